@@ -1,0 +1,98 @@
+//! Needed IDs of earlier epochs, by epoch, on disk past a limit: the frontier and the backlog.
+
+use rustc_hash::FxHashMap;
+
+use crate::cluster::wire;
+use crate::error::Result;
+use crate::storage::{Extent, Scratch, ScratchFile};
+
+/// A spill record: the bucket's record before it, and the differences between sorted IDs.
+type Record = (Option<Extent>, Vec<u64>);
+
+pub(super) struct Buckets<'a> {
+    held: FxHashMap<usize, Vec<u64>>,
+    held_count: usize,
+    limit: usize,
+    /// Each bucket's last record. The records link up, so memory does not grow with their number.
+    spilled: FxHashMap<usize, Extent>,
+    scratch: &'a Scratch,
+    file: Option<ScratchFile>,
+}
+
+impl<'a> Buckets<'a> {
+    /// At most `limit` IDs stay in memory.
+    pub fn new(scratch: &'a Scratch, limit: usize) -> Self {
+        Self { held: FxHashMap::default(), held_count: 0, limit, spilled: FxHashMap::default(), scratch, file: None }
+    }
+
+    pub fn spilled_bytes(&self) -> u64 {
+        self.file.as_ref().map_or(0, ScratchFile::len)
+    }
+
+    pub fn insert(&mut self, epoch: usize, id: u64) -> Result<()> {
+        self.held.entry(epoch).or_default().push(id);
+        self.held_count += 1;
+        if self.held_count > self.limit { self.spill() } else { Ok(()) }
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(self.scratch.file()?),
+        };
+        for (epoch, mut ids) in self.held.drain() {
+            ids.sort_unstable();
+            ids.dedup();
+            ids.iter_mut().fold(0, |before, id| std::mem::replace(id, *id - before));
+            let record: Record = (self.spilled.get(&epoch).copied(), ids);
+            self.spilled.insert(epoch, file.append(&wire::encode(&record))?);
+        }
+        self.held_count = 0;
+        Ok(())
+    }
+
+    /// Empties an epoch's bucket into `take`, a part at a time. An ID can come more than once.
+    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(&[u64])) -> Result<()> {
+        let held = self.held.remove(&epoch).unwrap_or_default();
+        self.held_count -= held.len();
+        take(&held);
+        let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
+        while let Some((extent, file)) = next.zip(self.file.as_ref()) {
+            file.read(extent, &mut bytes)?;
+            let mut ids;
+            (next, ids) = wire::decode::<Record>(&bytes)?;
+            for index in 1..ids.len() {
+                ids[index] += ids[index - 1];
+            }
+            take(&ids);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn spills_and_gives_back_every_id_at_offsets_past_four_gibibytes() {
+        let scratch = Scratch::new(None, None);
+        let mut buckets = Buckets::new(&scratch, 50);
+        buckets.file.insert(scratch.file().unwrap()).skip((1 << 32) - 1000);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut expected = vec![BTreeSet::new(); 7];
+        for _ in 0..3000 {
+            let (epoch, id) = (random.usize(..7), random.u64(1..1 << 63) >> random.u32(..60));
+            buckets.insert(epoch, id).unwrap();
+            expected[epoch].insert(id);
+        }
+        assert!(buckets.spilled_bytes() > 1 << 32);
+        for (epoch, expected) in expected.iter().enumerate().rev() {
+            let mut found = BTreeSet::new();
+            buckets.drain(epoch, |ids| found.extend(ids)).unwrap();
+            assert_eq!(found, *expected);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The root's ends of an assembly: the formula and outputs before it, the writing after.
+
+use std::io::{self, Read};
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+
+use super::{AssembleOptions, Job, Kept};
+use crate::check::{Checking, verify};
+use crate::emit::{Inputs, Source, Style};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{Clauses, Dialect, Problem, ProofReader, Scanner};
+use crate::options::Format;
+use crate::partials::Listing;
+use crate::report::Stopwatch;
+use crate::storage::{Input, Output, is_standard_stream, refuse_overwriting};
+
+/// How many chunks the writer may be ahead of the checker.
+const CHUNKS_AHEAD: usize = 8;
+
+pub(crate) enum Formula {
+    /// The number of clauses, which is all that an assembly needs.
+    Counted(u64),
+    Held(Clauses),
+}
+
+pub(super) struct Finisher {
+    formula: Formula,
+    checks: bool,
+    proof: Output,
+    stats: Option<Output>,
+}
+
+impl Finisher {
+    pub fn new(options: &AssembleOptions, listing: &Listing, formula: Option<Formula>) -> Result<Self> {
+        let assembly = &options.assembly;
+        let outputs: Vec<_> =
+            [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
+        refuse_overwriting(&outputs, &listing.seen().chain([options.formula.as_path()]).collect::<Vec<_>>())?;
+        let proof = Output::create(&assembly.output.path)?;
+        let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
+        // DRAT deletes input clauses by their literals.
+        let needs_clauses = assembly.check || assembly.output.format == Some(Format::Drat);
+        let formula = match formula {
+            Some(formula) => formula,
+            None if needs_clauses => Formula::Held(Problem::read_clauses(&options.formula)?.cnf.clauses),
+            None => Formula::Counted(Problem::count_clauses(&options.formula)?),
+        };
+        Ok(Self { formula, checks: assembly.check, proof, stats })
+    }
+
+    pub fn originals(&self) -> u64 {
+        match &self.formula {
+            Formula::Counted(count) => *count,
+            Formula::Held(clauses) => clauses.len() as u64,
+        }
+    }
+
+    pub fn insist_on_check(&mut self, options: &AssembleOptions) -> Result<()> {
+        self.checks = true;
+        if let Formula::Counted(_) = self.formula {
+            if is_standard_stream(&options.formula) || !options.formula.is_file() {
+                return Err(Error::malformed(
+                    "the formula is a pipe and cannot be read again for that check: give --check",
+                ));
+            }
+            self.formula = Formula::Held(Problem::read_clauses(&options.formula)?.cnf.clauses);
+        }
+        Ok(())
+    }
+
+    /// Returns how many lines were read and kept.
+    pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<(u64, u64)> {
+        let Kept { lines, used_inputs, mut stats } = kept;
+        let none = Clauses::default();
+        let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
+        let mut style = Style::new(&job.assembly.output, job.originals).keeping_ids(job.assembly.keep_ids);
+        if let Some(used) = &used_inputs {
+            style = style.with_rat_steps(Some(Inputs { used, clauses }));
+        }
+        let mut lines = lines.with_progress(job.cluster);
+        let mut write = |bytes: &[u8]| {
+            stats.bytes_written += bytes.len() as u64;
+            self.proof.write(bytes)
+        };
+        if self.checks {
+            write_and_check(job, &style, clauses, &mut lines, write)?;
+        } else {
+            style.write(job.cluster, job.budget.threads, &mut lines, &mut write)?;
+        }
+        drop(lines);
+        stopwatch.end(if self.checks { "write and check" } else { "write" });
+        stats.phases = stopwatch.phases;
+        if let Some(output) = &mut self.stats {
+            stats.write(output)?;
+        }
+        Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
+        stats.log_summary();
+        Ok((stats.lines_read, stats.lines_kept))
+    }
+}
+
+/// The checker reads the very bytes that are written, as it would from the file.
+fn write_and_check(
+    job: &Job,
+    style: &Style,
+    formula: &Clauses,
+    lines: &mut impl Source,
+    mut write: impl FnMut(&[u8]) -> Result<()> + Send,
+) -> Result<()> {
+    let (cluster, output) = (job.cluster, &job.assembly.output);
+    let (sender, chunks) = mpsc::sync_channel(CHUNKS_AHEAD);
+    thread::scope(|scope| {
+        let checker = cluster.spawn(scope, || {
+            let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
+            let dialect = output.format.map_or(Dialect::Lrat, Dialect::from);
+            let reader = ProofReader::with_encoding(Scanner::new(input), dialect, !output.text);
+            let checking =
+                Checking { derivation: false, strict_deletions: false, threads: job.budget.threads, progress: None };
+            match verify(cluster, formula, reader, &checking) {
+                Err(error) if error.cause() == Cause::Rejected => {
+                    Err(error.within("a partial proof is corrupt, or the formula is not the one that was solved"))
+                }
+                verdict => verdict,
+            }
+        });
+        // The writer's failure must be on record before the checker sees its input end.
+        let written = cluster.guard(|| {
+            style.write(cluster, job.budget.threads.div_ceil(4), lines, |bytes| {
+                // A checker that has its verdict reads no further.
+                let _ = sender.send(bytes.to_vec());
+                write(bytes)
+            })
+        });
+        drop(sender);
+        written.and(checker.join().map(drop))
+    })
+}
+
+struct Chunks {
+    chunks: Receiver<Vec<u8>>,
+    current: io::Cursor<Vec<u8>>,
+}
+
+impl Read for Chunks {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        while self.current.position() == self.current.get_ref().len() as u64 {
+            let Ok(chunk) = self.chunks.recv() else { return Ok(0) };
+            self.current = io::Cursor::new(chunk);
+        }
+        self.current.read(bytes)
+    }
+}

@@ -1,0 +1,92 @@
+//! Puts an epoch's lines in the order of their aligned IDs, for `--keep-ids`.
+//!
+//! Batches arrive solver by solver, which is a valid order, but checkers expect IDs to ascend. So
+//! the epoch waits in a scratch file, and is then merged line by line.
+
+use std::collections::VecDeque;
+
+use priority_queue::PriorityQueue;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Fate, Key, Line};
+use crate::error::Result;
+use crate::storage::{Extent, Scratch, ScratchFile};
+
+pub(super) struct Interleaver<'a> {
+    scratch: &'a Scratch,
+    file: Option<ScratchFile>,
+    lanes: Vec<Lane>,
+    builder: BatchBuilder,
+}
+
+/// One solver's batches.
+#[derive(Default)]
+struct Lane {
+    key: Key,
+    waiting: VecDeque<Extent>,
+    batch: Batch,
+    /// What is left of `batch`, with the next line last.
+    lines: Vec<Line>,
+}
+
+impl Lane {
+    fn next_id(&mut self, file: &ScratchFile) -> Result<Option<u64>> {
+        if self.lines.is_empty()
+            && let Some(extent) = self.waiting.pop_front()
+        {
+            self.batch = Batch::read(file, extent)?;
+            self.lines.extend(self.batch.lines());
+        }
+        Ok(self.lines.last().map(|line| line.id))
+    }
+}
+
+impl<'a> Interleaver<'a> {
+    pub fn new(scratch: &'a Scratch) -> Self {
+        Self { scratch, file: None, lanes: Vec::new(), builder: BatchBuilder::new(BATCH_BYTES) }
+    }
+
+    pub fn push(&mut self, batch: Batch, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        if batch.ends_epoch() {
+            return self.file.take().map_or(Ok(()), |file| self.merge(&file, Key { lane: 1, ..batch.key() }, sink));
+        }
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(self.scratch.file()?),
+        };
+        let extent = file.append(batch.bytes())?;
+        match self.lanes.last_mut() {
+            Some(lane) if lane.key == batch.key() => lane.waiting.push_back(extent),
+            _ => self.lanes.push(Lane { key: batch.key(), waiting: [extent].into(), ..Lane::default() }),
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, file: &ScratchFile, key: Key, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        let mut lanes = std::mem::take(&mut self.lanes);
+        let mut heads = PriorityQueue::with_hasher(FxBuildHasher);
+        for (index, lane) in lanes.iter_mut().enumerate() {
+            heads.extend(lane.next_id(file)?.map(|id| (index, id)));
+        }
+        let (mut hints, mut fates) = (Vec::new(), FxHashMap::default());
+        while let Some((index, _)) = heads.pop() {
+            let lane = &mut lanes[index];
+            let Some(line) = lane.lines.pop() else { continue };
+            hints.clear();
+            hints.extend(lane.batch.hints_of(&line));
+            // A solver's lines keep their order, so a name that this line did not introduce is used later.
+            fates.clear();
+            fates.extend(line.introduced.rev().map(|name| lane.batch.name(name)));
+            self.builder.push(line.id, &lane.batch.lits()[line.lits], &hints, |code| {
+                Ok((code, fates.remove(&code).unwrap_or(Fate::Keep)))
+            })?;
+            if self.builder.is_full() {
+                self.builder.take(key).map_or(Ok(()), &mut *sink)?;
+            }
+            if let Some(id) = lane.next_id(file)? {
+                heads.push(index, id);
+            }
+        }
+        self.builder.take(key).map_or(Ok(()), sink)
+    }
+}

@@ -1,0 +1,170 @@
+//! Rewinds the run on one rank, from its last epoch to its first.
+//!
+//! Before an epoch, the ranks unite their backlogs for it, and each puts its own solvers' IDs on
+//! its frontier. A line names foreign clauses of earlier epochs only, so the solvers of an epoch
+//! can then be pruned independently, on all threads.
+
+use std::sync::{Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::Job;
+use super::buckets::Buckets;
+use super::prune::{Cursor, Pruner};
+use crate::cluster::Sequencer;
+use crate::emit::Batch;
+use crate::error::Result;
+use crate::report::{Progress, SolverCounts, Stats, Unit};
+
+/// The most IDs in one message of an exchange.
+const EXCHANGE_IDS: usize = if cfg!(test) { 4 } else { 1 << 16 };
+
+/// Below this, an epoch is not worth starting threads for.
+const BYTES_FOR_THREADS: u64 = 1 << 16;
+
+/// What a rank, or several, saw.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tally {
+    by_solver: Vec<SolverCounts>,
+    spilled_bytes: u64,
+    pub has_rat: bool,
+}
+
+impl Tally {
+    pub fn plus(mut self, other: Self) -> Self {
+        self.by_solver.extend(other.by_solver);
+        Self { spilled_bytes: self.spilled_bytes + other.spilled_bytes, has_rat: self.has_rat | other.has_rat, ..self }
+    }
+
+    pub fn into_stats(mut self, job: &Job) -> Stats {
+        self.by_solver.sort_by_key(|counts| counts.solver);
+        self.by_solver.iter_mut().for_each(|counts| counts.by_epoch.reverse());
+        Stats {
+            version: Stats::VERSION,
+            ranks: job.cluster.size(),
+            solvers: job.run.owners.modulus.get(),
+            epochs: job.epochs.count(),
+            lines_read: self.by_solver.iter().map(|counts| counts.lines_read).sum(),
+            lines_kept: self.by_solver.iter().map(|counts| counts.lines_kept).sum(),
+            bytes_read: job.run.bytes(),
+            spilled_bytes: self.spilled_bytes,
+            by_solver: self.by_solver,
+            ..Stats::default()
+        }
+    }
+}
+
+/// The needed clauses of the epochs still to come.
+struct Needs<'a> {
+    job: &'a Job<'a>,
+    /// By slot, the index among this rank's parts.
+    local: Vec<Option<usize>>,
+    /// Those of this rank's solvers.
+    frontier: Buckets<'a>,
+    /// Those of other ranks' solvers.
+    backlog: Buckets<'a>,
+}
+
+/// Pushes the batches of each epoch, then the mark that ends it.
+pub(super) fn rewind(job: &Job, goal: u64, pruned: &Sequencer<Batch>) -> Result<Tally> {
+    let mut needs = Needs::new(job);
+    needs.insert(&[goal])?;
+    let mut needs = Mutex::new(needs);
+    let counts = |slot: usize| SolverCounts { solver: job.run.solver(&job.run.parts[slot]), ..SolverCounts::default() };
+    let mut solvers: Vec<_> = job.run.local.iter().map(|local| (Cursor::new(job, local), counts(local.slot))).collect();
+    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(solvers.len())).map(|_| Pruner::new(job)).collect();
+    let progress = Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes);
+    let mut next_task = 0;
+    for epoch in (0..job.epochs.count()).rev() {
+        let unread: u64 = solvers.iter().map(|(cursor, _)| cursor.position).sum();
+        let own_needs = needs.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let all_unread =
+            own_needs.exchange(epoch, unread, |local, quotient| _ = solvers[local].0.needed.insert(quotient))?;
+        progress.reach(job.run.bytes() - all_unread);
+
+        let threads =
+            if unread / (epoch as u64 + 1) < BYTES_FOR_THREADS { pruners.len().min(1) } else { pruners.len() };
+        let active = solvers.iter_mut().rev().filter(|(cursor, _)| cursor.next > job.epochs.starts[epoch]);
+        let tasks: Vec<_> = (next_task..).zip(active).collect();
+        next_task += tasks.len();
+        job.cluster.map(&mut pruners[..threads], tasks.into_iter(), |pruner, (task, (cursor, counts))| {
+            let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
+                needs.lock().unwrap_or_else(PoisonError::into_inner).insert(earlier)?;
+                let bytes = batch.bytes().len();
+                pruned.push(task, batch, bytes)
+            })?;
+            pruned.finish(task);
+            counts.lines_read += cell.read;
+            counts.lines_kept += cell.kept;
+            counts.by_epoch.extend(job.assembly.stats.is_some().then_some(cell));
+            Ok(())
+        })?;
+        solvers.iter_mut().try_for_each(|(cursor, _)| cursor.require_all_found(job))?;
+        pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
+        pruned.finish(next_task);
+        next_task += 1;
+    }
+    let needs = needs.into_inner().unwrap_or_else(PoisonError::into_inner);
+    Ok(Tally {
+        by_solver: solvers.into_iter().map(|(_, counts)| counts).collect(),
+        spilled_bytes: needs.frontier.spilled_bytes() + needs.backlog.spilled_bytes(),
+        has_rat: pruners.iter().any(|pruner| pruner.has_rat),
+    })
+}
+
+impl<'a> Needs<'a> {
+    fn new(job: &'a Job) -> Self {
+        let mut local = vec![None; job.run.parts.len()];
+        job.run.local.iter().enumerate().for_each(|(index, part)| local[part.slot] = Some(index));
+        let buckets = || Buckets::new(&job.scratch, job.budget.ids);
+        Self { job, local, frontier: buckets(), backlog: buckets() }
+    }
+
+    fn insert(&mut self, ids: &[u64]) -> Result<()> {
+        for &id in ids {
+            let buckets =
+                if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
+            buckets.insert(self.job.epochs.of(id), id)?;
+        }
+        Ok(())
+    }
+
+    /// Gives `need` each clause of the epoch that this rank's solvers must keep. Returns the sum of
+    /// all ranks' `unread`, which travels along for the progress display.
+    fn exchange(&mut self, epoch: usize, unread: u64, mut need: impl FnMut(usize, u64)) -> Result<u64> {
+        let mut deliver = |ids: &[u64]| {
+            ids.iter()
+                .filter_map(|&id| locate(self.job, &self.local, id))
+                .for_each(|(local, quotient)| need(local, quotient));
+        };
+        self.frontier.drain(epoch, &mut deliver)?;
+        let mut backlog = Vec::new();
+        self.backlog.drain(epoch, |ids| unite(&mut backlog, ids))?;
+        // Each turn settles the smallest IDs that any rank still has.
+        let mut rest = &backlog[..];
+        loop {
+            let offer = (rest[..rest.len().min(EXCHANGE_IDS)].to_vec(), unread);
+            let (ids, all_unread) = self.job.cluster.all_reduce(offer, |(mut ids, unread), (more, more_unread)| {
+                unite(&mut ids, &more);
+                ids.truncate(EXCHANGE_IDS);
+                (ids, unread + more_unread)
+            })?;
+            deliver(&ids);
+            let Some(last) = ids.get(EXCHANGE_IDS - 1) else { return Ok(all_unread) };
+            rest = &rest[rest.partition_point(|id| id <= last)..];
+        }
+    }
+}
+
+/// If one of this rank's parts owns `id`: its index, and the ID's quotient.
+fn locate(job: &Job, local: &[Option<usize>], id: u64) -> Option<(usize, u64)> {
+    let (quotient, residue) = job.run.owners.modulus.divide(id);
+    Some((local[job.run.owners.slot(residue)?]?, quotient))
+}
+
+fn unite(sorted: &mut Vec<u64>, more: &[u64]) {
+    sorted.extend_from_slice(more);
+    // The stable sort merges sorted runs in linear time.
+    sorted.sort();
+    sorted.dedup();
+}

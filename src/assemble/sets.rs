@@ -1,0 +1,61 @@
+//! Two sets of clause IDs for the hot path.
+
+use rustc_hash::FxHashMap;
+
+/// An exact set that takes about two bits for a number where numbers are dense.
+#[derive(Default)]
+pub(super) struct SparseBits {
+    words: FxHashMap<u64, u64>,
+    /// The word last taken from, which is not in `words`. Lines come in order, so it is reused.
+    current: (u64, u64),
+}
+
+impl SparseBits {
+    /// Answers whether `number` is new.
+    #[inline]
+    pub fn insert(&mut self, number: u64) -> bool {
+        let word = if number / 64 == self.current.0 {
+            &mut self.current.1
+        } else {
+            self.words.entry(number / 64).or_default()
+        };
+        let bit = 1 << (number % 64);
+        std::mem::replace(word, *word | bit) & bit == 0
+    }
+
+    /// Answers whether `number` was there.
+    #[inline]
+    pub fn take(&mut self, number: u64) -> bool {
+        if number / 64 != self.current.0 {
+            if self.current.1 != 0 {
+                self.words.insert(self.current.0, self.current.1);
+            }
+            self.current = (number / 64, self.words.remove(&(number / 64)).unwrap_or(0));
+        }
+        let (bit, word) = (1 << (number % 64), self.current.1);
+        self.current.1 &= !bit;
+        word & bit != 0
+    }
+
+    pub fn largest(&self) -> Option<u64> {
+        let words = self.words.iter().map(|(index, word)| (*index, *word)).chain([self.current]);
+        words.filter_map(|(index, word)| Some(index * 64 + u64::from(word.checked_ilog2()?))).max()
+    }
+}
+
+/// Remembers most of the IDs that it saw lately, and never one that it did not see.
+pub(super) struct Recent(Box<[u64; 1 << Self::BITS]>);
+
+impl Recent {
+    const BITS: u32 = 16;
+
+    pub fn new() -> Self {
+        Self(vec![0; 1 << Self::BITS].try_into().expect("the length is right"))
+    }
+
+    /// Answers false only if `id` was inserted before.
+    #[inline]
+    pub fn insert(&mut self, id: u64) -> bool {
+        std::mem::replace(&mut self.0[(id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::BITS)) as usize], id) != id
+    }
+}

@@ -1,0 +1,111 @@
+//! The assignment under which an LRAT step's hints are replayed.
+
+use crate::formats::Lit;
+
+/// Pads clauses. It is no literal, and always false.
+pub(super) const PADDING: Lit = 0;
+
+/// All ones, so that it serves as a mask.
+const FALSE: i8 = -1;
+
+/// What a hint does under an assignment.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effect {
+    Conflict,
+    Unit(Lit),
+    /// It is satisfied, or has several open literals.
+    Idle,
+}
+
+#[derive(Default)]
+pub(super) struct Assignment {
+    /// By literal. Zeros are free until touched, so a huge variable costs no memory.
+    falsity: Vec<i8>,
+    /// The literals that are false.
+    trail: Vec<Lit>,
+}
+
+impl Assignment {
+    /// Makes room for literals up to `largest`. Nothing may be assigned.
+    pub fn reserve(&mut self, largest: Lit) {
+        if self.falsity.len() <= (largest | 1) as usize {
+            self.falsity = vec![0; ((largest | 1) as usize + 1).next_power_of_two()];
+            self.falsity[PADDING as usize] = FALSE;
+        }
+    }
+
+    pub fn is_false(&self, lit: Lit) -> bool {
+        self.falsity[lit as usize] != 0
+    }
+
+    pub fn falsify(&mut self, lit: Lit) {
+        if !self.is_false(lit) {
+            self.falsity[lit as usize] = FALSE;
+            self.trail.push(lit);
+        }
+    }
+
+    /// Makes `lits` false, or stops at and returns one that is true.
+    pub fn falsify_all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lit> {
+        lits.into_iter().filter(|&lit| lit != PADDING).find(|&lit| {
+            let is_true = self.is_false(lit ^ 1);
+            if !is_true {
+                self.falsify(lit);
+            }
+            is_true
+        })
+    }
+
+    pub fn level(&self) -> usize {
+        self.trail.len()
+    }
+
+    pub fn undo(&mut self, level: usize) {
+        self.trail.drain(level..).for_each(|lit| self.falsity[lit as usize] = 0);
+    }
+
+    /// Propagates a hint. Repeated literals count once.
+    #[inline]
+    pub fn apply(&mut self, lits: &[Lit]) -> Effect {
+        let (any, all) = open_literals(&self.falsity, lits, (0, Lit::MAX));
+        if any == 0 {
+            Effect::Conflict
+        } else if any != all || self.is_false(any ^ 1) {
+            Effect::Idle
+        } else {
+            self.falsify(any ^ 1);
+            Effect::Unit(any)
+        }
+    }
+
+    /// Whether negating `lemma` and propagating `hints` in turn gives a conflict. This is `apply`
+    /// for padded clauses, without its branches, and it leaves nothing assigned.
+    #[inline]
+    pub fn refutes<'a>(&mut self, lemma: &[Lit], hints: impl Iterator<Item = &'a [[Lit; 4]]>) -> bool {
+        let mut refuted = self.falsify_all(lemma.iter().copied()).is_some();
+        let (falsity, mut trail) = (&mut self.falsity[..], std::mem::take(&mut self.trail));
+        for clause in hints {
+            let (any, all) = clause.iter().fold((0, Lit::MAX), |open, four| open_literals(falsity, four, open));
+            if any == all {
+                falsity[any as usize ^ 1] = FALSE;
+                trail.push(any ^ 1);
+            } else if any == 0 {
+                refuted = true;
+                break;
+            }
+        }
+        self.trail = trail;
+        self.undo(0);
+        refuted
+    }
+}
+
+/// Adds the literals that are not false to a bitwise or and a bitwise and. The two are equal if
+/// there is just one such literal, and the first is 0 if there is none.
+#[inline]
+fn open_literals(falsity: &[i8], lits: &[Lit], open: (Lit, Lit)) -> (Lit, Lit) {
+    lits.iter().fold(open, |(any, all), &lit| {
+        let mask = i32::from(falsity[lit as usize]) as Lit;
+        (any | lit & !mask, all & (lit | mask))
+    })
+}

@@ -1,0 +1,76 @@
+//! Brings clauses into the form that the DRAT checkers keep: dense variables, no repeats, and a
+//! hash that ignores the order.
+
+use rustc_hash::FxHashMap;
+
+use crate::formats::{Lit, positive, variable};
+
+pub(super) struct Literals {
+    /// Variables up to here keep their numbers. Others get the next free ones, so that a huge
+    /// variable costs no more than a small one.
+    kept: u32,
+    inner: FxHashMap<u32, u32>,
+    outer: Vec<u32>,
+    /// The clause that was loaded last, and a mark on each of its literals.
+    pub clause: Vec<Lit>,
+    marks: Vec<bool>,
+}
+
+impl Literals {
+    /// For a formula with so many variables and clauses.
+    pub fn new(variables: u32, clauses: usize) -> Self {
+        let kept = (variables as usize).min(4 * clauses) as u32;
+        Self {
+            kept,
+            inner: FxHashMap::default(),
+            outer: Vec::new(),
+            clause: Vec::new(),
+            marks: vec![false; 2 * kept as usize + 2],
+        }
+    }
+
+    /// One more than the largest inner literal.
+    pub fn count(&self) -> usize {
+        self.marks.len()
+    }
+
+    /// Sets `clause`, with the first literal still first, and returns its hash.
+    pub fn load(&mut self, lits: &[Lit]) -> u64 {
+        self.clause.drain(..).for_each(|lit| self.marks[lit as usize] = false);
+        for &lit in lits {
+            let lit = if variable(lit) <= self.kept { lit } else { self.rename(lit) };
+            if !std::mem::replace(&mut self.marks[lit as usize], true) {
+                self.clause.push(lit);
+            }
+        }
+        hash(&self.clause)
+    }
+
+    fn rename(&mut self, lit: Lit) -> Lit {
+        let inner = *self.inner.entry(variable(lit)).or_insert_with(|| {
+            self.outer.push(variable(lit));
+            self.marks.extend([false; 2]);
+            self.kept + self.outer.len() as u32
+        });
+        positive(inner) | lit & 1
+    }
+
+    /// The literal as the files have it.
+    pub fn outer(&self, lit: Lit) -> Lit {
+        variable(lit).checked_sub(self.kept + 1).map_or(lit, |index| positive(self.outer[index as usize]) | lit & 1)
+    }
+
+    /// Whether `lits`, which has no repeats, is the loaded clause in some order.
+    pub fn matches(&self, lits: &[Lit]) -> bool {
+        lits.len() == self.clause.len() && lits.iter().all(|&lit| self.marks[lit as usize])
+    }
+}
+
+pub(super) fn hash(lits: &[Lit]) -> u64 {
+    let mix = |lit: &Lit| {
+        let spread = u64::from(*lit).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
+    };
+    let sum = lits.iter().map(mix).fold(0, u64::wrapping_add);
+    sum ^ sum >> 32
+}

@@ -1,0 +1,38 @@
+//! Checks proofs without hints: DRAT backwards, and DRAT derivations and PDRAT forwards.
+
+mod backward;
+mod forward;
+mod literals;
+mod portfolio;
+mod propagator;
+
+pub(super) use backward::check as check_backwards;
+pub(super) use forward::check as check_forwards;
+
+use crate::formats::Origin;
+
+/// Deletions of absent clauses, which are reported once.
+#[derive(Default)]
+struct AbsentDeletions {
+    count: u64,
+    first: u64,
+}
+
+impl AbsentDeletions {
+    fn note(&mut self, place: u64) {
+        if self.count == 0 {
+            self.first = place;
+        }
+        self.count += 1;
+    }
+
+    fn warn(&self, origin: &Origin) {
+        if self.count > 0 {
+            tracing::warn!(
+                "{}: ignored the deletion of an absent clause ({} in all)",
+                origin.at(self.first),
+                self.count
+            );
+        }
+    }
+}

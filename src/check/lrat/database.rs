@@ -1,0 +1,129 @@
+//! The live clauses of an LRAT proof, as each step of a round sees them.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::assignment::PADDING;
+use crate::error::{Error, Result};
+use crate::formats::{Clauses, Lit};
+
+const NEVER: u32 = u32::MAX;
+
+/// The arena only grows during a round, so a place in it also is a point in time.
+#[derive(Clone, Copy)]
+pub(super) struct Clause {
+    start: u32,
+    end: u32,
+    deleted_at: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Database {
+    /// Literals in fours, so that most loops over them end after a predictable number of turns.
+    arena: Vec<[Lit; 4]>,
+    spare: Vec<[Lit; 4]>,
+    garbage: usize,
+    by_id: FxHashMap<u64, Clause>,
+    deleted: Vec<u64>,
+    /// The IDs that may hold each literal. Made when a RAT step first asks.
+    occurrences: Option<FxHashMap<Lit, Vec<u64>>>,
+    largest_literal: Lit,
+}
+
+impl Database {
+    pub fn new(formula: &Clauses) -> Result<Self> {
+        let mut database = Self::default();
+        database.by_id.reserve(formula.len());
+        for (id, lits) in (1..).zip(formula.iter()) {
+            database.add(id, lits)?;
+        }
+        Ok(database)
+    }
+
+    pub fn largest_literal(&self) -> Lit {
+        self.largest_literal
+    }
+
+    /// Answers `None` if the ID is live, or was deleted in this round.
+    #[inline]
+    pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<Option<Clause>> {
+        let Entry::Vacant(entry) = self.by_id.entry(id) else { return Ok(None) };
+        let start = self.arena.len();
+        let end = start + lits.len().div_ceil(4).max(1);
+        if end >= NEVER as usize {
+            return Err(Error::malformed("the proof's live clauses are past the limit of 32 GiB"));
+        }
+        self.arena.resize(end, [PADDING; 4]);
+        self.arena[start..].as_flattened_mut()[..lits.len()].copy_from_slice(lits);
+        self.largest_literal = lits.iter().copied().fold(self.largest_literal, Lit::max);
+        if let Some(occurrences) = &mut self.occurrences {
+            lits.iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+        }
+        Ok(Some(*entry.insert(Clause { start: start as u32, end: end as u32, deleted_at: NEVER })))
+    }
+
+    #[inline]
+    pub fn delete(&mut self, id: u64) {
+        if let Some(clause) = self.by_id.get_mut(&id).filter(|clause| clause.deleted_at == NEVER) {
+            clause.deleted_at = self.arena.len() as u32;
+            self.garbage += (clause.end - clause.start) as usize;
+            self.deleted.push(id);
+        }
+    }
+
+    /// The clause with this ID, if it was live when `lemma` was added.
+    #[inline]
+    pub fn get(&self, id: u64, lemma: Clause) -> Option<Clause> {
+        self.by_id.get(&id).copied().filter(|clause| (clause.start < lemma.start) & (lemma.start < clause.deleted_at))
+    }
+
+    #[inline]
+    pub fn fours(&self, clause: Clause) -> &[[Lit; 4]] {
+        &self.arena[clause.start as usize..clause.end as usize]
+    }
+
+    /// With their padding.
+    pub fn lits(&self, clause: Clause) -> &[Lit] {
+        self.fours(clause).as_flattened()
+    }
+
+    /// The IDs of the clauses with `lit` that were live when `lemma` was added, ascending.
+    pub fn containing(&mut self, lit: Lit, lemma: Clause) -> Vec<u64> {
+        let mut occurrences = self.occurrences.take().unwrap_or_else(|| {
+            let mut occurrences: FxHashMap<Lit, Vec<u64>> = FxHashMap::default();
+            for (&id, &clause) in &self.by_id {
+                self.lits(clause)
+                    .iter()
+                    .filter(|&&lit| lit != PADDING)
+                    .for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+            }
+            occurrences
+        });
+        let listed = occurrences.entry(lit).or_default();
+        listed.retain(|id| self.by_id.get(id).is_some_and(|&clause| self.lits(clause).contains(&lit)));
+        listed.sort_unstable();
+        listed.dedup();
+        let live = listed.iter().copied().filter(|&id| self.get(id, lemma).is_some()).collect();
+        self.occurrences = Some(occurrences);
+        live
+    }
+
+    /// Ends a round.
+    pub fn forget_deleted(&mut self) {
+        for id in self.deleted.drain(..) {
+            self.by_id.remove(&id);
+        }
+        if self.garbage <= (self.arena.len() / 2).max(self.by_id.capacity()) {
+            return;
+        }
+        self.spare.clear();
+        for clause in self.by_id.values_mut() {
+            let start = self.spare.len() as u32;
+            self.spare.extend_from_slice(&self.arena[clause.start as usize..clause.end as usize]);
+            (clause.start, clause.end) = (start, self.spare.len() as u32);
+        }
+        std::mem::swap(&mut self.arena, &mut self.spare);
+        (self.garbage, self.occurrences) = (0, None);
+    }
+}

@@ -1,0 +1,139 @@
+//! Checks LRAT as it streams by, on several threads.
+//!
+//! A step depends only on the literals of the clauses that it names. So each round first enters a
+//! stretch of the proof into the database, which remembers when each clause came and went. Then
+//! all threads check its steps, while one of them reads on. They only confirm plain RUP steps.
+//! The others go, in order, through the full rule, so the first bad step is the same for any
+//! number of threads.
+
+mod database;
+mod rule;
+mod stretch;
+
+use std::ops::Range;
+
+use database::{Clause, Database};
+use stretch::Stretch;
+
+use super::Checking;
+use super::assignment::Assignment;
+use crate::cluster::Cluster;
+use crate::error::{Cause, Result};
+use crate::formats::{Clauses, Kind, ProofReader, varint};
+use crate::report::Progress;
+
+/// Small enough to balance the threads.
+const STEPS_IN_A_TASK: usize = 256;
+
+/// Answers whether the formula is refuted.
+pub(super) fn check(
+    cluster: &Cluster,
+    formula: &Clauses,
+    reader: &mut ProofReader,
+    checking: &Checking,
+    progress: &Progress,
+) -> Result<bool> {
+    let origin = reader.origin().clone();
+    let mut database = Database::new(formula)?;
+    let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::default()).collect();
+    let mut refuted = formula.iter().any(<[_]>::is_empty);
+    let (mut stretch, mut ahead) = (Stretch::new(checking), Stretch::new(checking));
+    let mut added = Vec::new();
+    stretch.read(reader);
+    loop {
+        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
+        let mut done = 0;
+        while done < stretch.steps.len() {
+            let entered = enter(&mut database, &stretch, done, &mut added)?;
+            if entered == done {
+                let step = &stretch.steps[done];
+                return Err(origin.error(
+                    Cause::Rejected,
+                    step.place,
+                    format!("the ID {} is taken by a live clause", step.id),
+                ));
+            }
+            done = entered;
+            workers.iter_mut().for_each(|worker| worker.assignment.reserve(database.largest_literal()));
+            let tasks: Vec<Task> =
+                reading.take().into_iter().chain(added.chunks(STEPS_IN_A_TASK).map(Task::Check)).collect();
+            let doubts = cluster.map(&mut workers, tasks.into_iter(), |worker, task| {
+                Ok(match task {
+                    Task::Read(stretch, reader) => {
+                        stretch.read(reader);
+                        Vec::new()
+                    }
+                    Task::Check(steps) => {
+                        steps.iter().filter(|step| !worker.confirms(&database, &stretch, step)).collect()
+                    }
+                })
+            })?;
+            let worker = &mut workers[0];
+            for Added { clause, step, hints } in doubts.into_iter().flatten() {
+                let step = &stretch.steps[*step];
+                varint::decode(&stretch.hints[hints.clone()], &mut worker.hints)
+                    .ok_or_else(|| origin.error(Cause::Malformed, step.place, varint::MALFORMED))?;
+                rule::check(&mut database, &mut worker.assignment, *clause, &worker.hints).map_err(|why| {
+                    origin.error(Cause::Rejected, step.place, format!("clause {} does not follow: {why}", step.id))
+                })?;
+            }
+            database.forget_deleted();
+        }
+        refuted |= stretch.has_empty_clause;
+        if let Some(ending) = stretch.ending.take() {
+            return ending.map(|()| refuted);
+        }
+        progress.reach(reader.offset());
+        std::mem::swap(&mut stretch, &mut ahead);
+    }
+}
+
+enum Task<'a> {
+    Read(&'a mut Stretch, &'a mut ProofReader),
+    Check(&'a [Added]),
+}
+
+struct Added {
+    clause: Clause,
+    /// Its index in the stretch.
+    step: usize,
+    hints: Range<usize>,
+}
+
+/// Enters steps from `first` on, up to one whose ID is in the database, and returns its index. If
+/// that ID was deleted, the next round has room for it.
+fn enter(database: &mut Database, stretch: &Stretch, first: usize, added: &mut Vec<Added>) -> Result<usize> {
+    added.clear();
+    for (index, step) in stretch.steps.iter().enumerate().skip(first) {
+        if step.kind == Kind::Delete {
+            stretch.deleted[step.hints.clone()].iter().for_each(|code| database.delete(code >> 1));
+        } else if let Some(clause) = database.add(step.id, &stretch.lits[step.lits.clone()])? {
+            added.push(Added { clause, step: index, hints: step.hints.clone() });
+        } else {
+            return Ok(index);
+        }
+    }
+    Ok(stretch.steps.len())
+}
+
+#[derive(Default)]
+struct Worker {
+    assignment: Assignment,
+    hints: Vec<u64>,
+    clauses: Vec<Clause>,
+}
+
+impl Worker {
+    fn confirms(&mut self, database: &Database, stretch: &Stretch, added: &Added) -> bool {
+        if varint::decode(&stretch.hints[added.hints.clone()], &mut self.hints).is_none() {
+            return false;
+        }
+        // Look-ups come first, since they do not wait for one another as propagations do.
+        self.clauses.clear();
+        for &hint in &self.hints {
+            let Some(clause) = database.get(hint >> 1, added.clause).filter(|_| hint & 1 == 0) else { return false };
+            self.clauses.push(clause);
+        }
+        self.assignment.refutes(database.lits(added.clause), self.clauses.iter().map(|&clause| database.fours(clause)))
+    }
+}

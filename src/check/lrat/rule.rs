@@ -1,0 +1,48 @@
+//! The full rule for one LRAT step, RUP or RAT, with the reason for a rejection.
+
+use super::database::{Clause, Database};
+use crate::check::assignment::{Assignment, Effect, PADDING};
+use crate::check::usage::RatHints;
+
+pub(super) fn check(
+    database: &mut Database,
+    assignment: &mut Assignment,
+    lemma: Clause,
+    hints: &[u64],
+) -> Result<(), String> {
+    let hints = RatHints::new(hints);
+    if assignment.falsify_all(database.lits(lemma).iter().copied()).is_none()
+        && !conflicts(database, assignment, lemma, hints.common)?
+    {
+        let pivot = database.lits(lemma)[0];
+        if pivot == PADDING {
+            return Err("its hints reach no conflict".into());
+        }
+        let level = assignment.level();
+        for id in database.containing(pivot ^ 1, lemma) {
+            let candidate = live(database, id, lemma)?;
+            let blocked = assignment
+                .falsify_all(database.lits(candidate).iter().copied().filter(|&lit| lit != pivot ^ 1))
+                .is_some();
+            if !blocked && !conflicts(database, assignment, lemma, hints.of(id))? {
+                return Err(hints.failure(id));
+            }
+            assignment.undo(level);
+        }
+    }
+    assignment.undo(0);
+    Ok(())
+}
+
+fn live(database: &Database, id: u64, lemma: Clause) -> Result<Clause, String> {
+    database.get(id, lemma).ok_or_else(|| format!("hint {id} is not a live clause"))
+}
+
+fn conflicts(database: &Database, assignment: &mut Assignment, lemma: Clause, hints: &[u64]) -> Result<bool, String> {
+    for hint in hints {
+        if assignment.apply(database.lits(live(database, hint >> 1, lemma)?)) == Effect::Conflict {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,157 @@
+//! Trims LRAT or DRAT to the lines that its refutation needs.
+
+use std::path::PathBuf;
+
+use super::derivation::Derivation;
+use super::{Line, drat, open, tidy};
+use crate::cluster::Cluster;
+use crate::emit::{self, Inputs, Packer, Reversal, Style};
+use crate::error::{Error, Result};
+use crate::formats::{Clauses, Cnf, Dialect, Lit, ProofReader, writer};
+use crate::options::{Format, ProofOutput, Resources};
+use crate::report::{Progress, Unit};
+use crate::storage::{Output, refuse_overwriting};
+
+/// What [`trim`] reads and writes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TrimOptions {
+    /// The formula, in DIMACS.
+    pub formula: PathBuf,
+    /// The proof, in LRAT or DRAT.
+    pub proof: PathBuf,
+    /// The proof's format. By default its content decides.
+    pub format: Option<Format>,
+    /// In DRAT, honour deletions of unit and reason clauses.
+    pub strict_deletions: bool,
+    /// The trimmed proof.
+    pub output: ProofOutput,
+    /// Where to write the input clauses that the proof uses.
+    pub core: Option<PathBuf>,
+    /// The input proof is held in memory, whatever the budget.
+    pub resources: Resources,
+}
+
+impl TrimOptions {
+    /// Trims `proof` of `formula` into `output`.
+    pub fn new(formula: impl Into<PathBuf>, proof: impl Into<PathBuf>, output: ProofOutput) -> Self {
+        let (formula, proof) = (formula.into(), proof.into());
+        Self {
+            formula,
+            proof,
+            format: None,
+            strict_deletions: false,
+            output,
+            core: None,
+            resources: Resources::default(),
+        }
+    }
+}
+
+/// What [`trim`] or [`stitch`](crate::stitch) wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TrimSummary {
+    /// The additions in the output.
+    pub lines_kept: u64,
+}
+
+/// Checks a proof from its empty clause backwards, and writes what that needs.
+pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<TrimSummary, Error> {
+    let lines_kept = cluster.together(|| cluster.on_root(|| trim_alone(cluster, options)))?;
+    Ok(TrimSummary { lines_kept })
+}
+
+fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
+    emit::validate(&options.output)?;
+    let outputs: Vec<_> =
+        [Some(options.output.path.as_path()), options.core.as_deref()].into_iter().flatten().collect();
+    refuse_overwriting(&outputs, &[&options.formula, &options.proof])?;
+    let mut output = Output::create(&options.output.path)?;
+    let mut core = options.core.as_deref().map(Output::create).transpose()?;
+    let mut reversal = Reversal::new(&cluster.scratch(&options.resources, Some(&options.output.path)))?;
+    let (problem, reader) = open(&options.formula, &options.proof, options.format)?;
+    let formula = &problem.cnf.clauses;
+
+    let trimming = Trimming {
+        strict_deletions: options.strict_deletions,
+        shows_progress: true,
+        ..Trimming::new(cluster, formula)
+    };
+    let mut packer = Packer::new(formula.len(), |batch| reversal.push(batch));
+    let mut has_rat = false;
+    elaborate(&trimming, reader, &mut |line| {
+        has_rat |= line.is_rat;
+        packer.push(line.id, line.lits, line.hints, |id| id)
+    })?;
+    let used = &packer.finish()?[..formula.len()];
+
+    let mut style = Style::new(&options.output, formula.len() as u64);
+    if has_rat {
+        style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
+    }
+    style.write(cluster, cluster.threads(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
+    let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
+    tracing::info!("kept {} lines, which use {} of {} input clauses", reversal.lines(), clauses.len(), formula.len());
+    if let Some(core) = &mut core {
+        writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
+    }
+    Output::commit_all([core, Some(output)].into_iter().flatten())?;
+    Ok(reversal.lines())
+}
+
+/// What a backward pass starts from.
+#[derive(Clone, Copy)]
+pub(crate) struct Trimming<'a> {
+    pub cluster: &'a Cluster,
+    pub formula: &'a Clauses,
+    /// The largest variable in the formula.
+    pub variables: u32,
+    /// Unit clauses that follow the formula's.
+    pub cube: &'a [Lit],
+    pub strict_deletions: bool,
+    /// Check and give out unneeded lemmas too.
+    pub keeps_all: bool,
+    pub shows_progress: bool,
+}
+
+impl<'a> Trimming<'a> {
+    pub fn new(cluster: &'a Cluster, formula: &'a Clauses) -> Self {
+        let variables = formula.max_variable();
+        Self {
+            cluster,
+            formula,
+            variables,
+            cube: &[],
+            strict_deletions: false,
+            keeps_all: false,
+            shows_progress: false,
+        }
+    }
+
+    pub(super) fn progress(&self, lemmas: u64) -> Progress {
+        if self.shows_progress {
+            Progress::new(self.cluster, "checking", lemmas, Unit::Count("lemmas"))
+        } else {
+            Progress::hidden()
+        }
+    }
+}
+
+/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lines as tidy LRAT, last to first.
+pub(crate) fn elaborate(
+    trimming: &Trimming,
+    mut reader: ProofReader,
+    sink: &mut dyn FnMut(Line) -> Result<()>,
+) -> Result<()> {
+    match reader.dialect() {
+        Dialect::Lrat | Dialect::Partial => {
+            Derivation::read(trimming, &mut reader).and_then(|read| tidy(trimming, &read, sink))
+        }
+        Dialect::Drat => drat::check_backwards(trimming, &mut reader, Some(sink)),
+        Dialect::Pdrat => {
+            Err(Error::malformed(format!("{}: PDRAT can be checked, but not trimmed", reader.origin().name)))
+        }
+    }
+    .map_err(|error| reader.explain(error))
+}

@@ -1,0 +1,66 @@
+//! `proofloom assemble`
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use proofloom::{AssembleOptions, Assembly, Cluster};
+
+use super::flags::{ResourceFlags, WritingFlags};
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The formula that was solved, in DIMACS; only rank 0 reads it
+    formula: PathBuf,
+    /// Partial proofs, or folders that hold them: Mallob's with or without tables, or PalRUP's
+    #[arg(required = true)]
+    partials: Vec<PathBuf>,
+    /// The proof to write
+    #[arg(short, long, value_name = "PROOF")]
+    output: PathBuf,
+    #[command(flatten)]
+    assembly: AssemblyFlags,
+    #[command(flatten)]
+    resources: ResourceFlags,
+}
+
+#[derive(clap::Args)]
+pub struct AssemblyFlags {
+    #[command(flatten)]
+    writing: WritingFlags,
+    /// Keep the aligned IDs; by default they are consecutive after the formula's
+    #[arg(long, requires = "output")]
+    keep_ids: bool,
+    /// Verify the proof while it is written
+    #[arg(long, requires = "output")]
+    check: bool,
+    /// Children of a rank in the merge tree [default: 8]
+    #[arg(long, value_name = "K", requires = "output")]
+    fan_in: Option<NonZeroUsize>,
+    /// Write the assembly's statistics, as JSON
+    #[arg(long, value_name = "FILE", requires = "output")]
+    stats: Option<PathBuf>,
+}
+
+impl AssemblyFlags {
+    pub fn get(self, path: PathBuf) -> Assembly {
+        let mut assembly = Assembly::new(self.writing.output(path));
+        assembly.keep_ids = self.keep_ids;
+        assembly.check = self.check;
+        assembly.fan_in = self.fan_in.map_or(assembly.fan_in, usize::from);
+        assembly.stats = self.stats;
+        assembly
+    }
+}
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        let assembly = self.assembly.get(self.output);
+        let mut options = AssembleOptions::new(self.formula, self.partials, assembly.output.clone());
+        options.assembly = assembly;
+        options.resources = self.resources.get();
+        let (result, assembly) = (proofloom::assemble(cluster, &options), &options.assembly);
+        let reply = if assembly.check { Reply::verdict(result) } else { Reply::silent(result) };
+        reply.beside([Some(assembly.output.path.as_path()), assembly.stats.as_deref()])
+    }
+}

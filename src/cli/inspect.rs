@@ -1,0 +1,25 @@
+//! `proofloom inspect`
+
+use std::path::PathBuf;
+
+use proofloom::{Cluster, InspectOptions};
+
+use super::flags::ResourceFlags;
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Partial proofs, or folders that hold them
+    #[arg(required = true)]
+    partials: Vec<PathBuf>,
+    #[command(flatten)]
+    resources: ResourceFlags,
+}
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        let mut options = InspectOptions::new(self.partials);
+        options.resources = self.resources.get();
+        Reply::text(proofloom::inspect(cluster, &options).map(|inspection| inspection.to_string()))
+    }
+}

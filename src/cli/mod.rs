@@ -1,0 +1,97 @@
+//! Arguments in, one library call, exit code out.
+
+mod assemble;
+mod check;
+mod convert;
+mod flags;
+mod inspect;
+mod logging;
+mod plot;
+mod reply;
+mod trim;
+
+use std::process::ExitCode;
+
+use clap::{ArgAction, Parser, Subcommand, ValueEnum};
+use proofloom::{Cluster, Mpi};
+use reply::Reply;
+
+/// Assembles, stitches, trims and checks the unsatisfiability proofs of parallel SAT solvers
+#[derive(Parser)]
+#[command(version, max_term_width = 110, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Whether to use MPI; auto does where mpirun or srun started several processes
+    #[arg(long, global = true, default_value = "auto", help_heading = "General")]
+    mpi: MpiFlag,
+    /// Log only warnings and errors; twice, only errors
+    #[arg(short, long, global = true, action = ArgAction::Count, help_heading = "General")]
+    quiet: u8,
+    /// Log more
+    #[arg(short, long, global = true, action = ArgAction::Count, help_heading = "General")]
+    verbose: u8,
+}
+
+const AFTER_HELP: &str = "Inputs may be compressed with gzip, xz, zstd or bzip2, and an output is compressed by its suffix. \
+    `-` is standard input or output.\n\n\
+    Exit 0: done, or verified. Exit 1: the input is well formed and is no proof. \
+    Exit 2: bad usage, unreadable or malformed input, or a failure of the system.";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MpiFlag {
+    Auto,
+    On,
+    Off,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Turn the partial proofs of a clause-sharing run into one proof
+    Assemble(assemble::Args),
+    /// Check an LRAT, DRAT or PDRAT proof
+    Check(check::Args),
+    /// Check, prune and tidy an LRAT or DRAT proof
+    Trim(trim::Args),
+    /// Change a proof's encoding or compression, or drop LRAT's hints
+    Convert(convert::Args),
+    /// Say what a run's folder holds, and whether it looks complete
+    Inspect(inspect::Args),
+    /// Draw the statistics of an assembly as SVG
+    Plot(plot::Args),
+}
+
+impl Command {
+    fn run(self, cluster: &Cluster) -> Reply {
+        match self {
+            Self::Assemble(args) => args.run(cluster),
+            Self::Check(args) => args.run(cluster),
+            Self::Trim(args) => args.run(cluster),
+            Self::Convert(args) => args.run(cluster),
+            Self::Inspect(args) => args.run(cluster),
+            Self::Plot(args) => args.run(cluster),
+        }
+    }
+}
+
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let rank = logging::start(i16::from(cli.verbose) - i16::from(cli.quiet));
+    // Past a limit on file sizes, a write then fails with a message instead of ending the process.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    let mpi = match cli.mpi {
+        MpiFlag::Auto => Mpi::Auto,
+        MpiFlag::On => Mpi::On,
+        MpiFlag::Off => Mpi::Off,
+    };
+    match Cluster::join(mpi) {
+        // The root speaks before the cluster is dropped: once any rank exits, a launcher may end all.
+        Ok(cluster) => {
+            if cluster.size() > 1 {
+                let _ = rank.set(cluster.rank());
+            }
+            cli.command.run(&cluster).deliver(cluster.rank() == 0)
+        }
+        Err(error) => Reply::silent(Err::<(), _>(error)).deliver(true),
+    }
+}

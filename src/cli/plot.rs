@@ -1,0 +1,22 @@
+//! `proofloom plot`
+
+use std::path::PathBuf;
+
+use proofloom::{Cluster, PlotOptions};
+
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The JSON that --stats wrote
+    stats: PathBuf,
+    /// The picture to write
+    #[arg(short, long, value_name = "FILE.svg")]
+    output: PathBuf,
+}
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        Reply::silent(proofloom::plot(cluster, &PlotOptions::new(self.stats, self.output)))
+    }
+}

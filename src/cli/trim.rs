@@ -1,0 +1,43 @@
+//! `proofloom trim`
+
+use std::path::PathBuf;
+
+use proofloom::{Cluster, TrimOptions};
+
+use super::flags::{FormatFlag, ResourceFlags, WritingFlags};
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The formula, in DIMACS
+    formula: PathBuf,
+    /// The proof to trim: LRAT or DRAT, as text or binary
+    proof: PathBuf,
+    /// The proof to write
+    #[arg(short, long, value_name = "PROOF")]
+    output: PathBuf,
+    /// Also write the input clauses that the proof uses
+    #[arg(long, value_name = "FILE")]
+    core: Option<PathBuf>,
+    /// In DRAT, honour deletions of unit and reason clauses
+    #[arg(long)]
+    strict_deletions: bool,
+    #[command(flatten)]
+    format: FormatFlag,
+    #[command(flatten)]
+    writing: WritingFlags,
+    #[command(flatten)]
+    resources: ResourceFlags,
+}
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        let mut options = TrimOptions::new(self.formula, self.proof, self.writing.output(self.output));
+        options.core = self.core;
+        options.strict_deletions = self.strict_deletions;
+        options.format = self.format.get();
+        options.resources = self.resources.get();
+        Reply::verdict(proofloom::trim(cluster, &options))
+            .beside([Some(options.output.path.as_path()), options.core.as_deref()])
+    }
+}

@@ -1,0 +1,79 @@
+//! The tree of ranks, and what all ranks do with it at once.
+
+use std::ops::Range;
+
+use super::wire::{self, Message};
+use super::{Channel, Cluster, ROOT};
+use crate::error::Result;
+
+const COLLECTIVE_FAN_IN: usize = 8;
+
+/// A rank's neighbours when the ranks form a heap.
+pub(crate) struct Tree {
+    pub parent: Option<usize>,
+    pub children: Range<usize>,
+}
+
+impl Cluster {
+    pub(crate) fn tree(&self, fan_in: usize) -> Tree {
+        let fan_in = fan_in.clamp(1, self.size());
+        let first = (self.rank() * fan_in + 1).min(self.size());
+        Tree {
+            parent: self.rank().checked_sub(1).map(|rank| rank / fan_in),
+            children: first..self.size().min(first + fan_in),
+        }
+    }
+
+    /// The root's `value`, on every rank.
+    pub(crate) fn broadcast<T: Message>(&self, value: Option<T>) -> Result<T> {
+        let tree = self.tree(COLLECTIVE_FAN_IN);
+        let pass_on = |bytes: &[u8]| {
+            tree.children.clone().for_each(|child| self.send(child, Channel::Collective, bytes.to_vec()))
+        };
+        if let Some(value) = value.filter(|_| self.is_root()) {
+            if self.size() > 1 {
+                pass_on(&wire::encode(&value));
+            }
+            return Ok(value);
+        }
+        let bytes = self.receive(tree.parent.unwrap_or(ROOT), Channel::Collective)?;
+        pass_on(&bytes);
+        wire::decode(&bytes)
+    }
+
+    /// All ranks' values combined, on the root.
+    pub(crate) fn reduce<T: Message>(&self, mut value: T, combine: impl Fn(T, T) -> T) -> Result<Option<T>> {
+        let tree = self.tree(COLLECTIVE_FAN_IN);
+        for child in tree.children {
+            value = combine(value, wire::decode(&self.receive(child, Channel::Collective)?)?);
+        }
+        let Some(parent) = tree.parent else { return Ok(Some(value)) };
+        self.send(parent, Channel::Collective, wire::encode(&value));
+        Ok(None)
+    }
+
+    pub(crate) fn all_reduce<T: Message>(&self, value: T, combine: impl Fn(T, T) -> T) -> Result<T> {
+        self.broadcast(self.reduce(value, combine)?)
+    }
+
+    /// Each rank's value, by rank, on the root.
+    pub(crate) fn gather<T: Message>(&self, value: T) -> Result<Option<Vec<T>>> {
+        let gathered = self.reduce(vec![(self.rank(), value)], |mut all, more| {
+            all.extend(more);
+            all
+        })?;
+        Ok(gathered.map(|mut all| {
+            all.sort_by_key(|(rank, _)| *rank);
+            all.into_iter().map(|(_, value)| value).collect()
+        }))
+    }
+
+    pub(crate) fn all_gather<T: Message>(&self, value: T) -> Result<Vec<T>> {
+        self.broadcast(self.gather(value)?)
+    }
+
+    /// All ranks' items, by rank, on every rank.
+    pub(crate) fn all_concat<T: Message>(&self, items: Vec<T>) -> Result<Vec<T>> {
+        Ok(self.all_gather(items)?.into_iter().flatten().collect())
+    }
+}

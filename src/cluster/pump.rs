@@ -1,0 +1,144 @@
+//! The one thread that calls MPI: it carries letters between the ranks' mailboxes.
+//!
+//! It polls and sleeps, because a blocking MPI call spins on a core that the work needs.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, PoisonError, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use mpi::Threading;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+
+use super::post::{Letter, Post, Tag};
+use crate::error::{Error, ErrorKind, Result};
+
+/// MPI counts in 32 bits, so a long letter travels in pieces.
+const PIECE_BYTES: usize = 1 << 26;
+const MORE_FOLLOWS: Tag = 1 << 14;
+
+const SHORTEST_NAP: Duration = Duration::from_micros(20);
+const LONGEST_NAP: Duration = Duration::from_millis(1);
+
+/// How long the ranks may take to wind down after a failure.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub(super) fn library() -> String {
+    let version = mpi::environment::library_version().unwrap_or_default();
+    version.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn start() -> Result<(Arc<Post>, JoinHandle<()>)> {
+    let (started, start) = mpsc::channel();
+    let thread = thread::spawn(move || {
+        let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else { return };
+        let world = universe.world();
+        let post = Arc::new(Post::new(world.rank() as usize, world.size() as usize));
+        let _ = started.send(Arc::clone(&post));
+        let mut pump = Pump { world: &world, post: &post, pieces: HashMap::new(), nap: SHORTEST_NAP };
+        // Unwinding would finalise MPI, which waits for the other ranks for ever.
+        if catch_unwind(AssertUnwindSafe(|| pump.run())).is_err() {
+            world.abort(2);
+        }
+    });
+    let post = start.recv().map_err(|_| Error::system("MPI was initialised before in this process"))?;
+    Ok((post, thread))
+}
+
+struct Pump<'a> {
+    world: &'a SimpleCommunicator,
+    post: &'a Post,
+    /// The start of a long letter, by sender.
+    pieces: HashMap<usize, Vec<u8>>,
+    nap: Duration,
+}
+
+impl Pump<'_> {
+    fn run(&mut self) {
+        loop {
+            self.receive_all();
+            let mut state = self.post.state();
+            if state.outbox.is_empty() {
+                if state.closed {
+                    break;
+                }
+                state = self.post.posted.wait_timeout(state, self.next_nap()).unwrap_or_else(PoisonError::into_inner).0;
+            }
+            let letters = std::mem::take(&mut state.outbox);
+            drop(state);
+            self.send_all(&letters);
+        }
+        // Others may still be sending what a failed job no longer wants.
+        let mut barrier = self.world.immediate_barrier();
+        while let Err(pending) = barrier.test() {
+            barrier = pending;
+            self.idle();
+        }
+        self.receive_all();
+    }
+
+    fn send_all(&mut self, letters: &[Letter]) {
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for letter in letters {
+                let count = letter.bytes.len().div_ceil(PIECE_BYTES).max(1);
+                for index in 0..count {
+                    let piece = &letter.bytes[index * PIECE_BYTES..letter.bytes.len().min((index + 1) * PIECE_BYTES)];
+                    let tag = if index + 1 < count { letter.tag | MORE_FOLLOWS } else { letter.tag };
+                    let receiver = self.world.process_at_rank(letter.to as i32);
+                    requests.push(receiver.immediate_send_with_tag(scope, piece, tag as i32));
+                }
+                self.nap = SHORTEST_NAP;
+            }
+            for mut request in requests {
+                while let Err(pending) = request.test() {
+                    request = pending;
+                    self.idle();
+                }
+            }
+        });
+    }
+
+    fn idle(&mut self) {
+        self.receive_all();
+        thread::sleep(self.next_nap());
+    }
+
+    fn next_nap(&mut self) -> Duration {
+        self.nap = (self.nap + self.nap / 4).min(LONGEST_NAP);
+        self.nap
+    }
+
+    fn receive_all(&mut self) {
+        let anyone = self.world.any_process();
+        // Open MPI looks for a match first and at the network after, so ask twice.
+        while let Some(probed) = anyone.immediate_matched_probe().or_else(|| anyone.immediate_matched_probe()) {
+            let (piece, status) = mpi::point_to_point::MatchedReceiveVec::matched_receive_vec::<u8>(probed);
+            let (from, tag) = (status.source_rank() as usize, status.tag() as Tag);
+            let bytes = match self.pieces.remove(&from) {
+                Some(mut start) => {
+                    start.extend(piece);
+                    start
+                }
+                None => piece,
+            };
+            if tag & MORE_FOLLOWS == 0 {
+                self.post.deliver(from, tag, bytes);
+            } else {
+                self.pieces.insert(from, bytes);
+            }
+            self.nap = SHORTEST_NAP;
+        }
+        self.abort_if_stuck();
+    }
+
+    /// A rank may hang in a read that nothing interrupts.
+    fn abort_if_stuck(&self) {
+        if let Some((error, _)) = self.post.state().failure.as_ref().filter(|(_, since)| since.elapsed() > GRACE) {
+            tracing::error!("{error}");
+            self.world.abort(if error.kind() == ErrorKind::NoProof { 1 } else { 2 });
+        }
+    }
+}

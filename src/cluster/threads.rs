@@ -1,0 +1,115 @@
+//! Patterns of work for the threads of one rank.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Scope, ScopedJoinHandle};
+use std::time::Duration;
+
+use super::Cluster;
+use super::post::lock;
+use crate::error::{Error, Result};
+
+/// How soon a waiting thread notices a failure.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+/// A thread whose failure halts the job.
+pub(crate) struct Guarded<'scope, T>(Result<ScopedJoinHandle<'scope, Result<T>>>);
+
+impl<T> Guarded<'_, T> {
+    pub fn join(self) -> Result<T> {
+        self.0?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
+impl Cluster {
+    pub(crate) fn spawn<'scope, T: Send + 'scope>(
+        &'scope self,
+        scope: &'scope Scope<'scope, '_>,
+        work: impl FnOnce() -> Result<T> + Send + 'scope,
+    ) -> Guarded<'scope, T> {
+        let spawned = thread::Builder::new().spawn_scoped(scope, move || self.guard(work));
+        Guarded(self.guard(|| spawned.map_err(|error| Error::io("start", "a thread", &error))))
+    }
+
+    /// Runs `work` on each of `states` at once. The caller's thread takes the first.
+    pub(crate) fn each_thread<S: Send>(
+        &self,
+        states: &mut [S],
+        work: impl Fn(&mut S) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let Some((first, others)) = states.split_first_mut() else { return Ok(()) };
+        thread::scope(|scope| {
+            let others: Vec<_> = others.iter_mut().map(|state| self.spawn(scope, || work(state))).collect();
+            let own = self.guard(|| work(first));
+            others.into_iter().map(Guarded::join).fold(own, Result::and)
+        })
+    }
+
+    /// Hands out `items`, in order, to a thread for each of `states`, and returns the results in order.
+    pub(crate) fn map<S: Send, I: Send, R: Send>(
+        &self,
+        states: &mut [S],
+        items: impl ExactSizeIterator<Item = I> + Send,
+        work: impl Fn(&mut S, I) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let threads = states.len().min(items.len());
+        let results = Mutex::new(Vec::with_capacity(items.len()));
+        let items = Mutex::new(items.enumerate());
+        self.each_thread(&mut states[..threads], |state| {
+            loop {
+                self.proceed()?;
+                let Some((index, item)) = lock(&items).next() else { return Ok(()) };
+                let result = work(state, item)?;
+                lock(&results).push((index, result));
+            }
+        })?;
+        let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+        results.sort_unstable_by_key(|(index, _)| *index);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
+    /// Runs `load`, `work` and `store` on one state after another until `load` answers false.
+    /// Only `work` runs in parallel, and the stores come in the order of the loads.
+    pub(crate) fn pipeline<S: Send>(
+        &self,
+        states: &mut [S],
+        load: impl FnMut(&mut S) -> Result<bool> + Send,
+        work: impl Fn(&mut S) -> Result<()> + Sync,
+        store: impl FnMut(&mut S) -> Result<()> + Send,
+    ) -> Result<()> {
+        let (load, tickets) = (Mutex::new(load), AtomicUsize::new(0));
+        let (turn, turned) = (Mutex::new((0, store)), Condvar::new());
+        self.each_thread(states, |state| {
+            loop {
+                let mut load = lock(&load);
+                if !load(state)? {
+                    return Ok(());
+                }
+                let ticket = tickets.fetch_add(1, Relaxed);
+                drop(load);
+                work(state)?;
+                let mut turn = self.wait_until(&turn, &turned, |(next, _)| *next == ticket)?;
+                (turn.1)(state)?;
+                turn.0 += 1;
+                drop(turn);
+                turned.notify_all();
+            }
+        })
+    }
+
+    pub(super) fn wait_until<'a, T>(
+        &self,
+        mutex: &'a Mutex<T>,
+        changed: &Condvar,
+        ready: impl Fn(&T) -> bool,
+    ) -> Result<MutexGuard<'a, T>> {
+        let mut guard = lock(mutex);
+        loop {
+            self.proceed()?;
+            if ready(&guard) {
+                return Ok(guard);
+            }
+            guard = changed.wait_timeout(guard, PATIENCE).unwrap_or_else(PoisonError::into_inner).0;
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Packs lines, last to first, into batches.
+
+use super::batch::{Batch, Fate, Key, Sections};
+use crate::error::Result;
+use crate::formats::{Lit, varint};
+
+/// Large enough for hints to repeat, and small enough for the processor's cache.
+pub(crate) const BATCH_BYTES: usize = 1 << 18;
+
+const SLOT_BITS: u32 = 16;
+
+pub(crate) struct BatchBuilder {
+    sections: Sections,
+    /// Each name's hint as it was given.
+    given: Vec<u64>,
+    /// A guess at a hint's name, by hash. `given` confirms it, so the slots need no clearing, and
+    /// a collision only lists a name twice.
+    slots: Box<[u16; 1 << SLOT_BITS]>,
+    limit: usize,
+}
+
+impl BatchBuilder {
+    /// For batches of about `limit` bytes.
+    pub fn new(limit: usize) -> Self {
+        let slots = vec![0; 1 << SLOT_BITS].try_into().expect("the length is right");
+        Self { sections: Sections::default(), given: Vec::new(), slots, limit }
+    }
+
+    /// Adds the line before those added so far. `name` sees each hint that is new to the batch,
+    /// and gives the code that stands for it, and its fate.
+    #[inline]
+    pub fn push(
+        &mut self,
+        id: u64,
+        lits: &[u8],
+        hints: &[u64],
+        mut name: impl FnMut(u64) -> Result<(u64, Fate)>,
+    ) -> Result<()> {
+        let known = self.given.len();
+        self.index(hints);
+        for &hint in &self.given[known..] {
+            let (code, fate) = name(hint)?;
+            self.sections.names.push(code.to_le_bytes());
+            self.sections.fates.push(fate as u8);
+        }
+        self.sections.lits.extend_from_slice(lits);
+        self.sections.push_line(id, lits.len(), hints.len(), self.given.len() - known);
+        Ok(())
+    }
+
+    fn index(&mut self, hints: &[u64]) {
+        let (mut given, slots) = (std::mem::take(&mut self.given), &mut *self.slots);
+        self.sections.hints.extend(hints.iter().map(|&hint| {
+            let slot = &mut slots[(hint.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize];
+            if given.get(usize::from(*slot)) == Some(&hint) {
+                return u32::from(*slot);
+            }
+            *slot = given.len() as u16;
+            given.push(hint);
+            given.len() as u32 - 1
+        }));
+        self.given = given;
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.sections.bytes() >= self.limit
+    }
+
+    /// The lines added since the last call, if any.
+    pub fn take(&mut self, key: Key) -> Option<Batch> {
+        self.given.clear();
+        (!self.sections.lines.is_empty()).then(|| self.sections.take(key))
+    }
+}
+
+/// A builder for one who sees all the lines of a proof with dense IDs, and so knows each last use.
+pub(crate) struct Packer<S> {
+    builder: BatchBuilder,
+    /// By ID less one.
+    used: Vec<bool>,
+    lits: Vec<u8>,
+    sink: S,
+}
+
+impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
+    const KEY: Key = Key { epoch: 0, lane: 1 };
+
+    pub fn new(originals: usize, sink: S) -> Self {
+        Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; originals], lits: Vec::new(), sink }
+    }
+
+    pub fn is_used(&self, id: u64) -> bool {
+        self.used.get(id as usize - 1) == Some(&true)
+    }
+
+    /// `rename` gives the ID that stands for one of this proof in the batches.
+    pub fn push(&mut self, id: u64, lits: &[Lit], hints: &[u64], rename: impl Fn(u64) -> u64) -> Result<()> {
+        self.lits.clear();
+        lits.iter().for_each(|&lit| varint::push(&mut self.lits, lit.into()));
+        if self.used.len() < id as usize {
+            self.used.resize(id as usize, false);
+        }
+        self.builder.push(rename(id), &self.lits, hints, |code| {
+            let was_used = std::mem::replace(&mut self.used[(code >> 1) as usize - 1], true);
+            Ok((rename(code >> 1) << 1 | code & 1, if was_used { Fate::Keep } else { Fate::Delete }))
+        })?;
+        if self.builder.is_full() { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.builder.take(Self::KEY).map_or(Ok(()), &mut self.sink)
+    }
+
+    /// Tells which clauses were used, by ID less one.
+    pub fn finish(mut self) -> Result<Vec<bool>> {
+        self.flush()?;
+        Ok(self.used)
+    }
+}

@@ -1,0 +1,188 @@
+//! Writes batches as LRAT. One thread at a time renumbers names; all threads encode.
+
+use rustc_hash::FxHashMap;
+
+use super::batch::{Batch, Fate, Hints};
+use super::{BATCH_BYTES, Source, Style, corrupt_literals, unknown_clause};
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::formats::varint;
+use crate::formats::writer::Encoding;
+
+pub(super) fn write(
+    style: &Style,
+    cluster: &Cluster,
+    threads: usize,
+    source: &mut impl Source,
+    mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
+) -> Result<()> {
+    let unused: Vec<u64> = style.unused_inputs().map(|id| id << 1).collect();
+    if !unused.is_empty() {
+        let mut bytes = Vec::new();
+        style.encoding.lrat_deletion(&mut bytes, style.originals, &unused);
+        sink(&bytes)?;
+    }
+    let mut numbering = Numbering { style, next: style.originals + 1, live: FxHashMap::default() };
+    let load = |chunk: &mut Chunk| {
+        chunk.batches.clear();
+        chunk.codes.clear();
+        let mut bytes = 0;
+        while bytes < BATCH_BYTES / 2 {
+            let Some(batch) = source.next()? else { break };
+            bytes += batch.bytes().len();
+            let first_id = numbering.next;
+            numbering.renumber(&batch, &mut chunk.codes)?;
+            chunk.batches.push((batch, first_id));
+        }
+        Ok(bytes > 0)
+    };
+    let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
+    cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))
+}
+
+struct Numbering<'a> {
+    style: &'a Style<'a>,
+    next: u64,
+    /// The new IDs of the derived clauses that are not deleted yet.
+    live: FxHashMap<u64, u64>,
+}
+
+impl Numbering<'_> {
+    /// Appends the new code of each name.
+    fn renumber(&mut self, batch: &Batch, codes: &mut Vec<u64>) -> Result<()> {
+        let start = codes.len();
+        codes.extend(batch.names().iter().map(|name| u64::from_le_bytes(*name)));
+        if self.style.keeps_ids {
+            return Ok(());
+        }
+        for line in batch.lines() {
+            self.live.insert(line.id, self.next);
+            self.next += 1;
+        }
+        // A name that is listed twice is deleted at its first place, so that comes last.
+        for (code, &fate) in codes[start..].iter_mut().zip(batch.fates()).rev() {
+            let id = *code >> 1;
+            if id > self.style.originals {
+                let new = if fate == Fate::Delete as u8 { self.live.remove(&id) } else { self.live.get(&id).copied() };
+                *code = new.ok_or_else(|| unknown_clause(id))? << 1 | *code & 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What one thread encodes at a time.
+#[derive(Default)]
+struct Chunk {
+    /// Each with the new ID of its first line.
+    batches: Vec<(Batch, u64)>,
+    /// The new codes of all their names.
+    codes: Vec<u64>,
+    out: Vec<u8>,
+    buffers: Buffers,
+}
+
+#[derive(Default)]
+struct Buffers {
+    /// Each name as it is written, in a cell of fixed width whose last byte is its length.
+    cells: Vec<u8>,
+    hints: Vec<u8>,
+    numbers: Vec<u64>,
+}
+
+impl Chunk {
+    fn encode(&mut self, style: &Style) -> Result<()> {
+        self.out.clear();
+        let mut remaining = &self.codes[..];
+        for (batch, first_id) in &self.batches {
+            let codes;
+            (codes, remaining) = remaining.split_at(batch.names().len());
+            let mut longest = Vec::new();
+            style.encoding.number(&mut longest, codes.iter().copied().max().unwrap_or(0) | 1);
+            let mut encoder = Encoder { style, batch, codes, buffers: &mut self.buffers, out: &mut self.out };
+            match longest.len() {
+                ..8 => encoder.lines::<8>(*first_id)?,
+                8..16 => encoder.lines::<16>(*first_id)?,
+                16.. => encoder.lines::<32>(*first_id)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Encoder<'a> {
+    style: &'a Style<'a>,
+    batch: &'a Batch,
+    codes: &'a [u64],
+    buffers: &'a mut Buffers,
+    out: &'a mut Vec<u8>,
+}
+
+impl Encoder<'_> {
+    fn lines<const WIDTH: usize>(&mut self, first_id: u64) -> Result<()> {
+        let (style, encoding) = (self.style, self.style.encoding);
+        let Buffers { cells, hints: written, numbers } = self.buffers;
+        cells.clear();
+        for &code in self.codes {
+            let start = cells.len();
+            encoding.number(cells, code);
+            let len = cells.len() - start;
+            cells.extend([0; WIDTH]);
+            cells.truncate(start + WIDTH - 1);
+            cells.push(len as u8);
+        }
+        let cells = cells.as_chunks::<WIDTH>().0;
+        let (all_lits, all_hints, fates) = (self.batch.lits(), self.batch.hints(), self.batch.fates());
+        for (line, new_id) in self.batch.lines().zip(first_id..) {
+            let id = if style.keeps_ids { line.id } else { new_id };
+            let lits = &all_lits[line.lits];
+            encoding.start_lrat_addition(self.out, id);
+            match encoding {
+                Encoding::Binary => self.out.extend_from_slice(lits),
+                Encoding::Text => {
+                    varint::decode(lits, numbers).ok_or_else(|| corrupt_literals(line.id))?;
+                    numbers.iter().for_each(|&lit| encoding.number(self.out, lit));
+                }
+            }
+            encoding.end_literals(self.out);
+            self.out.extend_from_slice(match all_hints {
+                Hints::Narrow(hints) => {
+                    spell(&hints[line.hints], |hint| u16::from_le_bytes(hint).into(), cells, written)
+                }
+                Hints::Wide(hints) => {
+                    spell(&hints[line.hints], |hint| u32::from_le_bytes(hint) as usize, cells, written)
+                }
+            });
+            encoding.end_step(self.out);
+            numbers.clear();
+            let deleted =
+                line.introduced.filter(|&name| fates[name] == Fate::Delete as u8).map(|name| self.codes[name] & !1);
+            numbers.extend(deleted.filter(|code| style.shows_deletion_of(code >> 1)));
+            // The empty clause is the last step.
+            if !numbers.is_empty() && !lits.is_empty() {
+                encoding.lrat_deletion(self.out, id, numbers);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Copies whole cells and advances by their lengths, which needs no branch for a hint.
+#[inline]
+fn spell<'a, H: Copy, const WIDTH: usize>(
+    hints: &[H],
+    index: impl Fn(H) -> usize,
+    cells: &[[u8; WIDTH]],
+    buffer: &'a mut Vec<u8>,
+) -> &'a [u8] {
+    if buffer.len() < hints.len() * WIDTH {
+        buffer.resize(hints.len() * WIDTH, 0);
+    }
+    let (buffer, mut len) = (&mut buffer[..], 0);
+    for &hint in hints {
+        let cell = &cells[index(hint)];
+        buffer[len..len + WIDTH].copy_from_slice(cell);
+        len += usize::from(cell[WIDTH - 1]);
+    }
+    &buffer[..len]
+}

@@ -1,0 +1,103 @@
+//! A stack of batches in a scratch file, which turns last-to-first into first-to-last.
+
+use super::{Batch, Source};
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::report::{Progress, Unit};
+use crate::storage::{Extent, Scratch, ScratchFile};
+
+/// Small batches are written and read in blocks of about this size.
+const BLOCK_BYTES: usize = 1 << 15;
+const LENGTH_BYTES: usize = size_of::<u64>();
+
+/// The file is a row of blocks, each followed by its length.
+pub(crate) struct Reversal {
+    file: ScratchFile,
+    /// Where the last block that was not taken back ends.
+    end: u64,
+    /// The batches above the file's.
+    top: Vec<Batch>,
+    top_bytes: usize,
+    pushed_lines: u64,
+    progress: Progress,
+}
+
+impl Reversal {
+    pub fn new(scratch: &Scratch) -> Result<Self> {
+        Ok(Self {
+            file: scratch.file()?,
+            end: 0,
+            top: Vec::new(),
+            top_bytes: 0,
+            pushed_lines: 0,
+            progress: Progress::hidden(),
+        })
+    }
+
+    /// Shows how many lines are taken back.
+    pub fn with_progress(self, cluster: &Cluster) -> Self {
+        Self { progress: Progress::new(cluster, "writing", self.pushed_lines, Unit::Count("lines")), ..self }
+    }
+
+    pub fn lines(&self) -> u64 {
+        self.pushed_lines
+    }
+
+    /// All batches are pushed before the first is taken.
+    pub fn push(&mut self, batch: Batch) -> Result<()> {
+        self.pushed_lines += batch.line_count() as u64;
+        self.top_bytes += batch.bytes().len();
+        self.top.push(batch);
+        if self.top_bytes < BLOCK_BYTES {
+            return Ok(());
+        }
+        let mut batches = self.top.drain(..);
+        let mut block = batches.next().map(Batch::into_bytes).unwrap_or_default();
+        batches.for_each(|batch| block.extend_from_slice(batch.bytes()));
+        block.extend((std::mem::take(&mut self.top_bytes) as u64).to_le_bytes());
+        self.file.append(&block)?;
+        self.end = self.file.len();
+        Ok(())
+    }
+}
+
+impl Source for Reversal {
+    fn next(&mut self) -> Result<Option<Batch>> {
+        if self.top.is_empty() && self.end > 0 {
+            let mut block = Vec::new();
+            self.end -= LENGTH_BYTES as u64;
+            self.file.read(Extent { start: self.end, len: LENGTH_BYTES as u64 }, &mut block)?;
+            let len = u64::from_le_bytes(block.as_chunks().0[0]);
+            self.end -= len;
+            self.file.read(Extent { start: self.end, len }, &mut block)?;
+            self.top = Batch::split_all(block);
+        }
+        Ok(self.top.pop().inspect(|batch| self.progress.add(batch.line_count() as u64)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::emit::{BatchBuilder, Fate, Key};
+
+    #[test]
+    fn gives_back_every_batch_in_reverse_at_offsets_past_four_gibibytes() {
+        let mut reversal = Reversal::new(&Scratch::new(None, None)).unwrap();
+        reversal.file.skip((1 << 32) - 100_000);
+        let mut builder = BatchBuilder::new(0);
+        // The longest has so many names that its hints are wide.
+        let hints =
+            |id: u64| (0..if id == 77 { 70_000 } else { id * id % 4000 }).map(|hint| 2 * hint + 2).collect::<Vec<_>>();
+        for id in 1..=200 {
+            builder.push(id, &[2], &hints(id), |code| Ok((code, Fate::Keep))).unwrap();
+            reversal.push(builder.take(Key { epoch: 0, lane: 1 }).unwrap()).unwrap();
+        }
+        assert!(reversal.end > 1 << 32);
+        for id in (1..=200).rev() {
+            let batch = reversal.next().unwrap().unwrap();
+            let line = batch.lines().next().unwrap();
+            assert_eq!((line.id, batch.hints_of(&line).collect::<Vec<_>>()), (id, hints(id)));
+        }
+    }
+}

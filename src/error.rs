@@ -1,0 +1,90 @@
+//! The one error type, and the kinds that exit codes are made of.
+
+use std::fmt::Display;
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// A failure, with a message that names its cause, file and place.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .0.message)]
+pub struct Error(pub(crate) Box<Failure>);
+
+/// What kind of failure an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input is well formed and is no proof.
+    NoProof,
+    /// The input or the options are malformed, unsupported or past a limit.
+    BadInput,
+    /// The system failed: a file, a disk, a rank.
+    System,
+}
+
+/// The part of an error that travels between ranks.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Failure {
+    cause: Cause,
+    message: String,
+}
+
+/// Finer than [`ErrorKind`], because some callers recover from some causes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Cause {
+    /// A step does not follow, or none refutes the formula.
+    Rejected,
+    /// A needed clause has no derivation.
+    Underived,
+    Malformed,
+    /// A file ends inside a step.
+    Cut,
+    System,
+    /// Another thread or rank failed first.
+    Halted,
+}
+
+impl Error {
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        match self.cause() {
+            Cause::Rejected | Cause::Underived => ErrorKind::NoProof,
+            Cause::Malformed | Cause::Cut => ErrorKind::BadInput,
+            Cause::System | Cause::Halted => ErrorKind::System,
+        }
+    }
+
+    #[cold]
+    pub(crate) fn new(cause: Cause, message: impl Display) -> Self {
+        let message = message.to_string();
+        Self(Box::new(Failure { cause, message }))
+    }
+
+    pub(crate) fn rejected(message: impl Display) -> Self {
+        Self::new(Cause::Rejected, message)
+    }
+
+    pub(crate) fn malformed(message: impl Display) -> Self {
+        Self::new(Cause::Malformed, message)
+    }
+
+    pub(crate) fn system(message: impl Display) -> Self {
+        Self::new(Cause::System, message)
+    }
+
+    /// The failure to `action` a `file`, as in "cannot read x".
+    pub(crate) fn io(action: &str, file: impl Display, error: &io::Error) -> Self {
+        Self::system(format_args!("cannot {action} {file}: {error}"))
+    }
+
+    pub(crate) fn cause(&self) -> Cause {
+        self.0.cause
+    }
+
+    /// The same failure, with `context` in front of its message.
+    pub(crate) fn within(self, context: impl Display) -> Self {
+        Self::new(self.cause(), format_args!("{context}: {self}"))
+    }
+}

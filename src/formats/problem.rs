@@ -1,0 +1,211 @@
+//! Reads DIMACS, iCNF, bare cubes, KNF and WCNF, told apart by their content.
+
+use std::path::Path;
+
+use super::cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, past_limit, variable};
+use super::scanner::{Scanner, Token};
+use super::step::{MAX_STEP_BYTES, TOO_LONG};
+use super::varint;
+use crate::error::{Cause, Error, Result};
+use crate::storage::Input;
+
+/// At least `bound` of the literals hold.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AtLeast {
+    pub bound: i64,
+    pub lits: Vec<Lit>,
+}
+
+/// All that a formula's file holds.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Problem {
+    pub name: String,
+    /// The hard clauses.
+    pub cnf: Cnf,
+    pub constraints: Vec<AtLeast>,
+    /// Present, if empty, in every WCNF.
+    pub soft: Option<Clauses>,
+    pub cubes: Clauses,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Syntax {
+    Cnf,
+    Icnf,
+    Cubes,
+    Knf,
+    /// A weight of at least `top` makes a clause hard.
+    Wcnf {
+        top: i64,
+    },
+}
+
+impl Problem {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(Input::open(path)?)
+    }
+
+    /// The formula that a proof refers to: clauses and nothing else, but for an iCNF's cubes.
+    pub fn read_clauses(path: &Path) -> Result<Self> {
+        let mut clauses = Clauses::default();
+        let mut problem = Parser::new(Input::open(path)?, true).run(|lits| clauses.push(lits))?;
+        problem.cnf.clauses = clauses;
+        Ok(problem)
+    }
+
+    /// Reads like `read_clauses`, but keeps none.
+    pub fn count_clauses(path: &Path) -> Result<u64> {
+        let mut count = 0;
+        Parser::new(Input::open(path)?, true).run(|_| count += 1)?;
+        Ok(count)
+    }
+
+    /// The cubes of an iCNF, or of a file that has nothing else.
+    pub fn read_cubes(path: &Path) -> Result<Clauses> {
+        let problem = Parser::new(Input::open(path)?, false).run(|_| {})?;
+        if problem.cubes.len() == 0 {
+            return Err(Error::malformed(format!("{} holds no cube: no line starts with 'a'", problem.name)));
+        }
+        Ok(problem.cubes)
+    }
+
+    pub(super) fn parse(input: Input) -> Result<Self> {
+        let mut clauses = Clauses::default();
+        let mut problem = Parser::new(input, false).run(|lits| clauses.push(lits))?;
+        problem.cnf.clauses = clauses;
+        Ok(problem)
+    }
+}
+
+struct Parser {
+    scanner: Scanner,
+    clauses_only: bool,
+    /// The header's numbers of variables and of lines.
+    declared: Option<(u32, u64)>,
+    variables: u32,
+    lits: Vec<Lit>,
+}
+
+impl Parser {
+    fn new(input: Input, clauses_only: bool) -> Self {
+        Self { scanner: Scanner::new(input), clauses_only, declared: None, variables: 0, lits: Vec::new() }
+    }
+
+    fn run(mut self, mut hard: impl FnMut(&[Lit])) -> Result<Problem> {
+        let (syntax, mut token) = self.header()?;
+        let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
+        problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
+        let mut lines = 0;
+        // SATLIB's files end with a line `%` and a line `0`.
+        while !matches!(token, Token::End | Token::Letter(b'%')) {
+            match (syntax, &token) {
+                (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard(self.literals_from(token)?),
+                (Syntax::Cnf | Syntax::Icnf | Syntax::Cubes, Token::Letter(b'a')) => {
+                    problem.cubes.push(self.literals()?);
+                    lines -= 1;
+                }
+                (Syntax::Knf, Token::Letter(b'k')) => {
+                    let bound = self.number("a bound", i64::MIN)?;
+                    problem.constraints.push(AtLeast { bound, lits: self.literals()?.to_vec() });
+                }
+                (Syntax::Wcnf { .. }, Token::Letter(b'h')) => hard(self.literals()?),
+                (Syntax::Wcnf { top }, &Token::Number(weight)) if weight >= top => hard(self.literals()?),
+                (Syntax::Wcnf { .. }, Token::Number(1)) => problem.soft.get_or_insert_default().push(self.literals()?),
+                (Syntax::Wcnf { .. }, Token::Number(weight)) => {
+                    let doubt =
+                        if self.declared.is_none() { " (a file without a `p` line is read as WCNF)" } else { "" };
+                    let why = format!("a soft clause has weight {weight}, and weighted WCNF is not supported{doubt}");
+                    return Err(self.scanner.error(Cause::Malformed, why));
+                }
+                _ => {
+                    return Err(self
+                        .scanner
+                        .unexpected(if syntax == Syntax::Cubes { "a cube" } else { "a clause" }, &token));
+                }
+            }
+            lines += 1;
+            token = self.scanner.token()?;
+        }
+        if let Some((_, declared)) = self.declared.filter(|(_, declared)| *declared as i64 != lines) {
+            let why = format!("the header declares {declared} clauses, but the file has {lines}");
+            return Err(self.scanner.error(Cause::Malformed, why));
+        }
+        problem.cnf.variables = self.declared.map_or(self.variables, |(variables, _)| variables);
+        Ok(problem)
+    }
+
+    /// The syntax, and the first token of the body.
+    fn header(&mut self) -> Result<(Syntax, Token)> {
+        let first = self.scanner.token()?;
+        match first {
+            Token::Letter(b'p') => {}
+            Token::Letter(b'a') if !self.clauses_only => return Ok((Syntax::Cubes, first)),
+            Token::Letter(b'h') | Token::Number(_) if !self.clauses_only => {
+                return Ok((Syntax::Wcnf { top: i64::MAX }, first));
+            }
+            _ => return Err(self.scanner.unexpected("the header `p cnf VARIABLES CLAUSES`", &first)),
+        }
+        let word = self.scanner.header_word()?;
+        let syntax = match &word {
+            Token::Word(word) if word == "inccnf" => return Ok((Syntax::Icnf, self.scanner.token()?)),
+            Token::Word(word) if word == "cnf" => Syntax::Cnf,
+            Token::Word(word) if self.clauses_only && (word == "knf" || word == "wcnf") => {
+                let why =
+                    format!("a proof refers to clauses, not to {word}: `split` and `solve` write them with --cnf");
+                return Err(self.scanner.error(Cause::Malformed, why));
+            }
+            Token::Word(word) if word == "knf" => Syntax::Knf,
+            Token::Word(word) if word == "wcnf" => Syntax::Wcnf { top: i64::MAX },
+            _ => return Err(self.scanner.unexpected("cnf, inccnf, knf or wcnf", &word)),
+        };
+        let variables = self.number("the number of variables", 0)?;
+        if variables > MAX_VARIABLE.into() {
+            let why = format!("{variables} variables are past the limit of {MAX_VARIABLE}");
+            return Err(self.scanner.error(Cause::Malformed, why));
+        }
+        self.declared = Some((variables as u32, self.number("the number of clauses", 0)? as u64));
+        let line = self.scanner.line();
+        Ok(match (syntax, self.scanner.token()?) {
+            (Syntax::Wcnf { .. }, Token::Number(top)) if self.scanner.line() == line => {
+                (Syntax::Wcnf { top }, self.scanner.token()?)
+            }
+            body => body,
+        })
+    }
+
+    fn number(&mut self, what: &str, least: i64) -> Result<i64> {
+        match self.scanner.token()? {
+            Token::Number(number) if number >= least => Ok(number),
+            other => Err(self.scanner.unexpected(what, &other)),
+        }
+    }
+
+    fn literals(&mut self) -> Result<&[Lit]> {
+        let token = self.scanner.token()?;
+        self.literals_from(token)
+    }
+
+    fn literals_from(&mut self, mut token: Token) -> Result<&[Lit]> {
+        self.lits.clear();
+        let allowed = self.declared.map_or(MAX_VARIABLE, |(variables, _)| variables);
+        loop {
+            let Token::Number(number) = token else { return Err(self.scanner.unexpected("a literal or 0", &token)) };
+            let why = match number.unsigned_abs() {
+                0 => return Ok(&self.lits),
+                used if used > MAX_VARIABLE.into() => past_limit(number),
+                used if used > allowed.into() => {
+                    format!("the header declares {allowed} variables, but variable {used} is used")
+                }
+                _ if self.lits.len() >= MAX_STEP_BYTES / size_of::<Lit>() => TOO_LONG.into(),
+                _ => {
+                    let lit = varint::code(number) as Lit;
+                    self.variables = self.variables.max(variable(lit));
+                    self.lits.push(lit);
+                    token = self.scanner.token()?;
+                    continue;
+                }
+            };
+            return Err(self.scanner.error(Cause::Malformed, why));
+        }
+    }
+}

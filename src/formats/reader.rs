@@ -1,0 +1,282 @@
+//! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use super::cnf::{MAX_VARIABLE, past_limit};
+use super::detect::{self, SAMPLE_BYTES};
+use super::scanner::{Scanner, Token};
+use super::step::{Kind, MAX_STEP_BYTES, Record, Step, TOO_LONG, split_id};
+use super::varint;
+use crate::error::{Cause, Error, Result};
+use crate::options::Format;
+use crate::storage::Input;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    Lrat,
+    Drat,
+    Pdrat,
+    /// One solver's part of a run: LRAT or PalRUP.
+    Partial,
+}
+
+impl From<Format> for Dialect {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Lrat => Self::Lrat,
+            Format::Drat => Self::Drat,
+            Format::Pdrat => Self::Pdrat,
+        }
+    }
+}
+
+/// Turns the place of a step into the start of a message.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    pub name: String,
+    pub binary: bool,
+}
+
+impl Origin {
+    pub fn at(&self, place: u64) -> String {
+        format!("{}, {} {place}", self.name, if self.binary { "byte" } else { "line" })
+    }
+
+    #[cold]
+    pub fn error(&self, cause: Cause, place: u64, why: impl Display) -> Error {
+        Error::new(cause, format_args!("{}: {why}", self.at(place)))
+    }
+}
+
+pub(crate) struct ProofReader {
+    scanner: Scanner,
+    dialect: Dialect,
+    origin: Origin,
+    /// A text step's lists in binary form.
+    encoded: Vec<u8>,
+    /// Where a step first read like one of LPR or DPR.
+    witness: Option<u64>,
+    skips_answers: bool,
+}
+
+impl ProofReader {
+    /// Opens a whole proof. Without `format` its content decides, and its suffix breaks a tie.
+    pub fn open(path: &Path, format: Option<Format>) -> Result<Self> {
+        let mut scanner = Scanner::new(Input::open(path)?);
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let suffix = name.split('.').skip(1).filter_map(dialect_of_suffix).last();
+        let binary = detect::is_binary(sample(&mut scanner));
+        scanner.skip_comments()?;
+        let found = detect::dialect(sample(&mut scanner), binary, suffix);
+        let refusal = |why: String| Err(Error::malformed(format!("{}: {why}", scanner.name())));
+        let dialect = match (format, found) {
+            (Some(format), _) => format.into(),
+            (None, Ok(Dialect::Partial)) => {
+                return refusal("this is a partial proof: give its run to `assemble`".into());
+            }
+            (None, Ok(dialect)) => dialect,
+            (None, Err(format)) => return refusal(format!("this is {format}, and that format is not supported")),
+        };
+        Ok(Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat))
+    }
+
+    pub fn new(mut scanner: Scanner, dialect: Dialect) -> Self {
+        let binary = detect::is_binary(sample(&mut scanner));
+        Self::with_encoding(scanner, dialect, binary)
+    }
+
+    pub fn with_encoding(scanner: Scanner, dialect: Dialect, binary: bool) -> Self {
+        let origin = Origin { name: scanner.name().to_owned(), binary };
+        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, skips_answers: false }
+    }
+
+    /// For a text proof on a solver's standard output, among its `s` and `v` lines.
+    #[cfg(feature = "solver")]
+    pub fn skipping_answers(self) -> Self {
+        Self { skips_answers: true, ..self }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// How many bytes were read, after decompression.
+    pub fn offset(&self) -> u64 {
+        self.scanner.offset()
+    }
+
+    /// Decodes the next step into `step`, or answers false at the end.
+    #[inline]
+    pub fn read(&mut self, step: &mut Step) -> Result<bool> {
+        let Some(record) = self.record()? else { return Ok(false) };
+        let decoded = step.decode(&record);
+        self.accept(step, decoded)
+    }
+
+    /// Like `read`, but appends an addition's hints to `hints` as they are encoded.
+    #[inline]
+    pub fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
+        let Some(record) = self.record()? else { return Ok(false) };
+        if record.kind == Kind::Add {
+            hints.extend_from_slice(record.hints);
+        }
+        let decoded = step.decode_without_hints(&record);
+        self.accept(step, decoded)
+    }
+
+    #[inline]
+    fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
+        decoded.map_err(|why| self.origin.error(Cause::Malformed, step.place, why))?;
+        if self.witness.is_none() && step.kind == Kind::Add && step.has_witness() {
+            self.witness = Some(step.place);
+        }
+        Ok(true)
+    }
+
+    /// A repeated pivot is legal, so only a rejection shows that it began a witness.
+    pub fn explain(&self, error: Error) -> Error {
+        let format = match self.dialect {
+            Dialect::Lrat => "LPR",
+            Dialect::Drat => "DPR",
+            Dialect::Pdrat | Dialect::Partial => return error,
+        };
+        let Some(place) = self.witness.filter(|_| error.cause() == Cause::Rejected) else { return error };
+        let why = format!("this step seems to carry a witness, and {format} is not supported ({error})");
+        self.origin.error(Cause::Malformed, place, why)
+    }
+
+    #[inline]
+    pub fn record(&mut self) -> Result<Option<Record<'_>>> {
+        if self.origin.binary { self.binary_record() } else { self.text_record() }
+    }
+
+    #[inline]
+    fn binary_record(&mut self) -> Result<Option<Record<'_>>> {
+        if self.scanner.unread().is_empty() && !self.scanner.fill()? {
+            return Ok(None);
+        }
+        let place = self.scanner.offset();
+        let kind = match self.scanner.unread()[0] {
+            b'a' => Kind::Add,
+            b'd' => Kind::Delete,
+            b'i' if self.dialect == Dialect::Partial => Kind::Import,
+            tag => {
+                return Err(self.origin.error(Cause::Malformed, place, format!("no step starts with byte {tag:#04x}")));
+            }
+        };
+        let has_ids = self.dialect != Dialect::Drat;
+        let first_end = self.zero_from(1)?;
+        let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
+        let bytes = self.scanner.consume(end + 1);
+        let mut record = Record { kind, id: 0, lits: &[], hints: &[], place };
+        match (has_ids, kind) {
+            (false, _) => record.lits = &bytes[1..end],
+            (true, Kind::Delete) => record.hints = &bytes[1..end],
+            (true, _) => {
+                let split = split_id(&bytes[1..], first_end - 1);
+                (record.id, record.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, place, why))?;
+                record.hints = bytes.get(first_end + 1..end).unwrap_or_default();
+            }
+        }
+        Ok(Some(record))
+    }
+
+    /// The index of the next zero among the unread bytes.
+    #[inline]
+    fn zero_from(&mut self, mut from: usize) -> Result<usize> {
+        loop {
+            if let Some(len) = memchr::memchr(0, &self.scanner.unread()[from..]) {
+                return Ok(from + len);
+            }
+            from = self.scanner.unread().len();
+            if from > MAX_STEP_BYTES {
+                return Err(self.origin.error(Cause::Malformed, self.offset(), TOO_LONG));
+            }
+            if !self.scanner.fill()? {
+                return Err(self.origin.error(Cause::Cut, self.offset(), "the file ends inside this step"));
+            }
+        }
+    }
+
+    fn text_record(&mut self) -> Result<Option<Record<'_>>> {
+        use Dialect::{Drat, Lrat, Partial, Pdrat};
+        let mut first = self.scanner.token()?;
+        while self.skips_answers && matches!(first, Token::Letter(b's' | b'v')) {
+            self.scanner.skip_line()?;
+            first = self.scanner.token()?;
+        }
+        let place = self.scanner.line();
+        let (kind, id, token) = match (self.dialect, &first) {
+            (_, Token::End) => return Ok(None),
+            (Drat, Token::Number(_)) => (Kind::Add, 0, first),
+            (Drat | Partial, Token::Letter(b'd')) => (Kind::Delete, 0, self.scanner.token()?),
+            (Pdrat | Partial, Token::Letter(b'a')) => (Kind::Add, self.label()?, self.scanner.token()?),
+            (Pdrat, Token::Letter(b'd')) => (Kind::Delete, self.label()?, self.scanner.token()?),
+            (Partial, Token::Letter(b'i')) => (Kind::Import, self.label()?, self.scanner.token()?),
+            (Lrat | Partial, &Token::Number(id @ 0..)) => match self.scanner.token()? {
+                Token::Letter(b'd') => (Kind::Delete, 0, self.scanner.token()?),
+                token if id > 0 => (Kind::Add, id as u64, token),
+                _ => return Err(self.scanner.unexpected("a positive clause ID", &first)),
+            },
+            _ => return Err(self.scanner.unexpected("the start of a step", &first)),
+        };
+        self.encoded.clear();
+        let has_ids = matches!(self.dialect, Lrat | Partial);
+        let names_ids = has_ids && kind == Kind::Delete;
+        self.text_list(token, !names_ids)?;
+        let lits_len = if names_ids { 0 } else { self.encoded.len() };
+        if has_ids && kind == Kind::Add {
+            let token = self.scanner.token()?;
+            self.text_list(token, false)?;
+        }
+        let (lits, hints) = self.encoded.split_at(lits_len);
+        Ok(Some(Record { kind, id, lits, hints, place }))
+    }
+
+    /// The clause ID or solver after a letter.
+    fn label(&mut self) -> Result<u64> {
+        match self.scanner.token()? {
+            Token::Number(label @ 1..) => Ok(label as u64),
+            other if self.dialect == Dialect::Pdrat => Err(self.scanner.unexpected("a solver, counted from 1", &other)),
+            other => Err(self.scanner.unexpected("a positive clause ID", &other)),
+        }
+    }
+
+    #[inline]
+    fn text_list(&mut self, mut token: Token, of_literals: bool) -> Result<()> {
+        loop {
+            let Token::Number(number) = token else { return Err(self.scanner.unexpected("a number", &token)) };
+            if number == 0 {
+                return Ok(());
+            }
+            if of_literals && number.unsigned_abs() > MAX_VARIABLE.into() {
+                return Err(self.scanner.error(Cause::Malformed, past_limit(number)));
+            }
+            if self.encoded.len() > MAX_STEP_BYTES {
+                return Err(self.scanner.error(Cause::Malformed, TOO_LONG));
+            }
+            varint::push(&mut self.encoded, varint::code(number));
+            token = self.scanner.token()?;
+        }
+    }
+}
+
+/// Always the same bytes, however a pipe delivers them.
+fn sample(scanner: &mut Scanner) -> &[u8] {
+    let bytes = scanner.peek(SAMPLE_BYTES);
+    &bytes[..bytes.len().min(SAMPLE_BYTES)]
+}
+
+fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
+    match suffix.to_ascii_lowercase().as_str() {
+        "lrat" | "lrup" | "lpr" => Some(Dialect::Lrat),
+        "drat" | "drup" | "dpr" => Some(Dialect::Drat),
+        "pdrat" => Some(Dialect::Pdrat),
+        _ => None,
+    }
+}

@@ -1,0 +1,244 @@
+//! A buffered input that knows its line and byte, and splits text into tokens.
+
+use std::fmt::Display;
+use std::io::{self, Read};
+
+use super::step::{MAX_STEP_BYTES, TOO_LONG};
+use crate::error::{Cause, Error, Result};
+use crate::storage::Input;
+
+/// Reads start small, since some callers want only a few steps.
+const FIRST_READ: usize = 1 << 12;
+const LARGEST_READ: usize = 1 << 18;
+const LONGEST_TOKEN: usize = 40;
+
+/// What editors put between tokens: a no-break space, and the mark of a file joined on.
+const WIDE_SPACES: [&[u8]; 2] = [b"\xc2\xa0", b"\xef\xbb\xbf"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Token {
+    Number(i64),
+    Letter(u8),
+    Word(String),
+    End,
+}
+
+impl Display for Token {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Number(number) => write!(out, "{number}"),
+            Self::Letter(letter) => write!(out, "'{}'", letter.escape_ascii()),
+            Self::Word(word) => write!(out, "'{}'", word.escape_debug()),
+            Self::End => write!(out, "the end of the file"),
+        }
+    }
+}
+
+pub(crate) struct Scanner {
+    input: Input,
+    buffer: Vec<u8>,
+    at: usize,
+    end: usize,
+    /// The input's offset of `buffer[0]`.
+    base: u64,
+    line: u64,
+    exhausted: bool,
+    /// Raised only once the bytes before it are used up.
+    failure: Option<Error>,
+}
+
+impl Scanner {
+    pub fn new(input: Input) -> Self {
+        Self::resuming(input, 0)
+    }
+
+    /// For an input that starts at `offset` of its file.
+    pub fn resuming(input: Input, offset: u64) -> Self {
+        Self { input, buffer: Vec::new(), at: 0, end: 0, base: offset, line: 1, exhausted: false, failure: None }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.input.name
+    }
+
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.base + self.at as u64
+    }
+
+    /// An error at the current line.
+    pub fn error(&self, cause: Cause, why: impl Display) -> Error {
+        Error::new(cause, format_args!("{}, line {}: {why}", self.name(), self.line))
+    }
+
+    pub fn unexpected(&self, wanted: &str, found: &Token) -> Error {
+        let cause = if *found == Token::End { Cause::Cut } else { Cause::Malformed };
+        self.error(cause, format_args!("expected {wanted}, found {found}"))
+    }
+
+    #[inline]
+    pub(super) fn unread(&self) -> &[u8] {
+        &self.buffer[self.at..self.end]
+    }
+
+    /// Takes `len` unread bytes. What it returns starts with them, and may go on.
+    #[inline]
+    pub(super) fn consume(&mut self, len: usize) -> &[u8] {
+        self.at += len;
+        &self.buffer[self.at - len..]
+    }
+
+    /// At least `len` unread bytes, unless the input ends or fails first.
+    pub(super) fn peek(&mut self, len: usize) -> &[u8] {
+        while self.unread().len() < len && self.read_more() {}
+        self.unread()
+    }
+
+    /// Adds to the unread bytes, or answers false at the end of the input.
+    pub(super) fn fill(&mut self) -> Result<bool> {
+        if self.read_more() { Ok(true) } else { self.failure.clone().map_or(Ok(false), Err) }
+    }
+
+    fn read_more(&mut self) -> bool {
+        if self.end == self.buffer.len() {
+            self.buffer.copy_within(self.at..self.end, 0);
+            (self.base, self.end, self.at) = (self.offset(), self.end - self.at, 0);
+            if self.buffer.len() < LARGEST_READ || self.end > self.buffer.len() / 2 {
+                self.buffer.resize((2 * self.buffer.len()).max(FIRST_READ), 0);
+            }
+        }
+        while !self.exhausted {
+            match self.input.stream.read(&mut self.buffer[self.end..]) {
+                Ok(0) => self.exhausted = true,
+                Ok(len) => {
+                    self.end += len;
+                    return true;
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => {
+                    let cause = if error.kind() == io::ErrorKind::UnexpectedEof { Cause::Cut } else { Cause::System };
+                    let at = self.base + self.end as u64;
+                    self.failure =
+                        Some(Error::new(cause, format!("cannot read {} past byte {at}: {error}", self.name())));
+                    self.exhausted = true;
+                }
+            }
+        }
+        false
+    }
+
+    /// The next token, past white space and comments.
+    #[inline]
+    pub fn token(&mut self) -> Result<Token> {
+        // Nearly every token is a short number after one space or newline.
+        if let Some(bytes) = self.unread().first_chunk::<20>()
+            && matches!(bytes[0], b' ' | b'\n')
+        {
+            let negative = bytes[1] == b'-';
+            let start = 1 + usize::from(negative);
+            let (mut end, mut number) = (start, 0);
+            while end < 19 && bytes[end].is_ascii_digit() {
+                number = number * 10 + i64::from(bytes[end] - b'0');
+                end += 1;
+            }
+            if end > start && bytes[end].is_ascii_whitespace() && (number != 0 || !negative) {
+                self.line += u64::from(bytes[0] == b'\n');
+                self.at += end;
+                return Ok(Token::Number(if negative { -number } else { number }));
+            }
+        }
+        self.any_token()
+    }
+
+    fn any_token(&mut self) -> Result<Token> {
+        if self.skip_comments()? { self.word() } else { Ok(Token::End) }
+    }
+
+    /// Skips white space too, and answers whether anything follows.
+    pub(super) fn skip_comments(&mut self) -> Result<bool> {
+        while self.skip_space()? {
+            if self.unread()[0] != b'c' {
+                return Ok(true);
+            }
+            self.skip_line()?;
+        }
+        Ok(false)
+    }
+
+    /// The next token even if it starts like a comment, as `cnf` does.
+    pub(super) fn header_word(&mut self) -> Result<Token> {
+        if self.skip_space()? { self.word() } else { Ok(Token::End) }
+    }
+
+    /// Stops before the line's end.
+    pub(super) fn skip_line(&mut self) -> Result<()> {
+        let start = self.offset();
+        loop {
+            if let Some(len) = memchr::memchr2(b'\n', b'\r', self.unread()) {
+                self.at += len;
+                return Ok(());
+            }
+            self.at = self.end;
+            if self.offset() - start > MAX_STEP_BYTES as u64 {
+                return Err(self.error(Cause::Malformed, TOO_LONG));
+            }
+            if !self.fill()? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Answers whether anything follows.
+    fn skip_space(&mut self) -> Result<bool> {
+        loop {
+            let ahead = self.peek(3);
+            if ahead.is_empty() {
+                return self.fill();
+            }
+            let len = space_at(ahead);
+            if len == 0 {
+                return Ok(true);
+            }
+            let ends_line = ahead[0] == b'\n' || ahead[0] == b'\r' && ahead.get(1) != Some(&b'\n');
+            self.line += u64::from(ends_line);
+            self.at += len;
+        }
+    }
+
+    fn word(&mut self) -> Result<Token> {
+        let mut len = 0;
+        while len < LONGEST_TOKEN && self.peek(len + 1).len() > len {
+            let lookahead = if self.unread()[len].is_ascii() { 1 } else { 3 };
+            if space_at(&self.peek(len + lookahead)[len..]) > 0 {
+                break;
+            }
+            len += 1;
+        }
+        let is_last = self.unread().len() == len && !self.fill()?;
+        let word = String::from_utf8_lossy(&self.unread()[..len]).into_owned();
+        self.at += len;
+        let digits = word.strip_prefix(['-', '+']).unwrap_or(&word);
+        if digits.is_empty() && is_last {
+            return Err(self.unexpected("a number", &Token::End));
+        }
+        if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Ok(if len == 1 && word.is_ascii() { Token::Letter(word.as_bytes()[0]) } else { Token::Word(word) });
+        }
+        match word.parse::<i64>() {
+            Ok(0) if word.starts_with('-') => Ok(Token::Word(word)),
+            Ok(number) if number != i64::MIN && len < LONGEST_TOKEN => Ok(Token::Number(number)),
+            _ => Err(self.error(Cause::Malformed, format_args!("{word} is past the limit of {}", i64::MAX))),
+        }
+    }
+}
+
+/// The length of the white space that `bytes` start with. DOS ends files with 0x1a.
+fn space_at(bytes: &[u8]) -> usize {
+    match bytes[0] {
+        b' ' | b'\t'..=b'\r' | 0x1a => 1,
+        _ => WIDE_SPACES.iter().find(|space| bytes.starts_with(space)).map_or(0, |space| space.len()),
+    }
+}

@@ -1,0 +1,67 @@
+//! The numbers of binary proofs: LEB128 of the code `2|x| + (x < 0)`.
+
+use super::vector;
+
+const CONTINUES: u64 = 0x8080_8080_8080_8080;
+
+/// Why a list of numbers cannot be decoded.
+pub(crate) const MALFORMED: &str = "a number is unfinished or does not fit in 63 bits";
+
+pub(crate) fn code(number: i64) -> u64 {
+    number.unsigned_abs() << 1 | u64::from(number < 0)
+}
+
+pub(crate) fn signed(code: u64) -> i64 {
+    let magnitude = (code >> 1) as i64;
+    if code & 1 == 1 { -magnitude } else { magnitude }
+}
+
+#[inline]
+pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
+    while code >= 0x80 {
+        bytes.push(code as u8 | 0x80);
+        code >>= 7;
+    }
+    bytes.push(code as u8);
+}
+
+/// The first code in `bytes`, and how many bytes it takes.
+#[inline]
+pub(crate) fn first(bytes: &[u8]) -> Option<(u64, usize)> {
+    if let Some(word) = bytes.first_chunk().map(|word| u64::from_le_bytes(*word)) {
+        let ends = !word & CONTINUES;
+        if ends != 0 {
+            return Some((gather(word & (ends ^ (ends - 1))), ends.trailing_zeros() as usize / 8 + 1));
+        }
+    }
+    let last = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)?;
+    if last == 9 && bytes[last] > 1 {
+        return None;
+    }
+    Some((bytes[..=last].iter().rev().fold(0, |code, byte| code << 7 | u64::from(byte & 0x7f)), last + 1))
+}
+
+/// Packs the low seven bits of each byte.
+#[inline]
+fn gather(word: u64) -> u64 {
+    let pairs = word & 0x007f_007f_007f_007f | (word & 0x7f00_7f00_7f00_7f00) >> 1;
+    let quads = pairs & 0x0000_3fff_0000_3fff | (pairs & 0x3fff_0000_3fff_0000) >> 2;
+    quads & 0x0fff_ffff | (quads & 0x0fff_ffff_0000_0000) >> 4
+}
+
+/// Replaces `codes` by those in `bytes`, or answers `None` if one is malformed.
+#[inline]
+#[must_use]
+pub(crate) fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> Option<()> {
+    if vector::decode(bytes, codes) { Some(()) } else { decode_one_by_one(bytes, codes) }
+}
+
+pub(super) fn decode_one_by_one(mut bytes: &[u8], codes: &mut Vec<u64>) -> Option<()> {
+    codes.clear();
+    while !bytes.is_empty() {
+        let (code, len) = first(bytes)?;
+        codes.push(code);
+        bytes = &bytes[len..];
+    }
+    Some(())
+}

@@ -1,0 +1,95 @@
+//! Decodes lists of short varints with AVX2, where the processor has it.
+//!
+//! The safe twin is `varint::decode_one_by_one`.
+
+/// Replaces `codes` by those in `bytes`. Answers false, leaving anything in `codes`, where it
+/// does not apply: no AVX2, under eight bytes, an unfinished number or one past four bytes.
+#[inline]
+pub(super) fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
+        // SAFETY: the processor has both features that the function is compiled for.
+        return unsafe { avx2::decode(bytes, codes) };
+    }
+    let _ = (bytes, codes);
+    false
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    /// For each mask of eight bits, the positions of its ones, a byte each.
+    static POSITIONS: [u64; 256] = {
+        let mut table = [0; 256];
+        let mut mask = 0;
+        while mask < 256 {
+            let mut bit = 8;
+            while bit > 0 {
+                bit -= 1;
+                if mask >> bit & 1 == 1 {
+                    table[mask] = table[mask] << 8 | bit;
+                }
+            }
+            mask += 1;
+        }
+        table
+    };
+
+    /// For each of the upper eight bytes of `window`, the number that would end there.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn numbers_ending_at_each_byte(window: __m128i) -> __m256i {
+        let last_four = _mm256_add_epi32(
+            _mm256_set1_epi32(0x0807_0605),
+            _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(0x0101_0101)),
+        );
+        let lanes = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(window), last_four);
+        let digits = _mm256_and_si256(lanes, _mm256_set1_epi8(0x7f));
+        let pairs = _mm256_maddubs_epi16(_mm256_set1_epi16(0x8001_u16 as i16), digits);
+        let all_four = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x4000_0001));
+        // Bytes up to the last earlier end belong to other numbers.
+        let earlier_ends = _mm256_andnot_si256(lanes, _mm256_set1_epi32(0x0080_8080));
+        let above = |bound| _mm256_cmpgt_epi32(earlier_ends, _mm256_set1_epi32(bound));
+        let minus_foreign = _mm256_add_epi32(_mm256_add_epi32(above(0), above(0xff)), above(0xffff));
+        _mm256_srlv_epi32(all_four, _mm256_sub_epi32(minus_foreign, _mm256_slli_epi32::<3>(minus_foreign)))
+    }
+
+    #[target_feature(enable = "avx2,popcnt")]
+    pub fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> bool {
+        let Some(last) = bytes.last_chunk().map(|word| u64::from_le_bytes(*word)).filter(|word| word >> 63 == 0) else {
+            return false;
+        };
+        codes.clear();
+        codes.reserve(bytes.len() + 8);
+        let start = codes.as_mut_ptr();
+        let (mut count, mut previous) = (0, _mm_setzero_si128());
+        let mut take = |word: u64, present: u32| {
+            let current = _mm_cvtsi64_si128(word as i64);
+            let window = _mm_unpacklo_epi64(previous, current);
+            previous = current;
+            let continues = _mm_movemask_epi8(window) as u32;
+            let ends = !(continues >> 8) & present;
+            let order = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[ends as usize & 0xff] as i64));
+            let packed = _mm256_permutevar8x32_epi32(numbers_ending_at_each_byte(window), order);
+            // SAFETY: `count` is at most the number of bytes taken so far, and eight more than
+            // there are bytes were reserved.
+            unsafe {
+                let place = start.add(count).cast::<__m256i>();
+                _mm256_storeu_si256(place, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(packed)));
+                _mm256_storeu_si256(place.add(1), _mm256_cvtepu32_epi64(_mm256_extracti128_si256::<1>(packed)));
+            }
+            count += ends.count_ones() as usize;
+            let twice = continues & continues >> 1;
+            twice & twice >> 2 == 0
+        };
+        let (words, tail) = bytes.as_chunks();
+        let tail_word = last >> 8 >> (56 - 8 * tail.len());
+        if !words.iter().all(|word| take(u64::from_le_bytes(*word), 0xff)) || !take(tail_word, (1 << tail.len()) - 1) {
+            return false;
+        }
+        // SAFETY: the stores above wrote the first `count` elements.
+        unsafe { codes.set_len(count) };
+        true
+    }
+}

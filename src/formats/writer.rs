@@ -1,0 +1,116 @@
+//! Appends steps and formulas to a buffer, as text or binary.
+
+use super::cnf::{Clauses, Cnf, Lit};
+use super::step::Record;
+use super::varint;
+use crate::error::Result;
+use crate::storage::Output;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    Binary,
+    Text,
+}
+
+impl Encoding {
+    pub fn text_if(text: bool) -> Self {
+        if text { Self::Text } else { Self::Binary }
+    }
+
+    /// A number of a list, given by its code. In text a space follows.
+    #[inline]
+    pub fn number(self, out: &mut Vec<u8>, code: u64) {
+        match self {
+            Self::Binary => varint::push(out, code),
+            Self::Text => {
+                out.extend_from_slice(itoa::Buffer::new().format(varint::signed(code)).as_bytes());
+                out.push(b' ');
+            }
+        }
+    }
+
+    #[inline]
+    pub fn end_literals(self, out: &mut Vec<u8>) {
+        self.either(out, b"\0", b"0 ");
+    }
+
+    #[inline]
+    pub fn end_step(self, out: &mut Vec<u8>) {
+        self.either(out, b"\0", b"0\n");
+    }
+
+    #[inline]
+    pub fn start_lrat_addition(self, out: &mut Vec<u8>, id: u64) {
+        self.either(out, b"a", b"");
+        self.number(out, id << 1);
+    }
+
+    /// In text, a deletion carries the `last` ID that was added.
+    #[inline]
+    pub fn start_lrat_deletion(self, out: &mut Vec<u8>, last: u64) {
+        if self == Self::Text {
+            self.number(out, last << 1);
+        }
+        self.either(out, b"d", b"d ");
+    }
+
+    pub fn lrat_addition(self, out: &mut Vec<u8>, id: u64, lits: &[Lit], hints: &[u64]) {
+        self.start_lrat_addition(out, id);
+        lits.iter().for_each(|&lit| self.number(out, lit.into()));
+        self.end_literals(out);
+        self.last_list(out, hints);
+    }
+
+    pub fn lrat_deletion(self, out: &mut Vec<u8>, last: u64, codes: &[u64]) {
+        self.start_lrat_deletion(out, last);
+        self.last_list(out, codes);
+    }
+
+    pub fn drat_addition(self, out: &mut Vec<u8>, lits: &[Lit]) {
+        self.either(out, b"a", b"");
+        self.last_list(out, lits);
+    }
+
+    pub fn drat_deletion(self, out: &mut Vec<u8>, lits: &[Lit]) {
+        self.either(out, b"d", b"d ");
+        self.last_list(out, lits);
+    }
+
+    fn last_list<N: Copy + Into<u64>>(self, out: &mut Vec<u8>, codes: &[N]) {
+        codes.iter().for_each(|&code| self.number(out, code.into()));
+        self.end_step(out);
+    }
+
+    #[inline]
+    fn either(self, out: &mut Vec<u8>, binary: &[u8], text: &[u8]) {
+        match self {
+            Self::Binary => out.extend_from_slice(binary),
+            Self::Text => out.extend_from_slice(text),
+        }
+    }
+}
+
+/// An LRAT addition in binary, from lists that are encoded already.
+pub(crate) fn encoded_addition(out: &mut Vec<u8>, record: &Record) {
+    Encoding::Binary.start_lrat_addition(out, record.id);
+    for list in [record.lits, record.hints] {
+        out.extend_from_slice(list);
+        out.push(0);
+    }
+}
+
+/// Each list as a line of text that starts with `prefix`.
+pub(crate) fn lines(output: &mut Output, prefix: &str, lists: &Clauses) -> Result<()> {
+    let mut line = Vec::new();
+    lists.iter().try_for_each(|lits| {
+        line.clear();
+        line.extend_from_slice(prefix.as_bytes());
+        Encoding::Text.last_list(&mut line, lits);
+        output.write(&line)
+    })
+}
+
+pub(crate) fn dimacs(output: &mut Output, cnf: &Cnf) -> Result<()> {
+    output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len()).as_bytes())?;
+    lines(output, "", &cnf.clauses)
+}

@@ -1,0 +1,45 @@
+//! Assembles, stitches, trims and checks the unsatisfiability proofs of parallel SAT solvers.
+//!
+//! Each command of the program is one function here. It takes a [`Cluster`] and an options type,
+//! and gives every rank the same summary or [`Error`]. Logs go to [`tracing`].
+//!
+//! ```no_run
+//! use proofloom::{AssembleOptions, CheckOptions, Cluster, Mpi, ProofOutput};
+//!
+//! let cluster = Cluster::join(Mpi::Auto)?;
+//! let options = AssembleOptions::new("formula.cnf", ["run"], ProofOutput::new("proof.lrat"));
+//! println!("{} lines", proofloom::assemble(&cluster, &options)?.lines_kept);
+//! proofloom::check(&cluster, &CheckOptions::new("formula.cnf", "proof.lrat"))?;
+//! # Ok::<(), proofloom::Error>(())
+//! ```
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+// Imports point down this list.
+
+mod assemble;
+
+mod partials;
+
+mod check;
+
+mod emit;
+
+mod report;
+
+mod cluster;
+
+mod formats;
+
+mod storage;
+
+mod error;
+mod options;
+
+pub use assemble::{AssembleOptions, AssembleSummary, Assembly, assemble};
+pub use check::{CheckOptions, CheckSummary, ConvertOptions, TrimOptions, TrimSummary, check, convert, trim};
+pub use cluster::{Cluster, Mpi};
+pub use error::{Error, ErrorKind};
+pub use options::{Deletions, Format, ProofOutput, Resources};
+pub use partials::{InspectOptions, Inspection, inspect};
+pub use report::{PlotOptions, plot};

@@ -1,0 +1,59 @@
+//! Epochs as ranges of aligned IDs, and each solver's way from its own IDs to those.
+
+use serde::{Deserialize, Serialize};
+
+/// Adding `offset` aligns the IDs above `start`, up to the next segment's.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Segment {
+    pub start: u64,
+    pub offset: u64,
+}
+
+/// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Column(pub(super) Vec<Segment>);
+
+impl Column {
+    #[inline]
+    pub fn segment(&self, id: u64) -> Segment {
+        self.0[..self.0.partition_point(|segment| segment.start < id)].last().copied().unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn align(&self, id: u64) -> u64 {
+        id + self.segment(id).offset
+    }
+
+    /// The ID as its solver wrote it.
+    pub fn unalign(&self, aligned: u64) -> u64 {
+        aligned
+            - self
+                .0
+                .iter()
+                .rfind(|segment| segment.start + segment.offset < aligned)
+                .map_or(0, |segment| segment.offset)
+    }
+}
+
+pub(crate) struct Epochs {
+    /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
+    pub starts: Vec<u64>,
+    /// By slot. With tables, only those of this rank's parts are filled.
+    pub columns: Vec<Column>,
+    /// With tables, foreign hints are aligned already. Then this has, by slot, the table's name
+    /// and the largest ID that the table can account for.
+    pub tables: Option<Vec<(String, u64)>>,
+    /// Why the alignment may be wrong, so that the proof has to be checked.
+    pub doubt: Option<String>,
+}
+
+impl Epochs {
+    pub fn count(&self) -> usize {
+        self.starts.len()
+    }
+
+    #[inline]
+    pub fn of(&self, aligned: u64) -> usize {
+        self.starts.partition_point(|start| *start < aligned) - 1
+    }
+}

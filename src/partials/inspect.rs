@@ -1,0 +1,127 @@
+//! Says what a run's folder holds, from the ends of its files.
+
+use std::collections::BTreeSet;
+use std::fmt::{self, Display};
+use std::path::PathBuf;
+
+use indicatif::HumanBytes;
+
+use super::{Listing, Run};
+use crate::cluster::Cluster;
+use crate::error::Error;
+use crate::options::Resources;
+
+/// What [`inspect`] looks at.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct InspectOptions {
+    /// Files or folders, as for [`assemble`](crate::assemble).
+    pub partials: Vec<PathBuf>,
+    /// Text and compressed files are unpacked into scratch space.
+    pub resources: Resources,
+}
+
+impl InspectOptions {
+    /// Inspects `partials`.
+    pub fn new(partials: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { partials: partials.into_iter().map(Into::into).collect(), resources: Resources::default() }
+    }
+}
+
+/// What [`inspect`] found. It displays as a few lines for people.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// Whether there is an empty clause, and no file seems to be missing or cut.
+    pub looks_complete: bool,
+    lines: Vec<String>,
+}
+
+impl Display for Inspection {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+    }
+}
+
+/// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut.
+pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
+    cluster.together(|| {
+        let listing = Listing::agree(cluster, &options.partials)?;
+        let scratch = cluster.scratch(&options.resources, None);
+        Ok(describe(&Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?))
+    })
+}
+
+fn describe(run: &Run) -> Inspection {
+    let files = || run.parts.iter().chain(&run.blank);
+    let is_palrup = files().any(|part| part.is_palrup);
+    let present: BTreeSet<u64> =
+        run.parts.iter().map(|part| run.solver(part)).chain(run.blank.iter().filter_map(|part| part.solver)).collect();
+    let missing: Vec<_> = run
+        .owners
+        .solvers()
+        .filter(|solver| !present.contains(solver))
+        .map(|solver| run.owners.file_of(solver))
+        .collect();
+    let refuting: BTreeSet<_> =
+        run.parts.iter().filter(|part| part.empty_clause.is_some()).map(|part| run.solver(part)).collect();
+    let untabled: Vec<_> =
+        if run.heads.is_empty() { Vec::new() } else { run.untabled().iter().map(|part| part.name.clone()).collect() };
+    let cuts: Vec<_> = run.cuts().collect();
+
+    let layout = if is_palrup { "PalRUP" } else { "partial LRAT" };
+    let mut lines = vec![
+        format!(
+            "files: {} of {layout}, {} without additions, {}",
+            files().count(),
+            run.blank.len(),
+            HumanBytes(run.bytes())
+        ),
+        format!("solvers: {}", run.owners.modulus.get()),
+        match run.heads.iter().max_by_key(|head| head.epochs) {
+            Some(head) => format!(
+                "epochs: {}, from {} tables, for a formula of {} clauses",
+                head.epochs,
+                run.heads.len(),
+                head.originals
+            ),
+            None => "epochs: no tables, so `assemble` recovers them".into(),
+        },
+        if refuting.is_empty() {
+            "empty clauses: none".into()
+        } else {
+            format!("empty clauses: {}, by solver {}", refuting.len(), some_of(&refuting))
+        },
+    ];
+    let lacks_winner = run.winner.is_some() && run.winning_part().is_none();
+    lines.extend(run.winner.iter().map(|(solver, _)| {
+        format!("winner: solver {solver}{}", if lacks_winner { ", which has no empty clause" } else { "" })
+    }));
+    if !missing.is_empty() {
+        lines.push(format!(
+            "{}: {}",
+            if is_palrup { "absent, which PalRUP allows" } else { "missing" },
+            some_of(&missing)
+        ));
+    }
+    lines.extend((!untabled.is_empty()).then(|| format!("no table for: {}", some_of(&untabled))));
+    lines.extend((!cuts.is_empty()).then(|| format!("cut: {}", some_of(&cuts))));
+    let looks_complete = !refuting.is_empty()
+        && !lacks_winner
+        && cuts.is_empty()
+        && untabled.is_empty()
+        && (is_palrup || missing.is_empty());
+    lines.push(match (looks_complete, refuting.is_empty()) {
+        (true, _) => "the run looks complete".into(),
+        (false, false) => "the run looks incomplete, but `assemble` succeeds if nothing needed is lost".into(),
+        (false, true) => "the run looks incomplete, and holds no refutation".into(),
+    });
+    Inspection { looks_complete, lines }
+}
+
+fn some_of(items: impl IntoIterator<Item: Display, IntoIter: ExactSizeIterator>) -> String {
+    const SHOWN: usize = 8;
+    let items = items.into_iter();
+    let more = items.len().checked_sub(SHOWN + 1).map(|more| format!("and {} more", more + 1));
+    items.take(SHOWN).map(|item| item.to_string()).chain(more).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,18 @@
+//! A clause-sharing run on disk: its files, who owns which IDs, and its epochs.
+
+mod discover;
+mod epochs;
+mod inspect;
+mod owners;
+mod part;
+mod recover;
+mod run;
+mod table;
+
+pub(crate) use discover::Listing;
+#[cfg(feature = "solver")]
+pub(crate) use discover::holds_a_run;
+pub(crate) use epochs::{Column, Epochs, Segment};
+pub use inspect::{InspectOptions, Inspection, inspect};
+pub(crate) use part::LocalPart;
+pub(crate) use run::Run;

@@ -1,0 +1,164 @@
+//! Which solver owns an ID: each has one residue modulo the number of solvers.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::part::Part;
+use crate::error::{Error, Result};
+
+const MOST_SOLVERS: u64 = 1 << 20;
+const NOBODY: u32 = u32::MAX;
+
+pub(super) fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// Division by a fixed number. IDs of 32 bits need only a multiplication (Lemire, Kaser and Kurz).
+#[derive(Clone, Copy)]
+pub(crate) struct Modulus {
+    value: u64,
+    inverse: u64,
+}
+
+impl Modulus {
+    fn new(value: u64) -> Self {
+        Self { value, inverse: (u64::MAX / value).wrapping_add(1) }
+    }
+
+    pub fn get(self) -> u64 {
+        self.value
+    }
+
+    /// Quotient and residue.
+    #[inline]
+    pub fn divide(self, id: u64) -> (u64, u64) {
+        let is_small = id >> 32 == 0 && self.value > 1;
+        let quotient =
+            if is_small { ((u128::from(self.inverse) * u128::from(id)) >> 64) as u64 } else { id / self.value };
+        (quotient, id - quotient * self.value)
+    }
+}
+
+pub(crate) struct Owners {
+    pub modulus: Modulus,
+    /// By residue.
+    slots: Vec<u32>,
+    /// A solver's residue less its number.
+    shift: u64,
+    /// The paper numbers solvers from 1, and Mallob from 0.
+    first_solver: u64,
+    /// The folder that the files are in, or under.
+    folder: String,
+    is_palrup: bool,
+}
+
+impl Owners {
+    /// Orders `parts`, which all have additions, by residue: their indices are then their slots.
+    /// Every table offset is a multiple of `offsets`.
+    pub(super) fn infer(parts: &mut [Part], offsets: u64) -> Result<Self> {
+        let modulus = choose_modulus(parts, offsets)?;
+        parts.sort_by_key(|part| part.first_id % modulus);
+        let mut slots = vec![NOBODY; modulus as usize];
+        (0..).zip(&*parts).for_each(|(slot, part)| slots[(part.first_id % modulus) as usize] = slot);
+        let numbered = parts.iter().filter_map(|part| Some((part.solver?, part.first_id % modulus)));
+        let shift =
+            most_common(numbered.clone().map(|(solver, residue)| (residue + modulus - solver % modulus) % modulus));
+        let first_solver = u64::from(numbered.map(|(solver, _)| solver).max() == Some(modulus));
+        let (name, is_palrup) = parts.first().map_or(("", false), |part| (&part.name, part.is_palrup));
+        let folder = Path::new(name)
+            .ancestors()
+            .nth(if is_palrup { 3 } else { 1 })
+            .unwrap_or(Path::new(""))
+            .display()
+            .to_string();
+        Ok(Self { modulus: Modulus::new(modulus), slots, shift: shift.unwrap_or(0), first_solver, folder, is_palrup })
+    }
+
+    /// The slot of the part that has this residue.
+    #[inline]
+    pub fn slot(&self, residue: u64) -> Option<usize> {
+        Some(self.slots[residue as usize]).filter(|slot| *slot != NOBODY).map(|slot| slot as usize)
+    }
+
+    pub fn residue(&self, id: u64) -> u64 {
+        self.modulus.divide(id).1
+    }
+
+    /// The number of the solver that owns `id`.
+    pub fn solver(&self, id: u64) -> u64 {
+        let count = self.modulus.get();
+        (self.residue(id) + 2 * count - self.shift - self.first_solver) % count + self.first_solver
+    }
+
+    pub fn solvers(&self) -> std::ops::Range<u64> {
+        self.first_solver..self.first_solver + self.modulus.get()
+    }
+
+    /// Where a solver's file belongs.
+    pub fn file_of(&self, solver: u64) -> String {
+        let side = (self.modulus.get() - 1).isqrt() + 1;
+        let name = if self.is_palrup {
+            format!("{}/{solver}/out.palrup", solver / side)
+        } else {
+            format!("proof.{solver}.lrat")
+        };
+        Path::new(&self.folder).join(name).display().to_string()
+    }
+}
+
+fn most_common(values: impl Iterator<Item = u64>) -> Option<u64> {
+    let mut counts: BTreeMap<u64, usize> = BTreeMap::new();
+    values.for_each(|value| *counts.entry(value).or_default() += 1);
+    counts.into_iter().max_by_key(|&(value, count)| (count, value)).map(|(value, _)| value)
+}
+
+fn collision(parts: &[Part], modulus: u64) -> Option<(&Part, &Part)> {
+    let mut by_residue = BTreeMap::new();
+    parts.iter().find_map(|part| {
+        Some((by_residue.insert(part.first_id.checked_rem(modulus).unwrap_or(part.first_id), part)?, part))
+    })
+}
+
+fn choose_modulus(parts: &[Part], offsets: u64) -> Result<u64> {
+    let stride = parts.iter().fold(0, |stride, part| gcd(stride, part.stride));
+    if let Some((one, other)) = collision(parts, stride) {
+        let usual = most_common(parts.iter().map(|part| part.stride))
+            .filter(|&usual| usual > 0 && collision(parts, usual).is_none());
+        return Err(Error::malformed(
+            match usual.and_then(|usual| Some((usual, parts.iter().find(|part| part.stride % usual != 0)?))) {
+                Some((usual, odd)) => format!(
+                    "{}: its IDs are not multiples of {usual} apart, as the other files' are: it is corrupt, or of another run",
+                    odd.name
+                ),
+                None => format!("{} and {} have the same owner: their IDs are of one solver", one.name, other.name),
+            },
+        ));
+    }
+    // An offset that spoils the residues is garbled, which is reported when its table is applied.
+    let multiple = Some(gcd(stride, offsets)).filter(|&finer| collision(parts, finer).is_none()).unwrap_or(stride);
+    if (1..=MOST_SOLVERS).contains(&multiple) {
+        return Ok(multiple);
+    }
+    // Too few lines to tell. Any divisor that keeps the files apart will do.
+    let mut divisors = (parts.len().max(1) as u64..=MOST_SOLVERS).filter(|divisor| multiple % divisor == 0);
+    divisors.find(|&divisor| collision(parts, divisor).is_none()).ok_or_else(|| {
+        Error::malformed(format!(
+            "the IDs in {} are {multiple} apart, which is past the limit of {MOST_SOLVERS} solvers",
+            parts[0].name
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn division_is_exact_on_both_sides_of_32_bits() {
+        for value in [1, 2, 3, 7, 16, 1600, MOST_SOLVERS - 1, MOST_SOLVERS] {
+            for id in (0..2000).chain((1 << 32) - 2000..(1 << 32) + 2000).chain([i64::MAX as u64]) {
+                assert_eq!(Modulus::new(value).divide(id), (id / value, id % value));
+            }
+        }
+    }
+}

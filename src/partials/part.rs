@@ -1,0 +1,262 @@
+//! One solver's partial proof: made readable in both directions, and surveyed at its ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::owners::gcd;
+use crate::cluster::Cluster;
+use crate::error::{Cause, Error, Result};
+use crate::formats::{
+    BackwardReader, Dialect, Kind, Origin, ProofReader, Record, SAMPLE_BYTES, Scanner, Step, is_binary, writer,
+};
+use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream};
+
+/// How many additions at each end of a file tell the distance between its IDs.
+const SAMPLED_LINES: usize = 64;
+const STAGING_BYTES: usize = 1 << 18;
+
+/// What every rank knows of a partial proof.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub name: String,
+    pub solver: Option<u64>,
+    pub is_palrup: bool,
+    pub reader: usize,
+    /// In plain binary.
+    pub bytes: u64,
+    /// Where and how the file is unfinished.
+    pub cut: Option<String>,
+    /// 0 without additions.
+    pub first_id: u64,
+    pub last_id: u64,
+    /// The greatest common divisor of the sampled differences between IDs.
+    pub stride: u64,
+    pub empty_clause: Option<u64>,
+}
+
+enum Source {
+    /// Opened for each visit, since there may be more files than descriptors.
+    Closed(PathBuf),
+    Open {
+        file: Arc<File>,
+        start: u64,
+    },
+}
+
+/// A partial proof in plain binary, on the rank that reads it.
+pub(crate) struct LocalPart {
+    /// Its index among the run's parts.
+    pub slot: usize,
+    pub origin: Origin,
+    /// Where its last whole step ends.
+    pub end: u64,
+    source: Source,
+}
+
+/// A scratch file in which one thread puts partial proofs that cannot be read in place.
+pub(super) struct Stage<'a> {
+    scratch: &'a Scratch,
+    file: Option<(ScratchFile, Arc<File>)>,
+    pub buffer: Vec<u8>,
+}
+
+impl<'a> Stage<'a> {
+    pub fn for_threads(scratch: &'a Scratch, threads: usize) -> Vec<Self> {
+        (0..threads).map(|_| Self { scratch, file: None, buffer: Vec::new() }).collect()
+    }
+
+    /// Copies the additions that `write` encodes. Returns how the proof is cut, if it is.
+    fn copy(
+        &mut self,
+        cluster: &Cluster,
+        mut reader: ProofReader,
+        mut write: impl FnMut(&Record, &mut Vec<u8>) -> std::result::Result<(), String>,
+    ) -> Result<(LocalPart, Option<String>)> {
+        let (staged, file) = match &mut self.file {
+            Some(made) => made,
+            none => {
+                let staged = self.scratch.file()?;
+                let file = Arc::new(staged.reader()?);
+                none.insert((staged, file))
+            }
+        };
+        let (start, origin) = (staged.len(), reader.origin().clone());
+        self.buffer.clear();
+        let cut = loop {
+            match reader.record() {
+                Ok(Some(record)) if record.kind == Kind::Add => {
+                    write(&record, &mut self.buffer)
+                        .map_err(|why| origin.error(Cause::Malformed, record.place, why))?;
+                }
+                Ok(Some(_)) => {}
+                Ok(None) => break None,
+                Err(error) if error.cause() == Cause::Cut => break Some(error.to_string()),
+                Err(error) => return Err(error),
+            }
+            if self.buffer.len() >= STAGING_BYTES {
+                cluster.proceed()?;
+                staged.append(&self.buffer)?;
+                self.buffer.clear();
+            }
+        };
+        staged.append(&self.buffer)?;
+        let origin = Origin { name: format!("{} (its additions, in plain binary)", origin.name), binary: true };
+        Ok((
+            LocalPart {
+                slot: 0,
+                origin,
+                end: staged.len() - start,
+                source: Source::Open { file: Arc::clone(file), start },
+            },
+            cut,
+        ))
+    }
+}
+
+impl LocalPart {
+    /// Returns how the proof is cut too, if it is.
+    pub(super) fn open(
+        cluster: &Cluster,
+        path: &Path,
+        stays_open: bool,
+        stage: &mut Stage,
+    ) -> Result<(Self, Option<String>)> {
+        let name = path.display().to_string();
+        let Some((file, size)) = open_in_place(path).map_err(|error| Error::io("read", &name, &error))? else {
+            let reader = ProofReader::new(Scanner::new(Input::open(path)?), Dialect::Partial);
+            return stage.copy(cluster, reader, |record, out| {
+                writer::encoded_addition(out, record);
+                Ok(())
+            });
+        };
+        let origin = Origin { name, binary: true };
+        let mut reader = BackwardReader::new(
+            |bytes: &mut [u8], at| file.read_exact_at(bytes, at),
+            &origin,
+            &mut stage.buffer,
+            size,
+            0,
+        );
+        reader.drop_cut_step()?;
+        let end = reader.position();
+        let cut = (end < size).then(|| format!("{}: the file ends inside this step", origin.at(end)));
+        let source =
+            if stays_open { Source::Open { file: Arc::new(file), start: 0 } } else { Source::Closed(path.to_owned()) };
+        Ok((Self { slot: 0, origin, end, source }, cut))
+    }
+
+    /// A copy in which `rename` has changed every ID.
+    pub(super) fn renamed(&self, cluster: &Cluster, stage: &mut Stage, rename: impl Fn(u64) -> u64) -> Result<Self> {
+        let mut step = Step::default();
+        let (copy, _) = stage.copy(cluster, self.forward(0)?, |record, out| {
+            step.decode(record)?;
+            step.hints.iter_mut().for_each(|code| *code = rename(*code >> 1) << 1 | *code & 1);
+            writer::Encoding::Binary.lrat_addition(out, rename(step.id), &step.lits, &step.hints);
+            Ok(())
+        })?;
+        Ok(Self { slot: self.slot, ..copy })
+    }
+
+    fn file(&self) -> Result<(Arc<File>, u64)> {
+        match &self.source {
+            Source::Open { file, start } => Ok((Arc::clone(file), *start)),
+            Source::Closed(path) => {
+                Ok((Arc::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?), 0))
+            }
+        }
+    }
+
+    /// Reads on from the step that starts at `offset`.
+    pub(super) fn forward(&self, offset: u64) -> Result<ProofReader> {
+        let (file, start) = self.file()?;
+        let input = Input::plain(&self.origin.name, Span { file, at: start + offset, end: start + self.end });
+        Ok(ProofReader::with_encoding(Scanner::resuming(input, offset), Dialect::Partial, true))
+    }
+
+    /// Reads back from the step that ends at `end`.
+    pub fn backward<'a>(
+        &'a self,
+        buffer: &'a mut Vec<u8>,
+        end: u64,
+        expected_bytes: u64,
+    ) -> Result<BackwardReader<'a, impl Fn(&mut [u8], u64) -> io::Result<()> + use<>>> {
+        let (file, start) = self.file()?;
+        let read_at = move |bytes: &mut [u8], at| file.read_exact_at(bytes, start + at);
+        Ok(BackwardReader::new(read_at, &self.origin, buffer, end, expected_bytes))
+    }
+
+    /// Fills in what the file's ends tell. With `thorough`, all of it is searched for an empty clause.
+    pub(super) fn survey(
+        &self,
+        cluster: &Cluster,
+        part: &mut Part,
+        buffer: &mut Vec<u8>,
+        thorough: bool,
+    ) -> Result<()> {
+        let (mut first, mut last) = (Vec::new(), Vec::new());
+        let mut reader = self.forward(0)?;
+        while first.len() < SAMPLED_LINES
+            && let Some(record) = reader.record()?
+        {
+            first.extend((record.kind == Kind::Add).then_some((record.id, record.place)));
+        }
+        let mut reader = self.backward(buffer, self.end, 0)?;
+        while (thorough || last.len() < SAMPLED_LINES)
+            && let Some(record) = reader.previous()?
+        {
+            cluster.proceed()?;
+            if record.kind == Kind::Add {
+                last.extend((last.len() < SAMPLED_LINES).then_some((record.id, record.place)));
+                part.empty_clause = record.lits.is_empty().then_some(record.id).or(part.empty_clause);
+            }
+        }
+        last.reverse();
+        if let Some(pair) = first.windows(2).chain(last.windows(2)).find(|pair| pair[0].0 >= pair[1].0) {
+            return Err(self.descending(pair[0].0, pair[1].0, pair[0].1));
+        }
+        [part.first_id, part.last_id] = [first.first(), last.last()].map(|line| line.map_or(0, |(id, _)| *id));
+        part.stride = first.iter().chain(&last).fold(0, |stride, (id, _)| gcd(stride, id.abs_diff(part.first_id)));
+        part.bytes = self.end;
+        Ok(())
+    }
+
+    pub fn descending(&self, id: u64, next: u64, place: u64) -> Error {
+        self.origin.error(
+            Cause::Malformed,
+            place,
+            format!("clause {id} comes before clause {next}, but a solver's IDs ascend"),
+        )
+    }
+}
+
+/// The file and its size, if it is a regular one in plain binary.
+fn open_in_place(path: &Path) -> io::Result<Option<(File, u64)>> {
+    if is_standard_stream(path) || !path.metadata()?.is_file() {
+        return Ok(None);
+    }
+    let (file, mut sample) = (File::open(path)?, Vec::with_capacity(SAMPLE_BYTES));
+    (&file).take(SAMPLE_BYTES as u64).read_to_end(&mut sample)?;
+    let size = file.metadata()?.len();
+    Ok((size == 0 || !is_packed(&sample) && is_binary(&sample)).then_some((file, size)))
+}
+
+/// Part of a file that other threads read too.
+struct Span {
+    file: Arc<File>,
+    at: u64,
+    end: u64,
+}
+
+impl Read for Span {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let wanted = (bytes.len() as u64).min(self.end - self.at) as usize;
+        let len = self.file.read_at(&mut bytes[..wanted], self.at)?;
+        self.at += len as u64;
+        Ok(len)
+    }
+}

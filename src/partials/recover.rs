@@ -1,0 +1,154 @@
+//! Recovers epochs for a run without tables: Algorithm 1 of Michaelson et al., in rounds.
+//!
+//! In a round, each solver reads on until a hint names a foreign clause that its owner had not
+//! passed when the round began. Then the ranks exchange how far each got, and that is an epoch.
+//!
+//! A line may be unneeded, so nothing is an error here. A hint to a clause that will never come
+//! holds nobody up, and a cycle is broken. Pruning complains if such a line is needed.
+
+use serde::{Deserialize, Serialize};
+
+use super::epochs::{Column, Epochs, Segment};
+use super::{LocalPart, Run};
+use crate::cluster::Cluster;
+use crate::error::{Cause, Error, Result};
+use crate::formats::{Kind, MAX_ID, varint};
+use crate::report::{Progress, Unit};
+
+/// How far a solver has got.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Position {
+    slot: usize,
+    offset: u64,
+    /// The last ID that it has passed.
+    passed: u64,
+    /// The hint that holds up its next line, or 0.
+    awaited: u64,
+}
+
+struct Recovery<'a> {
+    run: &'a Run,
+    /// By slot.
+    positions: Vec<Position>,
+    /// By residue, the largest ID that holds nobody up.
+    available: Vec<u64>,
+}
+
+pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usize) -> Result<Epochs> {
+    let solvers = run.owners.modulus.get();
+    let positions =
+        (0..run.parts.len()).map(|slot| Position { slot, offset: 0, passed: originals, awaited: 0 }).collect();
+    let available = (0..solvers).map(|residue| run.owners.slot(residue).map_or(u64::MAX, |_| originals)).collect();
+    let mut recovery = Recovery { run, positions, available };
+    let mut epochs =
+        Epochs { starts: Vec::new(), columns: vec![Column::default(); run.parts.len()], tables: None, doubt: None };
+    let mut start = 0;
+    let mut buffers = vec![Vec::new(); threads];
+    let progress = Progress::new(cluster, "recovering epochs", run.bytes(), Unit::Bytes);
+    while let Some(forced) = recovery.next_round() {
+        let moves = |local: &&LocalPart| recovery.can_move(local.slot) || forced == Some(local.slot);
+        let moving: Vec<_> = run.local.iter().filter(moves).collect();
+        let moved = cluster.map(&mut buffers, moving.into_iter(), |hints, local| {
+            recovery.advance(cluster, local, forced, hints, &progress)
+        })?;
+        let mut end = start;
+        for position in cluster.all_concat(moved)? {
+            let before = std::mem::replace(&mut recovery.positions[position.slot], position).passed;
+            if position.passed > before {
+                let part = &run.parts[position.slot];
+                let column = &mut epochs.columns[position.slot].0;
+                let offset = u64::saturating_sub(start, before)
+                    .next_multiple_of(solvers)
+                    .max(column.last().map_or(0, |last| last.offset));
+                column.push(Segment { start: before, offset });
+                let aligned = position.passed.checked_add(offset).filter(|&id| id <= MAX_ID);
+                end = end.max(aligned.ok_or_else(|| {
+                    Error::malformed(format!("{}: aligned, its IDs are past the limit of {MAX_ID}", part.name))
+                })?);
+                recovery.available[run.owners.residue(part.first_id) as usize] =
+                    if position.passed >= part.last_id { u64::MAX } else { position.passed };
+            }
+        }
+        if end > start {
+            epochs.starts.push(std::mem::replace(&mut start, end));
+        }
+        progress.reach(recovery.positions.iter().map(|position| position.offset).sum());
+    }
+    Ok(epochs)
+}
+
+impl Recovery<'_> {
+    fn is_done(&self, slot: usize) -> bool {
+        self.positions[slot].passed >= self.run.parts[slot].last_id
+    }
+
+    fn can_move(&self, slot: usize) -> bool {
+        let awaited = self.positions[slot].awaited;
+        !self.is_done(slot) && awaited <= self.available[self.run.owners.residue(awaited) as usize]
+    }
+
+    /// `None` when all are done. If all wait, the solver that has to pass its next line regardless.
+    fn next_round(&self) -> Option<Option<usize>> {
+        let slots = 0..self.positions.len();
+        if slots.clone().any(|slot| self.can_move(slot)) {
+            return Some(None);
+        }
+        let owners = &self.run.owners;
+        let awaited_by = |slot: &usize| owners.slot(owners.residue(self.positions[*slot].awaited));
+        let waiting = slots.clone().find(|&slot| !self.is_done(slot))?;
+        // After as many steps as there are solvers, the chain of waiting has entered its cycle.
+        let cycle = std::iter::successors(Some(waiting), awaited_by).skip(slots.len()).take(slots.len());
+        let lead = |slot: &usize| {
+            self.positions[*slot].awaited - awaited_by(slot).map_or(0, |owner| self.positions[owner].passed)
+        };
+        Some(cycle.max_by_key(lead))
+    }
+
+    fn advance(
+        &self,
+        cluster: &Cluster,
+        local: &LocalPart,
+        forced: Option<usize>,
+        hints: &mut Vec<u64>,
+        progress: &Progress,
+    ) -> Result<Position> {
+        let (modulus, available) = (self.run.owners.modulus, &self.available[..]);
+        let own = self.run.owners.residue(self.run.parts[local.slot].first_id);
+        let is_awaited = |id: u64| {
+            let (_, residue) = modulus.divide(id);
+            (id > available[residue as usize]) & (residue != own)
+        };
+        let mut position = Position { awaited: 0, ..self.positions[local.slot] };
+        let mut reader = local.forward(position.offset)?;
+        let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
+        while let Some(record) = reader.record()? {
+            if record.kind != Kind::Add {
+                continue;
+            }
+            varint::decode(record.hints, hints)
+                .ok_or_else(|| local.origin.error(Cause::Malformed, record.place, varint::MALFORMED))?;
+            if record.id <= position.passed {
+                return Err(local.descending(position.passed, record.id, record.place));
+            }
+            position.offset = record.place;
+            if !std::mem::take(&mut must_pass)
+                && let Some(code) = hints.iter().find(|&code| is_awaited(code >> 1))
+            {
+                return Ok(Position { awaited: code >> 1, ..position });
+            }
+            position.passed = record.id;
+            if position.offset - reported > 1 << 20 {
+                cluster.proceed()?;
+                progress.add(position.offset - std::mem::replace(&mut reported, position.offset));
+            }
+        }
+        if position.passed < self.run.parts[local.slot].last_id {
+            return Err(local.origin.error(
+                Cause::Malformed,
+                position.offset,
+                "the file is corrupt, or changed while it was read",
+            ));
+        }
+        Ok(position)
+    }
+}

@@ -1,0 +1,212 @@
+//! Mallob's `clauseepochs` tables, and how their columns reach the ranks that need them.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::epochs::{Column, Segment};
+use super::owners::{Owners, gcd};
+use super::part::Part;
+use crate::cluster::{Channel, Cluster, wire};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{MAX_ID, Scanner, Token};
+use crate::storage::Input;
+
+/// What every rank knows of a table.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Head {
+    pub name: String,
+    pub process: u64,
+    pub originals: u64,
+    pub epochs: usize,
+    /// The greatest common divisor of its offsets.
+    pub offsets: u64,
+    /// Each thread's last local start.
+    pub last_starts: Vec<u64>,
+    reader: usize,
+}
+
+pub(super) struct Table {
+    pub head: Head,
+    /// Each epoch's global start, and its line.
+    starts: Vec<(u64, u64)>,
+    columns: Vec<Column>,
+}
+
+impl Table {
+    /// A table without epochs, which a process leaves when it is killed early, is as good as none.
+    pub fn read(path: &Path, process: u64, reader: usize) -> Result<Option<Self>> {
+        let mut lines = Lines::new(Scanner::new(Input::open(path)?))?;
+        let name = path.display().to_string();
+        let garbled = |line: u64, why: &str| Err(garbled(&name, line, why));
+        let originals = match lines.next()? {
+            None => return Ok(None),
+            Some((_, &[originals])) => originals,
+            Some((line, _)) => return garbled(line, "the first line must be the number of clauses"),
+        };
+        let (mut starts, mut columns) = (Vec::new(), Vec::<Column>::new());
+        while let Some((line, numbers)) = lines.next()? {
+            if starts.is_empty() {
+                columns.resize((numbers.len() / 2).max(2) - 1, Column::default());
+            }
+            if numbers.len() != 2 + 2 * columns.len() {
+                return garbled(line, &format!("expected {} numbers, found {}", 2 + 2 * columns.len(), numbers.len()));
+            }
+            if numbers[0] != starts.len() as u64 {
+                return garbled(line, &format!("expected epoch {}, found {}", starts.len(), numbers[0]));
+            }
+            let mut descends = starts.last().is_some_and(|(start, _)| numbers[1] < *start);
+            starts.push((numbers[1], line));
+            for (column, &[start, offset]) in columns.iter_mut().zip(numbers[2..].as_chunks().0) {
+                descends |= column.0.last().is_some_and(|last| start < last.start || offset < last.offset);
+                column.0.push(Segment { start, offset });
+            }
+            if descends {
+                return garbled(line, "a start or an offset is smaller than in the epoch before");
+            }
+        }
+        let offsets = columns.iter().flat_map(|column| &column.0).fold(0, |all, segment| gcd(all, segment.offset));
+        let last_starts = columns.iter().map(|column| column.0[starts.len() - 1].start).collect();
+        let head = Head { name, process, originals, epochs: starts.len(), offsets, last_starts, reader };
+        Ok((!starts.is_empty()).then_some(Self { head, starts, columns }))
+    }
+
+    /// A wrong offset would make hints name other clauses, so each is held against its epoch's start.
+    fn validate(&self, solvers: u64) -> Result<()> {
+        for (epoch, &(start, line)) in self.starts.iter().enumerate().skip(1) {
+            for Segment { start: local, offset } in self.columns.iter().map(|column| column.0[epoch]) {
+                if offset % solvers != 0 {
+                    return Err(garbled(
+                        &self.head.name,
+                        line,
+                        &format!("offset {offset} is no multiple of the {solvers} solvers"),
+                    ));
+                }
+                if (local + offset).abs_diff(start) > 2 * solvers && local > self.head.originals {
+                    return Err(garbled(
+                        &self.head.name,
+                        line,
+                        &format!("offset {offset} does not take {local} to the epoch's start, {start}"),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn garbled(name: &str, line: u64, why: &str) -> Error {
+    Error::malformed(format!("{name}, line {line}: the table is garbled: {why}"))
+}
+
+/// Lines of numbers that are not negative.
+pub(super) struct Lines {
+    scanner: Scanner,
+    ahead: Token,
+    numbers: Vec<u64>,
+}
+
+impl Lines {
+    pub fn new(mut scanner: Scanner) -> Result<Self> {
+        Ok(Self { ahead: scanner.token()?, scanner, numbers: Vec::new() })
+    }
+
+    pub fn next(&mut self) -> Result<Option<(u64, &[u64])>> {
+        let line = self.scanner.line();
+        self.numbers.clear();
+        while self.ahead != Token::End && self.scanner.line() == line {
+            let Token::Number(number @ 0..) = self.ahead else {
+                return Err(self.scanner.unexpected("a number from 0 up", &self.ahead));
+            };
+            if self.numbers.len() > 1 << 22 {
+                return Err(self
+                    .scanner
+                    .error(Cause::Malformed, "the line has more numbers than there can be solvers"));
+            }
+            self.numbers.push(number as u64);
+            self.ahead = self.scanner.token()?;
+        }
+        Ok((!self.numbers.is_empty()).then_some((line, &self.numbers)))
+    }
+}
+
+/// For each part, the index of its table among `heads` and its column there.
+pub(super) fn locate(heads: &[Head], parts: &[Part], owners: &Owners) -> Vec<Option<(usize, usize)>> {
+    let place = |part: &Part, threads: u64| {
+        let solver = part.solver.unwrap_or_else(|| owners.solver(part.first_id));
+        let table = heads.binary_search_by_key(&(solver / threads), |head| head.process).ok()?;
+        Some((table, (solver % threads) as usize)).filter(|(_, column)| *column < heads[table].last_starts.len())
+    };
+    // Processes may run fewer threads than planned, so the columns give only a lower bound. Of the
+    // numbers that fit, the best gives most parts a column whose local start is one of their IDs.
+    let fewest = heads.iter().map(|head| head.last_starts.len() as u64).max().unwrap_or(1);
+    let most = owners.modulus.get() / heads.last().map_or(1, |head| head.process + 1);
+    let score = |threads: u64| {
+        let placed = parts
+            .iter()
+            .filter_map(|part| place(part, threads).map(|(table, column)| (part, heads[table].last_starts[column])));
+        let own = placed
+            .clone()
+            .filter(|(part, start)| *start > 0 && owners.residue(*start) == owners.residue(part.first_id));
+        (own.count(), placed.count(), std::cmp::Reverse(threads))
+    };
+    let threads = (fewest..=most.min(4 * fewest + 64)).max_by_key(|&threads| score(threads)).unwrap_or(fewest);
+    parts.iter().map(|part| place(part, threads)).collect()
+}
+
+/// The global starts of the longest table, with which all others must agree.
+pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<u64>> {
+    tables.iter().try_for_each(|table| table.validate(solvers))?;
+    let longer = |one: (usize, String, Vec<u64>), other| std::cmp::max(one, other);
+    let listed = |table: &Table| {
+        (table.starts.len(), table.head.name.clone(), table.starts.iter().map(|(start, _)| *start).collect())
+    };
+    let (_, name, mut starts) =
+        cluster.all_reduce(tables.iter().map(listed).fold(Default::default(), longer), longer)?;
+    for table in tables {
+        if let Some(((start, line), other)) =
+            table.starts.iter().zip(&starts).find(|((start, _), other)| start != *other)
+        {
+            return Err(garbled(
+                &table.head.name,
+                *line,
+                &format!("the epoch starts at {start}, but at {other} in {name}"),
+            ));
+        }
+    }
+    starts[0] = 0;
+    Ok(starts)
+}
+
+/// Sends each column to the reader of its part, and returns this rank's, by slot.
+pub(super) fn deal_columns(
+    cluster: &Cluster,
+    mut tables: Vec<Table>,
+    heads: &[Head],
+    parts: &[Part],
+    places: &[Option<(usize, usize)>],
+) -> Result<Vec<Column>> {
+    let placed = || {
+        parts
+            .iter()
+            .zip(places)
+            .enumerate()
+            .filter_map(|(slot, (part, place))| Some((slot, part, &heads[(*place)?.0], (*place)?.1)))
+    };
+    for (_, part, head, column) in placed() {
+        if let Some(table) = tables.iter_mut().find(|table| table.head.process == head.process) {
+            cluster.send(part.reader, Channel::Direct, wire::encode(&std::mem::take(&mut table.columns[column])));
+        }
+    }
+    let mut columns = vec![Column::default(); parts.len()];
+    for (slot, part, head, _) in placed().filter(|(_, part, ..)| part.reader == cluster.rank()) {
+        columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
+        if columns[slot].align(part.last_id) > MAX_ID {
+            return Err(Error::malformed(format!(
+                "{} aligns the IDs of {} past the limit of {MAX_ID}",
+                head.name, part.name
+            )));
+        }
+    }
+    Ok(columns)
+}

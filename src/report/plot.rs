@@ -1,0 +1,204 @@
+//! Draws an assembly's statistics as one SVG.
+
+use std::path::PathBuf;
+
+use indicatif::{HumanBytes, HumanCount};
+
+use super::stats::{Phase, Stats};
+use crate::cluster::Cluster;
+use crate::error::Error;
+use crate::storage::{Output, refuse_overwriting};
+
+/// What [`plot`] draws.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PlotOptions {
+    /// The statistics that `assemble` wrote.
+    pub stats: PathBuf,
+    /// The SVG to write.
+    pub output: PathBuf,
+}
+
+impl PlotOptions {
+    /// Draws `stats` into `output`.
+    pub fn new(stats: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Self {
+        Self { stats: stats.into(), output: output.into() }
+    }
+}
+
+/// Draws what each solver contributed in each epoch, and where the time went.
+pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
+    cluster.together(|| {
+        cluster.on_root(|| {
+            refuse_overwriting(&[&options.output], &[&options.stats])?;
+            let mut output = Output::create(&options.output)?;
+            output.write(draw(&Stats::read(&options.stats)?).as_bytes())?;
+            output.commit()
+        })
+    })
+}
+
+const LEFT: f64 = 72.0;
+const MAP_TOP: f64 = 104.0;
+const MAP_WIDTH: f64 = 640.0;
+const MAP_HEIGHT: f64 = 320.0;
+const BARS_WIDTH: f64 = 130.0;
+const BARS_LEFT: f64 = LEFT + MAP_WIDTH + 16.0;
+const TIME_TOP: f64 = MAP_TOP + MAP_HEIGHT + 100.0;
+
+/// Past these, neighbours share a cell, so that each cell stays visible.
+const MOST_ROWS: u64 = 80;
+const MOST_COLUMNS: u64 = 128;
+
+const NOTHING_KEPT: &str = "#e9e7e2";
+const SHADES: [&str; 7] = ["#d3e5f5", "#a9cbeb", "#7bacdc", "#508cc8", "#2f6cae", "#1b4e8a", "#0e3160"];
+const PHASE_COLOURS: [&str; 5] = ["#8c8c8c", "#d99a2b", "#2f6cae", "#3d9970", "#b0518d"];
+
+/// Solvers or epochs, in groups of equal size.
+struct Axis {
+    items: u64,
+    group: u64,
+    length: f64,
+}
+
+impl Axis {
+    fn new(items: u64, most_groups: u64, length: f64) -> Self {
+        Self { items: items.max(1), group: items.max(1).div_ceil(most_groups), length }
+    }
+
+    fn groups(&self) -> usize {
+        self.items.div_ceil(self.group) as usize
+    }
+
+    fn cell(&self) -> f64 {
+        self.length / self.groups() as f64
+    }
+
+    fn index(&self, item: u64) -> usize {
+        (item.min(self.items - 1) / self.group) as usize
+    }
+
+    /// Round numbers, and how far along the axis each is.
+    fn ticks(&self) -> impl Iterator<Item = (u64, f64)> {
+        let steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
+        let step = steps.into_iter().find(|step| self.items / step <= 10).unwrap_or(u64::MAX);
+        (0..self.items).step_by(step as usize).map(|item| (item, (item as f64 + 0.5) / self.group as f64 * self.cell()))
+    }
+
+    fn title(&self, noun: &str) -> String {
+        if self.group == 1 { noun.into() } else { format!("{noun} ({} to a cell)", self.group) }
+    }
+}
+
+struct Svg(String);
+
+impl Svg {
+    fn rect(&mut self, [x, y, width, height]: [f64; 4], fill: &str) {
+        self.0 +=
+            &format!("<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" fill=\"{fill}\"/>\n");
+    }
+
+    fn text(&mut self, x: f64, y: f64, attributes: &str, text: &str) {
+        let printable: String =
+            text.chars().filter(|letter| !letter.is_control() && !('\u{fffe}'..='\u{ffff}').contains(letter)).collect();
+        let escaped = printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        self.0 += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{escaped}</text>\n");
+    }
+}
+
+const HEADING: &str = "font-size=\"14\" font-weight=\"bold\"";
+const CENTRED: &str = "text-anchor=\"middle\"";
+const FLUSH_RIGHT: &str = "text-anchor=\"end\"";
+
+fn draw(stats: &Stats) -> String {
+    let (width, height) = (BARS_LEFT + BARS_WIDTH + 32.0, TIME_TOP + 76.0);
+    let mut svg = Svg(format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
+         font-family=\"sans-serif\" font-size=\"12\" fill=\"#222\">\n"
+    ));
+    svg.rect([0.0, 0.0, width, height], "#fff");
+    svg.text(LEFT, 32.0, "font-size=\"17\" font-weight=\"bold\"", &format!("Assembly {}", stats.headline()));
+    let (read, written) = (HumanBytes(stats.bytes_read), HumanBytes(stats.bytes_written));
+    svg.text(
+        LEFT,
+        54.0,
+        "fill=\"#555\"",
+        &format!("{read} of partial proofs became a proof of {written}; ranks: {}", stats.ranks),
+    );
+    draw_contributions(&mut svg, stats);
+    draw_phases(&mut svg, &stats.phases);
+    svg.0 + "</svg>\n"
+}
+
+fn draw_contributions(svg: &mut Svg, stats: &Stats) {
+    let numbered = stats.by_solver.iter().map(|counts| counts.solver.saturating_add(1));
+    let rows = Axis::new(numbered.fold(stats.solvers, u64::max), MOST_ROWS, MAP_HEIGHT);
+    let columns = Axis::new(stats.epochs as u64, MOST_COLUMNS, MAP_WIDTH);
+    // Sums of a hand-made file could overflow integers.
+    let mut cells = vec![vec![None::<f64>; columns.groups()]; rows.groups()];
+    let mut totals = vec![(0.0, 0.0); rows.groups()];
+    for counts in &stats.by_solver {
+        let row = rows.index(counts.solver);
+        totals[row] = (totals[row].0 + counts.lines_read as f64, totals[row].1 + counts.lines_kept as f64);
+        for cell in &counts.by_epoch {
+            *cells[row][columns.index(cell.epoch as u64)].get_or_insert(0.0) += cell.kept as f64;
+        }
+    }
+    let most_kept = cells.iter().flatten().flatten().fold(1.0, |most, kept| kept.max(most));
+    let most_read = totals.iter().fold(1.0, |most, (read, _)| f64::max(*read, most));
+    let gap = if rows.cell().min(columns.cell()) >= 12.0 { 1.0 } else { 0.0 };
+    svg.0 += "<g shape-rendering=\"crispEdges\">\n";
+    for (row, (cells, (read, kept))) in cells.iter().zip(totals).enumerate() {
+        let (top, height) = (MAP_TOP + row as f64 * rows.cell(), rows.cell() - gap);
+        for (column, kept) in cells.iter().enumerate() {
+            let Some(kept) = *kept else { continue };
+            let shade = ((kept / most_kept).sqrt() * SHADES.len() as f64).ceil() as usize;
+            let fill = shade.checked_sub(1).map_or(NOTHING_KEPT, |shade| SHADES[shade]);
+            // Without a gap, cells overlap a little so that rounding leaves no seams.
+            svg.rect([LEFT + column as f64 * columns.cell(), top, columns.cell() - gap + 0.1, height + 0.1], fill);
+        }
+        svg.rect([BARS_LEFT, top, read / most_read * BARS_WIDTH, height], "#cfcdc7");
+        svg.rect([BARS_LEFT, top, (kept / most_read).min(1.0) * BARS_WIDTH, height], SHADES[4]);
+    }
+    svg.0 += "</g>\n";
+    svg.text(LEFT, MAP_TOP - 12.0, HEADING, "Lines that the proof keeps, by solver and epoch");
+    svg.text(BARS_LEFT, MAP_TOP - 12.0, HEADING, "Kept, of read");
+    draw_axes(svg, &rows, &columns, most_read);
+    draw_legend(svg, most_kept);
+}
+
+fn draw_axes(svg: &mut Svg, rows: &Axis, columns: &Axis, most_read: f64) {
+    let bottom = MAP_TOP + MAP_HEIGHT;
+    rows.ticks().for_each(|(solver, at)| svg.text(LEFT - 8.0, MAP_TOP + at + 4.0, FLUSH_RIGHT, &solver.to_string()));
+    columns.ticks().for_each(|(epoch, at)| svg.text(LEFT + at, bottom + 16.0, CENTRED, &epoch.to_string()));
+    svg.text(LEFT + MAP_WIDTH / 2.0, bottom + 33.0, CENTRED, &columns.title("epoch"));
+    svg.text(-MAP_TOP - MAP_HEIGHT / 2.0, 22.0, &format!("{CENTRED} transform=\"rotate(-90)\""), &rows.title("solver"));
+    svg.text(BARS_LEFT, bottom + 16.0, "", "0");
+    svg.text(BARS_LEFT + BARS_WIDTH, bottom + 16.0, FLUSH_RIGHT, &HumanCount(most_read as u64).to_string());
+}
+
+fn draw_legend(svg: &mut Svg, most_kept: f64) {
+    let bounds = (1..=SHADES.len()).map(|step| most_kept * (step as f64 / SHADES.len() as f64).powi(2));
+    let labels = bounds.map(|bound| format!("≤ {}", HumanCount(bound as u64)));
+    for (index, (fill, label)) in
+        [(NOTHING_KEPT, "none".into())].into_iter().chain(SHADES.into_iter().zip(labels)).enumerate()
+    {
+        let (x, y) = (LEFT + index as f64 * 98.0, MAP_TOP + MAP_HEIGHT + 44.0);
+        svg.rect([x, y, 12.0, 12.0], fill);
+        svg.text(x + 16.0, y + 10.0, "", &label);
+    }
+}
+
+fn draw_phases(svg: &mut Svg, phases: &[Phase]) {
+    let total: f64 = phases.iter().map(|phase| phase.seconds.max(0.0)).sum();
+    svg.text(LEFT, TIME_TOP, HEADING, &format!("Where the time went: {total:.2} s"));
+    let (mut x, width) = (LEFT, BARS_LEFT + BARS_WIDTH - LEFT);
+    for (index, (phase, colour)) in phases.iter().zip(PHASE_COLOURS.iter().cycle()).enumerate() {
+        let share = width * phase.seconds.max(0.0) / total.max(f64::MIN_POSITIVE);
+        svg.rect([x, TIME_TOP + 10.0, share, 22.0], colour);
+        x += share;
+        let key = LEFT + index as f64 * width / phases.len() as f64;
+        svg.rect([key, TIME_TOP + 42.0, 12.0, 12.0], colour);
+        svg.text(key + 16.0, TIME_TOP + 52.0, "", &format!("{} {:.2} s", phase.name, phase.seconds));
+    }
+}

@@ -1,0 +1,132 @@
+//! Progress with rate and time left: a bar on a terminal, throttled lines in a log.
+
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanBytes, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
+
+use crate::cluster::Cluster;
+
+const REDRAW: Duration = Duration::from_millis(100);
+/// Log lines start soon and grow rare, so that a day's run fills no log.
+const FIRST_LINE: Duration = Duration::from_secs(2);
+const RAREST_LINE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Unit {
+    Bytes,
+    Count(&'static str),
+}
+
+impl Unit {
+    fn show(self, amount: u64) -> String {
+        match self {
+            Self::Bytes => HumanBytes(amount).to_string(),
+            Self::Count(noun) => format!("{} {noun}", HumanCount(amount)),
+        }
+    }
+}
+
+/// Shown by the root until it is dropped.
+pub(crate) struct Progress {
+    done: Arc<AtomicU64>,
+    display: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Progress {
+    /// A `total` of 0 is unknown.
+    pub fn new(cluster: &Cluster, task: &'static str, total: u64, unit: Unit) -> Self {
+        let done = Arc::new(AtomicU64::new(0));
+        let gauge = Gauge { task, total, unit, done: Arc::clone(&done), start: Instant::now() };
+        let (stop, stopped) = mpsc::channel();
+        let show = move || if io::stderr().is_terminal() { gauge.draw(&stopped) } else { gauge.log(&stopped) };
+        let shown = cluster.is_root() && tracing::enabled!(tracing::Level::INFO);
+        let display = shown.then(|| thread::Builder::new().spawn(show).ok()).flatten().map(|thread| (stop, thread));
+        Self { done, display }
+    }
+
+    pub fn hidden() -> Self {
+        Self { done: Arc::default(), display: None }
+    }
+
+    pub fn add(&self, amount: u64) {
+        self.done.fetch_add(amount, Relaxed);
+    }
+
+    pub fn reach(&self, amount: u64) {
+        self.done.fetch_max(amount, Relaxed);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.display.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+struct Gauge {
+    task: &'static str,
+    total: u64,
+    unit: Unit,
+    done: Arc<AtomicU64>,
+    start: Instant,
+}
+
+impl Gauge {
+    fn draw(&self, stopped: &mpsc::Receiver<()>) {
+        let template = if self.total > 0 { "{prefix} [{bar:24}] {wide_msg}" } else { "{prefix} {wide_msg}" };
+        let style = ProgressStyle::with_template(template).expect("a valid template").progress_chars("=> ");
+        let bar = ProgressBar::new(self.total).with_style(style);
+        while stopped.recv_timeout(REDRAW) == Err(mpsc::RecvTimeoutError::Timeout) {
+            let done = self.done.load(Relaxed);
+            bar.set_prefix(self.task);
+            bar.set_position(done);
+            bar.set_message(describe(done, self.total, self.unit, self.start.elapsed()));
+        }
+        bar.finish_and_clear();
+    }
+
+    fn log(&self, stopped: &mpsc::Receiver<()>) {
+        let mut pause = FIRST_LINE;
+        while stopped.recv_timeout(pause) == Err(mpsc::RecvTimeoutError::Timeout) {
+            tracing::info!(
+                "{}: {}",
+                self.task,
+                describe(self.done.load(Relaxed), self.total, self.unit, self.start.elapsed())
+            );
+            pause = (2 * pause).min(RAREST_LINE);
+        }
+    }
+}
+
+fn describe(done: u64, total: u64, unit: Unit, elapsed: Duration) -> String {
+    let rate = done as f64 / elapsed.as_secs_f64();
+    let speed = match unit {
+        Unit::Count(_) if rate < 100.0 => format!("{rate:.1}/s"),
+        _ => format!("{}/s", unit.show(rate as u64)),
+    };
+    match Duration::try_from_secs_f64(total.saturating_sub(done) as f64 / rate) {
+        _ if total < done.max(1) => format!("{}, {speed}", unit.show(done)),
+        Ok(left) => format!("{}% of {}, {speed}, {} left", done * 100 / total, unit.show(total), HumanDuration(left)),
+        Err(_) => format!("0% of {}", unit.show(total)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tells_rate_and_time_left_where_it_can() {
+        let ten = Duration::from_secs(10);
+        assert_eq!(describe(10 << 20, 40 << 20, Unit::Bytes, ten), "25% of 40.00 MiB, 1.00 MiB/s, 30 seconds left");
+        assert_eq!(describe(5, 0, Unit::Count("cubes"), ten), "5 cubes, 0.5/s");
+        assert_eq!(describe(0, 8, Unit::Count("cubes"), ten), "0% of 8 cubes");
+    }
+}

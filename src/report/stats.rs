@@ -1,0 +1,112 @@
+//! The statistics of an assembly, as `--stats` stores them.
+
+use std::io::BufReader;
+use std::path::Path;
+use std::time::Instant;
+
+use indicatif::{HumanBytes, HumanCount};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::storage::{Input, Output};
+
+/// A new key needs no new version, but must have a default, so that stored files still open.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Stats {
+    pub version: u32,
+    pub ranks: usize,
+    pub solvers: u64,
+    pub epochs: usize,
+    pub lines_read: u64,
+    pub lines_kept: u64,
+    pub bytes_read: u64,
+    pub bytes_written: u64,
+    pub spilled_bytes: u64,
+    pub phases: Vec<Phase>,
+    pub by_solver: Vec<SolverCounts>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Phase {
+    pub name: String,
+    pub seconds: f64,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SolverCounts {
+    pub solver: u64,
+    pub lines_read: u64,
+    pub lines_kept: u64,
+    /// Only the epochs in which the solver derived something.
+    pub by_epoch: Vec<Cell>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Cell {
+    pub epoch: usize,
+    pub read: u64,
+    pub kept: u64,
+}
+
+impl Stats {
+    pub const VERSION: u32 = 1;
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let Input { name, stream } = Input::open(path)?;
+        let stats: Self = serde_json::from_reader(BufReader::new(stream))
+            .map_err(|error| Error::malformed(format!("{name} holds no statistics of `assemble --stats`: {error}")))?;
+        if stats.version > Self::VERSION {
+            return Err(Error::malformed(format!(
+                "{name} has version {}, which only a later release reads",
+                stats.version
+            )));
+        }
+        Ok(stats)
+    }
+
+    pub fn write(&self, output: &mut Output) -> Result<()> {
+        output.write(&serde_json::to_vec(self).map_err(Error::system)?)?;
+        output.write(b"\n")
+    }
+
+    pub fn log_summary(&self) {
+        tracing::info!("{}", self.headline());
+        tracing::info!(
+            "read {}, wrote {}, spilled {}",
+            HumanBytes(self.bytes_read),
+            HumanBytes(self.bytes_written),
+            HumanBytes(self.spilled_bytes)
+        );
+        let phases: Vec<_> = self.phases.iter().map(|phase| format!("{} {:.2} s", phase.name, phase.seconds)).collect();
+        tracing::info!("time: {}", phases.join(", "));
+    }
+
+    pub(super) fn headline(&self) -> String {
+        format!(
+            "kept {} of {} lines (pruning factor {:.1}); solvers: {}, epochs: {}",
+            HumanCount(self.lines_kept),
+            HumanCount(self.lines_read),
+            self.lines_read as f64 / self.lines_kept.max(1) as f64,
+            HumanCount(self.solvers),
+            HumanCount(self.epochs as u64)
+        )
+    }
+}
+
+/// Times phases that follow one another.
+pub(crate) struct Stopwatch {
+    since: Instant,
+    pub phases: Vec<Phase>,
+}
+
+impl Stopwatch {
+    pub fn start() -> Self {
+        Self { since: Instant::now(), phases: Vec::new() }
+    }
+
+    pub fn end(&mut self, name: &str) {
+        let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
+        tracing::debug!("{name} took {seconds:.3} s");
+        self.phases.push(Phase { name: name.into(), seconds });
+    }
+}

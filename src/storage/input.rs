@@ -1,0 +1,108 @@
+//! Opens a file, a pipe or standard input, and undoes its compression and text encoding.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{Error, Result};
+
+type Stream = Box<dyn Read + Send>;
+
+/// How many bytes tell a compression or a text encoding.
+const MARK_BYTES: u64 = 6;
+
+/// A stream of plain bytes, and its name for messages.
+pub(crate) struct Input {
+    pub name: String,
+    pub stream: Stream,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self> {
+        let (name, raw): (String, io::Result<Stream>) = if is_standard_stream(path) {
+            ("standard input".into(), Ok(Box::new(io::stdin())))
+        } else {
+            (path.display().to_string(), File::open(path).map(|file| Box::new(file) as Stream))
+        };
+        match raw.and_then(decompress).and_then(decode_text) {
+            Ok(stream) => Ok(Self { name, stream }),
+            Err(error) => Err(Error::io("read", name, &error)),
+        }
+    }
+
+    /// Bytes that are plain already.
+    pub fn plain(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
+        Self { name: name.into(), stream: Box::new(stream) }
+    }
+}
+
+pub(crate) fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub(crate) fn without_compression_suffix(name: &str) -> &str {
+    [".gz", ".xz", ".zst", ".zstd", ".bz2"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
+}
+
+/// How many bytes `Input` will give for `path`, or 0 where that cannot be known.
+pub(crate) fn plain_size(path: &Path) -> u64 {
+    let size =
+        path.metadata().ok().filter(|found| found.is_file() && !is_standard_stream(path)).map(|found| found.len());
+    let is_plain = || File::open(path).and_then(|file| peek(Box::new(file))).is_ok_and(|(start, _)| !is_packed(&start));
+    size.filter(|_| is_plain()).unwrap_or(0)
+}
+
+/// Whether a file that starts so is read as other bytes than it holds.
+pub(crate) fn is_packed(start: &[u8]) -> bool {
+    compression(start).is_some() || has_byte_order_mark(start)
+}
+
+enum Compression {
+    Gzip,
+    Xz,
+    Zstd,
+    Bzip2,
+}
+
+fn compression(start: &[u8]) -> Option<Compression> {
+    match start {
+        [0x1f, 0x8b, ..] => Some(Compression::Gzip),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Compression::Xz),
+        // pzstd opens with a skippable frame.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Compression::Zstd),
+        [b'B', b'Z', b'h', ..] => Some(Compression::Bzip2),
+        _ => None,
+    }
+}
+
+fn has_byte_order_mark(start: &[u8]) -> bool {
+    matches!(start, [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+}
+
+/// The first bytes, and the whole stream again: a pipe cannot be rewound.
+fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
+    let mut start = Vec::new();
+    stream.by_ref().take(MARK_BYTES).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}
+
+fn decompress(stream: Stream) -> io::Result<Stream> {
+    let (start, stream) = peek(stream)?;
+    Ok(match compression(&start) {
+        Some(Compression::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(stream)),
+        Some(Compression::Xz) => Box::new(liblzma::read::XzDecoder::new_multi_decoder(stream)),
+        Some(Compression::Zstd) => Box::new(zstd::Decoder::new(stream)?),
+        Some(Compression::Bzip2) => Box::new(bzip2::read::MultiBzDecoder::new(stream)),
+        None => stream,
+    })
+}
+
+fn decode_text(stream: Stream) -> io::Result<Stream> {
+    let (start, stream) = peek(stream)?;
+    if !has_byte_order_mark(&start) {
+        return Ok(stream);
+    }
+    Ok(Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream)))
+}

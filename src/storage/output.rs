@@ -1,0 +1,256 @@
+//! An output that appears whole or not at all, compressed by its suffix.
+
+use std::fs::{self, File, OpenOptions, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::input::is_standard_stream;
+use super::temporary::Temporary;
+use crate::error::{Error, Result};
+
+const PREFIX: &str = ".proofloom-";
+
+pub(crate) struct Output {
+    name: String,
+    writer: BufWriter<Encoder>,
+    landing: Landing,
+}
+
+/// How the written bytes get their name.
+enum Landing {
+    /// A pipe or a device has them already.
+    Direct,
+    /// The file has no name yet, so not even SIGKILL leaves it behind.
+    #[cfg(target_os = "linux")]
+    Link(PathBuf),
+    /// For file systems without nameless files, such as NFS.
+    Rename(Temporary, PathBuf),
+}
+
+impl Output {
+    /// Fails now if `path` could not be written later.
+    pub fn create(path: &Path) -> Result<Self> {
+        let name = if is_standard_stream(path) { "standard output".into() } else { path.display().to_string() };
+        let opened = open(path).and_then(|(file, landing)| Ok((Encoder::new(file, path)?, landing)));
+        let (encoder, landing) = opened.map_err(|error| Error::io("write", &name, &error))?;
+        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, encoder), landing })
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.writer.write_all(bytes).map_err(|error| Error::io("write", &self.name, &error))
+    }
+
+    /// Puts the file in place. Without this call, nothing changes there.
+    pub fn commit(self) -> Result<()> {
+        Self::commit_all([self])
+    }
+
+    /// Writes all to their ends before any is put in place.
+    pub fn commit_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut written = Vec::new();
+        for Self { name, writer, landing } in outputs {
+            let file = writer.into_inner().map_err(|error| error.into_error()).and_then(Encoder::finish);
+            // A network file system reports a full disk only when it is asked to sync.
+            let synced = file.and_then(|file| {
+                if matches!(landing, Landing::Rename(..)) { file.sync_data().map(|()| file) } else { Ok(file) }
+            });
+            written.push((synced.map_err(|error| Error::io("write", &name, &error))?, name, landing));
+        }
+        for (file, name, landing) in written {
+            match landing {
+                Landing::Direct => Ok(()),
+                #[cfg(target_os = "linux")]
+                Landing::Link(target) => nameless::link(&file, &target),
+                Landing::Rename(temporary, target) => fs::rename(temporary.path(), target),
+            }
+            .map_err(|error| Error::io("write", name, &error))?;
+        }
+        Ok(())
+    }
+
+    /// The folder in which the file at `path` is made, unless it is a pipe or a device.
+    pub(super) fn folder(path: &Path) -> Option<PathBuf> {
+        let is_stream = is_standard_stream(path) || fs::metadata(path).is_ok_and(|found| !found.is_file());
+        (!is_stream).then(|| parent(&follow_links(path)).to_owned())
+    }
+}
+
+/// Refuses outputs that are one of the inputs, under any name, or one another.
+pub(crate) fn refuse_overwriting(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
+    let identity = |path: &Path| {
+        let found = fs::metadata(path).ok().filter(|found| found.is_file() && !is_standard_stream(path))?;
+        Some((found.dev(), found.ino()))
+    };
+    let place = |path: &Path| {
+        if is_standard_stream(path) {
+            return Some(path.to_owned());
+        }
+        Some(Output::folder(path)?.canonicalize().ok()?.join(follow_links(path).file_name()?))
+    };
+    for (index, &output) in outputs.iter().enumerate() {
+        let shown = output.display();
+        if let Some(file) = identity(output)
+            && let Some(input) = inputs.iter().find(|input| identity(input) == Some(file))
+        {
+            return Err(Error::malformed(format!("the output {shown} would overwrite the input {}", input.display())));
+        }
+        if place(output).is_some() && outputs[..index].iter().any(|other| place(other) == place(output)) {
+            return Err(Error::malformed(format!("two outputs are both {shown}")));
+        }
+    }
+    Ok(())
+}
+
+fn open(path: &Path) -> io::Result<(File, Landing)> {
+    if is_standard_stream(path) {
+        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Landing::Direct));
+    }
+    if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let earlier = match OpenOptions::new().write(true).open(path) {
+        Ok(file) if !file.metadata()?.is_file() => return Ok((file, Landing::Direct)),
+        Ok(file) => Some(file.metadata()?.permissions()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let (file, landing) = open_beside(follow_links(path))?;
+    if let Some(permissions) = earlier {
+        // Some file systems have no permissions to set.
+        let _ = file.set_permissions(permissions);
+    }
+    Ok((file, landing))
+}
+
+fn open_beside(target: PathBuf) -> io::Result<(File, Landing)> {
+    #[cfg(target_os = "linux")]
+    if let Some(file) = nameless::open(parent(&target)) {
+        return Ok((file, Landing::Link(target)));
+    }
+    open_named(target)
+}
+
+fn open_named(target: PathBuf) -> io::Result<(File, Landing)> {
+    let (file, temporary) = Temporary::new(|| {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(PREFIX).permissions(Permissions::from_mode(0o666));
+        Ok(builder.tempfile_in(parent(&target))?.keep()?)
+    })?;
+    Ok((file, Landing::Rename(temporary, target)))
+}
+
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Writing through a symbolic link replaces what it points to, which need not exist yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let links = std::iter::successors(Some(path.to_owned()), |link| Some(parent(link).join(link.read_link().ok()?)));
+    links.take(40).last().unwrap_or_default()
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::fs::File;
+    use std::io;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    fn alias(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+
+    pub fn open(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
+        alias(&file).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, target: &Path) -> io::Result<()> {
+        // A link cannot replace a file, but a rename can.
+        let named = tempfile::Builder::new().prefix(super::PREFIX).make_in(super::parent(target), |path| {
+            Ok(rustix::fs::linkat(CWD, alias(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+        })?;
+        Ok(named.persist(target)?)
+    }
+}
+
+enum Encoder {
+    Plain(File),
+    Gzip(flate2::write::GzEncoder<File>),
+    Xz(liblzma::write::XzEncoder<File>),
+    Zstd(zstd::Encoder<'static, File>),
+    Bzip2(bzip2::write::BzEncoder<File>),
+}
+
+impl Encoder {
+    fn new(file: File, path: &Path) -> io::Result<Self> {
+        Ok(match path.extension().and_then(|suffix| suffix.to_str()) {
+            Some("gz") => Self::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::default())),
+            // The default level would take 94 MiB, past a small budget.
+            Some("xz") => Self::Xz(liblzma::write::XzEncoder::new(file, 1)),
+            Some("zst" | "zstd") => Self::Zstd(zstd::Encoder::new(file, 0)?),
+            Some("bz2") => Self::Bzip2(bzip2::write::BzEncoder::new(file, bzip2::Compression::default())),
+            _ => Self::Plain(file),
+        })
+    }
+
+    fn finish(self) -> io::Result<File> {
+        match self {
+            Self::Plain(file) => Ok(file),
+            Self::Gzip(encoder) => encoder.finish(),
+            Self::Xz(encoder) => encoder.finish(),
+            Self::Zstd(encoder) => encoder.finish(),
+            Self::Bzip2(encoder) => encoder.finish(),
+        }
+    }
+}
+
+impl Write for Encoder {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Plain(file) => file.write(bytes),
+            Self::Gzip(encoder) => encoder.write(bytes),
+            Self::Xz(encoder) => encoder.write(bytes),
+            Self::Zstd(encoder) => encoder.write(bytes),
+            Self::Bzip2(encoder) => encoder.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        // `finish` is the only flush that an output needs.
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn named(target: &Path) -> Output {
+        let (file, landing) = open_named(target.to_owned()).unwrap();
+        Output { name: "named".into(), writer: BufWriter::new(Encoder::Plain(file)), landing }
+    }
+
+    #[test]
+    fn a_named_temporary_lands_on_commit_and_vanishes_without() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("proof");
+        fs::write(&target, "earlier").unwrap();
+
+        let mut abandoned = named(&target);
+        abandoned.write(b"half").unwrap();
+        drop(abandoned);
+        assert_eq!(fs::read(&target).unwrap(), b"earlier");
+
+        let mut finished = named(&target);
+        finished.write(b"whole").unwrap();
+        finished.commit().unwrap();
+        assert_eq!(fs::read(&target).unwrap(), b"whole");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,0 +1,75 @@
+//! Scratch files. They have no name, so they vanish however the process ends.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Output;
+use crate::error::{Error, Result};
+
+/// The folder in which a rank makes scratch files.
+#[derive(Clone)]
+pub(crate) struct Scratch(PathBuf);
+
+impl Scratch {
+    /// The `chosen` folder, else that of `output`, else `$TMPDIR`.
+    pub fn new(chosen: Option<&Path>, output: Option<&Path>) -> Self {
+        Self(chosen.map(Path::to_owned).or_else(|| output.and_then(Output::folder)).unwrap_or_else(std::env::temp_dir))
+    }
+
+    #[cfg(feature = "solver")]
+    pub fn folder(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn file(&self) -> Result<ScratchFile> {
+        let name = format!("a scratch file in {}", self.0.display());
+        let file = tempfile::tempfile_in(&self.0).map_err(|error| Error::io("create", &name, &error))?;
+        Ok(ScratchFile { file, name, len: 0 })
+    }
+}
+
+/// A range of bytes in a file.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Extent {
+    pub start: u64,
+    pub len: u64,
+}
+
+pub(crate) struct ScratchFile {
+    file: File,
+    name: String,
+    len: u64,
+}
+
+impl ScratchFile {
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> Result<Extent> {
+        let extent = Extent { start: self.len, len: bytes.len() as u64 };
+        self.file.write_all_at(bytes, extent.start).map_err(|error| Error::io("write", &self.name, &error))?;
+        self.len += extent.len;
+        Ok(extent)
+    }
+
+    /// Replaces the content of `bytes` by that of `extent`.
+    pub fn read(&self, extent: Extent, bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.resize(extent.len as usize, 0);
+        self.file.read_exact_at(bytes, extent.start).map_err(|error| Error::io("read", &self.name, &error))
+    }
+
+    /// A second handle, through which other threads read what is appended.
+    pub fn reader(&self) -> Result<File> {
+        self.file.try_clone().map_err(|error| Error::io("open", &self.name, &error))
+    }
+
+    /// Leaves a hole, so that a test reaches large offsets without the disk for them.
+    #[cfg(test)]
+    pub fn skip(&mut self, bytes: u64) {
+        self.len += bytes;
+    }
+}
