@@ -74,6 +74,11 @@ impl Error {
         Self::new(Cause::System, message)
     }
 
+    /// Stands in for another thread's or rank's error, which is the one that gets reported.
+    pub(crate) fn halted() -> Self {
+        Self::new(Cause::Halted, "halted by another failure")
+    }
+
     /// The failure to `action` a `file`, as in "cannot read x".
     pub(crate) fn io(action: &str, file: impl Display, error: &io::Error) -> Self {
         Self::system(format_args!("cannot {action} {file}: {error}"))

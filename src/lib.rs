@@ -17,6 +17,11 @@
 
 // Imports point down this list.
 
+mod cubes;
+
+#[cfg(feature = "solver")]
+mod solve;
+
 mod assemble;
 
 mod partials;
@@ -39,7 +44,12 @@ mod options;
 pub use assemble::{AssembleOptions, AssembleSummary, Assembly, assemble};
 pub use check::{CheckOptions, CheckSummary, ConvertOptions, TrimOptions, TrimSummary, check, convert, trim};
 pub use cluster::{Cluster, Mpi};
+#[cfg(feature = "solver")]
+pub use cubes::{ConquerOptions, SplitMethod, SplitOptions, SplitSummary, conquer, split};
+pub use cubes::{StitchOptions, StitchTrim, stitch};
 pub use error::{Error, ErrorKind};
 pub use options::{Deletions, Format, ProofOutput, Resources};
 pub use partials::{InspectOptions, Inspection, inspect};
 pub use report::{PlotOptions, plot};
+#[cfg(feature = "solver")]
+pub use solve::{Answer, SolveOptions, solve};

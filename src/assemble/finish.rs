@@ -132,7 +132,7 @@ fn write_and_check(
             })
         });
         drop(sender);
-        written.and(checker.join().map(drop))
+        written.and(checker.join()).map(drop)
     })
 }
 

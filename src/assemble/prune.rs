@@ -110,6 +110,8 @@ impl Pruner {
                     if self.hints.is_empty() && !record.lits.is_empty() {
                         namer.allow_rat()?;
                     }
+                    // From here back, a hint to this clause is an error, which only a new name would show.
+                    [0, 1].into_iter().for_each(|sign| self.builder.forget(record.id << 1 | sign));
                     self.builder.push(aligned, record.lits, &self.hints, |code| namer.name(code, &mut self.earlier))?;
                     if self.builder.is_full() {
                         flush(&mut self.builder, &mut self.earlier)?;

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 
 /// The most IDs in one message of an exchange.
-const EXCHANGE_IDS: usize = if cfg!(test) { 4 } else { 1 << 16 };
+const EXCHANGE_IDS: usize = 1 << 16;
 
 /// Below this, an epoch is not worth starting threads for.
 const BYTES_FOR_THREADS: u64 = 1 << 16;

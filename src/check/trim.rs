@@ -90,14 +90,15 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     if has_rat {
         style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
     }
-    style.write(cluster, cluster.threads(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
+    let lines =
+        style.write(cluster, cluster.threads(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
     let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
-    tracing::info!("kept {} lines, which use {} of {} input clauses", reversal.lines(), clauses.len(), formula.len());
+    tracing::info!("kept {} lines, which use {} of {} input clauses", lines, clauses.len(), formula.len());
     if let Some(core) = &mut core {
         writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
     }
     Output::commit_all([core, Some(output)].into_iter().flatten())?;
-    Ok(reversal.lines())
+    Ok(lines)
 }
 
 /// What a backward pass starts from.

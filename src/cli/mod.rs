@@ -2,12 +2,19 @@
 
 mod assemble;
 mod check;
+#[cfg(feature = "solver")]
+mod conquer;
 mod convert;
 mod flags;
 mod inspect;
 mod logging;
 mod plot;
 mod reply;
+#[cfg(feature = "solver")]
+mod solve;
+#[cfg(feature = "solver")]
+mod split;
+mod stitch;
 mod trim;
 
 use std::process::ExitCode;
@@ -19,6 +26,10 @@ use reply::Reply;
 /// Assembles, stitches, trims and checks the unsatisfiability proofs of parallel SAT solvers
 #[derive(Parser)]
 #[command(version, max_term_width = 110, after_help = AFTER_HELP)]
+#[cfg_attr(
+    not(feature = "solver"),
+    command(before_help = "This build lacks the `solver` feature: solve, split and conquer.")
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -59,6 +70,17 @@ enum Command {
     Inspect(inspect::Args),
     /// Draw the statistics of an assembly as SVG
     Plot(plot::Args),
+    /// Solve a formula with a clause-sharing portfolio that leaves partial proofs
+    #[cfg(feature = "solver")]
+    Solve(solve::Args),
+    /// Split a formula into cubes
+    #[cfg(feature = "solver")]
+    Split(split::Args),
+    /// Solve the cubes, with one proof each
+    #[cfg(feature = "solver")]
+    Conquer(conquer::Args),
+    /// Turn the cubes' proofs into one proof
+    Stitch(stitch::Args),
 }
 
 impl Command {
@@ -70,6 +92,13 @@ impl Command {
             Self::Convert(args) => args.run(cluster),
             Self::Inspect(args) => args.run(cluster),
             Self::Plot(args) => args.run(cluster),
+            #[cfg(feature = "solver")]
+            Self::Solve(args) => args.run(cluster),
+            #[cfg(feature = "solver")]
+            Self::Split(args) => args.run(cluster),
+            #[cfg(feature = "solver")]
+            Self::Conquer(args) => args.run(cluster),
+            Self::Stitch(args) => args.run(cluster),
         }
     }
 }

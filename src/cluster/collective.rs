@@ -56,6 +56,11 @@ impl Cluster {
         self.broadcast(self.reduce(value, combine)?)
     }
 
+    #[cfg(feature = "solver")]
+    pub(crate) fn barrier(&self) -> Result<()> {
+        self.all_reduce((), |(), ()| ())
+    }
+
     /// Each rank's value, by rank, on the root.
     pub(crate) fn gather<T: Message>(&self, value: T) -> Result<Option<Vec<T>>> {
         let gathered = self.reduce(vec![(self.rank(), value)], |mut all, more| {

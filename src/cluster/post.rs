@@ -79,7 +79,7 @@ impl Post {
     #[inline]
     pub fn proceed(&self) -> Result<()> {
         if self.halted_job.load(Relaxed) == self.job.load(Relaxed) {
-            return Err(Error::new(Cause::Halted, "halted by another failure"));
+            return Err(Error::halted());
         }
         Ok(())
     }

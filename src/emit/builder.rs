@@ -9,6 +9,11 @@ pub(crate) const BATCH_BYTES: usize = 1 << 18;
 
 const SLOT_BITS: u32 = 16;
 
+#[inline]
+fn slot(hint: u64) -> usize {
+    (hint.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize
+}
+
 pub(crate) struct BatchBuilder {
     sections: Sections,
     /// Each name's hint as it was given.
@@ -48,10 +53,20 @@ impl BatchBuilder {
         Ok(())
     }
 
+    /// Makes `name` see this hint again, should an earlier line have it.
+    #[inline]
+    pub fn forget(&mut self, hint: u64) {
+        self.given
+            .get_mut(usize::from(self.slots[slot(hint)]))
+            .filter(|given| **given == hint)
+            .into_iter()
+            .for_each(|given| *given = 0);
+    }
+
     fn index(&mut self, hints: &[u64]) {
         let (mut given, slots) = (std::mem::take(&mut self.given), &mut *self.slots);
         self.sections.hints.extend(hints.iter().map(|&hint| {
-            let slot = &mut slots[(hint.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize];
+            let slot = &mut slots[slot(hint)];
             if given.get(usize::from(*slot)) == Some(&hint) {
                 return u32::from(*slot);
             }

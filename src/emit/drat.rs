@@ -13,8 +13,8 @@ pub(super) fn write(
     cluster: &Cluster,
     source: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()>,
-) -> Result<()> {
-    let (mut out, mut codes) = (Vec::new(), Vec::new());
+) -> Result<u64> {
+    let (mut out, mut codes, mut lines) = (Vec::new(), Vec::new(), 0);
     let input = |id: u64| style.inputs.as_ref().map(|inputs| inputs.clauses.get(id as usize - 1));
     style.unused_inputs().filter_map(input).for_each(|lits| style.encoding.drat_deletion(&mut out, lits));
     // A lemma that the source dropped has no literals to delete.
@@ -27,9 +27,10 @@ pub(super) fn write(
             let mut lemma = lemma.map_err(|_| corrupt_literals(line.id))?;
             let is_kept = source.adjust(&mut lemma);
             if is_kept {
+                lines += 1;
                 style.encoding.drat_addition(&mut out, &lemma);
                 if lemma.is_empty() {
-                    return sink(&out);
+                    return sink(&out).map(|()| lines);
                 }
             }
             live.insert(line.id, is_kept.then_some(lemma));
@@ -47,5 +48,5 @@ pub(super) fn write(
         sink(&out)?;
         out.clear();
     }
-    Ok(())
+    Ok(lines)
 }

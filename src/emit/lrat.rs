@@ -15,7 +15,7 @@ pub(super) fn write(
     threads: usize,
     source: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
-) -> Result<()> {
+) -> Result<u64> {
     let unused: Vec<u64> = style.unused_inputs().map(|id| id << 1).collect();
     if !unused.is_empty() {
         let mut bytes = Vec::new();
@@ -37,7 +37,8 @@ pub(super) fn write(
         Ok(bytes > 0)
     };
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
-    cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))
+    cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))?;
+    Ok(numbering.next - style.originals - 1)
 }
 
 struct Numbering<'a> {
@@ -52,13 +53,12 @@ impl Numbering<'_> {
     fn renumber(&mut self, batch: &Batch, codes: &mut Vec<u64>) -> Result<()> {
         let start = codes.len();
         codes.extend(batch.names().iter().map(|name| u64::from_le_bytes(*name)));
+        let first = self.next;
+        self.next += batch.line_count() as u64;
         if self.style.keeps_ids {
             return Ok(());
         }
-        for line in batch.lines() {
-            self.live.insert(line.id, self.next);
-            self.next += 1;
-        }
+        self.live.extend(batch.lines().map(|line| line.id).zip(first..));
         // A name that is listed twice is deleted at its first place, so that comes last.
         for (code, &fate) in codes[start..].iter_mut().zip(batch.fates()).rev() {
             let id = *code >> 1;

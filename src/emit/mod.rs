@@ -79,13 +79,14 @@ impl<'a> Style<'a> {
         Self { deletes: true, inputs, ..self }
     }
 
+    /// Returns the number of additions.
     pub fn write(
         &self,
         cluster: &Cluster,
         threads: usize,
         source: &mut impl Source,
         sink: impl FnMut(&[u8]) -> Result<()> + Send,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         match self.format {
             Format::Lrat => lrat::write(self, cluster, threads, source, sink),
             Format::Drat | Format::Pdrat => drat::write(self, cluster, source, sink),

@@ -39,10 +39,6 @@ impl Reversal {
         Self { progress: Progress::new(cluster, "writing", self.pushed_lines, Unit::Count("lines")), ..self }
     }
 
-    pub fn lines(&self) -> u64 {
-        self.pushed_lines
-    }
-
     /// All batches are pushed before the first is taken.
     pub fn push(&mut self, batch: Batch) -> Result<()> {
         self.pushed_lines += batch.line_count() as u64;

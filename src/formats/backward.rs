@@ -15,7 +15,11 @@ use crate::error::{Cause, Error, Result};
 const SMALLEST_READ: usize = 1 << 12;
 const LARGEST_READ: usize = 1 << 17;
 
-/// `read_at` fills a buffer from an offset of the proof.
+/// Fills a buffer from an offset of the proof.
+pub(crate) trait ReadAt: Fn(&mut [u8], u64) -> io::Result<()> {}
+
+impl<F: Fn(&mut [u8], u64) -> io::Result<()>> ReadAt for F {}
+
 pub(crate) struct BackwardReader<'a, R> {
     read_at: R,
     origin: &'a Origin,
@@ -26,7 +30,7 @@ pub(crate) struct BackwardReader<'a, R> {
     next_read: usize,
 }
 
-impl<'a, R: Fn(&mut [u8], u64) -> io::Result<()>> BackwardReader<'a, R> {
+impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// Reads the steps before `end`, which is where one ends. The caller expects to want about
     /// `expected` bytes.
     pub fn new(read_at: R, origin: &'a Origin, buffer: &'a mut Vec<u8>, end: u64, expected: u64) -> Self {

@@ -13,7 +13,7 @@ pub(crate) mod varint;
 mod vector;
 pub(crate) mod writer;
 
-pub(crate) use backward::BackwardReader;
+pub(crate) use backward::{BackwardReader, ReadAt};
 pub(crate) use cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, dimacs, positive, variable};
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 #[cfg(feature = "solver")]

@@ -41,16 +41,14 @@ enum Syntax {
 }
 
 impl Problem {
+    #[cfg(feature = "solver")]
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(Input::open(path)?)
+        Parser::new(Input::open(path)?, false).run_keeping_clauses()
     }
 
     /// The formula that a proof refers to: clauses and nothing else, but for an iCNF's cubes.
     pub fn read_clauses(path: &Path) -> Result<Self> {
-        let mut clauses = Clauses::default();
-        let mut problem = Parser::new(Input::open(path)?, true).run(|lits| clauses.push(lits))?;
-        problem.cnf.clauses = clauses;
-        Ok(problem)
+        Parser::new(Input::open(path)?, true).run_keeping_clauses()
     }
 
     /// Reads like `read_clauses`, but keeps none.
@@ -68,13 +66,6 @@ impl Problem {
         }
         Ok(problem.cubes)
     }
-
-    pub(super) fn parse(input: Input) -> Result<Self> {
-        let mut clauses = Clauses::default();
-        let mut problem = Parser::new(input, false).run(|lits| clauses.push(lits))?;
-        problem.cnf.clauses = clauses;
-        Ok(problem)
-    }
 }
 
 struct Parser {
@@ -89,6 +80,13 @@ struct Parser {
 impl Parser {
     fn new(input: Input, clauses_only: bool) -> Self {
         Self { scanner: Scanner::new(input), clauses_only, declared: None, variables: 0, lits: Vec::new() }
+    }
+
+    fn run_keeping_clauses(self) -> Result<Problem> {
+        let mut clauses = Clauses::default();
+        let mut problem = self.run(|lits| clauses.push(lits))?;
+        problem.cnf.clauses = clauses;
+        Ok(problem)
     }
 
     fn run(mut self, mut hard: impl FnMut(&[Lit])) -> Result<Problem> {

@@ -91,10 +91,13 @@ impl ProofReader {
         Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, skips_answers: false }
     }
 
-    /// For a text proof on a solver's standard output, among its `s` and `v` lines.
+    /// For DRAT that is still being written, maybe among `s` and `v` lines. It waits for no more
+    /// input than it needs.
     #[cfg(feature = "solver")]
-    pub fn skipping_answers(self) -> Self {
-        Self { skips_answers: true, ..self }
+    pub fn of_running_solver(input: Input) -> Self {
+        let mut scanner = Scanner::new(input);
+        let binary = detect::is_binary(scanner.peek(2));
+        Self { skips_answers: true, ..Self::with_encoding(scanner, Dialect::Drat, binary) }
     }
 
     pub fn dialect(&self) -> Dialect {

@@ -194,10 +194,8 @@ impl Scanner {
     /// Answers whether anything follows.
     fn skip_space(&mut self) -> Result<bool> {
         loop {
-            let ahead = self.peek(3);
-            if ahead.is_empty() {
-                return self.fill();
-            }
+            let Some(&first) = self.peek(1).first() else { return self.fill() };
+            let ahead = self.peek(lookahead(first));
             let len = space_at(ahead);
             if len == 0 {
                 return Ok(true);
@@ -211,8 +209,8 @@ impl Scanner {
     fn word(&mut self) -> Result<Token> {
         let mut len = 0;
         while len < LONGEST_TOKEN && self.peek(len + 1).len() > len {
-            let lookahead = if self.unread()[len].is_ascii() { 1 } else { 3 };
-            if space_at(&self.peek(len + lookahead)[len..]) > 0 {
+            let wanted = len + lookahead(self.unread()[len]);
+            if space_at(&self.peek(wanted)[len..]) > 0 {
                 break;
             }
             len += 1;
@@ -232,6 +230,15 @@ impl Scanner {
             Ok(number) if number != i64::MIN && len < LONGEST_TOKEN => Ok(Token::Number(number)),
             _ => Err(self.error(Cause::Malformed, format_args!("{word} is past the limit of {}", i64::MAX))),
         }
+    }
+}
+
+/// How many bytes tell what `first` starts. A pipe may not have more yet.
+fn lookahead(first: u8) -> usize {
+    match first {
+        b'\r' => 2,
+        0x80.. => 3,
+        _ => 1,
     }
 }
 

@@ -1,6 +1,6 @@
 //! Appends steps and formulas to a buffer, as text or binary.
 
-use super::cnf::{Clauses, Cnf, Lit};
+use super::cnf::{Cnf, Lit};
 use super::step::Record;
 use super::varint;
 use crate::error::Result;
@@ -100,17 +100,17 @@ pub(crate) fn encoded_addition(out: &mut Vec<u8>, record: &Record) {
 }
 
 /// Each list as a line of text that starts with `prefix`.
-pub(crate) fn lines(output: &mut Output, prefix: &str, lists: &Clauses) -> Result<()> {
+pub(crate) fn lines(output: &mut Output, prefix: &str, mut lists: impl Iterator<Item: AsRef<[Lit]>>) -> Result<()> {
     let mut line = Vec::new();
-    lists.iter().try_for_each(|lits| {
+    lists.try_for_each(|lits| {
         line.clear();
         line.extend_from_slice(prefix.as_bytes());
-        Encoding::Text.last_list(&mut line, lits);
+        Encoding::Text.last_list(&mut line, lits.as_ref());
         output.write(&line)
     })
 }
 
 pub(crate) fn dimacs(output: &mut Output, cnf: &Cnf) -> Result<()> {
     output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len()).as_bytes())?;
-    lines(output, "", &cnf.clauses)
+    lines(output, "", cnf.clauses.iter())
 }

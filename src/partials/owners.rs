@@ -140,7 +140,7 @@ fn choose_modulus(parts: &[Part], offsets: u64) -> Result<u64> {
         return Ok(multiple);
     }
     // Too few lines to tell. Any divisor that keeps the files apart will do.
-    let mut divisors = (parts.len().max(1) as u64..=MOST_SOLVERS).filter(|divisor| multiple % divisor == 0);
+    let mut divisors = (parts.len().max(1) as u64..=MOST_SOLVERS).filter(|divisor| multiple.is_multiple_of(*divisor));
     divisors.find(|&divisor| collision(parts, divisor).is_none()).ok_or_else(|| {
         Error::malformed(format!(
             "the IDs in {} are {multiple} apart, which is past the limit of {MOST_SOLVERS} solvers",

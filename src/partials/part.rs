@@ -12,7 +12,7 @@ use super::owners::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
-    BackwardReader, Dialect, Kind, Origin, ProofReader, Record, SAMPLE_BYTES, Scanner, Step, is_binary, writer,
+    BackwardReader, Dialect, Kind, Origin, ProofReader, ReadAt, Record, SAMPLE_BYTES, Scanner, Step, is_binary, writer,
 };
 use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream};
 
@@ -184,7 +184,7 @@ impl LocalPart {
         buffer: &'a mut Vec<u8>,
         end: u64,
         expected_bytes: u64,
-    ) -> Result<BackwardReader<'a, impl Fn(&mut [u8], u64) -> io::Result<()> + use<>>> {
+    ) -> Result<BackwardReader<'a, impl ReadAt + use<>>> {
         let (file, start) = self.file()?;
         let read_at = move |bytes: &mut [u8], at| file.read_exact_at(bytes, start + at);
         Ok(BackwardReader::new(read_at, &self.origin, buffer, end, expected_bytes))

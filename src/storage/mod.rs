@@ -8,5 +8,3 @@ mod temporary;
 pub(crate) use input::{Input, is_packed, is_standard_stream, plain_size, without_compression_suffix};
 pub(crate) use output::{Output, refuse_overwriting};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
-#[cfg(feature = "solver")]
-pub(crate) use temporary::Temporary;

@@ -38,6 +38,11 @@ impl Output {
         Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, encoder), landing })
     }
 
+    /// Fails if `create` would, and leaves nothing. A pipe is not opened: its reader would see it end.
+    pub fn probe(path: &Path) -> Result<()> {
+        if Self::folder(path).is_some() || path.is_dir() { Self::create(path).map(drop) } else { Ok(()) }
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.writer.write_all(bytes).map_err(|error| Error::io("write", &self.name, &error))
     }

@@ -19,9 +19,12 @@ impl Scratch {
         Self(chosen.map(Path::to_owned).or_else(|| output.and_then(Output::folder)).unwrap_or_else(std::env::temp_dir))
     }
 
+    /// A folder for files that another program must find by name.
     #[cfg(feature = "solver")]
-    pub fn folder(&self) -> &Path {
-        &self.0
+    pub fn folder(&self) -> Result<super::temporary::Temporary> {
+        let create = || Ok(((), tempfile::Builder::new().prefix(".proofloom-").tempdir_in(&self.0)?.keep()));
+        let made = super::temporary::Temporary::new(create);
+        Ok(made.map_err(|error| Error::io("create a scratch folder in", self.0.display(), &error))?.1)
     }
 
     pub fn file(&self) -> Result<ScratchFile> {

@@ -183,11 +183,8 @@ impl History {
             propagator.detach(clause, tier);
             self.place = self.places.pop()?;
             match self.changes.pop_if(|(lemma, _)| *lemma == id) {
-                change if !self.is_chronological => {
-                    if is_stale || change.is_some() || propagator.is_reason(clause) {
-                        propagator.restart();
-                    }
-                }
+                None if !self.is_chronological && !is_stale && !propagator.is_reason(clause) => {}
+                _ if !self.is_chronological => _ = propagator.restart(),
                 Some((_, Change::Extended(level))) => propagator.undo(level),
                 Some((_, Change::Replaced(reason))) => {
                     let unit = propagator.pivot(clause);

@@ -93,6 +93,10 @@ impl Portfolio {
         }
     }
 
+    pub fn input_has_loaded(&self) -> bool {
+        self.inputs.by_hash.find(self.key, |&clause| self.literals.matches(&self.clauses[clause])).is_some()
+    }
+
     /// A solver's copies of the loaded clause.
     pub fn copies(&self, solver: usize) -> impl Iterator<Item = ClauseRef> {
         let Solver { lemmas, deleted_inputs } = &self.solvers[solver];

@@ -1,0 +1,82 @@
+//! `proofloom solve`
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use proofloom::{Answer, Cluster, Error, SolveOptions};
+
+use super::assemble::AssemblyFlags;
+use super::flags::ResourceFlags;
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The formula: DIMACS, KNF, or WCNF with --bound
+    formula: PathBuf,
+    /// The folder for the partial proofs; it must not hold a run
+    #[arg(long, value_name = "DIR")]
+    partials: PathBuf,
+    /// Solvers in each rank [default: one for each thread]
+    #[arg(long, value_name = "N")]
+    solvers: Option<NonZeroU16>,
+    /// The time between exchanges of clauses [default: 0.1]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    share_every: Option<Duration>,
+    /// Varies the solvers
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Answer UNKNOWN after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+    /// For WCNF: how many soft clauses may be false
+    #[arg(long, value_name = "K")]
+    bound: Option<u64>,
+    /// Also write the clauses as encoded, which the proof refers to
+    #[arg(long, value_name = "FILE")]
+    cnf: Option<PathBuf>,
+    /// Go on to assemble this proof, if the formula is unsatisfiable
+    #[arg(short, long, value_name = "PROOF")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    assembly: AssemblyFlags,
+    #[command(flatten)]
+    resources: ResourceFlags,
+}
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        let mut options = SolveOptions::new(self.formula, self.partials);
+        options.solvers = self.solvers.map(|solvers| solvers.get().into());
+        options.share_every = self.share_every.unwrap_or(options.share_every);
+        options.seed = self.seed;
+        options.time_limit = self.time_limit;
+        options.bound = self.bound;
+        options.cnf = self.cnf;
+        options.assembly = self.output.clone().map(|path| self.assembly.get(path));
+        options.resources = self.resources.get();
+        let stats = options.assembly.as_ref().and_then(|assembly| assembly.stats.as_deref());
+        answer(proofloom::solve(cluster, &options)).beside([self.output.as_deref(), options.cnf.as_deref(), stats])
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds, such as 0.5")
+}
+
+pub fn answer(result: Result<Answer, Error>) -> Reply {
+    Reply::text(result.map(|answer| match answer {
+        Answer::Unsatisfiable => "s UNSATISFIABLE\n".into(),
+        Answer::Unknown => "s UNKNOWN\n".into(),
+        Answer::Satisfiable(mut model) => {
+            model.push(0);
+            let line = |literals: &[i32]| {
+                literals.iter().fold("v".into(), |line: String, literal| format!("{line} {literal}")) + "\n"
+            };
+            std::iter::once("s SATISFIABLE\n".into()).chain(model.chunks(10).map(line)).collect()
+        }
+    }))
+}

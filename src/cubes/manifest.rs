@@ -1,0 +1,84 @@
+//! `conquer.json`, which says for which formula and cubes a folder of proofs was made.
+
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::formats::{Clauses, Lit, varint};
+use crate::storage::Input;
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Manifest {
+    version: u32,
+    /// Of the clauses in order, each as DIMACS literals and a zero, in 32 bits, little-endian.
+    formula_sha256: String,
+    /// The proof of cube `i` is `i.lrat`.
+    cubes: Vec<Vec<i32>>,
+}
+
+impl Manifest {
+    pub fn path(folder: &Path) -> PathBuf {
+        folder.join("conquer.json")
+    }
+
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        if !Self::path(folder).exists() {
+            return Ok(None);
+        }
+        let Input { name, stream } = Input::open(&Self::path(folder))?;
+        let manifest: Self = serde_json::from_reader(BufReader::new(stream))
+            .map_err(|error| Error::malformed(format!("{name}: {error}")))?;
+        if manifest.version > VERSION {
+            return Err(Error::malformed(format!(
+                "{name} has version {}, which only a later release reads",
+                manifest.version
+            )));
+        }
+        if manifest.cubes.iter().flatten().any(|literal| matches!(*literal, 0 | i32::MIN)) {
+            return Err(Error::malformed(format!("{name}: a cube holds a number that is no literal")));
+        }
+        Ok(Some(manifest))
+    }
+
+    pub fn cubes(&self) -> Clauses {
+        self.cubes
+            .iter()
+            .map(|cube| cube.iter().map(|&literal| varint::code(literal.into()) as Lit).collect::<Vec<_>>())
+            .collect()
+    }
+}
+
+#[cfg(feature = "solver")]
+impl Manifest {
+    pub fn new(formula: &Clauses, cubes: &Clauses) -> Self {
+        use sha2::Digest;
+        let literals = |lits: &[Lit]| lits.iter().map(|&lit| crate::formats::dimacs(lit) as i32).collect::<Vec<_>>();
+        let mut hash = sha2::Sha256::new();
+        formula
+            .iter()
+            .flat_map(|lits| literals(lits).into_iter().chain([0]))
+            .for_each(|literal| hash.update(literal.to_le_bytes()));
+        Self {
+            version: VERSION,
+            formula_sha256: format!("{:x}", hash.finalize()),
+            cubes: cubes.iter().map(literals).collect(),
+        }
+    }
+
+    /// What `other` was made for, if not for the same.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        (self.formula_sha256 != other.formula_sha256)
+            .then_some("another formula")
+            .or((self.cubes != other.cubes).then_some("other cubes"))
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        let mut output = crate::storage::Output::create(&Self::path(folder))?;
+        output.write(&serde_json::to_vec(self).map_err(Error::system)?)?;
+        output.commit()
+    }
+}

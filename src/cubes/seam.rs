@@ -1,0 +1,122 @@
+//! The root's store of the cubes' pieces, and their way into one proof.
+
+use super::cover::{self, Cover};
+use super::lift::{Piece, too_many_variables};
+use super::negation;
+use crate::check::{Trimming, tidy};
+use crate::emit::{Batch, Packer, Source};
+use crate::error::{Error, Result};
+use crate::formats::{Clauses, Lit, MAX_VARIABLE, variable};
+use crate::storage::{Extent, Scratch, ScratchFile};
+
+/// The pieces, with their batches on disk.
+pub(super) struct Pieces {
+    file: ScratchFile,
+    by_cube: Vec<Option<(Piece, Extent)>>,
+}
+
+impl Pieces {
+    pub fn new(scratch: &Scratch, cubes: usize) -> Result<Self> {
+        Ok(Self { file: scratch.file()?, by_cube: (0..cubes).map(|_| None).collect() })
+    }
+
+    pub fn insert(&mut self, index: usize, mut piece: Piece) -> Result<()> {
+        let extent = self.file.append(&std::mem::take(&mut piece.batches))?;
+        self.by_cube[index] = Some((piece, extent));
+        Ok(())
+    }
+
+    pub fn has(&self, index: usize) -> bool {
+        self.by_cube[index].is_some()
+    }
+
+    /// Joins the pieces of `cubes`, which cover everything.
+    pub fn join<'a>(self, trimming: &Trimming, cubes: &'a Clauses, is_drat: bool) -> Result<Seam<'a>> {
+        // DRAT checkers ignore the deletion of a unit. A lemma that carries its whole cube is none,
+        // so it cannot outlive its cube and spoil another's RAT step on a copied variable.
+        let pads = is_drat && self.by_cube.iter().flatten().any(|(piece, _)| piece.needs_whole_cubes);
+        let clause = |(piece, cube): (&Option<(Piece, Extent)>, &[Lit])| match piece {
+            Some((piece, _)) if !pads => piece.clause.clone(),
+            _ => negation(cube),
+        };
+        let clauses: Clauses = self.by_cube.iter().zip(cubes.iter()).map(clause).collect();
+        let mut ending = Vec::new();
+        let needed: Vec<usize> = if let Some(index) = clauses.iter().position(<[_]>::is_empty) {
+            vec![index]
+        } else {
+            let Cover::Proven(derivation) = cover::prove(trimming, cubes, &clauses)? else {
+                return Err(Error::system("internal error: the cubes' clauses no longer cover everything"));
+            };
+            let mut packer = Packer::new(derivation.last_id() as usize, |batch| {
+                ending.push(batch);
+                Ok(())
+            });
+            tidy(trimming, &derivation, &mut |line| packer.push(line.id, line.lits, line.hints, |id| id))?;
+            let used = packer.finish()?;
+            (0..cubes.len()).filter(|index| used[trimming.formula.len() + index]).collect()
+        };
+        let needed: Vec<_> =
+            needed.into_iter().filter_map(|index| Some((index, self.by_cube[index].as_ref()?))).collect();
+        let fresh_variables: u64 = needed.iter().map(|(_, (piece, _))| u64::from(piece.fresh_variables)).sum();
+        if is_drat && fresh_variables + u64::from(trimming.variables) > MAX_VARIABLE.into() {
+            return Err(too_many_variables());
+        }
+        Ok(Seam {
+            has_rat: needed.iter().any(|(_, (piece, _))| piece.has_rat),
+            cubes_used: needed.len(),
+            waiting: needed
+                .iter()
+                .rev()
+                .map(|(index, (piece, extent))| (cubes.get(*index), piece.fresh_variables, *extent))
+                .collect(),
+            file: self.file,
+            ending,
+            batches: Vec::new(),
+            padding: Vec::new(),
+            pads,
+            variables: trimming.variables,
+            shift: 0..0,
+        })
+    }
+}
+
+/// The needed cubes' lines in turn, then those that join them.
+pub(super) struct Seam<'a> {
+    pub has_rat: bool,
+    pub cubes_used: usize,
+    file: ScratchFile,
+    /// Each cube with its number of fresh variables, the next one last.
+    waiting: Vec<(&'a [Lit], u32, Extent)>,
+    ending: Vec<Batch>,
+    batches: Vec<Batch>,
+    /// What the current cube's DRAT lemmas all carry.
+    padding: Vec<Lit>,
+    pads: bool,
+    /// The input's. In DRAT, the current cube's fresh ones follow those of the cubes before.
+    variables: u32,
+    shift: std::ops::Range<u32>,
+}
+
+impl Source for Seam<'_> {
+    fn next(&mut self) -> Result<Option<Batch>> {
+        if self.batches.is_empty() {
+            (self.batches, self.padding) = match self.waiting.pop() {
+                Some((cube, fresh_variables, extent)) => {
+                    self.shift = self.shift.end..self.shift.end.saturating_add(fresh_variables);
+                    let mut bytes = Vec::new();
+                    self.file.read(extent, &mut bytes)?;
+                    (Batch::split_all(bytes), negation(if self.pads { cube } else { &[] }))
+                }
+                None => (std::mem::take(&mut self.ending), Vec::new()),
+            };
+        }
+        Ok(self.batches.pop())
+    }
+
+    fn adjust(&self, lemma: &mut Vec<Lit>) -> bool {
+        lemma.iter_mut().filter(|lit| variable(**lit) > self.variables).for_each(|lit| *lit += 2 * self.shift.start);
+        let missing: Vec<Lit> = self.padding.iter().copied().filter(|lit| !lemma.contains(lit)).collect();
+        lemma.extend(missing);
+        !self.padding.iter().any(|lit| lemma.contains(&(lit ^ 1)))
+    }
+}

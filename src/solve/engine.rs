@@ -1,0 +1,228 @@
+//! CaDiCaL, with its proof steps reported under the caller's own clause IDs.
+
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use rustsat::solvers::{ControlSignal, Solve, SolverResult, Terminate};
+use rustsat::types::{Lit as SolverLit, TernaryVal};
+use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId, ProofTracerHandle, TraceProof};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::formats::{Lit, positive, variable};
+
+/// These need RAT, or change clauses without a proof step that LRAT can hold.
+const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Verdict {
+    /// With the value of each variable, from 1.
+    Satisfiable(Vec<bool>),
+    Unsatisfiable,
+    Stopped,
+}
+
+pub(crate) struct Lemma<'a> {
+    pub lits: &'a [Lit],
+    /// Codes of the observer's IDs.
+    pub hints: &'a [u64],
+    /// Learnt, rather than a rewritten part of the formula.
+    pub is_redundant: bool,
+}
+
+pub(crate) trait Observer: 'static {
+    const WANTS_HINTS: bool = true;
+
+    /// Returns the ID that later hints use. Nothing follows the empty clause.
+    fn derived(&mut self, lemma: Lemma) -> Result<u64>;
+
+    fn deleted(&mut self, _id: u64) {}
+}
+
+pub(crate) struct Engine<'a, O> {
+    // Dropped in this order: the solver calls its tracer to the last.
+    solver: CaDiCaL<'a, 'static>,
+    _tracer: ProofTracerHandle<Tracer<O>>,
+    state: Rc<RefCell<State<O>>>,
+    /// The largest variable that the solver has seen.
+    variables: u32,
+}
+
+struct State<O> {
+    observer: O,
+    /// From CaDiCaL's IDs to the observer's.
+    ids: FxHashMap<i64, u64>,
+    /// Eliminated clauses, which come back under their IDs if a new clause needs them.
+    restorable: FxHashSet<i64>,
+    /// The ID of the clause that is being added.
+    adding: u64,
+    /// By variable, in how many irredundant clauses it is.
+    occurrences: Vec<u32>,
+    is_refuted: bool,
+    /// A callback cannot fail, so its error waits here and stops the search.
+    failure: Option<Error>,
+    lits: Vec<Lit>,
+    hints: Vec<u64>,
+}
+
+impl<'a, O: Observer> Engine<'a, O> {
+    /// The search stops once `should_stop` says so.
+    pub fn new(observer: O, options: &[(&str, i32)], should_stop: impl Fn(&O) -> bool + 'a) -> Result<Self> {
+        let mut solver = CaDiCaL::default();
+        NO_RAT.iter().chain(options).try_for_each(|&(name, value)| solver.set_option(name, value)).map_err(failure)?;
+        let (ids, restorable, occurrences, lits, hints) = Default::default();
+        let state = Rc::new(RefCell::new(State {
+            observer,
+            ids,
+            restorable,
+            adding: 0,
+            occurrences,
+            is_refuted: false,
+            failure: None,
+            lits,
+            hints,
+        }));
+        let tracer = solver.connect_proof_tracer(Tracer(Rc::clone(&state)), O::WANTS_HINTS);
+        let watched = Rc::clone(&state);
+        solver.attach_terminator(move || {
+            let state = watched.borrow();
+            if state.failure.is_some() || should_stop(&state.observer) {
+                ControlSignal::Terminate
+            } else {
+                ControlSignal::Continue
+            }
+        });
+        Ok(Self { solver, _tracer: tracer, state, variables: 0 })
+    }
+
+    pub fn observer(&self) -> RefMut<'_, O> {
+        RefMut::map(self.state.borrow_mut(), |state| &mut state.observer)
+    }
+
+    pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<()> {
+        self.variables = lits.iter().map(|&lit| variable(lit)).fold(self.variables, u32::max);
+        super::instance::require_few_variables(self.variables.into())?;
+        self.state.borrow_mut().adding = id;
+        self.solver.add_clause(lits.iter().map(|&lit| to_solver(lit)).collect()).map_err(failure)
+    }
+
+    /// Adds `clauses` with the IDs from 1 up.
+    pub fn add_all<'c>(&mut self, clauses: impl Iterator<Item = &'c [Lit]>) -> Result<()> {
+        (1..).zip(clauses).try_for_each(|(id, lits)| self.add(id, lits))
+    }
+
+    /// Whether a clause with this literal could undo the elimination of its variable.
+    pub fn has_eliminated(&self, lit: Lit) -> bool {
+        let is_unused = self.state.borrow().occurrences.get(variable(lit) as usize).is_none_or(|count| *count == 0);
+        is_unused
+            && (variable(lit) > self.variables || self.solver.current_lit_val(to_solver(lit)) == TernaryVal::DontCare)
+    }
+
+    pub fn solve(&mut self) -> Result<Verdict> {
+        let result = self.solver.solve().map_err(failure)?;
+        let state = self.state.borrow();
+        state.failure.clone().map_or(Ok(()), Err)?;
+        Ok(match result {
+            SolverResult::Unsat if O::WANTS_HINTS && !state.is_refuted => {
+                return Err(failure("it answered without deriving the empty clause"));
+            }
+            SolverResult::Unsat => Verdict::Unsatisfiable,
+            SolverResult::Interrupted => Verdict::Stopped,
+            SolverResult::Sat => {
+                let value = |variable| {
+                    self.solver
+                        .lit_val(to_solver(positive(variable)))
+                        .map(|value| value == TernaryVal::True)
+                        .map_err(failure)
+                };
+                Verdict::Satisfiable((1..=self.variables).map(value).collect::<Result<_>>()?)
+            }
+        })
+    }
+}
+
+fn failure(why: impl std::fmt::Display) -> Error {
+    Error::system(format!("the embedded solver failed: {why}"))
+}
+
+fn to_solver(lit: Lit) -> SolverLit {
+    SolverLit::new(variable(lit) - 1, lit & 1 == 1)
+}
+
+impl<O: Observer> State<O> {
+    fn count(&mut self, clause: &CaDiCaLClause, change: i32) {
+        for variable in clause.iter().map(|lit| lit.vidx() + 1) {
+            if self.occurrences.len() <= variable {
+                self.occurrences.resize(variable + 1, 0);
+            }
+            self.occurrences[variable] = self.occurrences[variable].saturating_add_signed(change);
+        }
+    }
+
+    fn derive(&mut self, clause: &CaDiCaLClause, antecedents: &[ClauseId], is_redundant: bool) -> Option<u64> {
+        if self.is_refuted || self.failure.is_some() {
+            return None;
+        }
+        self.is_refuted = clause.is_empty();
+        self.lits.clear();
+        self.lits.extend(clause.iter().map(|lit| positive(lit.vidx32() + 1) | u32::from(lit.is_neg())));
+        self.hints.clear();
+        if O::WANTS_HINTS {
+            self.hints.extend(antecedents.iter().filter_map(|antecedent| Some(self.ids.get(&antecedent.0)? << 1)));
+            if self.hints.len() < antecedents.len() {
+                self.failure = Some(failure("a step rests on a clause that it never reported"));
+                return None;
+            }
+        }
+        self.observer
+            .derived(Lemma { lits: &self.lits, hints: &self.hints, is_redundant })
+            .map_err(|error| self.failure = Some(error))
+            .ok()
+    }
+}
+
+struct Tracer<O>(Rc<RefCell<State<O>>>);
+
+impl<O: Observer> TraceProof for Tracer<O> {
+    fn add_original_clause(&mut self, id: ClauseId, _: bool, clause: &CaDiCaLClause, restored: bool) {
+        let state = &mut *self.0.borrow_mut();
+        state.count(clause, 1);
+        if restored {
+            state.restorable.remove(&id.0);
+        } else if O::WANTS_HINTS {
+            state.ids.insert(id.0, state.adding);
+        }
+        // CaDiCaL logs no step for an empty input clause, but a proof ends with one.
+        if clause.is_empty() {
+            state.derive(clause, &[id], false);
+        }
+    }
+
+    fn add_derived_clause(&mut self, id: ClauseId, redundant: bool, clause: &CaDiCaLClause, antecedents: &[ClauseId]) {
+        let state = &mut *self.0.borrow_mut();
+        if !redundant {
+            state.count(clause, 1);
+        }
+        if let Some(own) = state.derive(clause, antecedents, redundant).filter(|_| O::WANTS_HINTS) {
+            state.ids.insert(id.0, own);
+        }
+    }
+
+    fn delete_clause(&mut self, id: ClauseId, redundant: bool, clause: &CaDiCaLClause) {
+        let state = &mut *self.0.borrow_mut();
+        if !redundant {
+            state.count(clause, -1);
+        }
+        if !state.is_refuted
+            && !state.restorable.contains(&id.0)
+            && let Some(own) = state.ids.remove(&id.0)
+        {
+            state.observer.deleted(own);
+        }
+    }
+
+    fn weaken_minus(&mut self, id: ClauseId, _: &CaDiCaLClause) {
+        self.0.borrow_mut().restorable.insert(id.0);
+    }
+}

@@ -1,0 +1,120 @@
+//! A formula in any input format, as the clauses that are solved.
+
+use std::path::Path;
+
+use super::totalizer::Totalizer;
+use super::{Answer, Verdict};
+use crate::cluster::Cluster;
+use crate::error::{Error, Result};
+use crate::formats::{AtLeast, Clauses, Cnf, Lit, Problem, positive, variable};
+
+/// CaDiCaL takes over a hundred bytes for each variable up to the largest.
+const MOST_VARIABLES: u64 = 1 << 27;
+
+pub(crate) struct Instance {
+    pub name: String,
+    /// The input's hard clauses, then those that encode its constraints.
+    pub cnf: Cnf,
+    pub cubes: Clauses,
+    /// Whether the input has cardinality constraints, and the largest that needed counters.
+    pub has_constraints: bool,
+    pub largest: Option<Totalizer>,
+    /// The input's variables. The encoding's come after.
+    variables: u32,
+    constraints: Vec<AtLeast>,
+}
+
+pub(super) fn require_few_variables(variables: u64) -> Result<()> {
+    if variables > MOST_VARIABLES {
+        return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MOST_VARIABLES}")));
+    }
+    Ok(())
+}
+
+impl Instance {
+    /// In WCNF, at most `bound` soft clauses may be false.
+    pub fn read(path: &Path, bound: Option<u64>) -> Result<Self> {
+        let problem = Problem::read(path)?;
+        let name = problem.name.clone();
+        Self::encode(problem, bound).map_err(|error| error.within(name))
+    }
+
+    pub(super) fn encode(problem: Problem, bound: Option<u64>) -> Result<Self> {
+        let Problem { name, mut cnf, mut constraints, soft, cubes } = problem;
+        let variables = cnf.variables;
+        require_few_variables(variables.into())?;
+        match (soft, bound) {
+            (Some(soft), Some(bound)) => constraints.push(relax(&mut cnf, &soft, bound)),
+            (Some(_), None) => {
+                return Err(Error::malformed(
+                    "WCNF needs --bound, the number of soft clauses that may be false (a file without a `p` line is read as WCNF)",
+                ));
+            }
+            (None, Some(_)) => return Err(Error::malformed("--bound is for WCNF, and this is not")),
+            (None, None) => {}
+        }
+        let mut largest: Option<Totalizer> = None;
+        for constraint in &constraints {
+            let totalizer = Totalizer::encode(&mut cnf, constraint)?;
+            largest = totalizer.into_iter().chain(largest).max_by_key(Totalizer::inputs);
+        }
+        require_few_variables(cnf.variables.into())?;
+        Ok(Self { name, cnf, cubes, has_constraints: !constraints.is_empty(), largest, variables, constraints })
+    }
+
+    /// Gives every rank the clauses of the root's instance, which is left without them.
+    pub fn share(cluster: &Cluster, mut instance: Option<Self>) -> Result<(Option<Self>, Cnf)> {
+        let cnf = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cnf)))?;
+        Ok((instance, cnf))
+    }
+
+    /// Turns the root's verdict into every rank's answer. A model is checked first.
+    pub fn answer(cluster: &Cluster, instance: Option<&Self>, cnf: &Cnf, verdict: Verdict) -> Result<Answer> {
+        let values = match verdict {
+            Verdict::Satisfiable(values) => values,
+            Verdict::Unsatisfiable => return Ok(Answer::Unsatisfiable),
+            Verdict::Stopped => return Ok(Answer::Unknown),
+        };
+        Ok(Answer::Satisfiable(cluster.broadcast(instance.map(|instance| instance.model(cnf, &values)).transpose()?)?))
+    }
+
+    fn model(&self, cnf: &Cnf, values: &[bool]) -> Result<Vec<i32>> {
+        let holds = |lit: &Lit| values.get(variable(*lit) as usize - 1).copied().unwrap_or(false) == (lit & 1 == 0);
+        let meets =
+            |constraint: &AtLeast| constraint.lits.iter().filter(|lit| holds(lit)).count() as i64 >= constraint.bound;
+        if !cnf.clauses.iter().all(|lits| lits.iter().any(holds)) || !self.constraints.iter().all(meets) {
+            return Err(Error::system(format!("internal error: the solver's model does not satisfy {}", self.name)));
+        }
+        Ok((1..=self.variables)
+            .map(|number| if holds(&positive(number)) { number as i32 } else { -(number as i32) })
+            .collect())
+    }
+}
+
+/// Gives each soft clause a literal that implies it, and asks for all but `bound` of those.
+fn relax(cnf: &mut Cnf, soft: &Clauses, bound: u64) -> AtLeast {
+    let selector = |lits: &[Lit]| match *lits {
+        [unit] => unit,
+        _ => {
+            cnf.variables += 1;
+            cnf.clauses.push(&[lits, &[positive(cnf.variables) ^ 1]].concat());
+            positive(cnf.variables)
+        }
+    };
+    AtLeast { bound: (soft.len() as u64).saturating_sub(bound) as i64, lits: soft.iter().map(selector).collect() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_assignment_that_is_no_model_is_never_an_answer() {
+        let cnf = Cnf { variables: 3, clauses: [[positive(1), positive(2)]].into_iter().collect() };
+        let constraints = vec![AtLeast { bound: 1, lits: vec![positive(3)] }];
+        let instance = Instance::encode(Problem { cnf: cnf.clone(), constraints, ..Problem::default() }, None).unwrap();
+        assert_eq!(instance.model(&cnf, &[false, true, true]).unwrap(), [-1, 2, 3]);
+        assert!(instance.model(&cnf, &[false, false, true]).is_err());
+        assert!(instance.model(&cnf, &[true, true, false]).is_err());
+    }
+}

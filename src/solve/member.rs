@@ -1,0 +1,145 @@
+//! One solver of the portfolio: it solves in slices, and logs its partial proof.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender};
+
+use super::sharing::{LONGEST_SHARED, Shared};
+use super::{Deadline, Engine, Lemma, Observer, SolveOptions, Verdict};
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::formats::writer::Encoding;
+use crate::formats::{Clauses, Lit};
+use crate::storage::Output;
+
+/// However short the slices, the search gets this far in each.
+const FEWEST_LEMMAS: u64 = 50;
+
+/// Solvers take these in turn, so that the first few differ most.
+const STYLES: [&[(&str, i32)]; 8] = [
+    &[],
+    &[("stabilize", 0), ("phase", 0), ("reverse", 1)],
+    &[("elim", 0), ("restartint", 50)],
+    &[("stabilizeonly", 1), ("phase", 0)],
+    &[("stabilize", 0), ("chrono", 0), ("elim", 0)],
+    &[("reverse", 1), ("scorefactor", 900)],
+    &[("phase", 0), ("walk", 0), ("reducetarget", 90)],
+    &[("stabilize", 0), ("inprocessing", 0), ("restartint", 10)],
+];
+
+/// The start of an epoch.
+pub(super) struct Order {
+    pub imports: Arc<Vec<Shared>>,
+    /// What aligns this solver's IDs in the epoch.
+    pub offset: u64,
+}
+
+/// The end of an epoch.
+pub(super) struct Report {
+    pub exports: Vec<Shared>,
+    /// The last ID used, unaligned.
+    pub last_id: u64,
+    pub verdict: Verdict,
+}
+
+pub(super) struct Member<'a> {
+    pub cluster: &'a Cluster,
+    pub options: &'a SolveOptions,
+    pub formula: &'a Clauses,
+    pub deadline: Deadline,
+    pub index: u64,
+    pub solvers: u64,
+}
+
+impl Member<'_> {
+    /// Solves a slice for each order, and returns the partial proof when the orders end.
+    pub fn run(&self, orders: Receiver<Order>, reports: Sender<Report>) -> Result<Option<Output>> {
+        let output = Some(Output::create(&self.options.partials.join(format!("proof.{}.lrat", self.index)))?);
+        let last_id = self.formula.len() as u64 + self.index;
+        let log = Log {
+            output,
+            line: Vec::new(),
+            last_id,
+            stride: self.solvers,
+            fresh: BTreeMap::new(),
+            lemmas: 0,
+            slice_end: Deadline::after(None),
+        };
+        let should_stop = |log: &Log| {
+            log.lemmas >= FEWEST_LEMMAS && log.slice_end.has_passed()
+                || self.deadline.has_passed()
+                || self.cluster.should_stop()
+        };
+        let mut engine = Engine::new(log, &self.settings(), should_stop)?;
+        engine.add_all(self.formula.iter())?;
+        for Order { imports, offset } in orders {
+            for clause in imports.iter().filter(|clause| clause.id % self.solvers != last_id % self.solvers) {
+                if !clause.lits.iter().any(|&lit| engine.has_eliminated(lit)) {
+                    engine.add(clause.id, &clause.lits)?;
+                }
+            }
+            engine.observer().start_slice(Deadline::after((self.solvers > 1).then_some(self.options.share_every)));
+            let verdict = engine.solve()?;
+            if !matches!(verdict, Verdict::Stopped) {
+                self.cluster.announce_answer();
+            }
+            let mut log = engine.observer();
+            let exports =
+                std::mem::take(&mut log.fresh).into_iter().map(|(id, lits)| Shared { lits, id: id + offset }).collect();
+            // Nobody listens once the job has failed.
+            let _ = reports.send(Report { exports, last_id: log.last_id, verdict });
+        }
+        Ok(engine.observer().output.take())
+    }
+
+    fn settings(&self) -> Vec<(&'static str, i32)> {
+        let mut settings = STYLES[self.index as usize % STYLES.len()].to_vec();
+        let mut random = fastrand::Rng::with_seed(self.options.seed.wrapping_mul(1 << 20).wrapping_add(self.index));
+        settings.push(("seed", random.i32(0..1 << 30)));
+        // CaDiCaL's seed alone changes little. Any small change sends the search another way.
+        if self.options.seed != 0 || self.index >= STYLES.len() as u64 {
+            settings.extend([
+                ("reduceinit", random.i32(200..400)),
+                ("rephaseint", random.i32(700..1300)),
+                ("stabilizeinit", random.i32(700..1300)),
+            ]);
+        }
+        settings
+    }
+}
+
+struct Log {
+    output: Option<Output>,
+    line: Vec<u8>,
+    last_id: u64,
+    stride: u64,
+    /// This slice's clauses that are worth sharing and not deleted yet.
+    fresh: BTreeMap<u64, Vec<Lit>>,
+    lemmas: u64,
+    slice_end: Deadline,
+}
+
+impl Log {
+    fn start_slice(&mut self, end: Deadline) {
+        (self.lemmas, self.slice_end) = (0, end);
+    }
+}
+
+impl Observer for Log {
+    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+        self.last_id += self.stride;
+        self.lemmas += 1;
+        self.line.clear();
+        Encoding::Binary.lrat_addition(&mut self.line, self.last_id, lemma.lits, lemma.hints);
+        self.output.as_mut().map_or(Ok(()), |output| output.write(&self.line))?;
+        // Longer irredundant clauses only restate what the others have too.
+        if self.stride > 1 && (1..=if lemma.is_redundant { LONGEST_SHARED } else { 2 }).contains(&lemma.lits.len()) {
+            self.fresh.entry(self.last_id).or_insert(lemma.lits.to_vec()).sort_unstable();
+        }
+        Ok(self.last_id)
+    }
+
+    fn deleted(&mut self, id: u64) {
+        self.fresh.remove(&id);
+    }
+}

@@ -1,0 +1,143 @@
+//! Leads a rank's solvers from epoch to epoch, and writes the tables that Mallob would.
+//!
+//! When an epoch's slice is over, the ranks unite their best clauses and their largest aligned ID.
+//! The next epoch starts there, and each solver gets the offset that takes its IDs past that start.
+
+use std::fmt::Write;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+
+use serde::{Deserialize, Serialize};
+
+use super::member::{Member, Order, Report};
+use super::sharing::{Shared, Sharing};
+use super::{Deadline, SolveOptions, Verdict};
+use crate::cluster::Cluster;
+use crate::error::{Error, Result};
+use crate::formats::Cnf;
+use crate::report::{Progress, Unit};
+use crate::storage::Output;
+
+/// What the ranks unite after an epoch.
+#[derive(Default, Serialize, Deserialize)]
+struct Exchange {
+    clauses: Vec<Shared>,
+    largest_id: u64,
+    /// The first solver with an answer.
+    winner: Option<(u64, Verdict)>,
+    is_late: bool,
+}
+
+impl Exchange {
+    fn plus(mut self, other: Self, sharing: &Sharing) -> Self {
+        self.clauses.extend(other.clauses);
+        Self {
+            clauses: sharing.select(self.clauses),
+            largest_id: self.largest_id.max(other.largest_id),
+            winner: self.winner.into_iter().chain(other.winner).min_by_key(|(solver, _)| *solver),
+            is_late: self.is_late | other.is_late,
+        }
+    }
+}
+
+/// The leader's end of a solver.
+struct Link {
+    index: u64,
+    orders: Sender<Order>,
+    reports: Receiver<Report>,
+    /// This epoch's entries in the table.
+    local_start: u64,
+    offset: u64,
+}
+
+pub(super) fn run(cluster: &Cluster, options: &SolveOptions, cnf: &Cnf, deadline: Deadline) -> Result<Verdict> {
+    // Mallob's numbering has the same number of solvers in every process.
+    let each =
+        cluster.all_reduce(options.solvers.unwrap_or(cluster.threads(&options.resources)).max(1) as u64, u64::min)?;
+    let (first, solvers) = (each * cluster.rank() as u64, each * cluster.size() as u64);
+    let (files, verdict) = thread::scope(|scope| {
+        let start = |index| {
+            let ((orders, ordered), (reporter, reports)) = (mpsc::channel(), mpsc::channel());
+            let member = Member { cluster, options, formula: &cnf.clauses, deadline, index, solvers };
+            (
+                cluster.spawn(scope, move || member.run(ordered, reporter)),
+                Link { index, orders, reports, local_start: 0, offset: 0 },
+            )
+        };
+        let (threads, links): (Vec<_>, Vec<_>) = (first..first + each).map(start).unzip();
+        let led = cluster.guard(|| lead(cluster, options, links, (cnf.clauses.len() as u64, solvers), deadline));
+        let proofs: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
+        let (mut files, verdict) = led?;
+        for proof in proofs {
+            files.extend(proof?);
+        }
+        Ok::<_, Error>((files, verdict))
+    })?;
+    Output::commit_all(files)?;
+    Ok(verdict)
+}
+
+/// Returns the rank's files other than the partial proofs.
+fn lead(
+    cluster: &Cluster,
+    options: &SolveOptions,
+    mut links: Vec<Link>,
+    (originals, solvers): (u64, u64),
+    deadline: Deadline,
+) -> Result<(Vec<Output>, Verdict)> {
+    let create = |name: &str| Output::create(&options.partials.join(name));
+    let mut table = create(&format!("clauseepochs.{}", cluster.rank()))?;
+    table.write(format!("{originals}\n").as_bytes())?;
+    let mut sharing = Sharing::new(options.share_every, solvers);
+    let progress = Progress::new(cluster, "solving", 0, Unit::Count("epochs"));
+    let (mut epoch, mut start, mut imports, mut shared) = (0, 0, Arc::new(Vec::new()), 0);
+    let winner = loop {
+        let mut row = format!("{epoch} {start}");
+        for link in &links {
+            let _ = write!(row, " {} {}", link.local_start, link.offset);
+            // A solver that has failed gives no report either, which is noticed below.
+            let _ = link.orders.send(Order { imports: Arc::clone(&imports), offset: link.offset });
+        }
+        table.write((row + "\n").as_bytes())?;
+        let mut own = Exchange::default();
+        for link in &mut links {
+            let Report { exports, last_id, verdict } = link.reports.recv().map_err(|_| Error::halted())?;
+            link.local_start = last_id;
+            let winner = (!matches!(verdict, Verdict::Stopped)).then_some((link.index, verdict));
+            own = own.plus(
+                Exchange {
+                    clauses: exports,
+                    largest_id: last_id + link.offset,
+                    winner,
+                    is_late: deadline.has_passed(),
+                },
+                &sharing,
+            );
+        }
+        let all = cluster.all_reduce(own, |one, other| one.plus(other, &sharing))?;
+        if all.winner.is_some() || all.is_late {
+            break all.winner;
+        }
+        sharing.remember(&all.clauses);
+        shared += all.clauses.len();
+        (epoch, start, imports) =
+            (epoch + 1, originals + (all.largest_id - originals).next_multiple_of(solvers), Arc::new(all.clauses));
+        links.iter_mut().for_each(|link| link.offset = (start + 1 - link.local_start).next_multiple_of(solvers));
+        progress.add(1);
+    };
+    let mut files = vec![table];
+    if cluster.is_root() {
+        tracing::info!("solvers: {solvers}, epochs: {}, clauses shared: {shared}", epoch + 1);
+        if let Some((solver, Verdict::Unsatisfiable)) = winner {
+            for (name, number) in
+                [("winning-id.txt", solver), ("final-epoch.txt", epoch), ("global-start-of-success-epoch.txt", start)]
+            {
+                let mut file = create(name)?;
+                file.write(number.to_string().as_bytes())?;
+                files.push(file);
+            }
+        }
+    }
+    Ok((files, winner.map_or(Verdict::Stopped, |(_, verdict)| verdict)))
+}

@@ -1,0 +1,78 @@
+//! The clauses that solvers exchange: the shortest new ones, within a bounded volume.
+
+use std::hash::BuildHasher;
+use std::time::Duration;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use serde::{Deserialize, Serialize};
+
+use crate::formats::Lit;
+
+pub(super) const LONGEST_SHARED: usize = 30;
+
+/// CaDiCaL never forgets an added clause, so many imports would slow it down.
+const LITERALS_A_SECOND: f64 = 8000.0;
+const VOLUMES: std::ops::RangeInclusive<f64> = 100.0..=50_000.0;
+
+const MOST_REMEMBERED: usize = 1 << 20;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Shared {
+    /// Sorted.
+    pub lits: Vec<Lit>,
+    /// Aligned.
+    pub id: u64,
+}
+
+/// What every rank knows of the exchanges so far.
+pub(super) struct Sharing {
+    /// In literals, for one exchange of the whole portfolio.
+    volume: usize,
+    /// Hashes of the clauses shared before. A collision only holds a clause back.
+    remembered: FxHashSet<u64>,
+}
+
+impl Sharing {
+    pub fn new(every: Duration, solvers: u64) -> Self {
+        let rate: f64 = std::env::var("RATE").map_or(LITERALS_A_SECOND, |r| r.parse().unwrap());
+        let volume = rate * every.as_secs_f64() * (solvers as f64).log2();
+        Self { volume: volume.clamp(*VOLUMES.start(), *VOLUMES.end()) as usize, remembered: FxHashSet::default() }
+    }
+
+    /// The best of `clauses` that fit the volume, each once.
+    pub fn select(&self, mut clauses: Vec<Shared>) -> Vec<Shared> {
+        clauses.retain(|clause| !self.remembered.contains(&FxBuildHasher.hash_one(&clause.lits)));
+        clauses.sort_by_cached_key(|clause| (clause.lits.len(), FxBuildHasher.hash_one(&clause.lits), clause.id));
+        clauses.dedup_by(|one, other| one.lits == other.lits);
+        let mut volume = 0;
+        clauses.retain(|clause| {
+            volume += clause.lits.len();
+            volume <= self.volume
+        });
+        clauses
+    }
+
+    pub fn remember(&mut self, clauses: &[Shared]) {
+        if self.remembered.len() > MOST_REMEMBERED {
+            self.remembered.clear();
+        }
+        self.remembered.extend(clauses.iter().map(|clause| FxBuildHasher.hash_one(&clause.lits)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shares_the_shortest_clauses_once_and_within_the_volume() {
+        let mut sharing = Sharing { volume: 6, remembered: FxHashSet::default() };
+        let lists: [&[Lit]; 5] = [&[2, 4, 6, 8], &[2, 4], &[7], &[2, 4], &[3, 5, 9]];
+        let clauses = || (1..).zip(lists).map(|(id, lits)| Shared { lits: lits.to_vec(), id }).collect();
+        let ids = |selected: &[Shared]| selected.iter().map(|clause| clause.id).collect::<Vec<_>>();
+        let first = sharing.select(clauses());
+        assert_eq!(ids(&first), [3, 2, 5]);
+        sharing.remember(&first);
+        assert_eq!(ids(&sharing.select(clauses())), [1]);
+    }
+}
