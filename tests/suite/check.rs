@@ -1,0 +1,177 @@
+//! `check` on files as people have them, on other formats, and at its limits.
+
+use crate::support::steps::{Lrat, write_lrat};
+use crate::support::{ALONE_AND_RANKS, Sandbox, seeds};
+
+const FORMULA: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
+const LRAT: &str = "5 1 0 1 2 0\n5 d 1 2 0\n6 0 5 3 4 0\n";
+
+fn check(formula: impl AsRef<[u8]>, proof: impl AsRef<[u8]>, options: &str) -> crate::support::program::Ran {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", formula);
+    sandbox.write("p", proof);
+    sandbox.run(&format!("check f p {options}"))
+}
+
+/// The same text as editors and systems save it.
+fn variants(text: &str) -> Vec<Vec<u8>> {
+    let marked = format!("\u{feff}c größer\r\n{}", text.replace('\n', "\r\n"));
+    vec![
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        marked.into(),
+        [b"c gr\xf6\xdfer \xff\xfe\0\n", text.as_bytes(), b"c \x93end\x94"].concat(),
+        text.replace('\n', "\r").into(),
+        text.replace(' ', " \t ").replace('\n', " \n\n  ").into(),
+        text.replace(' ', "\u{a0}").into(),
+        text.replace(" 0\n", " 0 c 1 0\n").into(),
+        format!("{}{text}\x1a", "c 1 2 0\n".repeat(5000)).into(),
+        text.trim_end().into(),
+    ]
+}
+
+#[test]
+fn text_reads_the_same_however_it_was_saved() {
+    for proof in [LRAT, "d 3 4 0\n1 0\n0\n", "d 2 1 2 0\na 1 1 0\na 2 1 0\na 2 0\n"] {
+        for (formula, proof) in variants(FORMULA).into_iter().zip(variants(proof)) {
+            check(formula, proof, "").exits(0).prints("s VERIFIED\n");
+        }
+    }
+    check("p cnf 2 4 1 2 0 1\n-2 0 -1 +2 0 -1\nc\n-2\n0", LRAT, "").exits(0);
+    check(FORMULA.replace("cnf 2 4", "inccnf") + "a 1 0\n", LRAT, "").exits(0);
+}
+
+#[test]
+fn every_member_of_a_compressed_file_is_read() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", FORMULA);
+    sandbox.write("one", "1 0\n");
+    sandbox.write("two", "0\n");
+    for suffix in ["gz", "xz", "zst", "bz2"] {
+        ["one", "two"]
+            .into_iter()
+            .for_each(|name| _ = sandbox.run(&format!("convert {name} -o {name}.{suffix}")).exits(0));
+        let both = [sandbox.read(&format!("one.{suffix}")), sandbox.read(&format!("two.{suffix}"))].concat();
+        sandbox.write("both", &both);
+        sandbox.run("convert both --text -o -").exits(0).prints("1 0\n0\n");
+        sandbox.write("both", &both[..both.len() - 5]);
+        sandbox.run("convert both -o out").exits(2).says("cannot read both");
+    }
+}
+
+#[test]
+fn malformed_input_is_named_with_its_place() {
+    let formulas = [
+        (FORMULA.replace("2 4", "2 5"), "the header declares 5 clauses, but the file has 4"),
+        (FORMULA.replace("2 4", "1 4"), "f, line 2: the header declares 1 variables, but variable 2 is used"),
+        (FORMULA.replace("-1 2 0", "-1 2,0"), "f, line 4: expected a literal or 0, found '2,0'"),
+        (FORMULA.replace("-2 0\n", "-2\n"), "found the end of the file"),
+        (FORMULA.replace("cnf 2", "cnf 2147483648"), "past the limit of 2147483647"),
+        (FORMULA.replace("cnf", "knf"), "--cnf"),
+        (String::new(), "expected the header"),
+    ];
+    for (formula, words) in formulas {
+        check(formula, LRAT, "").exits(2).prints("").says(words);
+    }
+    let proofs: [(&[u8], &str); 7] = [
+        (b"5 1 0 1 2 0\n9223372036854775808 0 5 3 4 0\n", "p, line 2: 9223372036854775808 is past the limit"),
+        (b"5 2147483648 0 1 2 0\n", "past the limit of 2147483647 variables"),
+        (b"5 1 0 1 2 0\n6 0 5 3", "p, line 2: expected a number, found the end"),
+        (b"5 1 0 1 2 0\n5 d -1 0\n", "negative ID"),
+        (b"a\x0a\x02\0\x02\x04\0a\x0c\0\x0a", "p, byte 7: the file ends inside this step"),
+        (b"a\x0a\x02\0\x02\x04\0x", "p, byte 7: no step starts"),
+        (b"a\x0a\x02\0\x02\x84\0", "p, byte 0: a number is unfinished"),
+    ];
+    for (proof, words) in proofs {
+        check(FORMULA, proof, "").exits(2).prints("").says(words);
+    }
+}
+
+#[test]
+fn endless_input_is_refused_at_the_limit() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", FORMULA);
+    sandbox.run("check /dev/zero f").exits(2).says("line 1");
+    for (start, filler, words) in [("a", "2", "256 MiB"), ("c", "x", "256 MiB"), ("1", "1", "past the limit")] {
+        sandbox.shell(&format!("\"$0\" check f <(printf {start}; tr '\\0' {filler} </dev/zero)")).exits(2).says(words);
+    }
+}
+
+#[test]
+fn the_largest_variable_and_id_cost_no_memory() {
+    let formula = FORMULA.replace("cnf 2", "cnf 2147483647").replace("2 0", "2147483647 0");
+    check(&formula, "9223372036854775807 1 0 1 2 0\n5 0 9223372036854775807 3 4 0\n", "").exits(0);
+    check(&formula, "2147483646 0\n2147483647 0\n0\n", "").exits(0);
+    check(&formula, "a 4000000000000 2147483647 0\na 4000000000000 0\n", "").exits(0);
+}
+
+#[test]
+fn other_formats_are_refused_by_name() {
+    let proofs: [(&[u8], &str); 6] = [
+        (b"o 1 1 2 0\na 5 1 0 l 1 2 0\n", "FRAT"),
+        (b"o\x02\x02\x04\0", "FRAT"),
+        (b"pseudo-Boolean proof version 2.0\nf 4\n", "VeriPB"),
+        (b"5 1 3 1 -3 2 0 0\n6 0 5 0\n", "LPR"),
+        (b"1 3 1 -3 2 0\n0\n", "DPR"),
+        (b"i 7 1 0\na 8 0 7 3 4 0\n", "partial proof"),
+    ];
+    for (proof, name) in proofs {
+        check(FORMULA, proof, "").exits(2).prints("").says(name);
+    }
+}
+
+#[test]
+fn content_decides_the_format_and_the_suffix_breaks_a_tie() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", FORMULA);
+    for (name, proof) in [("p.drat", LRAT), ("p.lrat", "1 0\n0\n"), ("p.drat", "1 0 2 0\n0\n")] {
+        sandbox.write(name, proof);
+        sandbox.run(&format!("check f {name}")).exits(0);
+    }
+    sandbox.write("p", "5 1 0\n1 2 0\n6 0\n5 3 4 0\n");
+    sandbox.run("check f p --format lrat").exits(0);
+}
+
+#[test]
+fn an_id_may_be_used_again_once_it_is_deleted() {
+    check(FORMULA, "5 1 0 1 2 0\n5 d 1 0\n1 2 0 5 3 0\n1 d 5 0\n5 0 1 2 4 0\n", "").exits(0);
+    check(FORMULA, "5 1 0 1 2 0\n3 2 0 5 3 0\n", "").exits(1).says("p, line 2: the ID 3 is taken");
+}
+
+#[test]
+fn a_derivation_needs_no_empty_clause_and_every_step() {
+    check(FORMULA, "5 1 0 1 2 0\n", "--derivation").exits(0).says("none refutes");
+    check(FORMULA, format!("{LRAT}7 2 0 0\n"), "--derivation").exits(1).says("p, line 4: clause 7");
+    let formula = "p cnf 3 5\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n-3 4 0\n".replace("cnf 3", "cnf 4");
+    let detour = "d -1 2 0\n3 -1 2 0\n";
+    check(&formula, detour, "--derivation").exits(1).says("p, line 2: the clause (3 -1 2) is neither RUP nor RAT");
+    check("p cnf 1 1\n1 0\n", "d 1 0\n-1 0\n", "--derivation").exits(1);
+    check("p cnf 1 1\n1 0\n", "d 1 0\n-1 0\n", "--derivation --strict-deletions").exits(0);
+    check(FORMULA, "d 7 8 0\n1 0\n", "").exits(0).says("p, line 1: ignored the deletion of an absent clause");
+}
+
+/// The proof spans several of the checker's rounds, and has two faults.
+#[test]
+fn any_number_of_threads_names_the_same_first_bad_step() {
+    let sandbox = Sandbox::with_run("untabled-3x2");
+    sandbox.run("assemble f.cnf run -o good").exits(0);
+    for &ranks in ALONE_AND_RANKS {
+        sandbox.run_on(ranks, "check f.cnf good").exits(0).prints("s VERIFIED\n");
+    }
+    let good = sandbox.lrat("good");
+    for mut random in seeds(8) {
+        let (mut steps, mut tampered) = (good.clone(), Vec::new());
+        while tampered.len() < 2 {
+            if let Lrat::Add { id, hints, .. } = &mut steps[random.usize(..good.len())] {
+                hints.pop();
+                tampered.push(*id);
+            }
+        }
+        sandbox.write("bad", write_lrat(&steps, random.bool()));
+        let words = format!("clause {} does not follow", tampered[0].min(tampered[1]));
+        let said = [1, 2, 5].map(|threads| {
+            sandbox.run(&format!("check f.cnf bad -q --threads {threads}")).exits(1).says(&words).stderr
+        });
+        assert!(said[0] == said[1] && said[1] == said[2]);
+    }
+}

@@ -1,0 +1,18 @@
+//! Tries the program and the library as users do. One crate, so that it is linked once.
+
+mod assemble;
+mod cases;
+mod check;
+#[cfg(feature = "solver")]
+mod cubes;
+mod faults;
+mod fuzz;
+mod partials;
+mod report;
+mod simulated;
+#[cfg(feature = "solver")]
+mod solve;
+mod soundness;
+mod stitch;
+mod support;
+mod trim;

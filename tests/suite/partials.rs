@@ -1,0 +1,146 @@
+//! Whatever a solver leaves: how runs are found, what is wrong with them, and `inspect`.
+
+use crate::support::{ALONE_AND_RANKS, Sandbox};
+
+const ASSEMBLE: &str = "assemble f.cnf run -o out";
+
+/// Names and contents.
+type Files<'a> = &'a [(&'a str, &'a str)];
+
+/// A run on the four clauses over two variables.
+fn tiny_run(files: Files) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    files.iter().for_each(|(name, content)| _ = sandbox.write(&format!("run/{name}"), content));
+    sandbox
+}
+
+#[test]
+fn files_folders_and_job_folders_name_the_same_run() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    sandbox.run("assemble f.cnf run -o expected").exits(0);
+    sandbox.shell("mkdir -p 'dir/proof#1' 'dir/proof#2' && cp run/* 'dir/proof#1'").exits(0);
+    for partials in ["dir", "run/*", "run/proof.*.lrat", "run run/proof.1.lrat ./run/"] {
+        sandbox.shell(&format!("\"$0\" assemble f.cnf {partials} -o out && cmp out expected")).exits(0);
+    }
+    sandbox.write("dir/proof#2/proof.0.lrat", "");
+    sandbox.run("assemble f.cnf dir -o out").exits(2).says("2 jobs, name one: dir/proof#1, dir/proof#2");
+    sandbox.run("assemble f.cnf run nowhere -o out").exits(2).says("cannot read nowhere");
+}
+
+#[test]
+fn text_and_compressed_partial_proofs_read_as_binary_ones_do() {
+    let sandbox = Sandbox::with_run("modulo-3x3");
+    sandbox.run("assemble f.cnf run -o expected").exits(0);
+    for (solver, options) in [(0, ".gz --text"), (1, ".zst"), (2, ".bz2"), (3, ".xz --text")] {
+        sandbox.run(&format!("convert run/proof.{solver}.lrat -o run/proof.{solver}.lrat{options}")).exits(0);
+        sandbox.remove(&format!("run/proof.{solver}.lrat"));
+    }
+    sandbox.shell("sed -i 's/$/\\r/' run/clauseepochs.* && gzip run/clauseepochs.0").exits(0);
+    for &ranks in ALONE_AND_RANKS {
+        sandbox.run_on(ranks, ASSEMBLE).exits(0);
+        assert!(sandbox.read("out") == sandbox.read("expected"));
+    }
+}
+
+#[test]
+fn a_cycle_or_a_lost_clause_matters_only_if_it_is_needed() {
+    let unneeded_cycle = [("proof.0.lrat", "6 1 0 5 0\n8 1 0 1 2 0\n"), ("proof.1.lrat", "5 1 0 6 0\n7 0 8 3 4 0\n")];
+    let unneeded_loss = [("proof.0.lrat", "6 1 0 99 0\n8 1 0 1 2 0\n"), ("proof.1.lrat", "5 1 0 1 2 0\n7 0 8 3 4 0\n")];
+    let other_goal = [("proof.0.lrat", "6 0 99 0\n"), ("proof.1.lrat", "5 1 0 1 2 0\n7 0 5 3 4 0\n")];
+    for files in [unneeded_cycle, unneeded_loss, other_goal] {
+        for &ranks in ALONE_AND_RANKS {
+            let sandbox = tiny_run(&files);
+            sandbox.run_on(ranks, ASSEMBLE).exits(0);
+            assert_eq!(sandbox.judge("out"), 2);
+        }
+    }
+}
+
+#[test]
+fn a_run_without_a_proof_gets_its_cause_named() {
+    let runs: [(Files, i32, &str); 9] = [
+        (&[("proof.0.lrat", "6 1 0 5 0\n8 0 6 3 4 0\n"), ("proof.1.lrat", "5 1 0 6 0\n")], 1, "they form a cycle"),
+        (&[("proof.0.lrat", "6 1 0 6 0\n8 0 6 3 4 0\n")], 1, "clause 6 needs clause 6, which does not come before it"),
+        (
+            &[("proof.0.lrat", "6 2 0 1 3 0\n8 0 7 3 4 0\n"), ("proof.1.lrat", "5 1 0 1 2 0\n9 1 0 5 0\n")],
+            1,
+            "clause 7, but run/proof.1.lrat does not derive it",
+        ),
+        (&[("proof.0.lrat", "6 2 0 1 3 0\n8 0 7 3 4 0\n")], 1, "run/proof.1.lrat, the file of solver 1, is missing"),
+        (&[("proof.0.lrat", "5 1 0 1 2 0\n")], 1, "no partial proof derives the empty clause"),
+        (
+            &[("proof.0.lrat", "6 1 0 1 2 0\n8 0 6 3 4 0\n"), ("proof.1.lrat", "10 1 0 1 2 0\n")],
+            2,
+            "proof.0.lrat and run/proof.1.lrat have the same owner",
+        ),
+        (&[("proof.0.lrat", "8 1 0 1 2 0\n6 0 8 3 4 0\n")], 2, "a solver's IDs ascend"),
+        (&[("0/0/out.padrup", "")], 2, "PaDRUP"),
+        (&[("notes.txt", "")], 2, "no partial proof"),
+    ];
+    for (files, code, words) in runs {
+        tiny_run(files).run(ASSEMBLE).exits(code).says(words);
+    }
+}
+
+#[test]
+fn steps_after_the_empty_clause_are_left_out() {
+    let after: String = (7..200).map(|id| format!("{id} 1 0 1 2 0\n")).collect();
+    let sandbox = tiny_run(&[("proof.0.lrat", &format!("5 1 0 1 2 0\n6 0 5 3 4 0\n{after}"))]);
+    sandbox.run(ASSEMBLE).exits(0);
+    assert_eq!(sandbox.judge("out"), 2);
+}
+
+#[test]
+fn tables_for_only_some_processes_give_a_checked_proof_or_name_the_missing_one() {
+    // Only clauses of the first epoch were shared here, and those need no table.
+    for (table, &ranks) in ["run/clauseepochs.0", "run/clauseepochs.1"].into_iter().zip(ALONE_AND_RANKS.iter().cycle())
+    {
+        let sandbox = Sandbox::with_run("random-2x2");
+        sandbox.remove(table);
+        sandbox.run_on(ranks, ASSEMBLE).exits(0).says("so the proof will be checked");
+        assert_eq!(sandbox.judge("out"), 1730);
+    }
+    use crate::support::simulation::{Layout, Simulation};
+    let sandbox = Sandbox::new();
+    Simulation::new(Layout::Tabled, 2, 2, 6, 200).write(
+        &sandbox.path("run"),
+        &mut fastrand::Rng::with_seed(1),
+        |_, _| {},
+    );
+    let table = sandbox.text("run/clauseepochs.1");
+    sandbox.write("run/clauseepochs.1", table.split_inclusive('\n').take(3).collect::<String>());
+    sandbox.run("assemble run/formula.cnf run -o out").exits(1).says("run/clauseepochs.1");
+    sandbox.remove("run/clauseepochs.1");
+    sandbox.run("assemble run/formula.cnf run -o out").exits(1).says("clauseepochs.1 is missing");
+    assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn a_process_may_run_fewer_threads_than_planned() {
+    use crate::support::simulation::{Layout, Simulation};
+    let sandbox = Sandbox::new();
+    // Without imports the winner needs no other solver, so the last thread of each process can go.
+    let simulation = Simulation { imports: 0, refuters: vec![4], ..Simulation::new(Layout::Tabled, 2, 3, 4, 100) };
+    simulation.write(&sandbox.path("run"), &mut fastrand::Rng::with_seed(1), |_, _| {});
+    sandbox.run("assemble run/formula.cnf run --keep-ids -o expected").exits(0);
+    sandbox.shell("rm run/proof.[25].lrat && sed -i -E '2,$s/( [0-9]+){2}$//' run/clauseepochs.*").exits(0);
+    sandbox.run("assemble run/formula.cnf run --keep-ids -o out").exits(0);
+    assert!(sandbox.read("out") == sandbox.read("expected"));
+}
+
+#[test]
+fn inspect_says_what_is_there_and_what_is_not() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    let whole = "files: 4 of partial LRAT, 0 without additions, 316.99 KiB\nsolvers: 4\n\
+        epochs: 2, from 2 tables, for a formula of 668 clauses\nempty clauses: 2, by solver 0, 1\nwinner: solver 1\nthe run looks complete\n";
+    for &ranks in ALONE_AND_RANKS {
+        sandbox.run_on(ranks, "inspect run").exits(0).prints(whole);
+    }
+    sandbox.remove("run/proof.2.lrat");
+    sandbox.write("run/proof.3.lrat", &sandbox.read("run/proof.3.lrat")[..1001]);
+    let said = String::from_utf8(sandbox.run("inspect run").exits(0).stdout).unwrap();
+    for words in ["missing: run/proof.2.lrat\n", "cut: run/proof.3.lrat, byte", "looks incomplete"] {
+        assert!(said.contains(words), "{said}");
+    }
+}

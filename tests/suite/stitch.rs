@@ -1,0 +1,159 @@
+//! `stitch` on real and random sub-proofs, and on sets of cubes that are no proof.
+
+use fastrand::Rng;
+use proofloom::{Cluster, Format, ProofOutput, StitchOptions, StitchTrim, TrimOptions};
+
+use crate::support::formulas::{Clause, dimacs, line, random_clause};
+use crate::support::plain::{assert_drat_refutation, random_proof, unsatisfiable_formula};
+use crate::support::steps::{read_drat, write_drat};
+use crate::support::{ALONE_AND_RANKS, Sandbox, seeds};
+
+#[test]
+fn real_cubes_with_rat_steps_give_the_same_proof_on_any_ranks() {
+    let sandbox = Sandbox::with_run("pigeons-rat-cubes");
+    sandbox.run("stitch f.cnf run/proofs -o first --threads 1").exits(0).prints("s VERIFIED\n");
+    sandbox.judge("first");
+    for &ranks in ALONE_AND_RANKS {
+        sandbox.run_on(ranks, "stitch f.cnf run/proofs -o out --threads 2").exits(0);
+        assert!(sandbox.read("out") == sandbox.read("first"));
+    }
+    let [always, short, long, never] = ["always", "1", "1000", "never"].map(|mode| {
+        sandbox.run(&format!("stitch f.cnf run/proofs -o out.drat --to drat --trim {mode}")).exits(0);
+        sandbox.run("check f.cnf out.drat --derivation").exits(0);
+        sandbox.run("trim f.cnf out.drat -o out").exits(0);
+        sandbox.judge("out");
+        sandbox.read("out.drat")
+    });
+    assert!(always == short && long == never && always.len() < never.len());
+    sandbox.run("stitch f.cnf run/proofs -o out --trim never").exits(2).says("--to drat");
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn each_rank_may_see_only_some_proofs() {
+    let sandbox = Sandbox::with_run("pigeons-rat-cubes");
+    sandbox.run("stitch f.cnf run/proofs -o expected").exits(0);
+    sandbox
+        .shell("mkdir -p b/in c/in && cp run/proofs/56* b/in && gzip run/proofs/n* && cp run/proofs/n* c/in")
+        .exits(0);
+    sandbox.run_in(&["a", "b", "c"], "stitch ../f.cnf in -o out").exits(0);
+    assert!(sandbox.read("a/out") == sandbox.read("expected"));
+}
+
+fn random_tree(random: &mut Rng, path: &[i64], cubes: &mut Vec<Clause>) {
+    let lit = random_clause(random, 7, 1)[0];
+    if path.len() > random.usize(..3) || path.iter().any(|other| other.abs() == lit.abs()) {
+        cubes.push(path.to_vec());
+    } else {
+        [lit, -lit].into_iter().for_each(|lit| random_tree(random, &[path, &[lit]].concat(), cubes));
+    }
+}
+
+/// The sub-proofs have RAT steps on any variable, share extension variables, and delete input
+/// clauses and the cubes' units.
+#[test]
+fn random_sub_proofs_give_a_valid_result() {
+    let cluster = Cluster::alone();
+    for mut random in seeds(500) {
+        let (sandbox, formula, strict) = (Sandbox::new(), unsatisfiable_formula(&mut random), random.bool());
+        let mut cubes = Vec::new();
+        random_tree(&mut random, &[], &mut cubes);
+        if cfg!(feature = "solver") && random.usize(..4) == 0 {
+            // No variable is in all of these, so they are no tree. The last two are degenerate.
+            cubes = [&[1, -2][..], &[2, -3], &[3, -1], &[1, 2, 3], &[-1, -2, -3], &[2, 2], &[4, -4]]
+                .map(<[i64]>::to_vec)
+                .into();
+        }
+        random.shuffle(&mut cubes);
+        for (index, cube) in cubes.iter_mut().enumerate() {
+            random.shuffle(cube);
+            let whole: Vec<Clause> = formula.iter().cloned().chain(cube.iter().map(|&lit| vec![lit])).collect();
+            let proof = write_drat(&random_proof(&mut random, &whole, &[0], strict), random.bool());
+            if random.bool() {
+                sandbox.write(&format!("in/{index}.drat"), proof);
+                continue;
+            }
+            sandbox.write("in/notes.txt", "");
+            let output = ProofOutput::new(sandbox.path(format!("in/{index}.lrat")));
+            let mut options =
+                TrimOptions::new(sandbox.write("cube.cnf", dimacs(&whole)), sandbox.write("cube.drat", proof), output);
+            (options.strict_deletions, options.output.text) = (strict, random.bool());
+            proofloom::trim(&cluster, &options).unwrap();
+        }
+        let mut options = StitchOptions::new(
+            sandbox.write("f.cnf", dimacs(&formula)),
+            sandbox.path("in"),
+            ProofOutput::new(sandbox.path("out")),
+        );
+        options.cubes =
+            Some(sandbox.write("cubes", cubes.iter().map(|cube| format!("a {}", line(cube))).collect::<String>()));
+        options.strict_deletions = strict;
+        let kept = proofloom::stitch(&cluster, &options).unwrap().lines_kept;
+        assert_eq!(sandbox.judge("out") as u64, kept);
+        for trim in [StitchTrim::Always, StitchTrim::Never, StitchTrim::LongerThan(3.5)] {
+            sandbox.remove("out");
+            (options.output.format, options.trim) = (Some(Format::Drat), trim);
+            proofloom::stitch(&cluster, &options).unwrap();
+            // A sub-proof that needs its units deleted can pass that need on.
+            assert_drat_refutation(&formula, &read_drat(&sandbox.read("out")), strict);
+        }
+    }
+}
+
+const FORMULA: &str = "p cnf 4 4\n3 4 0\n3 -4 0\n-3 4 0\n-3 -4 0\n";
+
+#[test]
+fn cubes_that_the_refutation_does_not_need_are_left_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", FORMULA);
+    ["1_2", "1_n2", "n1_3", "n1_n3"]
+        .into_iter()
+        .for_each(|cube| _ = sandbox.write(&format!("in/{cube}.proof"), "3 0\n0\n"));
+    sandbox.run("stitch f.cnf in -o out").exits(0).says("rest on 1 of 4 cubes");
+    assert_eq!(sandbox.judge("out"), 2);
+}
+
+#[test]
+fn every_fault_is_reported_at_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", FORMULA);
+    sandbox.write("cubes", "a 1 2 0\na 1 -2 0\na -1 2 5 0\na -1 2 -5 0\n");
+    for (name, proof) in [("0.drat", "3 0\n0\n"), ("1.drat", "0\n"), ("3.lrat", "8 3 0 1 2 0\n9 0 8")] {
+        sandbox.write(&format!("in/{name}"), proof);
+    }
+    for &ranks in ALONE_AND_RANKS {
+        let ran = sandbox.run_on(ranks, "stitch f.cnf in --cubes cubes -o out").exits(2).says("4 faults");
+        let ran = ran
+            .says("none covers the assignment (-1 -2)")
+            .says("cube 1 (1 -2): in/1.drat, line 1: lemma 1, the empty clause");
+        ran.says("cube 2 (-1 2 5): its proof is missing").says("cube 3 (-1 2 -5): in/3.lrat, line 2");
+        assert!(!sandbox.path("out").exists());
+    }
+    sandbox.write("in/0.lrat", "");
+    sandbox.run("stitch f.cnf in --cubes cubes -o out").exits(2).says("proofs of the same cube");
+}
+
+#[cfg(feature = "solver")]
+#[test]
+fn a_gap_between_cubes_that_are_no_tree_is_shown() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", FORMULA);
+    ["1_n2", "2_n5", "5_n1", "1_2_5"]
+        .into_iter()
+        .for_each(|cube| _ = sandbox.write(&format!("in/{cube}.proof"), "3 0\n0\n"));
+    sandbox
+        .run("stitch f.cnf in -o out")
+        .exits(1)
+        .prints("s NOT VERIFIED\n")
+        .says("none covers the assignment (-1 -2 -5)");
+}
+
+#[test]
+fn a_folder_that_conquer_stored_in_format_1_still_opens() {
+    let sandbox = Sandbox::with_run("conquered-v1");
+    sandbox.run("stitch f.cnf run -o out").exits(0);
+    sandbox.judge("out");
+    if cfg!(feature = "solver") {
+        sandbox.run("conquer f.cnf --cubes run/cubes.icnf --partials run").exits(0).says("skipping 4 of 4 cubes");
+    }
+}

@@ -1,0 +1,113 @@
+//! A plain LRAT checker, which also measures how far a proof is from the portable shape.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::formulas::Clause;
+use super::steps::Lrat;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Shape {
+    pub additions: usize,
+    /// Derived clauses that no hint names.
+    pub unused: usize,
+    /// Derived clauses that are not deleted right after their last use.
+    pub late: usize,
+    /// Additions whose ID is not the next one.
+    pub gaps: usize,
+    /// All else that some checker refuses: idle or trailing hints, repeated literals, tautologies,
+    /// unlisted or unsorted RAT candidates, needless deletions, steps after the empty clause.
+    pub loose: usize,
+}
+
+#[derive(Default)]
+struct Judge {
+    live: BTreeMap<i64, Clause>,
+    /// For each live derived clause, how many additions there were at its last use.
+    last_use: BTreeMap<i64, Option<usize>>,
+    shape: Shape,
+}
+
+/// The proof's shape if it refutes the formula, or else the index of the step that fails.
+pub fn judge(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
+    let mut judge = Judge { live: (1..).zip(formula.iter().cloned()).collect(), ..Judge::default() };
+    for (index, step) in steps.iter().enumerate() {
+        match step {
+            Lrat::Delete(ids) => {
+                judge.shape.loose += usize::from(ids.is_empty());
+                ids.iter().for_each(|&id| judge.delete(id));
+            }
+            Lrat::Add { id, lits, hints } => {
+                judge.shape.additions += 1;
+                judge.shape.gaps += usize::from(*id as usize != formula.len() + judge.shape.additions);
+                if judge.live.contains_key(id) || judge.follows(lits, hints) != Some(true) {
+                    return Err(index);
+                }
+                if lits.is_empty() {
+                    judge.shape.loose += steps.len() - index - 1;
+                    judge.last_use.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| judge.delete(id));
+                    return Ok(judge.shape);
+                }
+                judge.live.insert(*id, lits.clone());
+                judge.last_use.insert(*id, None);
+            }
+        }
+    }
+    Err(steps.len())
+}
+
+impl Judge {
+    fn delete(&mut self, id: i64) {
+        self.shape.loose += usize::from(self.live.remove(&id).is_none());
+        match self.last_use.remove(&id) {
+            Some(None) => self.shape.unused += 1,
+            Some(Some(used)) if used < self.shape.additions => self.shape.late += 1,
+            _ => {}
+        }
+    }
+
+    fn use_clause(&mut self, id: i64) -> Option<Clause> {
+        self.last_use.entry(id).and_modify(|used| *used = Some(self.shape.additions));
+        self.live.get(&id).cloned()
+    }
+
+    /// `None` if a hint is not live.
+    fn conflicts(&mut self, falsified: &mut HashSet<i64>, hints: &[i64]) -> Option<bool> {
+        for (index, &hint) in hints.iter().enumerate() {
+            let open: HashSet<i64> =
+                self.use_clause(hint)?.into_iter().filter(|lit| !falsified.contains(lit)).collect();
+            if open.is_empty() {
+                self.shape.loose += hints.len() - index - 1;
+                return Some(true);
+            }
+            let propagates = open.len() == 1 && open.iter().all(|lit| falsified.insert(-lit));
+            self.shape.loose += usize::from(!propagates);
+        }
+        Some(false)
+    }
+
+    fn follows(&mut self, lits: &[i64], hints: &[i64]) -> Option<bool> {
+        let mut falsified: HashSet<i64> = lits.iter().copied().collect();
+        let is_tautology = lits.iter().any(|lit| falsified.contains(&-lit));
+        self.shape.loose += lits.len() - falsified.len() + usize::from(is_tautology);
+        let mut groups: Vec<&[i64]> = hints.chunk_by(|_, next| *next > 0).collect();
+        let common = if hints.first().is_some_and(|hint| *hint > 0) { groups.remove(0) } else { &[] };
+        if is_tautology || self.conflicts(&mut falsified, common)? {
+            self.shape.loose += groups.len();
+            return Some(true);
+        }
+        let pivot = *lits.first()?;
+        let candidates: Vec<i64> =
+            self.live.iter().filter(|(_, clause)| clause.contains(&-pivot)).map(|(id, _)| *id).collect();
+        self.shape.loose += usize::from(!groups.iter().map(|group| -group[0]).eq(candidates.iter().copied()));
+        for id in candidates {
+            let mut falsified = falsified.clone();
+            let others: Clause = self.use_clause(id)?.into_iter().filter(|&lit| lit != -pivot).collect();
+            falsified.extend(&others);
+            let group = groups.iter().rfind(|group| group[0] == -id).map_or(&[][..], |group| &group[1..]);
+            if !others.iter().any(|lit| falsified.contains(&-lit)) && !self.conflicts(&mut falsified, group)? {
+                return Some(false);
+            }
+        }
+        Some(true)
+    }
+}
