@@ -1,0 +1,92 @@
+//! `assemble` and `check`, beside `md5sum` of their inputs.
+
+use std::fs;
+
+use crate::formulas::random_3sat;
+use crate::inputs::{simulated, solved, without_tables};
+use crate::measure::{Measurement, compare, in_turn, on_path, once, size};
+use crate::simulation::{Layout, Simulation};
+
+pub fn run() {
+    if let Some(path) = std::env::var_os("PROOFLOOM_BENCH_RUN") {
+        std::os::unix::fs::symlink(path, "tmp/given").unwrap();
+        whole_path("tmp/given", None, 11);
+    }
+    let medium = solved("run-16", &random_3sat(1, 240, 1080), "--solvers 16 --share-every 0.5");
+    whole_path(&medium, Some(&without_tables(&medium)), 11);
+    let large = solved("run-64", &random_3sat(4, 290, 1290), "--solvers 64 --share-every 2");
+    whole_path(&large, Some(&without_tables(&large)), 5);
+    on_ranks(&large);
+
+    let sparse =
+        |layout| Simulation { usable: 18, variables: 200, imports: 200, ..Simulation::new(layout, 4, 4, 100, 5000) };
+    let (tabled, untabled) =
+        (simulated("sparse", &sparse(Layout::Tabled)), simulated("sparse-untabled", &sparse(Layout::Untabled)));
+    let [md5sum, assembled, recovered] = in_turn(7, [&md5sum(&tabled), &assemble(&tabled), &assemble(&untabled)]);
+    describe(&tabled, &assembled);
+    compare("assemble", &assembled, "md5sum", &md5sum);
+    compare("assemble without tables", &recovered, "with tables", &assembled);
+}
+
+pub fn assemble(run: &str) -> String {
+    format!("proofloom assemble {run}/formula.cnf {run} -o tmp/out")
+}
+
+pub fn md5sum(run: &str) -> String {
+    let names = fs::read_dir(run).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.starts_with("proof.")).fold("md5sum".into(), |words, name| format!("{words} {run}/{name}"))
+}
+
+pub fn describe(run: &str, assembled: &Measurement) {
+    let summary = assembled.said.lines().find_map(|line| line.split_once("kept ")).map_or("", |(_, rest)| rest);
+    println!("\n{run}, {:.0} MB: kept {summary}", size(run));
+}
+
+fn whole_path(run: &str, untabled: Option<&str>, rounds: usize) {
+    let (assembling, checking) = (assemble(run), format!("proofloom check {run}/formula.cnf tmp/proof"));
+    once(&assembling.replace("tmp/out", "tmp/proof"));
+    let [input, assembled, output, checked, both] =
+        in_turn(rounds, [&md5sum(run), &assembling, "md5sum tmp/proof", &checking, &format!("{assembling} --check")]);
+    describe(run, &assembled);
+    compare("assemble", &assembled, "md5sum", &input);
+    compare(&format!("check of the proof, {:.0} MB", size("tmp/proof")), &checked, "md5sum", &output);
+    compare("assemble --check", &both, "the two in turn", &[assembled, checked].into_iter().sum());
+    if let Some(untabled) = untabled {
+        let [with, without] = in_turn(rounds, [&assembling, &assemble(untabled)]);
+        compare("assemble without tables", &without, "with tables", &with);
+    }
+    if on_path("lrat-trim").is_some() {
+        let peer = format!("lrat-trim -q {run}/formula.cnf tmp/proof");
+        let [ours, backwards, forwards] = in_turn(3, [&checking, &peer, &format!("{peer} --no-trim")]);
+        compare("check", &ours, "lrat-trim", &backwards);
+        compare("check", &ours, "lrat-trim --no-trim", &forwards);
+    }
+}
+
+fn on_ranks(run: &str) {
+    let [threads, ranks] = in_turn(5, [&assemble(run), &format!("mpirun -np 2 {}", assemble(run))]);
+    compare("mpirun -np 2 assemble", &ranks, "on threads", &threads);
+
+    // The root is given no file, so all that it does is what only a root can do.
+    let timed = |name: &str, partials: &str| {
+        format!(
+            "-np 1 /usr/bin/time -o tmp/{name} -f %U,%S proofloom assemble {run}/formula.cnf {partials} -o tmp/out --stats tmp/stats"
+        )
+    };
+    fs::create_dir_all("tmp/nothing").unwrap();
+    in_turn(1, [&format!("mpirun {} : {}", timed("root", "tmp/nothing"), timed("other", run))]);
+    let cpu = |name: &str| {
+        fs::read_to_string(format!("tmp/{name}"))
+            .unwrap()
+            .trim()
+            .split(',')
+            .map(|part| part.parse::<f64>().unwrap())
+            .sum::<f64>()
+    };
+    let stats: serde_json::Value = serde_json::from_slice(&fs::read("tmp/stats").unwrap()).unwrap();
+    println!(
+        "processor time: {:.2} ns on the root for each byte written, {:.2} ns on the other rank for each byte read",
+        cpu("root") * 1e9 / stats["bytes_written"].as_f64().unwrap(),
+        cpu("other") * 1e9 / stats["bytes_read"].as_f64().unwrap()
+    );
+}
