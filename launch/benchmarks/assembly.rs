@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::formulas::random_3sat;
+use crate::formulas::{pigeons, random_3sat};
 use crate::inputs::{simulated, solved, without_tables};
 use crate::measure::{Measurement, compare, in_turn, on_path, once, size};
 use crate::simulation::{Layout, Simulation};
@@ -12,9 +12,9 @@ pub fn run() {
         std::os::unix::fs::symlink(path, "tmp/given").unwrap();
         whole_path("tmp/given", None, 11);
     }
-    let medium = solved("run-16", &random_3sat(1, 240, 1080), "--solvers 16 --share-every 0.5");
+    let medium = solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1");
     whole_path(&medium, Some(&without_tables(&medium)), 11);
-    let large = solved("run-64", &random_3sat(4, 290, 1290), "--solvers 64 --share-every 2");
+    let large = solved("run-64", &pigeons(10), "--solvers 64 --share-every 4");
     whole_path(&large, Some(&without_tables(&large)), 5);
     on_ranks(&large);
 

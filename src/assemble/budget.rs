@@ -1,12 +1,16 @@
 //! How a rank divides `--memory`. What is left over is for the root's live clauses.
 
+use crate::cluster::Cluster;
 use crate::emit::BATCH_BYTES;
+use crate::options::Resources;
 
 /// About what a thread's buffers and tables take.
-const THREAD_BYTES: u64 = 2 << 20;
+const THREAD_BYTES: usize = 2 << 20;
 
 pub(super) struct Budget {
     pub threads: usize,
+    /// The root's threads once pruning is over.
+    pub writers: usize,
     /// Bytes of kept lines that wait for the merge.
     pub pruned: usize,
     /// Bytes of kept lines that a rank's children may have under way.
@@ -17,16 +21,23 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    /// As many of `wanted` as fit in a quarter of `memory`.
-    pub fn threads(memory: u64, wanted: usize) -> usize {
-        wanted.min((memory / 4 / THREAD_BYTES).max(2) as usize)
+    pub fn new(cluster: &Cluster, resources: &Resources) -> Self {
+        let eighth = (resources.memory / 8) as usize;
+        // Threads get a quarter.
+        let fitting = (2 * eighth / THREAD_BYTES).max(2);
+        Self {
+            threads: cluster.threads(resources).min(fitting),
+            writers: cluster.threads_alone(resources).min(fitting),
+            pruned: eighth,
+            incoming: eighth,
+            // A growing vector can be half empty.
+            ids: (eighth / 2 / size_of::<u64>()).max(16),
+            batch: BATCH_BYTES,
+        }
     }
 
-    /// `interleaved` is the number of solvers, if the root holds a batch of each at once.
-    pub fn new(memory: u64, threads: usize, interleaved: Option<usize>) -> Self {
-        let eighth = (memory / 8) as usize;
-        let batch = interleaved.map_or(BATCH_BYTES, |solvers| (eighth / solvers).clamp(1 << 10, BATCH_BYTES));
-        // A growing vector can be half empty.
-        Self { threads, pruned: eighth, incoming: eighth, ids: (eighth / 2 / size_of::<u64>()).max(16), batch }
+    /// For a root that holds a batch of each of so many solvers at once.
+    pub fn interleaving(self, solvers: usize) -> Self {
+        Self { batch: (self.incoming / solvers).clamp(1 << 10, BATCH_BYTES), ..self }
     }
 }

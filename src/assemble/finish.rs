@@ -85,7 +85,7 @@ impl Finisher {
         if self.checks {
             write_and_check(job, &style, clauses, &mut lines, write)?;
         } else {
-            style.write(job.cluster, job.budget.threads, &mut lines, &mut write)?;
+            style.write(job.cluster, job.budget.writers, &mut lines, &mut write)?;
         }
         drop(lines);
         stopwatch.end(if self.checks { "write and check" } else { "write" });
@@ -115,7 +115,7 @@ fn write_and_check(
             let dialect = output.format.map_or(Dialect::Lrat, Dialect::from);
             let reader = ProofReader::with_encoding(Scanner::new(input), dialect, !output.text);
             let checking =
-                Checking { derivation: false, strict_deletions: false, threads: job.budget.threads, progress: None };
+                Checking { derivation: false, strict_deletions: false, threads: job.budget.writers, progress: None };
             match verify(cluster, formula, reader, &checking) {
                 Err(error) if error.cause() == Cause::Rejected => {
                     Err(error.within("a partial proof is corrupt, or the formula is not the one that was solved"))
@@ -125,7 +125,7 @@ fn write_and_check(
         });
         // The writer's failure must be on record before the checker sees its input end.
         let written = cluster.guard(|| {
-            style.write(cluster, job.budget.threads.div_ceil(4), lines, |bytes| {
+            style.write(cluster, job.budget.writers.div_ceil(4), lines, |bytes| {
                 // A checker that has its verdict reads no further.
                 let _ = sender.send(bytes.to_vec());
                 write(bytes)

@@ -165,22 +165,22 @@ impl<'a> Job<'a> {
         // A scratch folder that cannot be written is found now, not hours into the work.
         scratch.file()?;
         let originals = cluster.broadcast(finisher.as_ref().map(Finisher::originals))?;
-        let threads = Budget::threads(options.resources.memory, cluster.threads(&options.resources));
-        let mut run = Run::survey(cluster, &listing, &scratch, threads)?;
+        let budget = Budget::new(cluster, &options.resources);
+        let mut run = Run::survey(cluster, &listing, &scratch, budget.threads)?;
         run.fit(&options.formula.display().to_string(), originals)?;
         run.require_empty_clause()?;
         if cluster.is_root() {
             run.cuts().for_each(|cut| tracing::warn!("{cut}; going on with the steps before"));
         }
         stopwatch.end("discover");
-        let epochs = run.epochs(cluster, originals, &scratch, threads)?;
+        let epochs = run.epochs(cluster, originals, &scratch, budget.threads)?;
         if let Some((finisher, doubt)) = finisher.as_mut().zip(epochs.doubt.as_ref()) {
             tracing::warn!("{doubt}, so the proof will be checked");
             finisher.insist_on_check(options)?;
         }
         let goals = run.goals(cluster, &epochs)?;
         stopwatch.end("epochs");
-        let budget = Budget::new(options.resources.memory, threads, assembly.keep_ids.then_some(run.parts.len()));
+        let budget = if assembly.keep_ids { budget.interleaving(run.parts.len()) } else { budget };
         Ok((Self { cluster, assembly, run, epochs, originals, budget, scratch }, finisher, goals))
     }
 

@@ -67,7 +67,11 @@ impl Assignment {
     /// Propagates a hint. Repeated literals count once.
     #[inline]
     pub fn apply(&mut self, lits: &[Lit]) -> Effect {
-        let (any, all) = open_literals(&self.falsity, lits, (0, Lit::MAX));
+        // The bitwise or and the bitwise and of the literals that are not false, without a branch.
+        let (any, all) = lits.iter().fold((0, Lit::MAX), |(any, all), &lit| {
+            let mask = i32::from(self.falsity[lit as usize]) as Lit;
+            (any | lit & !mask, all & (lit | mask))
+        });
         if any == 0 {
             Effect::Conflict
         } else if any != all || self.is_false(any ^ 1) {
@@ -77,35 +81,4 @@ impl Assignment {
             Effect::Unit(any)
         }
     }
-
-    /// Whether negating `lemma` and propagating `hints` in turn gives a conflict. This is `apply`
-    /// for padded clauses, without its branches, and it leaves nothing assigned.
-    #[inline]
-    pub fn refutes<'a>(&mut self, lemma: &[Lit], hints: impl Iterator<Item = &'a [[Lit; 4]]>) -> bool {
-        let mut refuted = self.falsify_all(lemma.iter().copied()).is_some();
-        let (falsity, mut trail) = (&mut self.falsity[..], std::mem::take(&mut self.trail));
-        for clause in hints {
-            let (any, all) = clause.iter().fold((0, Lit::MAX), |open, four| open_literals(falsity, four, open));
-            if any == all {
-                falsity[any as usize ^ 1] = FALSE;
-                trail.push(any ^ 1);
-            } else if any == 0 {
-                refuted = true;
-                break;
-            }
-        }
-        self.trail = trail;
-        self.undo(0);
-        refuted
-    }
-}
-
-/// Adds the literals that are not false to a bitwise or and a bitwise and. The two are equal if
-/// there is just one such literal, and the first is 0 if there is none.
-#[inline]
-fn open_literals(falsity: &[i8], lits: &[Lit], open: (Lit, Lit)) -> (Lit, Lit) {
-    lits.iter().fold(open, |(any, all), &lit| {
-        let mask = i32::from(falsity[lit as usize]) as Lit;
-        (any | lit & !mask, all & (lit | mask))
-    })
 }

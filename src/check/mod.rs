@@ -4,6 +4,7 @@ mod assignment;
 mod convert;
 mod derivation;
 mod drat;
+mod literals;
 mod lrat;
 mod tidy;
 mod trim;
@@ -75,7 +76,7 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
             let checking = Checking {
                 derivation: options.derivation,
                 strict_deletions: options.strict_deletions,
-                threads: cluster.threads(&options.resources),
+                threads: cluster.threads_alone(&options.resources),
                 progress: Some(plain_size(&options.proof)),
             };
             let refuted = verify(cluster, &formula.cnf.clauses, reader, &checking)?;

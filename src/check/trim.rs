@@ -91,7 +91,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
     }
     let lines =
-        style.write(cluster, cluster.threads(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
+        style.write(cluster, cluster.threads_alone(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
     let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
     tracing::info!("kept {} lines, which use {} of {} input clauses", lines, clauses.len(), formula.len());
     if let Some(core) = &mut core {

@@ -111,6 +111,11 @@ impl Cluster {
         resources.threads.unwrap_or(self.cores).max(1)
     }
 
+    /// For the root while the other ranks wait, and so leave their cores to it.
+    pub(crate) fn threads_alone(&self, resources: &Resources) -> usize {
+        resources.threads.unwrap_or_else(launcher::usable_cores).max(1)
+    }
+
     pub(crate) fn scratch(&self, resources: &Resources, output: Option<&Path>) -> Scratch {
         Scratch::new(resources.scratch.as_deref(), output.filter(|_| self.is_root()))
     }

@@ -142,7 +142,8 @@ pub(super) fn stitch_formula(
         if seam.has_rat {
             style = style.with_rat_steps(None);
         }
-        let lines = style.write(cluster, threads, &mut seam, |bytes| output.write(bytes))?;
+        let lines =
+            style.write(cluster, cluster.threads_alone(&options.resources), &mut seam, |bytes| output.write(bytes))?;
         output.commit()?;
         tracing::info!("kept {lines} lines, which rest on {} of {} cubes", seam.cubes_used, cubes.len());
         Ok(lines)

@@ -2,33 +2,22 @@
 
 use super::batch::{Batch, Fate, Key, Sections};
 use crate::error::Result;
-use crate::formats::{Lit, varint};
+use crate::formats::{Dictionary, Lit, varint};
 
 /// Large enough for hints to repeat, and small enough for the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
 
-const SLOT_BITS: u32 = 16;
-
-#[inline]
-fn slot(hint: u64) -> usize {
-    (hint.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize
-}
-
 pub(crate) struct BatchBuilder {
     sections: Sections,
     /// Each name's hint as it was given.
-    given: Vec<u64>,
-    /// A guess at a hint's name, by hash. `given` confirms it, so the slots need no clearing, and
-    /// a collision only lists a name twice.
-    slots: Box<[u16; 1 << SLOT_BITS]>,
+    given: Dictionary,
     limit: usize,
 }
 
 impl BatchBuilder {
     /// For batches of about `limit` bytes.
     pub fn new(limit: usize) -> Self {
-        let slots = vec![0; 1 << SLOT_BITS].try_into().expect("the length is right");
-        Self { sections: Sections::default(), given: Vec::new(), slots, limit }
+        Self { sections: Sections::default(), given: Dictionary::new(), limit }
     }
 
     /// Adds the line before those added so far. `name` sees each hint that is new to the batch,
@@ -41,40 +30,22 @@ impl BatchBuilder {
         hints: &[u64],
         mut name: impl FnMut(u64) -> Result<(u64, Fate)>,
     ) -> Result<()> {
-        let known = self.given.len();
-        self.index(hints);
-        for &hint in &self.given[known..] {
+        let known = self.given.hints().len();
+        self.given.number(hints, &mut self.sections.hints);
+        for &hint in &self.given.hints()[known..] {
             let (code, fate) = name(hint)?;
             self.sections.names.push(code.to_le_bytes());
             self.sections.fates.push(fate as u8);
         }
         self.sections.lits.extend_from_slice(lits);
-        self.sections.push_line(id, lits.len(), hints.len(), self.given.len() - known);
+        self.sections.push_line(id, lits.len(), hints.len(), self.given.hints().len() - known);
         Ok(())
     }
 
     /// Makes `name` see this hint again, should an earlier line have it.
     #[inline]
     pub fn forget(&mut self, hint: u64) {
-        self.given
-            .get_mut(usize::from(self.slots[slot(hint)]))
-            .filter(|given| **given == hint)
-            .into_iter()
-            .for_each(|given| *given = 0);
-    }
-
-    fn index(&mut self, hints: &[u64]) {
-        let (mut given, slots) = (std::mem::take(&mut self.given), &mut *self.slots);
-        self.sections.hints.extend(hints.iter().map(|&hint| {
-            let slot = &mut slots[slot(hint)];
-            if given.get(usize::from(*slot)) == Some(&hint) {
-                return u32::from(*slot);
-            }
-            *slot = given.len() as u16;
-            given.push(hint);
-            given.len() as u32 - 1
-        }));
-        self.given = given;
+        self.given.forget(hint);
     }
 
     pub fn is_full(&self) -> bool {

@@ -179,10 +179,19 @@ fn spell<'a, H: Copy, const WIDTH: usize>(
         buffer.resize(hints.len() * WIDTH, 0);
     }
     let (buffer, mut len) = (&mut buffer[..], 0);
-    for &hint in hints {
-        let cell = &cells[index(hint)];
-        buffer[len..len + WIDTH].copy_from_slice(cell);
+    let mut write = |cell: [u8; WIDTH]| {
+        buffer[len..len + WIDTH].copy_from_slice(&cell);
         len += usize::from(cell[WIDTH - 1]);
+    };
+    // Four loads come before their stores: some processors start none while a store's address is open.
+    let (fours, rest) = hints.as_chunks();
+    for &[a, b, c, d] in fours {
+        let (a, b, c, d) = (cells[index(a)], cells[index(b)], cells[index(c)], cells[index(d)]);
+        write(a);
+        write(b);
+        write(c);
+        write(d);
     }
+    rest.iter().for_each(|&hint| write(cells[index(hint)]));
     &buffer[..len]
 }

@@ -3,6 +3,7 @@
 mod backward;
 mod cnf;
 mod detect;
+mod dictionary;
 mod problem;
 mod reader;
 mod scanner;
@@ -16,6 +17,7 @@ pub(crate) mod writer;
 pub(crate) use backward::{BackwardReader, ReadAt};
 pub(crate) use cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, dimacs, positive, variable};
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
+pub(crate) use dictionary::Dictionary;
 #[cfg(feature = "solver")]
 pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;

@@ -63,29 +63,40 @@ mod avx2 {
         codes.clear();
         codes.reserve(bytes.len() + 8);
         let start = codes.as_mut_ptr();
-        let (mut count, mut previous) = (0, _mm_setzero_si128());
-        let mut take = |word: u64, present: u32| {
-            let current = _mm_cvtsi64_si128(word as i64);
-            let window = _mm_unpacklo_epi64(previous, current);
-            previous = current;
-            let continues = _mm_movemask_epi8(window) as u32;
+        let (mut count, mut previous) = (0, 0);
+        // Two words at a time: some processors start no load while a store's address is open.
+        let mut take = |[low, high]: [u64; 2], present: u32| {
+            let (early, late) = (_mm_set_epi64x(low as i64, previous as i64), _mm_set_epi64x(high as i64, low as i64));
+            previous = high;
+            let continues = _mm_movemask_epi8(early) as u32 | (_mm_movemask_epi8(late) as u32) << 8;
             let ends = !(continues >> 8) & present;
-            let order = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[ends as usize & 0xff] as i64));
-            let packed = _mm256_permutevar8x32_epi32(numbers_ending_at_each_byte(window), order);
-            // SAFETY: `count` is at most the number of bytes taken so far, and eight more than
-            // there are bytes were reserved.
-            unsafe {
-                let place = start.add(count).cast::<__m256i>();
-                _mm256_storeu_si256(place, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(packed)));
-                _mm256_storeu_si256(place.add(1), _mm256_cvtepu32_epi64(_mm256_extracti128_si256::<1>(packed)));
+            let pack = |window: __m128i, ends: u8| {
+                let order = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(ends)] as i64));
+                (_mm256_permutevar8x32_epi32(numbers_ending_at_each_byte(window), order), ends.count_ones() as usize)
+            };
+            for (packed, len) in [pack(early, ends as u8), pack(late, (ends >> 8) as u8)] {
+                // SAFETY: each end is a byte of its own, so `count` is at most the number of
+                // bytes, and eight more than that were reserved.
+                unsafe {
+                    let place = start.add(count).cast::<__m256i>();
+                    _mm256_storeu_si256(place, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(packed)));
+                    _mm256_storeu_si256(place.add(1), _mm256_cvtepu32_epi64(_mm256_extracti128_si256::<1>(packed)));
+                }
+                count += len;
             }
-            count += ends.count_ones() as usize;
             let twice = continues & continues >> 1;
             twice & twice >> 2 == 0
         };
         let (words, tail) = bytes.as_chunks();
+        let (pairs, odd) = words.as_chunks();
+        for &[low, high] in pairs {
+            if !take([u64::from_le_bytes(low), u64::from_le_bytes(high)], 0xffff) {
+                return false;
+            }
+        }
         let tail_word = last >> 8 >> (56 - 8 * tail.len());
-        if !words.iter().all(|word| take(u64::from_le_bytes(*word), 0xff)) || !take(tail_word, (1 << tail.len()) - 1) {
+        let rest = odd.first().map_or([tail_word, 0], |word| [u64::from_le_bytes(*word), tail_word]);
+        if !take(rest, (1 << (bytes.len() % 16)) - 1) {
             return false;
         }
         // SAFETY: the stores above wrote the first `count` elements.

@@ -29,6 +29,12 @@ impl Modulus {
         self.value
     }
 
+    /// The residue of an ID of 32 bits, without a branch. For others it is only below the modulus.
+    #[inline]
+    pub fn small_residue(self, id: u64) -> u64 {
+        ((u128::from(self.inverse.wrapping_mul(id)) * u128::from(self.value)) >> 64) as u64
+    }
+
     /// Quotient and residue.
     #[inline]
     pub fn divide(self, id: u64) -> (u64, u64) {
@@ -158,6 +164,7 @@ mod tests {
         for value in [1, 2, 3, 7, 16, 1600, MOST_SOLVERS - 1, MOST_SOLVERS] {
             for id in (0..2000).chain((1 << 32) - 2000..(1 << 32) + 2000).chain([i64::MAX as u64]) {
                 assert_eq!(Modulus::new(value).divide(id), (id / value, id % value));
+                assert!(id >> 32 > 0 || Modulus::new(value).small_residue(id) == id % value);
             }
         }
     }

@@ -9,6 +9,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Epochs, Segment};
+use super::owners::Modulus;
 use super::{LocalPart, Run};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
@@ -24,6 +25,14 @@ struct Position {
     passed: u64,
     /// The hint that holds up its next line, or 0.
     awaited: u64,
+}
+
+/// A thread's.
+#[derive(Clone, Default)]
+struct Buffers {
+    hints: Vec<u64>,
+    /// As in `Recovery`, but with all of the current solver's own IDs.
+    available: Vec<u64>,
 }
 
 struct Recovery<'a> {
@@ -43,13 +52,13 @@ pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usi
     let mut epochs =
         Epochs { starts: Vec::new(), columns: vec![Column::default(); run.parts.len()], tables: None, doubt: None };
     let mut start = 0;
-    let mut buffers = vec![Vec::new(); threads];
+    let mut buffers = vec![Buffers::default(); threads];
     let progress = Progress::new(cluster, "recovering epochs", run.bytes(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
         let moves = |local: &&LocalPart| recovery.can_move(local.slot) || forced == Some(local.slot);
         let moving: Vec<_> = run.local.iter().filter(moves).collect();
-        let moved = cluster.map(&mut buffers, moving.into_iter(), |hints, local| {
-            recovery.advance(cluster, local, forced, hints, &progress)
+        let moved = cluster.map(&mut buffers, moving.into_iter(), |buffers, local| {
+            recovery.advance(cluster, local, forced, buffers, &progress)
         })?;
         let mut end = start;
         for position in cluster.all_concat(moved)? {
@@ -109,15 +118,12 @@ impl Recovery<'_> {
         cluster: &Cluster,
         local: &LocalPart,
         forced: Option<usize>,
-        hints: &mut Vec<u64>,
+        buffers: &mut Buffers,
         progress: &Progress,
     ) -> Result<Position> {
-        let (modulus, available) = (self.run.owners.modulus, &self.available[..]);
-        let own = self.run.owners.residue(self.run.parts[local.slot].first_id);
-        let is_awaited = |id: u64| {
-            let (_, residue) = modulus.divide(id);
-            (id > available[residue as usize]) & (residue != own)
-        };
+        let Buffers { hints, available } = buffers;
+        available.clone_from(&self.available);
+        available[self.run.owners.residue(self.run.parts[local.slot].first_id) as usize] = u64::MAX;
         let mut position = Position { awaited: 0, ..self.positions[local.slot] };
         let mut reader = local.forward(position.offset)?;
         let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
@@ -132,9 +138,9 @@ impl Recovery<'_> {
             }
             position.offset = record.place;
             if !std::mem::take(&mut must_pass)
-                && let Some(code) = hints.iter().find(|&code| is_awaited(code >> 1))
+                && let Some(awaited) = first_awaited(hints, available, self.run.owners.modulus)
             {
-                return Ok(Position { awaited: code >> 1, ..position });
+                return Ok(Position { awaited, ..position });
             }
             position.passed = record.id;
             if position.offset - reported > 1 << 20 {
@@ -151,4 +157,20 @@ impl Recovery<'_> {
         }
         Ok(position)
     }
+}
+
+/// Every hint of every line comes through here, and nearly none is awaited. So a pass without a
+/// branch rules that out first.
+#[inline(never)]
+fn first_awaited(hints: &[u64], available: &[u64], modulus: Modulus) -> Option<u64> {
+    let ids = hints.iter().map(|code| code >> 1);
+    let (mut all_bits, mut count) = (0, 0u64);
+    for id in ids.clone() {
+        all_bits |= id;
+        count += u64::from(available[modulus.small_residue(id) as usize] < id);
+    }
+    if count == 0 && all_bits >> 32 == 0 {
+        return None;
+    }
+    ids.into_iter().find(|&id| available[modulus.divide(id).1 as usize] < id)
 }

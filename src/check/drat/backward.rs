@@ -6,8 +6,8 @@
 use hashbrown::HashTable;
 
 use super::AbsentDeletions;
-use super::literals::{Literals, hash};
 use super::propagator::{ClauseRef, NO_REASON, Propagator, Tier};
+use crate::check::literals::{Literals, hash};
 use crate::check::usage::{Line, Usage, append_groups, next_id};
 use crate::check::{Trimming, no_refutation, show};
 use crate::error::{Cause, Result};
@@ -120,7 +120,7 @@ impl History {
     }
 
     fn store(&mut self, lits: &[Lit], live: &mut HashTable<ClauseRef>) -> Result<ClauseRef> {
-        let key = self.literals.load(lits);
+        let key = hash(self.literals.load(lits));
         self.propagator.reserve(self.literals.count());
         let clause = self.propagator.store(next_id(self.clauses.len())?, &self.literals.clause);
         self.clauses.push(clause);
@@ -151,7 +151,7 @@ impl History {
 
     /// Answers whether the clause was there.
     fn delete(&mut self, lits: &[Lit], live: &mut HashTable<ClauseRef>, strict: bool) -> bool {
-        let key = self.literals.load(lits);
+        let key = hash(self.literals.load(lits));
         let propagator = &mut self.propagator;
         let copies = live.iter_hash(key).copied().filter(|&clause| self.literals.matches(propagator.lits(clause)));
         let Some(clause) = copies.min_by_key(|&clause| (propagator.is_reason(clause), !clause)) else { return false };

@@ -2,7 +2,6 @@
 
 mod backward;
 mod forward;
-mod literals;
 mod portfolio;
 mod propagator;
 

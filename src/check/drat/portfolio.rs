@@ -6,7 +6,7 @@
 use hashbrown::HashTable;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::literals::{Literals, hash};
+use crate::check::literals::{Literals, hash};
 use crate::formats::{Clauses, Lit, variable};
 
 /// An index into the clauses. The input's come first.
@@ -78,7 +78,7 @@ impl Portfolio {
     }
 
     pub fn load(&mut self, lits: &[Lit]) {
-        self.key = self.literals.load(lits);
+        self.key = hash(self.literals.load(lits));
         self.truth.resize(self.literals.count(), false);
         self.reasons.resize(self.literals.count() / 2, NO_REASON);
     }

@@ -5,17 +5,25 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::check::assignment::PADDING;
+use crate::check::literals::Literals;
 use crate::error::{Error, Result};
 use crate::formats::{Clauses, Lit};
 
 const NEVER: u32 = u32::MAX;
 
 /// The arena only grows during a round, so a place in it also is a point in time.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Clause {
     start: u32,
     end: u32,
     deleted_at: u32,
+}
+
+impl Clause {
+    #[inline]
+    pub fn is_live_at(self, lemma: Self) -> bool {
+        self.start < lemma.start && lemma.start < self.deleted_at
+    }
 }
 
 #[derive(Default)]
@@ -29,16 +37,21 @@ pub(super) struct Database {
     /// The IDs that may hold each literal. Made when a RAT step first asks.
     occurrences: Option<FxHashMap<Lit, Vec<u64>>>,
     largest_literal: Lit,
+    round: u64,
 }
 
 impl Database {
-    pub fn new(formula: &Clauses) -> Result<Self> {
+    pub fn new(formula: &Clauses, literals: &mut Literals) -> Result<Self> {
         let mut database = Self::default();
         database.by_id.reserve(formula.len());
         for (id, lits) in (1..).zip(formula.iter()) {
-            database.add(id, lits)?;
+            database.add(id, literals.load(lits))?;
         }
         Ok(database)
+    }
+
+    pub fn round(&self) -> u64 {
+        self.round
     }
 
     pub fn largest_literal(&self) -> Lit {
@@ -75,7 +88,13 @@ impl Database {
     /// The clause with this ID, if it was live when `lemma` was added.
     #[inline]
     pub fn get(&self, id: u64, lemma: Clause) -> Option<Clause> {
-        self.by_id.get(&id).copied().filter(|clause| (clause.start < lemma.start) & (lemma.start < clause.deleted_at))
+        self.find(id).filter(|clause| clause.is_live_at(lemma))
+    }
+
+    /// The clause that has this ID at some time in this round.
+    #[inline]
+    pub fn find(&self, id: u64) -> Option<Clause> {
+        self.by_id.get(&id).copied()
     }
 
     #[inline]
@@ -111,6 +130,7 @@ impl Database {
 
     /// Ends a round.
     pub fn forget_deleted(&mut self) {
+        self.round += 1;
         for id in self.deleted.drain(..) {
             self.by_id.remove(&id);
         }

@@ -9,14 +9,17 @@
 mod database;
 mod rule;
 mod stretch;
+mod worker;
 
 use std::ops::Range;
 
 use database::{Clause, Database};
 use stretch::Stretch;
+use worker::Worker;
 
 use super::Checking;
 use super::assignment::Assignment;
+use super::literals::Literals;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::formats::{Clauses, Kind, ProofReader, varint};
@@ -34,14 +37,15 @@ pub(super) fn check(
     progress: &Progress,
 ) -> Result<bool> {
     let origin = reader.origin().clone();
-    let mut database = Database::new(formula)?;
-    let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::default()).collect();
+    let mut literals = Literals::new(formula.max_variable(), formula.len());
+    let mut database = Database::new(formula, &mut literals)?;
+    let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::new()).collect();
     let mut refuted = formula.iter().any(<[_]>::is_empty);
     let (mut stretch, mut ahead) = (Stretch::new(checking), Stretch::new(checking));
-    let mut added = Vec::new();
-    stretch.read(reader);
+    let (mut added, mut assignment, mut codes) = (Vec::new(), Assignment::default(), Vec::new());
+    stretch.read(reader, &mut literals);
     loop {
-        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
+        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader, &mut literals));
         let mut done = 0;
         while done < stretch.steps.len() {
             let entered = enter(&mut database, &stretch, done, &mut added)?;
@@ -54,26 +58,21 @@ pub(super) fn check(
                 ));
             }
             done = entered;
-            workers.iter_mut().for_each(|worker| worker.assignment.reserve(database.largest_literal()));
             let tasks: Vec<Task> =
                 reading.take().into_iter().chain(added.chunks(STEPS_IN_A_TASK).map(Task::Check)).collect();
-            let doubts = cluster.map(&mut workers, tasks.into_iter(), |worker, task| {
-                Ok(match task {
-                    Task::Read(stretch, reader) => {
-                        stretch.read(reader);
-                        Vec::new()
-                    }
-                    Task::Check(steps) => {
-                        steps.iter().filter(|step| !worker.confirms(&database, &stretch, step)).collect()
-                    }
-                })
+            let doubts = cluster.map(&mut workers, tasks.into_iter(), |worker, task| match task {
+                Task::Read(stretch, reader, literals) => {
+                    stretch.read(reader, literals);
+                    Ok(Vec::new())
+                }
+                Task::Check(steps) => Ok(worker.doubts(&database, steps, &stretch.hints)),
             })?;
-            let worker = &mut workers[0];
+            assignment.reserve(database.largest_literal());
             for Added { clause, step, hints } in doubts.into_iter().flatten() {
                 let step = &stretch.steps[*step];
-                varint::decode(&stretch.hints[hints.clone()], &mut worker.hints)
+                varint::decode(&stretch.hints[hints.clone()], &mut codes)
                     .ok_or_else(|| origin.error(Cause::Malformed, step.place, varint::MALFORMED))?;
-                rule::check(&mut database, &mut worker.assignment, *clause, &worker.hints).map_err(|why| {
+                rule::check(&mut database, &mut assignment, *clause, &codes).map_err(|why| {
                     origin.error(Cause::Rejected, step.place, format!("clause {} does not follow: {why}", step.id))
                 })?;
             }
@@ -89,7 +88,7 @@ pub(super) fn check(
 }
 
 enum Task<'a> {
-    Read(&'a mut Stretch, &'a mut ProofReader),
+    Read(&'a mut Stretch, &'a mut ProofReader, &'a mut Literals),
     Check(&'a [Added]),
 }
 
@@ -114,26 +113,4 @@ fn enter(database: &mut Database, stretch: &Stretch, first: usize, added: &mut V
         }
     }
     Ok(stretch.steps.len())
-}
-
-#[derive(Default)]
-struct Worker {
-    assignment: Assignment,
-    hints: Vec<u64>,
-    clauses: Vec<Clause>,
-}
-
-impl Worker {
-    fn confirms(&mut self, database: &Database, stretch: &Stretch, added: &Added) -> bool {
-        if varint::decode(&stretch.hints[added.hints.clone()], &mut self.hints).is_none() {
-            return false;
-        }
-        // Look-ups come first, since they do not wait for one another as propagations do.
-        self.clauses.clear();
-        for &hint in &self.hints {
-            let Some(clause) = database.get(hint >> 1, added.clause).filter(|_| hint & 1 == 0) else { return false };
-            self.clauses.push(clause);
-        }
-        self.assignment.refutes(database.lits(added.clause), self.clauses.iter().map(|&clause| database.fours(clause)))
-    }
 }

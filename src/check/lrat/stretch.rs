@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::check::Checking;
+use crate::check::literals::Literals;
 use crate::error::Result;
 use crate::formats::{Kind, Lit, ProofReader, Step};
 
@@ -39,7 +40,7 @@ impl Stretch {
         Self { bytes, ends_at_empty_clause: !checking.derivation, ..Self::default() }
     }
 
-    pub fn read(&mut self, reader: &mut ProofReader) {
+    pub fn read(&mut self, reader: &mut ProofReader, literals: &mut Literals) {
         self.steps.clear();
         self.lits.clear();
         self.hints.clear();
@@ -49,15 +50,15 @@ impl Stretch {
         while self.ending.is_none() && reader.offset() < end {
             let hints_start = self.hints.len();
             match reader.read_deferring_hints(&mut step, &mut self.hints) {
-                Ok(true) => self.push(&step, hints_start),
+                Ok(true) => self.push(&step, hints_start, literals),
                 other => self.ending = Some(other.map(drop)),
             }
         }
     }
 
-    fn push(&mut self, step: &Step, hints_start: usize) {
+    fn push(&mut self, step: &Step, hints_start: usize, literals: &mut Literals) {
         let (lits_start, deleted_start) = (self.lits.len(), self.deleted.len());
-        self.lits.extend_from_slice(&step.lits);
+        self.lits.extend_from_slice(literals.renamed(&step.lits));
         self.deleted.extend_from_slice(&step.hints);
         let hints =
             if step.kind == Kind::Delete { deleted_start..self.deleted.len() } else { hints_start..self.hints.len() };

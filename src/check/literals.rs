@@ -1,5 +1,4 @@
-//! Brings clauses into the form that the DRAT checkers keep: dense variables, no repeats, and a
-//! hash that ignores the order.
+//! Brings clauses into the form that the checkers keep: dense variables, and no repeats.
 
 use rustc_hash::FxHashMap;
 
@@ -34,8 +33,9 @@ impl Literals {
         self.marks.len()
     }
 
-    /// Sets `clause`, with the first literal still first, and returns its hash.
-    pub fn load(&mut self, lits: &[Lit]) -> u64 {
+    /// Sets `clause`, with the first literal still first, and returns it.
+    #[inline]
+    pub fn load(&mut self, lits: &[Lit]) -> &[Lit] {
         self.clause.drain(..).for_each(|lit| self.marks[lit as usize] = false);
         for &lit in lits {
             let lit = if variable(lit) <= self.kept { lit } else { self.rename(lit) };
@@ -43,7 +43,13 @@ impl Literals {
                 self.clause.push(lit);
             }
         }
-        hash(&self.clause)
+        &self.clause
+    }
+
+    /// Like `load`, but faster, for one who can live with repeats.
+    #[inline]
+    pub fn renamed<'a>(&'a mut self, lits: &'a [Lit]) -> &'a [Lit] {
+        if variable(lits.iter().copied().fold(0, Lit::max)) <= self.kept { lits } else { self.load(lits) }
     }
 
     fn rename(&mut self, lit: Lit) -> Lit {
@@ -66,6 +72,7 @@ impl Literals {
     }
 }
 
+/// The same for any order.
 pub(super) fn hash(lits: &[Lit]) -> u64 {
     let mix = |lit: &Lit| {
         let spread = u64::from(*lit).wrapping_mul(0x9e37_79b9_7f4a_7c15);
