@@ -36,7 +36,8 @@ pub struct ProofOutput {
     pub text: bool,
     /// The format. By default LRAT, and for `convert` the input's.
     pub format: Option<Format>,
-    /// By default Bloom filters for `assemble`, and exact elsewhere.
+    /// By default Bloom filters for `assemble`, and exact elsewhere. Stitched DRAT then has none
+    /// near its end.
     pub deletions: Option<Deletions>,
 }
 

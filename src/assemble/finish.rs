@@ -6,7 +6,7 @@ use std::thread;
 
 use super::{AssembleOptions, Job, Kept};
 use crate::check::{Checking, verify};
-use crate::emit::{Inputs, Source, Style};
+use crate::emit::{BATCH_BYTES, Inputs, Source, Style};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Clauses, Dialect, Problem, ProofReader, Scanner};
 use crate::options::Format;
@@ -14,8 +14,9 @@ use crate::partials::Listing;
 use crate::report::Stopwatch;
 use crate::storage::{Input, Output, is_standard_stream, refuse_overwriting};
 
-/// How many chunks the writer may be ahead of the checker.
-const CHUNKS_AHEAD: usize = 8;
+/// How many chunks the writer may be ahead of the checker, if the budget allows: more than the
+/// checker reads in a round, which then never waits.
+const CHUNKS_AHEAD: usize = 64;
 
 pub(crate) enum Formula {
     /// The number of clauses, which is all that an assembly needs.
@@ -108,7 +109,7 @@ fn write_and_check(
     mut write: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let (cluster, output) = (job.cluster, &job.assembly.output);
-    let (sender, chunks) = mpsc::sync_channel(CHUNKS_AHEAD);
+    let (sender, chunks) = mpsc::sync_channel((job.budget.pruned / BATCH_BYTES).clamp(4, CHUNKS_AHEAD));
     thread::scope(|scope| {
         let checker = cluster.spawn(scope, || {
             let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });

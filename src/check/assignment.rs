@@ -56,6 +56,10 @@ impl Assignment {
         })
     }
 
+    pub fn falsified(&self) -> &[Lit] {
+        &self.trail
+    }
+
     pub fn level(&self) -> usize {
         self.trail.len()
     }

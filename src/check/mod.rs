@@ -6,6 +6,7 @@ mod derivation;
 mod drat;
 mod literals;
 mod lrat;
+mod replay;
 mod tidy;
 mod trim;
 mod usage;
@@ -14,10 +15,10 @@ use std::path::{Path, PathBuf};
 
 pub use convert::{ConvertOptions, convert};
 pub(crate) use derivation::Derivation;
+pub(crate) use replay::Replay;
 pub(crate) use tidy::tidy;
 pub use trim::{TrimOptions, TrimSummary, trim};
 pub(crate) use trim::{Trimming, elaborate};
-pub(crate) use usage::Line;
 
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};

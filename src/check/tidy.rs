@@ -1,147 +1,163 @@
 //! Checks a derivation from its goal backwards, and keeps only the hints that a conflict rests on.
+//!
+//! All threads replay blocks of the lemmas that the hints, as given, may need. One thread at a time
+//! then takes a block's results in order, keeps those that are really needed, and replays RAT steps
+//! and failures itself.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Trimming;
-use super::assignment::{Assignment, Effect};
-use super::derivation::{Derivation, UNKNOWN};
-use super::usage::{Line, RatHints, Usage, append_groups};
+use super::derivation::Derivation;
+use super::replay::Replay;
+use super::usage::{Line, RatHints, Sink, Usage, append_groups};
 use crate::error::Result;
-use crate::formats::{Lit, variable};
+use crate::formats::Lit;
+
+const LEMMAS_IN_A_BLOCK: usize = 1024;
 
 /// Gives `sink` the lines that the goal needs, last to first.
-pub(crate) fn tidy(
-    trimming: &Trimming,
-    derivation: &Derivation,
-    sink: &mut dyn FnMut(Line) -> Result<()>,
-) -> Result<()> {
+pub(crate) fn tidy(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> Result<()> {
     let (first, goal) = (derivation.first_lemma(), derivation.last_id());
-    let mut tidier = Tidier {
-        derivation,
-        usage: Usage::new(goal),
-        assignment: Assignment::default(),
-        chain: Vec::new(),
-        wanted: vec![0; variable(derivation.largest_literal()) as usize + 1],
-        lemma: goal,
-        lits: Vec::new(),
-        hints: Vec::new(),
-    };
-    tidier.assignment.reserve(derivation.largest_literal());
-    let progress = trimming.progress(u64::from(goal + 1 - first));
-    for id in (first..=goal).rev() {
-        trimming.cluster.proceed()?;
-        progress.add(1);
-        if id == goal || trimming.keeps_all || tidier.usage.contains(id) {
-            if let Some(is_rat) = tidier.step(id)? {
-                sink(Line { id: id.into(), lits: &tidier.lits, hints: &tidier.hints, is_rat })?;
+    let (mut may_be_needed, mut ids) = (vec![trimming.keeps_all; goal as usize + 1], (first..=goal).rev());
+    may_be_needed[goal as usize] = true;
+    let mut load = |block: &mut Block| {
+        block.lemmas.clear();
+        for id in ids.by_ref() {
+            if may_be_needed[id as usize] {
+                derivation.hints(id).iter().for_each(|hint| may_be_needed[(hint >> 1) as usize] = true);
+                block.lemmas.push((id, None));
+                if block.lemmas.len() == LEMMAS_IN_A_BLOCK {
+                    break;
+                }
             }
-            tidier.assignment.undo(0);
+        }
+        !block.lemmas.is_empty()
+    };
+    let mut tidier = Tidier { derivation, usage: Usage::new(goal), replay: Replay::default() };
+    let progress = trimming.progress(u64::from(goal + 1 - first));
+    let mut store = |block: &mut Block| {
+        for (id, replayed) in &block.lemmas {
+            if *id != goal && !trimming.keeps_all && !tidier.usage.contains(*id) {
+                continue;
+            }
+            if let Some((lits, hints)) = replayed.clone() {
+                let hints = &block.hints[hints];
+                mark(&mut tidier.usage, derivation, hints);
+                sink(Line { id: (*id).into(), lits: &block.lits[lits], hints, is_rat: false })?;
+            } else if tidier.replay.start(derivation.lits(*id), derivation.largest_literal()) {
+                // That leaves out tautologies, which no tidy hint is.
+                let is_rat = tidier.justify(*id)?;
+                sink(Line { id: (*id).into(), lits: &tidier.replay.lits, hints: &tidier.replay.hints, is_rat })?;
+            }
+        }
+        progress.reach(block.lemmas.last().map_or(0, |(id, _)| u64::from(goal - id)));
+        Ok(())
+    };
+    let mut blocks: Vec<Block> = (0..trimming.threads).map(|_| Block::default()).collect();
+    let replay = |block: &mut Block| {
+        block.replay(derivation);
+        Ok(())
+    };
+    // A rejection is the caller's to report: as a thread's error, it would end the whole job.
+    let (mut outcome, has_failed) = (Ok(()), AtomicBool::new(false));
+    let load_on = |block: &mut Block| Ok(!has_failed.load(Relaxed) && load(block));
+    trimming.cluster.pipeline(&mut blocks, load_on, replay, |block| {
+        outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| store(block));
+        has_failed.store(outcome.is_err(), Relaxed);
+        Ok(())
+    })?;
+    outcome
+}
+
+/// Where a RUP step's literals and tidy hints are in its block.
+type Replayed = (Range<usize>, Range<usize>);
+
+#[derive(Default)]
+struct Block {
+    lemmas: Vec<(u32, Option<Replayed>)>,
+    lits: Vec<Lit>,
+    hints: Vec<u64>,
+    replay: Replay,
+}
+
+impl Block {
+    fn replay(&mut self, derivation: &Derivation) {
+        let Self { lemmas, lits, hints, replay } = self;
+        lits.clear();
+        hints.clear();
+        for (id, replayed) in lemmas {
+            let given = derivation.hints(*id);
+            if given.iter().fold(0, |signs, hint| signs | hint) & 1 == 0
+                && replay.start(derivation.lits(*id), derivation.largest_literal())
+                && let Ok(conflict @ Some(_)) = replay.propagate(derivation, *id, given)
+            {
+                replay.analyse(derivation, conflict, 0);
+                *replayed =
+                    Some((lits.len()..lits.len() + replay.lits.len(), hints.len()..hints.len() + replay.hints.len()));
+                lits.extend_from_slice(&replay.lits);
+                hints.extend_from_slice(&replay.hints);
+            }
         }
     }
-    Ok(())
+}
+
+#[inline]
+fn mark(usage: &mut Usage, derivation: &Derivation, hints: &[u64]) {
+    hints.iter().map(|code| (code >> 1) as u32).for_each(|id| _ = usage.insert(id, || derivation.lits(id)));
 }
 
 struct Tidier<'a> {
     derivation: &'a Derivation<'a>,
     usage: Usage,
-    assignment: Assignment,
-    /// The hints that propagated, and what.
-    chain: Vec<(u32, Lit)>,
-    /// By variable, the last lemma whose conflict rested on it.
-    wanted: Vec<u32>,
-    lemma: u32,
-    lits: Vec<Lit>,
-    hints: Vec<u64>,
+    replay: Replay,
 }
 
 impl Tidier<'_> {
-    /// Fills `lits` and `hints`, and tells whether the step is RAT. A tautology gives `None`: no
-    /// tidy hint is one.
-    fn step(&mut self, lemma: u32) -> Result<Option<bool>> {
-        self.lemma = lemma;
-        self.lits.clear();
-        self.chain.clear();
-        for &lit in self.derivation.lits(lemma) {
-            if self.assignment.is_false(lit ^ 1) {
-                return Ok(None);
-            }
-            if !self.assignment.is_false(lit) {
-                self.assignment.falsify(lit);
-                self.lits.push(lit);
-            }
-        }
+    /// Fills the replay's hints, and tells whether the step is RAT.
+    fn justify(&mut self, lemma: u32) -> Result<bool> {
         let hints = RatHints::new(self.derivation.hints(lemma));
-        let conflict = self.propagate(hints.common)?;
+        let conflict = self.replay.propagate(self.derivation, lemma, hints.common)?;
         match conflict {
-            Some(_) => self.analyse(conflict, 0),
-            None => self.resolve(&hints)?,
+            Some(_) => self.keep(conflict, 0),
+            None => self.resolve(lemma, &hints)?,
         }
-        Ok(Some(conflict.is_none()))
-    }
-
-    /// Returns the hint that is a conflict.
-    fn propagate(&mut self, hints: &[u32]) -> Result<Option<u32>> {
-        for id in hints.iter().map(|hint| hint >> 1) {
-            if id == UNKNOWN {
-                return Err(self.derivation.unknown_hint(self.lemma));
-            }
-            match self.assignment.apply(self.derivation.lits(id)) {
-                Effect::Conflict => return Ok(Some(id)),
-                Effect::Unit(lit) => self.chain.push((id, lit)),
-                Effect::Idle => {}
-            }
-        }
-        Ok(None)
-    }
-
-    /// Fills `hints` with what is wanted of the chain from `start` on, and the conflict.
-    fn analyse(&mut self, conflict: Option<u32>, start: usize) {
-        self.hints.clear();
-        conflict.into_iter().for_each(|id| self.keep(id));
-        for index in (start..self.chain.len()).rev() {
-            let (id, unit) = self.chain[index];
-            if self.wanted[variable(unit) as usize] == self.lemma {
-                self.keep(id);
-            }
-        }
-        self.hints.reverse();
+        Ok(conflict.is_none())
     }
 
     #[inline]
-    fn keep(&mut self, id: u32) {
-        let lits = self.derivation.lits(id);
-        lits.iter().for_each(|&lit| self.wanted[variable(lit) as usize] = self.lemma);
-        self.usage.insert(id, || lits);
-        self.hints.push(u64::from(id) << 1);
+    fn keep(&mut self, conflict: Option<u32>, start: usize) {
+        self.replay.analyse(self.derivation, conflict, start);
+        mark(&mut self.usage, self.derivation, &self.replay.hints);
     }
 
     /// Checks RAT. A hint that it keeps can be a candidate too, so it goes on until none is new.
-    fn resolve(&mut self, hints: &RatHints<u32>) -> Result<()> {
+    fn resolve(&mut self, lemma: u32, hints: &RatHints<u32>) -> Result<()> {
         let derivation = self.derivation;
         let pivot =
-            *self.lits.first().ok_or_else(|| derivation.rejection(self.lemma, "its hints reach no conflict"))?;
-        let (level, common) = (self.assignment.level(), self.chain.len());
+            *self.replay.lits.first().ok_or_else(|| derivation.rejection(lemma, "its hints reach no conflict"))?;
+        let (level, common) = (self.replay.assignment.level(), self.replay.chain.len());
         let mut groups = Vec::new();
         loop {
-            self.analyse(None, 0);
-            let candidates = self.usage.candidates(pivot ^ 1, self.lemma, &groups, |id| derivation.lits(id));
+            self.keep(None, 0);
+            let candidates = self.usage.candidates(pivot ^ 1, lemma, &groups, |id| derivation.lits(id));
             if candidates.is_empty() {
-                append_groups(&mut self.hints, groups);
+                append_groups(&mut self.replay.hints, groups);
                 return Ok(());
             }
             for id in candidates {
                 let others = derivation.lits(id).iter().copied().filter(|&lit| lit != pivot ^ 1);
-                if let Some(blocking) = self.assignment.falsify_all(others) {
-                    self.wanted[variable(blocking) as usize] = self.lemma;
-                    self.hints.clear();
-                } else if let conflict @ Some(_) = self.propagate(hints.of(id.into()))? {
-                    self.analyse(conflict, common);
+                if let Some(blocking) = self.replay.assignment.falsify_all(others) {
+                    self.replay.want(blocking);
+                    self.replay.hints.clear();
+                } else if let conflict @ Some(_) = self.replay.propagate(derivation, lemma, hints.of(id.into()))? {
+                    self.keep(conflict, common);
                 } else {
-                    return Err(
-                        derivation.rejection(self.lemma, &hints.failure_as(id.into(), derivation.id_in_file(id)))
-                    );
+                    return Err(derivation.rejection(lemma, &hints.failure_as(id.into(), derivation.id_in_file(id))));
                 }
-                groups.push((id, self.hints.clone()));
-                self.assignment.undo(level);
-                self.chain.truncate(common);
+                groups.push((id, self.replay.hints.clone()));
+                self.replay.assignment.undo(level);
+                self.replay.chain.truncate(common);
             }
             groups.sort_unstable();
         }

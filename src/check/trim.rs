@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::derivation::Derivation;
-use super::{Line, drat, open, tidy};
+use super::usage::Sink;
+use super::{drat, open, tidy};
 use crate::cluster::Cluster;
 use crate::emit::{self, Inputs, Packer, Reversal, Style};
 use crate::error::{Error, Result};
@@ -73,9 +74,11 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let (problem, reader) = open(&options.formula, &options.proof, options.format)?;
     let formula = &problem.cnf.clauses;
 
+    let threads = cluster.threads_alone(&options.resources);
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
         shows_progress: true,
+        threads,
         ..Trimming::new(cluster, formula)
     };
     let mut packer = Packer::new(formula.len(), |batch| reversal.push(batch));
@@ -90,8 +93,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     if has_rat {
         style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
     }
-    let lines =
-        style.write(cluster, cluster.threads_alone(&options.resources), &mut reversal, |bytes| output.write(bytes))?;
+    let lines = style.write(cluster, threads, &mut reversal, |bytes| output.write(bytes))?;
     let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
     tracing::info!("kept {} lines, which use {} of {} input clauses", lines, clauses.len(), formula.len());
     if let Some(core) = &mut core {
@@ -114,6 +116,8 @@ pub(crate) struct Trimming<'a> {
     /// Check and give out unneeded lemmas too.
     pub keeps_all: bool,
     pub shows_progress: bool,
+    /// For LRAT. DRAT is checked on one.
+    pub threads: usize,
 }
 
 impl<'a> Trimming<'a> {
@@ -127,6 +131,7 @@ impl<'a> Trimming<'a> {
             strict_deletions: false,
             keeps_all: false,
             shows_progress: false,
+            threads: 1,
         }
     }
 
@@ -140,11 +145,7 @@ impl<'a> Trimming<'a> {
 }
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lines as tidy LRAT, last to first.
-pub(crate) fn elaborate(
-    trimming: &Trimming,
-    mut reader: ProofReader,
-    sink: &mut dyn FnMut(Line) -> Result<()>,
-) -> Result<()> {
+pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
             Derivation::read(trimming, &mut reader).and_then(|read| tidy(trimming, &read, sink))

@@ -14,6 +14,8 @@ pub(crate) struct Line<'a> {
     pub is_rat: bool,
 }
 
+pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Line) -> Result<()> + Send);
+
 /// The ID that follows `count` clauses held in memory. Its code must fit in 32 bits.
 pub(super) fn next_id(count: usize) -> Result<u32> {
     const LIMIT: usize = i32::MAX as usize - 1;

@@ -1,9 +1,11 @@
 //! Turns the refutation of a cube into a derivation, from the formula alone, of the cube's negation.
 //!
-//! Each lemma gains the negations of those cube literals that it rests on, and one that the cube
-//! satisfies is dropped. A RAT step must not touch a variable that other cubes use, so it works on
-//! a fresh copy: two clauses define the copy, the input clauses are restated with it, and the
-//! definition is deleted before the first RAT step. The result is checked again as it is tidied.
+//! Each lemma's hints are replayed under the cube. It keeps the literals, its own and the cube's
+//! negated ones, that its conflict rests on, and is dropped if the cube satisfies it.
+//!
+//! A RAT step must not touch a variable that other cubes use, so it works on a fresh copy: two
+//! clauses define the copy, the input clauses are restated with it, and the definition is deleted
+//! before the first RAT step. The result is checked again as it is tidied.
 
 use std::path::Path;
 
@@ -11,7 +13,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::StitchTrim;
-use crate::check::{Derivation, Trimming, elaborate, tidy};
+use crate::check::{Derivation, Replay, Trimming, elaborate, tidy};
 use crate::emit::Packer;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Clauses, Kind, Lit, MAX_VARIABLE, ProofReader, Step, positive, variable};
@@ -25,6 +27,7 @@ pub(super) struct Piece {
     pub clause: Vec<Lit>,
     /// How many variables past the input's it uses.
     pub fresh_variables: u32,
+    pub lines: u64,
     pub has_rat: bool,
     /// In DRAT, every lemma of every cube must then carry its whole cube.
     pub needs_whole_cubes: bool,
@@ -57,7 +60,7 @@ impl Lifter<'_> {
             trace => trace?,
         };
         let has_rat = !trace.pivots.is_empty();
-        let Lifting { lifted, copies, definitions, .. } = Lifting::run(&self.trimming, cube, trace)?;
+        let Lifting { lifted, copies, definitions, .. } = Lifting::run(&self.trimming, cube, trace, keeps_all)?;
 
         let (originals, goal) = (self.trimming.formula.len() as u64, u64::from(lifted.last_id()));
         let rename = |id: u64| match id {
@@ -65,8 +68,9 @@ impl Lifter<'_> {
             _ if id == goal => originals + 1 + index as u64,
             _ => id + self.cubes.len() as u64,
         };
-        let mut batches = Vec::new();
+        let (mut batches, mut lines) = (Vec::new(), 0);
         let mut packer = Packer::new(0, |batch| {
+            lines += batch.line_count() as u64;
             batches.extend_from_slice(batch.bytes());
             Ok(())
         });
@@ -86,10 +90,13 @@ impl Lifter<'_> {
             packer.push(line.id, line.lits, &deleted_here, rename)
         })?;
         packer.finish()?;
-        let clause = lifted.lits(lifted.last_id()).to_vec();
+        let mut clause = lifted.lits(lifted.last_id()).to_vec();
+        clause.sort_unstable();
+        clause.dedup();
         Ok(Piece {
             batches,
             clause,
+            lines,
             fresh_variables: copies.len() as u32,
             has_rat,
             needs_whole_cubes: keeps_all || !definitions.is_empty(),
@@ -138,68 +145,44 @@ impl Trace {
 /// Stands for a clause that the cube satisfies.
 const DROPPED: u32 = 0;
 
-/// What a clause of the trace has become.
-#[derive(Clone, Copy, Default)]
-struct Image {
-    id: u32,
-    /// Where its set of cube literals starts in `supports`. The first set is empty.
-    support: usize,
-}
-
 struct Lifting<'a> {
     trimming: &'a Trimming<'a>,
     cube: &'a [Lit],
-    /// The place of each literal in the cube.
-    places: FxHashMap<Lit, usize>,
+    /// Whether lemmas may lose literals of their own. A RAT step may rely on a candidate's.
+    strengthens: bool,
     lifted: Derivation<'a>,
+    replay: Replay,
     /// Each pivot and extension variable's fresh one.
     copies: FxHashMap<u32, u32>,
     /// For a literal of the input that is copied, the clause by which it implies its copy.
     definitions: FxHashMap<Lit, u32>,
-    /// For the formula's clauses that were restated, by ID.
-    restated: FxHashMap<u32, Image>,
-    /// For the cube's units and the lemmas, by ID after the formula's.
-    images: Vec<Image>,
-    /// Bit sets over the cube, back to back.
-    supports: Vec<u64>,
+    /// The new IDs of the formula's clauses that were restated.
+    restated: FxHashMap<u32, u32>,
+    /// The new IDs of the cube's units and of the lemmas, by ID after the formula's.
+    images: Vec<u32>,
+    lemma: Vec<Lit>,
 }
 
 impl<'a> Lifting<'a> {
-    fn run(trimming: &'a Trimming<'a>, cube: &'a [Lit], trace: Trace) -> Result<Self> {
-        let (copies, definitions, restated, images) = Default::default();
-        let (places, supports) = (cube.iter().copied().zip(0..).collect(), vec![0; cube.len().div_ceil(64)]);
-        let mut lifting = Self {
-            trimming,
-            cube,
-            places,
-            lifted: Derivation::new(trimming),
-            copies,
-            definitions,
-            restated,
-            images,
-            supports,
-        };
+    fn run(trimming: &'a Trimming<'a>, cube: &'a [Lit], trace: Trace, keeps_all: bool) -> Result<Self> {
+        let (replay, copies, definitions, restated, images, lemma) = Default::default();
+        let (strengthens, lifted) = (!keeps_all && trace.pivots.is_empty(), Derivation::new(trimming));
+        let mut lifting =
+            Self { trimming, cube, strengthens, lifted, replay, copies, definitions, restated, images, lemma };
         trace
             .pivots
             .iter()
             .filter(|&&pivot| pivot <= trimming.variables)
             .try_for_each(|&pivot| lifting.define(pivot))?;
-        for (place, lit) in cube.iter().enumerate() {
-            let image = Image {
-                id: lifting.definitions.get(lit).copied().unwrap_or(DROPPED),
-                support: lifting.new_support(Some(place)),
-            };
-            lifting.images.push(image);
-        }
+        let mut hints = Vec::new();
         if !lifting.definitions.is_empty() {
             trace.hints.iter().flatten().try_for_each(|code| lifting.restate(code >> 1))?;
         }
-        lifting.images.resize(trace.ids[0] as usize - trimming.formula.len(), Image::default());
-        let mut hints = Vec::new();
+        lifting.images = cube.iter().map(|lit| lifting.definitions.get(lit).copied().unwrap_or(DROPPED)).collect();
+        lifting.images.resize(trace.ids[0] as usize - trimming.formula.len(), DROPPED);
         for (line, &id) in trace.ids.iter().enumerate().rev() {
-            let support = lifting.translate(trace.hints.get(line), &mut hints);
-            lifting.images[id as usize - 1 - trimming.formula.len()] =
-                lifting.add(trace.lits.get(line), &hints, support)?;
+            lifting.translate(trace.hints.get(line), &mut hints);
+            lifting.images[id as usize - 1 - trimming.formula.len()] = lifting.add(trace.lits.get(line), &mut hints)?;
         }
         Ok(lifting)
     }
@@ -226,63 +209,62 @@ impl<'a> Lifting<'a> {
         let formula = self.trimming.formula;
         if id as usize <= formula.len() && !self.restated.contains_key(&id) {
             let lits = formula.get(id as usize - 1);
-            let hints: Vec<u32> =
+            let mut hints: Vec<u32> =
                 lits.iter().filter_map(|lit| self.definitions.get(lit)).chain([&id]).map(|id| id << 1).collect();
-            let image = if hints.len() > 1 { self.add(lits, &hints, 0)? } else { Image { id, support: 0 } };
+            let image = if hints.len() > 1 { self.add(lits, &mut hints)? } else { id };
             self.restated.insert(id, image);
         }
         Ok(())
     }
 
-    fn new_support(&mut self, place: Option<usize>) -> usize {
-        let start = self.supports.len();
-        self.supports.resize(start + self.cube.len().div_ceil(64), 0);
-        place.into_iter().for_each(|place| self.supports[start + place / 64] = 1 << (place % 64));
-        start
-    }
-
-    /// Fills `hints` with the images of `codes`, and returns the union of their supports.
-    fn translate(&mut self, codes: &[u32], hints: &mut Vec<u32>) -> usize {
-        let (support, originals) = (self.new_support(None), self.trimming.formula.len());
+    /// Fills `hints` with the images of `codes`. A dropped candidate takes its hints with it.
+    fn translate(&self, codes: &[u32], hints: &mut Vec<u32>) {
         let mut skips_group = false;
         hints.clear();
         for &code in codes {
             let id = code >> 1;
-            let image = match (id as usize).checked_sub(originals + 1) {
+            let image = match (id as usize).checked_sub(self.trimming.formula.len() + 1) {
                 Some(index) => self.images[index],
-                None => self.restated.get(&id).copied().unwrap_or(Image { id, support: 0 }),
+                None => self.restated.get(&id).copied().unwrap_or(id),
             };
-            for word in 0..self.cube.len().div_ceil(64) {
-                self.supports[support + word] |= self.supports[image.support + word];
-            }
             if code & 1 == 1 {
-                skips_group = image.id == DROPPED;
+                skips_group = image == DROPPED;
             }
-            if image.id != DROPPED && !skips_group {
-                hints.push(image.id << 1 | code & 1);
+            if image != DROPPED && !skips_group {
+                hints.push(image << 1 | code & 1);
             }
         }
-        support
     }
 
-    fn add(&mut self, lits: &[Lit], hints: &[u32], support: usize) -> Result<Image> {
-        let mut lemma = Vec::with_capacity(lits.len() + self.cube.len());
+    /// Adds the clause with the negated cube, less what its conflict does not rest on.
+    fn add(&mut self, lits: &[Lit], hints: &mut Vec<u32>) -> Result<u32> {
+        self.lemma.clear();
         for &lit in lits {
-            if variable(lit) > self.trimming.variables || self.definitions.contains_key(&lit) {
-                lemma.push(positive(self.copy(variable(lit))?) | lit & 1);
-            } else if let Some(&place) = self.places.get(&lit) {
-                return Ok(Image { id: DROPPED, support: self.new_support(Some(place)) });
-            } else {
-                lemma.push(lit);
-            }
+            let is_copied = variable(lit) > self.trimming.variables || self.definitions.contains_key(&lit);
+            let renamed = if is_copied { positive(self.copy(variable(lit))?) | lit & 1 } else { lit };
+            self.lemma.push(renamed);
         }
-        let supporting = self
-            .cube
-            .iter()
-            .enumerate()
-            .filter(|(place, _)| self.supports[support + place / 64] >> (place % 64) & 1 == 1);
-        lemma.extend(supporting.map(|(_, lit)| lit ^ 1));
-        Ok(Image { id: self.lifted.lemma(&lemma, hints)?, support })
+        self.lemma.extend(self.cube.iter().map(|lit| lit ^ 1));
+        if !self.replay.start(&self.lemma, positive(self.trimming.variables + self.copies.len() as u32)) {
+            return Ok(DROPPED);
+        }
+        let common = hints.iter().position(|hint| hint & 1 == 1).unwrap_or(hints.len());
+        if let conflict @ Some(_) = self.replay.propagate(&self.lifted, self.lifted.last_id() + 1, &hints[..common])? {
+            self.replay.analyse(&self.lifted, conflict, 0);
+            // Under the cube, a solver restates input clauses without their false literals.
+            if let [same] = self.replay.hints[..]
+                && self.strengthens
+                && !lits.is_empty()
+            {
+                return Ok((same >> 1) as u32);
+            }
+            let kept = if self.strengthens { 0 } else { lits.len() };
+            let mut places = 0..;
+            self.lemma.retain(|&lit| places.next() < Some(kept) || self.replay.is_wanted(lit));
+            hints.clear();
+            hints.extend(self.replay.hints.iter().map(|&code| code as u32));
+        }
+        self.lifted.lemma(&self.lemma, hints)
     }
 }
 

@@ -9,6 +9,10 @@ use crate::error::{Error, Result};
 use crate::formats::{Clauses, Lit, MAX_VARIABLE, variable};
 use crate::storage::{Extent, Scratch, ScratchFile};
 
+/// In DRAT a deletion is as long as its lemma, and saves a checker least near the end. So the last
+/// third of the lines, but a number in this range, go without.
+const THINNED: std::ops::RangeInclusive<u64> = 1 << 12..=1 << 18;
+
 /// The pieces, with their batches on disk.
 pub(super) struct Pieces {
     file: ScratchFile,
@@ -61,8 +65,14 @@ impl Pieces {
         if is_drat && fresh_variables + u64::from(trimming.variables) > MAX_VARIABLE.into() {
             return Err(too_many_variables());
         }
+        let lines: u64 = needed.iter().map(|(_, (piece, _))| piece.lines).sum();
         Ok(Seam {
             has_rat: needed.iter().any(|(_, (piece, _))| piece.has_rat),
+            thinned_from: if pads {
+                u64::MAX
+            } else {
+                lines.saturating_sub((lines / 3).clamp(*THINNED.start(), *THINNED.end()))
+            },
             cubes_used: needed.len(),
             waiting: needed
                 .iter()
@@ -84,6 +94,8 @@ impl Pieces {
 pub(super) struct Seam<'a> {
     pub has_rat: bool,
     pub cubes_used: usize,
+    /// The line from which DRAT may go without deletions.
+    pub thinned_from: u64,
     file: ScratchFile,
     /// Each cube with its number of fresh variables, the next one last.
     waiting: Vec<(&'a [Lit], u32, Extent)>,

@@ -141,6 +141,8 @@ pub(super) fn stitch_formula(
         let mut style = Style::new(&options.output, cnf.clauses.len() as u64);
         if seam.has_rat {
             style = style.with_rat_steps(None);
+        } else if options.output.deletions.is_none() {
+            style = style.without_drat_deletions_from(seam.thinned_from);
         }
         let lines =
             style.write(cluster, cluster.threads_alone(&options.resources), &mut seam, |bytes| output.write(bytes))?;

@@ -39,6 +39,7 @@ pub(super) fn write(
                 let derived =
                     if id > style.originals { live.remove(&id).ok_or_else(|| unknown_clause(id))? } else { None };
                 if style.shows_deletion_of(id)
+                    && lines <= style.drat_deletions_end
                     && let Some(lits) = if id > style.originals { derived.as_deref() } else { input(id) }
                 {
                     style.encoding.drat_deletion(&mut out, lits);

@@ -34,6 +34,8 @@ pub(crate) struct Style<'a> {
     /// The number of input clauses.
     originals: u64,
     deletes: bool,
+    /// DRAT has no deletions after this many additions.
+    drat_deletions_end: u64,
     keeps_ids: bool,
     inputs: Option<Inputs<'a>>,
 }
@@ -62,6 +64,7 @@ impl<'a> Style<'a> {
             encoding,
             originals,
             deletes: output.deletions != Some(Deletions::None),
+            drat_deletions_end: u64::MAX,
             keeps_ids: false,
             inputs: None,
         }
@@ -69,6 +72,10 @@ impl<'a> Style<'a> {
 
     pub fn keeping_ids(self, keeps_ids: bool) -> Self {
         Self { keeps_ids, ..self }
+    }
+
+    pub fn without_drat_deletions_from(self, drat_deletions_end: u64) -> Self {
+        Self { drat_deletions_end, ..self }
     }
 
     /// A RAT step lists only the candidates that are used again, so all others must be gone.

@@ -36,6 +36,7 @@ impl Reversal {
 
     /// Shows how many lines are taken back.
     pub fn with_progress(self, cluster: &Cluster) -> Self {
+        tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.file.len()));
         Self { progress: Progress::new(cluster, "writing", self.pushed_lines, Unit::Count("lines")), ..self }
     }
 

@@ -34,8 +34,7 @@ pub(super) struct Sharing {
 
 impl Sharing {
     pub fn new(every: Duration, solvers: u64) -> Self {
-        let rate: f64 = std::env::var("RATE").map_or(LITERALS_A_SECOND, |r| r.parse().unwrap());
-        let volume = rate * every.as_secs_f64() * (solvers as f64).log2();
+        let volume = LITERALS_A_SECOND * every.as_secs_f64() * (solvers as f64).log2();
         Self { volume: volume.clamp(*VOLUMES.start(), *VOLUMES.end()) as usize, remembered: FxHashSet::default() }
     }
 

@@ -77,7 +77,9 @@ impl Output {
 
     /// The folder in which the file at `path` is made, unless it is a pipe or a device.
     pub(super) fn folder(path: &Path) -> Option<PathBuf> {
-        let is_stream = is_standard_stream(path) || fs::metadata(path).is_ok_and(|found| !found.is_file());
+        let is_stream = is_standard_stream(path)
+            || names_a_descriptor(path)
+            || fs::metadata(path).is_ok_and(|found| !found.is_file());
         (!is_stream).then(|| parent(&follow_links(path)).to_owned())
     }
 }
@@ -112,6 +114,9 @@ fn open(path: &Path) -> io::Result<(File, Landing)> {
     if is_standard_stream(path) {
         return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Landing::Direct));
     }
+    if names_a_descriptor(path) {
+        return Ok((OpenOptions::new().append(true).open(path)?, Landing::Direct));
+    }
     if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         return Err(io::ErrorKind::IsADirectory.into());
     }
@@ -127,6 +132,11 @@ fn open(path: &Path) -> io::Result<(File, Landing)> {
         let _ = file.set_permissions(permissions);
     }
     Ok((file, landing))
+}
+
+/// Replacing the file behind one would lose what the shell has appended to it.
+fn names_a_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|prefix| path.starts_with(prefix))
 }
 
 fn open_beside(target: PathBuf) -> io::Result<(File, Landing)> {

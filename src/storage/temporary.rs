@@ -46,8 +46,16 @@ fn remove(path: &Path) {
     let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
 }
 
+/// As SIGHUP is under `nohup`, where it must stay so.
+fn is_ignored(signal: i32) -> bool {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
 fn watch_signals() {
-    let Ok(mut signals) = Signals::new([SIGTERM, SIGINT, SIGHUP]) else {
+    let Ok(mut signals) = Signals::new([SIGTERM, SIGINT, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)))
+    else {
         tracing::warn!("cannot watch for signals: one may leave temporary files behind");
         return;
     };

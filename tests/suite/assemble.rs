@@ -116,6 +116,9 @@ fn pipes_and_compression_give_the_same_proof() {
             sandbox.shell(&format!("\"$0\" convert - -o - <out.{suffix}")).exits(0).stdout == sandbox.read("plain")
         );
     }
+    sandbox
+        .shell("echo kept >log && \"$0\" convert plain -o /dev/stdout >>log && echo kept | cat - plain | cmp - log")
+        .exits(0);
     sandbox.shell("gzip -dc out.gz | cmp - plain").exits(0);
     sandbox
         .shell("mkfifo in out; cat f.cnf >in & cat out >copy & \"$0\" assemble in run -o out && wait && cmp copy plain")

@@ -96,6 +96,9 @@ fn a_signal_removes_the_folder_of_another_solver() {
         );
         assert_eq!(sandbox.list(""), ["f.cnf"]);
     }
+    sandbox
+        .shell("nohup \"$0\" split f.cnf --depth 1 -o c.icnf --solver 'sh -c \"kill -HUP $PPID; sleep 0.2\"'")
+        .exits(0);
 }
 
 #[test]

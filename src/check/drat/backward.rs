@@ -8,12 +8,10 @@ use hashbrown::HashTable;
 use super::AbsentDeletions;
 use super::propagator::{ClauseRef, NO_REASON, Propagator, Tier};
 use crate::check::literals::{Literals, hash};
-use crate::check::usage::{Line, Usage, append_groups, next_id};
+use crate::check::usage::{Line, Sink, Usage, append_groups, next_id};
 use crate::check::{Trimming, no_refutation, show};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, Lit, ProofReader, Step, variable};
-
-type Sink<'a> = &'a mut dyn FnMut(Line) -> Result<()>;
 
 /// Gives `sink` the needed lines, last to first.
 pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, mut sink: Option<Sink>) -> Result<()> {

@@ -1,9 +1,8 @@
 //! The live clauses of an LRAT proof, as each step of a round sees them.
 
-use std::collections::hash_map::Entry;
-
 use rustc_hash::FxHashMap;
 
+use super::ids::Ids;
 use crate::check::assignment::PADDING;
 use crate::check::literals::Literals;
 use crate::error::{Error, Result};
@@ -32,18 +31,18 @@ pub(super) struct Database {
     arena: Vec<[Lit; 4]>,
     spare: Vec<[Lit; 4]>,
     garbage: usize,
-    by_id: FxHashMap<u64, Clause>,
+    by_id: Ids,
     deleted: Vec<u64>,
     /// The IDs that may hold each literal. Made when a RAT step first asks.
     occurrences: Option<FxHashMap<Lit, Vec<u64>>>,
-    largest_literal: Lit,
+    /// No literal is larger. It is set by the caller.
+    pub largest_literal: Lit,
     round: u64,
 }
 
 impl Database {
     pub fn new(formula: &Clauses, literals: &mut Literals) -> Result<Self> {
         let mut database = Self::default();
-        database.by_id.reserve(formula.len());
         for (id, lits) in (1..).zip(formula.iter()) {
             database.add(id, literals.load(lits))?;
         }
@@ -54,31 +53,33 @@ impl Database {
         self.round
     }
 
-    pub fn largest_literal(&self) -> Lit {
-        self.largest_literal
-    }
-
     /// Answers `None` if the ID is live, or was deleted in this round.
     #[inline]
     pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<Option<Clause>> {
-        let Entry::Vacant(entry) = self.by_id.entry(id) else { return Ok(None) };
+        if self.by_id.contains(id) {
+            return Ok(None);
+        }
         let start = self.arena.len();
         let end = start + lits.len().div_ceil(4).max(1);
         if end >= NEVER as usize {
             return Err(Error::malformed("the proof's live clauses are past the limit of 32 GiB"));
         }
-        self.arena.resize(end, [PADDING; 4]);
-        self.arena[start..].as_flattened_mut()[..lits.len()].copy_from_slice(lits);
-        self.largest_literal = lits.iter().copied().fold(self.largest_literal, Lit::max);
+        let (fours, rest) = lits.as_chunks();
+        self.arena.extend_from_slice(fours);
+        if self.arena.len() < end {
+            self.arena.push(std::array::from_fn(|index| rest.get(index).copied().unwrap_or(PADDING)));
+        }
         if let Some(occurrences) = &mut self.occurrences {
             lits.iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
         }
-        Ok(Some(*entry.insert(Clause { start: start as u32, end: end as u32, deleted_at: NEVER })))
+        let clause = Clause { start: start as u32, end: end as u32, deleted_at: NEVER };
+        self.by_id.insert(id, clause);
+        Ok(Some(clause))
     }
 
     #[inline]
     pub fn delete(&mut self, id: u64) {
-        if let Some(clause) = self.by_id.get_mut(&id).filter(|clause| clause.deleted_at == NEVER) {
+        if let Some(clause) = self.by_id.get_mut(id).filter(|clause| clause.deleted_at == NEVER) {
             clause.deleted_at = self.arena.len() as u32;
             self.garbage += (clause.end - clause.start) as usize;
             self.deleted.push(id);
@@ -94,7 +95,7 @@ impl Database {
     /// The clause that has this ID at some time in this round.
     #[inline]
     pub fn find(&self, id: u64) -> Option<Clause> {
-        self.by_id.get(&id).copied()
+        self.by_id.get(id).copied()
     }
 
     #[inline]
@@ -111,8 +112,9 @@ impl Database {
     pub fn containing(&mut self, lit: Lit, lemma: Clause) -> Vec<u64> {
         let mut occurrences = self.occurrences.take().unwrap_or_else(|| {
             let mut occurrences: FxHashMap<Lit, Vec<u64>> = FxHashMap::default();
-            for (&id, &clause) in &self.by_id {
-                self.lits(clause)
+            for (id, clause) in self.by_id.iter_mut() {
+                self.arena[clause.start as usize..clause.end as usize]
+                    .as_flattened()
                     .iter()
                     .filter(|&&lit| lit != PADDING)
                     .for_each(|&lit| occurrences.entry(lit).or_default().push(id));
@@ -120,7 +122,7 @@ impl Database {
             occurrences
         });
         let listed = occurrences.entry(lit).or_default();
-        listed.retain(|id| self.by_id.get(id).is_some_and(|&clause| self.lits(clause).contains(&lit)));
+        listed.retain(|id| self.by_id.get(*id).is_some_and(|&clause| self.lits(clause).contains(&lit)));
         listed.sort_unstable();
         listed.dedup();
         let live = listed.iter().copied().filter(|&id| self.get(id, lemma).is_some()).collect();
@@ -132,13 +134,13 @@ impl Database {
     pub fn forget_deleted(&mut self) {
         self.round += 1;
         for id in self.deleted.drain(..) {
-            self.by_id.remove(&id);
+            self.by_id.remove(id);
         }
         if self.garbage <= (self.arena.len() / 2).max(self.by_id.capacity()) {
             return;
         }
         self.spare.clear();
-        for clause in self.by_id.values_mut() {
+        for (_, clause) in self.by_id.iter_mut() {
             let start = self.spare.len() as u32;
             self.spare.extend_from_slice(&self.arena[clause.start as usize..clause.end as usize]);
             (clause.start, clause.end) = (start, self.spare.len() as u32);

@@ -7,6 +7,7 @@
 //! number of threads.
 
 mod database;
+mod ids;
 mod rule;
 mod stretch;
 mod worker;
@@ -22,7 +23,7 @@ use super::assignment::Assignment;
 use super::literals::Literals;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
-use crate::formats::{Clauses, Kind, ProofReader, varint};
+use crate::formats::{Clauses, Kind, Lit, ProofReader, varint};
 use crate::report::Progress;
 
 /// Small enough to balance the threads.
@@ -45,6 +46,7 @@ pub(super) fn check(
     let (mut added, mut assignment, mut codes) = (Vec::new(), Assignment::default(), Vec::new());
     stretch.read(reader, &mut literals);
     loop {
+        database.largest_literal = (literals.count() - 1) as Lit;
         let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader, &mut literals));
         let mut done = 0;
         while done < stretch.steps.len() {
@@ -67,7 +69,7 @@ pub(super) fn check(
                 }
                 Task::Check(steps) => Ok(worker.doubts(&database, steps, &stretch.hints)),
             })?;
-            assignment.reserve(database.largest_literal());
+            assignment.reserve(database.largest_literal);
             for Added { clause, step, hints } in doubts.into_iter().flatten() {
                 let step = &stretch.steps[*step];
                 varint::decode(&stretch.hints[hints.clone()], &mut codes)

@@ -49,7 +49,7 @@ impl Worker {
             self.dictionary.clear();
             self.copies.clear();
         }
-        let literals = (u64::from(database.largest_literal()) + 2).next_power_of_two();
+        let literals = (u64::from(database.largest_literal) + 1).next_power_of_two();
         self.weights.extend((self.weights.len() as u64..literals).map(|lit| OPEN + lit));
         self.numbers.clear();
         self.ends.clear();
