@@ -14,7 +14,7 @@ pub fn run() {
     }
     let medium = solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1");
     whole_path(&medium, Some(&without_tables(&medium)), 11);
-    let large = solved("run-64", &pigeons(10), "--solvers 64 --share-every 12");
+    let large = solved("run-64", &pigeons(10), "--solvers 64 --share-every 24");
     whole_path(&large, Some(&without_tables(&large)), 5);
     on_ranks(&large);
 

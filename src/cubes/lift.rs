@@ -182,7 +182,12 @@ impl<'a> Lifting<'a> {
         lifting.images.resize(trace.ids[0] as usize - trimming.formula.len(), DROPPED);
         for (line, &id) in trace.ids.iter().enumerate().rev() {
             lifting.translate(trace.hints.get(line), &mut hints);
-            lifting.images[id as usize - 1 - trimming.formula.len()] = lifting.add(trace.lits.get(line), &mut hints)?;
+            let image = lifting.add(trace.lits.get(line), &mut hints)?;
+            lifting.images[id as usize - 1 - trimming.formula.len()] = image;
+            // A lemma that loses all its literals is the goal.
+            if image >= lifting.lifted.first_lemma() && lifting.lifted.lits(image).is_empty() {
+                break;
+            }
         }
         Ok(lifting)
     }

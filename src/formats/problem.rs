@@ -141,6 +141,7 @@ impl Parser {
             Token::Letter(b'h') | Token::Number(_) if !self.clauses_only => {
                 return Ok((Syntax::Wcnf { top: i64::MAX }, first));
             }
+            Token::End => return Err(self.scanner.error(Cause::Malformed, "the file is empty, or all comments")),
             _ => return Err(self.scanner.unexpected("the header `p cnf VARIABLES CLAUSES`", &first)),
         }
         let word = self.scanner.header_word()?;

@@ -1,4 +1,4 @@
-//! An output that appears whole or not at all, compressed by its suffix.
+//! An output that appears whole or not at all.
 
 use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, BufWriter, Write};
@@ -6,6 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use super::encoder::Encoder;
 use super::input::is_standard_stream;
 use super::temporary::Temporary;
 use crate::error::{Error, Result};
@@ -191,54 +192,6 @@ mod nameless {
             Ok(rustix::fs::linkat(CWD, alias(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
         })?;
         Ok(named.persist(target)?)
-    }
-}
-
-enum Encoder {
-    Plain(File),
-    Gzip(flate2::write::GzEncoder<File>),
-    Xz(liblzma::write::XzEncoder<File>),
-    Zstd(zstd::Encoder<'static, File>),
-    Bzip2(bzip2::write::BzEncoder<File>),
-}
-
-impl Encoder {
-    fn new(file: File, path: &Path) -> io::Result<Self> {
-        Ok(match path.extension().and_then(|suffix| suffix.to_str()) {
-            Some("gz") => Self::Gzip(flate2::write::GzEncoder::new(file, flate2::Compression::default())),
-            // The default level would take 94 MiB, past a small budget.
-            Some("xz") => Self::Xz(liblzma::write::XzEncoder::new(file, 1)),
-            Some("zst" | "zstd") => Self::Zstd(zstd::Encoder::new(file, 0)?),
-            Some("bz2") => Self::Bzip2(bzip2::write::BzEncoder::new(file, bzip2::Compression::default())),
-            _ => Self::Plain(file),
-        })
-    }
-
-    fn finish(self) -> io::Result<File> {
-        match self {
-            Self::Plain(file) => Ok(file),
-            Self::Gzip(encoder) => encoder.finish(),
-            Self::Xz(encoder) => encoder.finish(),
-            Self::Zstd(encoder) => encoder.finish(),
-            Self::Bzip2(encoder) => encoder.finish(),
-        }
-    }
-}
-
-impl Write for Encoder {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Plain(file) => file.write(bytes),
-            Self::Gzip(encoder) => encoder.write(bytes),
-            Self::Xz(encoder) => encoder.write(bytes),
-            Self::Zstd(encoder) => encoder.write(bytes),
-            Self::Bzip2(encoder) => encoder.write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        // `finish` is the only flush that an output needs.
-        Ok(())
     }
 }
 

@@ -68,7 +68,8 @@ fn malformed_input_is_named_with_its_place() {
         (FORMULA.replace("-2 0\n", "-2\n"), "found the end of the file"),
         (FORMULA.replace("cnf 2", "cnf 2147483648"), "past the limit of 2147483647"),
         (FORMULA.replace("cnf", "knf"), "--cnf"),
-        (String::new(), "expected the header"),
+        (String::new(), "the file is empty"),
+        ("1 2 0\n".into(), "expected the header"),
     ];
     for (formula, words) in formulas {
         check(formula, LRAT, "").exits(2).prints("").says(words);

@@ -2,6 +2,7 @@
 
 mod backward;
 mod forward;
+mod history;
 mod portfolio;
 mod propagator;
 
