@@ -28,6 +28,8 @@ pub enum ErrorKind {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Failure {
     cause: Cause,
+    /// The line or byte of the step that the message names.
+    place: Option<u64>,
     message: String,
 }
 
@@ -59,7 +61,7 @@ impl Error {
     #[cold]
     pub(crate) fn new(cause: Cause, message: impl Display) -> Self {
         let message = message.to_string();
-        Self(Box::new(Failure { cause, message }))
+        Self(Box::new(Failure { cause, place: None, message }))
     }
 
     pub(crate) fn rejected(message: impl Display) -> Self {
@@ -86,6 +88,15 @@ impl Error {
 
     pub(crate) fn cause(&self) -> Cause {
         self.0.cause
+    }
+
+    pub(crate) fn at(mut self, place: u64) -> Self {
+        self.0.place = Some(place);
+        self
+    }
+
+    pub(crate) fn place(&self) -> Option<u64> {
+        self.0.place
     }
 
     /// The same failure, with `context` in front of its message.

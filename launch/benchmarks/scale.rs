@@ -22,7 +22,7 @@ pub fn run() {
     );
 
     // No hint repeats within a batch here, so the root's scratch file is several times the input.
-    let scattered = Simulation { variables: 20_000, imports: 2000, ..Simulation::new(Layout::Tabled, 8, 8, 1000, 300) };
+    let scattered = Simulation { variables: 20_000, imports: 2000, ..Simulation::new(Layout::Tabled, 8, 8, 1000, 340) };
     let edges = [
         ("scratch-past-4GiB", scattered),
         ("ids-past-2^32", Simulation { first_id: 1 << 40, ..growing(16) }),

@@ -45,7 +45,7 @@ impl Origin {
 
     #[cold]
     pub fn error(&self, cause: Cause, place: u64, why: impl Display) -> Error {
-        Error::new(cause, format_args!("{}: {why}", self.at(place)))
+        Error::new(cause, format_args!("{}: {why}", self.at(place))).at(place)
     }
 }
 
@@ -148,7 +148,10 @@ impl ProofReader {
             Dialect::Drat => "DPR",
             Dialect::Pdrat | Dialect::Partial => return error,
         };
-        let Some(place) = self.witness.filter(|_| error.cause() == Cause::Rejected) else { return error };
+        // How far a checker has read past the bad step must not matter.
+        let explains =
+            |witness: &u64| error.cause() == Cause::Rejected && error.place().is_none_or(|bad| *witness <= bad);
+        let Some(place) = self.witness.filter(explains) else { return error };
         let why = format!("this step seems to carry a witness, and {format} is not supported ({error})");
         self.origin.error(Cause::Malformed, place, why)
     }

@@ -117,13 +117,13 @@ fn draw(stats: &Stats) -> String {
          font-family=\"sans-serif\" font-size=\"12\" fill=\"#222\">\n"
     ));
     svg.rect([0.0, 0.0, width, height], "#fff");
-    svg.text(LEFT, 32.0, "font-size=\"17\" font-weight=\"bold\"", &format!("Assembly {}", stats.headline()));
+    svg.text(LEFT, 32.0, "font-size=\"17\" font-weight=\"bold\"", &format!("The proof {}", stats.pruning()));
     let (read, written) = (HumanBytes(stats.bytes_read), HumanBytes(stats.bytes_written));
     svg.text(
         LEFT,
         54.0,
         "fill=\"#555\"",
-        &format!("{read} of partial proofs became a proof of {written}; ranks: {}", stats.ranks),
+        &format!("{read} of partial proofs became a proof of {written}; {}, ranks: {}", stats.extent(), stats.ranks),
     );
     draw_contributions(&mut svg, stats);
     draw_phases(&mut svg, &stats.phases);

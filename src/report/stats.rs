@@ -70,7 +70,7 @@ impl Stats {
     }
 
     pub fn log_summary(&self) {
-        tracing::info!("{}", self.headline());
+        tracing::info!("{}; {}", self.pruning(), self.extent());
         tracing::info!(
             "read {}, wrote {}, spilled {}",
             HumanBytes(self.bytes_read),
@@ -81,15 +81,17 @@ impl Stats {
         tracing::info!("time: {}", phases.join(", "));
     }
 
-    pub(super) fn headline(&self) -> String {
+    pub(super) fn pruning(&self) -> String {
+        let factor = self.lines_read as f64 / self.lines_kept.max(1) as f64;
         format!(
-            "kept {} of {} lines (pruning factor {:.1}); solvers: {}, epochs: {}",
+            "kept {} of {} lines (pruning factor {factor:.1})",
             HumanCount(self.lines_kept),
-            HumanCount(self.lines_read),
-            self.lines_read as f64 / self.lines_kept.max(1) as f64,
-            HumanCount(self.solvers),
-            HumanCount(self.epochs as u64)
+            HumanCount(self.lines_read)
         )
+    }
+
+    pub(super) fn extent(&self) -> String {
+        format!("solvers: {}, epochs: {}", HumanCount(self.solvers), HumanCount(self.epochs as u64))
     }
 }
 

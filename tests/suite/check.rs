@@ -119,6 +119,7 @@ fn other_formats_are_refused_by_name() {
     for (proof, name) in proofs {
         check(FORMULA, proof, "").exits(2).prints("").says(name);
     }
+    check(FORMULA, "5 1 0 1 0\n6 1 3 1 -3 2 0 0\n", "").exits(1).says("clause 5 does not follow");
 }
 
 #[test]

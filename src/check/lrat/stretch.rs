@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::formats::{Kind, Lit, ProofReader, Step};
 
 /// Enough work to outweigh starting the threads, and little enough to stay in the cache.
-const BYTES_FOR_A_THREAD: u64 = 1 << 20;
-const MOST_THREADS: u64 = 16;
+const BYTES_FOR_A_THREAD: u64 = 3 << 17;
+const MOST_THREADS: u64 = 32;
 
 pub(super) struct Outline {
     pub kind: Kind,
