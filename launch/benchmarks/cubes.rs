@@ -103,42 +103,41 @@ fn many_cubes() {
 }
 
 const DEPTH: usize = 6;
-const SAMPLING: &str = "--prefix-length 10000 --samples 8";
 
 pub fn split() {
-    let has_proofix = on_path("proofix.py").is_some() && on_path("cadical").is_some();
-    for (side, cells) in [(8, 42), (9, 52)] {
-        println!("\nMax Squares, {cells} cells of {side} by {side}, 2^{DEPTH} cubes");
-        fs::write("tmp/f.knf", max_squares(side, cells)).unwrap();
-        let splitting =
-            |options: &str| once(&format!("proofloom split tmp/f.knf -o tmp/c.icnf --cnf tmp/f.cnf {options}"));
-        conquer("none", &splitting("--depth 0"), "tmp/c.icnf");
-        conquer("totalizer", &splitting(&format!("--depth {DEPTH} --method totalizer")), "tmp/c.icnf");
-        let by_prefix = splitting(&format!("--depth {DEPTH} {SAMPLING}"));
-        conquer("prefix", &by_prefix, "tmp/c.icnf");
-        let variables: i64 = fs::read_to_string("tmp/f.cnf").unwrap().split(' ').nth(2).unwrap().parse().unwrap();
-        for seed in 1..=3 {
-            let chosen = fastrand::Rng::with_seed(seed).choose_multiple(1..=variables, DEPTH);
-            fs::write("tmp/cubes", all_cubes(&chosen).map(|cube| format!("a {}", line(&cube))).collect::<String>())
-                .unwrap();
-            conquer(&format!("random {seed}"), &Measurement::default(), "tmp/f.cnf --cubes tmp/cubes");
-        }
-        if has_proofix {
-            let cores = std::thread::available_parallelism().unwrap();
-            let peer = once_in(
-                "tmp",
-                &format!(
-                    "proofix.py --cnf f.cnf --cube-size {DEPTH} --cutoff 10000 --num-samples 8 --cube-procs {cores} --log log --icnf peer.icnf"
-                ),
-            );
-            compare("split by prefixes", &by_prefix, "Proofix", &peer);
-            compare(
-                "the same with Proofix's cadical",
-                &splitting(&format!("--depth {DEPTH} {SAMPLING} --solver cadical")),
-                "Proofix",
-                &peer,
-            );
-        }
+    println!("Max Squares, 42 cells of 8 by 8, 2^{DEPTH} cubes");
+    fs::write("tmp/f.knf", max_squares(8, 42)).unwrap();
+    let splitting = |options: &str| once(&format!("proofloom split tmp/f.knf -o tmp/c.icnf --cnf tmp/f.cnf {options}"));
+    conquer("none", &splitting("--depth 0"), "tmp/c.icnf");
+    conquer("totalizer", &splitting(&format!("--depth {DEPTH} --method totalizer")), "tmp/c.icnf");
+    conquer("prefix", &splitting(&format!("--depth {DEPTH} --prefix-length 10000 --samples 8")), "tmp/c.icnf");
+    let variables: i64 = fs::read_to_string("tmp/f.cnf").unwrap().split(' ').nth(2).unwrap().parse().unwrap();
+    for seed in 1..=3 {
+        let chosen = fastrand::Rng::with_seed(seed).choose_multiple(1..=variables, DEPTH);
+        fs::write("tmp/cubes", all_cubes(&chosen).map(|cube| format!("a {}", line(&cube))).collect::<String>())
+            .unwrap();
+        conquer(&format!("random {seed}"), &Measurement::default(), "tmp/f.cnf --cubes tmp/cubes");
+    }
+    if on_path("proofix.py").is_some() && on_path("cadical").is_some() {
+        // Proofix discards a sample that takes under half a second, so these are longer.
+        println!("\nMax Squares, 62 cells of 10 by 10, 2^3 cubes");
+        fs::write("tmp/f.knf", max_squares(10, 62)).unwrap();
+        let settings = "--depth 3 --prefix-length 40000 --samples 2";
+        let ours = splitting(settings);
+        let cores = std::thread::available_parallelism().unwrap();
+        let peer = once_in(
+            "tmp",
+            &format!(
+                "proofix.py --cnf f.cnf --cube-size 3 --cutoff 40000 --num-samples 2 --cube-procs {cores} --log log --icnf peer.icnf"
+            ),
+        );
+        compare("split by prefixes", &ours, "Proofix", &peer);
+        compare(
+            "the same with Proofix's cadical",
+            &splitting(&format!("{settings} --solver cadical")),
+            "Proofix",
+            &peer,
+        );
     }
 }
 
