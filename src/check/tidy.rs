@@ -63,7 +63,9 @@ pub(crate) fn tidy(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> 
     let (mut outcome, has_failed) = (Ok(()), AtomicBool::new(false));
     let load_on = |block: &mut Block| Ok(!has_failed.load(Relaxed) && load(block));
     trimming.cluster.pipeline(&mut blocks, load_on, replay, |block| {
-        outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| store(block));
+        if outcome.is_ok() {
+            outcome = store(block);
+        }
         has_failed.store(outcome.is_err(), Relaxed);
         Ok(())
     })?;
@@ -153,7 +155,7 @@ impl Tidier<'_> {
                 } else if let conflict @ Some(_) = self.replay.propagate(derivation, lemma, hints.of(id.into()))? {
                     self.keep(conflict, common);
                 } else {
-                    return Err(derivation.rejection(lemma, &hints.failure_as(id.into(), derivation.id_in_file(id))));
+                    return Err(derivation.rejection(lemma, &hints.failure(id.into(), derivation.id_in_file(id))));
                 }
                 groups.push((id, self.replay.hints.clone()));
                 self.replay.assignment.undo(level);

@@ -105,13 +105,8 @@ impl<'a, H: Copy + Into<u64>> RatHints<'a, H> {
         self.groups.get(&candidate).copied().unwrap_or_default()
     }
 
-    /// Why a step is rejected whose `candidate` reached no conflict.
-    pub fn failure(&self, candidate: u64) -> String {
-        self.failure_as(candidate, candidate)
-    }
-
-    /// The same, for a candidate whose ID in the file is `shown`.
-    pub fn failure_as(&self, candidate: u64, shown: u64) -> String {
+    /// Why a step is rejected whose `candidate`, with the ID `shown` in its file, reached no conflict.
+    pub fn failure(&self, candidate: u64, shown: u64) -> String {
         if self.groups.contains_key(&candidate) {
             format!("the hints for RAT candidate {shown} reach no conflict")
         } else {

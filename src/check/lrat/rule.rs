@@ -25,7 +25,7 @@ pub(super) fn check(
                 .falsify_all(database.lits(candidate).iter().copied().filter(|&lit| lit != pivot ^ 1))
                 .is_some();
             if !blocked && !conflicts(database, assignment, lemma, hints.of(id))? {
-                return Err(hints.failure(id));
+                return Err(hints.failure(id, id));
             }
             assignment.undo(level);
         }
