@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::decoder::{Compression, Decoder};
 use crate::error::{Error, Result};
 
 type Stream = Box<dyn Read + Send>;
@@ -56,25 +57,7 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
 
 /// Whether a file that starts so is read as other bytes than it holds.
 pub(crate) fn is_packed(start: &[u8]) -> bool {
-    compression(start).is_some() || has_byte_order_mark(start)
-}
-
-enum Compression {
-    Gzip,
-    Xz,
-    Zstd,
-    Bzip2,
-}
-
-fn compression(start: &[u8]) -> Option<Compression> {
-    match start {
-        [0x1f, 0x8b, ..] => Some(Compression::Gzip),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Compression::Xz),
-        // pzstd opens with a skippable frame.
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Compression::Zstd),
-        [b'B', b'Z', b'h', ..] => Some(Compression::Bzip2),
-        _ => None,
-    }
+    Compression::of(start).is_some() || has_byte_order_mark(start)
 }
 
 fn has_byte_order_mark(start: &[u8]) -> bool {
@@ -90,11 +73,8 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
 
 fn decompress(stream: Stream) -> io::Result<Stream> {
     let (start, stream) = peek(stream)?;
-    Ok(match compression(&start) {
-        Some(Compression::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(stream)),
-        Some(Compression::Xz) => Box::new(liblzma::read::XzDecoder::new_multi_decoder(stream)),
-        Some(Compression::Zstd) => Box::new(zstd::Decoder::new(stream)?),
-        Some(Compression::Bzip2) => Box::new(bzip2::read::MultiBzDecoder::new(stream)),
+    Ok(match Compression::of(&start) {
+        Some(compression) => Box::new(Decoder::new(compression, stream)?),
         None => stream,
     })
 }

@@ -1,5 +1,6 @@
 //! Files: compressed input, atomic output and scratch space.
 
+mod decoder;
 mod encoder;
 mod input;
 mod output;
