@@ -4,6 +4,8 @@
 //! which halts every rank. Each wait then ends with an error, every rank reports to the root, and
 //! the root sends all of them the same outcome.
 
+#[cfg(feature = "solver")]
+mod child;
 mod collective;
 mod launcher;
 mod post;
@@ -21,6 +23,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+#[cfg(feature = "solver")]
+pub(crate) use child::Child;
 pub(crate) use post::Channel;
 use post::Post;
 pub(crate) use sequencer::Sequencer;
