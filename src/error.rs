@@ -99,6 +99,12 @@ impl Error {
         self.0.place
     }
 
+    /// The same failure, with a `remark` after its message.
+    pub(crate) fn remark(mut self, remark: impl Display) -> Self {
+        self.0.message += &format!("; {remark}");
+        self
+    }
+
     /// The same failure, with `context` in front of its message.
     pub(crate) fn within(self, context: impl Display) -> Self {
         Self::new(self.cause(), format_args!("{context}: {self}"))

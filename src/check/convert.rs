@@ -51,7 +51,7 @@ fn convert_alone(options: &ConvertOptions) -> Result<()> {
     };
     let mut converter = Converter::new(Encoding::text_if(options.output.text));
     let mut step = Step::default();
-    while reader.read(&mut step)? {
+    while reader.read(&mut step).map_err(|error| reader.explain(error))? {
         if step.kind == Kind::Add || options.output.deletions != Some(Deletions::None) {
             rewrite(&mut converter, &step);
             output.write(&converter.out)?;

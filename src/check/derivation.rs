@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Trimming;
 use super::usage::next_id;
-use super::{Trimming, no_refutation};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Clauses, Kind, Lit, Origin, ProofReader, Step, positive};
 
@@ -69,7 +69,7 @@ impl<'a> Derivation<'a> {
             trimming.cluster.proceed()?;
             if !reader.read(&mut step)? {
                 let empty = (1..).zip(trimming.formula.iter()).find(|(_, lits)| lits.is_empty());
-                let (id, _) = empty.ok_or_else(|| no_refutation(reader))?;
+                let (id, _) = empty.ok_or_else(|| reader.no_refutation())?;
                 derivation.lemma(&[], &[id << 1])?;
                 break;
             }

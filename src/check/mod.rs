@@ -119,7 +119,7 @@ pub(crate) fn verify(
         Dialect::Drat | Dialect::Pdrat => drat::check_forwards(cluster, formula, &mut reader, checking, &progress()),
     };
     match refuted {
-        Ok(false) if !checking.derivation => Err(no_refutation(&reader)),
+        Ok(false) if !checking.derivation => Err(reader.no_refutation()),
         other => other,
     }
     .map_err(|error| reader.explain(error))
@@ -130,10 +130,6 @@ fn open(formula: &Path, proof: &Path, format: Option<Format>) -> Result<(Problem
         return Err(Error::malformed("the formula and the proof cannot both be standard input"));
     }
     Ok((Problem::read_clauses(formula)?, ProofReader::open(proof, format)?))
-}
-
-fn no_refutation(reader: &ProofReader) -> Error {
-    Error::rejected(format!("{}: the proof ends without deriving the empty clause", reader.origin().name))
 }
 
 /// A clause for a message, cut short if it is long.

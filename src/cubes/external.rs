@@ -7,18 +7,16 @@ use std::ffi::OsString;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::fd::OwnedFd;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Duration;
 
 use rustix::fs::{CWD, FileType, Mode};
-use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
 use super::prefix::Prefix;
-use crate::cluster::Cluster;
+use crate::cluster::{Child, Cluster};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Cnf, Kind, Lit, ProofReader, Step, writer};
 use crate::storage::{Input, Output, Scratch};
@@ -49,11 +47,11 @@ impl External<'_> {
         let (keeper, proof) = open_pipe(&pipe).map_err(|error| Error::io("create", pipe.display(), &error))?;
 
         let mut command = Command::new(program);
-        command.args(self.arguments(&formula, &pipe)).stdin(Stdio::null()).stdout(Stdio::piped()).process_group(0);
-        let mut solver = Solver(command.spawn().map_err(|error| Error::io("start the solver", program, &error))?);
+        command.args(self.arguments(&formula, &pipe)).stdin(Stdio::null()).stdout(Stdio::piped());
+        let mut solver = Child::spawn(&mut command).map_err(|error| Error::io("start the solver", program, &error))?;
         let (sender, readings) = mpsc::channel();
         for stream in
-            [Some(proof), solver.0.stdout.take().map(|stdout| OwnedFd::from(stdout).into())].into_iter().flatten()
+            [Some(proof), solver.process.stdout.take().map(|stdout| OwnedFd::from(stdout).into())].into_iter().flatten()
         {
             let (name, empty, sender) = (format!("the proof of {program}"), empty.clone(), sender.clone());
             thread::Builder::new()
@@ -112,34 +110,19 @@ fn open_pipe(path: &Path) -> io::Result<(File, File)> {
 
 fn read(name: String, stream: File, mut prefix: Prefix, sender: &Sender<Reading>) {
     let rest = stream.try_clone();
-    let (mut reader, mut step) = (ProofReader::of_running_solver(Input::plain(name, stream)), Step::default());
-    let mut error = None;
-    while prefix.missing > 0 && reader.read(&mut step).map_err(|failure| error = Some(failure)) == Ok(true) {
-        if step.kind == Kind::Add {
-            prefix.add(&step.lits);
-        }
-    }
+    let error = ProofReader::of_running_solver(Input::plain(name, stream))
+        .and_then(|mut reader| {
+            let mut step = Step::default();
+            while prefix.missing > 0 && reader.read(&mut step)? {
+                if step.kind == Kind::Add {
+                    prefix.add(&step.lits);
+                }
+            }
+            Ok(())
+        })
+        .err();
     // Nobody listens once the other stream has given the prefix.
     let _ = sender.send(Reading { prefix, error });
     // A stream that is no proof must not block the solver.
     let _ = rest.and_then(|mut rest| io::copy(&mut rest, &mut io::sink()));
-}
-
-/// Leads a process group of its own, which ends with it, in case it is a wrapper script.
-struct Solver(Child);
-
-impl Solver {
-    /// The exit code, or -1 after a signal. It stays unreaped, so that its ID stays its own.
-    fn exit_code(&self) -> Option<i32> {
-        let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-        let status = rustix::process::waitid(WaitId::Pid(Pid::from_child(&self.0)), options);
-        status.map_or(Some(-1), |status| Some(status?.exit_status().unwrap_or(-1)))
-    }
-}
-
-impl Drop for Solver {
-    fn drop(&mut self) {
-        let _ = rustix::process::kill_process_group(Pid::from_child(&self.0), Signal::KILL);
-        let _ = self.0.wait();
-    }
 }

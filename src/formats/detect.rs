@@ -1,9 +1,23 @@
-//! Tells a proof's format and encoding from its first bytes.
+//! Tells a proof's format and encoding from its first steps.
 
 use super::reader::Dialect;
 use super::step::split_id;
 
+/// The length of the first sample. It grows for as long as it decides nothing.
 pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
+
+/// So many additions that read as LRAT's, where nothing else tells, are no accident in DRAT.
+const CONVINCING_ADDITIONS: usize = 8;
+
+/// What a sample shows.
+#[derive(Debug, PartialEq)]
+pub(super) enum Finding {
+    Sure(Dialect),
+    /// A longer sample may tell more. Without one, this is the best guess.
+    Unsure(Dialect),
+    /// The name of a format that is not supported.
+    Unsupported(&'static str),
+}
 
 /// A binary proof starts with a tag, and soon has a zero byte or another that text cannot have.
 pub(crate) fn is_binary(sample: &[u8]) -> bool {
@@ -13,54 +27,167 @@ pub(crate) fn is_binary(sample: &[u8]) -> bool {
     rest.contains(&0) || !first_line.iter().all(is_text) || !matches!(rest.first(), Some(b' ' | b'\t' | 0xc2))
 }
 
-/// The dialect that the content shows, with `suffix` to break a tie; or the name of an
-/// unsupported format.
-pub(super) fn dialect(sample: &[u8], binary: bool, suffix: Option<Dialect>) -> Result<Dialect, &'static str> {
-    if sample.starts_with(b"o") && sample.contains(&0) {
-        return Err("FRAT");
-    }
-    if binary { Ok(binary_dialect(sample, suffix)) } else { text_dialect(sample, suffix) }
+/// Whether `bytes` start with a line that a solver prints beside its proof: a comment, its answer,
+/// a model, or the header of Glucose or PicoSAT.
+pub(super) fn is_chatter(bytes: &[u8]) -> bool {
+    matches!(bytes, [b'c' | b's' | b'v'] | [b'c' | b's' | b'v', b' ' | b'\t' | b'\r' | b'\n', ..])
+        || bytes.starts_with(b"o proof ")
+        || bytes.starts_with(b"%RUP")
 }
 
-fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Dialect {
-    let lists: Vec<&[u8]> = sample.split_inclusive(|&byte| byte == 0).collect();
-    let as_drat = lists.iter().take_while(|list| matches!(list[0], b'a' | b'd')).count();
-    let mut as_lrat = 0;
-    while let Some(list) = lists.get(as_lrat) {
+/// How many bytes `is_chatter` needs.
+pub(super) const CHATTER_BYTES: usize = 8;
+
+/// The dialect that the content shows, with that of the file's `suffix` to break a tie.
+pub(super) fn dialect(sample: &[u8], binary: bool, suffix: Option<Dialect>) -> Finding {
+    if sample.starts_with(b"o") && sample.contains(&0) {
+        return Finding::Unsupported("FRAT");
+    }
+    if binary { binary_dialect(sample, suffix) } else { text_dialect(&String::from_utf8_lossy(sample), suffix) }
+}
+
+/// In DRAT every list starts with a tag. In LRAT the list of hints hardly ever does.
+fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
+    let (mut has_imports, mut expects_hints, mut additions) = (false, false, 0);
+    for list in sample.split_inclusive(|&byte| byte == 0) {
+        let is_last = !list.ends_with(&[0]);
+        let is_hints = std::mem::take(&mut expects_hints);
+        let list = without_chatter(list);
         match list {
-            [b'd', ..] => as_lrat += 1,
-            [b'a', rest @ ..] if !rest.ends_with(&[0]) || split_id(rest, rest.len() - 1).is_ok() => as_lrat += 2,
+            [] => {}
+            [b'i', ..] if additions == 0 => has_imports = true,
+            [b'l' | b'q', ..] if has_imports => return Finding::Unsupported("IDRUP"),
+            [b'a', ..] if has_imports => return Finding::Sure(Dialect::Partial),
+            [b'a', rest @ ..] if !is_hints => {
+                if !is_last && split_id(rest, rest.len() - 1).is_err() {
+                    return Finding::Sure(Dialect::Drat);
+                }
+                (expects_hints, additions) = (true, additions + 1);
+            }
+            [b'a' | b'd', ..] => {}
+            _ if is_hints => return Finding::Sure(Dialect::Lrat),
+            // Neither reading goes on from here, and the reader will say so.
+            _ => return Finding::Sure(suffix.unwrap_or(Dialect::Drat)),
+        }
+    }
+    let guess = if suffix == Some(Dialect::Lrat) { Dialect::Lrat } else { Dialect::Drat };
+    match additions {
+        _ if has_imports => Finding::Unsure(Dialect::Partial),
+        ..256 => Finding::Unsure(guess),
+        256.. => Finding::Sure(guess),
+    }
+}
+
+/// What follows the lines of text at the start of a binary list.
+fn without_chatter(mut list: &[u8]) -> &[u8] {
+    while is_chatter(list) {
+        let is_text = |byte: &&u8| **byte >= b' ' || b"\t\r".contains(byte);
+        match list.split_at(list.iter().take_while(is_text).count()) {
+            (_, [b'\n', rest @ ..]) if matches!(rest, [] | [b'a' | b'd', ..]) || is_chatter(rest) => list = rest,
+            (_, []) => return &[],
             _ => break,
         }
     }
-    match as_lrat.min(lists.len()).cmp(&as_drat) {
-        std::cmp::Ordering::Greater => Dialect::Lrat,
-        std::cmp::Ordering::Equal if suffix == Some(Dialect::Lrat) => Dialect::Lrat,
-        _ => Dialect::Drat,
-    }
+    list
 }
 
-fn text_dialect(sample: &[u8], suffix: Option<Dialect>) -> Result<Dialect, &'static str> {
-    let text = String::from_utf8_lossy(sample);
-    let mut votes = Vec::new();
-    for line in text.split(['\n', '\r']) {
-        let words: Vec<&str> = line.split_whitespace().take_while(|word| !word.starts_with('c')).collect();
+/// The words of each line that holds steps.
+fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
+    let of_steps = text.split(['\n', '\r']).filter(|line| !is_chatter(line.as_bytes()));
+    let words = of_steps.map(|line| line.split_whitespace().take_while(|word| !word.starts_with('c')).collect());
+    words.filter(|words: &Vec<&str>| !words.is_empty())
+}
+
+/// The first line that starts with a letter other than `d` or `i` names the format. DRAT, PDRAT and
+/// PalRUP all delete with `d`, and IDRUP and PalRUP both have `i`.
+fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
+    let (mut has_imports, mut has_deletions, mut is_inside_step) = (false, false, false);
+    for words in lines(text) {
         let zeros = words.iter().filter(|word| **word == "0").count();
         match words[..] {
-            [first, ..] if first.starts_with("pseudo-Boolean") => return Err("VeriPB"),
-            ["o" | "f" | "r", ..] => return Err("FRAT"),
-            ["a", ..] if words.contains(&"l") => return Err("FRAT"),
-            ["a", ..] if zeros == 2 && suffix != Some(Dialect::Pdrat) => return Ok(Dialect::Partial),
-            ["a", ..] => return Ok(Dialect::Pdrat),
-            ["i", ..] => return Ok(Dialect::Partial),
-            // DRAT and PDRAT both delete so: only an addition tells them apart.
-            ["d", ..] => votes.push(if suffix == Some(Dialect::Pdrat) { Dialect::Pdrat } else { Dialect::Drat }),
-            [_, "d", ..] => votes.push(Dialect::Lrat),
-            [first, .., "0"] if zeros == 2 && first != "0" && !first.starts_with('-') => votes.push(Dialect::Lrat),
-            [.., "0"] if zeros == 1 => votes.push(Dialect::Drat),
-            _ => {}
+            _ if is_inside_step => {}
+            [first, ..] if first.starts_with("pseudo-Boolean") => return Finding::Unsupported("VeriPB"),
+            ["o" | "f" | "r", ..] => return Finding::Unsupported("FRAT"),
+            ["a", ..] if words.contains(&"l") => return Finding::Unsupported("FRAT"),
+            ["l" | "q", ..] | ["p", "idrup" | "lidrup", ..] => return Finding::Unsupported("IDRUP"),
+            ["a", ..] if has_imports || zeros == 2 && suffix != Some(Dialect::Pdrat) => {
+                return Finding::Sure(Dialect::Partial);
+            }
+            ["a", ..] => return Finding::Sure(Dialect::Pdrat),
+            ["i", ..] => has_imports = true,
+            ["d", ..] => has_deletions = true,
+            _ if has_deletions => return Finding::Sure(Dialect::Drat),
+            _ => return LratReading::of(text).finding(suffix),
+        }
+        is_inside_step = words.last() != Some(&"0");
+    }
+    Finding::Unsure(match suffix {
+        _ if has_imports => Dialect::Partial,
+        Some(Dialect::Lrat) if has_deletions => Dialect::Drat,
+        _ => suffix.unwrap_or(Dialect::Drat),
+    })
+}
+
+/// What comes of reading lists of numbers as LRAT. Any LRAT without deletions is DRAT by its syntax.
+#[derive(Default)]
+struct LratReading {
+    additions: usize,
+    /// How many of them fill exactly one line.
+    on_own_line: usize,
+    /// How many have a larger ID than the one before, and hints, all smaller than that ID.
+    orderly: usize,
+    has_deletion: bool,
+    has_empty_clause: bool,
+    /// A step starts with something other than an ID.
+    fails: bool,
+}
+
+impl LratReading {
+    fn of(text: &str) -> Self {
+        let mut reading = Self::default();
+        let (mut step, mut zeros, mut last_id) = (Vec::<i64>::new(), 0, 0);
+        for words in lines(text) {
+            for word in &words {
+                match (word.parse::<i64>(), step.len()) {
+                    (Err(_), 1) if *word == "d" => return Self { has_deletion: true, ..reading },
+                    (Ok(..=0), 0) | (Err(_), _) => return Self { fails: true, ..reading },
+                    (Ok(number), _) => step.push(number),
+                }
+                zeros += usize::from(*word == "0");
+                if zeros < 2 {
+                    continue;
+                }
+                let (id, hints) = (step[0], step.rsplit(|&number| number == 0).nth(1).unwrap_or_default());
+                let are_earlier = !hints.is_empty() && hints.iter().all(|hint| hint.unsigned_abs() < id as u64);
+                reading.additions += 1;
+                reading.on_own_line += usize::from(step.len() == words.len());
+                reading.orderly += usize::from(id > last_id && are_earlier);
+                reading.has_empty_clause |= step[1] == 0;
+                (zeros, last_id) = (0, id);
+                step.clear();
+            }
+        }
+        reading
+    }
+
+    fn finding(&self, suffix: Option<Dialect>) -> Finding {
+        let has_lrat_lines = self.additions > 0 && self.on_own_line == self.additions;
+        let is_orderly = self.orderly == self.additions;
+        let is_whole = self.has_empty_clause && self.additions > 1;
+        let is_lrat = if self.fails {
+            // Damaged LRAT is still LRAT, whose reader names the damage.
+            has_lrat_lines && !self.has_empty_clause && (is_orderly || suffix == Some(Dialect::Lrat))
+        } else {
+            has_lrat_lines
+                || 10 * self.orderly >= 9 * self.additions.max(CONVINCING_ADDITIONS)
+                || is_orderly && is_whole
+                || suffix == Some(Dialect::Lrat) && (self.orderly > 0 || !self.has_empty_clause)
+        };
+        let dialect = if self.has_deletion || is_lrat { Dialect::Lrat } else { Dialect::Drat };
+        if self.has_deletion || self.fails || self.additions > 2 * CONVINCING_ADDITIONS {
+            Finding::Sure(dialect)
+        } else {
+            Finding::Unsure(dialect)
         }
     }
-    let unanimous = votes.first().copied().filter(|first| votes.iter().all(|vote| vote == first));
-    Ok(unanimous.or(suffix).or(votes.first().copied()).unwrap_or(Dialect::Drat))
 }

@@ -4,13 +4,16 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::cnf::{MAX_VARIABLE, past_limit};
-use super::detect::{self, SAMPLE_BYTES};
+use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
 use super::scanner::{Scanner, Token};
 use super::step::{Kind, MAX_STEP_BYTES, Record, Step, TOO_LONG, split_id};
 use super::varint;
 use crate::error::{Cause, Error, Result};
 use crate::options::Format;
 use crate::storage::Input;
+
+/// No step is longer, so a proof that opens with one long deletion is always told.
+const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dialect {
@@ -19,6 +22,16 @@ pub(crate) enum Dialect {
     Pdrat,
     /// One solver's part of a run: LRAT or PalRUP.
     Partial,
+}
+
+impl Dialect {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lrat | Self::Partial => "LRAT",
+            Self::Drat => "DRAT",
+            Self::Pdrat => "PDRAT",
+        }
+    }
 }
 
 impl From<Format> for Dialect {
@@ -57,7 +70,8 @@ pub(crate) struct ProofReader {
     encoded: Vec<u8>,
     /// Where a step first read like one of LPR or DPR.
     witness: Option<u64>,
-    skips_answers: bool,
+    /// Whether the dialect is a guess from the content, which a message must then name.
+    is_guessed: bool,
 }
 
 impl ProofReader {
@@ -66,38 +80,35 @@ impl ProofReader {
         let mut scanner = Scanner::new(Input::open(path)?);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let suffix = name.split('.').skip(1).filter_map(dialect_of_suffix).last();
-        let binary = detect::is_binary(sample(&mut scanner));
-        scanner.skip_comments()?;
-        let found = detect::dialect(sample(&mut scanner), binary, suffix);
-        let refusal = |why: String| Err(Error::malformed(format!("{}: {why}", scanner.name())));
-        let dialect = match (format, found) {
-            (Some(format), _) => format.into(),
-            (None, Ok(Dialect::Partial)) => {
-                return refusal("this is a partial proof: give its run to `assemble`".into());
-            }
-            (None, Ok(dialect)) => dialect,
-            (None, Err(format)) => return refusal(format!("this is {format}, and that format is not supported")),
+        skip_preamble(&mut scanner)?;
+        let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
+        let dialect = match format {
+            Some(format) => format.into(),
+            None => guess_dialect(&mut scanner, binary, suffix)?,
         };
-        Ok(Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat))
+        let reader = Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat);
+        Ok(Self { is_guessed: format.is_none(), ..reader })
     }
 
-    pub fn new(mut scanner: Scanner, dialect: Dialect) -> Self {
-        let binary = detect::is_binary(sample(&mut scanner));
-        Self::with_encoding(scanner, dialect, binary)
+    /// Opens a proof whose content tells only its encoding.
+    pub fn new(mut scanner: Scanner, dialect: Dialect) -> Result<Self> {
+        skip_preamble(&mut scanner)?;
+        let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
+        Ok(Self::with_encoding(scanner, dialect, binary))
     }
 
     pub fn with_encoding(scanner: Scanner, dialect: Dialect, binary: bool) -> Self {
         let origin = Origin { name: scanner.name().to_owned(), binary };
-        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, skips_answers: false }
+        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, is_guessed: false }
     }
 
-    /// For DRAT that is still being written, maybe among `s` and `v` lines. It waits for no more
-    /// input than it needs.
+    /// For DRAT that is still being written. It waits for no more input than it needs.
     #[cfg(feature = "solver")]
-    pub fn of_running_solver(input: Input) -> Self {
+    pub fn of_running_solver(input: Input) -> Result<Self> {
         let mut scanner = Scanner::new(input);
+        skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(scanner.peek(2));
-        Self { skips_answers: true, ..Self::with_encoding(scanner, Dialect::Drat, binary) }
+        Ok(Self::with_encoding(scanner, Dialect::Drat, binary))
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -141,8 +152,24 @@ impl ProofReader {
         Ok(true)
     }
 
-    /// A repeated pivot is legal, so only a rejection shows that it began a witness.
+    /// The error for a proof that ends without a refutation.
+    pub fn no_refutation(&self) -> Error {
+        let why =
+            if self.offset() == 0 { "the file is empty" } else { "the proof ends without deriving the empty clause" };
+        Error::rejected(format!("{}: {why}", self.origin.name))
+    }
+
+    /// Adds to an error about this proof what the reader knows: that it may be of another format.
     pub fn explain(&self, error: Error) -> Error {
+        if !self.is_guessed || self.offset() == 0 || matches!(error.cause(), Cause::System | Cause::Halted) {
+            return self.suspect_witness(error);
+        }
+        let encoding = if self.origin.binary { "binary" } else { "text" };
+        self.suspect_witness(error).remark(format_args!("the file was read as {encoding} {}", self.dialect.name()))
+    }
+
+    /// A repeated pivot is legal, so only a rejection shows that it began a witness.
+    fn suspect_witness(&self, error: Error) -> Error {
         let format = match self.dialect {
             Dialect::Lrat => "LPR",
             Dialect::Drat => "DPR",
@@ -163,18 +190,18 @@ impl ProofReader {
 
     #[inline]
     fn binary_record(&mut self) -> Result<Option<Record<'_>>> {
-        if self.scanner.unread().is_empty() && !self.scanner.fill()? {
-            return Ok(None);
-        }
-        let place = self.scanner.offset();
-        let kind = match self.scanner.unread()[0] {
-            b'a' => Kind::Add,
-            b'd' => Kind::Delete,
-            b'i' if self.dialect == Dialect::Partial => Kind::Import,
-            tag => {
-                return Err(self.origin.error(Cause::Malformed, place, format!("no step starts with byte {tag:#04x}")));
+        let kind = loop {
+            if self.scanner.unread().is_empty() && !self.scanner.fill()? {
+                return Ok(None);
+            }
+            match self.scanner.unread()[0] {
+                b'a' => break Kind::Add,
+                b'd' => break Kind::Delete,
+                b'i' if self.dialect == Dialect::Partial => break Kind::Import,
+                _ => self.skip_binary_chatter()?,
             }
         };
+        let place = self.scanner.offset();
         let has_ids = self.dialect != Dialect::Drat;
         let first_end = self.zero_from(1)?;
         let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
@@ -190,6 +217,17 @@ impl ProofReader {
             }
         }
         Ok(Some(record))
+    }
+
+    /// A solver that writes its proof to standard output puts its own lines between the steps.
+    #[cold]
+    fn skip_binary_chatter(&mut self) -> Result<()> {
+        let (place, tag) = (self.offset(), self.scanner.unread()[0]);
+        if !detect::is_chatter(self.scanner.peek(2)) {
+            return Err(self.origin.error(Cause::Malformed, place, format!("no step starts with byte {tag:#04x}")));
+        }
+        self.scanner.skip_line()?;
+        self.scanner.skip_space().map(drop)
     }
 
     /// The index of the next zero among the unread bytes.
@@ -212,7 +250,7 @@ impl ProofReader {
     fn text_record(&mut self) -> Result<Option<Record<'_>>> {
         use Dialect::{Drat, Lrat, Partial, Pdrat};
         let mut first = self.scanner.token()?;
-        while self.skips_answers && matches!(first, Token::Letter(b's' | b'v')) {
+        while matches!(first, Token::Letter(b's' | b'v')) {
             self.scanner.skip_line()?;
             first = self.scanner.token()?;
         }
@@ -272,16 +310,50 @@ impl ProofReader {
     }
 }
 
+/// Skips comments, and what else a solver prints before its first step.
+fn skip_preamble(scanner: &mut Scanner) -> Result<()> {
+    // No step starts with one of these bytes, so a running solver's first step is not waited for.
+    while scanner.skip_comments()?
+        && b"svo%".contains(&scanner.unread()[0])
+        && detect::is_chatter(scanner.peek(CHATTER_BYTES))
+    {
+        scanner.skip_line()?;
+    }
+    Ok(())
+}
+
+/// Reads ahead until the steps tell the dialect, since a proof can open with very long deletions.
+fn guess_dialect(scanner: &mut Scanner, binary: bool, suffix: Option<Dialect>) -> Result<Dialect> {
+    let mut len = SAMPLE_BYTES;
+    let why = loop {
+        let mut sample = sample(scanner, len);
+        let is_all = sample.len() < len || len >= LONGEST_SAMPLE;
+        if !binary && !is_all {
+            // The last word may be cut.
+            sample = &sample[..sample.iter().rposition(u8::is_ascii_whitespace).unwrap_or(sample.len())];
+        }
+        match detect::dialect(sample, binary, suffix) {
+            Finding::Unsure(_) if !is_all => len *= 4,
+            Finding::Unsupported(format) => break format!("this is {format}, and that format is not supported"),
+            Finding::Sure(Dialect::Partial) | Finding::Unsure(Dialect::Partial) => {
+                break "this is a partial proof: give its run to `assemble`".into();
+            }
+            Finding::Sure(dialect) | Finding::Unsure(dialect) => return Ok(dialect),
+        }
+    };
+    Err(Error::malformed(format!("{}: {why}", scanner.name())))
+}
+
 /// Always the same bytes, however a pipe delivers them.
-fn sample(scanner: &mut Scanner) -> &[u8] {
-    let bytes = scanner.peek(SAMPLE_BYTES);
-    &bytes[..bytes.len().min(SAMPLE_BYTES)]
+fn sample(scanner: &mut Scanner, len: usize) -> &[u8] {
+    let bytes = scanner.peek(len);
+    &bytes[..bytes.len().min(len)]
 }
 
 fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
     match suffix.to_ascii_lowercase().as_str() {
         "lrat" | "lrup" | "lpr" => Some(Dialect::Lrat),
-        "drat" | "drup" | "dpr" => Some(Dialect::Drat),
+        "drat" | "drup" | "rup" | "dpr" => Some(Dialect::Drat),
         "pdrat" => Some(Dialect::Pdrat),
         _ => None,
     }

@@ -192,7 +192,7 @@ impl Scanner {
     }
 
     /// Answers whether anything follows.
-    fn skip_space(&mut self) -> Result<bool> {
+    pub(super) fn skip_space(&mut self) -> Result<bool> {
         loop {
             let Some(&first) = self.peek(1).first() else { return self.fill() };
             let ahead = self.peek(lookahead(first));

@@ -128,7 +128,7 @@ impl LocalPart {
     ) -> Result<(Self, Option<String>)> {
         let name = path.display().to_string();
         let Some((file, size)) = open_in_place(path).map_err(|error| Error::io("read", &name, &error))? else {
-            let reader = ProofReader::new(Scanner::new(Input::open(path)?), Dialect::Partial);
+            let reader = ProofReader::new(Scanner::new(Input::open(path)?), Dialect::Partial)?;
             return stage.copy(cluster, reader, |record, out| {
                 writer::encoded_addition(out, record);
                 Ok(())

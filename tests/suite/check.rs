@@ -54,9 +54,19 @@ fn every_member_of_a_compressed_file_is_read() {
         let both = [sandbox.read(&format!("one.{suffix}")), sandbox.read(&format!("two.{suffix}"))].concat();
         sandbox.write("both", &both);
         sandbox.run("convert both --text -o -").exits(0).prints("1 0\n0\n");
+        sandbox.write("padded", [&both[..], &[0; 513], &both, &[0; 100_001]].concat());
+        sandbox.run("convert padded --text -o -").exits(0).prints("1 0\n0\n1 0\n0\n");
         sandbox.write("both", &both[..both.len() - 5]);
         sandbox.run("convert both -o out").exits(2).says("cannot read both");
     }
+}
+
+#[test]
+fn zstd_may_use_its_largest_window() {
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(31).unwrap();
+    std::io::Write::write_all(&mut encoder, FORMULA.as_bytes()).unwrap();
+    check(encoder.finish().unwrap(), LRAT, "").exits(0);
 }
 
 #[test]
@@ -108,7 +118,10 @@ fn the_largest_variable_and_id_cost_no_memory() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    let proofs: [(&[u8], &str); 6] = [
+    let proofs: [(&[u8], &str); 9] = [
+        (b"i 1 2 0\ni 1 -2 0\nq 0\nl 1 0\n", "IDRUP"),
+        (b"p lidrup\ni 1 1 2 0\n", "IDRUP"),
+        (b"i\x02\x04\0q\0l\x02\0", "IDRUP"),
         (b"o 1 1 2 0\na 5 1 0 l 1 2 0\n", "FRAT"),
         (b"o\x02\x02\x04\0", "FRAT"),
         (b"pseudo-Boolean proof version 2.0\nf 4\n", "VeriPB"),
@@ -130,8 +143,54 @@ fn content_decides_the_format_and_the_suffix_breaks_a_tie() {
         sandbox.write(name, proof);
         sandbox.run(&format!("check f {name}")).exits(0);
     }
-    sandbox.write("p", "5 1 0\n1 2 0\n6 0\n5 3 4 0\n");
-    sandbox.run("check f p --format lrat").exits(0);
+    for proof in
+        ["5 1 0\n1 2 0\n6 0\n5 3 4 0\n", "5 1 0 1 2 0 6 0 5 3 4 0", "5\n1\n0\n1\n2\n0\n5\nd\n1\n0\n6 0 5 3 4 0"]
+    {
+        sandbox.write("p", proof);
+        sandbox.run("convert p --to drat --text -o -").exits(0).prints("1 0\n0\n");
+    }
+}
+
+#[test]
+fn a_rejection_says_how_the_file_was_read() {
+    check(FORMULA, "5 1 0\n1 2 0\n", "--derivation --format lrat").exits(0);
+    check(FORMULA, "5 1 0\n0\n", "").exits(1).says("the file was read as text DRAT");
+    check(FORMULA, b"a\x0a\x02\0\x02\x04\0", "").exits(1).says("the file was read as binary LRAT");
+    check(FORMULA, "", "").exits(1).says("p: the file is empty");
+}
+
+#[test]
+fn long_deletions_at_the_start_do_not_decide_the_format() {
+    let spare = 20_000;
+    let formula = FORMULA.replace("2 4", &format!("2 {}", 4 + spare)) + &"1 2 0\n".repeat(spare as usize);
+    let ending = [
+        Lrat::Add { id: spare + 5, lits: vec![1], hints: vec![1, 2] },
+        Lrat::Add { id: spare + 6, lits: vec![], hints: vec![spare + 5, 3, 4] },
+    ];
+    let one_deletion = vec![Lrat::Delete((5..spare + 5).collect())];
+    let many_deletions = (5..spare + 5).map(|id| Lrat::Delete(vec![id])).collect();
+    for deletions in [one_deletion, many_deletions] {
+        for binary in [false, true] {
+            check(&formula, write_lrat(&[&deletions[..], &ending].concat(), binary), "").exits(0);
+        }
+    }
+    check(&formula, "d 1 1 2 0\n".repeat(spare as usize) + "a 1 1 0\na 1 0\n", "").exits(0);
+}
+
+#[test]
+fn what_a_solver_prints_around_its_proof_is_skipped() {
+    let proofs: [[&[u8]; 2]; 4] = [
+        [b"1 0\n", b"0\n"],
+        [b"a\x02\0", b"a\0"],
+        [b"5 1 0 1 2 0\n", b"6 0 5 3 4 0\n"],
+        [b"a\x0a\x02\0\x02\x04\0", b"a\x0c\0\x0a\x06\x08\0"],
+    ];
+    for [first, last] in proofs {
+        for header in ["c a solver\nc\n", "o proof DRUP\n", "%RUPD32 2 4      \n"] {
+            let piped = [header.as_bytes(), first, b"c\nc 3 seconds\n", last, b"s UNSATISFIABLE\nc done"].concat();
+            check(FORMULA, piped, "--derivation").exits(0).prints("s VERIFIED\n");
+        }
+    }
 }
 
 #[test]

@@ -4,9 +4,9 @@ use hashbrown::HashTable;
 
 use super::AbsentDeletions;
 use super::propagator::{ClauseRef, Propagator, Tier};
+use crate::check::Trimming;
 use crate::check::literals::{Literals, hash};
 use crate::check::usage::{Usage, next_id};
-use crate::check::{Trimming, no_refutation};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, Lit, ProofReader, Step, variable};
 
@@ -55,7 +55,7 @@ impl History {
                 return Ok((history, conflict));
             }
             if !reader.read(&mut step)? {
-                return Err(no_refutation(reader));
+                return Err(reader.no_refutation());
             }
             if step.kind == Kind::Delete {
                 if !history.delete(&step.lits, &mut live, trimming.strict_deletions) {
