@@ -27,6 +27,9 @@ use crate::options::{Format, Resources};
 use crate::report::{Progress, Unit};
 use crate::storage::{is_standard_stream, plain_size};
 
+/// A failure among so many first lemmas suggests that the proof is not for this formula.
+const EARLY_LEMMAS: usize = 10;
+
 /// What [`check`] checks.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -115,6 +115,9 @@ pub(crate) struct Trimming<'a> {
     pub strict_deletions: bool,
     /// Check and give out unneeded lemmas too.
     pub keeps_all: bool,
+    /// Derive each used input clause that repeats a literal once more without the repeat, and use
+    /// that. cake_lpr does not see that such a clause is unit.
+    pub restates_repeats: bool,
     pub shows_progress: bool,
     /// For LRAT. DRAT is checked on one.
     pub threads: usize,
@@ -130,6 +133,7 @@ impl<'a> Trimming<'a> {
             cube: &[],
             strict_deletions: false,
             keeps_all: false,
+            restates_repeats: false,
             shows_progress: false,
             threads: 1,
         }

@@ -205,7 +205,9 @@ fn a_derivation_needs_no_empty_clause_and_every_step() {
     check(FORMULA, format!("{LRAT}7 2 0 0\n"), "--derivation").exits(1).says("p, line 4: clause 7");
     let formula = "p cnf 3 5\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n-3 4 0\n".replace("cnf 3", "cnf 4");
     let detour = "d -1 2 0\n3 -1 2 0\n";
-    check(&formula, detour, "--derivation").exits(1).says("p, line 2: the clause (3 -1 2) is neither RUP nor RAT");
+    check(&formula, detour, "--derivation")
+        .exits(1)
+        .says("p, line 2: the clause (3 -1 2) is not RUP, and not RAT on its first literal");
     check("p cnf 1 1\n1 0\n", "d 1 0\n-1 0\n", "--derivation").exits(1);
     check("p cnf 1 1\n1 0\n", "d 1 0\n-1 0\n", "--derivation --strict-deletions").exits(0);
     check(FORMULA, "d 7 8 0\n1 0\n", "").exits(0).says("p, line 1: ignored the deletion of an absent clause");

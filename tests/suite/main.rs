@@ -7,6 +7,7 @@ mod check;
 mod cubes;
 mod faults;
 mod fuzz;
+mod growth;
 mod partials;
 mod report;
 mod simulated;

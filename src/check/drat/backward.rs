@@ -1,30 +1,51 @@
 //! Checks a DRAT refutation from its conflict backwards, and finds the hints on the way.
 //! Only the lemmas that a later check has used are checked.
 
+use super::arena::ClauseRef;
+use super::forward;
 use super::history::History;
-use super::propagator::{ClauseRef, NO_REASON};
 use crate::check::usage::{Line, Sink, Usage, append_groups, next_id};
 use crate::check::{Trimming, show};
 use crate::error::{Cause, Result};
-use crate::formats::{Lit, ProofReader, variable};
+use crate::formats::{Lit, ProofReader, Step, variable};
 
 /// Gives `sink` the needed lines, last to first.
-pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, mut sink: Option<Sink>) -> Result<()> {
-    let (mut history, conflict) = History::read(trimming, reader)?;
+pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
+    let mut opening = Vec::new();
+    check_needed(trimming, reader, &mut opening, sink).map_err(|error| {
+        let fails_early = error.cause() == Cause::Rejected && forward::fails_early(trimming, &opening);
+        if fails_early { error.remark(super::OTHER_FORMULA) } else { error }
+    })
+}
+
+fn check_needed(
+    trimming: &Trimming,
+    reader: &mut ProofReader,
+    opening: &mut Vec<Step>,
+    mut sink: Option<Sink>,
+) -> Result<()> {
+    let (mut history, conflict) = History::read(trimming, reader, opening)?;
     let goal = next_id(history.clauses.len())?;
     let marks = vec![Mark::Clear; history.literals.count() / 2];
-    let (analysed, hints) = Default::default();
-    let mut checker =
-        Checker { history: &mut history, usage: Usage::new(goal), marks, analysed, hints, wants_hints: sink.is_some() };
+    let (analysed, reasons, hints) = Default::default();
+    let mut checker = Checker {
+        history: &mut history,
+        usage: Usage::new(goal),
+        marks,
+        analysed,
+        reasons,
+        hints,
+        wants_hints: sink.is_some(),
+    };
     checker.analyse(conflict);
     let mut give = |id: u32, lits: &[Lit], hints: &[u64], is_rat| {
         sink.as_mut().map_or(Ok(()), |sink| sink(Line { id: id.into(), lits, hints, is_rat }))
     };
     give(goal, &[], &checker.hints, false)?;
 
-    let progress = trimming.progress(checker.history.places.len() as u64);
+    let progress = trimming.progress(checker.history.sources.len() as u64);
     let (mut lemma, mut lits) = (Vec::new(), Vec::new());
-    while let Some(id) = checker.history.undo_to_lemma(&checker.usage) {
+    while let Some((id, source)) = checker.history.undo_to_lemma() {
         trimming.cluster.proceed()?;
         progress.add(1);
         if !checker.usage.contains(id) && !trimming.keeps_all {
@@ -38,11 +59,16 @@ pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, mut sink: Opt
             Justification::Rup => give(id, &lits, &checker.hints, false)?,
             Justification::Rat => give(id, &lits, &checker.hints, true)?,
             Justification::None => {
-                let number = checker.history.places.len();
-                let why = format!("lemma {}, {}, is neither RUP nor RAT", number + 1, show(&lits));
-                return Err(reader.origin().error(Cause::Rejected, checker.history.place, why));
+                let why = format!("lemma {}, {}, {}", source.number, show(&lits), super::NEITHER_RULE);
+                return Err(reader.origin().error(Cause::Rejected, source.place, why));
             }
         }
+    }
+    let Checker { history, usage, .. } = &checker;
+    for &(copy, original) in history.restated.iter().rev().filter(|(copy, _)| usage.contains(*copy)) {
+        lits.clear();
+        lits.extend(history.lits(copy).iter().map(|&lit| history.literals.outer(lit)));
+        give(copy, &lits, &[u64::from(original) << 1], false)?;
     }
     Ok(())
 }
@@ -76,6 +102,8 @@ struct Checker<'a> {
     marks: Vec<Mark>,
     /// The false literals whose reasons a conflict rests on.
     analysed: Vec<Lit>,
+    /// Their reasons' IDs, after their positions.
+    reasons: Vec<(usize, u32)>,
     hints: Vec<u64>,
     wants_hints: bool,
 }
@@ -83,7 +111,7 @@ struct Checker<'a> {
 impl Checker<'_> {
     /// Fills `hints`.
     fn justify(&mut self, id: u32, lemma: &[Lit]) -> Justification {
-        let level = self.history.propagator.level();
+        let level = self.history.propagator.trail().len();
         let justification = match self.refute(lemma) {
             Refutation::Trivial => Justification::Tautology,
             Refutation::Found => Justification::Rup,
@@ -96,7 +124,7 @@ impl Checker<'_> {
 
     fn retract(&mut self, assumed: &[Lit], level: usize) {
         assumed.iter().for_each(|&lit| self.marks[variable(lit) as usize] = Mark::Clear);
-        self.history.propagator.undo(level);
+        self.history.propagator.backtrack(level);
     }
 
     /// Assumes that `lits` are false, and looks for a conflict. Fills `hints`.
@@ -115,11 +143,7 @@ impl Checker<'_> {
             .min_by_key(|implication| implication.position)
             .map(|implication| implication.reason)
             .or_else(|| {
-                for &lit in lits {
-                    if !propagator.is_false(lit) {
-                        propagator.assign(lit ^ 1, NO_REASON);
-                    }
-                }
+                propagator.assume_false(lits);
                 propagator.propagate()
             });
         let Some(conflict) = conflict else { return Refutation::NotFound };
@@ -132,27 +156,25 @@ impl Checker<'_> {
         let propagator = &mut self.history.propagator;
         let (mut clause, mut next) = (conflict, 0);
         loop {
-            for &lit in propagator.lits(clause) {
+            for &lit in propagator.arena.lits(clause) {
                 let mark = &mut self.marks[variable(lit) as usize];
                 if *mark == Mark::Clear {
                     *mark = Mark::Analysed;
                     self.analysed.push(lit);
                 }
             }
-            if self.usage.insert(propagator.id(clause), || propagator.lits(clause)) {
+            if self.usage.insert(propagator.arena.id(clause), || propagator.arena.lits(clause)) {
                 propagator.promote(clause);
             }
             let Some(&lit) = self.analysed.get(next) else { break };
             (clause, next) = (propagator.implication(lit).reason, next + 1);
         }
         if self.wants_hints {
-            let code = |clause| u64::from(propagator.id(clause)) << 1;
             let implications = self.analysed.iter().map(|&lit| propagator.implication(lit));
-            self.hints
-                .extend(implications.map(|implication| (implication.position as u64) << 32 | code(implication.reason)));
-            self.hints.sort_unstable();
-            self.hints.iter_mut().for_each(|hint| *hint &= u64::from(u32::MAX));
-            self.hints.push(code(conflict));
+            self.reasons.extend(implications.map(|implied| (implied.position, propagator.arena.id(implied.reason))));
+            self.reasons.sort_unstable_by_key(|(position, _)| *position);
+            let ids = self.reasons.drain(..).map(|(_, id)| id).chain([propagator.arena.id(conflict)]);
+            self.hints.extend(ids.map(|id| u64::from(id) << 1));
         }
         self.analysed.drain(..).for_each(|lit| self.marks[variable(lit) as usize] = Mark::Clear);
     }
@@ -160,7 +182,7 @@ impl Checker<'_> {
     /// Checks RAT, with the lemma assumed false. A clause that this uses can be a candidate too,
     /// so it goes on until none is new.
     fn resolve(&mut self, lemma: u32, pivot: Lit) -> bool {
-        let level = self.history.propagator.level();
+        let level = self.history.propagator.trail().len();
         let mut groups = Vec::new();
         loop {
             let candidates = self.usage.candidates(pivot ^ 1, lemma, &groups, |id| self.history.lits(id));

@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::AbsentDeletions;
-use super::portfolio::Portfolio;
-use crate::check::{Checking, show};
+use super::portfolio::{Inputs, Solver};
+use super::{AbsentDeletions, NEITHER_RULE, OTHER_FORMULA};
+use crate::check::literals::Literals;
+use crate::check::{Checking, EARLY_LEMMAS, Trimming, show};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::formats::{Clauses, Dialect, Kind, Lit, ProofReader, Step};
@@ -22,48 +23,120 @@ pub(crate) fn check(
     progress: &Progress,
 ) -> Result<bool> {
     let is_parallel = reader.dialect() == Dialect::Pdrat;
-    let mut portfolio = Portfolio::new(formula);
+    let mut portfolio =
+        Portfolio::new(Inputs::new(Literals::new(formula.max_variable(), formula.len()), formula.iter()));
     let mut steps = Steps { reader, ahead: VecDeque::new(), largest_label: 0 };
-    // Numbered as they appear, so that a huge label costs nothing.
-    let mut solvers = FxHashMap::default();
-    let mut melted: Vec<FxHashSet<Lit>> = Vec::new();
     let mut refuted = formula.iter().any(<[_]>::is_empty);
-    let (mut step, mut absent) = (Step::default(), AbsentDeletions::default());
+    let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
     while (checking.derivation || !refuted) && steps.read(&mut step)? {
         cluster.proceed()?;
         progress.reach(steps.reader.offset());
-        let solver = *solvers.entry(step.id).or_insert(melted.len());
-        melted.resize_with(solvers.len(), FxHashSet::default);
-        portfolio.select(solver);
-        portfolio.load(&step.lits);
         if step.kind == Kind::Delete {
-            if !portfolio.delete(is_parallel || checking.strict_deletions) {
+            if !portfolio.delete(&step, is_parallel || checking.strict_deletions) {
                 absent.note(step.place);
             }
             continue;
         }
-        let has_idle_solver = || is_parallel && steps.has_more_solvers_than(solvers.len());
-        if !portfolio.is_implied() && !is_importable(&portfolio, &melted, solver, &step.lits, has_idle_solver) {
-            if !portfolio.is_rat() {
-                let rules = if is_parallel {
-                    format!("for solver {} is neither AT, nor importable, nor RAT", step.id)
-                } else {
-                    "is neither RUP nor RAT".into()
-                };
-                return Err(reader.origin().error(
-                    Cause::Rejected,
-                    step.place,
-                    format!("{} {rules}", show(&step.lits)),
-                ));
-            }
-            melted[solver].insert(step.lits[0]);
+        lemmas += 1;
+        if !portfolio.add(&step, |busy| is_parallel && steps.has_more_solvers_than(busy)) {
+            let rules = if is_parallel {
+                format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.id)
+            } else {
+                NEITHER_RULE.into()
+            };
+            let error = reader.origin().error(Cause::Rejected, step.place, format!("{} {rules}", show(&step.lits)));
+            return Err(if lemmas <= EARLY_LEMMAS { error.remark(OTHER_FORMULA) } else { error });
         }
-        portfolio.add();
         refuted |= step.lits.is_empty();
     }
     absent.warn(reader.origin());
     // DRAT may stop once unit propagation finds a conflict.
-    Ok(refuted || !is_parallel && !melted.is_empty() && portfolio.settle())
+    Ok(refuted || !is_parallel && portfolio.has_conflict())
+}
+
+/// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.
+pub(super) fn fails_early(trimming: &Trimming, opening: &[Step]) -> bool {
+    let literals = Literals::new(trimming.variables, trimming.formula.len());
+    let mut portfolio = Portfolio::new(Inputs::new(literals, trimming.formula.iter().chain(trimming.cube.chunks(1))));
+    let mut lemmas = 0;
+    for step in opening {
+        lemmas += usize::from(step.kind == Kind::Add);
+        match step.kind {
+            Kind::Delete => _ = portfolio.delete(step, trimming.strict_deletions),
+            _ if lemmas > EARLY_LEMMAS || step.lits.is_empty() => break,
+            _ if !portfolio.add(step, |_| false) => return true,
+            _ => {}
+        }
+    }
+    false
+}
+
+/// The solvers that have taken a step so far.
+struct Portfolio {
+    inputs: Inputs,
+    /// From labels to indices, so that a huge label costs nothing.
+    indices: FxHashMap<u64, usize>,
+    solvers: Vec<Solver>,
+    /// By solver, the pivots of its RAT steps.
+    melted: Vec<FxHashSet<Lit>>,
+}
+
+impl Portfolio {
+    fn new(inputs: Inputs) -> Self {
+        Self { inputs, indices: FxHashMap::default(), solvers: Vec::new(), melted: Vec::new() }
+    }
+
+    /// Loads a step's clause, and returns the index of its solver.
+    fn load(&mut self, step: &Step) -> usize {
+        self.inputs.literals.load(&step.lits);
+        let index = *self.indices.entry(step.id).or_insert(self.solvers.len());
+        self.solvers.resize_with(self.indices.len(), Solver::new);
+        self.melted.resize_with(self.indices.len(), FxHashSet::default);
+        index
+    }
+
+    /// Answers whether the solver had the clause.
+    fn delete(&mut self, step: &Step, strict: bool) -> bool {
+        let index = self.load(step);
+        self.solvers[index].delete_loaded(&self.inputs, strict)
+    }
+
+    /// Answers whether a rule allows the addition. `has_more_solvers` tells whether the proof has
+    /// more solvers than the given number.
+    fn add(&mut self, step: &Step, has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
+        let index = self.load(step);
+        let melts_nothing = self.solvers[index].implies_loaded(&self.inputs)
+            || self.is_importable(index, &step.lits, has_more_solvers)
+            || self.solvers[index].adopt_units(&self.inputs) && self.solvers[index].implies_loaded(&self.inputs);
+        if !melts_nothing {
+            if !self.solvers[index].has_loaded_as_rat(&mut self.inputs) {
+                return false;
+            }
+            self.melted[index].insert(step.lits[0]);
+        }
+        self.solvers[index].add_loaded(&self.inputs);
+        true
+    }
+
+    /// No literal of the clause is melted at the sender, and no negation of one at the receiver. A
+    /// solver that has not taken a step yet can send any input clause.
+    fn is_importable(&mut self, receiver: usize, lits: &[Lit], has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
+        if lits.iter().any(|lit| self.melted[receiver].contains(&(lit ^ 1))) {
+            return false;
+        }
+        let mut senders = self.solvers.iter_mut().zip(&self.melted).enumerate().filter(|(index, _)| *index != receiver);
+        senders.any(|(_, (sender, melted))| {
+            sender.has_loaded(&self.inputs) && !lits.iter().any(|lit| melted.contains(lit))
+        }) || self.inputs.find_loaded().is_some() && has_more_solvers(self.solvers.len())
+    }
+
+    /// Whether unit propagation refutes the first solver's formula.
+    fn has_conflict(&mut self) -> bool {
+        self.solvers.first_mut().is_some_and(|solver| {
+            solver.adopt_units(&self.inputs);
+            solver.settle(&self.inputs)
+        })
+    }
 }
 
 /// The portfolio has as many solvers as the largest label in the file says, which may come later.
@@ -94,22 +167,4 @@ impl Steps<'_> {
         }
         self.largest_label > count as u64
     }
-}
-
-/// No literal of the clause is melted at the sender, and no negation of one at the receiver. A
-/// solver that has not taken a step yet can send any input clause.
-fn is_importable(
-    portfolio: &Portfolio,
-    melted: &[FxHashSet<Lit>],
-    receiver: usize,
-    lits: &[Lit],
-    has_idle_solver: impl FnOnce() -> bool,
-) -> bool {
-    let can_send = |sender: usize| {
-        sender != receiver
-            && portfolio.copies(sender).next().is_some()
-            && !lits.iter().any(|lit| melted[sender].contains(lit))
-    };
-    !lits.iter().any(|lit| melted[receiver].contains(&(lit ^ 1)))
-        && ((0..melted.len()).any(can_send) || portfolio.input_has_loaded() && has_idle_solver())
 }

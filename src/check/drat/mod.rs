@@ -1,8 +1,10 @@
 //! Checks proofs without hints: DRAT backwards, and DRAT derivations and PDRAT forwards.
 
+mod arena;
 mod backward;
 mod forward;
 mod history;
+mod multiset;
 mod portfolio;
 mod propagator;
 
@@ -10,6 +12,9 @@ pub(super) use backward::check as check_backwards;
 pub(super) use forward::check as check_forwards;
 
 use crate::formats::Origin;
+
+const NEITHER_RULE: &str = "is not RUP, and not RAT on its first literal";
+const OTHER_FORMULA: &str = "one of the very first steps fails, so this may be a proof of another formula";
 
 /// Deletions of absent clauses, which are reported once.
 #[derive(Default)]

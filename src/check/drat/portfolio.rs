@@ -1,308 +1,279 @@
-//! The working formulas of a portfolio's solvers, and unit propagation over one of them.
+//! One solver's formula in PDRAT, and the rules AT and RAT over it.
 //!
-//! The solvers share the input clauses, with their watches. That is possible because the
-//! assignment starts from nothing whenever the solver changes, and any watches fit that.
+//! The solvers share one copy of the input clauses. A solver adopts an input clause into its own
+//! propagator only when it may matter there: when one of the clause's first two literals becomes
+//! false, or a step names it. So its top level lasts while other solvers take their turns, and its
+//! memory follows what its steps have touched.
 
-use hashbrown::HashTable;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::check::literals::{Literals, hash};
-use crate::formats::{Clauses, Lit, variable};
+use super::arena::{Arena, ClauseRef, NO_REASON, State};
+use super::multiset::{Copies, Multiset};
+use super::propagator::Propagator;
+use crate::check::literals::Literals;
+use crate::formats::Lit;
 
-/// An index into the clauses. The input's come first.
-type ClauseRef = usize;
-
-const NO_REASON: ClauseRef = usize::MAX;
-
-/// Clauses, as propagation and look-up find them.
-#[derive(Default)]
-struct Index {
-    /// With a literal of the clause that, while true, saves reading it.
-    watches: FxHashMap<Lit, Vec<(ClauseRef, Lit)>>,
-    short: Vec<ClauseRef>,
-    by_hash: HashTable<ClauseRef>,
-    /// Made when a RAT step first asks.
-    occurrences: Option<FxHashMap<Lit, FxHashSet<ClauseRef>>>,
-}
-
-#[derive(Default)]
-struct Solver {
-    lemmas: Index,
-    deleted_inputs: FxHashSet<ClauseRef>,
-}
-
-pub(super) struct Portfolio {
+/// The input clauses, which never change. All literals here and in [`Solver`]'s methods are those
+/// of `literals`.
+pub(super) struct Inputs {
     /// Holds the clause that the methods below call "loaded".
     pub literals: Literals,
-    key: u64,
-    /// The first two literals of each are watched.
-    clauses: Vec<Box<[Lit]>>,
-    free: Vec<ClauseRef>,
-    inputs: Index,
-    input_count: usize,
-    solvers: Vec<Solver>,
-    current: usize,
-    truth: Vec<bool>,
-    reasons: Vec<ClauseRef>,
-    trail: Vec<Lit>,
-    propagated: usize,
-    /// Whether the current formula's units conflict. `None` where the trail must be made anew.
-    conflicting: Option<bool>,
+    arena: Arena,
+    multiset: Multiset,
+    /// The clauses of under two literals.
+    short: Vec<ClauseRef>,
+    /// By literal, the other clauses that have it among their first two.
+    by_leading: Vec<Vec<ClauseRef>>,
+    /// Made when a RAT step first asks.
+    occurrences: Option<Occurrences>,
 }
 
-impl Portfolio {
-    pub fn new(formula: &Clauses) -> Self {
-        let literals = Literals::new(formula.max_variable(), formula.len());
-        let (clauses, free, inputs, solvers, truth, reasons, trail) = Default::default();
-        let mut portfolio = Self {
-            literals,
-            key: 0,
-            clauses,
-            free,
-            inputs,
-            input_count: formula.len(),
-            solvers,
-            current: 0,
-            truth,
-            reasons,
-            trail,
-            propagated: 0,
-            conflicting: None,
-        };
-        for lits in formula.iter() {
-            portfolio.load(lits);
-            portfolio.clauses.push(portfolio.literals.clause[..].into());
-            portfolio.inputs.insert(portfolio.clauses.len() - 1, &portfolio.clauses);
+impl Inputs {
+    pub fn new<'a>(mut literals: Literals, clauses: impl Iterator<Item = &'a [Lit]>) -> Self {
+        let (mut arena, mut multiset, mut short, mut by_leading): (Arena, Multiset, Vec<_>, Vec<Vec<_>>) =
+            Default::default();
+        for lits in clauses {
+            literals.load(lits);
+            if let Some(copies) = multiset.get_mut(&arena, &literals) {
+                copies.count += 1;
+                continue;
+            }
+            let clause = arena.store(0, &literals.clause);
+            multiset.insert(&arena, Copies { clause, count: 1 });
+            by_leading.resize_with(literals.count(), Vec::new);
+            match literals.clause[..] {
+                [first, second, ..] => {
+                    [first, second].into_iter().for_each(|lit| by_leading[lit as usize].push(clause))
+                }
+                _ => short.push(clause),
+            }
         }
-        portfolio
+        Self { literals, arena, multiset, short, by_leading, occurrences: None }
     }
 
-    pub fn load(&mut self, lits: &[Lit]) {
-        self.key = hash(self.literals.load(lits));
-        self.truth.resize(self.literals.count(), false);
-        self.reasons.resize(self.literals.count() / 2, NO_REASON);
+    pub fn find_loaded(&self) -> Option<&Copies> {
+        self.multiset.get(&self.arena, &self.literals)
     }
 
-    /// Solvers are numbered from 0 without gaps.
-    pub fn select(&mut self, solver: usize) {
-        if solver == self.solvers.len() {
-            self.solvers.push(Solver::default());
+    fn leading_with(&self, lit: Lit) -> &[ClauseRef] {
+        self.by_leading.get(lit as usize).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// By literal, the clauses that hold it.
+#[derive(Default)]
+struct Occurrences(FxHashMap<Lit, Vec<ClauseRef>>);
+
+impl Occurrences {
+    fn of(arena: &Arena, multiset: &Multiset) -> Self {
+        let mut occurrences = Self::default();
+        multiset.clauses().for_each(|clause| occurrences.insert(arena, clause));
+        occurrences
+    }
+
+    fn insert(&mut self, arena: &Arena, clause: ClauseRef) {
+        arena.lits(clause).iter().for_each(|&lit| self.0.entry(lit).or_default().push(clause));
+    }
+}
+
+pub(super) struct Solver {
+    /// Numbers the variables that this solver has touched, for its propagator.
+    own: Literals,
+    propagator: Propagator,
+    multiset: Multiset,
+    /// The input clauses that it has adopted, whether or not it deleted them later.
+    adopted: FxHashSet<ClauseRef>,
+    /// By its own literal, whether it has adopted all input clauses that lead with it.
+    has_leading: Vec<bool>,
+    has_short_inputs: bool,
+    /// Made when a RAT step first asks. It may list clauses that are gone.
+    occurrences: Option<Occurrences>,
+}
+
+impl Solver {
+    pub fn new() -> Self {
+        let (propagator, multiset, adopted, has_leading) = Default::default();
+        let own = Literals::new(0, 0);
+        Self { own, propagator, multiset, adopted, has_leading, has_short_inputs: false, occurrences: None }
+    }
+
+    fn load(&mut self, lits: &[Lit]) {
+        self.own.load(lits);
+        self.propagator.reserve(self.own.count());
+        self.has_leading.resize(self.own.count(), false);
+    }
+
+    /// Counts more copies of a clause. Returns it if it is new, and still to be watched.
+    fn store(&mut self, lits: &[Lit], count: usize) -> Option<ClauseRef> {
+        self.load(lits);
+        let arena = &mut self.propagator.arena;
+        if let Some(copies) = self.multiset.get_mut(arena, &self.own) {
+            copies.count += count;
+            return None;
         }
-        if std::mem::replace(&mut self.current, solver) != solver {
-            self.conflicting = None;
+        let clause = arena.store(0, &self.own.clause);
+        self.multiset.insert(arena, Copies { clause, count });
+        if let Some(occurrences) = &mut self.occurrences {
+            occurrences.insert(arena, clause);
+        }
+        Some(clause)
+    }
+
+    /// Returns this solver's copy of an input clause if it is new, and still to be watched.
+    fn adopt(&mut self, inputs: &Inputs, input: ClauseRef) -> Option<ClauseRef> {
+        if !self.adopted.insert(input) {
+            return None;
+        }
+        self.store(inputs.arena.lits(input), inputs.multiset.count(&inputs.arena, input))
+    }
+
+    fn adopt_at_top_level(&mut self, inputs: &Inputs, clauses: &[ClauseRef]) {
+        for &input in clauses {
+            if let Some(clause) = self.adopt(inputs, input) {
+                self.propagator.insert(clause);
+            }
         }
     }
 
-    pub fn input_has_loaded(&self) -> bool {
-        self.inputs.by_hash.find(self.key, |&clause| self.literals.matches(&self.clauses[clause])).is_some()
+    /// The input clauses that may start to propagate once its own `lit` is true.
+    fn take_leading<'a>(&mut self, inputs: &'a Inputs, lit: Lit) -> &'a [ClauseRef] {
+        let was_adopted = std::mem::replace(&mut self.has_leading[lit as usize ^ 1], true);
+        if was_adopted { &[] } else { inputs.leading_with(self.own.outer(lit ^ 1)) }
     }
 
-    /// A solver's copies of the loaded clause.
-    pub fn copies(&self, solver: usize) -> impl Iterator<Item = ClauseRef> {
-        let Solver { lemmas, deleted_inputs } = &self.solvers[solver];
-        let inputs = self.inputs.by_hash.iter_hash(self.key).filter(|clause| !deleted_inputs.contains(clause));
-        lemmas
-            .by_hash
-            .iter_hash(self.key)
-            .chain(inputs)
-            .copied()
-            .filter(|&clause| self.literals.matches(&self.clauses[clause]))
+    /// Lets the input's units take part from now on, and answers whether they did not before. They
+    /// can touch much of the formula, so a solver goes without them for as long as it can.
+    pub fn adopt_units(&mut self, inputs: &Inputs) -> bool {
+        let is_new = !std::mem::replace(&mut self.has_short_inputs, true);
+        self.adopt_at_top_level(inputs, if is_new { &inputs.short } else { &[] });
+        is_new
     }
 
-    /// Adds the loaded clause to the current formula.
-    pub fn add(&mut self) {
-        let mut lits: Box<[Lit]> = self.literals.clause[..].into();
-        lits.sort_by_key(|&lit| self.is_false(lit));
-        let is_unit = lits.get(1).is_none_or(|&second| self.is_false(second));
-        let clause = self.free.pop().unwrap_or(self.clauses.len());
-        match self.clauses.get_mut(clause) {
-            Some(vacant) => *vacant = lits,
-            None => self.clauses.push(lits),
-        }
-        self.solvers[self.current].lemmas.insert(clause, &self.clauses);
-        if is_unit && self.conflicting == Some(false) {
-            self.conflicting = Some(self.imply(clause) || self.propagate());
+    /// Propagates at the top level, and answers whether that conflicts.
+    pub fn settle(&mut self, inputs: &Inputs) -> bool {
+        loop {
+            let mut implied = Vec::new();
+            let conflict = self.propagator.settle(|lit| implied.push(lit));
+            if implied.is_empty() {
+                return conflict.is_some();
+            }
+            for lit in implied {
+                let leading = self.take_leading(inputs, lit);
+                self.adopt_at_top_level(inputs, leading);
+            }
         }
     }
 
-    /// Deletes a copy of the loaded clause from the current formula, and answers whether it had
-    /// one. Unless `strict`, a unit or a reason stays.
-    pub fn delete(&mut self, strict: bool) -> bool {
+    /// Whether its formula has the loaded clause.
+    pub fn has_loaded(&mut self, inputs: &Inputs) -> bool {
+        self.load(&inputs.literals.clause);
+        self.multiset.get(&self.propagator.arena, &self.own).is_some()
+            || inputs.find_loaded().is_some_and(|copies| !self.adopted.contains(&copies.clause))
+    }
+
+    pub fn add_loaded(&mut self, inputs: &Inputs) {
+        if let Some(clause) = self.store(&inputs.literals.clause, 1) {
+            self.propagator.insert(clause);
+        }
+    }
+
+    /// Deletes a copy of the loaded clause, and answers whether there was one. Unless `strict`, a
+    /// unit or a reason stays.
+    pub fn delete_loaded(&mut self, inputs: &Inputs, strict: bool) -> bool {
+        self.adopt_at_top_level(inputs, inputs.find_loaded().map(|copies| copies.clause).as_slice());
+        if !strict {
+            self.adopt_units(inputs);
+        }
         // What conflicts stays so while reasons do.
-        if !strict && self.settle() {
+        if self.settle(inputs) && !strict {
             return true;
         }
-        let Some(clause) = self.copies(self.current).min_by_key(|&clause| self.is_reason(clause)) else { return false };
-        if !strict && (self.is_reason(clause) || self.clauses[clause].len() < 2) {
-            return true;
-        }
-        if self.is_reason(clause) || self.conflicting == Some(true) {
-            self.conflicting = None;
-        }
-        let solver = &mut self.solvers[self.current];
-        if clause < self.input_count {
-            solver.deleted_inputs.insert(clause);
-        } else {
-            solver.lemmas.remove(clause, &std::mem::take(&mut self.clauses[clause]));
-            self.free.push(clause);
+        self.load(&inputs.literals.clause);
+        let propagator = &mut self.propagator;
+        let Some(Copies { clause, count }) = self.multiset.get_mut(&propagator.arena, &self.own) else { return false };
+        let clause = *clause;
+        if *count > 1 {
+            *count -= 1;
+        } else if strict || self.own.clause.len() > 1 && propagator.implied_by(clause).is_none() {
+            self.multiset.remove(&propagator.arena, clause);
+            propagator.remove(clause);
+            propagator.arena.release(clause);
         }
         true
     }
 
-    /// Whether the current formula's units conflict.
-    pub fn settle(&mut self) -> bool {
-        if let Some(conflicting) = self.conflicting {
-            return conflicting;
-        }
-        self.undo(0);
-        let Solver { lemmas, deleted_inputs } = &self.solvers[self.current];
-        let short: Vec<_> = self
-            .inputs
-            .short
-            .iter()
-            .filter(|clause| !deleted_inputs.contains(clause))
-            .chain(&lemmas.short)
-            .copied()
-            .collect();
-        let conflicting = short.into_iter().any(|clause| self.imply(clause)) || self.propagate();
-        *self.conflicting.insert(conflicting)
-    }
-
-    /// Whether the loaded clause is an asymmetric tautology of the current formula.
-    pub fn is_implied(&mut self) -> bool {
-        self.settle() || self.assuming(self.literals.clause.clone(), |_| false)
+    /// Whether the loaded clause is an asymmetric tautology.
+    pub fn implies_loaded(&mut self, inputs: &Inputs) -> bool {
+        self.settle(inputs) || self.assuming_loaded(inputs, |_| false)
     }
 
     /// Whether the loaded clause, which is not implied, is RAT on its first literal.
-    pub fn is_rat(&mut self) -> bool {
-        let Some(resolved) = self.literals.clause.first().map(|pivot| pivot ^ 1) else { return false };
-        let Solver { lemmas, deleted_inputs } = &mut self.solvers[self.current];
-        let inputs = self.inputs.containing(resolved, &self.clauses).filter(|clause| !deleted_inputs.contains(clause));
-        let candidates: Vec<_> = inputs.chain(lemmas.containing(resolved, &self.clauses)).collect();
-        self.assuming(self.literals.clause.clone(), |this| {
+    pub fn has_loaded_as_rat(&mut self, inputs: &mut Inputs) -> bool {
+        let Some(resolved) = inputs.literals.clause.first().map(|pivot| pivot ^ 1) else { return false };
+        debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
+        let listed = inputs.occurrences.get_or_insert_with(|| Occurrences::of(&inputs.arena, &inputs.multiset));
+        let containing = listed.0.get(&resolved).cloned().unwrap_or_default();
+        self.adopt_at_top_level(inputs, &containing);
+        self.settle(inputs);
+        self.load(&[resolved]);
+        let resolved = self.own.clause[0];
+        let candidates = self.containing(resolved);
+        self.assuming_loaded(inputs, |this| {
             candidates.into_iter().all(|clause| {
-                let others = this.clauses[clause].iter().copied().filter(|&lit| lit != resolved).collect();
-                this.assuming(others, |_| false)
+                let others = this.propagator.arena.lits(clause).iter().copied().filter(|&lit| lit != resolved);
+                this.assuming(inputs, others.collect(), |_| false)
             })
         })
     }
 
-    /// Whether making `lits` false gives a conflict, or else `otherwise` holds then.
-    fn assuming(&mut self, lits: Vec<Lit>, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
-        let level = self.trail.len();
-        let holds = lits.into_iter().any(|lit| self.assign(lit ^ 1, NO_REASON)) || self.propagate() || otherwise(self);
-        self.undo(level);
+    /// The clauses of its propagator that hold its own `lit`.
+    fn containing(&mut self, lit: Lit) -> Vec<ClauseRef> {
+        let arena = &self.propagator.arena;
+        let occurrences = self.occurrences.get_or_insert_with(|| Occurrences::of(arena, &self.multiset));
+        let listed = occurrences.0.entry(lit).or_default();
+        listed.retain(|&clause| arena.state(clause) != State::Absent && arena.lits(clause).contains(&lit));
+        listed.sort_unstable();
+        listed.dedup();
+        listed.clone()
+    }
+
+    fn assuming_loaded(&mut self, inputs: &Inputs, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
+        self.load(&inputs.literals.clause);
+        self.assuming(inputs, self.own.clause.clone(), otherwise)
+    }
+
+    /// Whether making its own `lits` false gives a conflict, or else `otherwise` holds then.
+    fn assuming(&mut self, inputs: &Inputs, lits: Vec<Lit>, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
+        let start = self.propagator.trail().len();
+        let is_satisfied = lits.into_iter().any(|lit| {
+            if !self.propagator.is_true(lit) && !self.propagator.is_false(lit) {
+                self.propagator.assign(lit ^ 1, NO_REASON);
+            }
+            self.propagator.is_true(lit)
+        });
+        let holds = is_satisfied || self.conflicts(inputs, start) || otherwise(self);
+        self.propagator.backtrack(start);
         holds
     }
 
-    fn is_false(&self, lit: Lit) -> bool {
-        self.truth[lit as usize ^ 1]
-    }
-
-    fn is_reason(&self, clause: ClauseRef) -> bool {
-        self.clauses[clause]
-            .iter()
-            .take(2)
-            .any(|&lit| self.truth[lit as usize] && self.reasons[variable(lit) as usize] == clause)
-    }
-
-    /// Answers whether the literal is false already.
-    fn assign(&mut self, lit: Lit, reason: ClauseRef) -> bool {
-        if !self.truth[lit as usize] && !self.is_false(lit) {
-            self.truth[lit as usize] = true;
-            self.reasons[variable(lit) as usize] = reason;
-            self.trail.push(lit);
-        }
-        self.is_false(lit)
-    }
-
-    /// Assigns a clause's first literal, and answers whether the clause is a conflict.
-    fn imply(&mut self, clause: ClauseRef) -> bool {
-        self.clauses[clause].first().copied().is_none_or(|lit| self.assign(lit, clause))
-    }
-
-    fn undo(&mut self, level: usize) {
-        self.trail.drain(level..).for_each(|lit| self.truth[lit as usize] = false);
-        self.propagated = level;
-    }
-
-    /// Answers whether there is a conflict.
-    fn propagate(&mut self) -> bool {
-        let (mut inputs, mut solver) =
-            (std::mem::take(&mut self.inputs), std::mem::take(&mut self.solvers[self.current]));
-        let mut conflict = false;
-        while let Some(&lit) = self.trail.get(self.propagated).filter(|_| !conflict) {
-            self.propagated += 1;
-            conflict = self.visit(&mut inputs, lit ^ 1, |clause| solver.deleted_inputs.contains(&clause))
-                || self.visit(&mut solver.lemmas, lit ^ 1, |_| false);
-        }
-        (self.inputs, self.solvers[self.current]) = (inputs, solver);
-        conflict
-    }
-
-    fn visit(&mut self, index: &mut Index, falsified: Lit, is_deleted: impl Fn(ClauseRef) -> bool) -> bool {
-        let Some(mut watches) = index.watches.get_mut(&falsified).map(std::mem::take) else { return false };
-        let mut conflict = false;
-        watches.retain_mut(|(clause, blocker)| {
-            if conflict || self.truth[*blocker as usize] || is_deleted(*clause) {
-                return true;
+    /// Propagates the trail from `next` on, adopting input clauses on the way.
+    fn conflicts(&mut self, inputs: &Inputs, mut next: usize) -> bool {
+        while self.propagator.propagate().is_none() {
+            let end = self.propagator.trail().len();
+            if next == end {
+                return false;
             }
-            let lits = &mut self.clauses[*clause];
-            *blocker = lits[0] ^ lits[1] ^ falsified;
-            (lits[0], lits[1]) = (*blocker, falsified);
-            if self.truth[*blocker as usize] {
-                return true;
+            let mut has_conflict = false;
+            for index in std::mem::replace(&mut next, end)..end {
+                for &input in self.take_leading(inputs, self.propagator.trail()[index]) {
+                    has_conflict |=
+                        self.adopt(inputs, input).and_then(|clause| self.propagator.attach(clause)).is_some();
+                }
             }
-            let Some(open) = (2..lits.len()).find(|&place| !self.truth[lits[place] as usize ^ 1]) else {
-                conflict = self.imply(*clause);
-                return true;
-            };
-            lits.swap(1, open);
-            index.watches.entry(lits[1]).or_default().push((*clause, *blocker));
-            false
-        });
-        index.watches.insert(falsified, watches);
-        conflict
-    }
-}
-
-impl Index {
-    fn insert(&mut self, clause: ClauseRef, clauses: &[Box<[Lit]>]) {
-        let lits = &clauses[clause];
-        self.by_hash.insert_unique(hash(lits), clause, |&other| hash(&clauses[other]));
-        if let [first, second, ..] = **lits {
-            self.watches.entry(first).or_default().push((clause, second));
-            self.watches.entry(second).or_default().push((clause, first));
-        } else {
-            self.short.push(clause);
-        }
-        if let Some(occurrences) = &mut self.occurrences {
-            lits.iter().for_each(|&lit| _ = occurrences.entry(lit).or_default().insert(clause));
-        }
-    }
-
-    fn remove(&mut self, clause: ClauseRef, lits: &[Lit]) {
-        let _ = self.by_hash.find_entry(hash(lits), |&other| other == clause).map(|entry| entry.remove());
-        if let [first, second, ..] = *lits {
-            [first, second]
-                .into_iter()
-                .for_each(|lit| self.watches.entry(lit).or_default().retain(|(other, _)| *other != clause));
-        } else {
-            self.short.retain(|&other| other != clause);
-        }
-        if let Some(occurrences) = &mut self.occurrences {
-            lits.iter().for_each(|&lit| _ = occurrences.entry(lit).or_default().remove(&clause));
-        }
-    }
-
-    fn containing(&mut self, lit: Lit, clauses: &[Box<[Lit]>]) -> impl Iterator<Item = ClauseRef> {
-        let occurrences = self.occurrences.get_or_insert_with(|| {
-            let mut occurrences: FxHashMap<Lit, FxHashSet<ClauseRef>> = FxHashMap::default();
-            for &clause in &self.by_hash {
-                clauses[clause].iter().for_each(|&lit| _ = occurrences.entry(lit).or_default().insert(clause));
+            if has_conflict {
+                break;
             }
-            occurrences
-        });
-        occurrences.get(&lit).into_iter().flatten().copied()
+        }
+        true
     }
 }

@@ -1,20 +1,19 @@
 //! Unit propagation with watched literals that prefers core clauses: those known to be needed.
+//!
+//! The *top level* is what the clauses imply without assumptions. It is kept up to date as clauses
+//! come and go, at a cost that follows what changes and not the size of the formula. For that, one
+//! invariant holds there: if a watched literal is false, the clause's other watched literal is true.
 
+use rustc_hash::FxHashMap;
+
+use super::arena::{Arena, ClauseRef, NO_REASON, State, Tier};
 use crate::formats::{Lit, variable};
-
-/// A clause's offset in the arena.
-pub(super) type ClauseRef = usize;
-
-pub(super) const NO_REASON: ClauseRef = usize::MAX;
-
-/// The words before a clause's literals. Its first two literals are the watched ones.
-const LEN: usize = 0;
-const ID: usize = 1;
-const PIVOT: usize = 2;
-const HEADER: usize = 3;
 
 const TRUE: i8 = 1;
 const FALSE: i8 = -1;
+
+/// A longer watch list is not searched for a clause that leaves. Propagation drops the stale watch.
+const LONGEST_SEARCH: usize = 1024;
 
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
@@ -24,32 +23,31 @@ struct Watch {
     blocker: Lit,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Tier {
-    Core,
-    Rest,
-}
-
 #[derive(Clone, Copy, Default)]
 pub(super) struct Implication {
     pub reason: ClauseRef,
-    /// On the trail.
+    /// Grows with each assignment, so the other literals of the reason have smaller ones.
     pub position: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Propagator {
-    arena: Vec<u32>,
-    /// By tier and literal.
+    pub arena: Arena,
+    /// By tier and literal. A unit clause is in its one literal's list.
     watches: [Vec<Vec<Watch>>; 2],
-    /// The attached clauses that are too short to watch.
-    short: Vec<ClauseRef>,
     values: Vec<i8>,
     /// By variable.
-    pub implications: Vec<Implication>,
+    implications: Vec<Implication>,
+    /// The literals that became true since the top level was last settled.
     trail: Vec<Lit>,
+    /// The position of the trail's first literal.
+    trail_start: usize,
     /// By tier, how much of the trail is propagated.
     heads: [usize; 2],
+    /// By false literal of the top level, the literals whose reasons hold it, with their positions.
+    dependents: FxHashMap<Lit, Vec<(Lit, usize)>>,
+    /// Clauses that were false at the top level. They wait here, unwatched, while they are.
+    parked: Vec<ClauseRef>,
 }
 
 /// Why a visit of a watch list ended.
@@ -61,32 +59,13 @@ enum Visit {
 }
 
 impl Propagator {
+    /// Makes room for the literals below `literals`.
     pub fn reserve(&mut self, literals: usize) {
         if self.values.len() < literals {
             self.values.resize(literals, 0);
             self.implications.resize(literals / 2, Implication::default());
             self.watches.iter_mut().for_each(|tier| tier.resize_with(literals, Vec::new));
         }
-    }
-
-    pub fn store(&mut self, id: u32, lits: &[Lit]) -> ClauseRef {
-        let clause = self.arena.len();
-        self.arena.extend([lits.len() as u32, id, lits.first().copied().unwrap_or(0)]);
-        self.arena.extend_from_slice(lits);
-        clause
-    }
-
-    pub fn lits(&self, clause: ClauseRef) -> &[Lit] {
-        &self.arena[clause + HEADER..][..self.arena[clause + LEN] as usize]
-    }
-
-    pub fn id(&self, clause: ClauseRef) -> u32 {
-        self.arena[clause + ID]
-    }
-
-    /// The literal that was first when the clause was stored.
-    pub fn pivot(&self, clause: ClauseRef) -> Lit {
-        self.arena[clause + PIVOT]
     }
 
     pub fn is_true(&self, lit: Lit) -> bool {
@@ -101,109 +80,225 @@ impl Propagator {
         self.implications[variable(lit) as usize]
     }
 
-    pub fn is_reason(&self, clause: ClauseRef) -> bool {
-        self.lits(clause).iter().take(2).any(|&lit| self.is_true(lit) && self.implication(lit).reason == clause)
+    /// The literal whose reason is `clause`, if there is one.
+    pub fn implied_by(&self, clause: ClauseRef) -> Option<Lit> {
+        let watched = self.arena.lits(clause).iter().take(2);
+        watched.copied().find(|&lit| self.is_true(lit) && self.implication(lit).reason == clause)
     }
 
-    pub fn level(&self) -> usize {
-        self.trail.len()
+    pub fn trail(&self) -> &[Lit] {
+        &self.trail
     }
 
     #[inline]
     pub fn assign(&mut self, lit: Lit, reason: ClauseRef) {
+        debug_assert_eq!(self.values[lit as usize], 0, "a variable is assigned once");
         self.values[lit as usize] = TRUE;
         self.values[lit as usize ^ 1] = FALSE;
-        self.implications[variable(lit) as usize] = Implication { reason, position: self.trail.len() };
+        let position = self.trail_start + self.trail.len();
+        self.implications[variable(lit) as usize] = Implication { reason, position };
         self.trail.push(lit);
     }
 
-    /// Goes back to a level that was fully propagated.
-    pub fn undo(&mut self, level: usize) {
-        for lit in self.trail.drain(level..) {
-            self.values[lit as usize] = 0;
-            self.values[lit as usize ^ 1] = 0;
-        }
-        self.heads = [level; 2];
+    fn unassign(&mut self, lit: Lit) {
+        self.values[lit as usize] = 0;
+        self.values[lit as usize ^ 1] = 0;
     }
 
-    /// Watches the two literals that an `undo` frees first, and tells whether at most one is not
-    /// false. That one is then the clause's first.
-    pub fn attach(&mut self, clause: ClauseRef, tier: Tier) -> bool {
-        let len = self.lits(clause).len();
-        if len < 2 {
-            self.short.push(clause);
-            return true;
+    /// Cuts the trail back to a length at which it was fully propagated. 0 is the top level.
+    pub fn backtrack(&mut self, len: usize) {
+        (len..self.trail.len()).for_each(|index| self.unassign(self.trail[index]));
+        self.trail.truncate(len);
+        self.heads = [len; 2];
+    }
+
+    /// Adds a stored clause at the top level. `settle` must follow before any assumption.
+    pub fn insert(&mut self, clause: ClauseRef) {
+        if self.attach(clause).is_some() {
+            self.park(clause);
         }
-        for place in 0..2 {
-            let lits = self.lits(clause);
+        // A unit is the best reason: it shortens later hints, and frees the old reason for deletion.
+        if let [unit] = *self.arena.lits(clause)
+            && self.is_true(unit)
+        {
+            self.implications[variable(unit) as usize].reason = clause;
+        }
+    }
+
+    /// Watches the two literals that backtracking frees first, and implies the only one that is
+    /// not false. Returns the clause if it is a conflict.
+    pub fn attach(&mut self, clause: ClauseRef) -> Option<ClauseRef> {
+        let len = self.arena.lits(clause).len();
+        for place in 0..len.min(2) {
+            let lits = self.arena.lits(clause);
             let open = (place..len).find(|&index| !self.is_false(lits[index]));
             let best = open.or_else(|| (place..len).max_by_key(|&index| self.implication(lits[index]).position));
-            self.arena.swap(clause + HEADER + place, clause + HEADER + best.unwrap_or(place));
+            self.arena.lits_mut(clause).swap(place, best.unwrap_or(place));
         }
-        self.watch(clause, tier);
-        self.is_false(self.lits(clause)[1])
+        self.watch(clause);
+        let lits = self.arena.lits(clause);
+        let Some(&first) = lits.first().filter(|&&first| !self.is_false(first)) else { return Some(clause) };
+        if !self.is_true(first) && lits.get(1).is_none_or(|&second| self.is_false(second)) {
+            self.assign(first, clause);
+        }
+        None
     }
 
-    fn watch(&mut self, clause: ClauseRef, tier: Tier) {
-        let (first, second) = (self.lits(clause)[0], self.lits(clause)[1]);
-        self.watches[tier as usize][first as usize].push(Watch { clause, blocker: second });
-        self.watches[tier as usize][second as usize].push(Watch { clause, blocker: first });
+    fn watch(&mut self, clause: ClauseRef) {
+        self.arena.set_state(clause, State::Watched);
+        let (lists, lits) = (&mut self.watches[self.arena.tier(clause) as usize], self.arena.lits(clause));
+        for (place, &lit) in lits.iter().enumerate().take(2) {
+            lists[lit as usize].push(Watch { clause, blocker: *lits.get(place ^ 1).unwrap_or(&lit) });
+        }
     }
 
-    pub fn detach(&mut self, clause: ClauseRef, tier: Tier) {
-        let [first, second, ..] = *self.lits(clause) else {
-            self.short
-                .iter()
-                .rposition(|&other| other == clause)
-                .into_iter()
-                .for_each(|index| _ = self.short.swap_remove(index));
-            return;
-        };
-        for lit in [first, second] {
-            let watches = &mut self.watches[tier as usize][lit as usize];
-            if let Some(index) = watches.iter().rposition(|watch| { watch.clause } == clause) {
+    fn detach(&mut self, clause: ClauseRef) {
+        self.arena.set_state(clause, State::Absent);
+        for &lit in self.arena.lits(clause).iter().take(2) {
+            let watches = &mut self.watches[self.arena.tier(clause) as usize][lit as usize];
+            if watches.len() <= LONGEST_SEARCH
+                && let Some(index) = watches.iter().rposition(|watch| { watch.clause } == clause)
+            {
                 watches.swap_remove(index);
             }
         }
     }
 
+    fn park(&mut self, clause: ClauseRef) {
+        self.detach(clause);
+        self.arena.set_state(clause, State::Parked);
+        self.parked.push(clause);
+    }
+
+    /// Moves a clause into the core.
     pub fn promote(&mut self, clause: ClauseRef) {
-        if self.lits(clause).len() >= 2 {
-            self.detach(clause, Tier::Rest);
-            self.watch(clause, Tier::Core);
+        let is_watched = self.arena.state(clause) == State::Watched;
+        if is_watched {
+            self.detach(clause);
+        }
+        self.arena.set_tier(clause, Tier::Core);
+        if is_watched {
+            self.watch(clause);
         }
     }
 
-    /// Implies the first literal of a clause whose others are false. Returns a conflict.
-    pub fn imply(&mut self, clause: ClauseRef) -> Option<ClauseRef> {
-        match self.lits(clause).first() {
-            Some(&lit) if self.is_true(lit) => None,
-            Some(&lit) if !self.is_false(lit) => {
-                self.assign(lit, clause);
-                None
+    /// Takes a clause out at the settled top level, with all that rests on it alone. `settle` must
+    /// follow before any assumption.
+    pub fn remove(&mut self, clause: ClauseRef) {
+        debug_assert!(self.trail.is_empty(), "the top level is settled");
+        self.detach(clause);
+        let Some(implied) = self.implied_by(clause) else { return };
+        match self.other_reason(implied) {
+            Some(reason) => self.set_reason(implied, reason),
+            None => self.retract(implied),
+        }
+    }
+
+    /// The clauses that watch `lit`.
+    fn watchers(&self, lit: Lit) -> impl Iterator<Item = ClauseRef> {
+        [Tier::Core, Tier::Rest].into_iter().flat_map(move |tier| {
+            let listed = self.watches[tier as usize][lit as usize].iter().map(|watch| watch.clause);
+            listed.filter(move |&clause| self.arena.watches(clause, tier, lit))
+        })
+    }
+
+    /// A clause that implies the true `lit` from literals that were false before it.
+    fn other_reason(&self, lit: Lit) -> Option<ClauseRef> {
+        let position = self.implication(lit).position;
+        let is_earlier = |other: Lit| self.is_false(other) && self.implication(other).position < position;
+        self.watchers(lit)
+            .find(|&clause| self.arena.lits(clause).iter().all(|&other| other == lit || is_earlier(other)))
+    }
+
+    fn set_reason(&mut self, lit: Lit, reason: ClauseRef) {
+        self.implications[variable(lit) as usize].reason = reason;
+        let position = self.implication(lit).position;
+        for &other in self.arena.lits(reason).iter().filter(|&&other| other != lit) {
+            self.dependents.entry(other).or_default().push((lit, position));
+        }
+    }
+
+    /// Unassigns `root` and all that was implied with its help, and restores the watches' invariant.
+    fn retract(&mut self, root: Lit) {
+        self.unassign(root);
+        let (mut retracted, mut next) = (vec![root], 0);
+        while let Some(&lit) = retracted.get(next) {
+            next += 1;
+            for (dependent, position) in self.dependents.remove(&(lit ^ 1)).unwrap_or_default() {
+                let implication = self.implication(dependent);
+                if self.is_true(dependent)
+                    && implication.position == position
+                    && self.arena.lits(implication.reason).len() > 1
+                {
+                    self.unassign(dependent);
+                    retracted.push(dependent);
+                }
             }
-            _ => Some(clause),
+        }
+        let may_be_unit = |clause: &ClauseRef| match *self.arena.lits(*clause) {
+            [first, second, ..] => self.is_false(first) || self.is_false(second),
+            _ => true,
+        };
+        let mut affected: Vec<_> = retracted.iter().flat_map(|&lit| self.watchers(lit)).filter(may_be_unit).collect();
+        affected.sort_unstable();
+        affected.dedup();
+        for clause in affected {
+            self.detach(clause);
+            self.insert(clause);
         }
     }
 
-    /// Propagates from nothing but the attached clauses. Returns a conflict.
-    pub fn restart(&mut self) -> Option<ClauseRef> {
-        self.undo(0);
-        (0..self.short.len()).find_map(|index| self.imply(self.short[index])).or_else(|| self.propagate())
+    /// Propagates at the top level. Returns a clause that is false there, and tells `on_true` each
+    /// literal that became true.
+    pub fn settle(&mut self, mut on_true: impl FnMut(Lit)) -> Option<ClauseRef> {
+        loop {
+            while let Some(conflict) = self.propagate_at::<true>() {
+                self.park(conflict);
+            }
+            for lit in std::mem::take(&mut self.trail) {
+                self.set_reason(lit, self.implication(lit).reason);
+                self.trail_start += 1;
+                on_true(lit);
+            }
+            self.heads = [0; 2];
+            let &clause = self.parked.last()?;
+            let is_parked = self.arena.state(clause) == State::Parked;
+            if is_parked && self.arena.lits(clause).iter().all(|&lit| self.is_false(lit)) {
+                return Some(clause);
+            }
+            self.parked.pop();
+            if is_parked {
+                self.insert(clause);
+            }
+        }
     }
 
-    /// Returns a conflict.
+    /// Makes those of `lits` false that are not yet. None may be true or opposite to another.
+    pub fn assume_false(&mut self, lits: &[Lit]) {
+        for &lit in lits {
+            if !self.is_false(lit) {
+                self.assign(lit ^ 1, NO_REASON);
+            }
+        }
+    }
+
+    /// Propagates under assumptions. Returns a conflict.
     pub fn propagate(&mut self) -> Option<ClauseRef> {
+        self.propagate_at::<false>()
+    }
+
+    /// After a conflict, the literal that led to it is still to be propagated.
+    fn propagate_at<const TOP_LEVEL: bool>(&mut self) -> Option<ClauseRef> {
         let mut resume = 0;
         loop {
             while let Some(&lit) = self.trail.get(self.heads[Tier::Core as usize]) {
-                self.heads[Tier::Core as usize] += 1;
-                if let Visit::Conflict(clause) = self.visit::<true>(lit ^ 1, 0) {
+                if let Visit::Conflict(clause) = self.visit::<true, TOP_LEVEL>(lit ^ 1, 0) {
                     return Some(clause);
                 }
+                self.heads[Tier::Core as usize] += 1;
             }
             let &lit = self.trail.get(self.heads[Tier::Rest as usize])?;
-            match self.visit::<false>(lit ^ 1, resume) {
+            match self.visit::<false, TOP_LEVEL>(lit ^ 1, resume) {
                 Visit::Conflict(clause) => return Some(clause),
                 Visit::Paused(next) => resume = next,
                 Visit::Done => {
@@ -214,34 +309,37 @@ impl Propagator {
         }
     }
 
-    /// Visits the clauses that watch a literal that became false.
+    /// Visits the clauses that watch a literal that became false. At the top level, a true literal
+    /// excuses a clause only if it is watched, so that `retract` finds the clause again.
     #[inline]
-    fn visit<const CORE: bool>(&mut self, falsified: Lit, mut next: usize) -> Visit {
-        let tier = if CORE { Tier::Core } else { Tier::Rest } as usize;
-        let mut watches = std::mem::take(&mut self.watches[tier][falsified as usize]);
+    fn visit<const CORE: bool, const TOP_LEVEL: bool>(&mut self, falsified: Lit, mut next: usize) -> Visit {
+        let tier = if CORE { Tier::Core } else { Tier::Rest };
+        let mut watches = std::mem::take(&mut self.watches[tier as usize][falsified as usize]);
         let mut outcome = Visit::Done;
         while let Some(watch) = watches.get_mut(next) {
             next += 1;
-            let values = &self.values[..];
-            if values[watch.blocker as usize] == TRUE {
+            let (values, clause) = (&self.values[..], watch.clause);
+            if !TOP_LEVEL && values[watch.blocker as usize] == TRUE {
                 continue;
             }
-            let clause = watch.clause;
-            let len = self.arena[clause + LEN] as usize;
-            let [first, second, rest @ ..] = &mut self.arena[clause + HEADER..][..len] else { continue };
-            let other = *first ^ *second ^ falsified;
+            let Some(mut watched) = self.arena.watched(clause, tier, falsified) else {
+                next -= 1;
+                watches.swap_remove(next);
+                continue;
+            };
+            let other = watched.other();
             watch.blocker = other;
             if values[other as usize] == TRUE {
                 continue;
             }
-            if let Some(open) = rest.iter_mut().find(|lit| values[**lit as usize] != FALSE) {
-                if values[*open as usize] == TRUE {
-                    watch.blocker = *open;
+            if let Some((place, open)) = watched.find_unwatched(|lit| values[lit as usize] != FALSE) {
+                if !TOP_LEVEL && values[open as usize] == TRUE {
+                    watch.blocker = open;
                     continue;
                 }
-                (*first, *second, *open) = (other, *open, falsified);
+                watched.move_watch(place);
                 next -= 1;
-                self.watches[tier][*second as usize].push(watches.swap_remove(next));
+                self.watches[tier as usize][open as usize].push(watches.swap_remove(next));
             } else if values[other as usize] == FALSE {
                 outcome = Visit::Conflict(clause);
                 break;
@@ -253,7 +351,7 @@ impl Propagator {
                 }
             }
         }
-        self.watches[tier][falsified as usize] = watches;
+        self.watches[tier as usize][falsified as usize] = watches;
         outcome
     }
 }

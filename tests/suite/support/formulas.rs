@@ -5,7 +5,7 @@ use fastrand::Rng;
 pub type Clause = Vec<i64>;
 
 pub fn line(numbers: &[i64]) -> String {
-    numbers.iter().fold(String::new(), |line, number| format!("{line}{number} ")) + "0\n"
+    numbers.iter().map(|number| format!("{number} ")).collect::<String>() + "0\n"
 }
 
 pub fn dimacs(clauses: &[Clause]) -> String {

@@ -1,0 +1,164 @@
+//! The clauses of a propagator, back to back. The first two literals of each are the watched ones.
+
+use rustc_hash::FxHashMap;
+
+use crate::formats::Lit;
+
+/// A clause's offset in the arena.
+pub(super) type ClauseRef = usize;
+
+pub(super) const NO_REASON: ClauseRef = usize::MAX;
+
+/// The words before a clause's literals. The first holds its length, tier and state.
+const ID: usize = 1;
+const PIVOT: usize = 2;
+const HEADER: usize = 3;
+
+const LEN_BITS: u32 = 29;
+const LEN_MASK: u32 = (1 << LEN_BITS) - 1;
+const STATE_SHIFT: u32 = LEN_BITS + 1;
+
+/// A longer clause has one more word after its literals: where the last search for a watch ended.
+/// Going on from there keeps the cost of falsifying it linear (Gent, 2013).
+const LONG: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tier {
+    Rest,
+    Core,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum State {
+    /// Not in the formula at present.
+    Absent,
+    Watched,
+    /// In the formula, false at the top level, and not watched.
+    Parked,
+}
+
+#[derive(Default)]
+pub(super) struct Arena {
+    words: Vec<u32>,
+    /// By length, the places of clauses that were released.
+    free: FxHashMap<usize, Vec<ClauseRef>>,
+}
+
+impl Arena {
+    /// Stores a clause, whose literals are distinct, as absent and outside the core.
+    pub fn store(&mut self, id: u32, lits: &[Lit]) -> ClauseRef {
+        let clause = self.free.get_mut(&lits.len()).and_then(Vec::pop).unwrap_or_else(|| {
+            let end = self.words.len();
+            self.words.resize(end + HEADER + lits.len() + usize::from(lits.len() > LONG), 0);
+            end
+        });
+        self.words[clause..][..HEADER].copy_from_slice(&[lits.len() as u32, id, lits.first().copied().unwrap_or(0)]);
+        self.lits_mut(clause).copy_from_slice(lits);
+        clause
+    }
+
+    /// Lets a later clause take the place of an absent one.
+    pub fn release(&mut self, clause: ClauseRef) {
+        debug_assert!(self.state(clause) == State::Absent);
+        self.free.entry(self.len(clause)).or_default().push(clause);
+    }
+
+    fn len(&self, clause: ClauseRef) -> usize {
+        (self.words[clause] & LEN_MASK) as usize
+    }
+
+    pub fn lits(&self, clause: ClauseRef) -> &[Lit] {
+        &self.words[clause + HEADER..][..self.len(clause)]
+    }
+
+    pub fn lits_mut(&mut self, clause: ClauseRef) -> &mut [Lit] {
+        let len = self.len(clause);
+        &mut self.words[clause + HEADER..][..len]
+    }
+
+    pub fn id(&self, clause: ClauseRef) -> u32 {
+        self.words[clause + ID]
+    }
+
+    /// The literal that was first when the clause was stored.
+    pub fn pivot(&self, clause: ClauseRef) -> Lit {
+        self.words[clause + PIVOT]
+    }
+
+    pub fn tier(&self, clause: ClauseRef) -> Tier {
+        [Tier::Rest, Tier::Core][(self.words[clause] >> LEN_BITS & 1) as usize]
+    }
+
+    pub fn state(&self, clause: ClauseRef) -> State {
+        [State::Absent, State::Watched, State::Parked][(self.words[clause] >> STATE_SHIFT) as usize]
+    }
+
+    pub fn set_tier(&mut self, clause: ClauseRef, tier: Tier) {
+        self.words[clause] = self.len(clause) as u32 | flags(tier, self.state(clause));
+    }
+
+    pub fn set_state(&mut self, clause: ClauseRef, state: State) {
+        self.words[clause] = self.len(clause) as u32 | flags(self.tier(clause), state);
+    }
+
+    /// Whether a watch of `clause` in this tier's list for `lit` is current, and not a stale one.
+    pub fn watches(&self, clause: ClauseRef, tier: Tier, lit: Lit) -> bool {
+        self.words[clause] & !LEN_MASK == flags(tier, State::Watched)
+            && self.lits(clause).iter().take(2).any(|&watched| watched == lit)
+    }
+
+    /// The clause as seen from its watch of `lit`, unless that watch is stale.
+    #[inline]
+    pub fn watched(&mut self, clause: ClauseRef, tier: Tier, lit: Lit) -> Option<Watched<'_>> {
+        let (is_current, len) = (self.words[clause] & !LEN_MASK == flags(tier, State::Watched), self.len(clause));
+        let (lits, after) = self.words[clause + HEADER..].split_at_mut(len);
+        let (first, second) = (*lits.first()?, lits[len.min(2) - 1]);
+        (is_current & ((first == lit) | (second == lit))).then_some(Watched {
+            lits,
+            after,
+            lit,
+            other: first ^ second ^ lit,
+        })
+    }
+}
+
+fn flags(tier: Tier, state: State) -> u32 {
+    (tier as u32) << LEN_BITS | (state as u32) << STATE_SHIFT
+}
+
+/// A clause that watches `lit`.
+pub(super) struct Watched<'a> {
+    lits: &'a mut [Lit],
+    /// Starts with a long clause's place of search.
+    after: &'a mut [u32],
+    lit: Lit,
+    other: Lit,
+}
+
+impl Watched<'_> {
+    /// The other watched literal. That of a unit is its own.
+    #[inline]
+    pub fn other(&self) -> Lit {
+        self.other
+    }
+
+    /// An unwatched literal that `is_wanted`, after its place.
+    #[inline]
+    pub fn find_unwatched(&mut self, is_wanted: impl Fn(Lit) -> bool) -> Option<(usize, Lit)> {
+        let mut listed = self.lits.iter().copied().enumerate();
+        if self.lits.len() <= LONG {
+            return listed.skip(2).find(|&(_, lit)| is_wanted(lit));
+        }
+        let start = (self.after[0] as usize).max(2);
+        let later = listed.clone().skip(start).find(|&(_, lit)| is_wanted(lit));
+        let found = later.or_else(|| listed.by_ref().take(start).skip(2).find(|&(_, lit)| is_wanted(lit)))?;
+        self.after[0] = found.0 as u32;
+        Some(found)
+    }
+
+    /// Watches the literal at `place` instead of `lit`.
+    #[inline]
+    pub fn move_watch(&mut self, place: usize) {
+        (self.lits[0], self.lits[1], self.lits[place]) = (self.other, self.lits[place], self.lit);
+    }
+}

@@ -1,0 +1,47 @@
+//! A formula as a multiset of clauses, which a DRAT deletion names by their literals.
+
+use hashbrown::HashTable;
+
+use super::arena::{Arena, ClauseRef};
+use crate::check::literals::{Literals, hash};
+
+/// All copies of a clause share one stored clause, so that many copies cost no more than one.
+pub(super) struct Copies {
+    pub clause: ClauseRef,
+    pub count: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Multiset(HashTable<Copies>);
+
+impl Multiset {
+    /// The copies of the clause that `literals` has loaded.
+    pub fn get(&self, arena: &Arena, literals: &Literals) -> Option<&Copies> {
+        self.0.find(hash(&literals.clause), |copies| literals.matches(arena.lits(copies.clause)))
+    }
+
+    pub fn get_mut(&mut self, arena: &Arena, literals: &Literals) -> Option<&mut Copies> {
+        self.0.find_mut(hash(&literals.clause), |copies| literals.matches(arena.lits(copies.clause)))
+    }
+
+    /// How many copies a stored clause has.
+    pub fn count(&self, arena: &Arena, clause: ClauseRef) -> usize {
+        self.0.find(hash(arena.lits(clause)), |copies| copies.clause == clause).map_or(0, |copies| copies.count)
+    }
+
+    /// Enters a clause that has no copy here.
+    pub fn insert(&mut self, arena: &Arena, copies: Copies) {
+        self.0.insert_unique(hash(arena.lits(copies.clause)), copies, |other| hash(arena.lits(other.clause)));
+    }
+
+    /// Removes all copies of a stored clause.
+    pub fn remove(&mut self, arena: &Arena, clause: ClauseRef) {
+        if let Ok(entry) = self.0.find_entry(hash(arena.lits(clause)), |copies| copies.clause == clause) {
+            entry.remove();
+        }
+    }
+
+    pub fn clauses(&self) -> impl Iterator<Item = ClauseRef> {
+        self.0.iter().map(|copies| copies.clause)
+    }
+}
