@@ -1,5 +1,7 @@
 //! The assignment under which an LRAT step's hints are replayed.
 
+use rustc_hash::FxHashSet;
+
 use crate::formats::Lit;
 
 /// Pads clauses. It is no literal, and always false.
@@ -7,6 +9,9 @@ pub(super) const PADDING: Lit = 0;
 
 /// All ones, so that it serves as a mask.
 const FALSE: i8 = -1;
+
+/// Literals from here on are kept in a hash set, so that a thread's table takes at most 8 MiB.
+const MOST_TABLED: usize = 1 << 23;
 
 /// What a hint does under an assignment.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,8 +24,10 @@ pub(super) enum Effect {
 
 #[derive(Default)]
 pub(super) struct Assignment {
-    /// By literal. Zeros are free until touched, so a huge variable costs no memory.
+    /// By literal.
     falsity: Vec<i8>,
+    /// The false literals past the table.
+    beyond: FxHashSet<Lit>,
     /// The literals that are false.
     trail: Vec<Lit>,
 }
@@ -28,19 +35,30 @@ pub(super) struct Assignment {
 impl Assignment {
     /// Makes room for literals up to `largest`. Nothing may be assigned.
     pub fn reserve(&mut self, largest: Lit) {
-        if self.falsity.len() <= (largest | 1) as usize {
-            self.falsity = vec![0; ((largest | 1) as usize + 1).next_power_of_two()];
+        let len = ((largest | 1) as usize + 1).next_power_of_two().min(MOST_TABLED);
+        if self.falsity.len() < len {
+            self.falsity = vec![0; len];
             self.falsity[PADDING as usize] = FALSE;
         }
     }
 
+    #[inline]
     pub fn is_false(&self, lit: Lit) -> bool {
-        self.falsity[lit as usize] != 0
+        self.falsity_of(lit) != 0
     }
 
+    #[inline]
+    fn falsity_of(&self, lit: Lit) -> i8 {
+        self.falsity.get(lit as usize).copied().unwrap_or_else(|| -i8::from(self.beyond.contains(&lit)))
+    }
+
+    #[inline]
     pub fn falsify(&mut self, lit: Lit) {
         if !self.is_false(lit) {
-            self.falsity[lit as usize] = FALSE;
+            match self.falsity.get_mut(lit as usize) {
+                Some(falsity) => *falsity = FALSE,
+                None => _ = self.beyond.insert(lit),
+            }
             self.trail.push(lit);
         }
     }
@@ -65,7 +83,12 @@ impl Assignment {
     }
 
     pub fn undo(&mut self, level: usize) {
-        self.trail.drain(level..).for_each(|lit| self.falsity[lit as usize] = 0);
+        for lit in self.trail.drain(level..) {
+            match self.falsity.get_mut(lit as usize) {
+                Some(falsity) => *falsity = 0,
+                None => _ = self.beyond.remove(&lit),
+            }
+        }
     }
 
     /// Propagates a hint. Repeated literals count once.
@@ -73,7 +96,7 @@ impl Assignment {
     pub fn apply(&mut self, lits: &[Lit]) -> Effect {
         // The bitwise or and the bitwise and of the literals that are not false, without a branch.
         let (any, all) = lits.iter().fold((0, Lit::MAX), |(any, all), &lit| {
-            let mask = i32::from(self.falsity[lit as usize]) as Lit;
+            let mask = i32::from(self.falsity_of(lit)) as Lit;
             (any | lit & !mask, all & (lit | mask))
         });
         if any == 0 {

@@ -1,11 +1,11 @@
 //! An LRAT proof in memory, with its clauses numbered densely.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Trimming;
 use super::usage::next_id;
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Clauses, Kind, Lit, Origin, ProofReader, Step, positive};
+use crate::formats::{Clauses, Kind, Lit, Origin, ProofReader, Step, has_repeat, positive};
 
 /// Stands for a hint that names no live clause, which is an error only in a step that is needed.
 pub(super) const UNKNOWN: u32 = 0;
@@ -27,6 +27,8 @@ struct Source {
     origin: Origin,
     /// For each lemma, its ID there and its place.
     lemmas: Vec<(u64, u64)>,
+    /// How many lemmas at the start only restate an input clause without its repeats.
+    restated: u32,
     /// By lemma, its first unknown hint.
     unknown: FxHashMap<u32, u64>,
 }
@@ -62,8 +64,17 @@ impl<'a> Derivation<'a> {
     pub(super) fn read(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Self> {
         let mut derivation = Self::new(trimming);
         trimming.cube.iter().try_for_each(|&lit| derivation.premise(&[lit]).map(drop))?;
-        let mut source = Source { origin: reader.origin().clone(), lemmas: Vec::new(), unknown: FxHashMap::default() };
+        let mut source =
+            Source { origin: reader.origin().clone(), lemmas: Vec::new(), restated: 0, unknown: FxHashMap::default() };
         let mut live = LiveIds::new(next_id(derivation.last_id() as usize)?);
+        for (id, lits) in (1..).zip(trimming.formula.iter()) {
+            if trimming.restates_repeats && has_repeat(lits) {
+                live.set(id.into(), derivation.lemma(lits, &[id << 1])?);
+                source.lemmas.push((id.into(), 0));
+                source.restated += 1;
+            }
+        }
+        let restated = derivation.first_lemma()..=derivation.last_id();
         let (mut step, mut hints) = (Step::default(), Vec::new());
         loop {
             trimming.cluster.proceed()?;
@@ -79,6 +90,16 @@ impl<'a> Derivation<'a> {
             }
             hints.clear();
             hints.extend(step.hints.iter().map(|&code| live.get(code >> 1) << 1 | code as u32 & 1));
+            // A proof that restates the clause itself needs no second copy.
+            if let [hint] = hints[..]
+                && hint & 1 == 0
+                && restated.contains(&(hint >> 1))
+                && live.get(step.id) == UNKNOWN
+                && FxHashSet::from_iter(&step.lits) == FxHashSet::from_iter(derivation.lits(hint >> 1))
+            {
+                live.set(step.id, hint >> 1);
+                continue;
+            }
             let id = derivation.lemma(&step.lits, &hints)?;
             if hints.contains(&UNKNOWN) {
                 source.unknown.extend(
@@ -128,6 +149,10 @@ impl<'a> Derivation<'a> {
     /// The lemma's ID and place in its file.
     fn locate(&self, id: u32) -> Option<(u64, u64)> {
         self.source.as_ref()?.lemmas.get(id.checked_sub(self.first_lemma())? as usize).copied()
+    }
+
+    pub(super) fn is_in_file(&self, lemma: u32) -> bool {
+        self.source.as_ref().is_some_and(|source| lemma >= self.first_lemma() + source.restated)
     }
 
     pub(super) fn id_in_file(&self, id: u32) -> u64 {

@@ -46,12 +46,6 @@ impl Literals {
         &self.clause
     }
 
-    /// Like `load`, but faster, for one who can live with repeats.
-    #[inline]
-    pub fn renamed<'a>(&'a mut self, lits: &'a [Lit]) -> &'a [Lit] {
-        if variable(lits.iter().copied().fold(0, Lit::max)) <= self.kept { lits } else { self.load(lits) }
-    }
-
     fn rename(&mut self, lit: Lit) -> Lit {
         let inner = *self.inner.entry(variable(lit)).or_insert_with(|| {
             self.outer.push(variable(lit));

@@ -3,6 +3,7 @@
 mod assignment;
 mod convert;
 mod derivation;
+mod diagnosis;
 mod drat;
 mod literals;
 mod lrat;
@@ -137,9 +138,10 @@ fn open(formula: &Path, proof: &Path, format: Option<Format>) -> Result<(Problem
 
 /// A clause for a message, cut short if it is long.
 fn show(lits: &[Lit]) -> String {
-    if lits.is_empty() {
-        return "the empty clause".into();
-    }
+    if lits.is_empty() { "the empty clause".into() } else { format!("the clause ({})", show_literals(lits)) }
+}
+
+fn show_literals(lits: &[Lit]) -> String {
     let shown: Vec<_> = lits.iter().take(12).map(|&lit| dimacs(lit).to_string()).collect();
-    format!("the clause ({}{})", shown.join(" "), if lits.len() > shown.len() { " ..." } else { "" })
+    shown.join(" ") + if lits.len() > shown.len() { " ..." } else { "" }
 }

@@ -3,17 +3,15 @@
 use super::assignment::{Assignment, Effect};
 use super::derivation::{Derivation, UNKNOWN};
 use crate::error::Result;
-use crate::formats::{Lit, variable};
+use crate::formats::Lit;
 
 #[derive(Default)]
 pub(crate) struct Replay {
     pub(super) assignment: Assignment,
     /// The hints that propagated, and what.
     pub(super) chain: Vec<(u32, Lit)>,
-    /// By variable, the last lemma whose conflict rested on it.
-    wanted: Vec<u32>,
-    /// Counts the lemmas.
-    lemma: u32,
+    /// The variables that the conflict rests on, each as its negative literal made false.
+    wanted: Assignment,
     /// The lemma, without repeats.
     pub lits: Vec<Lit>,
     /// The hints that were kept.
@@ -27,10 +25,8 @@ impl Replay {
     pub fn start(&mut self, lits: &[Lit], largest: Lit) -> bool {
         self.assignment.undo(0);
         self.assignment.reserve(largest);
-        if self.wanted.len() <= variable(largest) as usize {
-            self.wanted = vec![0; (variable(largest) as usize + 1).next_power_of_two()];
-        }
-        self.lemma += 1;
+        self.wanted.undo(0);
+        self.wanted.reserve(largest);
         self.chain.clear();
         let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
         self.lits.clear();
@@ -60,15 +56,15 @@ impl Replay {
     /// Fills `hints` with what is wanted of the chain from `start` on, and the conflict.
     #[inline]
     pub fn analyse(&mut self, derivation: &Derivation, conflict: Option<u32>, start: usize) {
-        let (wanted, lemma) = (&mut self.wanted[..], self.lemma);
+        let wanted = &mut self.wanted;
         self.hints.clear();
-        let mut keep = |wanted: &mut [u32], id: u32| {
-            derivation.lits(id).iter().for_each(|&lit| wanted[variable(lit) as usize] = lemma);
+        let mut keep = |wanted: &mut Assignment, id: u32| {
+            derivation.lits(id).iter().for_each(|&lit| wanted.falsify(lit | 1));
             self.hints.push(u64::from(id) << 1);
         };
         conflict.into_iter().for_each(|id| keep(wanted, id));
         for &(id, unit) in self.chain[start..].iter().rev() {
-            if wanted[variable(unit) as usize] == lemma {
+            if wanted.is_false(unit | 1) {
                 keep(wanted, id);
             }
         }
@@ -76,10 +72,10 @@ impl Replay {
     }
 
     pub(super) fn want(&mut self, lit: Lit) {
-        self.wanted[variable(lit) as usize] = self.lemma;
+        self.wanted.falsify(lit | 1);
     }
 
     pub fn is_wanted(&self, lit: Lit) -> bool {
-        self.wanted[variable(lit) as usize] == self.lemma
+        self.wanted.is_false(lit | 1)
     }
 }

@@ -7,11 +7,12 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::Trimming;
-use super::derivation::Derivation;
+use super::derivation::{Derivation, UNKNOWN};
+use super::diagnosis::{Named, OTHER_CLAUSES, explain};
 use super::replay::Replay;
 use super::usage::{Line, RatHints, Sink, Usage, append_groups};
-use crate::error::Result;
+use super::{EARLY_LEMMAS, Trimming};
+use crate::error::{Cause, Result};
 use crate::formats::Lit;
 
 const LEMMAS_IN_A_BLOCK: usize = 1024;
@@ -60,7 +61,7 @@ pub(crate) fn tidy(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> 
         Ok(())
     };
     // A rejection is the caller's to report: as a thread's error, it would end the whole job.
-    let (mut outcome, has_failed) = (Ok(()), AtomicBool::new(false));
+    let (mut outcome, has_failed) = (Result::Ok(()), AtomicBool::new(false));
     let load_on = |block: &mut Block| Ok(!has_failed.load(Relaxed) && load(block));
     trimming.cluster.pipeline(&mut blocks, load_on, replay, |block| {
         if outcome.is_ok() {
@@ -69,7 +70,23 @@ pub(crate) fn tidy(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> 
         has_failed.store(outcome.is_err(), Relaxed);
         Ok(())
     })?;
-    outcome
+    outcome.map_err(|error| {
+        if error.cause() == Cause::Rejected && fails_early(derivation) { error.remark(OTHER_CLAUSES) } else { error }
+    })
+}
+
+/// Whether one of the first lemmas that read like RUP steps is none.
+fn fails_early(derivation: &Derivation) -> bool {
+    let mut replay = Replay::default();
+    (derivation.first_lemma()..=derivation.last_id()).filter(|&id| derivation.is_in_file(id)).take(EARLY_LEMMAS).any(
+        |id| {
+            let hints = derivation.hints(id);
+            !hints.is_empty()
+                && hints.iter().all(|hint| hint & 1 == 0)
+                && replay.start(derivation.lits(id), derivation.largest_literal())
+                && matches!(replay.propagate(derivation, id, hints), Ok(None))
+        },
+    )
 }
 
 /// Where a RUP step's literals and tidy hints are in its block.
@@ -136,8 +153,14 @@ impl Tidier<'_> {
     /// Checks RAT. A hint that it keeps can be a candidate too, so it goes on until none is new.
     fn resolve(&mut self, lemma: u32, hints: &RatHints<u32>) -> Result<()> {
         let derivation = self.derivation;
-        let pivot =
-            *self.replay.lits.first().ok_or_else(|| derivation.rejection(lemma, "its hints reach no conflict"))?;
+        let rejection = |candidate: Option<u32>| {
+            let clause = |id: u64| {
+                (id != u64::from(UNKNOWN))
+                    .then(|| Named { id: derivation.id_in_file(id as u32), lits: derivation.lits(id as u32) })
+            };
+            derivation.rejection(lemma, &explain(derivation.lits(lemma), hints, candidate.map(u64::from), clause))
+        };
+        let pivot = *self.replay.lits.first().ok_or_else(|| rejection(None))?;
         let (level, common) = (self.replay.assignment.level(), self.replay.chain.len());
         let mut groups = Vec::new();
         loop {
@@ -155,7 +178,7 @@ impl Tidier<'_> {
                 } else if let conflict @ Some(_) = self.replay.propagate(derivation, lemma, hints.of(id.into()))? {
                     self.keep(conflict, common);
                 } else {
-                    return Err(derivation.rejection(lemma, &hints.failure(id.into(), derivation.id_in_file(id))));
+                    return Err(rejection(Some(id)));
                 }
                 groups.push((id, self.replay.hints.clone()));
                 self.replay.assignment.undo(level);

@@ -77,6 +77,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let threads = cluster.threads_alone(&options.resources);
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
+        restates_repeats: options.output.format != Some(Format::Drat),
         shows_progress: true,
         threads,
         ..Trimming::new(cluster, formula)

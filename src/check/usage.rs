@@ -105,12 +105,11 @@ impl<'a, H: Copy + Into<u64>> RatHints<'a, H> {
         self.groups.get(&candidate).copied().unwrap_or_default()
     }
 
-    /// Why a step is rejected whose `candidate`, with the ID `shown` in its file, reached no conflict.
-    pub fn failure(&self, candidate: u64, shown: u64) -> String {
-        if self.groups.contains_key(&candidate) {
-            format!("the hints for RAT candidate {shown} reach no conflict")
-        } else {
-            format!("its hints reach no conflict, and RAT candidate {shown} is not listed")
-        }
+    pub fn lists(&self, candidate: u64) -> bool {
+        self.groups.contains_key(&candidate)
+    }
+
+    pub fn has_candidates(&self) -> bool {
+        !self.groups.is_empty()
     }
 }

@@ -18,6 +18,7 @@ mod stitch;
 mod trim;
 
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{ArgAction, Parser, Subcommand, ValueEnum};
 use proofloom::{Cluster, Mpi};
@@ -108,6 +109,8 @@ pub fn run() -> ExitCode {
     let rank = logging::start(i16::from(cli.verbose) - i16::from(cli.quiet));
     // Past a limit on file sizes, a write then fails with a message instead of ending the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    // When memory runs out, Rust and C++ say so and abort. That is a failure of the system: exit 2.
+    let _ = signal_hook::flag::register_conditional_shutdown(signal_hook::consts::SIGABRT, 2, Arc::new(true.into()));
     let mpi = match cli.mpi {
         MpiFlag::Auto => Mpi::Auto,
         MpiFlag::On => Mpi::On,

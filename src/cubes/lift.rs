@@ -16,7 +16,7 @@ use super::StitchTrim;
 use crate::check::{Derivation, Replay, Trimming, elaborate, tidy};
 use crate::emit::Packer;
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Clauses, Kind, Lit, MAX_VARIABLE, ProofReader, Step, positive, variable};
+use crate::formats::{Clauses, Kind, Lit, MAX_VARIABLE, ProofReader, Step, has_repeat, positive, variable};
 
 /// A cube's part of the whole proof.
 #[derive(Serialize, Deserialize)]
@@ -260,6 +260,7 @@ impl<'a> Lifting<'a> {
             if let [same] = self.replay.hints[..]
                 && self.strengthens
                 && !lits.is_empty()
+                && !(self.trimming.restates_repeats && has_repeat(self.lifted.lits((same >> 1) as u32)))
             {
                 return Ok((same >> 1) as u32);
             }

@@ -123,8 +123,12 @@ pub(super) fn stitch_formula(
     let folder = Folder::agree(cluster, &options.proofs, cubes)?;
     let cubes = &folder.cubes;
     let variables = cnf.variables.max(cubes.max_variable());
-    let trimming =
-        Trimming { variables, strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
+    let trimming = Trimming {
+        variables,
+        restates_repeats: options.output.format != Some(Format::Drat),
+        strict_deletions: options.strict_deletions,
+        ..Trimming::new(cluster, &cnf.clauses)
+    };
     let mut pieces = None;
     if cluster.is_root() {
         refuse_overwriting(

@@ -21,6 +21,16 @@ pub(crate) fn dimacs(lit: Lit) -> i64 {
     varint::signed(lit.into())
 }
 
+/// Whether a literal occurs twice.
+pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
+    if lits.len() <= 32 {
+        return (1..lits.len()).any(|index| lits[..index].contains(&lits[index]));
+    }
+    let mut sorted = lits.to_vec();
+    sorted.sort_unstable();
+    sorted.windows(2).any(|pair| pair[0] == pair[1])
+}
+
 pub(super) fn past_limit(literal: i64) -> String {
     format!("literal {literal} is past the limit of {MAX_VARIABLE} variables")
 }

@@ -15,7 +15,7 @@ mod vector;
 pub(crate) mod writer;
 
 pub(crate) use backward::{BackwardReader, ReadAt};
-pub(crate) use cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, dimacs, positive, variable};
+pub(crate) use cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, dimacs, has_repeat, positive, variable};
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 pub(crate) use dictionary::Dictionary;
 #[cfg(feature = "solver")]

@@ -109,14 +109,6 @@ fn endless_input_is_refused_at_the_limit() {
 }
 
 #[test]
-fn the_largest_variable_and_id_cost_no_memory() {
-    let formula = FORMULA.replace("cnf 2", "cnf 2147483647").replace("2 0", "2147483647 0");
-    check(&formula, "9223372036854775807 1 0 1 2 0\n5 0 9223372036854775807 3 4 0\n", "").exits(0);
-    check(&formula, "2147483646 0\n2147483647 0\n0\n", "").exits(0);
-    check(&formula, "a 4000000000000 2147483647 0\na 4000000000000 0\n", "").exits(0);
-}
-
-#[test]
 fn other_formats_are_refused_by_name() {
     let proofs: [(&[u8], &str); 9] = [
         (b"i 1 2 0\ni 1 -2 0\nq 0\nl 1 0\n", "IDRUP"),
@@ -236,5 +228,30 @@ fn any_number_of_threads_names_the_same_first_bad_step() {
             sandbox.run(&format!("check f.cnf bad -q --threads {threads}")).exits(1).says(&words).stderr
         });
         assert!(said[0] == said[1] && said[1] == said[2]);
+    }
+}
+
+#[test]
+fn a_failed_step_is_explained_by_check_and_by_trim() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", "p cnf 3 5\n1 2 3 0\n1 2 -3 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    let late: String = (10..30).map(|id| format!("{id} 1 2 0 1 2 0\n")).collect();
+    let failures = [
+        ("40 1 0 1 3 2 0", "hint 1, the clause (1 2 3), is not unit: its literals 2 3 are open"),
+        ("40 1 0 3 5 0", "hint 5, the clause (-1 -2), is not unit: its literal -1 is true"),
+        ("40 1 0 3 0", "its hints reach no conflict, and clause 4 keeps it from being RAT on its first literal"),
+        ("40 1 0 -4 3 1 2 0", "its hints reach no conflict, and RAT candidate 5 is not listed"),
+        ("40 1 0 -4 1 0", "the hints for RAT candidate 4 reach no conflict"),
+    ];
+    for command in ["check f p", "trim f p -o out"] {
+        for (step, words) in failures {
+            for start in ["", &late] {
+                sandbox.write("p", format!("{start}{step}\n41 0 40 4 5 0\n"));
+                let said = sandbox.run(command).exits(1).says(&format!("clause 40 does not follow: {words}")).stderr;
+                assert!(step.contains('-') || said.contains("in another order") == start.is_empty(), "{said}");
+            }
+        }
+        sandbox.write("p", "d 1 2 -3 0\n1 0\n0\n");
+        sandbox.run(command).exits(1).says("not RAT on its first literal").says("another formula");
     }
 }

@@ -3,6 +3,7 @@
 
 use crate::support::Sandbox;
 use crate::support::formulas::{Clause, dimacs};
+use crate::support::program::Ran;
 
 const SIZE: i64 = 200_000;
 
@@ -59,4 +60,47 @@ fn a_long_clause_is_falsified_literal_by_literal() {
         "3 0\n1 0\n0\n",
         &["", "--derivation"],
     );
+}
+
+/// Runs the product with so many MiB of address space.
+fn with_cap(sandbox: &Sandbox, mib: u64, words: &str) -> Ran {
+    sandbox.shell(&format!("ulimit -v {} && MALLOC_ARENA_MAX=1 \"$0\" {words}", mib << 10))
+}
+
+#[test]
+fn the_largest_variable_id_and_label_cost_no_memory() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", dimacs(&square()).replace("cnf 2", "cnf 2147483647").replace("2 0", "2147483647 0"));
+    sandbox.write("p.lrat", "9223372036854775807 1 0 1 2 0\n5 0 9223372036854775807 3 4 0\n");
+    sandbox.write("p.drat", "2147483646 0\n2147483647 0\n0\n");
+    sandbox.write("p.pdrat", "a 4000000000000 2147483647 0\na 4000000000000 0\n");
+    ["1", "n1"].into_iter().for_each(|cube| _ = sandbox.write(&format!("in/{cube}.proof"), "0\n"));
+    for proof in ["p.lrat", "p.drat", "p.pdrat"] {
+        with_cap(&sandbox, 256, &format!("check f.cnf {proof} --threads 2")).exits(0);
+    }
+    for words in ["trim f.cnf p.lrat", "trim f.cnf p.drat", "stitch f.cnf in"] {
+        with_cap(&sandbox, 256, &format!("{words} -o out --threads 2")).exits(0);
+        sandbox.judge("out");
+    }
+}
+
+#[test]
+fn a_thread_of_the_lrat_check_takes_little_memory() {
+    let sandbox = Sandbox::new();
+    let wide = (3..4_000_000).step_by(4).map(|first| (first..first + 4).collect());
+    let formula: Vec<Clause> = square().into_iter().chain(wide).collect();
+    let first = formula.len() + 1;
+    sandbox.write("f.cnf", dimacs(&formula));
+    let lemmas: String = (first..first + 400_000).map(|id| format!("{id} 1 0 1 2 0\n")).collect();
+    sandbox.write("p", format!("{lemmas}{} 0 {first} 3 4 0\n", first + 400_000));
+    with_cap(&sandbox, 256 + 16 * 16, "check f.cnf p --threads 16").exits(0);
+}
+
+#[test]
+fn lack_of_memory_is_a_failure_of_the_system() {
+    let sandbox = Sandbox::new();
+    let ran = with_cap(&sandbox, 128, "trim <(echo p inccnf; yes 1 2 3 4 5 6 7 8 9 0) /dev/null -o out");
+    assert_eq!(ran.code, Some(2), "{}", ran.stderr);
+    ran.says("memory");
+    assert!(sandbox.list("").is_empty());
 }

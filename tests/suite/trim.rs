@@ -82,3 +82,14 @@ fn dropping_hints_keeps_the_deletions_of_lemmas() {
     sandbox.run("convert p -o - --text").exits(0).prints(&sandbox.text("p"));
     sandbox.run("convert p -o - --to drat --text --deletions none").exits(0).prints("1 2 0\n1 0\n0\n");
 }
+
+#[test]
+fn an_input_clause_that_repeats_a_literal_is_restated_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 2 4\n1 2 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    sandbox.write("p", "5 1 0 1 2 0\n6 0 5 3 4 0\n");
+    let restated = "5 1 2 0 1 0\n6 1 0 5 2 0\n6 d 5 0\n7 0 6 3 4 0\n";
+    sandbox.run("trim f.cnf p -o - --text").exits(0).prints(restated);
+    sandbox.write("p", restated);
+    sandbox.run("trim f.cnf p -o - --text").exits(0).prints(restated);
+}

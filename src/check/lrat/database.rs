@@ -4,7 +4,6 @@ use rustc_hash::FxHashMap;
 
 use super::ids::Ids;
 use crate::check::assignment::PADDING;
-use crate::check::literals::Literals;
 use crate::error::{Error, Result};
 use crate::formats::{Clauses, Lit};
 
@@ -35,16 +34,16 @@ pub(super) struct Database {
     deleted: Vec<u64>,
     /// The IDs that may hold each literal. Made when a RAT step first asks.
     occurrences: Option<FxHashMap<Lit, Vec<u64>>>,
-    /// No literal is larger. It is set by the caller.
+    /// No literal is larger.
     pub largest_literal: Lit,
     round: u64,
 }
 
 impl Database {
-    pub fn new(formula: &Clauses, literals: &mut Literals) -> Result<Self> {
+    pub fn new(formula: &Clauses) -> Result<Self> {
         let mut database = Self::default();
         for (id, lits) in (1..).zip(formula.iter()) {
-            database.add(id, literals.load(lits))?;
+            database.add(id, lits)?;
         }
         Ok(database)
     }
@@ -64,6 +63,7 @@ impl Database {
         if end >= NEVER as usize {
             return Err(Error::malformed("the proof's live clauses are past the limit of 32 GiB"));
         }
+        self.largest_literal = lits.iter().fold(self.largest_literal, |largest, lit| largest.max(lit | 1));
         let (fours, rest) = lits.as_chunks();
         self.arena.extend_from_slice(fours);
         if self.arena.len() < end {

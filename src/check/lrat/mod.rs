@@ -18,12 +18,12 @@ use database::{Clause, Database};
 use stretch::Stretch;
 use worker::Worker;
 
-use super::Checking;
 use super::assignment::Assignment;
-use super::literals::Literals;
+use super::diagnosis::OTHER_CLAUSES;
+use super::{Checking, EARLY_LEMMAS};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
-use crate::formats::{Clauses, Kind, Lit, ProofReader, varint};
+use crate::formats::{Clauses, Kind, ProofReader, varint};
 use crate::report::Progress;
 
 /// Small enough to balance the threads.
@@ -38,16 +38,16 @@ pub(super) fn check(
     progress: &Progress,
 ) -> Result<bool> {
     let origin = reader.origin().clone();
-    let mut literals = Literals::new(formula.max_variable(), formula.len());
-    let mut database = Database::new(formula, &mut literals)?;
+
+    let mut database = Database::new(formula)?;
     let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::new()).collect();
     let mut refuted = formula.iter().any(<[_]>::is_empty);
     let (mut stretch, mut ahead) = (Stretch::new(checking), Stretch::new(checking));
     let (mut added, mut assignment, mut codes) = (Vec::new(), Assignment::default(), Vec::new());
-    stretch.read(reader, &mut literals);
+    let mut lemmas = 0;
+    stretch.read(reader);
     loop {
-        database.largest_literal = (literals.count() - 1) as Lit;
-        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader, &mut literals));
+        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
         let mut done = 0;
         while done < stretch.steps.len() {
             let entered = enter(&mut database, &stretch, done, &mut added)?;
@@ -63,21 +63,25 @@ pub(super) fn check(
             let tasks: Vec<Task> =
                 reading.take().into_iter().chain(added.chunks(STEPS_IN_A_TASK).map(Task::Check)).collect();
             let doubts = cluster.map(&mut workers, tasks.into_iter(), |worker, task| match task {
-                Task::Read(stretch, reader, literals) => {
-                    stretch.read(reader, literals);
+                Task::Read(stretch, reader) => {
+                    stretch.read(reader);
                     Ok(Vec::new())
                 }
                 Task::Check(steps) => Ok(worker.doubts(&database, steps, &stretch.hints)),
             })?;
             assignment.reserve(database.largest_literal);
             for Added { clause, step, hints } in doubts.into_iter().flatten() {
+                let number = || lemmas + added.iter().take_while(|other| other.step <= *step).count();
                 let step = &stretch.steps[*step];
                 varint::decode(&stretch.hints[hints.clone()], &mut codes)
                     .ok_or_else(|| origin.error(Cause::Malformed, step.place, varint::MALFORMED))?;
                 rule::check(&mut database, &mut assignment, *clause, &codes).map_err(|why| {
-                    origin.error(Cause::Rejected, step.place, format!("clause {} does not follow: {why}", step.id))
+                    let error =
+                        origin.error(Cause::Rejected, step.place, format!("clause {} does not follow: {why}", step.id));
+                    if number() <= EARLY_LEMMAS { error.remark(OTHER_CLAUSES) } else { error }
                 })?;
             }
+            lemmas += added.len();
             database.forget_deleted();
         }
         refuted |= stretch.has_empty_clause;
@@ -90,7 +94,7 @@ pub(super) fn check(
 }
 
 enum Task<'a> {
-    Read(&'a mut Stretch, &'a mut ProofReader, &'a mut Literals),
+    Read(&'a mut Stretch, &'a mut ProofReader),
     Check(&'a [Added]),
 }
 

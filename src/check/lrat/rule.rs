@@ -2,6 +2,7 @@
 
 use super::database::{Clause, Database};
 use crate::check::assignment::{Assignment, Effect, PADDING};
+use crate::check::diagnosis::{Named, explain};
 use crate::check::usage::RatHints;
 
 pub(super) fn check(
@@ -11,12 +12,16 @@ pub(super) fn check(
     hints: &[u64],
 ) -> Result<(), String> {
     let hints = RatHints::new(hints);
+    let rejection = |database: &Database, candidate| {
+        let clause = |id| Some(Named { id, lits: database.lits(database.get(id, lemma)?) });
+        explain(database.lits(lemma), &hints, candidate, clause)
+    };
     if assignment.falsify_all(database.lits(lemma).iter().copied()).is_none()
         && !conflicts(database, assignment, lemma, hints.common)?
     {
         let pivot = database.lits(lemma)[0];
         if pivot == PADDING {
-            return Err("its hints reach no conflict".into());
+            return Err(rejection(database, None));
         }
         let level = assignment.level();
         for id in database.containing(pivot ^ 1, lemma) {
@@ -25,13 +30,20 @@ pub(super) fn check(
                 .falsify_all(database.lits(candidate).iter().copied().filter(|&lit| lit != pivot ^ 1))
                 .is_some();
             if !blocked && !conflicts(database, assignment, lemma, hints.of(id))? {
-                return Err(hints.failure(id, id));
+                return Err(rejection(database, Some(id)));
             }
             assignment.undo(level);
         }
     }
     assignment.undo(0);
     Ok(())
+}
+
+pub(super) fn is_rup(database: &Database, assignment: &mut Assignment, lemma: Clause, hints: &[u64]) -> bool {
+    let is_rup = assignment.falsify_all(database.lits(lemma).iter().copied()).is_some()
+        || conflicts(database, assignment, lemma, RatHints::new(hints).common) == Ok(true);
+    assignment.undo(0);
+    is_rup
 }
 
 fn live(database: &Database, id: u64, lemma: Clause) -> Result<Clause, String> {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::check::Checking;
-use crate::check::literals::Literals;
 use crate::error::Result;
 use crate::formats::{Kind, Lit, ProofReader, Step};
 
@@ -40,7 +39,7 @@ impl Stretch {
         Self { bytes, ends_at_empty_clause: !checking.derivation, ..Self::default() }
     }
 
-    pub fn read(&mut self, reader: &mut ProofReader, literals: &mut Literals) {
+    pub fn read(&mut self, reader: &mut ProofReader) {
         self.steps.clear();
         self.lits.clear();
         self.hints.clear();
@@ -50,15 +49,15 @@ impl Stretch {
         while self.ending.is_none() && reader.offset() < end {
             let hints_start = self.hints.len();
             match reader.read_deferring_hints(&mut step, &mut self.hints) {
-                Ok(true) => self.push(&step, hints_start, literals),
+                Ok(true) => self.push(&step, hints_start),
                 other => self.ending = Some(other.map(drop)),
             }
         }
     }
 
-    fn push(&mut self, step: &Step, hints_start: usize, literals: &mut Literals) {
+    fn push(&mut self, step: &Step, hints_start: usize) {
         let (lits_start, deleted_start) = (self.lits.len(), self.deleted.len());
-        self.lits.extend_from_slice(literals.renamed(&step.lits));
+        self.lits.extend_from_slice(&step.lits);
         self.deleted.extend_from_slice(&step.hints);
         let hints =
             if step.kind == Kind::Delete { deleted_start..self.deleted.len() } else { hints_start..self.hints.len() };

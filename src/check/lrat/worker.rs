@@ -5,9 +5,9 @@
 //! for one another, as they would between propagations. Eight literals are then weighed at once,
 //! without a branch.
 
-use super::Added;
 use super::database::{Clause, Database};
-use crate::check::assignment::PADDING;
+use super::{Added, rule};
+use crate::check::assignment::{Assignment, PADDING};
 use crate::formats::{Dictionary, Lit, varint};
 
 /// Past so many clauses, the table has outgrown the processor's cache, and starts again.
@@ -16,6 +16,9 @@ const MOST_COPIES: usize = 1 << 14;
 /// A literal that is not false weighs this much more than its code. A clause's weight therefore
 /// tells whether it has none, one or several such literals, and which one.
 const OPEN: u64 = 1 << 33;
+
+/// The weights take eight bytes for each literal, so a formula with more goes without them.
+const MOST_WEIGHED: Lit = 1 << 19;
 
 struct Copied {
     /// The first eight literals, in pairs, which halves the registers that they take.
@@ -35,16 +38,34 @@ pub(super) struct Worker {
     codes: Vec<u64>,
     /// By literal. The length is a power of two.
     weights: Vec<u64>,
+    assignment: Assignment,
 }
 
 impl Worker {
     pub fn new() -> Self {
         let (copies, numbers, ends, codes) = Default::default();
-        Self { round: 0, dictionary: Dictionary::new(), copies, numbers, ends, codes, weights: vec![0] }
+        Self {
+            round: 0,
+            dictionary: Dictionary::new(),
+            copies,
+            numbers,
+            ends,
+            codes,
+            weights: vec![0],
+            assignment: Assignment::default(),
+        }
     }
 
     /// Those of `steps` that it cannot confirm. Their ranges refer to the encoded `hints`.
     pub fn doubts<'a>(&mut self, database: &Database, steps: &'a [Added], hints: &[u8]) -> Vec<&'a Added> {
+        if database.largest_literal >= MOST_WEIGHED {
+            self.assignment.reserve(database.largest_literal);
+            let is_doubted = |step: &&Added| {
+                varint::decode(&hints[step.hints.clone()], &mut self.codes).is_none()
+                    || !rule::is_rup(database, &mut self.assignment, step.clause, &self.codes)
+            };
+            return steps.iter().filter(is_doubted).collect();
+        }
         if std::mem::replace(&mut self.round, database.round()) != self.round || self.copies.len() > MOST_COPIES {
             self.dictionary.clear();
             self.copies.clear();

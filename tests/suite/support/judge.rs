@@ -14,6 +14,8 @@ pub struct Shape {
     pub late: usize,
     /// Additions whose ID is not the next one.
     pub gaps: usize,
+    /// Hints that are unit on a literal which they repeat. cake_lpr rejects them.
+    pub repeats: usize,
     /// All else that some checker refuses: idle or trailing hints, repeated literals, tautologies,
     /// unlisted or unsorted RAT candidates, needless deletions, steps after the empty clause.
     pub loose: usize,
@@ -73,13 +75,13 @@ impl Judge {
     /// `None` if a hint is not live.
     fn conflicts(&mut self, falsified: &mut HashSet<i64>, hints: &[i64]) -> Option<bool> {
         for (index, &hint) in hints.iter().enumerate() {
-            let open: HashSet<i64> =
-                self.use_clause(hint)?.into_iter().filter(|lit| !falsified.contains(lit)).collect();
+            let open: Clause = self.use_clause(hint)?.into_iter().filter(|lit| !falsified.contains(lit)).collect();
             if open.is_empty() {
                 self.shape.loose += hints.len() - index - 1;
                 return Some(true);
             }
-            let propagates = open.len() == 1 && open.iter().all(|lit| falsified.insert(-lit));
+            let propagates = open.iter().all(|lit| *lit == open[0]) && falsified.insert(-open[0]);
+            self.shape.repeats += usize::from(propagates && open.len() > 1);
             self.shape.loose += usize::from(!propagates);
         }
         Some(false)

@@ -169,14 +169,20 @@ impl Sandbox {
     /// Demands that `proof` refutes `f.cnf`.
     #[track_caller]
     pub fn shape(&self, proof: &str) -> Shape {
-        judge(&self.formula(), &self.lrat(proof)).expect("the judge accepts every step")
+        let shape = judge(&self.formula(), &self.lrat(proof)).expect("the judge accepts every step");
+        assert_eq!(shape.repeats, 0, "{shape:?}");
+        shape
     }
 
-    /// Demands the portable shape too, and returns the number of additions.
+    /// Demands the portable shape too, and returns the number of additions. With
+    /// `PROOFLOOM_TEST_CAKE_LPR` set, the real cake_lpr must agree.
     #[track_caller]
     pub fn judge(&self, proof: &str) -> usize {
         let shape = self.shape(proof);
         assert!(shape.unused + shape.gaps + shape.loose == 0 && shape.late <= shape.additions / 1000, "{shape:?}");
+        if std::env::var_os("PROOFLOOM_TEST_CAKE_LPR").is_some() {
+            Ran::of(self.command("cake_lpr").args(["f.cnf", proof])).prints("s VERIFIED UNSAT\n");
+        }
         shape.additions
     }
 }

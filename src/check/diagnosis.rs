@@ -1,0 +1,68 @@
+//! Says why an LRAT step does not follow. It runs only after a rejection, so it is plain and slow.
+
+use rustc_hash::FxHashSet;
+
+use super::assignment::PADDING;
+use super::usage::RatHints;
+use super::{show, show_literals};
+use crate::formats::Lit;
+
+pub(super) const OTHER_CLAUSES: &str =
+    "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
+
+/// A clause that a step names, with its ID in the file.
+pub(super) struct Named<'a> {
+    pub id: u64,
+    pub lits: &'a [Lit],
+}
+
+/// Why `lemma` is rejected. Its hints reach no conflict, and unless it is the empty clause, it is
+/// not RAT with the clause `candidate`. `clause` looks up the live clauses.
+pub(super) fn explain<'a, H: Copy + Into<u64>>(
+    lemma: &[Lit],
+    hints: &RatHints<H>,
+    candidate: Option<u64>,
+    clause: impl Fn(u64) -> Option<Named<'a>>,
+) -> String {
+    let named = |hints: &[H]| hints.iter().filter_map(|&hint| clause(hint.into() >> 1)).collect::<Vec<_>>();
+    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().chain([PADDING]).collect();
+    let in_common = first_non_unit(&mut falsified, &named(hints.common));
+    let Some((key, Named { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
+        return in_common.unwrap_or("its hints reach no conflict".into());
+    };
+    if let Some(why) = in_common {
+        return why;
+    }
+    if !hints.has_candidates() {
+        return format!("its hints reach no conflict, and clause {id} keeps it from being RAT on its first literal");
+    }
+    if !hints.lists(key) {
+        return format!("its hints reach no conflict, and RAT candidate {id} is not listed");
+    }
+    falsified.extend(lits.iter().filter(|&&lit| lit != lemma[0] ^ 1));
+    match first_non_unit(&mut falsified, &named(hints.of(key))) {
+        Some(why) => format!("for RAT candidate {id}, {why}"),
+        None => format!("the hints for RAT candidate {id} reach no conflict"),
+    }
+}
+
+/// Propagates `hints`, and describes the first that has several literals that are not false.
+fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[Named]) -> Option<String> {
+    let mut first = None;
+    for Named { id, lits } in hints {
+        let mut open: Vec<Lit> = lits.iter().copied().filter(|lit| !falsified.contains(lit)).collect();
+        open.sort_unstable();
+        open.dedup();
+        if let [unit] = open[..] {
+            falsified.insert(unit ^ 1);
+        } else if first.is_none() {
+            let lits: Vec<Lit> = lits.iter().copied().filter(|&lit| lit != PADDING).collect();
+            let state = match open.iter().find(|&&lit| falsified.contains(&(lit ^ 1))) {
+                Some(&satisfied) => format!("its literal {} is true", show_literals(&[satisfied])),
+                None => format!("its literals {} are open", show_literals(&open)),
+            };
+            first = Some(format!("hint {id}, {}, is not unit: {state}", show(&lits)));
+        }
+    }
+    first
+}
