@@ -13,7 +13,7 @@ use super::solve::{answer, seconds};
 pub struct Args {
     /// An iCNF; or with --cubes, DIMACS, KNF or WCNF
     formula: PathBuf,
-    /// The folder for the cubes' proofs; cubes that have one there are skipped
+    /// The folder for the cubes' proofs; a cube is skipped if it has one there that passes a check
     #[arg(long, value_name = "DIR")]
     partials: PathBuf,
     /// The cubes, as lines `a LITERALS 0`

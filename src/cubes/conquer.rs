@@ -1,12 +1,11 @@
 //! Solves cubes on all ranks, and leaves one LRAT proof for each.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::manifest::Manifest;
+use super::folder::Known;
 use super::stitch::{self, StitchOptions};
-use super::{cover, folder};
+use super::{cover, folder, rerun};
 use crate::check::Trimming;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -27,7 +26,7 @@ pub struct ConquerOptions {
     pub bound: Option<u64>,
     /// The cubes, unless the formula is iCNF.
     pub cubes: Option<PathBuf>,
-    /// The folder for the cubes' proofs. Cubes that have one there are skipped.
+    /// The folder for the cubes' proofs. A cube is skipped if it has one there that passes a check.
     pub partials: PathBuf,
     /// When to give up.
     pub time_limit: Option<Duration>,
@@ -66,13 +65,15 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         let mut instance = cluster.is_root().then(|| read(options)).transpose()?;
         let cubes = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cubes)))?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
-        let open = claim_folder(cluster, options, &cnf, &cubes)?;
+        rerun::claim_folder(cluster, &options.partials, &cnf.clauses, &cubes)?;
+        let threads = cluster.threads(&options.resources);
+        let open = rerun::open_cubes(&Trimming::new(cluster, &cnf.clauses), &options.partials, &cubes, threads)?;
         let verdict = solve_all(cluster, options, &cnf, &cubes, open, deadline)?;
         let verdict = cluster.on_root(|| confirm_cover(cluster, options, &cnf, &cubes, verdict))?;
         let answer = Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?;
         if let Some(stitching) = options.stitching().filter(|_| answer == Answer::Unsatisfiable) {
             let output = cluster.is_root().then(|| Output::create(&stitching.output.path)).transpose()?;
-            stitch::stitch_formula(cluster, &stitching, &cnf, Some(cubes), output)?;
+            stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
         }
         Ok(answer)
     })
@@ -92,29 +93,6 @@ fn read(options: &ConquerOptions) -> Result<Instance> {
     Ok(instance)
 }
 
-/// Makes sure that the folder is for this formula and these cubes, and returns the unsolved ones.
-fn claim_folder(cluster: &Cluster, options: &ConquerOptions, cnf: &Cnf, cubes: &Clauses) -> Result<Vec<usize>> {
-    let (folder, wanted) = (&options.partials, Manifest::new(&cnf.clauses, cubes));
-    let (found, names) = (Manifest::read(folder)?, folder::list(folder)?.unwrap_or_default());
-    let solved: Vec<usize> = names.iter().filter_map(|name| folder::number(name)).collect();
-    let difference = found
-        .as_ref()
-        .map_or((!solved.is_empty()).then_some("something else: it has proofs, but no conquer.json"), |found| {
-            wanted.difference(found)
-        });
-    if let Some(difference) = difference {
-        return Err(Error::malformed(format!("{} was made for {difference}; choose another folder", folder.display())));
-    }
-    let solved = cluster.all_reduce(solved.into_iter().collect::<BTreeSet<_>>(), |one, other| &one | &other)?;
-    if found.is_none() {
-        wanted.write(folder)?;
-    }
-    if cluster.is_root() && !solved.is_empty() {
-        tracing::info!("skipping {} of {} cubes, which have their proofs", solved.len(), cubes.len());
-    }
-    Ok((0..cubes.len()).filter(|index| !solved.contains(index)).collect())
-}
-
 /// The verdict on all `open` cubes together, on the root.
 fn solve_all(
     cluster: &Cluster,
@@ -127,7 +105,7 @@ fn solve_all(
     let should_stop = || deadline.has_passed() || cluster.should_stop();
     let solve = |index: usize| {
         let start = std::time::Instant::now();
-        let path = options.partials.join(format!("{index}.lrat"));
+        let path = options.partials.join(folder::own_name(index));
         let verdict = if should_stop() {
             Verdict::Stopped
         } else {

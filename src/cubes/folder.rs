@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
+use super::manifest::Manifest;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Clauses, Lit, MAX_VARIABLE, positive};
@@ -20,8 +21,11 @@ pub(super) struct Folder {
     pub is_numbered: bool,
 }
 
-/// The names of the proof files in `folder`, the largest first. `None` if there is no such folder.
-pub(super) fn list(folder: &Path) -> Result<Option<Vec<String>>> {
+/// The sizes of proof files, by name.
+type Sizes = BTreeMap<String, u64>;
+
+/// The proof files that this rank sees in `folder`. `None` if there is no such folder.
+pub(super) fn list(folder: &Path) -> Result<Option<Sizes>> {
     let entries = match fs::read_dir(folder) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         entries => entries
@@ -29,11 +33,15 @@ pub(super) fn list(folder: &Path) -> Result<Option<Vec<String>>> {
             .map_err(|error| Error::io("read", folder.display(), &error))?,
     };
     let sized = |entry: fs::DirEntry| {
-        Some((entry.metadata().map_or(0, |found| found.len()), entry.file_name().into_string().ok()?))
+        let name = entry.file_name().into_string().ok().filter(|name| stem(name).is_some())?;
+        Some((name, fs::metadata(entry.path()).map_or(0, |found| found.len())))
     };
-    let mut files: Vec<_> = entries.into_iter().filter_map(sized).filter(|(_, name)| stem(name).is_some()).collect();
-    files.sort_unstable_by(|one, other| other.cmp(one));
-    Ok(Some(files.into_iter().map(|(_, name)| name).collect()))
+    Ok(Some(entries.into_iter().filter_map(sized).collect()))
+}
+
+/// The name that `conquer` gives the proof of a cube.
+pub(super) fn own_name(index: usize) -> String {
+    format!("{index}.lrat")
 }
 
 fn stem(name: &str) -> Option<&str> {
@@ -57,19 +65,15 @@ fn decisions(name: &str) -> Option<Vec<Lit>> {
 }
 
 impl Folder {
-    /// The root may know the `cubes`. If not, the files' names tell them.
-    pub fn agree(cluster: &Cluster, folder: &Path, cubes: Option<Clauses>) -> Result<Self> {
-        let names = list(folder)?;
-        let known = cluster.reduce(names.clone(), |one, other| {
-            let mut names: Vec<_> = one.into_iter().chain(other).reduce(|one, other| [one, other].concat())?;
-            names.sort_unstable();
-            names.dedup();
-            Some(names)
-        })?;
-        let (cubes, is_numbered) = cluster.broadcast(known.map(|names| settle(folder, names, cubes)).transpose()?)?;
-        let indices: FxHashMap<&[Lit], usize> = cubes.iter().zip(0..).filter(|_| !is_numbered).collect();
-        let index = |name: &str| if is_numbered { number(name) } else { indices.get(&decisions(name)?[..]).copied() };
-        let proofs = names.into_iter().flatten().filter_map(|name| Some((index(&name)?, folder.join(name)))).collect();
+    /// Decides from what all ranks see together. Only the root's `known` counts.
+    pub fn agree(cluster: &Cluster, folder: &Path, known: Known) -> Result<Self> {
+        let mine = list(folder)?;
+        let view = View { sizes: mine.clone(), has_manifest: Manifest::path(folder).exists() };
+        let choice = cluster.reduce(view, View::unite)?.map(|all| choose(folder, all, known)).transpose()?;
+        let Choice { cubes, is_numbered, mut files } = cluster.broadcast(choice)?;
+        files.retain(|file| mine.as_ref().and_then(|sizes| sizes.get(&file.name)) == Some(&file.size));
+        files.sort_by_key(|file| std::cmp::Reverse(file.size));
+        let proofs = files.into_iter().map(|file| (file.cube, folder.join(file.name))).collect();
         Ok(Self { proofs, is_numbered, cubes })
     }
 
@@ -80,36 +84,101 @@ impl Folder {
     }
 }
 
-/// The cubes, and whether they are numbered, from the `names` that any rank sees.
-fn settle(folder: &Path, names: Option<Vec<String>>, cubes: Option<Clauses>) -> Result<(Clauses, bool)> {
-    let shown = folder.display();
-    let names = names.ok_or_else(|| Error::system(format!("cannot read {shown}: no such folder")))?;
-    let Some(cubes) = cubes else {
-        let named = by_cube(folder, &names, decisions)?;
-        if named.is_empty() {
-            return Err(Error::malformed(format!(
-                "{shown} holds no proof that is named like 63_n85_74.proof; numbered ones need --cubes"
-            )));
+/// The cubes that are known apart from the proofs' names.
+pub(super) enum Known {
+    /// The proofs are named by their numbers in this list.
+    Listed(Clauses),
+    /// Those of an iCNF, if any. They count unless the names spell out cubes.
+    InFormula(Clauses),
+}
+
+/// What one rank, or several, see of the folder.
+#[derive(Serialize, Deserialize)]
+struct View {
+    sizes: Option<Sizes>,
+    has_manifest: bool,
+}
+
+impl View {
+    /// Where two disks hold a file of one name, the smaller is taken for an unfinished copy.
+    fn unite(mut self, other: Self) -> Self {
+        if let Some(more) = other.sizes {
+            let sizes = self.sizes.get_or_insert_default();
+            for (name, size) in more {
+                sizes.entry(name).and_modify(|known| *known = size.max(*known)).or_insert(size);
+            }
         }
-        return Ok((named.keys().collect(), false));
+        Self { has_manifest: self.has_manifest | other.has_manifest, ..self }
+    }
+}
+
+/// The cubes, and the one file for each that is taken as its proof.
+#[derive(Serialize, Deserialize)]
+struct Choice {
+    cubes: Clauses,
+    is_numbered: bool,
+    files: Vec<ProofFile>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ProofFile {
+    cube: usize,
+    name: String,
+    size: u64,
+}
+
+fn choose(folder: &Path, view: View, known: Known) -> Result<Choice> {
+    let shown = folder.display();
+    let sizes = view.sizes.ok_or_else(|| Error::system(format!("cannot read {shown}: no such folder")))?;
+    let file = |cube: usize, name: &String| ProofFile { cube, name: name.clone(), size: sizes[name] };
+    let cubes = match known {
+        Known::Listed(cubes) => cubes,
+        Known::InFormula(cubes) if cubes.len() > 0 && are_numbered(&sizes) => cubes,
+        Known::InFormula(_) => {
+            let named = by_cube(folder, &sizes, decisions)?;
+            if named.is_empty() {
+                return Err(Error::malformed(format!(
+                    "{shown} holds no proof that is named like 63_n85_74.proof; numbered ones need --cubes"
+                )));
+            }
+            let files = named.values().enumerate().map(|(cube, name)| file(cube, name)).collect();
+            return Ok(Choice { cubes: named.keys().collect(), is_numbered: false, files });
+        }
     };
-    match by_cube(folder, &names, number)?.last_key_value() {
-        Some((&last, name)) if last >= cubes.len() => Err(Error::malformed(format!(
+    let numbered = if view.has_manifest {
+        sizes.keys().filter_map(|name| Some((conquered_cube(name, &sizes, cubes.len())?, name))).collect()
+    } else {
+        by_cube(folder, &sizes, number)?
+    };
+    if let Some((_, name)) = numbered.last_key_value().filter(|(last, _)| **last >= cubes.len()) {
+        return Err(Error::malformed(format!(
             "{} is the proof of no cube: there are {}, numbered from 0",
             folder.join(name).display(),
             cubes.len()
-        ))),
-        _ => Ok((cubes, true)),
+        )));
     }
+    let files = numbered.into_iter().map(|(cube, name)| file(cube, name)).collect();
+    Ok(Choice { cubes, is_numbered: true, files })
+}
+
+/// `3.proof` can be either. But cubes that cover everything have a negative literal, and no literal is 0.
+fn are_numbered(sizes: &Sizes) -> bool {
+    let spells_a_cube = |name: &String| decisions(name).is_some_and(|cube| cube.len() > 1 || cube[0] & 1 == 1);
+    sizes.keys().any(|name| number(name) == Some(0)) || !sizes.keys().any(spells_a_cube)
+}
+
+/// In a folder of `conquer`, its own file for a cube hides all others, and strays do no harm.
+fn conquered_cube(name: &str, sizes: &Sizes, cubes: usize) -> Option<usize> {
+    number(name).filter(|&cube| cube < cubes && (name == own_name(cube) || !sizes.contains_key(&own_name(cube))))
 }
 
 fn by_cube<'a, K: Ord>(
     folder: &Path,
-    names: &'a [String],
+    sizes: &'a Sizes,
     cube: impl Fn(&str) -> Option<K>,
 ) -> Result<BTreeMap<K, &'a String>> {
     let (mut found, mut strays) = (BTreeMap::new(), Vec::new());
-    for name in names {
+    for name in sizes.keys() {
         match cube(name).map(|cube| found.insert(cube, name)) {
             None => strays.push(name),
             Some(Some(other)) => {

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Clauses, Lit, varint};
 use crate::storage::Input;
 
 const VERSION: u32 = 1;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Manifest {
     version: u32,
     /// Of the clauses in order, each as DIMACS literals and a zero, in 32 bits, little-endian.
@@ -25,7 +26,20 @@ impl Manifest {
         folder.join("conquer.json")
     }
 
-    pub fn read(folder: &Path) -> Result<Option<Self>> {
+    /// The manifest that any rank sees.
+    pub fn agree(cluster: &Cluster, folder: &Path) -> Result<Option<Self>> {
+        let mine = Self::read(folder)?;
+        let agreed = cluster.all_reduce(mine.clone(), Option::or)?;
+        if mine.is_some() && mine != agreed {
+            return Err(Error::malformed(format!(
+                "{} differs between the ranks' disks: one is left over from another run",
+                Self::path(folder).display()
+            )));
+        }
+        Ok(agreed)
+    }
+
+    fn read(folder: &Path) -> Result<Option<Self>> {
         if !Self::path(folder).exists() {
             return Ok(None);
         }

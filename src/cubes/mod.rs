@@ -10,6 +10,8 @@ mod lift;
 mod manifest;
 #[cfg(feature = "solver")]
 mod prefix;
+#[cfg(feature = "solver")]
+mod rerun;
 mod seam;
 #[cfg(feature = "solver")]
 mod split;

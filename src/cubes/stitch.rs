@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::folder::Folder;
+use super::folder::{Folder, Known};
 use super::lift::{Lifter, Piece};
 use super::manifest::Manifest;
 use super::seam::Pieces;
@@ -15,7 +15,7 @@ use crate::check::{TrimSummary, Trimming};
 use crate::cluster::Cluster;
 use crate::emit::{self, Style};
 use crate::error::{Cause, Error, Failure, Result};
-use crate::formats::{Clauses, Cnf, Problem};
+use crate::formats::{Cnf, Problem};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, refuse_overwriting};
@@ -72,9 +72,14 @@ impl StitchOptions {
 /// error names every cube whose proof is missing or bad.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
     cluster.together(|| {
-        let (opened, read) = cluster.is_root().then(|| open(options)).transpose()?.unzip();
-        let (cnf, cubes) = read.unzip();
-        stitch_formula(cluster, options, &cluster.broadcast(cnf)?, cubes.flatten(), opened)
+        let (output, problem) = cluster.is_root().then(|| open(options)).transpose()?.unzip();
+        let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();
+        let listed = match &options.cubes {
+            Some(path) => cluster.is_root().then(|| Problem::read_cubes(path)).transpose()?,
+            None => Manifest::agree(cluster, &options.proofs)?.map(|manifest| manifest.cubes()),
+        };
+        let known = listed.map_or(Known::InFormula(in_formula.unwrap_or_default()), Known::Listed);
+        stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
     })
 }
 
@@ -94,22 +99,9 @@ pub(super) fn validate(options: &StitchOptions) -> Result<()> {
     Output::probe(&options.output.path)
 }
 
-/// The output, the formula, and the cubes if a file lists them.
-fn open(options: &StitchOptions) -> Result<(Output, (Cnf, Option<Clauses>))> {
+fn open(options: &StitchOptions) -> Result<(Output, Problem)> {
     validate(options)?;
-    let output = Output::create(&options.output.path)?;
-    let problem = Problem::read_clauses(&options.formula)?;
-    let cubes = match &options.cubes {
-        Some(path) => Some(Problem::read_cubes(path)?),
-        None => Manifest::read(&options.proofs)?.map(|manifest| manifest.cubes()),
-    };
-    // An iCNF's cubes count only for numbered proofs, which start at 0.
-    let has_first = || {
-        super::folder::list(&options.proofs)
-            .map(|names| names.iter().flatten().any(|name| super::folder::number(name) == Some(0)))
-    };
-    let cubes = if cubes.is_none() && problem.cubes.len() > 0 && has_first()? { Some(problem.cubes) } else { cubes };
-    Ok((output, (problem.cnf, cubes)))
+    Ok((Output::create(&options.output.path)?, Problem::read_clauses(&options.formula)?))
 }
 
 /// Only the root has `cubes` and `output`.
@@ -117,7 +109,7 @@ pub(super) fn stitch_formula(
     cluster: &Cluster,
     options: &StitchOptions,
     cnf: &Cnf,
-    cubes: Option<Clauses>,
+    cubes: Known,
     output: Option<Output>,
 ) -> Result<TrimSummary> {
     let folder = Folder::agree(cluster, &options.proofs, cubes)?;

@@ -40,6 +40,22 @@ fn each_rank_may_see_only_some_proofs() {
     assert!(sandbox.read("a/out") == sandbox.read("expected"));
 }
 
+#[cfg(feature = "mpi")]
+#[test]
+fn the_root_need_not_see_the_first_proof_or_the_manifest() {
+    let sandbox = Sandbox::with_run("conquered-v1");
+    let icnf = "{ echo p inccnf; grep -hv '^[pc]' f.cnf run/cubes.icnf; } >c.icnf";
+    sandbox.shell(&format!("{icnf} && mkdir -p {{a,b}}/in && cp run/[123].lrat a/in && cp run/0.lrat b/in")).exits(0);
+    // The root also holds a copy that was cut short.
+    sandbox.shell("head -c 20 run/0.lrat >a/in/0.lrat").exits(0);
+    sandbox.run_in(&["a", "b"], "stitch ../c.icnf in -o out").exits(0);
+    sandbox.judge("a/out");
+    sandbox.shell("rm a/out a/in/0.lrat && cp run/conquer.json b/in").exits(0);
+    sandbox.run_in(&["a", "b"], "stitch ../f.cnf in -o out").exits(0);
+    sandbox.judge("a/out");
+    sandbox.run("stitch c.icnf a/in -o out").exits(2).says("cube 0 (").says("its proof is missing");
+}
+
 fn random_tree(random: &mut Rng, path: &[i64], cubes: &mut Vec<Clause>) {
     let lit = random_clause(random, 7, 1)[0];
     if path.len() > random.usize(..3) || path.iter().any(|other| other.abs() == lit.abs()) {

@@ -1,0 +1,84 @@
+//! What `conquer` makes of a folder that it finds: whose it is, and which cubes it has proofs of.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use super::folder::{self, Folder, Known};
+use super::manifest::Manifest;
+use crate::check::{Trimming, elaborate};
+use crate::cluster::Cluster;
+use crate::error::{Error, Result};
+use crate::formats::{Clauses, ProofReader};
+use crate::report::{Progress, Unit};
+
+/// How many failed proofs are named.
+const MOST_NAMED: usize = 5;
+
+/// Makes sure that the folder is for this formula and these cubes, on every rank's disk.
+pub(super) fn claim_folder(cluster: &Cluster, path: &Path, formula: &Clauses, cubes: &Clauses) -> Result<()> {
+    let wanted = Manifest::new(formula, cubes);
+    let has_proofs = folder::list(path)?.unwrap_or_default().keys().any(|name| folder::number(name).is_some());
+    let difference = match Manifest::agree(cluster, path)? {
+        Some(found) => wanted.difference(&found),
+        None => has_proofs.then_some("something else: it has proofs, but no conquer.json"),
+    };
+    if let Some(difference) = difference {
+        return Err(Error::malformed(format!("{} was made for {difference}; choose another folder", path.display())));
+    }
+    // No rank may claim a folder that another refuses.
+    cluster.barrier()?;
+    if Manifest::path(path).exists() { Ok(()) } else { wanted.write(path) }
+}
+
+/// Checks the proofs in the folder, and returns the cubes that are still to be solved.
+pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, threads: usize) -> Result<Vec<usize>> {
+    let cluster = trimming.cluster;
+    let proofs = Folder::agree(cluster, path, Known::Listed(cubes.clone()))?.proofs;
+    let offered = proofs.iter().map(|(index, _)| *index).collect();
+    let paths: BTreeMap<usize, PathBuf> = proofs.into_iter().collect();
+    let fault = |index: usize| {
+        let trimming = Trimming { cube: cubes.get(index), ..*trimming };
+        let checked =
+            ProofReader::open(&paths[&index], None).and_then(|reader| elaborate(&trimming, reader, &mut |_| Ok(())));
+        Ok(checked.err().map(|error| error.to_string()))
+    };
+    let progress = Progress::new(cluster, "checking earlier proofs", 0, Unit::Count("cubes"));
+    let (mut refuted, mut failed) = (BTreeSet::new(), Vec::new());
+    cluster.share_out(offered, threads, fault, |index, fault: Option<String>| {
+        progress.add(1);
+        let Some(fault) = fault else {
+            refuted.insert(index);
+            return Ok(());
+        };
+        failed.push(index);
+        if failed.len() <= MOST_NAMED {
+            tracing::warn!("cube {index} will be solved again: {fault}");
+        }
+        Ok(())
+    })?;
+    if failed.len() > MOST_NAMED {
+        tracing::warn!("{} more cubes will be solved again", failed.len() - MOST_NAMED);
+    }
+    if !refuted.is_empty() {
+        tracing::info!("skipping {} of {} cubes, whose proofs were checked", refuted.len(), cubes.len());
+    }
+    let (refuted, failed) = cluster.broadcast(Some((refuted, failed)))?;
+    failed.into_iter().try_for_each(|index| set_aside(&path.join(folder::own_name(index))))?;
+    // A new proof must not appear while another rank still clears its name.
+    cluster.barrier()?;
+    Ok((0..cubes.len()).filter(|index| !refuted.contains(index)).collect())
+}
+
+/// Frees the name for a new proof. The file may be someone else's, so it is kept under another.
+fn set_aside(path: &Path) -> Result<()> {
+    let names = (1..).map(|count| path.with_extension(format!("lrat.rejected-{count}")));
+    let aside = names.into_iter().find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    match fs::rename(path, &aside) {
+        Ok(()) => tracing::warn!("{} is kept as {}", path.display(), aside.display()),
+        // The failed proof had another name, or another rank was first.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        Err(error) => return Err(Error::io("rename", path.display(), &error)),
+    }
+    Ok(())
+}
