@@ -1,15 +1,16 @@
 //! The root's ends of an assembly: the formula and outputs before it, the writing after.
 
 use std::io::{self, Read};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
-use super::{AssembleOptions, Job, Kept};
+use super::{AssembleOptions, Job, Kept, lone};
 use crate::check::{Checking, verify};
-use crate::emit::{BATCH_BYTES, Inputs, Source, Style};
+use crate::emit::{BATCH_BYTES, Inputs, Reversal, Source, Style};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Clauses, Dialect, Problem, ProofReader, Scanner};
-use crate::options::Format;
+use crate::options::{Deletions, Format};
 use crate::partials::Listing;
 use crate::report::Stopwatch;
 use crate::storage::{Input, Output, is_standard_stream, refuse_overwriting};
@@ -26,6 +27,7 @@ pub(crate) enum Formula {
 
 pub(super) struct Finisher {
     formula: Formula,
+    formula_path: PathBuf,
     checks: bool,
     proof: Output,
     stats: Option<Output>,
@@ -46,7 +48,7 @@ impl Finisher {
             None if needs_clauses => Formula::Held(Problem::read_clauses(&options.formula)?.cnf.clauses),
             None => Formula::Counted(Problem::count_clauses(&options.formula)?),
         };
-        Ok(Self { formula, checks: assembly.check, proof, stats })
+        Ok(Self { formula, formula_path: options.formula.clone(), checks: assembly.check, proof, stats })
     }
 
     pub fn originals(&self) -> u64 {
@@ -56,22 +58,42 @@ impl Finisher {
         }
     }
 
-    pub fn insist_on_check(&mut self, options: &AssembleOptions) -> Result<()> {
-        self.checks = true;
+    /// Reads the clauses if they were only counted, and answers false if that cannot be done.
+    fn hold_formula(&mut self) -> Result<bool> {
         if let Formula::Counted(_) = self.formula {
-            if is_standard_stream(&options.formula) || !options.formula.is_file() {
-                return Err(Error::malformed(
-                    "the formula is a pipe and cannot be read again for that check: give --check",
-                ));
+            if is_standard_stream(&self.formula_path) || !self.formula_path.is_file() {
+                return Ok(false);
             }
-            self.formula = Formula::Held(Problem::read_clauses(&options.formula)?.cnf.clauses);
+            self.formula = Formula::Held(Problem::read_clauses(&self.formula_path)?.cnf.clauses);
+        }
+        Ok(true)
+    }
+
+    pub fn insist_on_check(&mut self) -> Result<()> {
+        self.checks = true;
+        if !self.hold_formula()? {
+            return Err(Error::malformed(
+                "the formula is a pipe and cannot be read again for that check: give --check",
+            ));
         }
         Ok(())
     }
 
+    /// Whether a lone solver's `lines` may go without deletions, if that is asked for.
+    fn can_omit_deletions(&mut self, job: &Job, lines: &mut Reversal) -> Result<bool> {
+        if job.assembly.output.deletions != Some(Deletions::None) || !self.hold_formula()? {
+            return Ok(false);
+        }
+        let Formula::Held(clauses) = &self.formula else { return Ok(false) };
+        lone::is_all_rup(clauses, lines)
+    }
+
     /// Returns how many lines were read and kept.
     pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<(u64, u64)> {
-        let Kept { lines, used_inputs, mut stats } = kept;
+        let Kept { mut lines, has_rat, mut used_inputs, mut stats } = kept;
+        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(job, &mut lines)? {
+            used_inputs = None;
+        }
         let none = Clauses::default();
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
         let mut style = Style::new(&job.assembly.output, job.originals).keeping_ids(job.assembly.keep_ids);

@@ -10,6 +10,7 @@ mod budget;
 mod deletions;
 mod finish;
 mod interleave;
+mod lone;
 mod merge;
 mod prune;
 mod rewind;
@@ -144,7 +145,9 @@ struct Job<'a> {
 /// What pruning leaves on the root.
 struct Kept {
     lines: Reversal,
-    /// Where a lone solver has RAT steps: which input clauses are used.
+    /// Whether a line is RAT by the look of its hints.
+    has_rat: bool,
+    /// For a lone solver, which input clauses are used.
     used_inputs: Option<Vec<bool>>,
     stats: Stats,
 }
@@ -176,7 +179,7 @@ impl<'a> Job<'a> {
         let epochs = run.epochs(cluster, originals, &scratch, budget.threads)?;
         if let Some((finisher, doubt)) = finisher.as_mut().zip(epochs.doubt.as_ref()) {
             tracing::warn!("{doubt}, so the proof will be checked");
-            finisher.insist_on_check(options)?;
+            finisher.insist_on_check()?;
         }
         let goals = run.goals(cluster, &epochs)?;
         stopwatch.end("epochs");
@@ -199,8 +202,8 @@ impl<'a> Job<'a> {
         });
         let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
         Ok(tally.zip(collected).map(|(tally, (lines, last_uses))| {
-            let used_inputs = tally.has_rat.then(|| last_uses.into_used_inputs());
-            Kept { lines, used_inputs, stats: tally.into_stats(self) }
+            let used_inputs = self.has_lone_solver().then(|| last_uses.into_used_inputs());
+            Kept { lines, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(self) }
         }))
     }
 

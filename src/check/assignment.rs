@@ -15,7 +15,7 @@ const MOST_TABLED: usize = 1 << 23;
 
 /// What a hint does under an assignment.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Effect {
+pub(crate) enum Effect {
     Conflict,
     Unit(Lit),
     /// It is satisfied, or has several open literals.
@@ -23,7 +23,7 @@ pub(super) enum Effect {
 }
 
 #[derive(Default)]
-pub(super) struct Assignment {
+pub(crate) struct Assignment {
     /// By literal.
     falsity: Vec<i8>,
     /// The false literals past the table.

@@ -14,6 +14,7 @@ mod usage;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use assignment::{Assignment, Effect};
 pub use convert::{ConvertOptions, convert};
 pub(crate) use derivation::Derivation;
 pub(crate) use replay::Replay;

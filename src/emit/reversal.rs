@@ -45,7 +45,12 @@ impl Reversal {
         self.pushed_lines += batch.line_count() as u64;
         self.top_bytes += batch.bytes().len();
         self.top.push(batch);
-        if self.top_bytes < BLOCK_BYTES {
+        if self.top_bytes < BLOCK_BYTES { Ok(()) } else { self.flush() }
+    }
+
+    /// Moves the pushed batches to the file, so that `rewind` finds them there.
+    pub fn flush(&mut self) -> Result<()> {
+        if self.top.is_empty() {
             return Ok(());
         }
         let mut batches = self.top.drain(..);
@@ -55,6 +60,12 @@ impl Reversal {
         self.file.append(&block)?;
         self.end = self.file.len();
         Ok(())
+    }
+
+    /// Gives out all batches once more. They must have been flushed before the first was taken.
+    pub fn rewind(&mut self) {
+        self.top.clear();
+        self.end = self.file.len();
     }
 }
 

@@ -104,6 +104,19 @@ fn a_lone_solver_may_use_rat_and_several_may_not() {
 }
 
 #[test]
+fn a_lone_solvers_rat_step_may_have_only_positive_hints() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 4 6\n-3 4 0\n3 -4 0\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    sandbox.write("run/proof.0.lrat", "6 d 1 0\n7 3 0 2 0\n8 1 -3 0 3 4 0\n9 0 7 8 5 6 0\n");
+    for options in ["", "--deletions none"] {
+        sandbox.run(&format!("{ASSEMBLE} out {options}")).exits(0);
+        assert_eq!(sandbox.judge("out"), 3);
+    }
+    sandbox.write("run/proof.0.lrat", "6 d 1 0\n7 1 0 3 4 0\n8 0 7 5 6 0\n");
+    sandbox.run(&format!("{ASSEMBLE} - --text --deletions none")).exits(0).prints("7 1 0 3 4 0\n8 0 7 5 6 0\n");
+}
+
+#[test]
 fn pipes_and_compression_give_the_same_proof() {
     let sandbox = Sandbox::with_run("random-2x2");
     sandbox.run(&format!("{ASSEMBLE} plain")).exits(0);
