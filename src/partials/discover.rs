@@ -133,9 +133,10 @@ impl Search {
         match path.try_exists().map_err(|error| Error::io("read", path.display(), &error))? {
             false => _ = self.absent.insert(path.display().to_string()),
             true if path.is_dir() => self.folder(path, 0)?,
-            // A shell's `run/*` names these too.
+            // A shell's `run/*` names these too. The filtered files are those of Mallob's own assembler.
             true if matches!(name(path), "final-epoch.txt" | "global-start-of-success-epoch.txt")
-                || name(path).ends_with(".cnf") => {}
+                || name(path).ends_with(".cnf")
+                || name(path).ends_with(".filtered.lrat") => {}
             true => {
                 self.file(path, role(path)?.unwrap_or(unnamed))?;
                 // Without their tables, a run's files would be misread.

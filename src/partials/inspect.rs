@@ -32,7 +32,7 @@ impl InspectOptions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Inspection {
-    /// Whether there is an empty clause, and no file seems to be missing or cut.
+    /// Whether there is an empty clause, and no file seems to be missing, cut or left over.
     pub looks_complete: bool,
     lines: Vec<String>,
 }
@@ -106,13 +106,18 @@ fn describe(run: &Run) -> Inspection {
     }
     lines.extend((!untabled.is_empty()).then(|| format!("no table for: {}", some_of(&untabled))));
     lines.extend((!cuts.is_empty()).then(|| format!("cut: {}", some_of(&cuts))));
+    lines.extend(run.left_over.iter().map(|why| format!("tables that do not fit: {why}")));
     let looks_complete = !refuting.is_empty()
+        && run.left_over.is_none()
         && !lacks_winner
         && cuts.is_empty()
         && untabled.is_empty()
         && (is_palrup || missing.is_empty());
     lines.push(match (looks_complete, refuting.is_empty()) {
         (true, _) => "the run looks complete".into(),
+        (false, false) if run.left_over.is_some() => {
+            "the folder seems to mix two runs, and `assemble` goes without those tables".into()
+        }
         (false, false) => "the run looks incomplete, but `assemble` succeeds if nothing needed is lost".into(),
         (false, true) => "the run looks incomplete, and holds no refutation".into(),
     });

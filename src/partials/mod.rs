@@ -3,6 +3,7 @@
 mod discover;
 mod epochs;
 mod inspect;
+mod leftovers;
 mod owners;
 mod part;
 mod recover;

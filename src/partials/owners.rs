@@ -130,15 +130,21 @@ fn choose_modulus(parts: &[Part], offsets: u64) -> Result<u64> {
     if let Some((one, other)) = collision(parts, stride) {
         let usual = most_common(parts.iter().map(|part| part.stride))
             .filter(|&usual| usual > 0 && collision(parts, usual).is_none());
-        return Err(Error::malformed(
-            match usual.and_then(|usual| Some((usual, parts.iter().find(|part| part.stride % usual != 0)?))) {
-                Some((usual, odd)) => format!(
-                    "{}: its IDs are not multiples of {usual} apart, as the other files' are: it is corrupt, or of another run",
-                    odd.name
-                ),
-                None => format!("{} and {} have the same owner: their IDs are of one solver", one.name, other.name),
-            },
-        ));
+        let other_stride = |part: &&Part| part.stride > 0 && one.stride > 0 && part.stride != one.stride;
+        let odd = usual.and_then(|usual| Some((usual, parts.iter().find(|part| part.stride % usual != 0)?)));
+        let clash = match (odd, parts.iter().find(other_stride)) {
+            (Some((usual, odd)), _) => {
+                format!("{}: its IDs are not multiples of {usual} apart, as the other files' are", odd.name)
+            }
+            (_, Some(odd)) => format!(
+                "the IDs in {} are {} apart, and those in {} are {}",
+                one.name, one.stride, odd.name, odd.stride
+            ),
+            _ => format!("{} and {} have the same owner: their IDs are of one solver", one.name, other.name),
+        };
+        return Err(Error::malformed(format!(
+            "{clash}; a file may be corrupt, or left over from an earlier run in this folder"
+        )));
     }
     // An offset that spoils the residues is garbled, which is reported when its table is applied.
     let multiple = Some(gcd(stride, offsets)).filter(|&finer| collision(parts, finer).is_none()).unwrap_or(stride);

@@ -1,5 +1,6 @@
 //! One solver's partial proof: made readable in both directions, and surveyed at its ends.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
@@ -12,12 +13,16 @@ use super::owners::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
-    BackwardReader, Dialect, Kind, Origin, ProofReader, ReadAt, Record, SAMPLE_BYTES, Scanner, Step, is_binary, writer,
+    BackwardReader, Dialect, Kind, Origin, ProofReader, ReadAt, Record, SAMPLE_BYTES, Scanner, Step, is_binary, varint,
+    writer,
 };
 use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream};
 
 /// How many additions at each end of a file tell the distance between its IDs.
 const SAMPLED_LINES: usize = 64;
+/// How many imports are sampled, from at most how many bytes at the end of a file.
+const SAMPLED_IMPORTS: usize = 48;
+const IMPORT_BYTES: u64 = 1 << 17;
 const STAGING_BYTES: usize = 1 << 18;
 
 /// What every rank knows of a partial proof.
@@ -37,6 +42,15 @@ pub(crate) struct Part {
     /// The greatest common divisor of the sampled differences between IDs.
     pub stride: u64,
     pub empty_clause: Option<u64>,
+    /// Some of the last ones, where the run has tables to hold them against.
+    pub(super) imports: Vec<Import>,
+}
+
+/// A hint that names another solver's clause, in the line with the ID `user`.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Import {
+    pub hint: u64,
+    pub user: u64,
 }
 
 enum Source {
@@ -223,6 +237,30 @@ impl LocalPart {
         part.stride = first.iter().chain(&last).fold(0, |stride, (id, _)| gcd(stride, id.abs_diff(part.first_id)));
         part.bytes = self.end;
         Ok(())
+    }
+
+    /// The largest foreign hints near the end of the surveyed `part`. Tables shift those the most.
+    pub(super) fn sample_imports(&self, part: &Part, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
+        let (mut users, mut codes) = (BTreeMap::new(), Vec::new());
+        let mut reader = self.backward(buffer, self.end, 0)?;
+        let mut smallest = part.first_id;
+        for _ in 0..16 * SAMPLED_LINES {
+            let Some(record) = reader.previous()?.filter(|record| self.end - record.place < IMPORT_BYTES) else {
+                break;
+            };
+            if record.kind != Kind::Add || part.stride == 0 || varint::decode(record.hints, &mut codes).is_none() {
+                continue;
+            }
+            for hint in codes.iter().map(|code| code >> 1) {
+                if hint > smallest && !(hint - part.first_id).is_multiple_of(part.stride) {
+                    users.insert(hint, record.id);
+                    if users.len() > SAMPLED_IMPORTS {
+                        smallest = users.pop_first().map_or(smallest, |(hint, _)| hint);
+                    }
+                }
+            }
+        }
+        Ok(users.into_iter().map(|(hint, user)| Import { hint, user }).collect())
     }
 
     pub fn descending(&self, id: u64, next: u64, place: u64) -> Error {

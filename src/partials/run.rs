@@ -2,6 +2,7 @@
 
 use super::discover::{Found, Listing, Role};
 use super::epochs::{Column, Epochs};
+use super::leftovers;
 use super::owners::{Owners, gcd};
 use super::part::{LocalPart, Part, Stage};
 use super::recover::recover;
@@ -30,6 +31,8 @@ pub(crate) struct Run {
     tables: Vec<Table>,
     /// The solver in `winning-id.txt`, and that file's name.
     pub(super) winner: Option<(u64, String)>,
+    /// Which tables do not fit the proofs, and why. They are not among `heads`.
+    pub(super) left_over: Option<String>,
 }
 
 impl Run {
@@ -50,13 +53,8 @@ impl Run {
         }
         let mut heads = cluster.all_concat(tables.iter().map(|table| table.head.clone()).collect())?;
         heads.sort_by_key(|head| head.process);
-        if let Some([one, other]) = heads.windows(2).find(|pair| pair[0].process == pair[1].process) {
-            return Err(Error::malformed(format!(
-                "{} and {} are both the table of process {}",
-                one.name, other.name, one.process
-            )));
-        }
-        let winner = cluster.all_concat(winners)?.into_iter().min();
+
+        let mut winner = cluster.all_concat(winners)?.into_iter().min();
 
         let mut stages = Stage::for_threads(scratch, threads);
         let stay_open = proofs.len() <= MOST_OPEN_FILES;
@@ -66,6 +64,9 @@ impl Run {
             part.cut = cut
                 .or_else(|| part.name.ends_with('~').then(|| format!("{}: its solver did not finish it", part.name)));
             local.survey(cluster, &mut part, &mut stage.buffer, false)?;
+            if !heads.is_empty() {
+                part.imports = local.sample_imports(&part, &mut stage.buffer)?;
+            }
             progress.add(1);
             Ok((local, part))
         })?;
@@ -83,14 +84,24 @@ impl Run {
         let all = cluster.all_concat(opened.iter().map(|(_, part)| part.clone()).collect())?;
         let (mut parts, blank): (Vec<Part>, _) = all.into_iter().partition(|part| part.first_id > 0);
         parts.sort_by(|one, other| one.name.cmp(&other.name));
-        let owners = Owners::infer(&mut parts, heads.iter().fold(0, |all, head| gcd(all, head.offsets)))?;
+        let surplus = leftovers::take_surplus(&mut heads, &parts);
+        tables.retain(|table| !surplus.contains(&table.head.name));
+        let mut left_over = (!surplus.is_empty())
+            .then(|| format!("ignoring {}: the run has too few solvers for them", leftovers::listed(&surplus)));
+        let mut owners = Owners::infer(&mut parts, heads.iter().fold(0, |all, head| gcd(all, head.offsets)))?;
+        if let Some(why) = leftovers::misfit(cluster, &tables, &heads, &parts, &owners)? {
+            let names: Vec<String> = heads.drain(..).map(|head| head.name).chain(surplus).collect();
+            left_over = Some(format!("ignoring {}, since {why}", leftovers::listed(&names)));
+            (tables, winner, owners) = (Vec::new(), None, Owners::infer(&mut parts, 0)?);
+        }
+        let left_over = left_over.map(|ignored| format!("{ignored} (they may be left over from an earlier run)"));
         let in_slot = |(mut local, part): (LocalPart, Part)| {
             local.slot = owners.slot(owners.residue(part.first_id)).filter(|_| part.first_id > 0)?;
             Some(local)
         };
         let mut local: Vec<_> = opened.into_iter().filter_map(in_slot).collect();
         local.sort_by_key(|local| local.slot);
-        Ok(Self { parts, blank, local, owners, heads, tables, winner })
+        Ok(Self { parts, blank, local, owners, heads, tables, winner, left_over })
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &str> {
@@ -106,7 +117,16 @@ impl Run {
     }
 
     /// Refuses a run that cannot be one on a formula of so many clauses.
-    pub fn fit(&self, formula: &str, originals: u64) -> Result<()> {
+    pub fn fit(&mut self, formula: &str, originals: u64) -> Result<()> {
+        // A run's first ID follows its formula's last closely, which tells whose count is this run's.
+        let first_id = self.parts.iter().map(|part| part.first_id).min().unwrap_or(0);
+        if let Some(head) = self.heads.iter().find(|head| head.originals < originals && originals < first_id) {
+            self.left_over = Some(format!(
+                "ignoring {} and the other tables: it is for a formula of {} clauses (they may be left over from an earlier run)",
+                head.name, head.originals
+            ));
+            (self.heads, self.tables, self.winner) = Default::default();
+        }
         let wrong = |why: String| {
             Err(Error::malformed(format!(
                 "{why}, but {formula} has {originals} clauses: is it the formula that was solved?"
@@ -130,10 +150,10 @@ impl Run {
     /// The epochs that the tables give, or else recovered ones.
     pub fn epochs(&mut self, cluster: &Cluster, originals: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
         if self.heads.is_empty() {
-            let doubt = self
-                .winner
-                .as_ref()
-                .map(|(_, name)| format!("{name} is there, but the clauseepochs tables that come with it are not"));
+            let lone_winner = |(_, name): &(u64, String)| {
+                format!("{name} is there, but the clauseepochs tables that come with it are not")
+            };
+            let doubt = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
             return Ok(Epochs { doubt, ..recover(cluster, self, originals, threads)? });
         }
         let starts = table::global_starts(cluster, &self.tables, self.owners.modulus.get())?;
@@ -144,7 +164,7 @@ impl Run {
             let heads = places.into_iter().flatten().map(|(table, _)| &self.heads[table]);
             let tables =
                 heads.map(|head| (head.name.clone(), starts.get(head.epochs).copied().unwrap_or(u64::MAX))).collect();
-            return Ok(Epochs { starts, columns, tables: Some(tables), doubt: None });
+            return Ok(Epochs { starts, columns, tables: Some(tables), doubt: self.left_over.clone() });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
         // their solvers' first offsets were shared, which only a check can tell.

@@ -71,8 +71,23 @@ impl Table {
         Ok((!starts.is_empty()).then_some(Self { head, starts, columns }))
     }
 
+    /// The number of solvers that the offsets suggest, unless that is fewer than the table lists.
+    pub fn solvers_by_offsets(&self) -> Option<u64> {
+        Some(self.head.offsets).filter(|&solvers| solvers >= (self.head.process + 1) * self.columns.len() as u64)
+    }
+
+    /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
+    pub fn epoch_start(&self, column: usize, id: u64) -> u64 {
+        self.starts[self.columns[column].0.partition_point(|segment| segment.start < id).saturating_sub(1)].0
+    }
+
+    /// Whether some ID of the solver of `column` aligns to `aligned`.
+    pub fn aligns_to(&self, column: usize, aligned: u64) -> bool {
+        self.columns[column].align(self.columns[column].unalign(aligned)) == aligned
+    }
+
     /// A wrong offset would make hints name other clauses, so each is held against its epoch's start.
-    fn validate(&self, solvers: u64) -> Result<()> {
+    pub fn validate(&self, solvers: u64) -> Result<()> {
         for (epoch, &(start, line)) in self.starts.iter().enumerate().skip(1) {
             for Segment { start: local, offset } in self.columns.iter().map(|column| column.0[epoch]) {
                 if offset % solvers != 0 {

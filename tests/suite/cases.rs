@@ -20,6 +20,9 @@ fn every_case_has_its_outcome() {
             };
         }
         let words = case["run"].as_str().unwrap();
+        if words.starts_with("conquer") && !cfg!(feature = "solver") {
+            continue;
+        }
         let ran = sandbox.run(words);
         let code = ran.code.unwrap();
         assert!(
@@ -27,8 +30,12 @@ fn every_case_has_its_outcome() {
             "{}",
             ran.stderr
         );
+        let says = |key: &str| case[key].as_str().map(|words| words.split('|').any(|words| ran.stderr.contains(words)));
+        assert!(says("says") != Some(false) && says("never") != Some(true), "{}", ran.stderr);
         if words.starts_with("check") {
             ran.exits(code).prints(["s VERIFIED\n", "s NOT VERIFIED\n", ""][code as usize]);
+        } else if words.starts_with("convert") {
+            assert!(!sandbox.lrat("out.lrat").is_empty());
         } else if code == 0 {
             let kept = sandbox.judge("out.lrat");
             assert!(case["kept"].is_null() || case["kept"] == kept);

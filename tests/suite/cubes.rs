@@ -149,14 +149,12 @@ fn a_stray_file_refutes_no_cube_and_is_not_destroyed() {
         ("proof.1.lrat", "?", "proof.1.lrat"),
     ];
     for ((name, content, kept_as), &ranks) in strays.into_iter().zip(ALONE_AND_RANKS.iter().cycle()) {
-        for (clauses, is_satisfiable) in [("", true), ("-2 0\n-3 0\n", false)] {
+        for (clauses, is_satisfiable) in [("", true), ("-2 6 0\n-2 -6 0\n-3 6 0\n-3 -6 0\n", false)] {
             let sandbox = Sandbox::new();
             sandbox.write("c.icnf", format!("p inccnf\n-1 0\n2 3 4 0\n4 5 0\n-4 2 3 0\n{clauses}a 1 0\na -1 0\n"));
             sandbox.write("f.cnf", sandbox.read("c.icnf"));
             sandbox.run("conquer c.icnf --partials run --time-limit 0").exits(0);
             sandbox.write("run/99.drat", "");
-            // An empty DRAT proof would be right where unit propagation refutes the cube.
-            let content = if is_satisfiable { content } else { "not a proof" };
             sandbox.write(&format!("run/{name}"), content);
             let ran = sandbox.run_on(ranks, "conquer c.icnf --partials run -o out").says("cube 1 will be solved again");
             if is_satisfiable {

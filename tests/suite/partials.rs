@@ -1,6 +1,7 @@
 //! Whatever a solver leaves: how runs are found, what is wrong with them, and `inspect`.
 
-use crate::support::{ALONE_AND_RANKS, Sandbox};
+use crate::support::simulation::{Layout, Simulation};
+use crate::support::{ALONE_AND_RANKS, Sandbox, seeds};
 
 const ASSEMBLE: &str = "assemble f.cnf run -o out";
 
@@ -20,6 +21,7 @@ fn files_folders_and_job_folders_name_the_same_run() {
     let sandbox = Sandbox::with_run("random-2x2");
     sandbox.run("assemble f.cnf run -o expected").exits(0);
     sandbox.shell("mkdir -p 'dir/proof#1' 'dir/proof#2' && cp run/* 'dir/proof#1'").exits(0);
+    sandbox.write("run/proof.0.filtered.lrat", sandbox.read("run/proof.0.lrat"));
     for partials in ["dir", "run/*", "run/proof.*.lrat", "run run/proof.1.lrat ./run/"] {
         sandbox.shell(&format!("\"$0\" assemble f.cnf {partials} -o out && cmp out expected")).exits(0);
     }
@@ -101,7 +103,6 @@ fn tables_for_only_some_processes_give_a_checked_proof_or_name_the_missing_one()
         sandbox.run_on(ranks, ASSEMBLE).exits(0).says("so the proof will be checked");
         assert_eq!(sandbox.judge("out"), 1730);
     }
-    use crate::support::simulation::{Layout, Simulation};
     let sandbox = Sandbox::new();
     Simulation::new(Layout::Tabled, 2, 2, 6, 200).write(
         &sandbox.path("run"),
@@ -118,7 +119,6 @@ fn tables_for_only_some_processes_give_a_checked_proof_or_name_the_missing_one()
 
 #[test]
 fn a_process_may_run_fewer_threads_than_planned() {
-    use crate::support::simulation::{Layout, Simulation};
     let sandbox = Sandbox::new();
     // Without imports the winner needs no other solver, so the last thread of each process can go.
     let simulation = Simulation { imports: 0, refuters: vec![4], ..Simulation::new(Layout::Tabled, 2, 3, 4, 100) };
@@ -143,4 +143,35 @@ fn inspect_says_what_is_there_and_what_is_not() {
     for words in ["missing: run/proof.2.lrat\n", "cut: run/proof.3.lrat, byte", "looks incomplete"] {
         assert!(said.contains(words), "{said}");
     }
+}
+
+#[test]
+fn tables_of_an_earlier_run_are_named_and_passed_over() {
+    for (round, mut random) in seeds(60).enumerate() {
+        let sandbox = Sandbox::new();
+        let run = |layout, processes, threads, random: &mut fastrand::Rng| Simulation {
+            variables: [40, 40, 60][random.usize(..3)],
+            width: 6,
+            ..Simulation::new(layout, processes, threads, random.usize(2..9), 100)
+        };
+        let (processes, threads) = random.choice([(2, 2), (2, 2), (4, 1), (3, 2), (4, 2), (1, 2)]).unwrap();
+        run(Layout::Tabled, processes, threads, &mut random).write(&sandbox.path("run"), &mut random, |_, _| {});
+        sandbox.shell("rm run/proof.*").exits(0);
+        // A run with tables overwrites those of its own processes.
+        let layout = if processes > 2 && round % 2 == 0 { Layout::Tabled } else { Layout::Untabled };
+        run(layout, 2, 2, &mut random).write(&sandbox.path("run"), &mut random, |_, _| {});
+        sandbox.write("f.cnf", sandbox.read("run/formula.cnf"));
+        let ranks = ALONE_AND_RANKS[usize::from(round % 20 == 0) % ALONE_AND_RANKS.len()];
+        sandbox.run_on(ranks, ASSEMBLE).exits(0).says("warning: ignoring run/clauseepochs.").says("left over");
+        sandbox.judge("out");
+        let said = String::from_utf8(sandbox.run("inspect run").exits(0).stdout).unwrap();
+        assert!(said.contains("do not fit") && !said.contains("looks complete"), "{said}");
+    }
+}
+
+#[test]
+fn proofs_of_an_earlier_run_with_more_solvers_are_called_left_over() {
+    let sandbox = Sandbox::with_run("modulo-3x3");
+    crate::support::copy_folder(&crate::support::data("untabled-3x2"), &sandbox.path("run"));
+    sandbox.run("assemble run/formula.cnf run -o out").exits(2).says("run/proof.").says("left over");
 }

@@ -1,0 +1,79 @@
+//! Notices epoch tables that an earlier run left in the folder.
+//!
+//! With tables, a solver names a foreign clause by its aligned ID, and only after the epoch in which
+//! it was derived. The hints of another run keep to neither rule, so a sample of them tells.
+
+use super::owners::{Owners, gcd};
+use super::part::Part;
+use super::table::{self, Head, Table};
+use crate::cluster::Cluster;
+use crate::error::Result;
+
+/// Tables are left over if more than one sampled hint in so many contradicts them.
+const TOLERANCE: u64 = 50;
+
+/// Takes the tables of processes that this run cannot have had out of `heads`, and returns their names.
+pub(super) fn take_surplus(heads: &mut Vec<Head>, parts: &[Part]) -> Vec<String> {
+    // The first is a multiple of the number of solvers, and the second at most a process's threads.
+    let stride = parts.iter().fold(0, |stride, part| gcd(stride, part.stride));
+    let threads = heads.first().map_or(0, |head| head.last_starts.len() as u64);
+    heads.extract_if(.., |head| stride > 0 && head.process * threads >= stride).map(|head| head.name).collect()
+}
+
+/// Why the tables cannot be this run's, if so. `tables` are those that this rank has read.
+pub(super) fn misfit(
+    cluster: &Cluster,
+    tables: &[Table],
+    heads: &[Head],
+    parts: &[Part],
+    owners: &Owners,
+) -> Result<Option<String>> {
+    if let Some([one, other]) = heads.windows(2).find(|pair| pair[0].process == pair[1].process) {
+        return Ok(Some(format!("{} and {} are both the table of process {}", one.name, other.name, one.process)));
+    }
+    let first_id = parts.iter().map(|part| part.first_id).min().unwrap_or(u64::MAX);
+    if let Some(head) = heads.iter().find(|head| head.originals >= first_id) {
+        return Ok(Some(format!(
+            "{} is for {} input clauses, but clause {first_id} is derived",
+            head.name, head.originals
+        )));
+    }
+    let solvers = owners.modulus.get();
+    // A table that contradicts itself is garbled, whichever run it is from.
+    tables.iter().try_for_each(|table| table.validate(table.solvers_by_offsets().unwrap_or(solvers)))?;
+    if let Some(head) = heads.iter().find(|head| head.offsets % solvers != 0) {
+        return Ok(Some(format!("the offsets in {} are not for {solvers} solvers", head.name)));
+    }
+    let places = table::locate(heads, parts, owners);
+    let last_start = |(table, column): (usize, usize)| heads[table].last_starts[column];
+    let ends_early =
+        |(part, place): &(&Part, &Option<_>)| place.is_some_and(|place| last_start(place) > part.last_id + solvers);
+    if parts.len() > 1 && 2 * parts.iter().zip(&places).filter(ends_early).count() > parts.len() {
+        return Ok(Some("most proofs end before the tables' last epoch starts".into()));
+    }
+    let column_of = |slot: usize| {
+        let (table, column) = places[slot]?;
+        Some((tables.iter().find(|own| own.head.process == heads[table].process)?, column))
+    };
+    let mut contradictions = 0;
+    for (slot, part) in parts.iter().enumerate() {
+        for import in &part.imports {
+            let is_too_early =
+                column_of(slot).is_some_and(|(table, column)| import.hint > table.epoch_start(column, import.user));
+            let owner = owners.slot(owners.residue(import.hint)).and_then(column_of);
+            let is_unknown = owner.is_some_and(|(table, column)| !table.aligns_to(column, import.hint));
+            contradictions += u64::from(is_too_early) + u64::from(is_unknown);
+        }
+    }
+    let contradictions = cluster.all_reduce(contradictions, |one, other| one + other)?;
+    let sampled: u64 = parts.iter().map(|part| part.imports.len() as u64).sum();
+    Ok((TOLERANCE * contradictions > sampled).then(|| "the proofs name shared clauses that the tables rule out".into()))
+}
+
+/// A few of the tables' `names`, for a message.
+pub(super) fn listed(names: &[String]) -> String {
+    match names {
+        [first, .., last] if names.len() > 4 => format!("{first} to {last}"),
+        _ => names.join(", "),
+    }
+}
