@@ -9,13 +9,13 @@ mod scale;
 mod solving;
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/suite/support/formulas.rs"]
+#[path = "../tests/suite/support/formulas.rs"]
 mod formulas;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/suite/support/simulation.rs"]
+#[path = "../tests/suite/support/simulation.rs"]
 mod simulation;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/suite/support/steps.rs"]
+#[path = "../tests/suite/support/steps.rs"]
 mod steps;
 
 use std::path::PathBuf;
