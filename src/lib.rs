@@ -17,6 +17,8 @@
 
 // Imports point down this list.
 
+mod commands;
+
 mod cubes;
 
 #[cfg(feature = "solver")]
@@ -25,6 +27,8 @@ mod solve;
 mod assemble;
 
 mod partials;
+
+mod trim;
 
 mod check;
 
@@ -36,20 +40,22 @@ mod cluster;
 
 mod formats;
 
+mod clause;
+
 mod storage;
 
 mod error;
 mod options;
 
 pub use assemble::{AssembleOptions, AssembleSummary, Assembly, assemble};
-pub use check::{CheckOptions, CheckSummary, ConvertOptions, TrimOptions, TrimSummary, check, convert, trim};
 pub use cluster::{Cluster, Mpi};
+pub use commands::*;
 #[cfg(feature = "solver")]
 pub use cubes::{ConquerOptions, SplitMethod, SplitOptions, SplitSummary, conquer, split};
 pub use cubes::{StitchOptions, StitchTrim, stitch};
 pub use error::{Error, ErrorKind};
 pub use options::{Deletions, Format, ProofOutput, Resources};
-pub use partials::{InspectOptions, Inspection, inspect};
+
 pub use report::{PlotOptions, plot};
 #[cfg(feature = "solver")]
 pub use solve::{Answer, SolveOptions, solve};

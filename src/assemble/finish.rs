@@ -6,14 +6,16 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
 use super::{AssembleOptions, Job, Kept, lone};
-use crate::check::{Checking, verify};
+use crate::check::{self, Checking};
+use crate::clause::Clauses;
 use crate::emit::{BATCH_BYTES, Inputs, Reversal, Source, Style};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Clauses, Dialect, Problem, ProofReader, Scanner};
+use crate::formats::{Dialect, Problem, ProofReader, Scanner};
 use crate::options::{Deletions, Format};
 use crate::partials::Listing;
-use crate::report::Stopwatch;
+use crate::report::{Progress, Stopwatch};
 use crate::storage::{Input, Output, is_standard_stream, refuse_overwriting};
+use crate::trim::{self, Trimming};
 
 /// How many chunks the writer may be ahead of the checker, if the budget allows: more than the
 /// checker reads in a round, which then never waits.
@@ -137,9 +139,13 @@ fn write_and_check(
             let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
             let dialect = output.format.map_or(Dialect::Lrat, Dialect::from);
             let reader = ProofReader::with_encoding(Scanner::new(input), dialect, !output.text);
-            let checking =
-                Checking { derivation: false, strict_deletions: false, threads: job.budget.writers, progress: None };
-            match verify(cluster, formula, reader, &checking) {
+            let (threads, progress) = (job.budget.writers, Progress::hidden());
+            let checking = Checking { cluster, formula, derivation: false, strict_deletions: false, threads, progress };
+            let verdict = match dialect {
+                Dialect::Drat => trim::check_drat(&Trimming::new(cluster, formula), reader),
+                _ => check::forwards(&checking, reader).map(drop),
+            };
+            match verdict {
                 Err(error) if error.cause() == Cause::Rejected => {
                     Err(error.within("a partial proof is corrupt, or the formula is not the one that was solved"))
                 }
@@ -155,7 +161,7 @@ fn write_and_check(
             })
         });
         drop(sender);
-        written.and(checker.join()).map(drop)
+        written.and(checker.join())
     })
 }
 

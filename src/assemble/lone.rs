@@ -5,10 +5,11 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::check::{Assignment, Effect};
+use crate::clause::{Assignment, Effect};
+use crate::clause::{Clauses, Lit};
 use crate::emit::{Fate, Reversal, Source};
 use crate::error::Result;
-use crate::formats::{Clauses, Lit, varint};
+use crate::formats::varint;
 
 /// Whether the hints of every line reach a conflict. Afterwards `lines` start from the first again.
 pub(super) fn is_all_rup(formula: &Clauses, lines: &mut Reversal) -> Result<bool> {

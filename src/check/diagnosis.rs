@@ -1,24 +1,26 @@
-//! Says why an LRAT step does not follow. It runs only after a rejection, so it is plain and slow.
+//! Says why a step does not follow. It runs only after a rejection, so it is plain and slow.
 
 use rustc_hash::FxHashSet;
 
-use super::assignment::PADDING;
-use super::usage::RatHints;
-use super::{show, show_literals};
-use crate::formats::Lit;
+use crate::clause::{Lit, PADDING, RatHints, show, show_literals};
 
-pub(super) const OTHER_CLAUSES: &str =
+/// A failure among so many first lemmas suggests that the proof is not for this formula.
+pub(crate) const EARLY_LEMMAS: usize = 10;
+
+pub(crate) const NEITHER_RULE: &str = "is not RUP, and not RAT on its first literal";
+pub(crate) const OTHER_FORMULA: &str = "one of the very first steps fails, so this may be a proof of another formula";
+pub(crate) const OTHER_CLAUSES: &str =
     "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
 
 /// A clause that a step names, with its ID in the file.
-pub(super) struct Named<'a> {
+pub(crate) struct Named<'a> {
     pub id: u64,
     pub lits: &'a [Lit],
 }
 
 /// Why `lemma` is rejected. Its hints reach no conflict, and unless it is the empty clause, it is
 /// not RAT with the clause `candidate`. `clause` looks up the live clauses.
-pub(super) fn explain<'a, H: Copy + Into<u64>>(
+pub(crate) fn explain<'a, H: Copy + Into<u64>>(
     lemma: &[Lit],
     hints: &RatHints<H>,
     candidate: Option<u64>,

@@ -6,15 +6,16 @@ use std::time::Duration;
 use super::folder::Known;
 use super::stitch::{self, StitchOptions};
 use super::{cover, folder, rerun};
-use crate::check::Trimming;
+use crate::clause::{Clauses, Cnf, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::formats::Problem;
 use crate::formats::writer::Encoding;
-use crate::formats::{Clauses, Cnf, Lit, Problem};
 use crate::options::{ProofOutput, Resources};
 use crate::report::{Progress, Unit};
 use crate::solve::{Answer, Deadline, Engine, Instance, Lemma, Observer, Verdict, create_folder};
 use crate::storage::Output;
+use crate::trim::Trimming;
 
 /// What [`conquer`] solves.
 #[derive(Clone, Debug)]

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::{is_contradictory, negation};
-use crate::check::{Derivation, Trimming};
+use crate::clause::{Clauses, Lit, variable};
 use crate::error::Result;
-use crate::formats::{Clauses, Lit, variable};
+use crate::trim::{Derivation, Trimming};
 
 pub(super) enum Cover<'a> {
     /// Its premises are the cubes' clauses, in order.
@@ -121,7 +121,7 @@ fn resolve(derivation: &mut Derivation, lit: Lit, with: u32, without: u32) -> Re
 
 #[cfg(feature = "solver")]
 fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Cover<'a>> {
-    use crate::formats::positive;
+    use crate::clause::positive;
     use crate::solve::{Engine, Lemma, Observer, Verdict};
 
     struct Recorder {

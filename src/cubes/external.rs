@@ -16,9 +16,10 @@ use std::time::Duration;
 use rustix::fs::{CWD, FileType, Mode};
 
 use super::prefix::Prefix;
+use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Cnf, Kind, Lit, ProofReader, Step, writer};
+use crate::formats::{Kind, ProofReader, Step, writer};
 use crate::storage::{Input, Output, Scratch};
 
 const POLL: Duration = Duration::from_millis(5);

@@ -7,9 +7,9 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::manifest::Manifest;
+use crate::clause::{Clauses, Lit, MAX_VARIABLE, positive};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, Lit, MAX_VARIABLE, positive};
 use crate::storage::without_compression_suffix;
 
 /// The cubes, and the proofs that this rank sees.

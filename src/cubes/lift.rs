@@ -13,10 +13,11 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::StitchTrim;
-use crate::check::{Derivation, Replay, Trimming, elaborate, tidy};
+use crate::clause::{Clauses, Lit, MAX_VARIABLE, has_repeat, positive, variable};
 use crate::emit::Packer;
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Clauses, Kind, Lit, MAX_VARIABLE, ProofReader, Step, has_repeat, positive, variable};
+use crate::formats::{Kind, ProofReader, Step};
+use crate::trim::{Derivation, Replay, Trimming, elaborate, tidy};
 
 /// A cube's part of the whole proof.
 #[derive(Serialize, Deserialize)]

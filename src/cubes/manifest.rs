@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, Lit, varint};
+use crate::formats::varint;
 use crate::storage::Input;
 
 const VERSION: u32 = 1;
@@ -70,7 +71,7 @@ impl Manifest {
 impl Manifest {
     pub fn new(formula: &Clauses, cubes: &Clauses) -> Self {
         use sha2::Digest;
-        let literals = |lits: &[Lit]| lits.iter().map(|&lit| crate::formats::dimacs(lit) as i32).collect::<Vec<_>>();
+        let literals = |lits: &[Lit]| lits.iter().map(|&lit| crate::clause::dimacs(lit) as i32).collect::<Vec<_>>();
         let mut hash = sha2::Sha256::new();
         formula
             .iter()

@@ -23,7 +23,7 @@ pub use conquer::{ConquerOptions, conquer};
 pub use split::{SplitMethod, SplitOptions, SplitSummary, split};
 pub use stitch::{StitchOptions, StitchTrim, stitch};
 
-use crate::formats::{Lit, dimacs};
+use crate::clause::{Lit, dimacs};
 
 /// The clause that says that `cube` is false.
 fn negation(cube: &[Lit]) -> Vec<Lit> {

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use super::SplitOptions;
 use super::external::External;
 use super::split::{cube, fall_back};
+use crate::clause::{Cnf, Lit, variable};
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::formats::{Cnf, Lit, variable};
 use crate::report::{Progress, Unit};
 use crate::solve::{Engine, Lemma, Observer};
 

@@ -6,11 +6,12 @@ use std::{fs, io};
 
 use super::folder::{self, Folder, Known};
 use super::manifest::Manifest;
-use crate::check::{Trimming, elaborate};
+use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, ProofReader};
+use crate::formats::ProofReader;
 use crate::report::{Progress, Unit};
+use crate::trim::{Trimming, elaborate};
 
 /// How many failed proofs are named.
 const MOST_NAMED: usize = 5;

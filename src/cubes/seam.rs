@@ -3,11 +3,11 @@
 use super::cover::{self, Cover};
 use super::lift::{Piece, too_many_variables};
 use super::negation;
-use crate::check::{Trimming, tidy};
+use crate::clause::{Clauses, Lit, MAX_VARIABLE, variable};
 use crate::emit::{Batch, Packer, Source};
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, Lit, MAX_VARIABLE, variable};
 use crate::storage::{Extent, Scratch, ScratchFile};
+use crate::trim::{Trimming, tidy};
 
 /// In DRAT a deletion is as long as its lemma, and saves a checker least near the end. So the last
 /// third of the lines, but a number in this range, go without.

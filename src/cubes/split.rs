@@ -4,9 +4,10 @@
 use std::path::PathBuf;
 
 use super::prefix;
+use crate::clause::{Cnf, Lit, positive, variable};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Cnf, Lit, positive, variable, writer};
+use crate::formats::writer;
 use crate::options::Resources;
 use crate::solve::Instance;
 use crate::storage::{Output, refuse_overwriting};

@@ -11,14 +11,16 @@ use super::lift::{Lifter, Piece};
 use super::manifest::Manifest;
 use super::seam::Pieces;
 use super::{cover, is_contradictory, show};
-use crate::check::{TrimSummary, Trimming};
+use crate::TrimSummary;
+use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit::{self, Style};
 use crate::error::{Cause, Error, Failure, Result};
-use crate::formats::{Cnf, Problem};
+use crate::formats::Problem;
 use crate::options::{Format, ProofOutput, Resources};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, refuse_overwriting};
+use crate::trim::Trimming;
 
 /// Which cubes' proofs are trimmed in DRAT output. LRAT output is always trimmed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -205,6 +207,6 @@ fn require_all(
     Err(Error::new(cause, format!("{} faults in {}:\n  {}", errors.len(), path.display(), lines.join("\n  "))))
 }
 
-pub(super) fn gap_error(gap: &[crate::formats::Lit]) -> Error {
+pub(super) fn gap_error(gap: &[crate::clause::Lit]) -> Error {
     Error::rejected(format!("the cubes leave a gap: none covers the assignment {}", show(gap)))
 }

@@ -1,8 +1,9 @@
 //! Packs lines, last to first, into batches.
 
 use super::batch::{Batch, Fate, Key, Sections};
+use crate::clause::{Dictionary, Lit};
 use crate::error::Result;
-use crate::formats::{Dictionary, Lit, varint};
+use crate::formats::varint;
 
 /// Large enough for hints to repeat, and small enough for the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;

@@ -4,9 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::batch::Fate;
 use super::{Source, Style, corrupt_literals, unknown_clause};
+use crate::clause::Lit;
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::formats::{Lit, varint};
+use crate::formats::varint;
 
 pub(super) fn write(
     style: &Style,

@@ -11,10 +11,10 @@ pub(crate) use batch::{Batch, Fate, Key, Line};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
 pub(crate) use reversal::Reversal;
 
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
-use crate::formats::{Clauses, Lit};
 use crate::options::{Deletions, Format, ProofOutput};
 
 /// Batches in the order of the proof, each with its own lines still last to first.

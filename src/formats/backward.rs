@@ -8,7 +8,7 @@
 
 use std::io;
 
-use super::reader::Origin;
+use super::origin::Origin;
 use super::step::{Kind, MAX_STEP_BYTES, Record, TOO_LONG, split_id};
 use crate::error::{Cause, Error, Result};
 

@@ -1,6 +1,6 @@
 //! Tells a proof's format and encoding from its first steps.
 
-use super::reader::Dialect;
+use super::dialect::Dialect;
 use super::step::split_id;
 
 /// The length of the first sample. It grows for as long as it decides nothing.

@@ -1,9 +1,10 @@
 //! Formulas and proofs as bytes, forwards and backwards.
 
 mod backward;
-mod cnf;
+mod converter;
 mod detect;
-mod dictionary;
+mod dialect;
+mod origin;
 mod problem;
 mod reader;
 mod scanner;
@@ -15,12 +16,15 @@ mod vector;
 pub(crate) mod writer;
 
 pub(crate) use backward::{BackwardReader, ReadAt};
-pub(crate) use cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, dimacs, has_repeat, positive, variable};
+
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
-pub(crate) use dictionary::Dictionary;
+
+pub(crate) use converter::Converter;
+pub(crate) use dialect::Dialect;
+pub(crate) use origin::Origin;
 #[cfg(feature = "solver")]
 pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;
-pub(crate) use reader::{Dialect, Origin, ProofReader};
+pub(crate) use reader::ProofReader;
 pub(crate) use scanner::{Scanner, Token};
 pub(crate) use step::{Kind, MAX_ID, Record, Step};

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::cnf::{Clauses, Cnf, Lit, MAX_VARIABLE, past_limit, variable};
 use super::scanner::{Scanner, Token};
 use super::step::{MAX_STEP_BYTES, TOO_LONG};
 use super::varint;
+use crate::clause::{Clauses, Cnf, Lit, MAX_VARIABLE, past_limit, variable};
 use crate::error::{Cause, Error, Result};
 use crate::storage::Input;
 

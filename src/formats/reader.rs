@@ -1,66 +1,20 @@
 //! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
 
-use std::fmt::Display;
 use std::path::Path;
 
-use super::cnf::{MAX_VARIABLE, past_limit};
 use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
+use super::dialect::{Dialect, dialect_of_suffix};
+use super::origin::Origin;
 use super::scanner::{Scanner, Token};
 use super::step::{Kind, MAX_STEP_BYTES, Record, Step, TOO_LONG, split_id};
 use super::varint;
+use crate::clause::{MAX_VARIABLE, past_limit};
 use crate::error::{Cause, Error, Result};
 use crate::options::Format;
 use crate::storage::Input;
 
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Dialect {
-    Lrat,
-    Drat,
-    Pdrat,
-    /// One solver's part of a run: LRAT or PalRUP.
-    Partial,
-}
-
-impl Dialect {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Lrat | Self::Partial => "LRAT",
-            Self::Drat => "DRAT",
-            Self::Pdrat => "PDRAT",
-        }
-    }
-}
-
-impl From<Format> for Dialect {
-    fn from(format: Format) -> Self {
-        match format {
-            Format::Lrat => Self::Lrat,
-            Format::Drat => Self::Drat,
-            Format::Pdrat => Self::Pdrat,
-        }
-    }
-}
-
-/// Turns the place of a step into the start of a message.
-#[derive(Clone, Debug)]
-pub(crate) struct Origin {
-    pub name: String,
-    pub binary: bool,
-}
-
-impl Origin {
-    pub fn at(&self, place: u64) -> String {
-        format!("{}, {} {place}", self.name, if self.binary { "byte" } else { "line" })
-    }
-
-    #[cold]
-    pub fn error(&self, cause: Cause, place: u64, why: impl Display) -> Error {
-        Error::new(cause, format_args!("{}: {why}", self.at(place))).at(place)
-    }
-}
 
 pub(crate) struct ProofReader {
     scanner: Scanner,
@@ -348,13 +302,4 @@ fn guess_dialect(scanner: &mut Scanner, binary: bool, suffix: Option<Dialect>) -
 fn sample(scanner: &mut Scanner, len: usize) -> &[u8] {
     let bytes = scanner.peek(len);
     &bytes[..bytes.len().min(len)]
-}
-
-fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
-    match suffix.to_ascii_lowercase().as_str() {
-        "lrat" | "lrup" | "lpr" => Some(Dialect::Lrat),
-        "drat" | "drup" | "rup" | "dpr" => Some(Dialect::Drat),
-        "pdrat" => Some(Dialect::Pdrat),
-        _ => None,
-    }
 }

@@ -1,7 +1,7 @@
 //! One step of a proof, encoded or decoded.
 
-use super::cnf::{Lit, MAX_VARIABLE};
 use super::varint;
+use crate::clause::{Lit, MAX_VARIABLE};
 
 pub(crate) const MAX_ID: u64 = i64::MAX as u64;
 

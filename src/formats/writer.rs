@@ -1,8 +1,8 @@
 //! Appends steps and formulas to a buffer, as text or binary.
 
-use super::cnf::{Cnf, Lit};
 use super::step::Record;
 use super::varint;
+use crate::clause::{Cnf, Lit};
 use crate::error::Result;
 use crate::storage::Output;
 

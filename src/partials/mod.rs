@@ -2,7 +2,6 @@
 
 mod discover;
 mod epochs;
-mod inspect;
 mod leftovers;
 mod owners;
 mod part;
@@ -14,6 +13,6 @@ pub(crate) use discover::Listing;
 #[cfg(feature = "solver")]
 pub(crate) use discover::holds_a_run;
 pub(crate) use epochs::{Column, Epochs, Segment};
-pub use inspect::{InspectOptions, Inspection, inspect};
+
 pub(crate) use part::LocalPart;
 pub(crate) use run::Run;

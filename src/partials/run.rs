@@ -23,16 +23,16 @@ pub(crate) struct Run {
     /// Those with additions, by slot.
     pub parts: Vec<Part>,
     /// Those without.
-    pub(super) blank: Vec<Part>,
+    pub blank: Vec<Part>,
     /// This rank's, by slot.
     pub local: Vec<LocalPart>,
     pub owners: Owners,
-    pub(super) heads: Vec<Head>,
+    pub heads: Vec<Head>,
     tables: Vec<Table>,
     /// The solver in `winning-id.txt`, and that file's name.
-    pub(super) winner: Option<(u64, String)>,
+    pub winner: Option<(u64, String)>,
     /// Which tables do not fit the proofs, and why. They are not among `heads`.
-    pub(super) left_over: Option<String>,
+    pub left_over: Option<String>,
 }
 
 impl Run {
@@ -142,7 +142,7 @@ impl Run {
     }
 
     /// The parts that no table has a column for.
-    pub(super) fn untabled(&self) -> Vec<&Part> {
+    pub fn untabled(&self) -> Vec<&Part> {
         let places = table::locate(&self.heads, &self.parts, &self.owners);
         self.parts.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(part, _)| part).collect()
     }
@@ -197,7 +197,7 @@ impl Run {
     }
 
     /// The part with the empty clause that `winning-id.txt` names.
-    pub(super) fn winning_part(&self) -> Option<&Part> {
+    pub fn winning_part(&self) -> Option<&Part> {
         let (solver, _) = self.winner.as_ref()?;
         self.parts.iter().find(|part| self.solver(part) == *solver && part.empty_clause.is_some())
     }

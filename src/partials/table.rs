@@ -14,7 +14,7 @@ use crate::storage::Input;
 
 /// What every rank knows of a table.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Head {
+pub(crate) struct Head {
     pub name: String,
     pub process: u64,
     pub originals: u64,

@@ -9,8 +9,8 @@ use rustsat::types::{Lit as SolverLit, TernaryVal};
 use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId, ProofTracerHandle, TraceProof};
 use serde::{Deserialize, Serialize};
 
+use crate::clause::{Lit, positive, variable};
 use crate::error::{Error, Result};
-use crate::formats::{Lit, positive, variable};
 
 /// These need RAT, or change clauses without a proof step that LRAT can hold.
 const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::totalizer::Totalizer;
 use super::{Answer, Verdict};
+use crate::clause::{Clauses, Cnf, Lit, positive, variable};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{AtLeast, Clauses, Cnf, Lit, Problem, positive, variable};
+use crate::formats::{AtLeast, Problem};
 
 /// CaDiCaL takes over a hundred bytes for each variable up to the largest.
 const MOST_VARIABLES: u64 = 1 << 27;

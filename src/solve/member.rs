@@ -6,10 +6,10 @@ use std::sync::mpsc::{Receiver, Sender};
 
 use super::sharing::{LONGEST_SHARED, Shared};
 use super::{Deadline, Engine, Lemma, Observer, SolveOptions, Verdict};
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
-use crate::formats::{Clauses, Lit};
 use crate::storage::Output;
 
 /// However short the slices, the search gets this far in each.

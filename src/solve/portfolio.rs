@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::member::{Member, Order, Report};
 use super::sharing::{Shared, Sharing};
 use super::{Deadline, SolveOptions, Verdict};
+use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::Cnf;
 use crate::report::{Progress, Unit};
 use crate::storage::Output;
 

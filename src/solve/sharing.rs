@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::formats::Lit;
+use crate::clause::Lit;
 
 pub(super) const LONGEST_SHARED: usize = 30;
 

@@ -1,8 +1,9 @@
 //! Encodes a cardinality constraint as a totalizer, and picks counters to split on by the rule of
 //! Battleman, Reeves and Heule, "Problem Partitioning via Proof Prefixes".
 
+use crate::clause::{Cnf, Lit, positive};
 use crate::error::{Error, Result};
-use crate::formats::{AtLeast, Cnf, Lit, positive};
+use crate::formats::AtLeast;
 
 const MOST_CLAUSES: usize = 1 << 28;
 
@@ -118,7 +119,7 @@ fn most_clauses(inputs: usize, cut: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::variable;
+    use crate::clause::variable;
 
     fn totalizer(cnf: &mut Cnf, lits: Vec<Lit>, bound: i64) -> Option<Totalizer> {
         Totalizer::encode(cnf, &AtLeast { bound, lits }).unwrap()

@@ -3,9 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::ids::Ids;
-use crate::check::assignment::PADDING;
+use crate::clause::{Clauses, Lit, PADDING};
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, Lit};
 
 const NEVER: u32 = u32::MAX;
 
@@ -30,7 +29,7 @@ pub(super) struct Database {
     arena: Vec<[Lit; 4]>,
     spare: Vec<[Lit; 4]>,
     garbage: usize,
-    by_id: Ids,
+    by_id: Ids<Clause>,
     deleted: Vec<u64>,
     /// The IDs that may hold each literal. Made when a RAT step first asks.
     occurrences: Option<FxHashMap<Lit, Vec<u64>>>,

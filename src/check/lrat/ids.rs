@@ -3,40 +3,38 @@
 
 use rustc_hash::FxHashMap;
 
-use super::database::Clause;
-
 const RING: usize = 1 << 16;
 
 /// No clause has this ID.
 const VACANT: u64 = 0;
 
-pub(super) struct Ids {
-    ring: Box<[(u64, Clause); RING]>,
-    older: FxHashMap<u64, Clause>,
+pub(super) struct Ids<T> {
+    ring: Box<[(u64, T); RING]>,
+    older: FxHashMap<u64, T>,
     largest: u64,
 }
 
-impl Default for Ids {
+impl<T: Copy + Default> Default for Ids<T> {
     fn default() -> Self {
-        let ring = vec![(VACANT, Clause::default()); RING].try_into().ok().expect("the length is right");
+        let ring = vec![(VACANT, T::default()); RING].try_into().ok().expect("the length is right");
         Self { ring, older: FxHashMap::default(), largest: 0 }
     }
 }
 
-impl Ids {
+impl<T> Ids<T> {
     /// What a walk over all clauses has to visit.
     pub fn capacity(&self) -> usize {
         RING + self.older.capacity()
     }
 
     #[inline]
-    pub fn get(&self, id: u64) -> Option<&Clause> {
+    pub fn get(&self, id: u64) -> Option<&T> {
         let (held, clause) = &self.ring[id as usize % RING];
         if *held == id { Some(clause).filter(|_| id != VACANT) } else { self.older.get(&id) }
     }
 
     #[inline]
-    pub fn get_mut(&mut self, id: u64) -> Option<&mut Clause> {
+    pub fn get_mut(&mut self, id: u64) -> Option<&mut T> {
         let (held, clause) = &mut self.ring[id as usize % RING];
         if *held == id { Some(clause).filter(|_| id != VACANT) } else { self.older.get_mut(&id) }
     }
@@ -48,7 +46,7 @@ impl Ids {
 
     /// The ID must be new.
     #[inline]
-    pub fn insert(&mut self, id: u64, clause: Clause) {
+    pub fn insert(&mut self, id: u64, clause: T) {
         self.largest = self.largest.max(id);
         let (held, survivor) = std::mem::replace(&mut self.ring[id as usize % RING], (id, clause));
         if held != VACANT {
@@ -64,7 +62,7 @@ impl Ids {
         }
     }
 
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = (u64, &mut Clause)> {
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (u64, &mut T)> {
         let recent = self.ring.iter_mut().filter(|(id, _)| *id != VACANT).map(|(id, clause)| (*id, clause));
         self.older.iter_mut().map(|(id, clause)| (*id, clause)).chain(recent)
     }

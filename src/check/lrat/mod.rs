@@ -12,31 +12,22 @@ mod rule;
 mod stretch;
 mod worker;
 
-use std::ops::Range;
-
-use database::{Clause, Database};
+use database::Database;
 use stretch::Stretch;
-use worker::Worker;
+use worker::{Added, Worker};
 
-use super::assignment::Assignment;
-use super::diagnosis::OTHER_CLAUSES;
-use super::{Checking, EARLY_LEMMAS};
-use crate::cluster::Cluster;
+use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
+use super::task::Checking;
+use crate::clause::Assignment;
 use crate::error::{Cause, Result};
-use crate::formats::{Clauses, Kind, ProofReader, varint};
-use crate::report::Progress;
+use crate::formats::{Kind, ProofReader, varint};
 
 /// Small enough to balance the threads.
 const STEPS_IN_A_TASK: usize = 256;
 
 /// Answers whether the formula is refuted.
-pub(super) fn check(
-    cluster: &Cluster,
-    formula: &Clauses,
-    reader: &mut ProofReader,
-    checking: &Checking,
-    progress: &Progress,
-) -> Result<bool> {
+pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<bool> {
+    let Checking { cluster, formula, progress, .. } = checking;
     let origin = reader.origin().clone();
 
     let mut database = Database::new(formula)?;
@@ -96,13 +87,6 @@ pub(super) fn check(
 enum Task<'a> {
     Read(&'a mut Stretch, &'a mut ProofReader),
     Check(&'a [Added]),
-}
-
-struct Added {
-    clause: Clause,
-    /// Its index in the stretch.
-    step: usize,
-    hints: Range<usize>,
 }
 
 /// Enters steps from `first` on, up to one whose ID is in the database, and returns its index. If

@@ -1,9 +1,8 @@
 //! The full rule for one LRAT step, RUP or RAT, with the reason for a rejection.
 
 use super::database::{Clause, Database};
-use crate::check::assignment::{Assignment, Effect, PADDING};
 use crate::check::diagnosis::{Named, explain};
-use crate::check::usage::RatHints;
+use crate::clause::{Assignment, Effect, PADDING, RatHints};
 
 pub(super) fn check(
     database: &mut Database,

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::check::Checking;
+use crate::check::task::Checking;
+use crate::clause::Lit;
 use crate::error::Result;
-use crate::formats::{Kind, Lit, ProofReader, Step};
+use crate::formats::{Kind, ProofReader, Step};
 
 /// Enough work to outweigh starting the threads, and little enough to stay in the cache.
 const BYTES_FOR_A_THREAD: u64 = 3 << 17;

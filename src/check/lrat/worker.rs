@@ -5,10 +5,12 @@
 //! for one another, as they would between propagations. Eight literals are then weighed at once,
 //! without a branch.
 
+use std::ops::Range;
+
 use super::database::{Clause, Database};
-use super::{Added, rule};
-use crate::check::assignment::{Assignment, PADDING};
-use crate::formats::{Dictionary, Lit, varint};
+use super::rule;
+use crate::clause::{Assignment, Dictionary, Lit, PADDING};
+use crate::formats::varint;
 
 /// Past so many clauses, the table has outgrown the processor's cache, and starts again.
 const MOST_COPIES: usize = 1 << 14;
@@ -19,6 +21,13 @@ const OPEN: u64 = 1 << 33;
 
 /// The weights take eight bytes for each literal, so a formula with more goes without them.
 const MOST_WEIGHED: Lit = 1 << 19;
+
+pub(super) struct Added {
+    pub clause: Clause,
+    /// Its index in the stretch.
+    pub step: usize,
+    pub hints: Range<usize>,
+}
 
 struct Copied {
     /// The first eight literals, in pairs, which halves the registers that they take.

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::formats::Lit;
+use super::lists::Lit;
 
 /// Pads clauses. It is no literal, and always false.
-pub(super) const PADDING: Lit = 0;
+pub(crate) const PADDING: Lit = 0;
 
 /// All ones, so that it serves as a mask.
 const FALSE: i8 = -1;

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::arena::{Arena, ClauseRef, NO_REASON, State, Tier};
-use crate::formats::{Lit, variable};
+use crate::clause::{Lit, variable};
 
 const TRUE: i8 = 1;
 const FALSE: i8 = -1;
@@ -24,14 +24,14 @@ struct Watch {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Implication {
+pub(crate) struct Implication {
     pub reason: ClauseRef,
     /// Grows with each assignment, so the other literals of the reason have smaller ones.
     pub position: usize,
 }
 
 #[derive(Default)]
-pub(super) struct Propagator {
+pub(crate) struct Propagator {
     pub arena: Arena,
     /// By tier and literal. A unit clause is in its one literal's list.
     watches: [Vec<Vec<Watch>>; 2],

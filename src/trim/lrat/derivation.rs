@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Trimming;
-use super::usage::next_id;
+use crate::clause::{Clauses, Lit, has_repeat, positive};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Clauses, Kind, Lit, Origin, ProofReader, Step, has_repeat, positive};
+use crate::formats::{Kind, Origin, ProofReader, Step};
+use crate::trim::task::{Trimming, next_id};
 
 /// Stands for a hint that names no live clause, which is an error only in a step that is needed.
 pub(super) const UNKNOWN: u32 = 0;
@@ -61,7 +61,7 @@ impl<'a> Derivation<'a> {
     }
 
     /// Reads up to the first empty clause.
-    pub(super) fn read(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Self> {
+    pub fn read(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Self> {
         let mut derivation = Self::new(trimming);
         trimming.cube.iter().try_for_each(|&lit| derivation.premise(&[lit]).map(drop))?;
         let mut source =

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::formats::{Lit, positive, variable};
+use crate::clause::{Lit, positive, variable};
 
-pub(super) struct Literals {
+pub(crate) struct Literals {
     /// Variables up to here keep their numbers. Others get the next free ones, so that a huge
     /// variable costs no more than a small one.
     kept: u32,
@@ -67,7 +67,7 @@ impl Literals {
 }
 
 /// The same for any order.
-pub(super) fn hash(lits: &[Lit]) -> u64 {
+pub(crate) fn hash(lits: &[Lit]) -> u64 {
     let mix = |lit: &Lit| {
         let spread = u64::from(*lit).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)

@@ -1,9 +1,8 @@
 //! Replays a step's hints, and finds those hints and literals that its conflict rests on.
 
-use super::assignment::{Assignment, Effect};
 use super::derivation::{Derivation, UNKNOWN};
+use crate::clause::{Assignment, Effect, Lit};
 use crate::error::Result;
-use crate::formats::Lit;
 
 #[derive(Default)]
 pub(crate) struct Replay {

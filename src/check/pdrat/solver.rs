@@ -5,76 +5,11 @@
 //! false, or a step names it. So its top level lasts while other solvers take their turns, and its
 //! memory follows what its steps have touched.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::arena::{Arena, ClauseRef, NO_REASON, State};
-use super::multiset::{Copies, Multiset};
-use super::propagator::Propagator;
-use crate::check::literals::Literals;
-use crate::formats::Lit;
-
-/// The input clauses, which never change. All literals here and in [`Solver`]'s methods are those
-/// of `literals`.
-pub(super) struct Inputs {
-    /// Holds the clause that the methods below call "loaded".
-    pub literals: Literals,
-    arena: Arena,
-    multiset: Multiset,
-    /// The clauses of under two literals.
-    short: Vec<ClauseRef>,
-    /// By literal, the other clauses that have it among their first two.
-    by_leading: Vec<Vec<ClauseRef>>,
-    /// Made when a RAT step first asks.
-    occurrences: Option<Occurrences>,
-}
-
-impl Inputs {
-    pub fn new<'a>(mut literals: Literals, clauses: impl Iterator<Item = &'a [Lit]>) -> Self {
-        let (mut arena, mut multiset, mut short, mut by_leading): (Arena, Multiset, Vec<_>, Vec<Vec<_>>) =
-            Default::default();
-        for lits in clauses {
-            literals.load(lits);
-            if let Some(copies) = multiset.get_mut(&arena, &literals) {
-                copies.count += 1;
-                continue;
-            }
-            let clause = arena.store(0, &literals.clause);
-            multiset.insert(&arena, Copies { clause, count: 1 });
-            by_leading.resize_with(literals.count(), Vec::new);
-            match literals.clause[..] {
-                [first, second, ..] => {
-                    [first, second].into_iter().for_each(|lit| by_leading[lit as usize].push(clause))
-                }
-                _ => short.push(clause),
-            }
-        }
-        Self { literals, arena, multiset, short, by_leading, occurrences: None }
-    }
-
-    pub fn find_loaded(&self) -> Option<&Copies> {
-        self.multiset.get(&self.arena, &self.literals)
-    }
-
-    fn leading_with(&self, lit: Lit) -> &[ClauseRef] {
-        self.by_leading.get(lit as usize).map_or(&[], Vec::as_slice)
-    }
-}
-
-/// By literal, the clauses that hold it.
-#[derive(Default)]
-struct Occurrences(FxHashMap<Lit, Vec<ClauseRef>>);
-
-impl Occurrences {
-    fn of(arena: &Arena, multiset: &Multiset) -> Self {
-        let mut occurrences = Self::default();
-        multiset.clauses().for_each(|clause| occurrences.insert(arena, clause));
-        occurrences
-    }
-
-    fn insert(&mut self, arena: &Arena, clause: ClauseRef) {
-        arena.lits(clause).iter().for_each(|&lit| self.0.entry(lit).or_default().push(clause));
-    }
-}
+use super::inputs::{Inputs, Occurrences};
+use crate::check::propagation::{ClauseRef, Copies, Literals, Multiset, NO_REASON, Propagator, State};
+use crate::clause::Lit;
 
 pub(super) struct Solver {
     /// Numbers the variables that this solver has touched, for its propagator.

@@ -1,20 +1,23 @@
 //! Checks a DRAT refutation from its conflict backwards, and finds the hints on the way.
 //! Only the lemmas that a later check has used are checked.
 
-use super::arena::ClauseRef;
-use super::forward;
 use super::history::History;
-use crate::check::usage::{Line, Sink, Usage, append_groups, next_id};
-use crate::check::{Trimming, show};
+use crate::check::diagnosis::{NEITHER_RULE, OTHER_FORMULA};
+use crate::check::fails_early;
+use crate::check::propagation::ClauseRef;
+use crate::clause::{Lit, append_groups, show, variable};
 use crate::error::{Cause, Result};
-use crate::formats::{Lit, ProofReader, Step, variable};
+use crate::formats::{ProofReader, Step};
+use crate::trim::needed::Usage;
+use crate::trim::task::{Line, Sink, Trimming, next_id};
 
 /// Gives `sink` the needed lines, last to first.
 pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
     let mut opening = Vec::new();
     check_needed(trimming, reader, &mut opening, sink).map_err(|error| {
-        let fails_early = error.cause() == Cause::Rejected && forward::fails_early(trimming, &opening);
-        if fails_early { error.remark(super::OTHER_FORMULA) } else { error }
+        let is_early = error.cause() == Cause::Rejected
+            && fails_early(trimming.formula, trimming.cube, &opening, trimming.strict_deletions);
+        if is_early { error.remark(OTHER_FORMULA) } else { error }
     })
 }
 
@@ -59,7 +62,7 @@ fn check_needed(
             Justification::Rup => give(id, &lits, &checker.hints, false)?,
             Justification::Rat => give(id, &lits, &checker.hints, true)?,
             Justification::None => {
-                let why = format!("lemma {}, {}, {}", source.number, show(&lits), super::NEITHER_RULE);
+                let why = format!("lemma {}, {}, {}", source.number, show(&lits), NEITHER_RULE);
                 return Err(reader.origin().error(Cause::Rejected, source.place, why));
             }
         }

@@ -7,13 +7,13 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::chain::Replay;
 use super::derivation::{Derivation, UNKNOWN};
-use super::diagnosis::{Named, OTHER_CLAUSES, explain};
-use super::replay::Replay;
-use super::usage::{Line, RatHints, Sink, Usage, append_groups};
-use super::{EARLY_LEMMAS, Trimming};
+use crate::check::diagnosis::{EARLY_LEMMAS, Named, OTHER_CLAUSES, explain};
+use crate::clause::{Lit, RatHints, append_groups};
 use crate::error::{Cause, Result};
-use crate::formats::Lit;
+use crate::trim::needed::Usage;
+use crate::trim::task::{Line, Sink, Trimming};
 
 const LEMMAS_IN_A_BLOCK: usize = 1024;
 

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 
-use super::{Listing, Run};
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::options::Resources;
+use crate::partials::{Listing, Run};
 
 /// What [`inspect`] looks at.
 #[derive(Clone, Debug)]

@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::varint;
-
 /// A literal as binary proofs code it: twice its variable, plus one if negative. `^ 1` negates it.
 pub(crate) type Lit = u32;
 
@@ -18,7 +16,7 @@ pub(crate) fn positive(variable: u32) -> Lit {
 }
 
 pub(crate) fn dimacs(lit: Lit) -> i64 {
-    varint::signed(lit.into())
+    i64::from(variable(lit)) * if lit & 1 == 1 { -1 } else { 1 }
 }
 
 /// Whether a literal occurs twice.
@@ -31,7 +29,7 @@ pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
     sorted.windows(2).any(|pair| pair[0] == pair[1])
 }
 
-pub(super) fn past_limit(literal: i64) -> String {
+pub(crate) fn past_limit(literal: i64) -> String {
     format!("literal {literal} is past the limit of {MAX_VARIABLE} variables")
 }
 
@@ -79,4 +77,14 @@ impl<C: AsRef<[Lit]>> FromIterator<C> for Clauses {
 pub(crate) struct Cnf {
     pub variables: u32,
     pub clauses: Clauses,
+}
+
+/// A clause for a message, cut short if it is long.
+pub(crate) fn show(lits: &[Lit]) -> String {
+    if lits.is_empty() { "the empty clause".into() } else { format!("the clause ({})", show_literals(lits)) }
+}
+
+pub(crate) fn show_literals(lits: &[Lit]) -> String {
+    let shown: Vec<_> = lits.iter().take(12).map(|&lit| dimacs(lit).to_string()).collect();
+    shown.join(" ") + if lits.len() > shown.len() { " ..." } else { "" }
 }

@@ -1,14 +1,11 @@
 //! Applies a DRAT proof's steps, unchecked, up to the first conflict, and undoes them one by one.
 
-use super::AbsentDeletions;
-use super::arena::ClauseRef;
-use super::multiset::{Copies, Multiset};
-use super::propagator::Propagator;
-use crate::check::Trimming;
-use crate::check::literals::Literals;
-use crate::check::usage::next_id;
+use crate::check::AbsentDeletions;
+use crate::check::propagation::{ClauseRef, Copies, Literals, Multiset, Propagator};
+use crate::clause::Lit;
 use crate::error::{Cause, Result};
-use crate::formats::{Kind, Lit, ProofReader, Step};
+use crate::formats::{Kind, ProofReader, Step};
+use crate::trim::task::{Trimming, next_id};
 
 /// How many steps from the start are kept, to tell after a rejection whether even those fail.
 const OPENING_STEPS: usize = 64;

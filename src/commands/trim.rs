@@ -2,16 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::derivation::Derivation;
-use super::usage::Sink;
-use super::{drat, open, tidy};
+use super::check::open;
+use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
 use crate::emit::{self, Inputs, Packer, Reversal, Style};
 use crate::error::{Error, Result};
-use crate::formats::{Clauses, Cnf, Dialect, Lit, ProofReader, writer};
+use crate::formats::writer;
 use crate::options::{Format, ProofOutput, Resources};
-use crate::report::{Progress, Unit};
 use crate::storage::{Output, refuse_overwriting};
+use crate::trim::{Trimming, elaborate};
 
 /// What [`trim`] reads and writes.
 #[derive(Clone, Debug)]
@@ -102,63 +101,4 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     }
     Output::commit_all([core, Some(output)].into_iter().flatten())?;
     Ok(lines)
-}
-
-/// What a backward pass starts from.
-#[derive(Clone, Copy)]
-pub(crate) struct Trimming<'a> {
-    pub cluster: &'a Cluster,
-    pub formula: &'a Clauses,
-    /// The largest variable in the formula.
-    pub variables: u32,
-    /// Unit clauses that follow the formula's.
-    pub cube: &'a [Lit],
-    pub strict_deletions: bool,
-    /// Check and give out unneeded lemmas too.
-    pub keeps_all: bool,
-    /// Derive each used input clause that repeats a literal once more without the repeat, and use
-    /// that. cake_lpr does not see that such a clause is unit.
-    pub restates_repeats: bool,
-    pub shows_progress: bool,
-    /// For LRAT. DRAT is checked on one.
-    pub threads: usize,
-}
-
-impl<'a> Trimming<'a> {
-    pub fn new(cluster: &'a Cluster, formula: &'a Clauses) -> Self {
-        let variables = formula.max_variable();
-        Self {
-            cluster,
-            formula,
-            variables,
-            cube: &[],
-            strict_deletions: false,
-            keeps_all: false,
-            restates_repeats: false,
-            shows_progress: false,
-            threads: 1,
-        }
-    }
-
-    pub(super) fn progress(&self, lemmas: u64) -> Progress {
-        if self.shows_progress {
-            Progress::new(self.cluster, "checking", lemmas, Unit::Count("lemmas"))
-        } else {
-            Progress::hidden()
-        }
-    }
-}
-
-/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lines as tidy LRAT, last to first.
-pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
-    match reader.dialect() {
-        Dialect::Lrat | Dialect::Partial => {
-            Derivation::read(trimming, &mut reader).and_then(|read| tidy(trimming, &read, sink))
-        }
-        Dialect::Drat => drat::check_backwards(trimming, &mut reader, Some(sink)),
-        Dialect::Pdrat => {
-            Err(Error::malformed(format!("{}: PDRAT can be checked, but not trimmed", reader.origin().name)))
-        }
-    }
-    .map_err(|error| reader.explain(error))
 }

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::formats::Lit;
+use crate::clause::Lit;
 
 /// A clause's offset in the arena.
-pub(super) type ClauseRef = usize;
+pub(crate) type ClauseRef = usize;
 
-pub(super) const NO_REASON: ClauseRef = usize::MAX;
+pub(crate) const NO_REASON: ClauseRef = usize::MAX;
 
 /// The words before a clause's literals. The first holds its length, tier and state.
 const ID: usize = 1;
@@ -23,13 +23,13 @@ const STATE_SHIFT: u32 = LEN_BITS + 1;
 const LONG: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Tier {
+pub(crate) enum Tier {
     Rest,
     Core,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum State {
+pub(crate) enum State {
     /// Not in the formula at present.
     Absent,
     Watched,
@@ -38,7 +38,7 @@ pub(super) enum State {
 }
 
 #[derive(Default)]
-pub(super) struct Arena {
+pub(crate) struct Arena {
     words: Vec<u32>,
     /// By length, the places of clauses that were released.
     free: FxHashMap<usize, Vec<ClauseRef>>,
@@ -127,7 +127,7 @@ fn flags(tier: Tier, state: State) -> u32 {
 }
 
 /// A clause that watches `lit`.
-pub(super) struct Watched<'a> {
+pub(crate) struct Watched<'a> {
     lits: &'a mut [Lit],
     /// Starts with a long clause's place of search.
     after: &'a mut [u32],

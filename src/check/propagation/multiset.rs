@@ -3,16 +3,16 @@
 use hashbrown::HashTable;
 
 use super::arena::{Arena, ClauseRef};
-use crate::check::literals::{Literals, hash};
+use super::literals::{Literals, hash};
 
 /// All copies of a clause share one stored clause, so that many copies cost no more than one.
-pub(super) struct Copies {
+pub(crate) struct Copies {
     pub clause: ClauseRef,
     pub count: usize,
 }
 
 #[derive(Default)]
-pub(super) struct Multiset(HashTable<Copies>);
+pub(crate) struct Multiset(HashTable<Copies>);
 
 impl Multiset {
     /// The copies of the clause that `literals` has loaded.

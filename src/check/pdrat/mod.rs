@@ -1,0 +1,101 @@
+//! Checks each step of PDRAT in turn: Algorithm 1 of Philipp's parallel DRAT, with a corrected
+//! sharing rule. A DRAT derivation is the case of one solver.
+
+mod inputs;
+mod portfolio;
+mod solver;
+
+use std::collections::VecDeque;
+
+use inputs::Inputs;
+use portfolio::Portfolio;
+
+use super::absent::AbsentDeletions;
+use super::diagnosis::{EARLY_LEMMAS, NEITHER_RULE, OTHER_FORMULA};
+use super::propagation::Literals;
+use super::task::Checking;
+use crate::clause::{Clauses, Lit, show};
+use crate::error::{Cause, Result};
+use crate::formats::{Dialect, Kind, ProofReader, Step};
+
+/// Answers whether the formula is refuted.
+pub(crate) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<bool> {
+    let Checking { cluster, formula, progress, .. } = checking;
+    let is_parallel = reader.dialect() == Dialect::Pdrat;
+    let mut portfolio =
+        Portfolio::new(Inputs::new(Literals::new(formula.max_variable(), formula.len()), formula.iter()));
+    let mut steps = Steps { reader, ahead: VecDeque::new(), largest_label: 0 };
+    let mut refuted = formula.iter().any(<[_]>::is_empty);
+    let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
+    while (checking.derivation || !refuted) && steps.read(&mut step)? {
+        cluster.proceed()?;
+        progress.reach(steps.reader.offset());
+        if step.kind == Kind::Delete {
+            if !portfolio.delete(&step, is_parallel || checking.strict_deletions) {
+                absent.note(step.place);
+            }
+            continue;
+        }
+        lemmas += 1;
+        if !portfolio.add(&step, |busy| is_parallel && steps.has_more_solvers_than(busy)) {
+            let rules = if is_parallel {
+                format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.id)
+            } else {
+                NEITHER_RULE.into()
+            };
+            let error = reader.origin().error(Cause::Rejected, step.place, format!("{} {rules}", show(&step.lits)));
+            return Err(if lemmas <= EARLY_LEMMAS { error.remark(OTHER_FORMULA) } else { error });
+        }
+        refuted |= step.lits.is_empty();
+    }
+    absent.warn(reader.origin());
+    // DRAT may stop once unit propagation finds a conflict.
+    Ok(refuted || !is_parallel && portfolio.has_conflict())
+}
+
+/// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.
+pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], strict_deletions: bool) -> bool {
+    let literals = Literals::new(formula.max_variable(), formula.len());
+    let mut portfolio = Portfolio::new(Inputs::new(literals, formula.iter().chain(cube.chunks(1))));
+    let mut lemmas = 0;
+    for step in opening {
+        lemmas += usize::from(step.kind == Kind::Add);
+        match step.kind {
+            Kind::Delete => _ = portfolio.delete(step, strict_deletions),
+            _ if lemmas > EARLY_LEMMAS || step.lits.is_empty() => break,
+            _ if !portfolio.add(step, |_| false) => return true,
+            _ => {}
+        }
+    }
+    false
+}
+
+/// The portfolio has as many solvers as the largest label in the file says, which may come later.
+struct Steps<'a> {
+    reader: &'a mut ProofReader,
+    ahead: VecDeque<Result<Option<Step>>>,
+    largest_label: u64,
+}
+
+impl Steps<'_> {
+    fn read(&mut self, step: &mut Step) -> Result<bool> {
+        match self.ahead.pop_front() {
+            Some(ahead) => Ok(ahead?.map(|ahead| *step = ahead).is_some()),
+            None => self.read_from_file(step),
+        }
+    }
+
+    fn read_from_file(&mut self, step: &mut Step) -> Result<bool> {
+        self.reader.read(step).inspect(|_| self.largest_label = self.largest_label.max(step.id))
+    }
+
+    /// Reads ahead as far as it must.
+    fn has_more_solvers_than(&mut self, count: usize) -> bool {
+        while self.largest_label <= count as u64 && self.ahead.back().is_none_or(|last| matches!(last, Ok(Some(_)))) {
+            let mut step = Step::default();
+            let ahead = self.read_from_file(&mut step).map(|is_there| is_there.then_some(step));
+            self.ahead.push_back(ahead);
+        }
+        self.largest_label > count as u64
+    }
+}

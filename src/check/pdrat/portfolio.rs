@@ -1,0 +1,76 @@
+//! The solvers of a PDRAT proof, and the rules by which one may add a clause.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::inputs::Inputs;
+use super::solver::Solver;
+use crate::clause::Lit;
+use crate::formats::Step;
+
+/// The solvers that have taken a step so far.
+pub(super) struct Portfolio {
+    inputs: Inputs,
+    /// From labels to indices, so that a huge label costs nothing.
+    indices: FxHashMap<u64, usize>,
+    solvers: Vec<Solver>,
+    /// By solver, the pivots of its RAT steps.
+    melted: Vec<FxHashSet<Lit>>,
+}
+
+impl Portfolio {
+    pub fn new(inputs: Inputs) -> Self {
+        Self { inputs, indices: FxHashMap::default(), solvers: Vec::new(), melted: Vec::new() }
+    }
+
+    /// Loads a step's clause, and returns the index of its solver.
+    fn load(&mut self, step: &Step) -> usize {
+        self.inputs.literals.load(&step.lits);
+        let index = *self.indices.entry(step.id).or_insert(self.solvers.len());
+        self.solvers.resize_with(self.indices.len(), Solver::new);
+        self.melted.resize_with(self.indices.len(), FxHashSet::default);
+        index
+    }
+
+    /// Answers whether the solver had the clause.
+    pub fn delete(&mut self, step: &Step, strict: bool) -> bool {
+        let index = self.load(step);
+        self.solvers[index].delete_loaded(&self.inputs, strict)
+    }
+
+    /// Answers whether a rule allows the addition. `has_more_solvers` tells whether the proof has
+    /// more solvers than the given number.
+    pub fn add(&mut self, step: &Step, has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
+        let index = self.load(step);
+        let melts_nothing = self.solvers[index].implies_loaded(&self.inputs)
+            || self.is_importable(index, &step.lits, has_more_solvers)
+            || self.solvers[index].adopt_units(&self.inputs) && self.solvers[index].implies_loaded(&self.inputs);
+        if !melts_nothing {
+            if !self.solvers[index].has_loaded_as_rat(&mut self.inputs) {
+                return false;
+            }
+            self.melted[index].insert(step.lits[0]);
+        }
+        self.solvers[index].add_loaded(&self.inputs);
+        true
+    }
+
+    /// No literal of the clause is melted at the sender, and no negation of one at the receiver. A
+    /// solver that has not taken a step yet can send any input clause.
+    fn is_importable(&mut self, receiver: usize, lits: &[Lit], has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
+        if lits.iter().any(|lit| self.melted[receiver].contains(&(lit ^ 1))) {
+            return false;
+        }
+        let mut senders = self.solvers.iter_mut().zip(&self.melted).enumerate().filter(|(index, _)| *index != receiver);
+        senders.any(|(_, (sender, melted))| {
+            sender.has_loaded(&self.inputs) && !lits.iter().any(|lit| melted.contains(lit))
+        }) || self.inputs.find_loaded().is_some() && has_more_solvers(self.solvers.len())
+    }
+
+    /// Whether unit propagation refutes the first solver's formula.
+    pub fn has_conflict(&mut self) -> bool {
+        self.solvers.first_mut().is_some_and(|solver| {
+            solver.adopt_units(&self.inputs);
+            solver.settle(&self.inputs)
+        })
+    }
+}

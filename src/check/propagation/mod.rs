@@ -1,0 +1,11 @@
+//! Unit propagation over a changing formula, for proofs without hints.
+
+mod arena;
+mod literals;
+mod multiset;
+mod propagator;
+
+pub(crate) use arena::{Arena, ClauseRef, NO_REASON, State};
+pub(crate) use literals::Literals;
+pub(crate) use multiset::{Copies, Multiset};
+pub(crate) use propagator::Propagator;

@@ -1,0 +1,72 @@
+//! Rewrites steps one by one in another encoding, or without their hints.
+
+use rustc_hash::FxHashMap;
+
+use super::step::{Kind, Step};
+use super::writer::Encoding;
+use crate::clause::Lit;
+
+pub(crate) struct Converter {
+    encoding: Encoding,
+    /// The steps that were written since the caller last cleared it.
+    pub out: Vec<u8>,
+    last_id: Option<u64>,
+    /// Deletions before the first addition, whose ID tells which one they carry.
+    leading: Vec<Vec<u64>>,
+    live: FxHashMap<u64, Vec<Lit>>,
+    lost_deletion: bool,
+    /// Whether a RAT step follows the deletion of an input clause, which `drop_hints` cannot write.
+    pub needs_lost_deletion: bool,
+}
+
+impl Converter {
+    pub fn new(encoding: Encoding) -> Self {
+        let (out, leading, live) = Default::default();
+        Self { encoding, out, last_id: None, leading, live, lost_deletion: false, needs_lost_deletion: false }
+    }
+
+    /// Writes the deletions of a proof that has no addition.
+    pub fn finish(&mut self) {
+        self.write_leading(self.leading.iter().flatten().max().map_or(0, |code| code >> 1));
+    }
+
+    fn write_leading(&mut self, last_id: u64) {
+        self.leading.drain(..).for_each(|codes| self.encoding.lrat_deletion(&mut self.out, last_id, &codes));
+    }
+
+    pub fn copy_lrat(&mut self, step: &Step) {
+        match (step.kind, self.last_id) {
+            (Kind::Delete, _) if step.hints.is_empty() => {}
+            (Kind::Delete, None) => self.leading.push(step.hints.clone()),
+            (Kind::Delete, Some(last_id)) => self.encoding.lrat_deletion(&mut self.out, last_id, &step.hints),
+            _ => {
+                self.write_leading(step.id - 1);
+                self.encoding.lrat_addition(&mut self.out, step.id, &step.lits, &step.hints);
+                self.last_id = Some(step.id);
+            }
+        }
+    }
+
+    pub fn copy_drat(&mut self, step: &Step) {
+        match step.kind {
+            Kind::Delete => self.encoding.drat_deletion(&mut self.out, &step.lits),
+            _ => self.encoding.drat_addition(&mut self.out, &step.lits),
+        }
+    }
+
+    pub fn drop_hints(&mut self, step: &Step) {
+        if step.kind == Kind::Add {
+            let is_rat = step.hints.is_empty() || step.hints.iter().any(|code| code & 1 == 1);
+            self.needs_lost_deletion |= is_rat && self.lost_deletion;
+            self.encoding.drat_addition(&mut self.out, &step.lits);
+            self.live.insert(step.id, step.lits.clone());
+            return;
+        }
+        for code in &step.hints {
+            match self.live.remove(&(code >> 1)) {
+                Some(lits) => self.encoding.drat_deletion(&mut self.out, &lits),
+                None => self.lost_deletion = true,
+            }
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Where a step comes from, for messages.
+
+use std::fmt::Display;
+
+use crate::error::{Cause, Error};
+
+/// Turns the place of a step into the start of a message.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    pub name: String,
+    pub binary: bool,
+}
+
+impl Origin {
+    pub fn at(&self, place: u64) -> String {
+        format!("{}, {} {place}", self.name, if self.binary { "byte" } else { "line" })
+    }
+
+    #[cold]
+    pub fn error(&self, cause: Cause, place: u64, why: impl Display) -> Error {
+        Error::new(cause, format_args!("{}: {why}", self.at(place))).at(place)
+    }
+}

@@ -1,0 +1,32 @@
+//! Backwards: which lemmas and hints does a refutation need? Only those are checked.
+
+mod drat;
+mod lrat;
+mod needed;
+mod task;
+
+pub(crate) use lrat::{Derivation, Replay, tidy};
+use task::Sink;
+pub(crate) use task::Trimming;
+
+use crate::error::{Error, Result};
+use crate::formats::{Dialect, ProofReader};
+
+/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lines as tidy LRAT, last to first.
+pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
+    match reader.dialect() {
+        Dialect::Lrat | Dialect::Partial => {
+            Derivation::read(trimming, &mut reader).and_then(|read| tidy(trimming, &read, sink))
+        }
+        Dialect::Drat => drat::check(trimming, &mut reader, Some(sink)),
+        Dialect::Pdrat => {
+            Err(Error::malformed(format!("{}: PDRAT can be checked, but not trimmed", reader.origin().name)))
+        }
+    }
+    .map_err(|error| reader.explain(error))
+}
+
+/// Checks a DRAT refutation, without collecting its hints.
+pub(crate) fn check_drat(trimming: &Trimming, mut reader: ProofReader) -> Result<()> {
+    drat::check(trimming, &mut reader, None).map_err(|error| reader.explain(error))
+}

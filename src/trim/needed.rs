@@ -1,0 +1,58 @@
+//! The clauses that a refutation is known to need, as a backward pass finds them.
+
+use rustc_hash::FxHashMap;
+
+use crate::clause::Lit;
+
+/// The clauses that a later line uses. Since all others are deleted in the output, only these are
+/// the candidates of a RAT step.
+pub(super) struct Usage {
+    used: Vec<bool>,
+    /// Made when a RAT step first asks.
+    occurrences: Option<FxHashMap<Lit, Vec<u32>>>,
+}
+
+impl Usage {
+    pub fn new(last_id: u32) -> Self {
+        Self { used: vec![false; last_id as usize + 1], occurrences: None }
+    }
+
+    pub fn contains(&self, id: u32) -> bool {
+        self.used[id as usize]
+    }
+
+    /// Answers whether the clause is new here.
+    #[inline]
+    pub fn insert<'a>(&mut self, id: u32, lits: impl FnOnce() -> &'a [Lit]) -> bool {
+        if std::mem::replace(&mut self.used[id as usize], true) {
+            return false;
+        }
+        if let Some(occurrences) = &mut self.occurrences {
+            lits().iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+        }
+        true
+    }
+
+    /// The used clauses before `lemma` that hold `lit`, but for the sorted `known`. Later calls
+    /// must not ask for a later lemma.
+    pub fn candidates<'a>(
+        &mut self,
+        lit: Lit,
+        lemma: u32,
+        known: &[(u32, Vec<u64>)],
+        lits_of: impl Fn(u32) -> &'a [Lit],
+    ) -> Vec<u32> {
+        let occurrences = self.occurrences.get_or_insert_with(|| {
+            let mut occurrences: FxHashMap<Lit, Vec<u32>> = FxHashMap::default();
+            for id in (1..lemma).filter(|&id| self.used[id as usize]) {
+                lits_of(id).iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+            }
+            occurrences
+        });
+        let listed = occurrences.entry(lit).or_default();
+        listed.retain(|&id| id < lemma);
+        listed.sort_unstable();
+        listed.dedup();
+        listed.iter().copied().filter(|id| known.binary_search_by_key(id, |(id, _)| *id).is_err()).collect()
+    }
+}
