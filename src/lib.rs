@@ -47,15 +47,9 @@ mod storage;
 mod error;
 mod options;
 
-pub use assemble::{AssembleOptions, AssembleSummary, Assembly, assemble};
 pub use cluster::{Cluster, Mpi};
 pub use commands::*;
-#[cfg(feature = "solver")]
-pub use cubes::{ConquerOptions, SplitMethod, SplitOptions, SplitSummary, conquer, split};
-pub use cubes::{StitchOptions, StitchTrim, stitch};
 pub use error::{Error, ErrorKind};
-pub use options::{Deletions, Format, ProofOutput, Resources};
-
-pub use report::{PlotOptions, plot};
 #[cfg(feature = "solver")]
-pub use solve::{Answer, SolveOptions, solve};
+pub use options::Answer;
+pub use options::{Assembly, Deletions, Format, ProofOutput, Resources, StitchTrim};

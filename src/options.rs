@@ -1,4 +1,4 @@
-//! Options that mean the same in several commands.
+//! The public types that several commands share, and that their engines take as they are.
 
 use std::path::PathBuf;
 
@@ -64,4 +64,51 @@ impl Default for Resources {
     fn default() -> Self {
         Self { memory: 1 << 30, scratch: None, threads: None }
     }
+}
+
+/// What an assembly writes, and how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assembly {
+    /// The proof.
+    pub output: ProofOutput,
+    /// Keep the aligned IDs. By default they are consecutive after the formula's.
+    pub keep_ids: bool,
+    /// Verify the proof while it is written.
+    pub check: bool,
+    /// Children of a rank in the merge tree, 8 by default.
+    pub fan_in: usize,
+    /// Where to write the statistics, as JSON.
+    pub stats: Option<PathBuf>,
+}
+
+impl Assembly {
+    /// Writes `output`, and nothing else.
+    pub fn new(output: ProofOutput) -> Self {
+        Self { output, keep_ids: false, check: false, fan_in: 8, stats: None }
+    }
+}
+
+/// The answer of [`solve`](crate::solve()) or [`conquer`](crate::conquer).
+#[cfg(feature = "solver")]
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// With a model that was checked against the formula: a DIMACS literal for each variable.
+    Satisfiable(Vec<i32>),
+    /// The partial proofs show it.
+    Unsatisfiable,
+    /// No answer was found in time.
+    Unknown,
+}
+
+/// Which cubes' proofs are trimmed in DRAT output. LRAT output is always trimmed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum StitchTrim {
+    /// All.
+    Always,
+    /// None.
+    Never,
+    /// Those whose lemmas, with the cube's literals, are longer than this on average.
+    LongerThan(f64),
 }

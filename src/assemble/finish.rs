@@ -5,7 +5,11 @@ use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
-use super::{AssembleOptions, Job, Kept, lone};
+use serde::{Deserialize, Serialize};
+
+use super::collect::Kept;
+use super::job::{Job, Request};
+use super::lone;
 use crate::check::{self, Checking};
 use crate::clause::Clauses;
 use crate::emit::{BATCH_BYTES, Inputs, Reversal, Source, Style};
@@ -27,6 +31,13 @@ pub(crate) enum Formula {
     Held(Clauses),
 }
 
+/// The additions in the partial proofs, and in the output.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Counts {
+    pub read: u64,
+    pub kept: u64,
+}
+
 pub(super) struct Finisher {
     formula: Formula,
     formula_path: PathBuf,
@@ -36,21 +47,21 @@ pub(super) struct Finisher {
 }
 
 impl Finisher {
-    pub fn new(options: &AssembleOptions, listing: &Listing, formula: Option<Formula>) -> Result<Self> {
-        let assembly = &options.assembly;
+    pub fn new(request: &Request, listing: &Listing, formula: Option<Formula>) -> Result<Self> {
+        let assembly = request.assembly;
         let outputs: Vec<_> =
             [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
-        refuse_overwriting(&outputs, &listing.seen().chain([options.formula.as_path()]).collect::<Vec<_>>())?;
+        refuse_overwriting(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
         let proof = Output::create(&assembly.output.path)?;
         let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
         // DRAT deletes input clauses by their literals.
         let needs_clauses = assembly.check || assembly.output.format == Some(Format::Drat);
         let formula = match formula {
             Some(formula) => formula,
-            None if needs_clauses => Formula::Held(Problem::read_clauses(&options.formula)?.cnf.clauses),
-            None => Formula::Counted(Problem::count_clauses(&options.formula)?),
+            None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula)?.cnf.clauses),
+            None => Formula::Counted(Problem::count_clauses(request.formula)?),
         };
-        Ok(Self { formula, formula_path: options.formula.clone(), checks: assembly.check, proof, stats })
+        Ok(Self { formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
     }
 
     pub fn originals(&self) -> u64 {
@@ -90,8 +101,7 @@ impl Finisher {
         lone::is_all_rup(clauses, lines)
     }
 
-    /// Returns how many lines were read and kept.
-    pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<(u64, u64)> {
+    pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<Counts> {
         let Kept { mut lines, has_rat, mut used_inputs, mut stats } = kept;
         if used_inputs.is_some() && !has_rat && self.can_omit_deletions(job, &mut lines)? {
             used_inputs = None;
@@ -120,7 +130,7 @@ impl Finisher {
         }
         Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
         stats.log_summary();
-        Ok((stats.lines_read, stats.lines_kept))
+        Ok(Counts { read: stats.lines_read, kept: stats.lines_kept })
     }
 }
 

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 
-use super::Job;
+use super::job::Job;
 use crate::cluster::{Channel, Cluster, ROOT, Sequencer};
 use crate::emit::{BATCH_BYTES, Batch};
 use crate::error::Result;

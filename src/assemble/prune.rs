@@ -1,6 +1,6 @@
 //! Reads one solver's lines of one epoch backwards, and keeps those that are needed.
 
-use super::Job;
+use super::job::Job;
 use super::sets::{Recent, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Fate, Key};
 use crate::error::{Cause, Error, Result};

@@ -8,8 +8,8 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::Job;
 use super::buckets::Buckets;
+use super::job::Job;
 use super::prune::{Cursor, Pruner};
 use crate::cluster::Sequencer;
 use crate::emit::Batch;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::post::{Channel, ROOT};
+use super::ranks::Cluster;
 use super::wire::{self, Message};
-use super::{Channel, Cluster, ROOT};
 use crate::error::Result;
 
 const COLLECTIVE_FAN_IN: usize = 8;

@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use super::{ROOT, wire};
+use super::wire;
 use crate::error::{Cause, Error, Failure, Result};
+
+pub(crate) const ROOT: usize = 0;
 
 /// Messages on one channel from one rank arrive in order.
 #[derive(Clone, Copy)]

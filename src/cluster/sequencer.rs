@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Condvar, Mutex};
 
-use super::Cluster;
 use super::post::lock;
+use super::ranks::Cluster;
 use crate::error::Result;
 
 /// Tasks are numbered from 0 without gaps, and started in that order.

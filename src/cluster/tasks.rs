@@ -2,8 +2,9 @@
 
 use std::thread;
 
+use super::post::{Channel, ROOT};
+use super::ranks::Cluster;
 use super::wire::{self, Message};
-use super::{Channel, Cluster, ROOT};
 use crate::error::Result;
 
 impl Cluster {

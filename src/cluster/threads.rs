@@ -5,8 +5,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
-use super::Cluster;
 use super::post::lock;
+use super::ranks::Cluster;
 use crate::error::{Error, Result};
 
 /// How soon a waiting thread notices a failure.

@@ -1,129 +1,53 @@
 //! Solves cubes on all ranks, and leaves one LRAT proof for each.
 
-use std::path::PathBuf;
-use std::time::Duration;
+use std::path::Path;
+use std::time::Instant;
 
-use super::folder::Known;
-use super::stitch::{self, StitchOptions};
+use serde::{Deserialize, Serialize};
+
 use super::{cover, folder, rerun};
-use crate::clause::{Clauses, Cnf, Lit};
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
-use crate::error::{Error, Result};
-use crate::formats::Problem;
+use crate::error::Result;
 use crate::formats::writer::Encoding;
-use crate::options::{ProofOutput, Resources};
 use crate::report::{Progress, Unit};
-use crate::solve::{Answer, Deadline, Engine, Instance, Lemma, Observer, Verdict, create_folder};
+use crate::solve::{Deadline, Engine, Lemma, Observer, Verdict};
 use crate::storage::Output;
 use crate::trim::Trimming;
 
-/// What [`conquer`] solves.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ConquerOptions {
-    /// The formula: iCNF, DIMACS, KNF or WCNF.
-    pub formula: PathBuf,
-    /// For WCNF, how many soft clauses may be false.
-    pub bound: Option<u64>,
-    /// The cubes, unless the formula is iCNF.
-    pub cubes: Option<PathBuf>,
-    /// The folder for the cubes' proofs. A cube is skipped if it has one there that passes a check.
-    pub partials: PathBuf,
-    /// When to give up.
-    pub time_limit: Option<Duration>,
-    /// Go on to stitch the proof of an unsatisfiable formula.
-    pub output: Option<ProofOutput>,
-    /// Each thread runs one solver.
-    pub resources: Resources,
+/// What all ranks know of the cubes that they solve.
+pub(crate) struct Conquest<'a> {
+    pub cluster: &'a Cluster,
+    pub formula: &'a Clauses,
+    pub cubes: &'a Clauses,
+    /// Where the cubes' proofs go.
+    pub folder: &'a Path,
+    pub threads: usize,
+    pub deadline: Deadline,
+    /// Whether cubes that leave a gap are an error, or merely no answer.
+    pub refuses_gap: bool,
 }
 
-impl ConquerOptions {
-    /// Solves the cubes of the iCNF `formula`, and leaves their proofs in `partials`.
-    pub fn new(formula: impl Into<PathBuf>, partials: impl Into<PathBuf>) -> Self {
-        let (formula, partials) = (formula.into(), partials.into());
-        Self {
-            formula,
-            bound: None,
-            cubes: None,
-            partials,
-            time_limit: None,
-            output: None,
-            resources: Resources::default(),
-        }
+#[derive(Serialize, Deserialize)]
+struct Attempt {
+    verdict: Verdict,
+    seconds: f64,
+}
+
+impl Conquest<'_> {
+    /// The verdict on the formula, on every rank.
+    pub fn run(&self) -> Result<Verdict> {
+        let trimming = Trimming::new(self.cluster, self.formula);
+        rerun::claim_folder(self.cluster, self.folder, self.formula, self.cubes)?;
+        let verdict = self.solve_all(rerun::open_cubes(&trimming, self.folder, self.cubes, self.threads)?)?;
+        self.cluster.on_root(|| self.confirm_cover(&trimming, verdict))
     }
 
-    fn stitching(&self) -> Option<StitchOptions> {
-        let options = StitchOptions::new(&self.formula, &self.partials, self.output.clone()?);
-        Some(StitchOptions { cubes: self.cubes.clone(), resources: self.resources.clone(), ..options })
-    }
-}
-
-/// Solves each cube, until one is satisfiable or all are refuted.
-pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
-    let deadline = Deadline::after(options.time_limit);
-    cluster.together(|| {
-        create_folder(&options.partials)?;
-        let mut instance = cluster.is_root().then(|| read(options)).transpose()?;
-        let cubes = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cubes)))?;
-        let (instance, cnf) = Instance::share(cluster, instance)?;
-        rerun::claim_folder(cluster, &options.partials, &cnf.clauses, &cubes)?;
-        let threads = cluster.threads(&options.resources);
-        let open = rerun::open_cubes(&Trimming::new(cluster, &cnf.clauses), &options.partials, &cubes, threads)?;
-        let verdict = solve_all(cluster, options, &cnf, &cubes, open, deadline)?;
-        let verdict = cluster.on_root(|| confirm_cover(cluster, options, &cnf, &cubes, verdict))?;
-        let answer = Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?;
-        if let Some(stitching) = options.stitching().filter(|_| answer == Answer::Unsatisfiable) {
-            let output = cluster.is_root().then(|| Output::create(&stitching.output.path)).transpose()?;
-            stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
-        }
-        Ok(answer)
-    })
-}
-
-fn read(options: &ConquerOptions) -> Result<Instance> {
-    options.stitching().map_or(Ok(()), |stitching| stitch::validate(&stitching))?;
-    let mut instance = Instance::read(&options.formula, options.bound)?;
-    if let Some(path) = &options.cubes {
-        instance.cubes = Problem::read_cubes(path)?;
-    } else if instance.cubes.len() == 0 {
-        return Err(Error::malformed(format!(
-            "{} holds no cube: give --cubes, or an iCNF from `split`",
-            instance.name
-        )));
-    }
-    Ok(instance)
-}
-
-/// The verdict on all `open` cubes together, on the root.
-fn solve_all(
-    cluster: &Cluster,
-    options: &ConquerOptions,
-    cnf: &Cnf,
-    cubes: &Clauses,
-    open: Vec<usize>,
-    deadline: Deadline,
-) -> Result<Verdict> {
-    let should_stop = || deadline.has_passed() || cluster.should_stop();
-    let solve = |index: usize| {
-        let start = std::time::Instant::now();
-        let path = options.partials.join(folder::own_name(index));
-        let verdict = if should_stop() {
-            Verdict::Stopped
-        } else {
-            solve_cube(&cnf.clauses, cubes.get(index), Output::create(&path)?, should_stop)?
-        };
-        if matches!(verdict, Verdict::Satisfiable(_)) {
-            cluster.announce_answer();
-        }
-        Ok((verdict, start.elapsed().as_secs_f64()))
-    };
-    let progress = Progress::new(cluster, "conquering", open.len() as u64, Unit::Count("cubes"));
-    let (mut model, mut left, mut total, mut slowest) = (None, open.len(), 0.0, 0.0);
-    cluster.share_out(
-        open,
-        cluster.threads(&options.resources),
-        solve,
-        |index, (verdict, seconds): (Verdict, f64)| {
+    /// The verdict on all `open` cubes together, on the root.
+    fn solve_all(&self, open: Vec<usize>) -> Result<Verdict> {
+        let progress = Progress::new(self.cluster, "conquering", open.len() as u64, Unit::Count("cubes"));
+        let (mut model, mut left, mut total, mut slowest) = (None, open.len(), 0.0, 0.0);
+        let collect = |index, Attempt { verdict, seconds }| {
             (total, slowest) = (total + seconds, seconds.max(slowest));
             match verdict {
                 Verdict::Satisfiable(values) => model = Some(values),
@@ -135,37 +59,47 @@ fn solve_all(
                 Verdict::Stopped => {}
             }
             Ok(())
-        },
-    )?;
-    drop(progress);
-    if cluster.is_root() {
-        tracing::info!(
-            "{} of {} cubes are refuted; solving took {total:.3} s in all, and {slowest:.3} s for the slowest",
-            cubes.len() - left,
-            cubes.len()
-        );
-    }
-    Ok(model.map_or(if left == 0 { Verdict::Unsatisfiable } else { Verdict::Stopped }, Verdict::Satisfiable))
-}
-
-/// Refuted cubes refute the formula only if they cover everything.
-fn confirm_cover(
-    cluster: &Cluster,
-    options: &ConquerOptions,
-    cnf: &Cnf,
-    cubes: &Clauses,
-    verdict: Verdict,
-) -> Result<Verdict> {
-    if matches!(verdict, Verdict::Unsatisfiable)
-        && let Some(gap) = cover::gaps(&Trimming::new(cluster, &cnf.clauses), cubes)?.first()
-    {
-        if options.output.is_some() {
-            return Err(stitch::gap_error(gap));
+        };
+        self.cluster.share_out(open, self.threads, |index| self.attempt(index), collect)?;
+        drop(progress);
+        if self.cluster.is_root() {
+            tracing::info!(
+                "{} of {} cubes are refuted; solving took {total:.3} s in all, and {slowest:.3} s for the slowest",
+                self.cubes.len() - left,
+                self.cubes.len()
+            );
         }
-        tracing::warn!("{}", stitch::gap_error(gap));
-        return Ok(Verdict::Stopped);
+        Ok(model.map_or(if left == 0 { Verdict::Unsatisfiable } else { Verdict::Stopped }, Verdict::Satisfiable))
     }
-    Ok(verdict)
+
+    fn attempt(&self, index: usize) -> Result<Attempt> {
+        let should_stop = || self.deadline.has_passed() || self.cluster.should_stop();
+        let start = Instant::now();
+        let verdict = if should_stop() {
+            Verdict::Stopped
+        } else {
+            let output = Output::create(&self.folder.join(folder::own_name(index)))?;
+            solve_cube(self.formula, self.cubes.get(index), output, should_stop)?
+        };
+        if matches!(verdict, Verdict::Satisfiable(_)) {
+            self.cluster.announce_answer();
+        }
+        Ok(Attempt { verdict, seconds: start.elapsed().as_secs_f64() })
+    }
+
+    /// Refuted cubes refute the formula only if they cover everything.
+    fn confirm_cover(&self, trimming: &Trimming, verdict: Verdict) -> Result<Verdict> {
+        if matches!(verdict, Verdict::Unsatisfiable)
+            && let Some(gap) = cover::gaps(trimming, self.cubes)?.first()
+        {
+            if self.refuses_gap {
+                return Err(cover::gap_error(gap));
+            }
+            tracing::warn!("{}", cover::gap_error(gap));
+            return Ok(Verdict::Stopped);
+        }
+        Ok(verdict)
+    }
 }
 
 fn solve_cube(formula: &Clauses, cube: &[Lit], output: Output, should_stop: impl Fn() -> bool) -> Result<Verdict> {

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{is_contradictory, negation};
+use super::cube::{is_contradictory, negation, show};
 use crate::clause::{Clauses, Lit, variable};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::trim::{Derivation, Trimming};
 
 pub(super) enum Cover<'a> {
@@ -20,6 +20,10 @@ pub(super) fn gaps(trimming: &Trimming, cubes: &Clauses) -> Result<Vec<Vec<Lit>>
         Cover::Proven(_) => Vec::new(),
         Cover::Gaps(gaps) => gaps,
     })
+}
+
+pub(super) fn gap_error(gap: &[Lit]) -> Error {
+    Error::rejected(format!("the cubes leave a gap: none covers the assignment {}", show(gap)))
 }
 
 /// `clauses` has, for each cube, its negation or a part of that. Where one is empty, it is the
@@ -152,13 +156,13 @@ fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &C
             engine.observer().lemmas.iter().try_for_each(|(lits, hints)| derivation.lemma(lits, hints).map(drop))?;
             Ok(Cover::Proven(derivation))
         }
-        Verdict::Stopped => Err(crate::Error::halted()),
+        Verdict::Stopped => Err(Error::halted()),
     }
 }
 
 #[cfg(not(feature = "solver"))]
 fn by_solving<'a>(_: &Trimming, _: Derivation<'a>, _: &Clauses) -> Result<Cover<'a>> {
-    Err(crate::Error::malformed(
+    Err(Error::malformed(
         "the cubes are no decision tree, and only a build with the `solver` feature can prove that they cover everything",
     ))
 }

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use rustix::fs::{CWD, FileType, Mode};
 
-use super::prefix::Prefix;
+use super::tally::Prefix;
 use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
 use crate::error::{Cause, Error, Result};

@@ -10,10 +10,11 @@ use super::manifest::Manifest;
 use crate::clause::{Clauses, Lit, MAX_VARIABLE, positive};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::formats::Problem;
 use crate::storage::without_compression_suffix;
 
 /// The cubes, and the proofs that this rank sees.
-pub(super) struct Folder {
+pub(crate) struct Folder {
     pub cubes: Clauses,
     /// With their cubes' indices, the largest file first.
     pub proofs: Vec<(usize, PathBuf)>,
@@ -80,16 +81,27 @@ impl Folder {
     /// A cube, for a message.
     pub fn describe(&self, index: usize) -> String {
         let number = if self.is_numbered { format!("{index} ") } else { String::new() };
-        format!("cube {number}{}", super::show(self.cubes.get(index)))
+        format!("cube {number}{}", super::cube::show(self.cubes.get(index)))
     }
 }
 
 /// The cubes that are known apart from the proofs' names.
-pub(super) enum Known {
+pub(crate) enum Known {
     /// The proofs are named by their numbers in this list.
     Listed(Clauses),
     /// Those of an iCNF, if any. They count unless the names spell out cubes.
     InFormula(Clauses),
+}
+
+impl Known {
+    /// From the file `cubes`, or else the manifest in `folder`, or else the root's `in_formula`.
+    pub fn agree(cluster: &Cluster, cubes: Option<&Path>, folder: &Path, in_formula: Clauses) -> Result<Self> {
+        let listed = match cubes {
+            Some(path) => cluster.is_root().then(|| Problem::read_cubes(path)).transpose()?,
+            None => Manifest::agree(cluster, folder)?.map(|manifest| manifest.cubes()),
+        };
+        Ok(listed.map_or(Self::InFormula(in_formula), Self::Listed))
+    }
 }
 
 /// What one rank, or several, see of the folder.

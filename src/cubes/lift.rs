@@ -12,11 +12,11 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::StitchTrim;
 use crate::clause::{Clauses, Lit, MAX_VARIABLE, has_repeat, positive, variable};
 use crate::emit::Packer;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, ProofReader, Step};
+use crate::options::StitchTrim;
 use crate::trim::{Derivation, Replay, Trimming, elaborate, tidy};
 
 /// A cube's part of the whole proof.

@@ -14,7 +14,7 @@ use crate::storage::Input;
 const VERSION: u32 = 1;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Manifest {
+pub(crate) struct Manifest {
     version: u32,
     /// Of the clauses in order, each as DIMACS literals and a zero, in 32 bits, little-endian.
     formula_sha256: String,

@@ -2,52 +2,36 @@
 
 use std::collections::BTreeSet;
 
-use super::SplitOptions;
+use super::choice::{best, cube, fall_back};
 use super::external::External;
-use super::split::{cube, fall_back};
-use crate::clause::{Cnf, Lit, variable};
+use super::tally::Prefix;
+use crate::clause::{Cnf, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::report::{Progress, Unit};
-use crate::solve::{Engine, Lemma, Observer};
+use crate::solve::Engine;
+use crate::storage::Scratch;
 
-/// Counts variables in the first clauses of a proof.
-#[derive(Clone)]
-pub(super) struct Prefix {
-    /// By variable. A solver's own, beyond the formula's, are not counted.
-    counts: Vec<u64>,
-    /// How many clauses are still wanted.
-    pub missing: u64,
+/// How prefixes are sampled.
+pub(crate) struct Sampling<'a> {
+    pub seed: u64,
+    /// How many cubes are sampled for each variable.
+    pub samples: usize,
+    /// How many clauses of each proof are counted.
+    pub prefix_length: u64,
+    /// A program and its arguments, to run in place of the embedded solver.
+    pub solver: Option<&'a [String]>,
+    pub threads: usize,
+    pub scratch: Scratch,
 }
 
-impl Prefix {
-    pub fn add(&mut self, lits: &[Lit]) {
-        if self.missing > 0 {
-            self.missing -= 1;
-            for &lit in lits {
-                self.counts.get_mut(variable(lit) as usize).into_iter().for_each(|count| *count += 1);
-            }
-        }
-    }
-}
-
-impl Observer for Prefix {
-    const WANTS_HINTS: bool = false;
-
-    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
-        self.add(lemma.lits);
-        Ok(0)
-    }
-}
-
-pub(super) fn choose(cluster: &Cluster, options: &SplitOptions, cnf: &Cnf, depth: usize) -> Result<Vec<u32>> {
-    let scratch = cluster.scratch(&options.resources, Some(&options.output));
-    let external = options.solver.as_deref().map(|command| External { cluster, command, scratch: &scratch });
-    let samples = |layer: usize| options.samples.clamp(1, 1 << layer);
+pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: usize) -> Result<Vec<u32>> {
+    let external = sampling.solver.map(|command| External { cluster, command, scratch: &sampling.scratch });
+    let samples = |layer: usize| sampling.samples.clamp(1, 1 << layer);
     let progress =
         Progress::new(cluster, "sampling", (0..depth).map(samples).sum::<usize>() as u64, Unit::Count("prefixes"));
     // Every rank draws the same samples, and sums do not depend on who adds what.
-    let mut random = fastrand::Rng::with_seed(options.seed);
+    let mut random = fastrand::Rng::with_seed(sampling.seed);
     let mut chosen = Vec::new();
     for layer in 0..depth {
         let cubes: Vec<_> = sample(&mut random, 1 << layer, samples(layer) as u32)
@@ -55,7 +39,7 @@ pub(super) fn choose(cluster: &Cluster, options: &SplitOptions, cnf: &Cnf, depth
             .map(|index| cube(&chosen, index))
             .collect();
         let count = |index: usize| {
-            let empty = Prefix { counts: vec![0; cnf.variables as usize + 1], missing: options.prefix_length };
+            let empty = Prefix { counts: vec![0; cnf.variables as usize + 1], missing: sampling.prefix_length };
             let prefix = match &external {
                 Some(external) => external.prefix(cnf, &cubes[index], empty)?,
                 None => embedded_prefix(cluster, cnf, &cubes[index], empty)?,
@@ -63,7 +47,7 @@ pub(super) fn choose(cluster: &Cluster, options: &SplitOptions, cnf: &Cnf, depth
             Ok(prefix.counts.into_iter().enumerate().filter(|(_, count)| *count > 0).collect::<Vec<_>>())
         };
         let mut scores = vec![0; cnf.variables as usize + 1];
-        cluster.share_out((0..cubes.len()).collect(), cluster.threads(&options.resources), count, |_, counts| {
+        cluster.share_out((0..cubes.len()).collect(), sampling.threads, count, |_, counts| {
             counts.into_iter().for_each(|(variable, count)| scores[variable] += count);
             progress.add(1);
             Ok(())
@@ -79,12 +63,6 @@ pub(super) fn choose(cluster: &Cluster, options: &SplitOptions, cnf: &Cnf, depth
         })?);
     }
     Ok(chosen)
-}
-
-/// The first variable with the highest score among those not `chosen`, and that score.
-pub(super) fn best(scores: &[u64], chosen: &[u32]) -> (u32, u64) {
-    let candidates = (0..).zip(scores.iter().copied()).skip(1).filter(|(variable, _)| !chosen.contains(variable));
-    candidates.min_by_key(|(_, score)| std::cmp::Reverse(*score)).unwrap_or_default()
 }
 
 /// `count` different numbers below `range`, by Floyd's algorithm.

@@ -1,8 +1,8 @@
 //! The root's store of the cubes' pieces, and their way into one proof.
 
 use super::cover::{self, Cover};
+use super::cube::negation;
 use super::lift::{Piece, too_many_variables};
-use super::negation;
 use crate::clause::{Clauses, Lit, MAX_VARIABLE, variable};
 use crate::emit::{Batch, Packer, Source};
 use crate::error::{Error, Result};
@@ -91,7 +91,7 @@ impl Pieces {
 }
 
 /// The needed cubes' lines in turn, then those that join them.
-pub(super) struct Seam<'a> {
+pub(crate) struct Seam<'a> {
     pub has_rat: bool,
     pub cubes_used: usize,
     /// The line from which DRAT may go without deletions.

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::batch::Fate;
-use super::{Source, Style, corrupt_literals, unknown_clause};
+use super::source::Source;
+use super::style::{Style, corrupt_literals, unknown_clause};
 use crate::clause::Lit;
 use crate::cluster::Cluster;
 use crate::error::Result;

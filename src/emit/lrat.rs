@@ -3,7 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::batch::{Batch, Fate, Hints};
-use super::{BATCH_BYTES, Source, Style, corrupt_literals, unknown_clause};
+use super::builder::BATCH_BYTES;
+use super::source::Source;
+use super::style::{Style, corrupt_literals, unknown_clause};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;

@@ -1,6 +1,7 @@
 //! A stack of batches in a scratch file, which turns last-to-first into first-to-last.
 
-use super::{Batch, Source};
+use super::batch::Batch;
+use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::report::{Progress, Unit};

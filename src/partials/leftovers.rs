@@ -3,7 +3,8 @@
 //! With tables, a solver names a foreign clause by its aligned ID, and only after the epoch in which
 //! it was derived. The hints of another run keep to neither rule, so a sample of them tells.
 
-use super::owners::{Owners, gcd};
+use super::modulus::gcd;
+use super::owners::Owners;
 use super::part::Part;
 use super::table::{self, Head, Table};
 use crate::cluster::Cluster;

@@ -3,6 +3,7 @@
 mod discover;
 mod epochs;
 mod leftovers;
+mod modulus;
 mod owners;
 mod part;
 mod recover;

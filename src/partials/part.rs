@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::owners::gcd;
+use super::modulus::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{

@@ -9,8 +9,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Epochs, Segment};
-use super::owners::Modulus;
-use super::{LocalPart, Run};
+use super::modulus::Modulus;
+use super::owners::Owners;
+use super::part::{LocalPart, Part};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, MAX_ID, varint};
@@ -36,27 +37,34 @@ struct Buffers {
 }
 
 struct Recovery<'a> {
-    run: &'a Run,
+    parts: &'a [Part],
+    owners: &'a Owners,
     /// By slot.
     positions: Vec<Position>,
     /// By residue, the largest ID that holds nobody up.
     available: Vec<u64>,
 }
 
-pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usize) -> Result<Epochs> {
-    let solvers = run.owners.modulus.get();
-    let positions =
-        (0..run.parts.len()).map(|slot| Position { slot, offset: 0, passed: originals, awaited: 0 }).collect();
-    let available = (0..solvers).map(|residue| run.owners.slot(residue).map_or(u64::MAX, |_| originals)).collect();
-    let mut recovery = Recovery { run, positions, available };
+pub(super) fn recover(
+    cluster: &Cluster,
+    parts: &[Part],
+    local: &[LocalPart],
+    owners: &Owners,
+    originals: u64,
+    threads: usize,
+) -> Result<Epochs> {
+    let solvers = owners.modulus.get();
+    let positions = (0..parts.len()).map(|slot| Position { slot, offset: 0, passed: originals, awaited: 0 }).collect();
+    let available = (0..solvers).map(|residue| owners.slot(residue).map_or(u64::MAX, |_| originals)).collect();
+    let mut recovery = Recovery { parts, owners, positions, available };
     let mut epochs =
-        Epochs { starts: Vec::new(), columns: vec![Column::default(); run.parts.len()], tables: None, doubt: None };
+        Epochs { starts: Vec::new(), columns: vec![Column::default(); parts.len()], tables: None, doubt: None };
     let mut start = 0;
     let mut buffers = vec![Buffers::default(); threads];
-    let progress = Progress::new(cluster, "recovering epochs", run.bytes(), Unit::Bytes);
+    let progress = Progress::new(cluster, "recovering epochs", parts.iter().map(|part| part.bytes).sum(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
         let moves = |local: &&LocalPart| recovery.can_move(local.slot) || forced == Some(local.slot);
-        let moving: Vec<_> = run.local.iter().filter(moves).collect();
+        let moving: Vec<_> = local.iter().filter(moves).collect();
         let moved = cluster.map(&mut buffers, moving.into_iter(), |buffers, local| {
             recovery.advance(cluster, local, forced, buffers, &progress)
         })?;
@@ -64,7 +72,7 @@ pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usi
         for position in cluster.all_concat(moved)? {
             let before = std::mem::replace(&mut recovery.positions[position.slot], position).passed;
             if position.passed > before {
-                let part = &run.parts[position.slot];
+                let part = &parts[position.slot];
                 let column = &mut epochs.columns[position.slot].0;
                 let offset = u64::saturating_sub(start, before)
                     .next_multiple_of(solvers)
@@ -74,7 +82,7 @@ pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usi
                 end = end.max(aligned.ok_or_else(|| {
                     Error::malformed(format!("{}: aligned, its IDs are past the limit of {MAX_ID}", part.name))
                 })?);
-                recovery.available[run.owners.residue(part.first_id) as usize] =
+                recovery.available[owners.residue(part.first_id) as usize] =
                     if position.passed >= part.last_id { u64::MAX } else { position.passed };
             }
         }
@@ -88,12 +96,12 @@ pub(super) fn recover(cluster: &Cluster, run: &Run, originals: u64, threads: usi
 
 impl Recovery<'_> {
     fn is_done(&self, slot: usize) -> bool {
-        self.positions[slot].passed >= self.run.parts[slot].last_id
+        self.positions[slot].passed >= self.parts[slot].last_id
     }
 
     fn can_move(&self, slot: usize) -> bool {
         let awaited = self.positions[slot].awaited;
-        !self.is_done(slot) && awaited <= self.available[self.run.owners.residue(awaited) as usize]
+        !self.is_done(slot) && awaited <= self.available[self.owners.residue(awaited) as usize]
     }
 
     /// `None` when all are done. If all wait, the solver that has to pass its next line regardless.
@@ -102,7 +110,7 @@ impl Recovery<'_> {
         if slots.clone().any(|slot| self.can_move(slot)) {
             return Some(None);
         }
-        let owners = &self.run.owners;
+        let owners = &self.owners;
         let awaited_by = |slot: &usize| owners.slot(owners.residue(self.positions[*slot].awaited));
         let waiting = slots.clone().find(|&slot| !self.is_done(slot))?;
         // After as many steps as there are solvers, the chain of waiting has entered its cycle.
@@ -123,7 +131,7 @@ impl Recovery<'_> {
     ) -> Result<Position> {
         let Buffers { hints, available } = buffers;
         available.clone_from(&self.available);
-        available[self.run.owners.residue(self.run.parts[local.slot].first_id) as usize] = u64::MAX;
+        available[self.owners.residue(self.parts[local.slot].first_id) as usize] = u64::MAX;
         let mut position = Position { awaited: 0, ..self.positions[local.slot] };
         let mut reader = local.forward(position.offset)?;
         let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
@@ -138,7 +146,7 @@ impl Recovery<'_> {
             }
             position.offset = record.place;
             if !std::mem::take(&mut must_pass)
-                && let Some(awaited) = first_awaited(hints, available, self.run.owners.modulus)
+                && let Some(awaited) = first_awaited(hints, available, self.owners.modulus)
             {
                 return Ok(Position { awaited, ..position });
             }
@@ -148,7 +156,7 @@ impl Recovery<'_> {
                 progress.add(position.offset - std::mem::replace(&mut reported, position.offset));
             }
         }
-        if position.passed < self.run.parts[local.slot].last_id {
+        if position.passed < self.parts[local.slot].last_id {
             return Err(local.origin.error(
                 Cause::Malformed,
                 position.offset,

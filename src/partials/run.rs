@@ -3,7 +3,8 @@
 use super::discover::{Found, Listing, Role};
 use super::epochs::{Column, Epochs};
 use super::leftovers;
-use super::owners::{Owners, gcd};
+use super::modulus::gcd;
+use super::owners::Owners;
 use super::part::{LocalPart, Part, Stage};
 use super::recover::recover;
 use super::table::{self, Head, Lines, Table};
@@ -154,7 +155,10 @@ impl Run {
                 format!("{name} is there, but the clauseepochs tables that come with it are not")
             };
             let doubt = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
-            return Ok(Epochs { doubt, ..recover(cluster, self, originals, threads)? });
+            return Ok(Epochs {
+                doubt,
+                ..recover(cluster, &self.parts, &self.local, &self.owners, originals, threads)?
+            });
         }
         let starts = table::global_starts(cluster, &self.tables, self.owners.modulus.get())?;
         let places = table::locate(&self.heads, &self.parts, &self.owners);
@@ -171,7 +175,10 @@ impl Run {
         self.align_copies(cluster, &columns, originals, scratch, threads)?;
         let absent = (0..).find(|process| self.heads.iter().all(|head| head.process != *process)).unwrap_or_default();
         let doubt = format!("no table covers {untabled} (clauseepochs.{absent} is missing or empty)");
-        Ok(Epochs { doubt: Some(doubt), ..recover(cluster, self, originals, threads)? })
+        Ok(Epochs {
+            doubt: Some(doubt),
+            ..recover(cluster, &self.parts, &self.local, &self.owners, originals, threads)?
+        })
     }
 
     fn align_copies(

@@ -5,7 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Segment};
-use super::owners::{Owners, gcd};
+use super::modulus::gcd;
+use super::owners::Owners;
 use super::part::Part;
 use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Cause, Error, Result};

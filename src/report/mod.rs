@@ -4,6 +4,6 @@ mod plot;
 mod progress;
 mod stats;
 
-pub use plot::{PlotOptions, plot};
+pub(crate) use plot::draw;
 pub(crate) use progress::{Progress, Unit};
 pub(crate) use stats::{Cell, SolverCounts, Stats, Stopwatch};

@@ -1,42 +1,8 @@
 //! Draws an assembly's statistics as one SVG.
 
-use std::path::PathBuf;
-
 use indicatif::{HumanBytes, HumanCount};
 
 use super::stats::{Phase, Stats};
-use crate::cluster::Cluster;
-use crate::error::Error;
-use crate::storage::{Output, refuse_overwriting};
-
-/// What [`plot`] draws.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct PlotOptions {
-    /// The statistics that `assemble` wrote.
-    pub stats: PathBuf,
-    /// The SVG to write.
-    pub output: PathBuf,
-}
-
-impl PlotOptions {
-    /// Draws `stats` into `output`.
-    pub fn new(stats: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Self {
-        Self { stats: stats.into(), output: output.into() }
-    }
-}
-
-/// Draws what each solver contributed in each epoch, and where the time went.
-pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
-    cluster.together(|| {
-        cluster.on_root(|| {
-            refuse_overwriting(&[&options.output], &[&options.stats])?;
-            let mut output = Output::create(&options.output)?;
-            output.write(draw(&Stats::read(&options.stats)?).as_bytes())?;
-            output.commit()
-        })
-    })
-}
 
 const LEFT: f64 = 72.0;
 const MAP_TOP: f64 = 104.0;
@@ -110,7 +76,7 @@ const HEADING: &str = "font-size=\"14\" font-weight=\"bold\"";
 const CENTRED: &str = "text-anchor=\"middle\"";
 const FLUSH_RIGHT: &str = "text-anchor=\"end\"";
 
-fn draw(stats: &Stats) -> String {
+pub(crate) fn draw(stats: &Stats) -> String {
     let (width, height) = (BARS_LEFT + BARS_WIDTH + 32.0, TIME_TOP + 76.0);
     let mut svg = Svg(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \

@@ -15,6 +15,16 @@ use crate::error::{Error, Result};
 /// These need RAT, or change clauses without a proof step that LRAT can hold.
 const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];
 
+/// CaDiCaL takes over a hundred bytes for each variable up to the largest.
+const MOST_VARIABLES: u64 = 1 << 27;
+
+pub(super) fn require_few_variables(variables: u64) -> Result<()> {
+    if variables > MOST_VARIABLES {
+        return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MOST_VARIABLES}")));
+    }
+    Ok(())
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Verdict {
     /// With the value of each variable, from 1.
@@ -102,7 +112,7 @@ impl<'a, O: Observer> Engine<'a, O> {
 
     pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<()> {
         self.variables = lits.iter().map(|&lit| variable(lit)).fold(self.variables, u32::max);
-        super::instance::require_few_variables(self.variables.into())?;
+        require_few_variables(self.variables.into())?;
         self.state.borrow_mut().adding = id;
         self.solver.add_clause(lits.iter().map(|&lit| to_solver(lit)).collect()).map_err(failure)
     }

@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
+use super::engine::{Verdict, require_few_variables};
 use super::totalizer::Totalizer;
-use super::{Answer, Verdict};
 use crate::clause::{Clauses, Cnf, Lit, positive, variable};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{AtLeast, Problem};
-
-/// CaDiCaL takes over a hundred bytes for each variable up to the largest.
-const MOST_VARIABLES: u64 = 1 << 27;
+use crate::options::Answer;
 
 pub(crate) struct Instance {
     pub name: String,
@@ -23,13 +21,6 @@ pub(crate) struct Instance {
     /// The input's variables. The encoding's come after.
     variables: u32,
     constraints: Vec<AtLeast>,
-}
-
-pub(super) fn require_few_variables(variables: u64) -> Result<()> {
-    if variables > MOST_VARIABLES {
-        return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MOST_VARIABLES}")));
-    }
-    Ok(())
 }
 
 impl Instance {

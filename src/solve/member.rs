@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 
+use super::engine::{Engine, Lemma, Observer, Verdict};
+use super::settings::{Deadline, Settings};
 use super::sharing::{LONGEST_SHARED, Shared};
-use super::{Deadline, Engine, Lemma, Observer, SolveOptions, Verdict};
 use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
@@ -44,9 +45,8 @@ pub(super) struct Report {
 
 pub(super) struct Member<'a> {
     pub cluster: &'a Cluster,
-    pub options: &'a SolveOptions,
+    pub settings: &'a Settings<'a>,
     pub formula: &'a Clauses,
-    pub deadline: Deadline,
     pub index: u64,
     pub solvers: u64,
 }
@@ -54,7 +54,7 @@ pub(super) struct Member<'a> {
 impl Member<'_> {
     /// Solves a slice for each order, and returns the partial proof when the orders end.
     pub fn run(&self, orders: Receiver<Order>, reports: Sender<Report>) -> Result<Option<Output>> {
-        let output = Some(Output::create(&self.options.partials.join(format!("proof.{}.lrat", self.index)))?);
+        let output = Some(Output::create(&self.settings.partials.join(format!("proof.{}.lrat", self.index)))?);
         let last_id = self.formula.len() as u64 + self.index;
         let log = Log {
             output,
@@ -67,10 +67,10 @@ impl Member<'_> {
         };
         let should_stop = |log: &Log| {
             log.lemmas >= FEWEST_LEMMAS && log.slice_end.has_passed()
-                || self.deadline.has_passed()
+                || self.settings.deadline.has_passed()
                 || self.cluster.should_stop()
         };
-        let mut engine = Engine::new(log, &self.settings(), should_stop)?;
+        let mut engine = Engine::new(log, &self.options(), should_stop)?;
         engine.add_all(self.formula.iter())?;
         for Order { imports, offset } in orders {
             for clause in imports.iter().filter(|clause| clause.id % self.solvers != last_id % self.solvers) {
@@ -78,7 +78,7 @@ impl Member<'_> {
                     engine.add(clause.id, &clause.lits)?;
                 }
             }
-            engine.observer().start_slice(Deadline::after((self.solvers > 1).then_some(self.options.share_every)));
+            engine.observer().start_slice(Deadline::after((self.solvers > 1).then_some(self.settings.share_every)));
             let verdict = engine.solve()?;
             if !matches!(verdict, Verdict::Stopped) {
                 self.cluster.announce_answer();
@@ -92,19 +92,19 @@ impl Member<'_> {
         Ok(engine.observer().output.take())
     }
 
-    fn settings(&self) -> Vec<(&'static str, i32)> {
-        let mut settings = STYLES[self.index as usize % STYLES.len()].to_vec();
-        let mut random = fastrand::Rng::with_seed(self.options.seed.wrapping_mul(1 << 20).wrapping_add(self.index));
-        settings.push(("seed", random.i32(0..1 << 30)));
+    fn options(&self) -> Vec<(&'static str, i32)> {
+        let mut options = STYLES[self.index as usize % STYLES.len()].to_vec();
+        let mut random = fastrand::Rng::with_seed(self.settings.seed.wrapping_mul(1 << 20).wrapping_add(self.index));
+        options.push(("seed", random.i32(0..1 << 30)));
         // CaDiCaL's seed alone changes little. Any small change sends the search another way.
-        if self.options.seed != 0 || self.index >= STYLES.len() as u64 {
-            settings.extend([
+        if self.settings.seed != 0 || self.index >= STYLES.len() as u64 {
+            options.extend([
                 ("reduceinit", random.i32(200..400)),
                 ("rephaseint", random.i32(700..1300)),
                 ("stabilizeinit", random.i32(700..1300)),
             ]);
         }
-        settings
+        options
     }
 }
 

@@ -10,9 +10,10 @@ use std::thread;
 
 use serde::{Deserialize, Serialize};
 
+use super::engine::Verdict;
 use super::member::{Member, Order, Report};
+use super::settings::Settings;
 use super::sharing::{Shared, Sharing};
-use super::{Deadline, SolveOptions, Verdict};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -51,22 +52,21 @@ struct Link {
     offset: u64,
 }
 
-pub(super) fn run(cluster: &Cluster, options: &SolveOptions, cnf: &Cnf, deadline: Deadline) -> Result<Verdict> {
+pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<Verdict> {
     // Mallob's numbering has the same number of solvers in every process.
-    let each =
-        cluster.all_reduce(options.solvers.unwrap_or(cluster.threads(&options.resources)).max(1) as u64, u64::min)?;
+    let each = cluster.all_reduce(settings.solvers.max(1) as u64, u64::min)?;
     let (first, solvers) = (each * cluster.rank() as u64, each * cluster.size() as u64);
     let (files, verdict) = thread::scope(|scope| {
         let start = |index| {
             let ((orders, ordered), (reporter, reports)) = (mpsc::channel(), mpsc::channel());
-            let member = Member { cluster, options, formula: &cnf.clauses, deadline, index, solvers };
+            let member = Member { cluster, settings, formula: &cnf.clauses, index, solvers };
             (
                 cluster.spawn(scope, move || member.run(ordered, reporter)),
                 Link { index, orders, reports, local_start: 0, offset: 0 },
             )
         };
         let (threads, links): (Vec<_>, Vec<_>) = (first..first + each).map(start).unzip();
-        let led = cluster.guard(|| lead(cluster, options, links, (cnf.clauses.len() as u64, solvers), deadline));
+        let led = cluster.guard(|| lead(cluster, settings, links, cnf.clauses.len() as u64, solvers));
         let proofs: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
         let (mut files, verdict) = led?;
         for proof in proofs {
@@ -81,15 +81,15 @@ pub(super) fn run(cluster: &Cluster, options: &SolveOptions, cnf: &Cnf, deadline
 /// Returns the rank's files other than the partial proofs.
 fn lead(
     cluster: &Cluster,
-    options: &SolveOptions,
+    settings: &Settings,
     mut links: Vec<Link>,
-    (originals, solvers): (u64, u64),
-    deadline: Deadline,
+    originals: u64,
+    solvers: u64,
 ) -> Result<(Vec<Output>, Verdict)> {
-    let create = |name: &str| Output::create(&options.partials.join(name));
+    let create = |name: &str| Output::create(&settings.partials.join(name));
     let mut table = create(&format!("clauseepochs.{}", cluster.rank()))?;
     table.write(format!("{originals}\n").as_bytes())?;
-    let mut sharing = Sharing::new(options.share_every, solvers);
+    let mut sharing = Sharing::new(settings.share_every, solvers);
     let progress = Progress::new(cluster, "solving", 0, Unit::Count("epochs"));
     let (mut epoch, mut start, mut imports, mut shared) = (0, 0, Arc::new(Vec::new()), 0);
     let winner = loop {
@@ -110,7 +110,7 @@ fn lead(
                     clauses: exports,
                     largest_id: last_id + link.offset,
                     winner,
-                    is_late: deadline.has_passed(),
+                    is_late: settings.deadline.has_passed(),
                 },
                 &sharing,
             );

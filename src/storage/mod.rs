@@ -8,5 +8,7 @@ mod scratch;
 mod temporary;
 
 pub(crate) use input::{Input, is_packed, is_standard_stream, plain_size, without_compression_suffix};
+#[cfg(feature = "solver")]
+pub(crate) use output::create_folder;
 pub(crate) use output::{Output, refuse_overwriting};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Output;
+use super::output::Output;
 use crate::error::{Error, Result};
 
 /// The folder in which a rank makes scratch files.

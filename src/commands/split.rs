@@ -3,9 +3,9 @@
 
 use std::path::PathBuf;
 
-use super::prefix;
-use crate::clause::{Cnf, Lit, positive, variable};
 use crate::cluster::Cluster;
+use crate::cubes::prefix::{self, Sampling};
+use crate::cubes::{counters, cube};
 use crate::error::{Error, Result};
 use crate::formats::writer;
 use crate::options::Resources;
@@ -72,6 +72,17 @@ impl SplitOptions {
             resources: Resources::default(),
         }
     }
+
+    fn sampling(&self, cluster: &Cluster) -> Sampling<'_> {
+        Sampling {
+            seed: self.seed,
+            samples: self.samples,
+            prefix_length: self.prefix_length,
+            solver: self.solver.as_deref(),
+            threads: cluster.threads(&self.resources),
+            scratch: cluster.scratch(&self.resources, Some(&self.output)),
+        }
+    }
 }
 
 /// What [`split`] chose.
@@ -85,18 +96,20 @@ pub struct SplitSummary {
 /// Writes a formula with all the cubes over some well-chosen variables.
 pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<SplitSummary, Error> {
     cluster.together(|| {
-        let (outputs, instance) = cluster.is_root().then(|| open(options)).transpose()?.unzip();
+        let outputs = cluster.is_root().then(|| Outputs::create(options)).transpose()?;
+        let instance = cluster.is_root().then(|| Instance::read(&options.formula, options.bound)).transpose()?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
         let depth = options.depth.min(cnf.variables) as usize;
         if cluster.is_root() && depth < options.depth as usize {
             tracing::warn!("the formula has only {depth} variables to split on");
         }
         let variables = match options.method {
-            SplitMethod::Prefix => prefix::choose(cluster, options, &cnf, depth)?,
-            SplitMethod::Totalizer => cluster
-                .broadcast(instance.map(|instance| choose_counters(&instance, options, &cnf, depth)).transpose()?)?,
+            SplitMethod::Prefix => prefix::choose(cluster, &options.sampling(cluster), &cnf, depth)?,
+            SplitMethod::Totalizer => cluster.broadcast(
+                instance.map(|instance| counters::choose(&instance, options.start_depth, &cnf, depth)).transpose()?,
+            )?,
         };
-        if let Some((mut cubes, mut clauses)) = outputs {
+        if let Some(Outputs { mut cubes, mut clauses }) = outputs {
             cubes.write(b"p inccnf\n")?;
             writer::lines(&mut cubes, "", cnf.clauses.iter())?;
             writer::lines(&mut cubes, "a ", (0..1 << depth).map(|index| cube(&variables, index)))?;
@@ -107,64 +120,24 @@ pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<S
     })
 }
 
-fn open(options: &SplitOptions) -> Result<((Output, Option<Output>), Instance)> {
-    if options.depth > GREATEST_DEPTH {
-        return Err(Error::malformed(format!("a depth of {} is past the limit of {GREATEST_DEPTH}", options.depth)));
-    }
-    let paths: Vec<_> = [Some(options.output.as_path()), options.cnf.as_deref()].into_iter().flatten().collect();
-    refuse_overwriting(&paths, &[&options.formula])?;
-    let outputs = (Output::create(&options.output)?, options.cnf.as_deref().map(Output::create).transpose()?);
-    Ok((outputs, Instance::read(&options.formula, options.bound)?))
+struct Outputs {
+    cubes: Output,
+    clauses: Option<Output>,
 }
 
-/// The cube with this `index` among all over `variables`. The first is all positive.
-pub(super) fn cube(variables: &[u32], index: u32) -> Vec<Lit> {
-    variables
-        .iter()
-        .zip((0..variables.len()).rev())
-        .map(|(&variable, bit)| positive(variable) | index >> bit & 1)
-        .collect()
-}
-
-/// Where a method has nothing to offer: the formula's most frequent variable that is not `chosen`.
-pub(super) fn fall_back(cnf: &Cnf, chosen: &[u32]) -> u32 {
-    let mut counts = vec![0; cnf.variables as usize + 1];
-    cnf.clauses.iter().flatten().for_each(|&lit| counts[variable(lit) as usize] += 1);
-    let (variable, count) = prefix::best(&counts, chosen);
-    tracing::info!(
-        "split {}: variable {variable}, score 0, taken for its {count} occurrences in the formula",
-        chosen.len() + 1
-    );
-    variable
-}
-
-fn choose_counters(instance: &Instance, options: &SplitOptions, cnf: &Cnf, depth: usize) -> Result<Vec<u32>> {
-    if !instance.has_constraints {
-        return Err(Error::malformed(format!(
-            "{} has no cardinality constraint: --method totalizer needs KNF or WCNF",
-            instance.name
-        )));
-    }
-    let mut chosen = Vec::new();
-    if let Some(totalizer) = &instance.largest {
-        for counter in
-            totalizer.splitting_counters(options.start_depth.unwrap_or_else(|| totalizer.default_start(depth)))
-        {
-            let variable = variable(counter.lit);
-            if chosen.len() < depth && !chosen.contains(&variable) {
-                chosen.push(variable);
-                tracing::info!(
-                    "split {}: variable {variable}, counter {} of node {} at depth {}",
-                    chosen.len(),
-                    counter.count,
-                    counter.node,
-                    counter.depth
-                );
-            }
+impl Outputs {
+    fn create(options: &SplitOptions) -> Result<Self> {
+        if options.depth > GREATEST_DEPTH {
+            return Err(Error::malformed(format!(
+                "a depth of {} is past the limit of {GREATEST_DEPTH}",
+                options.depth
+            )));
         }
+        let paths: Vec<_> = [Some(options.output.as_path()), options.cnf.as_deref()].into_iter().flatten().collect();
+        refuse_overwriting(&paths, &[&options.formula])?;
+        Ok(Self {
+            cubes: Output::create(&options.output)?,
+            clauses: options.cnf.as_deref().map(Output::create).transpose()?,
+        })
     }
-    while chosen.len() < depth {
-        chosen.push(fall_back(cnf, &chosen));
-    }
-    Ok(chosen)
 }

@@ -1,0 +1,165 @@
+//! The processes that work together, and the jobs that they run.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use super::post::{Channel, Post, ROOT};
+#[cfg(feature = "mpi")]
+use super::pump;
+use super::{launcher, wire};
+
+use crate::error::{Error, Result};
+use crate::options::Resources;
+use crate::storage::Scratch;
+
+/// Whether to use MPI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mpi {
+    /// Where a launcher started several processes.
+    Auto,
+    /// Always.
+    On,
+    /// Never.
+    Off,
+}
+
+/// The processes that work together. Each must make the same calls with it, one at a time.
+///
+/// Dropping it finalises MPI, which a process can initialise only once.
+pub struct Cluster {
+    pub(super) post: Arc<Post>,
+    /// This rank's share of its node's cores.
+    cores: usize,
+    pump: Option<JoinHandle<()>>,
+}
+
+impl Cluster {
+    /// This process alone, without MPI.
+    pub fn alone() -> Self {
+        Self { post: Arc::new(Post::new(ROOT, 1)), cores: launcher::usable_cores(), pump: None }
+    }
+
+    /// Joins the ranks that `mpirun` or `srun` started.
+    pub fn join(mpi: Mpi) -> std::result::Result<Self, Error> {
+        let launched = launcher::processes();
+        if mpi == Mpi::Off || mpi == Mpi::Auto && launched <= 1 {
+            return Ok(Self::alone());
+        }
+        let mut cluster = Self::connect(launched)?;
+        let mine = launcher::core_set();
+        let all = cluster.together(|| cluster.all_gather(mine.clone()))?;
+        cluster.cores = (cluster.cores / all.iter().filter(|other| **other == mine).count()).max(1);
+        Ok(cluster)
+    }
+
+    #[cfg(feature = "mpi")]
+    fn connect(launched: usize) -> Result<Self> {
+        let (post, pump) = pump::start()?;
+        let cluster = Self { post, cores: launcher::usable_cores(), pump: Some(pump) };
+        if cluster.size() == 1 && launched > 1 {
+            return Err(Error::system(format!(
+                "the launcher started {launched} processes, but MPI finds this one alone: the launcher does not match \
+                 the MPI of this build ({}). Use that MPI's mpirun, give srun the right --mpi, or build again",
+                pump::library()
+            )));
+        }
+        Ok(cluster)
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    fn connect(launched: usize) -> Result<Self> {
+        Err(Error::malformed(format!(
+            "this build has no MPI (processes launched: {launched}): build with the `mpi` feature, or run it alone"
+        )))
+    }
+
+    /// This process's number, from 0. Rank 0 writes the outputs.
+    pub fn rank(&self) -> usize {
+        self.post.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.post.size
+    }
+
+    pub(crate) fn is_root(&self) -> bool {
+        self.rank() == ROOT
+    }
+
+    pub(crate) fn threads(&self, resources: &Resources) -> usize {
+        resources.threads.unwrap_or(self.cores).max(1)
+    }
+
+    /// For the root while the other ranks wait, and so leave their cores to it.
+    pub(crate) fn threads_alone(&self, resources: &Resources) -> usize {
+        resources.threads.unwrap_or_else(launcher::usable_cores).max(1)
+    }
+
+    pub(crate) fn scratch(&self, resources: &Resources, output: Option<&Path>) -> Scratch {
+        Scratch::new(resources.scratch.as_deref(), output.filter(|_| self.is_root()))
+    }
+
+    /// Runs `job` on every rank. If it fails on one, all return that error.
+    pub(crate) fn together<T>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
+        let result = self.guard(job);
+        self.post.settle()?;
+        result
+    }
+
+    /// Runs `job` on the root alone, and gives every rank its result.
+    pub(crate) fn on_root<T: wire::Message>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.broadcast(self.is_root().then(job).transpose()?)
+    }
+
+    /// Runs one thread's work. Its error or panic halts all threads of all ranks.
+    pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+            Err(Error::system(format!("internal error on rank {}: please report it", self.rank())))
+        });
+        if let Err(error) = &result {
+            self.post.fail(error);
+        }
+        result
+    }
+
+    /// Fails once another thread or rank has. Long loops call this.
+    #[inline]
+    pub(crate) fn proceed(&self) -> Result<()> {
+        self.post.proceed()
+    }
+
+    /// Never waits: callers bound what they have under way.
+    pub(crate) fn send(&self, to: usize, channel: Channel, bytes: Vec<u8>) {
+        self.post.send(to, channel, bytes);
+    }
+
+    pub(crate) fn receive(&self, from: usize, channel: Channel) -> Result<Vec<u8>> {
+        Ok(self.post.receive(from..=from, channel)?.1)
+    }
+
+    /// Tells every rank that the answer is known.
+    #[cfg(feature = "solver")]
+    pub(crate) fn announce_answer(&self) {
+        (0..self.size()).for_each(|rank| self.send(rank, Channel::Answered, Vec::new()));
+    }
+
+    /// Whether a rank has announced the answer, or failed.
+    #[cfg(feature = "solver")]
+    pub(crate) fn should_stop(&self) -> bool {
+        self.proceed().is_err() || self.post.has_mail(Channel::Answered)
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if let Some(pump) = self.pump.take() {
+            self.post.close();
+            // The pump ends the whole job if it panics, so there is nothing to pass on.
+            let _ = pump.join();
+        }
+    }
+}

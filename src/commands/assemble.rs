@@ -1,0 +1,51 @@
+//! Assembles a clause-sharing run into one proof.
+
+use std::path::PathBuf;
+
+use crate::assemble::{self, Request};
+use crate::cluster::Cluster;
+use crate::error::Error;
+use crate::options::{Assembly, ProofOutput, Resources};
+
+/// What [`assemble`] reads.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AssembleOptions {
+    /// The formula, in DIMACS. Only rank 0 reads it.
+    pub formula: PathBuf,
+    /// Partial proofs, or folders with them. A rank may see all, some or none.
+    pub partials: Vec<PathBuf>,
+    /// What is written, and how.
+    pub assembly: Assembly,
+    /// What each rank may use.
+    pub resources: Resources,
+}
+
+impl AssembleOptions {
+    /// Assembles the run in `partials` into `output`.
+    pub fn new(
+        formula: impl Into<PathBuf>,
+        partials: impl IntoIterator<Item = impl Into<PathBuf>>,
+        output: ProofOutput,
+    ) -> Self {
+        let partials = partials.into_iter().map(Into::into).collect();
+        Self { formula: formula.into(), partials, assembly: Assembly::new(output), resources: Resources::default() }
+    }
+}
+
+/// What [`assemble`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AssembleSummary {
+    /// The additions in the partial proofs.
+    pub lines_read: u64,
+    /// The additions in the output.
+    pub lines_kept: u64,
+}
+
+/// Prunes and merges the partial proofs of a clause-sharing run into one proof.
+pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
+    let AssembleOptions { formula, partials, assembly, resources } = options;
+    let counts = assemble::assemble(cluster, &Request { formula, partials, assembly, resources }, None)?;
+    Ok(AssembleSummary { lines_read: counts.read, lines_kept: counts.kept })
+}

@@ -1,0 +1,96 @@
+//! Solves the cubes of a formula, and stitches their proofs on request.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::stitch::{self, StitchOptions};
+use crate::cluster::Cluster;
+use crate::cubes::Known;
+use crate::cubes::conquer::Conquest;
+use crate::error::{Error, Result};
+use crate::formats::Problem;
+use crate::options::{Answer, ProofOutput, Resources};
+use crate::solve::{Deadline, Instance};
+use crate::storage::{Output, create_folder};
+
+/// What [`conquer`] solves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ConquerOptions {
+    /// The formula: iCNF, DIMACS, KNF or WCNF.
+    pub formula: PathBuf,
+    /// For WCNF, how many soft clauses may be false.
+    pub bound: Option<u64>,
+    /// The cubes, unless the formula is iCNF.
+    pub cubes: Option<PathBuf>,
+    /// The folder for the cubes' proofs. A cube is skipped if it has one there that passes a check.
+    pub partials: PathBuf,
+    /// When to give up.
+    pub time_limit: Option<Duration>,
+    /// Go on to stitch the proof of an unsatisfiable formula.
+    pub output: Option<ProofOutput>,
+    /// Each thread runs one solver.
+    pub resources: Resources,
+}
+
+impl ConquerOptions {
+    /// Solves the cubes of the iCNF `formula`, and leaves their proofs in `partials`.
+    pub fn new(formula: impl Into<PathBuf>, partials: impl Into<PathBuf>) -> Self {
+        let (formula, partials) = (formula.into(), partials.into());
+        Self {
+            formula,
+            bound: None,
+            cubes: None,
+            partials,
+            time_limit: None,
+            output: None,
+            resources: Resources::default(),
+        }
+    }
+
+    fn stitching(&self) -> Option<StitchOptions> {
+        let options = StitchOptions::new(&self.formula, &self.partials, self.output.clone()?);
+        Some(StitchOptions { cubes: self.cubes.clone(), resources: self.resources.clone(), ..options })
+    }
+}
+
+/// Solves each cube, until one is satisfiable or all are refuted.
+pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
+    let deadline = Deadline::after(options.time_limit);
+    cluster.together(|| {
+        create_folder(&options.partials)?;
+        let mut instance = cluster.is_root().then(|| read(options)).transpose()?;
+        let cubes = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cubes)))?;
+        let (instance, cnf) = Instance::share(cluster, instance)?;
+        let conquest = Conquest {
+            cluster,
+            formula: &cnf.clauses,
+            cubes: &cubes,
+            folder: &options.partials,
+            threads: cluster.threads(&options.resources),
+            deadline,
+            refuses_gap: options.output.is_some(),
+        };
+        let verdict = conquest.run()?;
+        let answer = Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?;
+        if let Some(stitching) = options.stitching().filter(|_| answer == Answer::Unsatisfiable) {
+            let output = cluster.is_root().then(|| Output::create(&stitching.output.path)).transpose()?;
+            stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
+        }
+        Ok(answer)
+    })
+}
+
+fn read(options: &ConquerOptions) -> Result<Instance> {
+    options.stitching().map_or(Ok(()), |stitching| stitch::validate(&stitching))?;
+    let mut instance = Instance::read(&options.formula, options.bound)?;
+    if let Some(path) = &options.cubes {
+        instance.cubes = Problem::read_cubes(path)?;
+    } else if instance.cubes.len() == 0 {
+        return Err(Error::malformed(format!(
+            "{} holds no cube: give --cubes, or an iCNF from `split`",
+            instance.name
+        )));
+    }
+    Ok(instance)
+}

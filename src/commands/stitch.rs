@@ -1,0 +1,102 @@
+//! Stitches the proofs of cubes into one.
+
+use std::path::{Path, PathBuf};
+
+use super::trim::TrimSummary;
+use crate::clause::Cnf;
+use crate::cluster::Cluster;
+use crate::cubes::{Known, Manifest, Stitching};
+use crate::emit;
+use crate::error::{Error, Result};
+use crate::formats::Problem;
+use crate::options::{Format, ProofOutput, Resources, StitchTrim};
+use crate::storage::{Output, refuse_overwriting};
+
+/// What [`stitch`] reads and writes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StitchOptions {
+    /// The formula, in DIMACS or iCNF.
+    pub formula: PathBuf,
+    /// The folder with one DRAT or LRAT proof for each cube.
+    pub proofs: PathBuf,
+    /// The cubes, where the proofs are named by number.
+    pub cubes: Option<PathBuf>,
+    /// In DRAT, honour deletions of unit and reason clauses.
+    pub strict_deletions: bool,
+    /// The stitched proof.
+    pub output: ProofOutput,
+    /// [`StitchTrim::Always`] by default.
+    pub trim: StitchTrim,
+    /// Each thread holds one cube's proof in memory, whatever the budget.
+    pub resources: Resources,
+}
+
+impl StitchOptions {
+    /// Stitches the `proofs` of the cubes of `formula` into `output`.
+    pub fn new(formula: impl Into<PathBuf>, proofs: impl Into<PathBuf>, output: ProofOutput) -> Self {
+        let (formula, proofs) = (formula.into(), proofs.into());
+        Self {
+            formula,
+            proofs,
+            cubes: None,
+            strict_deletions: false,
+            output,
+            trim: StitchTrim::Always,
+            resources: Resources::default(),
+        }
+    }
+}
+
+/// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
+/// error names every cube whose proof is missing or bad.
+pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
+    cluster.together(|| {
+        let (output, problem) = cluster.is_root().then(|| open(options)).transpose()?.unzip();
+        let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();
+        let known = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, in_formula.unwrap_or_default())?;
+        stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
+    })
+}
+
+/// Refuses options that cannot work, before the work starts.
+pub(super) fn validate(options: &StitchOptions) -> Result<()> {
+    emit::validate(&options.output)?;
+    if options.trim != StitchTrim::Always && options.output.format != Some(Format::Drat) {
+        return Err(Error::malformed("--trim is for --to drat: LRAT output is always trimmed"));
+    }
+    let manifest = Manifest::path(&options.proofs);
+    let inputs: Vec<&Path> = [Some(&options.formula), options.cubes.as_ref(), Some(&manifest)]
+        .into_iter()
+        .flatten()
+        .map(PathBuf::as_path)
+        .collect();
+    refuse_overwriting(&[&options.output.path], &inputs)?;
+    Output::probe(&options.output.path)
+}
+
+fn open(options: &StitchOptions) -> Result<(Output, Problem)> {
+    validate(options)?;
+    Ok((Output::create(&options.output.path)?, Problem::read_clauses(&options.formula)?))
+}
+
+/// Stitches once every rank has the formula. Only the root has the `output`.
+pub(super) fn stitch_formula(
+    cluster: &Cluster,
+    options: &StitchOptions,
+    cnf: &Cnf,
+    cubes: Known,
+    output: Option<Output>,
+) -> Result<TrimSummary> {
+    let StitchOptions { proofs, strict_deletions, trim, resources, .. } = options;
+    let stitching = Stitching {
+        cluster,
+        cnf,
+        proofs,
+        strict_deletions: *strict_deletions,
+        trim: *trim,
+        output: &options.output,
+        resources,
+    };
+    Ok(TrimSummary { lines_kept: stitching.write(cubes, output)? })
+}

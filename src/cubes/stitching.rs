@@ -1,0 +1,132 @@
+//! Stitches the cubes' proofs into one, after Nair, Chattopadhyay, Wu, Ozdemir and Barrett,
+//! "Proof-Stitch". Each cube is checked and trimmed on its own, and never again as part of more.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::cover;
+use super::cube::is_contradictory;
+use super::folder::{Folder, Known};
+use super::lift::{Lifter, Piece};
+use super::seam::{Pieces, Seam};
+use crate::clause::Cnf;
+use crate::cluster::Cluster;
+use crate::emit::Style;
+use crate::error::{Cause, Error, Failure, Result};
+use crate::options::{Format, ProofOutput, Resources, StitchTrim};
+use crate::report::{Progress, Unit};
+use crate::storage::{Output, refuse_overwriting};
+use crate::trim::Trimming;
+
+/// What all ranks know of a stitch.
+pub(crate) struct Stitching<'a> {
+    pub cluster: &'a Cluster,
+    pub cnf: &'a Cnf,
+    /// The folder with the cubes' proofs.
+    pub proofs: &'a Path,
+    pub strict_deletions: bool,
+    pub trim: StitchTrim,
+    pub output: &'a ProofOutput,
+    pub resources: &'a Resources,
+}
+
+impl Stitching<'_> {
+    /// Returns the number of additions. Only the root has the `output`.
+    pub fn write(&self, cubes: Known, output: Option<Output>) -> Result<u64> {
+        let (cluster, folder) = (self.cluster, Folder::agree(self.cluster, self.proofs, cubes)?);
+        let written = self.join(&folder)?.zip(output).map(|(mut seam, mut output)| {
+            let mut style = Style::new(self.output, self.cnf.clauses.len() as u64);
+            if seam.has_rat {
+                style = style.with_rat_steps(None);
+            } else if self.output.deletions.is_none() {
+                style = style.without_drat_deletions_from(seam.thinned_from);
+            }
+            let lines =
+                style.write(cluster, cluster.threads_alone(self.resources), &mut seam, |bytes| output.write(bytes))?;
+            output.commit()?;
+            tracing::info!("kept {lines} lines, which rest on {} of {} cubes", seam.cubes_used, folder.cubes.len());
+            Ok(lines)
+        });
+        cluster.broadcast(written.transpose()?)
+    }
+
+    /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
+    pub fn join<'f>(&self, folder: &'f Folder) -> Result<Option<Seam<'f>>> {
+        let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.format == Some(Format::Drat));
+        let trimming = Trimming {
+            variables: self.cnf.variables.max(cubes.max_variable()),
+            restates_repeats: !is_drat,
+            strict_deletions: self.strict_deletions,
+            ..Trimming::new(cluster, &self.cnf.clauses)
+        };
+        let mut pieces = None;
+        if cluster.is_root() {
+            let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
+            refuse_overwriting(&[&self.output.path], &inputs)?;
+            pieces = Some(Pieces::new(&cluster.scratch(self.resources, Some(&self.output.path)), cubes.len())?);
+        }
+        let lifter = Lifter { trimming, cubes, trim: self.trim };
+        let faults = lift_all(&lifter, folder, cluster.threads(self.resources), pieces.as_mut())?;
+        let Some(pieces) = pieces else { return Ok(None) };
+        require_all(&trimming, folder, &pieces, faults, self.proofs)?;
+        pieces.join(&trimming, cubes, is_drat).map(Some)
+    }
+}
+
+/// Fills the root's `pieces`, and returns the errors there, by cube.
+fn lift_all(
+    lifter: &Lifter,
+    folder: &Folder,
+    threads: usize,
+    mut pieces: Option<&mut Pieces>,
+) -> Result<BTreeMap<usize, Error>> {
+    let cluster = lifter.trimming.cluster;
+    let paths: FxHashMap<usize, &Path> = folder.proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
+    let offered = folder
+        .proofs
+        .iter()
+        .map(|(index, _)| *index)
+        .filter(|&index| !is_contradictory(folder.cubes.get(index)))
+        .collect();
+    let progress = Progress::new(cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
+    let mut faults = BTreeMap::new();
+    let lift = |index| Ok(lifter.piece(index, paths[&index]).map_err(|error| error.0));
+    cluster.share_out(offered, threads, lift, |index, outcome: std::result::Result<Piece, Box<Failure>>| {
+        progress.add(1);
+        match (outcome, &mut pieces) {
+            (Ok(piece), Some(pieces)) => pieces.insert(index, piece)?,
+            (Ok(_), None) => {}
+            (Err(failure), _) => _ = faults.insert(index, Error(failure)),
+        }
+        Ok(())
+    })?;
+    Ok(faults)
+}
+
+/// Reports every gap, and every missing or bad proof, so that one rerun is enough.
+fn require_all(
+    trimming: &Trimming,
+    folder: &Folder,
+    pieces: &Pieces,
+    mut faults: BTreeMap<usize, Error>,
+    path: &Path,
+) -> Result<()> {
+    let gaps = cover::gaps(trimming, &folder.cubes)?;
+    let mut errors: Vec<Error> = gaps.iter().map(|gap| cover::gap_error(gap)).collect();
+    for index in
+        (0..folder.cubes.len()).filter(|&index| !pieces.has(index) && !is_contradictory(folder.cubes.get(index)))
+    {
+        let missing = || {
+            Error::malformed(format!("its proof is missing: {} has no {index}.lrat, .drat or .proof", path.display()))
+        };
+        errors.push(faults.remove(&index).unwrap_or_else(missing).within(folder.describe(index)));
+    }
+    if errors.len() <= 1 {
+        return errors.pop().map_or(Ok(()), Err);
+    }
+    let cause = errors.iter().map(Error::cause).find(|cause| *cause != Cause::Rejected).unwrap_or(Cause::Rejected);
+    let lines: Vec<String> = errors.iter().map(Error::to_string).collect();
+    Err(Error::new(cause, format!("{} faults in {}:\n  {}", errors.len(), path.display(), lines.join("\n  "))))
+}

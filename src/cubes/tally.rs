@@ -1,0 +1,34 @@
+//! Counts the variables in a proof prefix.
+
+use crate::clause::{Lit, variable};
+use crate::error::Result;
+use crate::solve::{Lemma, Observer};
+
+/// Counts variables in the first clauses of a proof.
+#[derive(Clone)]
+pub(super) struct Prefix {
+    /// By variable. A solver's own, beyond the formula's, are not counted.
+    pub counts: Vec<u64>,
+    /// How many clauses are still wanted.
+    pub missing: u64,
+}
+
+impl Prefix {
+    pub fn add(&mut self, lits: &[Lit]) {
+        if self.missing > 0 {
+            self.missing -= 1;
+            for &lit in lits {
+                self.counts.get_mut(variable(lit) as usize).into_iter().for_each(|count| *count += 1);
+            }
+        }
+    }
+}
+
+impl Observer for Prefix {
+    const WANTS_HINTS: bool = false;
+
+    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+        self.add(lemma.lits);
+        Ok(0)
+    }
+}

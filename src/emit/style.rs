@@ -1,0 +1,85 @@
+//! How a proof is written: its format, its IDs and its deletions.
+
+use crate::clause::Clauses;
+use crate::error::{Error, Result};
+use crate::formats::writer::Encoding;
+use crate::options::{Deletions, Format, ProofOutput};
+
+/// How a proof is written.
+pub(crate) struct Style<'a> {
+    pub(super) format: Format,
+    pub(super) encoding: Encoding,
+    /// The number of input clauses.
+    pub(super) originals: u64,
+    deletes: bool,
+    /// DRAT has no deletions after this many additions.
+    pub(super) drat_deletions_end: u64,
+    pub(super) keeps_ids: bool,
+    pub(super) inputs: Option<Inputs<'a>>,
+}
+
+/// What it takes to delete input clauses too.
+pub(crate) struct Inputs<'a> {
+    /// By ID less one. The others are deleted at the start.
+    pub used: &'a [bool],
+    /// DRAT deletes by literals.
+    pub clauses: &'a Clauses,
+}
+
+/// Refuses an output that could not be written, before the work starts.
+pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
+    if output.format == Some(Format::Pdrat) {
+        return Err(Error::malformed("PDRAT can be checked, but not written"));
+    }
+    Ok(())
+}
+
+impl<'a> Style<'a> {
+    pub fn new(output: &ProofOutput, originals: u64) -> Self {
+        let (format, encoding) = (output.format.unwrap_or(Format::Lrat), Encoding::text_if(output.text));
+        Self {
+            format,
+            encoding,
+            originals,
+            deletes: output.deletions != Some(Deletions::None),
+            drat_deletions_end: u64::MAX,
+            keeps_ids: false,
+            inputs: None,
+        }
+    }
+
+    pub fn keeping_ids(self, keeps_ids: bool) -> Self {
+        Self { keeps_ids, ..self }
+    }
+
+    pub fn without_drat_deletions_from(self, drat_deletions_end: u64) -> Self {
+        Self { drat_deletions_end, ..self }
+    }
+
+    /// A RAT step lists only the candidates that are used again, so all others must be gone.
+    pub fn with_rat_steps(self, inputs: Option<Inputs<'a>>) -> Self {
+        if !self.deletes {
+            tracing::warn!("the proof has RAT steps, which need deletions: writing them all the same");
+        }
+        Self { deletes: true, inputs, ..self }
+    }
+
+    pub(super) fn shows_deletion_of(&self, id: u64) -> bool {
+        self.deletes && (id > self.originals || self.inputs.is_some())
+    }
+
+    pub(super) fn unused_inputs(&self) -> impl Iterator<Item = u64> {
+        let used = self.inputs.as_ref().map_or(&[][..], |inputs| inputs.used);
+        (1..).zip(used).filter(|(_, used)| !**used).map(|(id, _)| id)
+    }
+}
+
+#[cold]
+pub(super) fn unknown_clause(id: u64) -> Error {
+    Error::system(format!("internal error: clause {id} is used where it is not live"))
+}
+
+#[cold]
+pub(super) fn corrupt_literals(id: u64) -> Error {
+    Error::malformed(format!("the literals of the input's clause {id} are corrupt"))
+}
