@@ -6,14 +6,14 @@ use crate::cluster::wire;
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
-/// A spill record: the bucket's record before it, and the differences between sorted IDs.
-type Record = (Option<Extent>, Vec<u64>);
+/// A spill: the bucket's spill before it, and the differences between sorted IDs.
+type Spill = (Option<Extent>, Vec<u64>);
 
 pub(super) struct Buckets<'a> {
     held: FxHashMap<usize, Vec<u64>>,
     held_count: usize,
     limit: usize,
-    /// Each bucket's last record. The records link up, so memory does not grow with their number.
+    /// Each bucket's last spill. The spills link up, so memory does not grow with their number.
     spilled: FxHashMap<usize, Extent>,
     scratch: &'a Scratch,
     file: Option<ScratchFile>,
@@ -44,8 +44,8 @@ impl<'a> Buckets<'a> {
             ids.sort_unstable();
             ids.dedup();
             ids.iter_mut().fold(0, |before, id| std::mem::replace(id, *id - before));
-            let record: Record = (self.spilled.get(&epoch).copied(), ids);
-            self.spilled.insert(epoch, file.append(&wire::encode(&record))?);
+            let spill: Spill = (self.spilled.get(&epoch).copied(), ids);
+            self.spilled.insert(epoch, file.append(&wire::encode(&spill))?);
         }
         self.held_count = 0;
         Ok(())
@@ -60,7 +60,7 @@ impl<'a> Buckets<'a> {
         while let Some((extent, file)) = next.zip(self.file.as_ref()) {
             file.read(extent, &mut bytes)?;
             let mut ids;
-            (next, ids) = wire::decode::<Record>(&bytes)?;
+            (next, ids) = wire::decode::<Spill>(&bytes)?;
             for index in 1..ids.len() {
                 ids[index] += ids[index - 1];
             }

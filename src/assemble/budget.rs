@@ -11,9 +11,9 @@ pub(super) struct Budget {
     pub threads: usize,
     /// The root's threads once pruning is over.
     pub writers: usize,
-    /// Bytes of kept lines that wait for the merge.
+    /// Bytes of kept lemmas that wait for the merge.
     pub pruned: usize,
-    /// Bytes of kept lines that a rank's children may have under way.
+    /// Bytes of kept lemmas that a rank's children may have under way.
     pub incoming: usize,
     /// How many IDs the frontier holds before it spills, and how many the backlog.
     pub ids: usize,

@@ -15,15 +15,15 @@ use crate::report::Stats;
 
 /// What pruning leaves on the root.
 pub(super) struct Kept {
-    pub lines: Reversal,
-    /// Whether a line is RAT by the look of its hints.
+    pub lemmas: Reversal,
+    /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
     /// For a lone solver, which input clauses are used.
     pub used_inputs: Option<Vec<bool>>,
     pub stats: Stats,
 }
 
-/// Finds the lines that the empty clause `goal` needs, and brings them to the root.
+/// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
 pub(super) fn collect(job: &Job, goal: u64) -> Result<Option<Kept>> {
     let cluster = job.cluster;
     let pruned = Sequencer::new(cluster, job.budget.pruned);
@@ -32,9 +32,9 @@ pub(super) fn collect(job: &Job, goal: u64) -> Result<Option<Kept>> {
         (cluster.guard(|| rewind::rewind(job, goal, &pruned)), merger.join())
     });
     let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
-    Ok(tally.zip(collected).map(|(tally, (lines, last_uses))| {
+    Ok(tally.zip(collected).map(|(tally, (lemmas, last_uses))| {
         let used_inputs = job.has_lone_solver().then(|| last_uses.into_used_inputs());
-        Kept { lines, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
+        Kept { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
     }))
 }
 
@@ -44,11 +44,11 @@ fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<(
     }
     // A RAT step lists only the live candidates, so no deletion may be missed.
     let is_exact = job.has_lone_solver() || job.assembly.output.deletions == Some(Deletions::Exact);
-    let mut last_uses = LastUses::new(&job.epochs, job.originals, is_exact);
-    let mut lines = Reversal::new(&job.scratch)?;
+    let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
+    let mut lemmas = Reversal::new(&job.scratch)?;
     let mut stack = |mut batch: Batch| {
         last_uses.settle(&mut batch);
-        if batch.ends_epoch() { Ok(()) } else { lines.push(batch) }
+        if batch.ends_epoch() { Ok(()) } else { lemmas.push(batch) }
     };
     if job.assembly.keep_ids {
         let mut interleaver = Interleaver::new(&job.scratch);
@@ -56,5 +56,5 @@ fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<(
     } else {
         merge::merge(job, pruned, stack)?;
     }
-    Ok(Some((lines, last_uses)))
+    Ok(Some((lemmas, last_uses)))
 }

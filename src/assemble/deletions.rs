@@ -1,4 +1,4 @@
-//! Finds last uses on the root, where lines arrive last to first: the first use seen is the last.
+//! Finds last uses on the root, where lemmas arrive last to first: the first use seen is the last.
 //!
 //! The pruning ranks have settled uses within a clause's own epoch. The others are looked up in a
 //! set for the clause's epoch, which goes once that epoch is reached. So the sets hold live
@@ -23,7 +23,7 @@ const GROWTH: usize = 8;
 
 pub(super) struct LastUses<'a> {
     epochs: &'a Epochs,
-    originals: u64,
+    input_count: u64,
     used_inputs: Vec<bool>,
     by_epoch: Vec<Seen>,
     /// Saves the filters most repeats. A repeat would not change them, so this changes no result.
@@ -40,12 +40,12 @@ enum Seen {
 }
 
 impl<'a> LastUses<'a> {
-    pub fn new(epochs: &'a Epochs, originals: u64, is_exact: bool) -> Self {
+    pub fn new(epochs: &'a Epochs, input_count: u64, is_exact: bool) -> Self {
         let empty =
             |_| if is_exact { Seen::Exact(FxHashSet::default()) } else { Seen::Bloom { filters: Vec::new(), room: 0 } };
         Self {
             epochs,
-            originals,
+            input_count,
             used_inputs: Vec::new(),
             by_epoch: (0..epochs.count()).map(empty).collect(),
             recent: Recent::new(),
@@ -55,17 +55,17 @@ impl<'a> LastUses<'a> {
     pub fn settle(&mut self, batch: &mut Batch) {
         self.by_epoch.truncate(batch.key().epoch as usize);
         batch.settle(|id| {
-            if id > self.originals {
+            if id > self.input_count {
                 return self.recent.insert(id) && self.by_epoch[self.epochs.of(id)].insert(id);
             }
-            self.used_inputs.resize(self.originals as usize, false);
+            self.used_inputs.resize(self.input_count as usize, false);
             !std::mem::replace(&mut self.used_inputs[id as usize - 1], true)
         });
     }
 
     /// By ID less one. Only a lone solver's ranks ask about input clauses.
     pub fn into_used_inputs(mut self) -> Vec<bool> {
-        self.used_inputs.resize(self.originals as usize, false);
+        self.used_inputs.resize(self.input_count as usize, false);
         self.used_inputs
     }
 }

@@ -64,7 +64,7 @@ impl Finisher {
         Ok(Self { formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
     }
 
-    pub fn originals(&self) -> u64 {
+    pub fn input_count(&self) -> u64 {
         match &self.formula {
             Formula::Counted(count) => *count,
             Formula::Held(clauses) => clauses.len() as u64,
@@ -92,37 +92,37 @@ impl Finisher {
         Ok(())
     }
 
-    /// Whether a lone solver's `lines` may go without deletions, if that is asked for.
-    fn can_omit_deletions(&mut self, job: &Job, lines: &mut Reversal) -> Result<bool> {
+    /// Whether a lone solver's `lemmas` may go without deletions, if that is asked for.
+    fn can_omit_deletions(&mut self, job: &Job, lemmas: &mut Reversal) -> Result<bool> {
         if job.assembly.output.deletions != Some(Deletions::None) || !self.hold_formula()? {
             return Ok(false);
         }
         let Formula::Held(clauses) = &self.formula else { return Ok(false) };
-        lone::is_all_rup(clauses, lines)
+        lone::is_all_rup(clauses, lemmas)
     }
 
     pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<Counts> {
-        let Kept { mut lines, has_rat, mut used_inputs, mut stats } = kept;
-        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(job, &mut lines)? {
+        let Kept { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
+        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(job, &mut lemmas)? {
             used_inputs = None;
         }
         let none = Clauses::default();
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
-        let mut style = Style::new(&job.assembly.output, job.originals).keeping_ids(job.assembly.keep_ids);
+        let mut style = Style::new(&job.assembly.output, job.input_count).keeping_ids(job.assembly.keep_ids);
         if let Some(used) = &used_inputs {
             style = style.with_rat_steps(Some(Inputs { used, clauses }));
         }
-        let mut lines = lines.with_progress(job.cluster);
+        let mut lemmas = lemmas.with_progress(job.cluster);
         let mut write = |bytes: &[u8]| {
             stats.bytes_written += bytes.len() as u64;
             self.proof.write(bytes)
         };
         if self.checks {
-            write_and_check(job, &style, clauses, &mut lines, write)?;
+            write_and_check(job, &style, clauses, &mut lemmas, write)?;
         } else {
-            style.write(job.cluster, job.budget.writers, &mut lines, &mut write)?;
+            style.write(job.cluster, job.budget.writers, &mut lemmas, &mut write)?;
         }
-        drop(lines);
+        drop(lemmas);
         stopwatch.end(if self.checks { "write and check" } else { "write" });
         stats.phases = stopwatch.phases;
         if let Some(output) = &mut self.stats {
@@ -139,7 +139,7 @@ fn write_and_check(
     job: &Job,
     style: &Style,
     formula: &Clauses,
-    lines: &mut impl Source,
+    lemmas: &mut impl Source,
     mut write: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let (cluster, output) = (job.cluster, &job.assembly.output);
@@ -164,7 +164,7 @@ fn write_and_check(
         });
         // The writer's failure must be on record before the checker sees its input end.
         let written = cluster.guard(|| {
-            style.write(cluster, job.budget.writers.div_ceil(4), lines, |bytes| {
+            style.write(cluster, job.budget.writers.div_ceil(4), lemmas, |bytes| {
                 // A checker that has its verdict reads no further.
                 let _ = sender.send(bytes.to_vec());
                 write(bytes)

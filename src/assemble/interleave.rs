@@ -1,14 +1,14 @@
-//! Puts an epoch's lines in the order of their aligned IDs, for `--keep-ids`.
+//! Puts an epoch's lemmas in the order of their aligned IDs, for `--keep-ids`.
 //!
 //! Batches arrive solver by solver, which is a valid order, but checkers expect IDs to ascend. So
-//! the epoch waits in a scratch file, and is then merged line by line.
+//! the epoch waits in a scratch file, and is then merged lemma by lemma.
 
 use std::collections::VecDeque;
 
 use priority_queue::PriorityQueue;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Fate, Key, Line};
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LastUse, PackedLemma};
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
@@ -25,19 +25,19 @@ struct Lane {
     key: Key,
     waiting: VecDeque<Extent>,
     batch: Batch,
-    /// What is left of `batch`, with the next line last.
-    lines: Vec<Line>,
+    /// What is left of `batch`, with the next lemma last.
+    lemmas: Vec<PackedLemma>,
 }
 
 impl Lane {
     fn next_id(&mut self, file: &ScratchFile) -> Result<Option<u64>> {
-        if self.lines.is_empty()
+        if self.lemmas.is_empty()
             && let Some(extent) = self.waiting.pop_front()
         {
             self.batch = Batch::read(file, extent)?;
-            self.lines.extend(self.batch.lines());
+            self.lemmas.extend(self.batch.lemmas());
         }
-        Ok(self.lines.last().map(|line| line.id))
+        Ok(self.lemmas.last().map(|lemma| lemma.id))
     }
 }
 
@@ -68,17 +68,17 @@ impl<'a> Interleaver<'a> {
         for (index, lane) in lanes.iter_mut().enumerate() {
             heads.extend(lane.next_id(file)?.map(|id| (index, id)));
         }
-        let (mut hints, mut fates) = (Vec::new(), FxHashMap::default());
+        let (mut hints, mut last_uses) = (Vec::new(), FxHashMap::default());
         while let Some((index, _)) = heads.pop() {
             let lane = &mut lanes[index];
-            let Some(line) = lane.lines.pop() else { continue };
+            let Some(lemma) = lane.lemmas.pop() else { continue };
             hints.clear();
-            hints.extend(lane.batch.hints_of(&line));
-            // A solver's lines keep their order, so a name that this line did not introduce is used later.
-            fates.clear();
-            fates.extend(line.introduced.rev().map(|name| lane.batch.name(name)));
-            self.builder.push(line.id, &lane.batch.lits()[line.lits], &hints, |code| {
-                Ok((code, fates.remove(&code).unwrap_or(Fate::Keep)))
+            hints.extend(lane.batch.hints_of(&lemma));
+            // A solver's lemmas keep their order, so an antecedent that this lemma did not introduce is used later.
+            last_uses.clear();
+            last_uses.extend(lemma.introduced.rev().map(|antecedent| lane.batch.antecedent(antecedent)));
+            self.builder.push(lemma.id, &lane.batch.lits()[lemma.lits], &hints, |code| {
+                Ok((code, last_uses.remove(&code).unwrap_or(LastUse::No)))
             })?;
             if self.builder.is_full() {
                 self.builder.take(key).map_or(Ok(()), &mut *sink)?;

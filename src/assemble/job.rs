@@ -22,7 +22,7 @@ pub(super) struct Job<'a> {
     pub run: Run,
     pub epochs: Epochs,
     /// The number of input clauses.
-    pub originals: u64,
+    pub input_count: u64,
     pub budget: Budget,
     pub scratch: Scratch,
 }
@@ -30,6 +30,6 @@ pub(super) struct Job<'a> {
 impl Job<'_> {
     /// RAT steps are allowed only in the run of a lone solver: others' clauses would spoil them.
     pub fn has_lone_solver(&self) -> bool {
-        self.run.parts.len() == 1
+        self.run.partials.len() == 1
     }
 }

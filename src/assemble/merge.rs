@@ -2,7 +2,7 @@
 //!
 //! A child sends a bundle of batches for each credit from its parent, which bounds every buffer.
 //! Every stream marks the end of each epoch, and a mark is passed on at once. So a parent never
-//! waits for lines of an epoch whose exchange is waiting for that parent: no deadlock.
+//! waits for lemmas of an epoch whose exchange is waiting for that parent: no deadlock.
 
 use std::collections::VecDeque;
 
@@ -30,7 +30,7 @@ impl Stream<'_> {
                 if let Some(batch) = bundle.pop_front() {
                     return Ok(batch);
                 }
-                *bundle = Batch::split_all(cluster.receive(*rank, Channel::Lines)?).into();
+                *bundle = Batch::split_all(cluster.receive(*rank, Channel::Lemmas)?).into();
                 cluster.send(*rank, Channel::Credit, Vec::new());
             },
         }
@@ -74,7 +74,7 @@ pub(super) fn pass_up(job: &Job, pruned: &Sequencer<Batch>) -> Result<()> {
         }
         if ends_epoch || bundle.len() >= BUNDLE_BYTES {
             job.cluster.receive(parent, Channel::Credit)?;
-            job.cluster.send(parent, Channel::Lines, std::mem::take(&mut bundle));
+            job.cluster.send(parent, Channel::Lemmas, std::mem::take(&mut bundle));
         }
         Ok(())
     })

@@ -2,7 +2,7 @@
 //! Whalen, "Unsatisfiability Proofs for Distributed Clause-Sharing SAT Solvers".
 //!
 //! Each rank prunes its partial proofs backwards (`prune`), epoch by epoch (`rewind`), while a
-//! second thread merges the kept lines up a tree (`merge`). The root settles their `deletions`,
+//! second thread merges the kept lemmas up a tree (`merge`). The root settles their `deletions`,
 //! stacks them in a scratch file, and then writes them in the right order (`finish`).
 
 mod buckets;
@@ -42,8 +42,8 @@ pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<For
             cluster.broadcast(counts.transpose()?)
         })
     });
-    finished.map_err(|error| match &job.epochs.doubt {
-        Some(doubt) if error.cause() != Cause::System => error.within(doubt),
+    finished.map_err(|error| match &job.epochs.caveat {
+        Some(caveat) if error.cause() != Cause::System => error.within(caveat),
         _ => error,
     })
 }
@@ -82,22 +82,22 @@ fn prepare<'a>(
     let scratch = cluster.scratch(request.resources, Some(&assembly.output.path));
     // A scratch folder that cannot be written is found now, not hours into the work.
     scratch.file()?;
-    let originals = cluster.broadcast(finisher.as_ref().map(Finisher::originals))?;
+    let input_count = cluster.broadcast(finisher.as_ref().map(Finisher::input_count))?;
     let budget = Budget::new(cluster, request.resources);
     let mut run = Run::survey(cluster, &listing, &scratch, budget.threads)?;
-    run.fit(&request.formula.display().to_string(), originals)?;
+    run.fit(&request.formula.display().to_string(), input_count)?;
     run.require_empty_clause()?;
     if cluster.is_root() {
         run.cuts().for_each(|cut| tracing::warn!("{cut}; going on with the steps before"));
     }
     stopwatch.end("discover");
-    let epochs = run.epochs(cluster, originals, &scratch, budget.threads)?;
-    if let Some((finisher, doubt)) = finisher.as_mut().zip(epochs.doubt.as_ref()) {
-        tracing::warn!("{doubt}, so the proof will be checked");
+    let epochs = run.epochs(cluster, input_count, &scratch, budget.threads)?;
+    if let Some((finisher, caveat)) = finisher.as_mut().zip(epochs.caveat.as_ref()) {
+        tracing::warn!("{caveat}, so the proof will be checked");
         finisher.insist_on_check()?;
     }
     let goals = run.goals(cluster, &epochs)?;
     stopwatch.end("epochs");
-    let budget = if assembly.keep_ids { budget.interleaving(run.parts.len()) } else { budget };
-    Ok(Prepared { job: Job { cluster, assembly, run, epochs, originals, budget, scratch }, finisher, goals })
+    let budget = if assembly.keep_ids { budget.interleaving(run.partials.len()) } else { budget };
+    Ok(Prepared { job: Job { cluster, assembly, run, epochs, input_count, budget, scratch }, finisher, goals })
 }

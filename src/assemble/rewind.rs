@@ -1,7 +1,7 @@
 //! Rewinds the run on one rank, from its last epoch to its first.
 //!
 //! Before an epoch, the ranks unite their backlogs for it, and each puts its own solvers' IDs on
-//! its frontier. A line names foreign clauses of earlier epochs only, so the solvers of an epoch
+//! its frontier. A lemma names foreign clauses of earlier epochs only, so the solvers of an epoch
 //! can then be pruned independently, on all threads.
 
 use std::sync::{Mutex, PoisonError};
@@ -57,7 +57,7 @@ impl Tally {
 /// The needed clauses of the epochs still to come.
 struct Needs<'a> {
     job: &'a Job<'a>,
-    /// By slot, the index among this rank's parts.
+    /// By slot, the index among this rank's partial proofs.
     local: Vec<Option<usize>>,
     /// Those of this rank's solvers.
     frontier: Buckets<'a>,
@@ -70,7 +70,8 @@ pub(super) fn rewind(job: &Job, goal: u64, pruned: &Sequencer<Batch>) -> Result<
     let mut needs = Needs::new(job);
     needs.insert(&[goal])?;
     let mut needs = Mutex::new(needs);
-    let counts = |slot: usize| SolverCounts { solver: job.run.solver(&job.run.parts[slot]), ..SolverCounts::default() };
+    let counts =
+        |slot: usize| SolverCounts { solver: job.run.solver(&job.run.partials[slot]), ..SolverCounts::default() };
     let mut solvers: Vec<_> = job.run.local.iter().map(|local| (Cursor::new(job, local), counts(local.slot))).collect();
     let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(solvers.len())).map(|_| Pruner::new(job)).collect();
     let progress = Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes);
@@ -114,8 +115,8 @@ pub(super) fn rewind(job: &Job, goal: u64, pruned: &Sequencer<Batch>) -> Result<
 
 impl<'a> Needs<'a> {
     fn new(job: &'a Job) -> Self {
-        let mut local = vec![None; job.run.parts.len()];
-        job.run.local.iter().enumerate().for_each(|(index, part)| local[part.slot] = Some(index));
+        let mut local = vec![None; job.run.partials.len()];
+        job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.slot] = Some(index));
         let buckets = || Buckets::new(&job.scratch, job.budget.ids);
         Self { job, local, frontier: buckets(), backlog: buckets() }
     }
@@ -156,7 +157,7 @@ impl<'a> Needs<'a> {
     }
 }
 
-/// If one of this rank's parts owns `id`: its index, and the ID's quotient.
+/// If one of this rank's partial proofs owns `id`: its index, and the ID's quotient.
 fn locate(job: &Job, local: &[Option<usize>], id: u64) -> Option<(usize, u64)> {
     let (quotient, residue) = job.run.owners.modulus.divide(id);
     Some((local[job.run.owners.slot(residue)?]?, quotient))

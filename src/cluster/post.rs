@@ -16,7 +16,7 @@ pub(crate) const ROOT: usize = 0;
 pub(crate) enum Channel {
     Collective,
     Direct,
-    Lines,
+    Lemmas,
     Credit,
     Request,
     Task,

@@ -53,20 +53,31 @@ pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection
 }
 
 fn describe(run: &Run) -> Inspection {
-    let files = || run.parts.iter().chain(&run.blank);
-    let is_palrup = files().any(|part| part.is_palrup);
-    let present: BTreeSet<u64> =
-        run.parts.iter().map(|part| run.solver(part)).chain(run.blank.iter().filter_map(|part| part.solver)).collect();
+    let files = || run.partials.iter().chain(&run.blank);
+    let is_palrup = files().any(|partial| partial.is_palrup);
+    let present: BTreeSet<u64> = run
+        .partials
+        .iter()
+        .map(|partial| run.solver(partial))
+        .chain(run.blank.iter().filter_map(|partial| partial.solver))
+        .collect();
     let missing: Vec<_> = run
         .owners
         .solvers()
         .filter(|solver| !present.contains(solver))
         .map(|solver| run.owners.file_of(solver))
         .collect();
-    let refuting: BTreeSet<_> =
-        run.parts.iter().filter(|part| part.empty_clause.is_some()).map(|part| run.solver(part)).collect();
-    let untabled: Vec<_> =
-        if run.heads.is_empty() { Vec::new() } else { run.untabled().iter().map(|part| part.name.clone()).collect() };
+    let refuting: BTreeSet<_> = run
+        .partials
+        .iter()
+        .filter(|partial| partial.empty_clause.is_some())
+        .map(|partial| run.solver(partial))
+        .collect();
+    let untabled: Vec<_> = if run.heads.is_empty() {
+        Vec::new()
+    } else {
+        run.untabled().iter().map(|partial| partial.name.clone()).collect()
+    };
     let cuts: Vec<_> = run.cuts().collect();
 
     let layout = if is_palrup { "PalRUP" } else { "partial LRAT" };
@@ -83,7 +94,7 @@ fn describe(run: &Run) -> Inspection {
                 "epochs: {}, from {} tables, for a formula of {} clauses",
                 head.epochs,
                 run.heads.len(),
-                head.originals
+                head.input_count
             ),
             None => "epochs: no tables, so `assemble` recovers them".into(),
         },
@@ -93,7 +104,7 @@ fn describe(run: &Run) -> Inspection {
             format!("empty clauses: {}, by solver {}", refuting.len(), some_of(&refuting))
         },
     ];
-    let lacks_winner = run.winner.is_some() && run.winning_part().is_none();
+    let lacks_winner = run.winner.is_some() && run.winning_proof().is_none();
     lines.extend(run.winner.iter().map(|(solver, _)| {
         format!("winner: solver {solver}{}", if lacks_winner { ", which has no empty clause" } else { "" })
     }));

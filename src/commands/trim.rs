@@ -1,4 +1,4 @@
-//! Trims LRAT or DRAT to the lines that its refutation needs.
+//! Trims LRAT or DRAT to the lemmas that its refutation needs.
 
 use std::path::PathBuf;
 
@@ -83,9 +83,9 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     };
     let mut packer = Packer::new(formula.len(), |batch| reversal.push(batch));
     let mut has_rat = false;
-    elaborate(&trimming, reader, &mut |line| {
-        has_rat |= line.is_rat;
-        packer.push(line.id, line.lits, line.hints, |id| id)
+    elaborate(&trimming, reader, &mut |lemma| {
+        has_rat |= lemma.is_rat;
+        packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
     })?;
     let used = &packer.finish()?[..formula.len()];
 
@@ -93,12 +93,12 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     if has_rat {
         style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
     }
-    let lines = style.write(cluster, threads, &mut reversal, |bytes| output.write(bytes))?;
+    let lemma_count = style.write(cluster, threads, &mut reversal, |bytes| output.write(bytes))?;
     let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
-    tracing::info!("kept {} lines, which use {} of {} input clauses", lines, clauses.len(), formula.len());
+    tracing::info!("kept {} lines, which use {} of {} input clauses", lemma_count, clauses.len(), formula.len());
     if let Some(core) = &mut core {
         writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
     }
     Output::commit_all([core, Some(output)].into_iter().flatten())?;
-    Ok(lines)
+    Ok(lemma_count)
 }

@@ -11,7 +11,7 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::report::{Progress, Unit};
-use crate::solve::{Deadline, Engine, Lemma, Observer, Verdict};
+use crate::solve::{Deadline, Derived, Engine, Observer, Verdict};
 use crate::storage::Output;
 use crate::trim::Trimming;
 
@@ -123,7 +123,7 @@ struct Log {
 }
 
 impl Observer for Log {
-    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+    fn derived(&mut self, lemma: Derived) -> Result<u64> {
         self.bytes.clear();
         if !self.deleted.is_empty() {
             Encoding::Binary.lrat_deletion(&mut self.bytes, self.last_id, &self.deleted);

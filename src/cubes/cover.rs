@@ -126,7 +126,7 @@ fn resolve(derivation: &mut Derivation, lit: Lit, with: u32, without: u32) -> Re
 #[cfg(feature = "solver")]
 fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Cover<'a>> {
     use crate::clause::positive;
-    use crate::solve::{Engine, Lemma, Observer, Verdict};
+    use crate::solve::{Derived, Engine, Observer, Verdict};
 
     struct Recorder {
         last_id: u64,
@@ -134,7 +134,7 @@ fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &C
     }
 
     impl Observer for Recorder {
-        fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+        fn derived(&mut self, lemma: Derived) -> Result<u64> {
             self.lemmas.push((lemma.lits.to_vec(), lemma.hints.iter().map(|&code| code as u32).collect()));
             self.last_id += 1;
             Ok(self.last_id)

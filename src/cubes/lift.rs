@@ -17,18 +17,18 @@ use crate::emit::Packer;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::StitchTrim;
-use crate::trim::{Derivation, Replay, Trimming, elaborate, tidy};
+use crate::trim::{Derivation, HintChain, Trimming, elaborate, trim_derivation};
 
 /// A cube's part of the whole proof.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Piece {
-    /// Its lines, last to first, as batches.
+pub(super) struct LiftedProof {
+    /// Its lemmas, last to first, as batches.
     pub batches: Vec<u8>,
-    /// The last line's literals.
+    /// The last lemma's literals.
     pub clause: Vec<Lit>,
     /// How many variables past the input's it uses.
     pub fresh_variables: u32,
-    pub lines: u64,
+    pub lemma_count: u64,
     pub has_rat: bool,
     /// In DRAT, every lemma of every cube must then carry its whole cube.
     pub needs_whole_cubes: bool,
@@ -43,9 +43,9 @@ pub(super) struct Lifter<'a> {
 }
 
 impl Lifter<'_> {
-    /// In the batches, the cubes' last lines have the IDs after the formula's, and lemmas come
+    /// In the batches, the cubes' last lemmas have the IDs after the formula's, and lemmas come
     /// after those. All cubes use the same lemma IDs, since each deletes its lemmas.
-    pub fn piece(&self, index: usize, proof: &Path) -> Result<Piece> {
+    pub fn lift(&self, index: usize, proof: &Path) -> Result<LiftedProof> {
         let cube = self.cubes.get(index);
         let mut keeps_all = match self.trim {
             StitchTrim::Always => false,
@@ -63,41 +63,41 @@ impl Lifter<'_> {
         let has_rat = !trace.pivots.is_empty();
         let Lifting { lifted, copies, definitions, .. } = Lifting::run(&self.trimming, cube, trace, keeps_all)?;
 
-        let (originals, goal) = (self.trimming.formula.len() as u64, u64::from(lifted.last_id()));
+        let (input_count, goal) = (self.trimming.formula.len() as u64, u64::from(lifted.last_id()));
         let rename = |id: u64| match id {
-            _ if id <= originals => id,
-            _ if id == goal => originals + 1 + index as u64,
+            _ if id <= input_count => id,
+            _ if id == goal => input_count + 1 + index as u64,
             _ => id + self.cubes.len() as u64,
         };
-        let (mut batches, mut lines) = (Vec::new(), 0);
+        let (mut batches, mut lemma_count) = (Vec::new(), 0);
         let mut packer = Packer::new(0, |batch| {
-            lines += batch.line_count() as u64;
+            lemma_count += batch.lemma_count() as u64;
             batches.extend_from_slice(batch.bytes());
             Ok(())
         });
-        tidy(&Trimming { keeps_all, ..self.trimming }, &lifted, &mut |line| {
+        trim_derivation(&Trimming { keeps_all, ..self.trimming }, &lifted, &mut |lemma| {
             // DRAT has no hints: here they only say where a lemma is deleted.
             let deleted_here: Vec<u64> = match (keeps_all, has_rat) {
-                (false, _) => return packer.push(line.id, line.lits, line.hints, rename),
-                (true, true) => line
+                (false, _) => return packer.push(lemma.id, lemma.lits, lemma.hints, rename),
+                (true, true) => lemma
                     .hints
                     .iter()
                     .copied()
-                    .chain((line.id != goal && !packer.is_used(line.id)).then_some(line.id << 1))
+                    .chain((lemma.id != goal && !packer.is_used(lemma.id)).then_some(lemma.id << 1))
                     .collect(),
-                (true, false) if line.id == goal => (originals + 1..goal).map(|id| id << 1).collect(),
+                (true, false) if lemma.id == goal => (input_count + 1..goal).map(|id| id << 1).collect(),
                 (true, false) => Vec::new(),
             };
-            packer.push(line.id, line.lits, &deleted_here, rename)
+            packer.push(lemma.id, lemma.lits, &deleted_here, rename)
         })?;
         packer.finish()?;
         let mut clause = lifted.lits(lifted.last_id()).to_vec();
         clause.sort_unstable();
         clause.dedup();
-        Ok(Piece {
+        Ok(LiftedProof {
             batches,
             clause,
-            lines,
+            lemma_count,
             fresh_variables: copies.len() as u32,
             has_rat,
             needs_whole_cubes: keeps_all || !definitions.is_empty(),
@@ -117,7 +117,7 @@ fn average_length(proof: &Path) -> Result<f64> {
     Ok(lits as f64 / lemmas.max(1) as f64)
 }
 
-/// A checked refutation under a cube, last line first.
+/// A checked refutation under a cube, last lemma first.
 #[derive(Default)]
 struct Trace {
     ids: Vec<u32>,
@@ -130,13 +130,13 @@ struct Trace {
 impl Trace {
     fn of(trimming: &Trimming, proof: &Path) -> Result<Self> {
         let (mut trace, mut hints) = (Self::default(), Vec::new());
-        elaborate(trimming, ProofReader::open(proof, None)?, &mut |line| {
+        elaborate(trimming, ProofReader::open(proof, None)?, &mut |lemma| {
             hints.clear();
-            hints.extend(line.hints.iter().map(|&code| code as u32));
-            trace.ids.push(line.id as u32);
-            trace.lits.push(line.lits);
+            hints.extend(lemma.hints.iter().map(|&code| code as u32));
+            trace.ids.push(lemma.id as u32);
+            trace.lits.push(lemma.lits);
             trace.hints.push(&hints);
-            trace.pivots.extend(line.lits.first().filter(|_| line.is_rat).map(|&pivot| variable(pivot)));
+            trace.pivots.extend(lemma.lits.first().filter(|_| lemma.is_rat).map(|&pivot| variable(pivot)));
             Ok(())
         })?;
         Ok(trace)
@@ -152,7 +152,7 @@ struct Lifting<'a> {
     /// Whether lemmas may lose literals of their own. A RAT step may rely on a candidate's.
     strengthens: bool,
     lifted: Derivation<'a>,
-    replay: Replay,
+    chain: HintChain,
     /// Each pivot and extension variable's fresh one.
     copies: FxHashMap<u32, u32>,
     /// For a literal of the input that is copied, the clause by which it implies its copy.
@@ -166,10 +166,10 @@ struct Lifting<'a> {
 
 impl<'a> Lifting<'a> {
     fn run(trimming: &'a Trimming<'a>, cube: &'a [Lit], trace: Trace, keeps_all: bool) -> Result<Self> {
-        let (replay, copies, definitions, restated, images, lemma) = Default::default();
+        let (chain, copies, definitions, restated, images, lemma) = Default::default();
         let (strengthens, lifted) = (!keeps_all && trace.pivots.is_empty(), Derivation::new(trimming));
         let mut lifting =
-            Self { trimming, cube, strengthens, lifted, replay, copies, definitions, restated, images, lemma };
+            Self { trimming, cube, strengthens, lifted, chain, copies, definitions, restated, images, lemma };
         trace
             .pivots
             .iter()
@@ -181,9 +181,9 @@ impl<'a> Lifting<'a> {
         }
         lifting.images = cube.iter().map(|lit| lifting.definitions.get(lit).copied().unwrap_or(DROPPED)).collect();
         lifting.images.resize(trace.ids[0] as usize - trimming.formula.len(), DROPPED);
-        for (line, &id) in trace.ids.iter().enumerate().rev() {
-            lifting.translate(trace.hints.get(line), &mut hints);
-            let image = lifting.add(trace.lits.get(line), &mut hints)?;
+        for (lemma, &id) in trace.ids.iter().enumerate().rev() {
+            lifting.translate(trace.hints.get(lemma), &mut hints);
+            let image = lifting.add(trace.lits.get(lemma), &mut hints)?;
             lifting.images[id as usize - 1 - trimming.formula.len()] = image;
             // A lemma that loses all its literals is the goal.
             if image >= lifting.lifted.first_lemma() && lifting.lifted.lits(image).is_empty() {
@@ -251,14 +251,14 @@ impl<'a> Lifting<'a> {
             self.lemma.push(renamed);
         }
         self.lemma.extend(self.cube.iter().map(|lit| lit ^ 1));
-        if !self.replay.start(&self.lemma, positive(self.trimming.variables + self.copies.len() as u32)) {
+        if !self.chain.start(&self.lemma, positive(self.trimming.variables + self.copies.len() as u32)) {
             return Ok(DROPPED);
         }
         let common = hints.iter().position(|hint| hint & 1 == 1).unwrap_or(hints.len());
-        if let conflict @ Some(_) = self.replay.propagate(&self.lifted, self.lifted.last_id() + 1, &hints[..common])? {
-            self.replay.analyse(&self.lifted, conflict, 0);
+        if let conflict @ Some(_) = self.chain.propagate(&self.lifted, self.lifted.last_id() + 1, &hints[..common])? {
+            self.chain.analyse(&self.lifted, conflict, 0);
             // Under the cube, a solver restates input clauses without their false literals.
-            if let [same] = self.replay.hints[..]
+            if let [same] = self.chain.hints[..]
                 && self.strengthens
                 && !lits.is_empty()
                 && !(self.trimming.restates_repeats && has_repeat(self.lifted.lits((same >> 1) as u32)))
@@ -267,9 +267,9 @@ impl<'a> Lifting<'a> {
             }
             let kept = if self.strengthens { 0 } else { lits.len() };
             let mut places = 0..;
-            self.lemma.retain(|&lit| places.next() < Some(kept) || self.replay.is_wanted(lit));
+            self.lemma.retain(|&lit| places.next() < Some(kept) || self.chain.is_wanted(lit));
             hints.clear();
-            hints.extend(self.replay.hints.iter().map(|&code| code as u32));
+            hints.extend(self.chain.hints.iter().map(|&code| code as u32));
         }
         self.lifted.lemma(&self.lemma, hints)
     }

@@ -11,13 +11,13 @@ mod cube;
 #[cfg(feature = "solver")]
 mod external;
 mod folder;
+mod join;
 mod lift;
 mod manifest;
 #[cfg(feature = "solver")]
 pub(crate) mod prefix;
 #[cfg(feature = "solver")]
 mod rerun;
-mod seam;
 mod stitching;
 #[cfg(feature = "solver")]
 mod tally;

@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use super::cover;
 use super::cube::is_contradictory;
 use super::folder::{Folder, Known};
-use super::lift::{Lifter, Piece};
-use super::seam::{Pieces, Seam};
+use super::join::{JoinedProof, LiftedProofs};
+use super::lift::{LiftedProof, Lifter};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit::Style;
@@ -36,24 +36,28 @@ impl Stitching<'_> {
     /// Returns the number of additions. Only the root has the `output`.
     pub fn write(&self, cubes: Known, output: Option<Output>) -> Result<u64> {
         let (cluster, folder) = (self.cluster, Folder::agree(self.cluster, self.proofs, cubes)?);
-        let written = self.join(&folder)?.zip(output).map(|(mut seam, mut output)| {
+        let written = self.join(&folder)?.zip(output).map(|(mut joined, mut output)| {
             let mut style = Style::new(self.output, self.cnf.clauses.len() as u64);
-            if seam.has_rat {
+            if joined.has_rat {
                 style = style.with_rat_steps(None);
             } else if self.output.deletions.is_none() {
-                style = style.without_drat_deletions_from(seam.thinned_from);
+                style = style.without_drat_deletions_from(joined.thinned_from);
             }
-            let lines =
-                style.write(cluster, cluster.threads_alone(self.resources), &mut seam, |bytes| output.write(bytes))?;
+            let lemma_count = style
+                .write(cluster, cluster.threads_alone(self.resources), &mut joined, |bytes| output.write(bytes))?;
             output.commit()?;
-            tracing::info!("kept {lines} lines, which rest on {} of {} cubes", seam.cubes_used, folder.cubes.len());
-            Ok(lines)
+            tracing::info!(
+                "kept {lemma_count} lines, which rest on {} of {} cubes",
+                joined.cubes_used,
+                folder.cubes.len()
+            );
+            Ok(lemma_count)
         });
         cluster.broadcast(written.transpose()?)
     }
 
     /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
-    pub fn join<'f>(&self, folder: &'f Folder) -> Result<Option<Seam<'f>>> {
+    pub fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
         let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.format == Some(Format::Drat));
         let trimming = Trimming {
             variables: self.cnf.variables.max(cubes.max_variable()),
@@ -61,26 +65,27 @@ impl Stitching<'_> {
             strict_deletions: self.strict_deletions,
             ..Trimming::new(cluster, &self.cnf.clauses)
         };
-        let mut pieces = None;
+        let mut lifted_proofs = None;
         if cluster.is_root() {
             let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
             refuse_overwriting(&[&self.output.path], &inputs)?;
-            pieces = Some(Pieces::new(&cluster.scratch(self.resources, Some(&self.output.path)), cubes.len())?);
+            lifted_proofs =
+                Some(LiftedProofs::new(&cluster.scratch(self.resources, Some(&self.output.path)), cubes.len())?);
         }
         let lifter = Lifter { trimming, cubes, trim: self.trim };
-        let faults = lift_all(&lifter, folder, cluster.threads(self.resources), pieces.as_mut())?;
-        let Some(pieces) = pieces else { return Ok(None) };
-        require_all(&trimming, folder, &pieces, faults, self.proofs)?;
-        pieces.join(&trimming, cubes, is_drat).map(Some)
+        let faults = lift_all(&lifter, folder, cluster.threads(self.resources), lifted_proofs.as_mut())?;
+        let Some(lifted_proofs) = lifted_proofs else { return Ok(None) };
+        require_all(&trimming, folder, &lifted_proofs, faults, self.proofs)?;
+        lifted_proofs.join(&trimming, cubes, is_drat).map(Some)
     }
 }
 
-/// Fills the root's `pieces`, and returns the errors there, by cube.
+/// Fills the root's `lifted_proofs`, and returns the errors there, by cube.
 fn lift_all(
     lifter: &Lifter,
     folder: &Folder,
     threads: usize,
-    mut pieces: Option<&mut Pieces>,
+    mut lifted_proofs: Option<&mut LiftedProofs>,
 ) -> Result<BTreeMap<usize, Error>> {
     let cluster = lifter.trimming.cluster;
     let paths: FxHashMap<usize, &Path> = folder.proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
@@ -92,11 +97,11 @@ fn lift_all(
         .collect();
     let progress = Progress::new(cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
     let mut faults = BTreeMap::new();
-    let lift = |index| Ok(lifter.piece(index, paths[&index]).map_err(|error| error.0));
-    cluster.share_out(offered, threads, lift, |index, outcome: std::result::Result<Piece, Box<Failure>>| {
+    let lift = |index| Ok(lifter.lift(index, paths[&index]).map_err(|error| error.0));
+    cluster.share_out(offered, threads, lift, |index, outcome: std::result::Result<LiftedProof, Box<Failure>>| {
         progress.add(1);
-        match (outcome, &mut pieces) {
-            (Ok(piece), Some(pieces)) => pieces.insert(index, piece)?,
+        match (outcome, &mut lifted_proofs) {
+            (Ok(lifted_proof), Some(lifted_proofs)) => lifted_proofs.insert(index, lifted_proof)?,
             (Ok(_), None) => {}
             (Err(failure), _) => _ = faults.insert(index, Error(failure)),
         }
@@ -109,14 +114,14 @@ fn lift_all(
 fn require_all(
     trimming: &Trimming,
     folder: &Folder,
-    pieces: &Pieces,
+    lifted_proofs: &LiftedProofs,
     mut faults: BTreeMap<usize, Error>,
     path: &Path,
 ) -> Result<()> {
     let gaps = cover::gaps(trimming, &folder.cubes)?;
     let mut errors: Vec<Error> = gaps.iter().map(|gap| cover::gap_error(gap)).collect();
     for index in
-        (0..folder.cubes.len()).filter(|&index| !pieces.has(index) && !is_contradictory(folder.cubes.get(index)))
+        (0..folder.cubes.len()).filter(|&index| !lifted_proofs.has(index) && !is_contradictory(folder.cubes.get(index)))
     {
         let missing = || {
             Error::malformed(format!("its proof is missing: {} has no {index}.lrat, .drat or .proof", path.display()))
@@ -127,6 +132,6 @@ fn require_all(
         return errors.pop().map_or(Ok(()), Err);
     }
     let cause = errors.iter().map(Error::cause).find(|cause| *cause != Cause::Rejected).unwrap_or(Cause::Rejected);
-    let lines: Vec<String> = errors.iter().map(Error::to_string).collect();
-    Err(Error::new(cause, format!("{} faults in {}:\n  {}", errors.len(), path.display(), lines.join("\n  "))))
+    let lemma_count: Vec<String> = errors.iter().map(Error::to_string).collect();
+    Err(Error::new(cause, format!("{} faults in {}:\n  {}", errors.len(), path.display(), lemma_count.join("\n  "))))
 }

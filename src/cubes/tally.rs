@@ -2,7 +2,7 @@
 
 use crate::clause::{Lit, variable};
 use crate::error::Result;
-use crate::solve::{Lemma, Observer};
+use crate::solve::{Derived, Observer};
 
 /// Counts variables in the first clauses of a proof.
 #[derive(Clone)]
@@ -27,7 +27,7 @@ impl Prefix {
 impl Observer for Prefix {
     const WANTS_HINTS: bool = false;
 
-    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+    fn derived(&mut self, lemma: Derived) -> Result<u64> {
         self.add(lemma.lits);
         Ok(0)
     }

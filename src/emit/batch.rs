@@ -1,24 +1,23 @@
-//! A run of lines, last to first, in the form in which they travel and wait on disk.
+//! A run of lemmas, last to first, in the form in which they travel and wait on disk.
 //!
-//! Hints repeat heavily, so a batch lists each hinted clause once, as a *name*, and its hints are
-//! indices of names. Deletions and renumbering then cost something for each name, and a hint
-//! costs one look-up in a small table. Names are in the order in which the lines bring them up, so
-//! the deletions after a line are among the names that it introduced.
+//! Hints repeat heavily, so a batch lists each hinted clause once, as an *antecedent*, and its hints
+//! are indices into that list. Deletions and renumbering then cost something for each antecedent,
+//! and a hint costs one look-up in a small table. The list is in the order in which the lemmas
+//! bring the clauses up, so the deletions after a lemma are among the antecedents that it introduced.
 
 use std::ops::Range;
 
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
 
-/// What becomes of a name after the line that introduces it.
+/// Whether the lemma that introduces an antecedent is the last one to use it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub(crate) enum Fate {
-    /// A later line uses it.
-    Keep,
-    Delete,
-    /// Only the root can tell whether a later line uses it.
-    Ask,
+pub(crate) enum LastUse {
+    No,
+    Yes,
+    /// Only the root sees all later lemmas.
+    Unknown,
 }
 
 /// Batches are merged from the largest key down.
@@ -29,21 +28,21 @@ pub(crate) struct Key {
     pub lane: u32,
 }
 
-/// Six `u32`: epoch, lane, and the numbers of names, lines, hints and bytes of literals. Then the
-/// names as `u64` codes, their fates, the lines, the hints and the literals.
+/// Six `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints and bytes of literals. Then the
+/// antecedents as `u64` codes, their fates, the lemmas, the hints and the literals.
 #[derive(Default)]
 pub(crate) struct Batch(Vec<u8>);
 
 const HEADER_BYTES: usize = 24;
 
-/// An ID as `u64`, then the numbers of literal bytes, hints and new names as `u32`.
-pub(super) const LINE_BYTES: usize = 20;
+/// An ID as `u64`, then the numbers of literal bytes, hints and new antecedents as `u32`.
+pub(super) const LEMMA_BYTES: usize = 20;
 
-/// Up to so many names, a hint takes two bytes, and else four.
-const NARROW_NAMES: usize = 1 << 16;
+/// Up to so many antecedents, a hint takes two bytes, and else four.
+const NARROW_ANTECEDENTS: usize = 1 << 16;
 
-/// Where a line's parts are in its batch.
-pub(crate) struct Line {
+/// Where a lemma's parts are in its batch.
+pub(crate) struct PackedLemma {
     pub id: u64,
     pub lits: Range<usize>,
     pub hints: Range<usize>,
@@ -58,52 +57,57 @@ pub(super) enum Hints<'a> {
 /// The sections of a batch, while it is built.
 #[derive(Default)]
 pub(super) struct Sections {
-    pub names: Vec<[u8; 8]>,
-    pub fates: Vec<u8>,
-    pub lines: Vec<[u8; LINE_BYTES]>,
+    pub antecedents: Vec<[u8; 8]>,
+    pub last_uses: Vec<u8>,
+    pub lemmas: Vec<[u8; LEMMA_BYTES]>,
     pub hints: Vec<u32>,
     pub lits: Vec<u8>,
 }
 
 impl Sections {
-    pub fn push_line(&mut self, id: u64, lit_bytes: usize, hints: usize, introduced: usize) {
-        let mut line = [0; LINE_BYTES];
-        line[..8].copy_from_slice(&id.to_le_bytes());
-        for (field, count) in line[8..].as_chunks_mut().0.iter_mut().zip([lit_bytes, hints, introduced]) {
+    pub fn push_lemma(&mut self, id: u64, lit_bytes: usize, hints: usize, introduced: usize) {
+        let mut lemma = [0; LEMMA_BYTES];
+        lemma[..8].copy_from_slice(&id.to_le_bytes());
+        for (field, count) in lemma[8..].as_chunks_mut().0.iter_mut().zip([lit_bytes, hints, introduced]) {
             *field = (count as u32).to_le_bytes();
         }
-        self.lines.push(line);
+        self.lemmas.push(lemma);
     }
 
     pub fn bytes(&self) -> usize {
-        size(self.names.len(), self.lines.len(), self.hints.len(), self.lits.len())
+        size(self.antecedents.len(), self.lemmas.len(), self.hints.len(), self.lits.len())
     }
 
     pub fn take(&mut self, key: Key) -> Batch {
         // With room for the length that `Reversal` appends.
         let mut bytes = Vec::with_capacity(self.bytes() + size_of::<u64>());
-        let counts = [self.names.len(), self.lines.len(), self.hints.len(), self.lits.len()].map(|count| count as u32);
+        let counts =
+            [self.antecedents.len(), self.lemmas.len(), self.hints.len(), self.lits.len()].map(|count| count as u32);
         bytes.extend([key.epoch, key.lane].into_iter().chain(counts).flat_map(u32::to_le_bytes));
-        bytes.extend_from_slice(self.names.as_flattened());
-        bytes.extend_from_slice(&self.fates);
-        bytes.extend_from_slice(self.lines.as_flattened());
-        if self.names.len() <= NARROW_NAMES {
+        bytes.extend_from_slice(self.antecedents.as_flattened());
+        bytes.extend_from_slice(&self.last_uses);
+        bytes.extend_from_slice(self.lemmas.as_flattened());
+        if self.antecedents.len() <= NARROW_ANTECEDENTS {
             bytes.extend(self.hints.iter().flat_map(|&index| (index as u16).to_le_bytes()));
         } else {
             bytes.extend(self.hints.iter().flat_map(|index| index.to_le_bytes()));
         }
         bytes.extend_from_slice(&self.lits);
-        self.names.clear();
-        self.fates.clear();
-        self.lines.clear();
+        self.antecedents.clear();
+        self.last_uses.clear();
+        self.lemmas.clear();
         self.hints.clear();
         self.lits.clear();
         Batch(bytes)
     }
 }
 
-fn size(names: usize, lines: usize, hints: usize, lit_bytes: usize) -> usize {
-    HEADER_BYTES + 9 * names + LINE_BYTES * lines + hints * if names <= NARROW_NAMES { 2 } else { 4 } + lit_bytes
+fn size(antecedents: usize, lemmas: usize, hints: usize, lit_bytes: usize) -> usize {
+    HEADER_BYTES
+        + 9 * antecedents
+        + LEMMA_BYTES * lemmas
+        + hints * if antecedents <= NARROW_ANTECEDENTS { 2 } else { 4 }
+        + lit_bytes
 }
 
 fn word(bytes: &[u8], index: usize) -> usize {
@@ -152,40 +156,43 @@ impl Batch {
         self.key().lane == 0
     }
 
-    fn name_count(&self) -> usize {
+    fn antecedent_count(&self) -> usize {
         word(&self.0, 2)
     }
 
-    pub fn line_count(&self) -> usize {
+    pub fn lemma_count(&self) -> usize {
         word(&self.0, 3)
     }
 
-    pub fn names(&self) -> &[[u8; 8]] {
-        self.0[HEADER_BYTES..][..8 * self.name_count()].as_chunks().0
+    pub fn antecedents(&self) -> &[[u8; 8]] {
+        self.0[HEADER_BYTES..][..8 * self.antecedent_count()].as_chunks().0
     }
 
-    pub(super) fn fates(&self) -> &[u8] {
-        &self.0[HEADER_BYTES + 8 * self.name_count()..][..self.name_count()]
+    pub(super) fn last_uses(&self) -> &[u8] {
+        &self.0[HEADER_BYTES + 8 * self.antecedent_count()..][..self.antecedent_count()]
     }
 
-    pub fn name(&self, index: usize) -> (u64, Fate) {
+    pub fn antecedent(&self, index: usize) -> (u64, LastUse) {
         (
-            u64::from_le_bytes(self.names()[index]),
-            [Fate::Keep, Fate::Delete, Fate::Ask][usize::from(self.fates()[index])],
+            u64::from_le_bytes(self.antecedents()[index]),
+            [LastUse::No, LastUse::Yes, LastUse::Unknown][usize::from(self.last_uses()[index])],
         )
     }
 
-    /// Settles each open fate, in the order of the names, by whether this is the ID's last use.
+    /// Settles each open fate, in the order of the antecedents, by whether this is the ID's last use.
     pub fn settle(&mut self, mut is_last_use: impl FnMut(u64) -> bool) {
-        let count = self.name_count();
-        let (names, rest) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
-        for (name, fate) in names.as_chunks().0.iter().zip(rest).filter(|(_, fate)| **fate == Fate::Ask as u8) {
-            *fate = if is_last_use(u64::from_le_bytes(*name) >> 1) { Fate::Delete } else { Fate::Keep } as u8;
+        let count = self.antecedent_count();
+        let (antecedents, rest) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
+        for (antecedent, last_use) in
+            antecedents.as_chunks().0.iter().zip(rest).filter(|(_, last_use)| **last_use == LastUse::Unknown as u8)
+        {
+            *last_use =
+                if is_last_use(u64::from_le_bytes(*antecedent) >> 1) { LastUse::Yes } else { LastUse::No } as u8;
         }
     }
 
-    fn lines_start(&self) -> usize {
-        HEADER_BYTES + 9 * self.name_count()
+    fn lemmas_start(&self) -> usize {
+        HEADER_BYTES + 9 * self.antecedent_count()
     }
 
     pub fn lits(&self) -> &[u8] {
@@ -193,8 +200,8 @@ impl Batch {
     }
 
     pub(super) fn hints(&self) -> Hints<'_> {
-        let bytes = &self.0[self.lines_start() + LINE_BYTES * self.line_count()..self.0.len() - self.lits().len()];
-        if self.name_count() <= NARROW_NAMES {
+        let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
+        if self.antecedent_count() <= NARROW_ANTECEDENTS {
             Hints::Narrow(bytes.as_chunks().0)
         } else {
             Hints::Wide(bytes.as_chunks().0)
@@ -205,28 +212,28 @@ impl Batch {
         word(&self.0, 4)
     }
 
-    /// The codes of a line's hints.
-    pub fn hints_of(&self, line: &Line) -> impl Iterator<Item = u64> {
-        let (hints, names) = (self.hints(), self.names());
-        line.hints.clone().map(move |at| {
+    /// The codes of a lemma's hints.
+    pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = u64> {
+        let (hints, antecedents) = (self.hints(), self.antecedents());
+        lemma.hints.clone().map(move |at| {
             u64::from_le_bytes(match hints {
-                Hints::Narrow(hints) => names[usize::from(u16::from_le_bytes(hints[at]))],
-                Hints::Wide(hints) => names[u32::from_le_bytes(hints[at]) as usize],
+                Hints::Narrow(hints) => antecedents[usize::from(u16::from_le_bytes(hints[at]))],
+                Hints::Wide(hints) => antecedents[u32::from_le_bytes(hints[at]) as usize],
             })
         })
     }
 
     /// First to last, which is the reverse of how they were added.
-    pub fn lines(&self) -> impl Iterator<Item = Line> {
-        let mut ends = [self.lits().len(), self.hint_count(), self.name_count()];
-        let lines = &self.0[self.lines_start()..].as_chunks::<LINE_BYTES>().0[..self.line_count()];
-        lines.iter().rev().map(move |line| {
+    pub fn lemmas(&self) -> impl Iterator<Item = PackedLemma> {
+        let mut ends = [self.lits().len(), self.hint_count(), self.antecedent_count()];
+        let lemmas = &self.0[self.lemmas_start()..].as_chunks::<LEMMA_BYTES>().0[..self.lemma_count()];
+        lemmas.iter().rev().map(move |lemma| {
             let [lits, hints, introduced] = [0, 1, 2].map(|field| {
                 let end = ends[field];
-                ends[field] -= word(line, 2 + field);
+                ends[field] -= word(lemma, 2 + field);
                 ends[field]..end
             });
-            Line { id: u64::from_le_bytes(line.as_chunks().0[0]), lits, hints, introduced }
+            PackedLemma { id: u64::from_le_bytes(lemma.as_chunks().0[0]), lits, hints, introduced }
         })
     }
 }

@@ -1,6 +1,6 @@
-//! Packs lines, last to first, into batches.
+//! Packs lemmas, last to first, into batches.
 
-use super::batch::{Batch, Fate, Key, Sections};
+use super::batch::{Batch, Key, LastUse, Sections};
 use crate::clause::{Dictionary, Lit};
 use crate::error::Result;
 use crate::formats::varint;
@@ -10,7 +10,7 @@ pub(crate) const BATCH_BYTES: usize = 1 << 18;
 
 pub(crate) struct BatchBuilder {
     sections: Sections,
-    /// Each name's hint as it was given.
+    /// Each antecedent's hint as it was given.
     given: Dictionary,
     limit: usize,
 }
@@ -21,7 +21,7 @@ impl BatchBuilder {
         Self { sections: Sections::default(), given: Dictionary::new(), limit }
     }
 
-    /// Adds the line before those added so far. `name` sees each hint that is new to the batch,
+    /// Adds the lemma before those added so far. `antecedent` sees each hint that is new to the batch,
     /// and gives the code that stands for it, and its fate.
     #[inline]
     pub fn push(
@@ -29,21 +29,21 @@ impl BatchBuilder {
         id: u64,
         lits: &[u8],
         hints: &[u64],
-        mut name: impl FnMut(u64) -> Result<(u64, Fate)>,
+        mut antecedent: impl FnMut(u64) -> Result<(u64, LastUse)>,
     ) -> Result<()> {
         let known = self.given.hints().len();
         self.given.number(hints, &mut self.sections.hints);
         for &hint in &self.given.hints()[known..] {
-            let (code, fate) = name(hint)?;
-            self.sections.names.push(code.to_le_bytes());
-            self.sections.fates.push(fate as u8);
+            let (code, last_use) = antecedent(hint)?;
+            self.sections.antecedents.push(code.to_le_bytes());
+            self.sections.last_uses.push(last_use as u8);
         }
         self.sections.lits.extend_from_slice(lits);
-        self.sections.push_line(id, lits.len(), hints.len(), self.given.hints().len() - known);
+        self.sections.push_lemma(id, lits.len(), hints.len(), self.given.hints().len() - known);
         Ok(())
     }
 
-    /// Makes `name` see this hint again, should an earlier line have it.
+    /// Makes `antecedent` see this hint again, should an earlier lemma have it.
     #[inline]
     pub fn forget(&mut self, hint: u64) {
         self.given.forget(hint);
@@ -53,14 +53,14 @@ impl BatchBuilder {
         self.sections.bytes() >= self.limit
     }
 
-    /// The lines added since the last call, if any.
+    /// The lemmas added since the last call, if any.
     pub fn take(&mut self, key: Key) -> Option<Batch> {
         self.given.clear();
-        (!self.sections.lines.is_empty()).then(|| self.sections.take(key))
+        (!self.sections.lemmas.is_empty()).then(|| self.sections.take(key))
     }
 }
 
-/// A builder for one who sees all the lines of a proof with dense IDs, and so knows each last use.
+/// A builder for one who sees all the lemmas of a proof with dense IDs, and so knows each last use.
 pub(crate) struct Packer<S> {
     builder: BatchBuilder,
     /// By ID less one.
@@ -72,8 +72,8 @@ pub(crate) struct Packer<S> {
 impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
     const KEY: Key = Key { epoch: 0, lane: 1 };
 
-    pub fn new(originals: usize, sink: S) -> Self {
-        Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; originals], lits: Vec::new(), sink }
+    pub fn new(input_count: usize, sink: S) -> Self {
+        Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; input_count], lits: Vec::new(), sink }
     }
 
     pub fn is_used(&self, id: u64) -> bool {
@@ -89,7 +89,7 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         }
         self.builder.push(rename(id), &self.lits, hints, |code| {
             let was_used = std::mem::replace(&mut self.used[(code >> 1) as usize - 1], true);
-            Ok((rename(code >> 1) << 1 | code & 1, if was_used { Fate::Keep } else { Fate::Delete }))
+            Ok((rename(code >> 1) << 1 | code & 1, if was_used { LastUse::No } else { LastUse::Yes }))
         })?;
         if self.builder.is_full() { self.flush() } else { Ok(()) }
     }

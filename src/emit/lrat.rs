@@ -1,8 +1,8 @@
-//! Writes batches as LRAT. One thread at a time renumbers names; all threads encode.
+//! Writes batches as LRAT. One thread at a time renumbers antecedents; all threads encode.
 
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, Fate, Hints};
+use super::batch::{Batch, Hints, LastUse};
 use super::builder::BATCH_BYTES;
 use super::source::Source;
 use super::style::{Style, corrupt_literals, unknown_clause};
@@ -21,10 +21,10 @@ pub(super) fn write(
     let unused: Vec<u64> = style.unused_inputs().map(|id| id << 1).collect();
     if !unused.is_empty() {
         let mut bytes = Vec::new();
-        style.encoding.lrat_deletion(&mut bytes, style.originals, &unused);
+        style.encoding.lrat_deletion(&mut bytes, style.input_count, &unused);
         sink(&bytes)?;
     }
-    let mut numbering = Numbering { style, next: style.originals + 1, live: FxHashMap::default() };
+    let mut numbering = Numbering { style, next: style.input_count + 1, live: FxHashMap::default() };
     let load = |chunk: &mut Chunk| {
         chunk.batches.clear();
         chunk.codes.clear();
@@ -40,7 +40,7 @@ pub(super) fn write(
     };
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
     cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))?;
-    Ok(numbering.next - style.originals - 1)
+    Ok(numbering.next - style.input_count - 1)
 }
 
 struct Numbering<'a> {
@@ -51,21 +51,22 @@ struct Numbering<'a> {
 }
 
 impl Numbering<'_> {
-    /// Appends the new code of each name.
+    /// Appends the new code of each antecedent.
     fn renumber(&mut self, batch: &Batch, codes: &mut Vec<u64>) -> Result<()> {
         let start = codes.len();
-        codes.extend(batch.names().iter().map(|name| u64::from_le_bytes(*name)));
+        codes.extend(batch.antecedents().iter().map(|antecedent| u64::from_le_bytes(*antecedent)));
         let first = self.next;
-        self.next += batch.line_count() as u64;
+        self.next += batch.lemma_count() as u64;
         if self.style.keeps_ids {
             return Ok(());
         }
-        self.live.extend(batch.lines().map(|line| line.id).zip(first..));
-        // A name that is listed twice is deleted at its first place, so that comes last.
-        for (code, &fate) in codes[start..].iter_mut().zip(batch.fates()).rev() {
+        self.live.extend(batch.lemmas().map(|lemma| lemma.id).zip(first..));
+        // An antecedent that is listed twice is deleted at its first place, so that comes last.
+        for (code, &last_use) in codes[start..].iter_mut().zip(batch.last_uses()).rev() {
             let id = *code >> 1;
-            if id > self.style.originals {
-                let new = if fate == Fate::Delete as u8 { self.live.remove(&id) } else { self.live.get(&id).copied() };
+            if id > self.style.input_count {
+                let new =
+                    if last_use == LastUse::Yes as u8 { self.live.remove(&id) } else { self.live.get(&id).copied() };
                 *code = new.ok_or_else(|| unknown_clause(id))? << 1 | *code & 1;
             }
         }
@@ -76,9 +77,9 @@ impl Numbering<'_> {
 /// What one thread encodes at a time.
 #[derive(Default)]
 struct Chunk {
-    /// Each with the new ID of its first line.
+    /// Each with the new ID of its first lemma.
     batches: Vec<(Batch, u64)>,
-    /// The new codes of all their names.
+    /// The new codes of all their antecedents.
     codes: Vec<u64>,
     out: Vec<u8>,
     buffers: Buffers,
@@ -86,7 +87,7 @@ struct Chunk {
 
 #[derive(Default)]
 struct Buffers {
-    /// Each name as it is written, in a cell of fixed width whose last byte is its length.
+    /// Each antecedent as it is written, in a cell of fixed width whose last byte is its length.
     cells: Vec<u8>,
     hints: Vec<u8>,
     numbers: Vec<u64>,
@@ -98,14 +99,14 @@ impl Chunk {
         let mut remaining = &self.codes[..];
         for (batch, first_id) in &self.batches {
             let codes;
-            (codes, remaining) = remaining.split_at(batch.names().len());
+            (codes, remaining) = remaining.split_at(batch.antecedents().len());
             let mut longest = Vec::new();
             style.encoding.number(&mut longest, codes.iter().copied().max().unwrap_or(0) | 1);
             let mut encoder = Encoder { style, batch, codes, buffers: &mut self.buffers, out: &mut self.out };
             match longest.len() {
-                ..8 => encoder.lines::<8>(*first_id)?,
-                8..16 => encoder.lines::<16>(*first_id)?,
-                16.. => encoder.lines::<32>(*first_id)?,
+                ..8 => encoder.lemmas::<8>(*first_id)?,
+                8..16 => encoder.lemmas::<16>(*first_id)?,
+                16.. => encoder.lemmas::<32>(*first_id)?,
             }
         }
         Ok(())
@@ -121,7 +122,7 @@ struct Encoder<'a> {
 }
 
 impl Encoder<'_> {
-    fn lines<const WIDTH: usize>(&mut self, first_id: u64) -> Result<()> {
+    fn lemmas<const WIDTH: usize>(&mut self, first_id: u64) -> Result<()> {
         let (style, encoding) = (self.style, self.style.encoding);
         let Buffers { cells, hints: written, numbers } = self.buffers;
         cells.clear();
@@ -134,31 +135,33 @@ impl Encoder<'_> {
             cells.push(len as u8);
         }
         let cells = cells.as_chunks::<WIDTH>().0;
-        let (all_lits, all_hints, fates) = (self.batch.lits(), self.batch.hints(), self.batch.fates());
-        for (line, new_id) in self.batch.lines().zip(first_id..) {
-            let id = if style.keeps_ids { line.id } else { new_id };
-            let lits = &all_lits[line.lits];
+        let (all_lits, all_hints, last_uses) = (self.batch.lits(), self.batch.hints(), self.batch.last_uses());
+        for (lemma, new_id) in self.batch.lemmas().zip(first_id..) {
+            let id = if style.keeps_ids { lemma.id } else { new_id };
+            let lits = &all_lits[lemma.lits];
             encoding.start_lrat_addition(self.out, id);
             match encoding {
                 Encoding::Binary => self.out.extend_from_slice(lits),
                 Encoding::Text => {
-                    varint::decode(lits, numbers).ok_or_else(|| corrupt_literals(line.id))?;
+                    varint::decode(lits, numbers).ok_or_else(|| corrupt_literals(lemma.id))?;
                     numbers.iter().for_each(|&lit| encoding.number(self.out, lit));
                 }
             }
             encoding.end_literals(self.out);
             self.out.extend_from_slice(match all_hints {
                 Hints::Narrow(hints) => {
-                    spell(&hints[line.hints], |hint| u16::from_le_bytes(hint).into(), cells, written)
+                    spell(&hints[lemma.hints], |hint| u16::from_le_bytes(hint).into(), cells, written)
                 }
                 Hints::Wide(hints) => {
-                    spell(&hints[line.hints], |hint| u32::from_le_bytes(hint) as usize, cells, written)
+                    spell(&hints[lemma.hints], |hint| u32::from_le_bytes(hint) as usize, cells, written)
                 }
             });
             encoding.end_step(self.out);
             numbers.clear();
-            let deleted =
-                line.introduced.filter(|&name| fates[name] == Fate::Delete as u8).map(|name| self.codes[name] & !1);
+            let deleted = lemma
+                .introduced
+                .filter(|&antecedent| last_uses[antecedent] == LastUse::Yes as u8)
+                .map(|antecedent| self.codes[antecedent] & !1);
             numbers.extend(deleted.filter(|code| style.shows_deletion_of(code >> 1)));
             // The empty clause is the last step.
             if !numbers.is_empty() && !lits.is_empty() {

@@ -1,4 +1,4 @@
-//! Turns a proof's lines, found last to first, into the proof: with deletions, reversed and
+//! Turns a proof's lemmas, found last to first, into the proof: with deletions, reversed and
 //! renumbered. `assemble`, `trim` and `stitch` all end here.
 
 mod batch;
@@ -9,7 +9,7 @@ mod reversal;
 mod source;
 mod style;
 
-pub(crate) use batch::{Batch, Fate, Key, Line};
+pub(crate) use batch::{Batch, Key, LastUse, PackedLemma};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
 pub(crate) use reversal::Reversal;
 pub(crate) use source::Source;

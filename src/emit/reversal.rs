@@ -19,7 +19,7 @@ pub(crate) struct Reversal {
     /// The batches above the file's.
     top: Vec<Batch>,
     top_bytes: usize,
-    pushed_lines: u64,
+    pushed_lemmas: u64,
     progress: Progress,
 }
 
@@ -30,20 +30,20 @@ impl Reversal {
             end: 0,
             top: Vec::new(),
             top_bytes: 0,
-            pushed_lines: 0,
+            pushed_lemmas: 0,
             progress: Progress::hidden(),
         })
     }
 
-    /// Shows how many lines are taken back.
+    /// Shows how many lemmas are taken back.
     pub fn with_progress(self, cluster: &Cluster) -> Self {
         tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.file.len()));
-        Self { progress: Progress::new(cluster, "writing", self.pushed_lines, Unit::Count("lines")), ..self }
+        Self { progress: Progress::new(cluster, "writing", self.pushed_lemmas, Unit::Count("lines")), ..self }
     }
 
     /// All batches are pushed before the first is taken.
     pub fn push(&mut self, batch: Batch) -> Result<()> {
-        self.pushed_lines += batch.line_count() as u64;
+        self.pushed_lemmas += batch.lemma_count() as u64;
         self.top_bytes += batch.bytes().len();
         self.top.push(batch);
         if self.top_bytes < BLOCK_BYTES { Ok(()) } else { self.flush() }
@@ -81,32 +81,32 @@ impl Source for Reversal {
             self.file.read(Extent { start: self.end, len }, &mut block)?;
             self.top = Batch::split_all(block);
         }
-        Ok(self.top.pop().inspect(|batch| self.progress.add(batch.line_count() as u64)))
+        Ok(self.top.pop().inspect(|batch| self.progress.add(batch.lemma_count() as u64)))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::emit::{BatchBuilder, Fate, Key};
+    use crate::emit::{BatchBuilder, Key, LastUse};
 
     #[test]
     fn gives_back_every_batch_in_reverse_at_offsets_past_four_gibibytes() {
         let mut reversal = Reversal::new(&Scratch::new(None, None)).unwrap();
         reversal.file.skip((1 << 32) - 100_000);
         let mut builder = BatchBuilder::new(0);
-        // The longest has so many names that its hints are wide.
+        // The longest has so many antecedents that its hints are wide.
         let hints =
             |id: u64| (0..if id == 77 { 70_000 } else { id * id % 4000 }).map(|hint| 2 * hint + 2).collect::<Vec<_>>();
         for id in 1..=200 {
-            builder.push(id, &[2], &hints(id), |code| Ok((code, Fate::Keep))).unwrap();
+            builder.push(id, &[2], &hints(id), |code| Ok((code, LastUse::No))).unwrap();
             reversal.push(builder.take(Key { epoch: 0, lane: 1 }).unwrap()).unwrap();
         }
         assert!(reversal.end > 1 << 32);
         for id in (1..=200).rev() {
             let batch = reversal.next().unwrap().unwrap();
-            let line = batch.lines().next().unwrap();
-            assert_eq!((line.id, batch.hints_of(&line).collect::<Vec<_>>()), (id, hints(id)));
+            let lemma = batch.lemmas().next().unwrap();
+            assert_eq!((lemma.id, batch.hints_of(&lemma).collect::<Vec<_>>()), (id, hints(id)));
         }
     }
 }

@@ -4,7 +4,7 @@ use super::batch::Batch;
 use crate::clause::Lit;
 use crate::error::Result;
 
-/// Batches in the order of the proof, each with its own lines still last to first.
+/// Batches in the order of the proof, each with its own lemmas still last to first.
 pub(crate) trait Source: Send {
     fn next(&mut self) -> Result<Option<Batch>>;
 

@@ -10,7 +10,7 @@ pub(crate) struct Style<'a> {
     pub(super) format: Format,
     pub(super) encoding: Encoding,
     /// The number of input clauses.
-    pub(super) originals: u64,
+    pub(super) input_count: u64,
     deletes: bool,
     /// DRAT has no deletions after this many additions.
     pub(super) drat_deletions_end: u64,
@@ -35,12 +35,12 @@ pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
 }
 
 impl<'a> Style<'a> {
-    pub fn new(output: &ProofOutput, originals: u64) -> Self {
+    pub fn new(output: &ProofOutput, input_count: u64) -> Self {
         let (format, encoding) = (output.format.unwrap_or(Format::Lrat), Encoding::text_if(output.text));
         Self {
             format,
             encoding,
-            originals,
+            input_count,
             deletes: output.deletions != Some(Deletions::None),
             drat_deletions_end: u64::MAX,
             keeps_ids: false,
@@ -65,7 +65,7 @@ impl<'a> Style<'a> {
     }
 
     pub(super) fn shows_deletion_of(&self, id: u64) -> bool {
-        self.deletes && (id > self.originals || self.inputs.is_some())
+        self.deletes && (id > self.input_count || self.inputs.is_some())
     }
 
     pub(super) fn unused_inputs(&self) -> impl Iterator<Item = u64> {

@@ -9,7 +9,7 @@
 use std::io;
 
 use super::origin::Origin;
-use super::step::{Kind, MAX_STEP_BYTES, Record, TOO_LONG, split_id};
+use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 use crate::error::{Cause, Error, Result};
 
 const SMALLEST_READ: usize = 1 << 12;
@@ -67,7 +67,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     #[inline]
-    pub fn previous(&mut self) -> Result<Option<Record<'_>>> {
+    pub fn previous(&mut self) -> Result<Option<EncodedStep<'_>>> {
         let Some(end) = self.position().checked_sub(1) else { return Ok(None) };
         let last = self.list_start(end)?;
         let tag = self.buffer[(last - self.base) as usize];
@@ -83,19 +83,19 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         };
         let [start, last, end] = [place, last, end].map(|offset| (offset - self.base) as usize);
         self.unread = start;
-        let mut record = Record { kind, id: 0, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: 0, lits: &[], hints: &[], place };
         let head_end = match kind {
-            Kind::Delete => return Ok(Some(Record { hints: &self.buffer[start + 1..end], ..record })),
+            Kind::Delete => return Ok(Some(EncodedStep { hints: &self.buffer[start + 1..end], ..encoded })),
             Kind::Import => end,
             Kind::Add if self.buffer[start] == b'a' && self.buffer[last - 2] < 0x80 => {
-                record.hints = &self.buffer[last..end];
+                encoded.hints = &self.buffer[last..end];
                 last - 1
             }
             Kind::Add => return Err(self.malformed(place, "the step here is corrupt, or has no hints")),
         };
         let split = split_id(&self.buffer[start + 1..], head_end - start - 1);
-        (record.id, record.lits) = split.map_err(|why| self.malformed(place, why))?;
-        Ok(Some(record))
+        (encoded.id, encoded.lits) = split.map_err(|why| self.malformed(place, why))?;
+        Ok(Some(encoded))
     }
 
     fn malformed(&self, place: u64, why: &str) -> Error {

@@ -6,7 +6,7 @@ use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
 use super::origin::Origin;
 use super::scanner::{Scanner, Token};
-use super::step::{Kind, MAX_STEP_BYTES, Record, Step, TOO_LONG, split_id};
+use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, split_id};
 use super::varint;
 use crate::clause::{MAX_VARIABLE, past_limit};
 use crate::error::{Cause, Error, Result};
@@ -81,19 +81,19 @@ impl ProofReader {
     /// Decodes the next step into `step`, or answers false at the end.
     #[inline]
     pub fn read(&mut self, step: &mut Step) -> Result<bool> {
-        let Some(record) = self.record()? else { return Ok(false) };
-        let decoded = step.decode(&record);
+        let Some(encoded) = self.next_encoded()? else { return Ok(false) };
+        let decoded = step.decode(&encoded);
         self.accept(step, decoded)
     }
 
     /// Like `read`, but appends an addition's hints to `hints` as they are encoded.
     #[inline]
     pub fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
-        let Some(record) = self.record()? else { return Ok(false) };
-        if record.kind == Kind::Add {
-            hints.extend_from_slice(record.hints);
+        let Some(encoded) = self.next_encoded()? else { return Ok(false) };
+        if encoded.kind == Kind::Add {
+            hints.extend_from_slice(encoded.hints);
         }
-        let decoded = step.decode_without_hints(&record);
+        let decoded = step.decode_without_hints(&encoded);
         self.accept(step, decoded)
     }
 
@@ -138,12 +138,12 @@ impl ProofReader {
     }
 
     #[inline]
-    pub fn record(&mut self) -> Result<Option<Record<'_>>> {
-        if self.origin.binary { self.binary_record() } else { self.text_record() }
+    pub fn next_encoded(&mut self) -> Result<Option<EncodedStep<'_>>> {
+        if self.origin.binary { self.binary_step() } else { self.text_step() }
     }
 
     #[inline]
-    fn binary_record(&mut self) -> Result<Option<Record<'_>>> {
+    fn binary_step(&mut self) -> Result<Option<EncodedStep<'_>>> {
         let kind = loop {
             if self.scanner.unread().is_empty() && !self.scanner.fill()? {
                 return Ok(None);
@@ -160,17 +160,17 @@ impl ProofReader {
         let first_end = self.zero_from(1)?;
         let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
         let bytes = self.scanner.consume(end + 1);
-        let mut record = Record { kind, id: 0, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: 0, lits: &[], hints: &[], place };
         match (has_ids, kind) {
-            (false, _) => record.lits = &bytes[1..end],
-            (true, Kind::Delete) => record.hints = &bytes[1..end],
+            (false, _) => encoded.lits = &bytes[1..end],
+            (true, Kind::Delete) => encoded.hints = &bytes[1..end],
             (true, _) => {
                 let split = split_id(&bytes[1..], first_end - 1);
-                (record.id, record.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, place, why))?;
-                record.hints = bytes.get(first_end + 1..end).unwrap_or_default();
+                (encoded.id, encoded.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, place, why))?;
+                encoded.hints = bytes.get(first_end + 1..end).unwrap_or_default();
             }
         }
-        Ok(Some(record))
+        Ok(Some(encoded))
     }
 
     /// A solver that writes its proof to standard output puts its own lines between the steps.
@@ -201,7 +201,7 @@ impl ProofReader {
         }
     }
 
-    fn text_record(&mut self) -> Result<Option<Record<'_>>> {
+    fn text_step(&mut self) -> Result<Option<EncodedStep<'_>>> {
         use Dialect::{Drat, Lrat, Partial, Pdrat};
         let mut first = self.scanner.token()?;
         while matches!(first, Token::Letter(b's' | b'v')) {
@@ -233,7 +233,7 @@ impl ProofReader {
             self.text_list(token, false)?;
         }
         let (lits, hints) = self.encoded.split_at(lits_len);
-        Ok(Some(Record { kind, id, lits, hints, place }))
+        Ok(Some(EncodedStep { kind, id, lits, hints, place }))
     }
 
     /// The clause ID or solver after a letter.

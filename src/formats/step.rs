@@ -20,7 +20,7 @@ pub(crate) enum Kind {
 
 /// A step with its lists in binary form, without their final zeros.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Record<'a> {
+pub(crate) struct EncodedStep<'a> {
     pub kind: Kind,
     /// The clause's ID in LRAT and PalRUP, the solver in PDRAT, else 0.
     pub id: u64,
@@ -31,7 +31,7 @@ pub(crate) struct Record<'a> {
     pub place: u64,
 }
 
-/// A decoded [`Record`], whose buffers are reused from step to step.
+/// A decoded [`EncodedStep`], whose buffers are reused from step to step.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     pub kind: Kind,
@@ -45,16 +45,16 @@ pub(crate) struct Step {
 impl Step {
     /// Decodes all but the hints of an addition, which are left empty.
     #[inline]
-    pub fn decode_without_hints(&mut self, record: &Record) -> Result<(), String> {
-        (self.kind, self.id, self.place) = (record.kind, record.id, record.place);
-        varint::decode(record.lits, &mut self.hints).ok_or(varint::MALFORMED)?;
+    pub fn decode_without_hints(&mut self, encoded: &EncodedStep) -> Result<(), String> {
+        (self.kind, self.id, self.place) = (encoded.kind, encoded.id, encoded.place);
+        varint::decode(encoded.lits, &mut self.hints).ok_or(varint::MALFORMED)?;
         if self.hints.iter().fold(false, |bad, code| bad | (code.wrapping_sub(2) > u64::from(u32::MAX) - 2)) {
             return Err(format!("a literal's variable is 0 or above the limit of {MAX_VARIABLE}"));
         }
         self.lits.clear();
         self.lits.extend(self.hints.drain(..).map(|code| code as Lit));
-        if record.kind == Kind::Delete {
-            varint::decode(record.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
+        if encoded.kind == Kind::Delete {
+            varint::decode(encoded.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
             if self.hints.iter().any(|code| code & 1 == 1) {
                 return Err("a deletion names a negative ID".into());
             }
@@ -63,10 +63,10 @@ impl Step {
     }
 
     #[inline]
-    pub fn decode(&mut self, record: &Record) -> Result<(), String> {
-        self.decode_without_hints(record)?;
-        if record.kind == Kind::Add {
-            varint::decode(record.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
+    pub fn decode(&mut self, encoded: &EncodedStep) -> Result<(), String> {
+        self.decode_without_hints(encoded)?;
+        if encoded.kind == Kind::Add {
+            varint::decode(encoded.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
             if self.hints.contains(&1) {
                 return Err("a hint is minus zero".into());
             }

@@ -5,13 +5,13 @@ use std::io::Cursor;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{BackwardReader, Dialect, Kind, Origin, ProofReader, Record, Scanner, varint, vector};
+use super::{BackwardReader, Dialect, EncodedStep, Kind, Origin, ProofReader, Scanner, varint, vector};
 use crate::storage::Input;
 
 type Owned = (Kind, u64, Vec<u8>, Vec<u8>, u64);
 
-fn owned(record: Record) -> Owned {
-    (record.kind, record.id, record.lits.to_vec(), record.hints.to_vec(), record.place)
+fn owned(encoded: EncodedStep) -> Owned {
+    (encoded.kind, encoded.id, encoded.lits.to_vec(), encoded.hints.to_vec(), encoded.place)
 }
 
 /// Mostly codes whose first or only byte is a tag.
@@ -42,7 +42,7 @@ proptest! {
         let mut bytes = steps.concat();
         bytes.truncate(bytes.len().saturating_sub(lost));
         let mut forward = ProofReader::with_encoding(Scanner::new(Input::plain("p", Cursor::new(bytes.clone()))), Dialect::Partial, true);
-        let expected: Vec<Owned> = std::iter::from_fn(|| forward.record().ok()?.map(owned)).collect();
+        let expected: Vec<Owned> = std::iter::from_fn(|| forward.next_encoded().ok()?.map(owned)).collect();
         prop_assert!(lost > 0 || expected.len() == steps.len());
 
         let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Vec::new());

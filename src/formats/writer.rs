@@ -1,6 +1,6 @@
 //! Appends steps and formulas to a buffer, as text or binary.
 
-use super::step::Record;
+use super::step::EncodedStep;
 use super::varint;
 use crate::clause::{Cnf, Lit};
 use crate::error::Result;
@@ -91,9 +91,9 @@ impl Encoding {
 }
 
 /// An LRAT addition in binary, from lists that are encoded already.
-pub(crate) fn encoded_addition(out: &mut Vec<u8>, record: &Record) {
-    Encoding::Binary.start_lrat_addition(out, record.id);
-    for list in [record.lits, record.hints] {
+pub(crate) fn encoded_addition(out: &mut Vec<u8>, encoded: &EncodedStep) {
+    Encoding::Binary.start_lrat_addition(out, encoded.id);
+    for list in [encoded.lits, encoded.hints] {
         out.extend_from_slice(list);
         out.push(0);
     }

@@ -38,13 +38,13 @@ impl Column {
 pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
     pub starts: Vec<u64>,
-    /// By slot. With tables, only those of this rank's parts are filled.
+    /// By slot. With tables, only those of this rank's partial proofs are filled.
     pub columns: Vec<Column>,
     /// With tables, foreign hints are aligned already. Then this has, by slot, the table's name
     /// and the largest ID that the table can account for.
     pub tables: Option<Vec<(String, u64)>>,
     /// Why the alignment may be wrong, so that the proof has to be checked.
-    pub doubt: Option<String>,
+    pub caveat: Option<String>,
 }
 
 impl Epochs {

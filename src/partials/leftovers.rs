@@ -5,7 +5,7 @@
 
 use super::modulus::gcd;
 use super::owners::Owners;
-use super::part::Part;
+use super::partial::PartialProof;
 use super::table::{self, Head, Table};
 use crate::cluster::Cluster;
 use crate::error::Result;
@@ -14,9 +14,9 @@ use crate::error::Result;
 const TOLERANCE: u64 = 50;
 
 /// Takes the tables of processes that this run cannot have had out of `heads`, and returns their names.
-pub(super) fn take_surplus(heads: &mut Vec<Head>, parts: &[Part]) -> Vec<String> {
+pub(super) fn take_surplus(heads: &mut Vec<Head>, partials: &[PartialProof]) -> Vec<String> {
     // The first is a multiple of the number of solvers, and the second at most a process's threads.
-    let stride = parts.iter().fold(0, |stride, part| gcd(stride, part.stride));
+    let stride = partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride));
     let threads = heads.first().map_or(0, |head| head.last_starts.len() as u64);
     heads.extract_if(.., |head| stride > 0 && head.process * threads >= stride).map(|head| head.name).collect()
 }
@@ -26,17 +26,17 @@ pub(super) fn misfit(
     cluster: &Cluster,
     tables: &[Table],
     heads: &[Head],
-    parts: &[Part],
+    partials: &[PartialProof],
     owners: &Owners,
 ) -> Result<Option<String>> {
     if let Some([one, other]) = heads.windows(2).find(|pair| pair[0].process == pair[1].process) {
         return Ok(Some(format!("{} and {} are both the table of process {}", one.name, other.name, one.process)));
     }
-    let first_id = parts.iter().map(|part| part.first_id).min().unwrap_or(u64::MAX);
-    if let Some(head) = heads.iter().find(|head| head.originals >= first_id) {
+    let first_id = partials.iter().map(|partial| partial.first_id).min().unwrap_or(u64::MAX);
+    if let Some(head) = heads.iter().find(|head| head.input_count >= first_id) {
         return Ok(Some(format!(
             "{} is for {} input clauses, but clause {first_id} is derived",
-            head.name, head.originals
+            head.name, head.input_count
         )));
     }
     let solvers = owners.modulus.get();
@@ -45,11 +45,12 @@ pub(super) fn misfit(
     if let Some(head) = heads.iter().find(|head| head.offsets % solvers != 0) {
         return Ok(Some(format!("the offsets in {} are not for {solvers} solvers", head.name)));
     }
-    let places = table::locate(heads, parts, owners);
+    let places = table::locate(heads, partials, owners);
     let last_start = |(table, column): (usize, usize)| heads[table].last_starts[column];
-    let ends_early =
-        |(part, place): &(&Part, &Option<_>)| place.is_some_and(|place| last_start(place) > part.last_id + solvers);
-    if parts.len() > 1 && 2 * parts.iter().zip(&places).filter(ends_early).count() > parts.len() {
+    let ends_early = |(partial, place): &(&PartialProof, &Option<_>)| {
+        place.is_some_and(|place| last_start(place) > partial.last_id + solvers)
+    };
+    if partials.len() > 1 && 2 * partials.iter().zip(&places).filter(ends_early).count() > partials.len() {
         return Ok(Some("most proofs end before the tables' last epoch starts".into()));
     }
     let column_of = |slot: usize| {
@@ -57,8 +58,8 @@ pub(super) fn misfit(
         Some((tables.iter().find(|own| own.head.process == heads[table].process)?, column))
     };
     let mut contradictions = 0;
-    for (slot, part) in parts.iter().enumerate() {
-        for import in &part.imports {
+    for (slot, partial) in partials.iter().enumerate() {
+        for import in &partial.imports {
             let is_too_early =
                 column_of(slot).is_some_and(|(table, column)| import.hint > table.epoch_start(column, import.user));
             let owner = owners.slot(owners.residue(import.hint)).and_then(column_of);
@@ -67,7 +68,7 @@ pub(super) fn misfit(
         }
     }
     let contradictions = cluster.all_reduce(contradictions, |one, other| one + other)?;
-    let sampled: u64 = parts.iter().map(|part| part.imports.len() as u64).sum();
+    let sampled: u64 = partials.iter().map(|partial| partial.imports.len() as u64).sum();
     Ok((TOLERANCE * contradictions > sampled).then(|| "the proofs name shared clauses that the tables rule out".into()))
 }
 

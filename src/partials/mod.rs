@@ -5,7 +5,7 @@ mod epochs;
 mod leftovers;
 mod modulus;
 mod owners;
-mod part;
+mod partial;
 mod recover;
 mod run;
 mod table;
@@ -15,5 +15,5 @@ pub(crate) use discover::Listing;
 pub(crate) use discover::holds_a_run;
 pub(crate) use epochs::{Column, Epochs, Segment};
 
-pub(crate) use part::LocalPart;
+pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::modulus::{MOST_SOLVERS, Modulus, gcd};
-use super::part::Part;
+use super::partial::PartialProof;
 use crate::error::{Error, Result};
 
 const NOBODY: u32 = u32::MAX;
@@ -23,18 +23,18 @@ pub(crate) struct Owners {
 }
 
 impl Owners {
-    /// Orders `parts`, which all have additions, by residue: their indices are then their slots.
+    /// Orders `partials`, which all have additions, by residue: their indices are then their slots.
     /// Every table offset is a multiple of `offsets`.
-    pub(super) fn infer(parts: &mut [Part], offsets: u64) -> Result<Self> {
-        let modulus = choose_modulus(parts, offsets)?;
-        parts.sort_by_key(|part| part.first_id % modulus);
+    pub(super) fn infer(partials: &mut [PartialProof], offsets: u64) -> Result<Self> {
+        let modulus = choose_modulus(partials, offsets)?;
+        partials.sort_by_key(|partial| partial.first_id % modulus);
         let mut slots = vec![NOBODY; modulus as usize];
-        (0..).zip(&*parts).for_each(|(slot, part)| slots[(part.first_id % modulus) as usize] = slot);
-        let numbered = parts.iter().filter_map(|part| Some((part.solver?, part.first_id % modulus)));
+        (0..).zip(&*partials).for_each(|(slot, partial)| slots[(partial.first_id % modulus) as usize] = slot);
+        let numbered = partials.iter().filter_map(|partial| Some((partial.solver?, partial.first_id % modulus)));
         let shift =
             most_common(numbered.clone().map(|(solver, residue)| (residue + modulus - solver % modulus) % modulus));
         let first_solver = u64::from(numbered.map(|(solver, _)| solver).max() == Some(modulus));
-        let (name, is_palrup) = parts.first().map_or(("", false), |part| (&part.name, part.is_palrup));
+        let (name, is_palrup) = partials.first().map_or(("", false), |partial| (&partial.name, partial.is_palrup));
         let folder = Path::new(name)
             .ancestors()
             .nth(if is_palrup { 3 } else { 1 })
@@ -44,7 +44,7 @@ impl Owners {
         Ok(Self { modulus: Modulus::new(modulus), slots, shift: shift.unwrap_or(0), first_solver, folder, is_palrup })
     }
 
-    /// The slot of the part that has this residue.
+    /// The slot of the partial proof that has this residue.
     #[inline]
     pub fn slot(&self, residue: u64) -> Option<usize> {
         Some(self.slots[residue as usize]).filter(|slot| *slot != NOBODY).map(|slot| slot as usize)
@@ -82,21 +82,22 @@ fn most_common(values: impl Iterator<Item = u64>) -> Option<u64> {
     counts.into_iter().max_by_key(|&(value, count)| (count, value)).map(|(value, _)| value)
 }
 
-fn collision(parts: &[Part], modulus: u64) -> Option<(&Part, &Part)> {
+fn collision(partials: &[PartialProof], modulus: u64) -> Option<(&PartialProof, &PartialProof)> {
     let mut by_residue = BTreeMap::new();
-    parts.iter().find_map(|part| {
-        Some((by_residue.insert(part.first_id.checked_rem(modulus).unwrap_or(part.first_id), part)?, part))
+    partials.iter().find_map(|partial| {
+        Some((by_residue.insert(partial.first_id.checked_rem(modulus).unwrap_or(partial.first_id), partial)?, partial))
     })
 }
 
-fn choose_modulus(parts: &[Part], offsets: u64) -> Result<u64> {
-    let stride = parts.iter().fold(0, |stride, part| gcd(stride, part.stride));
-    if let Some((one, other)) = collision(parts, stride) {
-        let usual = most_common(parts.iter().map(|part| part.stride))
-            .filter(|&usual| usual > 0 && collision(parts, usual).is_none());
-        let other_stride = |part: &&Part| part.stride > 0 && one.stride > 0 && part.stride != one.stride;
-        let odd = usual.and_then(|usual| Some((usual, parts.iter().find(|part| part.stride % usual != 0)?)));
-        let clash = match (odd, parts.iter().find(other_stride)) {
+fn choose_modulus(partials: &[PartialProof], offsets: u64) -> Result<u64> {
+    let stride = partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride));
+    if let Some((one, other)) = collision(partials, stride) {
+        let usual = most_common(partials.iter().map(|partial| partial.stride))
+            .filter(|&usual| usual > 0 && collision(partials, usual).is_none());
+        let other_stride =
+            |partial: &&PartialProof| partial.stride > 0 && one.stride > 0 && partial.stride != one.stride;
+        let odd = usual.and_then(|usual| Some((usual, partials.iter().find(|partial| partial.stride % usual != 0)?)));
+        let clash = match (odd, partials.iter().find(other_stride)) {
             (Some((usual, odd)), _) => {
                 format!("{}: its IDs are not multiples of {usual} apart, as the other files' are", odd.name)
             }
@@ -111,16 +112,17 @@ fn choose_modulus(parts: &[Part], offsets: u64) -> Result<u64> {
         )));
     }
     // An offset that spoils the residues is garbled, which is reported when its table is applied.
-    let multiple = Some(gcd(stride, offsets)).filter(|&finer| collision(parts, finer).is_none()).unwrap_or(stride);
+    let multiple = Some(gcd(stride, offsets)).filter(|&finer| collision(partials, finer).is_none()).unwrap_or(stride);
     if (1..=MOST_SOLVERS).contains(&multiple) {
         return Ok(multiple);
     }
-    // Too few lines to tell. Any divisor that keeps the files apart will do.
-    let mut divisors = (parts.len().max(1) as u64..=MOST_SOLVERS).filter(|divisor| multiple.is_multiple_of(*divisor));
-    divisors.find(|&divisor| collision(parts, divisor).is_none()).ok_or_else(|| {
+    // Too few lemmas to tell. Any divisor that keeps the files apart will do.
+    let mut divisors =
+        (partials.len().max(1) as u64..=MOST_SOLVERS).filter(|divisor| multiple.is_multiple_of(*divisor));
+    divisors.find(|&divisor| collision(partials, divisor).is_none()).ok_or_else(|| {
         Error::malformed(format!(
             "the IDs in {} are {multiple} apart, which is past the limit of {MOST_SOLVERS} solvers",
-            parts[0].name
+            partials[0].name
         ))
     })
 }

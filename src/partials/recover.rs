@@ -3,15 +3,15 @@
 //! In a round, each solver reads on until a hint names a foreign clause that its owner had not
 //! passed when the round began. Then the ranks exchange how far each got, and that is an epoch.
 //!
-//! A line may be unneeded, so nothing is an error here. A hint to a clause that will never come
-//! holds nobody up, and a cycle is broken. Pruning complains if such a line is needed.
+//! A lemma may be unneeded, so nothing is an error here. A hint to a clause that will never come
+//! holds nobody up, and a cycle is broken. Pruning complains if such a lemma is needed.
 
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Epochs, Segment};
 use super::modulus::Modulus;
 use super::owners::Owners;
-use super::part::{LocalPart, Part};
+use super::partial::{LocalProof, PartialProof};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, MAX_ID, varint};
@@ -24,7 +24,7 @@ struct Position {
     offset: u64,
     /// The last ID that it has passed.
     passed: u64,
-    /// The hint that holds up its next line, or 0.
+    /// The hint that holds up its next lemma, or 0.
     awaited: u64,
 }
 
@@ -37,7 +37,7 @@ struct Buffers {
 }
 
 struct Recovery<'a> {
-    parts: &'a [Part],
+    partials: &'a [PartialProof],
     owners: &'a Owners,
     /// By slot.
     positions: Vec<Position>,
@@ -47,23 +47,25 @@ struct Recovery<'a> {
 
 pub(super) fn recover(
     cluster: &Cluster,
-    parts: &[Part],
-    local: &[LocalPart],
+    partials: &[PartialProof],
+    local: &[LocalProof],
     owners: &Owners,
-    originals: u64,
+    input_count: u64,
     threads: usize,
 ) -> Result<Epochs> {
     let solvers = owners.modulus.get();
-    let positions = (0..parts.len()).map(|slot| Position { slot, offset: 0, passed: originals, awaited: 0 }).collect();
-    let available = (0..solvers).map(|residue| owners.slot(residue).map_or(u64::MAX, |_| originals)).collect();
-    let mut recovery = Recovery { parts, owners, positions, available };
+    let positions =
+        (0..partials.len()).map(|slot| Position { slot, offset: 0, passed: input_count, awaited: 0 }).collect();
+    let available = (0..solvers).map(|residue| owners.slot(residue).map_or(u64::MAX, |_| input_count)).collect();
+    let mut recovery = Recovery { partials, owners, positions, available };
     let mut epochs =
-        Epochs { starts: Vec::new(), columns: vec![Column::default(); parts.len()], tables: None, doubt: None };
+        Epochs { starts: Vec::new(), columns: vec![Column::default(); partials.len()], tables: None, caveat: None };
     let mut start = 0;
     let mut buffers = vec![Buffers::default(); threads];
-    let progress = Progress::new(cluster, "recovering epochs", parts.iter().map(|part| part.bytes).sum(), Unit::Bytes);
+    let progress =
+        Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
-        let moves = |local: &&LocalPart| recovery.can_move(local.slot) || forced == Some(local.slot);
+        let moves = |local: &&LocalProof| recovery.can_move(local.slot) || forced == Some(local.slot);
         let moving: Vec<_> = local.iter().filter(moves).collect();
         let moved = cluster.map(&mut buffers, moving.into_iter(), |buffers, local| {
             recovery.advance(cluster, local, forced, buffers, &progress)
@@ -72,7 +74,7 @@ pub(super) fn recover(
         for position in cluster.all_concat(moved)? {
             let before = std::mem::replace(&mut recovery.positions[position.slot], position).passed;
             if position.passed > before {
-                let part = &parts[position.slot];
+                let partial = &partials[position.slot];
                 let column = &mut epochs.columns[position.slot].0;
                 let offset = u64::saturating_sub(start, before)
                     .next_multiple_of(solvers)
@@ -80,10 +82,10 @@ pub(super) fn recover(
                 column.push(Segment { start: before, offset });
                 let aligned = position.passed.checked_add(offset).filter(|&id| id <= MAX_ID);
                 end = end.max(aligned.ok_or_else(|| {
-                    Error::malformed(format!("{}: aligned, its IDs are past the limit of {MAX_ID}", part.name))
+                    Error::malformed(format!("{}: aligned, its IDs are past the limit of {MAX_ID}", partial.name))
                 })?);
-                recovery.available[owners.residue(part.first_id) as usize] =
-                    if position.passed >= part.last_id { u64::MAX } else { position.passed };
+                recovery.available[owners.residue(partial.first_id) as usize] =
+                    if position.passed >= partial.last_id { u64::MAX } else { position.passed };
             }
         }
         if end > start {
@@ -96,7 +98,7 @@ pub(super) fn recover(
 
 impl Recovery<'_> {
     fn is_done(&self, slot: usize) -> bool {
-        self.positions[slot].passed >= self.parts[slot].last_id
+        self.positions[slot].passed >= self.partials[slot].last_id
     }
 
     fn can_move(&self, slot: usize) -> bool {
@@ -104,7 +106,7 @@ impl Recovery<'_> {
         !self.is_done(slot) && awaited <= self.available[self.owners.residue(awaited) as usize]
     }
 
-    /// `None` when all are done. If all wait, the solver that has to pass its next line regardless.
+    /// `None` when all are done. If all wait, the solver that has to pass its next lemma regardless.
     fn next_round(&self) -> Option<Option<usize>> {
         let slots = 0..self.positions.len();
         if slots.clone().any(|slot| self.can_move(slot)) {
@@ -124,39 +126,39 @@ impl Recovery<'_> {
     fn advance(
         &self,
         cluster: &Cluster,
-        local: &LocalPart,
+        local: &LocalProof,
         forced: Option<usize>,
         buffers: &mut Buffers,
         progress: &Progress,
     ) -> Result<Position> {
         let Buffers { hints, available } = buffers;
         available.clone_from(&self.available);
-        available[self.owners.residue(self.parts[local.slot].first_id) as usize] = u64::MAX;
+        available[self.owners.residue(self.partials[local.slot].first_id) as usize] = u64::MAX;
         let mut position = Position { awaited: 0, ..self.positions[local.slot] };
         let mut reader = local.forward(position.offset)?;
         let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
-        while let Some(record) = reader.record()? {
-            if record.kind != Kind::Add {
+        while let Some(encoded) = reader.next_encoded()? {
+            if encoded.kind != Kind::Add {
                 continue;
             }
-            varint::decode(record.hints, hints)
-                .ok_or_else(|| local.origin.error(Cause::Malformed, record.place, varint::MALFORMED))?;
-            if record.id <= position.passed {
-                return Err(local.descending(position.passed, record.id, record.place));
+            varint::decode(encoded.hints, hints)
+                .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.place, varint::MALFORMED))?;
+            if encoded.id <= position.passed {
+                return Err(local.descending(position.passed, encoded.id, encoded.place));
             }
-            position.offset = record.place;
+            position.offset = encoded.place;
             if !std::mem::take(&mut must_pass)
                 && let Some(awaited) = first_awaited(hints, available, self.owners.modulus)
             {
                 return Ok(Position { awaited, ..position });
             }
-            position.passed = record.id;
+            position.passed = encoded.id;
             if position.offset - reported > 1 << 20 {
                 cluster.proceed()?;
                 progress.add(position.offset - std::mem::replace(&mut reported, position.offset));
             }
         }
-        if position.passed < self.parts[local.slot].last_id {
+        if position.passed < self.partials[local.slot].last_id {
             return Err(local.origin.error(
                 Cause::Malformed,
                 position.offset,
@@ -167,7 +169,7 @@ impl Recovery<'_> {
     }
 }
 
-/// Every hint of every line comes through here, and nearly none is awaited. So a pass without a
+/// Every hint of every lemma comes through here, and nearly none is awaited. So a pass without a
 /// branch rules that out first.
 #[inline(never)]
 fn first_awaited(hints: &[u64], available: &[u64], modulus: Modulus) -> Option<u64> {

@@ -5,7 +5,7 @@ use super::epochs::{Column, Epochs};
 use super::leftovers;
 use super::modulus::gcd;
 use super::owners::Owners;
-use super::part::{LocalPart, Part, Stage};
+use super::partial::{LocalProof, PartialProof, Stage};
 use super::recover::recover;
 use super::table::{self, Head, Lines, Table};
 use crate::cluster::Cluster;
@@ -22,11 +22,11 @@ const MOST_GOALS: usize = 8;
 
 pub(crate) struct Run {
     /// Those with additions, by slot.
-    pub parts: Vec<Part>,
+    pub partials: Vec<PartialProof>,
     /// Those without.
-    pub blank: Vec<Part>,
+    pub blank: Vec<PartialProof>,
     /// This rank's, by slot.
-    pub local: Vec<LocalPart>,
+    pub local: Vec<LocalProof>,
     pub owners: Owners,
     pub heads: Vec<Head>,
     tables: Vec<Table>,
@@ -45,7 +45,13 @@ impl Run {
                     let name = found.path.display().to_string();
                     proofs.push((
                         found,
-                        Part { name, solver, is_palrup: palrup, reader: cluster.rank(), ..Part::default() },
+                        PartialProof {
+                            name,
+                            solver,
+                            is_palrup: palrup,
+                            reader: cluster.rank(),
+                            ..PartialProof::default()
+                        },
                     ));
                 }
                 Role::Table { process } => tables.extend(Table::read(&found.path, process, cluster.rank())?),
@@ -60,124 +66,125 @@ impl Run {
         let mut stages = Stage::for_threads(scratch, threads);
         let stay_open = proofs.len() <= MOST_OPEN_FILES;
         let progress = Progress::new(cluster, "opening", proofs.len() as u64, Unit::Count("files"));
-        let mut opened = cluster.map(&mut stages, proofs.into_iter(), |stage, (found, mut part)| {
-            let (local, cut) = LocalPart::open(cluster, &found.path, stay_open, stage)?;
-            part.cut = cut
-                .or_else(|| part.name.ends_with('~').then(|| format!("{}: its solver did not finish it", part.name)));
-            local.survey(cluster, &mut part, &mut stage.buffer, false)?;
+        let mut opened = cluster.map(&mut stages, proofs.into_iter(), |stage, (found, mut partial)| {
+            let (local, cut) = LocalProof::open(cluster, &found.path, stay_open, stage)?;
+            partial.cut = cut.or_else(|| {
+                partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
+            });
+            local.survey(cluster, &mut partial, &mut stage.buffer, false)?;
             if !heads.is_empty() {
-                part.imports = local.sample_imports(&part, &mut stage.buffer)?;
+                partial.imports = local.sample_imports(&partial, &mut stage.buffer)?;
             }
             progress.add(1);
-            Ok((local, part))
+            Ok((local, partial))
         })?;
-        // An empty clause is a solver's last line, so only its absence there is worth a search.
-        let can_win = |part: &Part| {
-            part.empty_clause.is_some()
-                && winner.as_ref().is_none_or(|(solver, _)| part.solver.is_none_or(|own| own == *solver))
+        // An empty clause is a solver's last lemma, so only its absence there is worth a search.
+        let can_win = |partial: &PartialProof| {
+            partial.empty_clause.is_some()
+                && winner.as_ref().is_none_or(|(solver, _)| partial.solver.is_none_or(|own| own == *solver))
         };
-        if !cluster.all_reduce(opened.iter().any(|(_, part)| can_win(part)), |one, other| one | other)? {
-            cluster.map(&mut stages, opened.iter_mut(), |stage, (local, part)| {
-                local.survey(cluster, part, &mut stage.buffer, true)
+        if !cluster.all_reduce(opened.iter().any(|(_, partial)| can_win(partial)), |one, other| one | other)? {
+            cluster.map(&mut stages, opened.iter_mut(), |stage, (local, partial)| {
+                local.survey(cluster, partial, &mut stage.buffer, true)
             })?;
         }
 
-        let all = cluster.all_concat(opened.iter().map(|(_, part)| part.clone()).collect())?;
-        let (mut parts, blank): (Vec<Part>, _) = all.into_iter().partition(|part| part.first_id > 0);
-        parts.sort_by(|one, other| one.name.cmp(&other.name));
-        let surplus = leftovers::take_surplus(&mut heads, &parts);
+        let all = cluster.all_concat(opened.iter().map(|(_, partial)| partial.clone()).collect())?;
+        let (mut partials, blank): (Vec<PartialProof>, _) = all.into_iter().partition(|partial| partial.first_id > 0);
+        partials.sort_by(|one, other| one.name.cmp(&other.name));
+        let surplus = leftovers::take_surplus(&mut heads, &partials);
         tables.retain(|table| !surplus.contains(&table.head.name));
         let mut left_over = (!surplus.is_empty())
             .then(|| format!("ignoring {}: the run has too few solvers for them", leftovers::listed(&surplus)));
-        let mut owners = Owners::infer(&mut parts, heads.iter().fold(0, |all, head| gcd(all, head.offsets)))?;
-        if let Some(why) = leftovers::misfit(cluster, &tables, &heads, &parts, &owners)? {
+        let mut owners = Owners::infer(&mut partials, heads.iter().fold(0, |all, head| gcd(all, head.offsets)))?;
+        if let Some(why) = leftovers::misfit(cluster, &tables, &heads, &partials, &owners)? {
             let names: Vec<String> = heads.drain(..).map(|head| head.name).chain(surplus).collect();
             left_over = Some(format!("ignoring {}, since {why}", leftovers::listed(&names)));
-            (tables, winner, owners) = (Vec::new(), None, Owners::infer(&mut parts, 0)?);
+            (tables, winner, owners) = (Vec::new(), None, Owners::infer(&mut partials, 0)?);
         }
         let left_over = left_over.map(|ignored| format!("{ignored} (they may be left over from an earlier run)"));
-        let in_slot = |(mut local, part): (LocalPart, Part)| {
-            local.slot = owners.slot(owners.residue(part.first_id)).filter(|_| part.first_id > 0)?;
+        let in_slot = |(mut local, partial): (LocalProof, PartialProof)| {
+            local.slot = owners.slot(owners.residue(partial.first_id)).filter(|_| partial.first_id > 0)?;
             Some(local)
         };
         let mut local: Vec<_> = opened.into_iter().filter_map(in_slot).collect();
         local.sort_by_key(|local| local.slot);
-        Ok(Self { parts, blank, local, owners, heads, tables, winner, left_over })
+        Ok(Self { partials, blank, local, owners, heads, tables, winner, left_over })
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &str> {
-        self.parts.iter().chain(&self.blank).filter_map(|part| part.cut.as_deref())
+        self.partials.iter().chain(&self.blank).filter_map(|partial| partial.cut.as_deref())
     }
 
     pub fn bytes(&self) -> u64 {
-        self.parts.iter().map(|part| part.bytes).sum()
+        self.partials.iter().map(|partial| partial.bytes).sum()
     }
 
-    pub fn solver(&self, part: &Part) -> u64 {
-        part.solver.unwrap_or_else(|| self.owners.solver(part.first_id))
+    pub fn solver(&self, partial: &PartialProof) -> u64 {
+        partial.solver.unwrap_or_else(|| self.owners.solver(partial.first_id))
     }
 
     /// Refuses a run that cannot be one on a formula of so many clauses.
-    pub fn fit(&mut self, formula: &str, originals: u64) -> Result<()> {
+    pub fn fit(&mut self, formula: &str, input_count: u64) -> Result<()> {
         // A run's first ID follows its formula's last closely, which tells whose count is this run's.
-        let first_id = self.parts.iter().map(|part| part.first_id).min().unwrap_or(0);
-        if let Some(head) = self.heads.iter().find(|head| head.originals < originals && originals < first_id) {
+        let first_id = self.partials.iter().map(|partial| partial.first_id).min().unwrap_or(0);
+        if let Some(head) = self.heads.iter().find(|head| head.input_count < input_count && input_count < first_id) {
             self.left_over = Some(format!(
                 "ignoring {} and the other tables: it is for a formula of {} clauses (they may be left over from an earlier run)",
-                head.name, head.originals
+                head.name, head.input_count
             ));
             (self.heads, self.tables, self.winner) = Default::default();
         }
         let wrong = |why: String| {
             Err(Error::malformed(format!(
-                "{why}, but {formula} has {originals} clauses: is it the formula that was solved?"
+                "{why}, but {formula} has {input_count} clauses: is it the formula that was solved?"
             )))
         };
-        if let Some(head) = self.heads.iter().find(|head| head.originals != originals) {
-            return wrong(format!("{} is for a formula of {} clauses", head.name, head.originals));
+        if let Some(head) = self.heads.iter().find(|head| head.input_count != input_count) {
+            return wrong(format!("{} is for a formula of {} clauses", head.name, head.input_count));
         }
-        match self.parts.iter().find(|part| part.first_id <= originals) {
-            Some(part) => wrong(format!("{} derives clause {}", part.name, part.first_id)),
+        match self.partials.iter().find(|partial| partial.first_id <= input_count) {
+            Some(partial) => wrong(format!("{} derives clause {}", partial.name, partial.first_id)),
             None => Ok(()),
         }
     }
 
-    /// The parts that no table has a column for.
-    pub fn untabled(&self) -> Vec<&Part> {
-        let places = table::locate(&self.heads, &self.parts, &self.owners);
-        self.parts.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(part, _)| part).collect()
+    /// The partial proofs that no table has a column for.
+    pub fn untabled(&self) -> Vec<&PartialProof> {
+        let places = table::locate(&self.heads, &self.partials, &self.owners);
+        self.partials.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(partial, _)| partial).collect()
     }
 
     /// The epochs that the tables give, or else recovered ones.
-    pub fn epochs(&mut self, cluster: &Cluster, originals: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
+    pub fn epochs(&mut self, cluster: &Cluster, input_count: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
         if self.heads.is_empty() {
             let lone_winner = |(_, name): &(u64, String)| {
                 format!("{name} is there, but the clauseepochs tables that come with it are not")
             };
-            let doubt = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
+            let caveat = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
             return Ok(Epochs {
-                doubt,
-                ..recover(cluster, &self.parts, &self.local, &self.owners, originals, threads)?
+                caveat,
+                ..recover(cluster, &self.partials, &self.local, &self.owners, input_count, threads)?
             });
         }
         let starts = table::global_starts(cluster, &self.tables, self.owners.modulus.get())?;
-        let places = table::locate(&self.heads, &self.parts, &self.owners);
+        let places = table::locate(&self.heads, &self.partials, &self.owners);
         let columns =
-            table::deal_columns(cluster, std::mem::take(&mut self.tables), &self.heads, &self.parts, &places)?;
-        let Some(untabled) = self.untabled().first().map(|part| part.name.clone()) else {
+            table::deal_columns(cluster, std::mem::take(&mut self.tables), &self.heads, &self.partials, &places)?;
+        let Some(untabled) = self.untabled().first().map(|partial| partial.name.clone()) else {
             let heads = places.into_iter().flatten().map(|(table, _)| &self.heads[table]);
             let tables =
                 heads.map(|head| (head.name.clone(), starts.get(head.epochs).copied().unwrap_or(u64::MAX))).collect();
-            return Ok(Epochs { starts, columns, tables: Some(tables), doubt: self.left_over.clone() });
+            return Ok(Epochs { starts, columns, tables: Some(tables), caveat: self.left_over.clone() });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
         // their solvers' first offsets were shared, which only a check can tell.
-        self.align_copies(cluster, &columns, originals, scratch, threads)?;
+        self.align_copies(cluster, &columns, input_count, scratch, threads)?;
         let absent = (0..).find(|process| self.heads.iter().all(|head| head.process != *process)).unwrap_or_default();
-        let doubt = format!("no table covers {untabled} (clauseepochs.{absent} is missing or empty)");
+        let caveat = format!("no table covers {untabled} (clauseepochs.{absent} is missing or empty)");
         Ok(Epochs {
-            doubt: Some(doubt),
-            ..recover(cluster, &self.parts, &self.local, &self.owners, originals, threads)?
+            caveat: Some(caveat),
+            ..recover(cluster, &self.partials, &self.local, &self.owners, input_count, threads)?
         })
     }
 
@@ -185,41 +192,43 @@ impl Run {
         &mut self,
         cluster: &Cluster,
         columns: &[Column],
-        originals: u64,
+        input_count: u64,
         scratch: &Scratch,
         threads: usize,
     ) -> Result<()> {
         let copies = cluster.map(&mut Stage::for_threads(scratch, threads), self.local.iter(), |stage, local| {
-            let mut part = self.parts[local.slot].clone();
-            let is_own = |id| id > originals && self.owners.residue(id) == self.owners.residue(part.first_id);
+            let mut partial = self.partials[local.slot].clone();
+            let is_own = |id| id > input_count && self.owners.residue(id) == self.owners.residue(partial.first_id);
             let copy =
                 local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
-            copy.survey(cluster, &mut part, &mut stage.buffer, true)?;
-            Ok((copy, (local.slot, part)))
+            copy.survey(cluster, &mut partial, &mut stage.buffer, true)?;
+            Ok((copy, (local.slot, partial)))
         })?;
-        let parts;
-        (self.local, parts) = copies.into_iter().unzip();
-        cluster.all_concat(parts)?.into_iter().for_each(|(slot, part)| self.parts[slot] = part);
+        let partials;
+        (self.local, partials) = copies.into_iter().unzip();
+        cluster.all_concat(partials)?.into_iter().for_each(|(slot, partial)| self.partials[slot] = partial);
         Ok(())
     }
 
-    /// The part with the empty clause that `winning-id.txt` names.
-    pub fn winning_part(&self) -> Option<&Part> {
+    /// The partial proof with the empty clause that `winning-id.txt` names.
+    pub fn winning_proof(&self) -> Option<&PartialProof> {
         let (solver, _) = self.winner.as_ref()?;
-        self.parts.iter().find(|part| self.solver(part) == *solver && part.empty_clause.is_some())
+        self.partials.iter().find(|partial| self.solver(partial) == *solver && partial.empty_clause.is_some())
     }
 
     /// Refuses a run without an empty clause.
     pub fn require_empty_clause(&self) -> Result<()> {
-        if self.parts.iter().any(|part| part.empty_clause.is_some()) {
+        if self.partials.iter().any(|partial| partial.empty_clause.is_some()) {
             return Ok(());
         }
         let mut why = String::from("no partial proof derives the empty clause");
-        match (&self.winner, self.parts.iter().chain(&self.blank).next()) {
+        match (&self.winner, self.partials.iter().chain(&self.blank).next()) {
             (Some((solver, name)), _) => {
                 why += &format!(", though by {name} it should be in {}", self.file_of(*solver))
             }
-            (None, Some(part)) => why += &format!(", neither {} nor another: did the run end with UNSAT?", part.name),
+            (None, Some(partial)) => {
+                why += &format!(", neither {} nor another: did the run end with UNSAT?", partial.name)
+            }
             (None, None) => {}
         }
         Err(Error::rejected(self.cuts().take(3).fold(why, |why, cut| format!("{why}; {cut}"))))
@@ -227,15 +236,17 @@ impl Run {
 
     /// The aligned IDs of the empty clauses to try: the winner's, or else the earliest ones.
     pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<u64>> {
-        let winning = self.winning_part();
+        let winning = self.winning_proof();
         if let Some((solver, name)) = self.winner.as_ref().filter(|_| winning.is_none() && cluster.is_root()) {
             tracing::warn!(
                 "{name} names {}, which has no empty clause: taking another solver's",
                 self.file_of(*solver)
             );
         }
-        let may_win = |local: &&LocalPart| winning.is_none_or(|part| part.first_id == self.parts[local.slot].first_id);
-        let aligned = |local: &LocalPart| Some(epochs.columns[local.slot].align(self.parts[local.slot].empty_clause?));
+        let may_win =
+            |local: &&LocalProof| winning.is_none_or(|partial| partial.first_id == self.partials[local.slot].first_id);
+        let aligned =
+            |local: &LocalProof| Some(epochs.columns[local.slot].align(self.partials[local.slot].empty_clause?));
         let mut goals = cluster.all_concat(self.local.iter().filter(may_win).filter_map(aligned).collect())?;
         goals.sort_unstable();
         goals.truncate(MOST_GOALS);
@@ -243,8 +254,8 @@ impl Run {
     }
 
     fn file_of(&self, solver: u64) -> String {
-        let found = self.parts.iter().chain(&self.blank).find(|part| part.solver == Some(solver));
-        found.map_or_else(|| self.owners.file_of(solver), |part| part.name.clone())
+        let found = self.partials.iter().chain(&self.blank).find(|partial| partial.solver == Some(solver));
+        found.map_or_else(|| self.owners.file_of(solver), |partial| partial.name.clone())
     }
 
     /// The error for a needed clause that its owner did not derive. `id` is as the owner would
@@ -252,23 +263,23 @@ impl Run {
     #[cold]
     pub fn underived(&self, id: u64) -> Error {
         let solver = self.owners.solver(id);
-        let why = match self.owners.slot(self.owners.residue(id)).map(|slot| &self.parts[slot]) {
-            Some(part) if id > part.last_id => {
-                format!("{} ends before it, at clause {}: was the file cut?", part.name, part.last_id)
+        let why = match self.owners.slot(self.owners.residue(id)).map(|slot| &self.partials[slot]) {
+            Some(partial) if id > partial.last_id => {
+                format!("{} ends before it, at clause {}: was the file cut?", partial.name, partial.last_id)
             }
-            Some(part) => format!("{} does not derive it", part.name),
-            None if self.blank.iter().any(|part| part.solver == Some(solver)) => {
+            Some(partial) => format!("{} does not derive it", partial.name),
+            None if self.blank.iter().any(|partial| partial.solver == Some(solver)) => {
                 format!("{}, which should derive it, has no additions", self.file_of(solver))
             }
             None => format!("{}, the file of solver {solver}, is missing", self.file_of(solver)),
         };
-        let is_before_all = self.parts.iter().all(|part| id < part.first_id);
-        let doubt = if is_before_all {
+        let is_before_all = self.partials.iter().all(|partial| id < partial.first_id);
+        let caveat = if is_before_all {
             " (or is it an input clause, and the formula not the one that was solved?)"
         } else {
             ""
         };
-        Error::new(Cause::Underived, format!("the proof needs clause {id}, but {why}{doubt}"))
+        Error::new(Cause::Underived, format!("the proof needs clause {id}, but {why}{caveat}"))
     }
 }
 

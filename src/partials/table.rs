@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::epochs::{Column, Segment};
 use super::modulus::gcd;
 use super::owners::Owners;
-use super::part::Part;
+use super::partial::PartialProof;
 use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{MAX_ID, Scanner, Token};
@@ -18,7 +18,7 @@ use crate::storage::Input;
 pub(crate) struct Head {
     pub name: String,
     pub process: u64,
-    pub originals: u64,
+    pub input_count: u64,
     pub epochs: usize,
     /// The greatest common divisor of its offsets.
     pub offsets: u64,
@@ -40,9 +40,9 @@ impl Table {
         let mut lines = Lines::new(Scanner::new(Input::open(path)?))?;
         let name = path.display().to_string();
         let garbled = |line: u64, why: &str| Err(garbled(&name, line, why));
-        let originals = match lines.next()? {
+        let input_count = match lines.next()? {
             None => return Ok(None),
-            Some((_, &[originals])) => originals,
+            Some((_, &[input_count])) => input_count,
             Some((line, _)) => return garbled(line, "the first line must be the number of clauses"),
         };
         let (mut starts, mut columns) = (Vec::new(), Vec::<Column>::new());
@@ -68,7 +68,7 @@ impl Table {
         }
         let offsets = columns.iter().flat_map(|column| &column.0).fold(0, |all, segment| gcd(all, segment.offset));
         let last_starts = columns.iter().map(|column| column.0[starts.len() - 1].start).collect();
-        let head = Head { name, process, originals, epochs: starts.len(), offsets, last_starts, reader };
+        let head = Head { name, process, input_count, epochs: starts.len(), offsets, last_starts, reader };
         Ok((!starts.is_empty()).then_some(Self { head, starts, columns }))
     }
 
@@ -98,7 +98,7 @@ impl Table {
                         &format!("offset {offset} is no multiple of the {solvers} solvers"),
                     ));
                 }
-                if (local + offset).abs_diff(start) > 2 * solvers && local > self.head.originals {
+                if (local + offset).abs_diff(start) > 2 * solvers && local > self.head.input_count {
                     return Err(garbled(
                         &self.head.name,
                         line,
@@ -146,28 +146,28 @@ impl Lines {
     }
 }
 
-/// For each part, the index of its table among `heads` and its column there.
-pub(super) fn locate(heads: &[Head], parts: &[Part], owners: &Owners) -> Vec<Option<(usize, usize)>> {
-    let place = |part: &Part, threads: u64| {
-        let solver = part.solver.unwrap_or_else(|| owners.solver(part.first_id));
+/// For each partial proof, the index of its table among `heads` and its column there.
+pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners) -> Vec<Option<(usize, usize)>> {
+    let place = |partial: &PartialProof, threads: u64| {
+        let solver = partial.solver.unwrap_or_else(|| owners.solver(partial.first_id));
         let table = heads.binary_search_by_key(&(solver / threads), |head| head.process).ok()?;
         Some((table, (solver % threads) as usize)).filter(|(_, column)| *column < heads[table].last_starts.len())
     };
     // Processes may run fewer threads than planned, so the columns give only a lower bound. Of the
-    // numbers that fit, the best gives most parts a column whose local start is one of their IDs.
+    // numbers that fit, the best gives most partial proofs a column whose local start is one of their IDs.
     let fewest = heads.iter().map(|head| head.last_starts.len() as u64).max().unwrap_or(1);
     let most = owners.modulus.get() / heads.last().map_or(1, |head| head.process + 1);
     let score = |threads: u64| {
-        let placed = parts
-            .iter()
-            .filter_map(|part| place(part, threads).map(|(table, column)| (part, heads[table].last_starts[column])));
+        let placed = partials.iter().filter_map(|partial| {
+            place(partial, threads).map(|(table, column)| (partial, heads[table].last_starts[column]))
+        });
         let own = placed
             .clone()
-            .filter(|(part, start)| *start > 0 && owners.residue(*start) == owners.residue(part.first_id));
+            .filter(|(partial, start)| *start > 0 && owners.residue(*start) == owners.residue(partial.first_id));
         (own.count(), placed.count(), std::cmp::Reverse(threads))
     };
     let threads = (fewest..=most.min(4 * fewest + 64)).max_by_key(|&threads| score(threads)).unwrap_or(fewest);
-    parts.iter().map(|part| place(part, threads)).collect()
+    partials.iter().map(|partial| place(partial, threads)).collect()
 }
 
 /// The global starts of the longest table, with which all others must agree.
@@ -194,33 +194,33 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
     Ok(starts)
 }
 
-/// Sends each column to the reader of its part, and returns this rank's, by slot.
+/// Sends each column to the reader of its partial proof, and returns this rank's, by slot.
 pub(super) fn deal_columns(
     cluster: &Cluster,
     mut tables: Vec<Table>,
     heads: &[Head],
-    parts: &[Part],
+    partials: &[PartialProof],
     places: &[Option<(usize, usize)>],
 ) -> Result<Vec<Column>> {
     let placed = || {
-        parts
+        partials
             .iter()
             .zip(places)
             .enumerate()
-            .filter_map(|(slot, (part, place))| Some((slot, part, &heads[(*place)?.0], (*place)?.1)))
+            .filter_map(|(slot, (partial, place))| Some((slot, partial, &heads[(*place)?.0], (*place)?.1)))
     };
-    for (_, part, head, column) in placed() {
+    for (_, partial, head, column) in placed() {
         if let Some(table) = tables.iter_mut().find(|table| table.head.process == head.process) {
-            cluster.send(part.reader, Channel::Direct, wire::encode(&std::mem::take(&mut table.columns[column])));
+            cluster.send(partial.reader, Channel::Direct, wire::encode(&std::mem::take(&mut table.columns[column])));
         }
     }
-    let mut columns = vec![Column::default(); parts.len()];
-    for (slot, part, head, _) in placed().filter(|(_, part, ..)| part.reader == cluster.rank()) {
+    let mut columns = vec![Column::default(); partials.len()];
+    for (slot, partial, head, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
-        if columns[slot].align(part.last_id) > MAX_ID {
+        if columns[slot].align(partial.last_id) > MAX_ID {
             return Err(Error::malformed(format!(
                 "{} aligns the IDs of {} past the limit of {MAX_ID}",
-                head.name, part.name
+                head.name, partial.name
             )));
         }
     }

@@ -33,7 +33,7 @@ pub(crate) enum Verdict {
     Stopped,
 }
 
-pub(crate) struct Lemma<'a> {
+pub(crate) struct Derived<'a> {
     pub lits: &'a [Lit],
     /// Codes of the observer's IDs.
     pub hints: &'a [u64],
@@ -45,7 +45,7 @@ pub(crate) trait Observer: 'static {
     const WANTS_HINTS: bool = true;
 
     /// Returns the ID that later hints use. Nothing follows the empty clause.
-    fn derived(&mut self, lemma: Lemma) -> Result<u64>;
+    fn derived(&mut self, lemma: Derived) -> Result<u64>;
 
     fn deleted(&mut self, _id: u64) {}
 }
@@ -186,7 +186,7 @@ impl<O: Observer> State<O> {
             }
         }
         self.observer
-            .derived(Lemma { lits: &self.lits, hints: &self.hints, is_redundant })
+            .derived(Derived { lits: &self.lits, hints: &self.hints, is_redundant })
             .map_err(|error| self.failure = Some(error))
             .ok()
     }

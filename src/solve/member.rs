@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 
-use super::engine::{Engine, Lemma, Observer, Verdict};
+use super::engine::{Derived, Engine, Observer, Verdict};
 use super::settings::{Deadline, Settings};
 use super::sharing::{LONGEST_SHARED, Shared};
 use crate::clause::{Clauses, Lit};
@@ -126,7 +126,7 @@ impl Log {
 }
 
 impl Observer for Log {
-    fn derived(&mut self, lemma: Lemma) -> Result<u64> {
+    fn derived(&mut self, lemma: Derived) -> Result<u64> {
         self.last_id += self.stride;
         self.lemmas += 1;
         self.line.clear();

@@ -8,6 +8,6 @@ mod settings;
 mod sharing;
 mod totalizer;
 
-pub(crate) use engine::{Engine, Lemma, Observer, Verdict};
+pub(crate) use engine::{Derived, Engine, Observer, Verdict};
 pub(crate) use instance::Instance;
 pub(crate) use settings::{Deadline, Settings};

@@ -83,12 +83,12 @@ fn lead(
     cluster: &Cluster,
     settings: &Settings,
     mut links: Vec<Link>,
-    originals: u64,
+    input_count: u64,
     solvers: u64,
 ) -> Result<(Vec<Output>, Verdict)> {
     let create = |name: &str| Output::create(&settings.partials.join(name));
     let mut table = create(&format!("clauseepochs.{}", cluster.rank()))?;
-    table.write(format!("{originals}\n").as_bytes())?;
+    table.write(format!("{input_count}\n").as_bytes())?;
     let mut sharing = Sharing::new(settings.share_every, solvers);
     let progress = Progress::new(cluster, "solving", 0, Unit::Count("epochs"));
     let (mut epoch, mut start, mut imports, mut shared) = (0, 0, Arc::new(Vec::new()), 0);
@@ -122,7 +122,7 @@ fn lead(
         sharing.remember(&all.clauses);
         shared += all.clauses.len();
         (epoch, start, imports) =
-            (epoch + 1, originals + (all.largest_id - originals).next_multiple_of(solvers), Arc::new(all.clauses));
+            (epoch + 1, input_count + (all.largest_id - input_count).next_multiple_of(solvers), Arc::new(all.clauses));
         links.iter_mut().for_each(|link| link.offset = (start + 1 - link.local_start).next_multiple_of(solvers));
         progress.add(1);
     };

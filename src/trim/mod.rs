@@ -5,18 +5,18 @@ mod lrat;
 mod needed;
 mod task;
 
-pub(crate) use lrat::{Derivation, Replay, tidy};
+pub(crate) use lrat::{Derivation, HintChain, trim_derivation};
 use task::Sink;
 pub(crate) use task::Trimming;
 
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
 
-/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lines as tidy LRAT, last to first.
+/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as tidy LRAT, last to first.
 pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
-            Derivation::read(trimming, &mut reader).and_then(|read| tidy(trimming, &read, sink))
+            Derivation::read(trimming, &mut reader).and_then(|read| trim_derivation(trimming, &read, sink))
         }
         Dialect::Drat => drat::check(trimming, &mut reader, Some(sink)),
         Dialect::Pdrat => {

@@ -4,15 +4,15 @@ use rustc_hash::FxHashMap;
 
 use crate::clause::Lit;
 
-/// The clauses that a later line uses. Since all others are deleted in the output, only these are
+/// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT step.
-pub(super) struct Usage {
+pub(super) struct NeededClauses {
     used: Vec<bool>,
     /// Made when a RAT step first asks.
     occurrences: Option<FxHashMap<Lit, Vec<u32>>>,
 }
 
-impl Usage {
+impl NeededClauses {
     pub fn new(last_id: u32) -> Self {
         Self { used: vec![false; last_id as usize + 1], occurrences: None }
     }

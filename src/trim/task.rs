@@ -51,14 +51,14 @@ impl<'a> Trimming<'a> {
 }
 
 /// A checked and tidy step. IDs count the input clauses, then the lemmas, from 1.
-pub(crate) struct Line<'a> {
+pub(crate) struct Lemma<'a> {
     pub id: u64,
     pub lits: &'a [Lit],
     pub hints: &'a [u64],
     pub is_rat: bool,
 }
 
-pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Line) -> Result<()> + Send);
+pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Lemma) -> Result<()> + Send);
 
 /// The ID that follows `count` clauses held in memory. Its code must fit in 32 bits.
 pub(super) fn next_id(count: usize) -> Result<u32> {

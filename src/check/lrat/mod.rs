@@ -1,19 +1,19 @@
 //! Checks LRAT as it streams by, on several threads.
 //!
 //! A step depends only on the literals of the clauses that it names. So each round first enters a
-//! stretch of the proof into the database, which remembers when each clause came and went. Then
+//! chunk of the proof into the database, which remembers when each clause came and went. Then
 //! all threads check its steps, while one of them reads on. They only confirm plain RUP steps.
 //! The others go, in order, through the full rule, so the first bad step is the same for any
 //! number of threads.
 
+mod chunk;
 mod database;
 mod ids;
 mod rule;
-mod stretch;
 mod worker;
 
+use chunk::Chunk;
 use database::Database;
-use stretch::Stretch;
 use worker::{Added, Worker};
 
 use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
@@ -33,17 +33,17 @@ pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
     let mut database = Database::new(formula)?;
     let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::new()).collect();
     let mut refuted = formula.iter().any(<[_]>::is_empty);
-    let (mut stretch, mut ahead) = (Stretch::new(checking), Stretch::new(checking));
+    let (mut chunk, mut ahead) = (Chunk::new(checking), Chunk::new(checking));
     let (mut added, mut assignment, mut codes) = (Vec::new(), Assignment::default(), Vec::new());
     let mut lemmas = 0;
-    stretch.read(reader);
+    chunk.read(reader);
     loop {
-        let mut reading = stretch.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
+        let mut reading = chunk.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
         let mut done = 0;
-        while done < stretch.steps.len() {
-            let entered = enter(&mut database, &stretch, done, &mut added)?;
+        while done < chunk.steps.len() {
+            let entered = enter(&mut database, &chunk, done, &mut added)?;
             if entered == done {
-                let step = &stretch.steps[done];
+                let step = &chunk.steps[done];
                 return Err(origin.error(
                     Cause::Rejected,
                     step.place,
@@ -53,18 +53,18 @@ pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
             done = entered;
             let tasks: Vec<Task> =
                 reading.take().into_iter().chain(added.chunks(STEPS_IN_A_TASK).map(Task::Check)).collect();
-            let doubts = cluster.map(&mut workers, tasks.into_iter(), |worker, task| match task {
-                Task::Read(stretch, reader) => {
-                    stretch.read(reader);
+            let unconfirmed = cluster.map(&mut workers, tasks.into_iter(), |worker, task| match task {
+                Task::Read(chunk, reader) => {
+                    chunk.read(reader);
                     Ok(Vec::new())
                 }
-                Task::Check(steps) => Ok(worker.doubts(&database, steps, &stretch.hints)),
+                Task::Check(steps) => Ok(worker.unconfirmed(&database, steps, &chunk.hints)),
             })?;
             assignment.reserve(database.largest_literal);
-            for Added { clause, step, hints } in doubts.into_iter().flatten() {
+            for Added { clause, step, hints } in unconfirmed.into_iter().flatten() {
                 let number = || lemmas + added.iter().take_while(|other| other.step <= *step).count();
-                let step = &stretch.steps[*step];
-                varint::decode(&stretch.hints[hints.clone()], &mut codes)
+                let step = &chunk.steps[*step];
+                varint::decode(&chunk.hints[hints.clone()], &mut codes)
                     .ok_or_else(|| origin.error(Cause::Malformed, step.place, varint::MALFORMED))?;
                 rule::check(&mut database, &mut assignment, *clause, &codes).map_err(|why| {
                     let error =
@@ -75,32 +75,32 @@ pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
             lemmas += added.len();
             database.forget_deleted();
         }
-        refuted |= stretch.has_empty_clause;
-        if let Some(ending) = stretch.ending.take() {
+        refuted |= chunk.has_empty_clause;
+        if let Some(ending) = chunk.ending.take() {
             return ending.map(|()| refuted);
         }
         progress.reach(reader.offset());
-        std::mem::swap(&mut stretch, &mut ahead);
+        std::mem::swap(&mut chunk, &mut ahead);
     }
 }
 
 enum Task<'a> {
-    Read(&'a mut Stretch, &'a mut ProofReader),
+    Read(&'a mut Chunk, &'a mut ProofReader),
     Check(&'a [Added]),
 }
 
 /// Enters steps from `first` on, up to one whose ID is in the database, and returns its index. If
 /// that ID was deleted, the next round has room for it.
-fn enter(database: &mut Database, stretch: &Stretch, first: usize, added: &mut Vec<Added>) -> Result<usize> {
+fn enter(database: &mut Database, chunk: &Chunk, first: usize, added: &mut Vec<Added>) -> Result<usize> {
     added.clear();
-    for (index, step) in stretch.steps.iter().enumerate().skip(first) {
+    for (index, step) in chunk.steps.iter().enumerate().skip(first) {
         if step.kind == Kind::Delete {
-            stretch.deleted[step.hints.clone()].iter().for_each(|code| database.delete(code >> 1));
-        } else if let Some(clause) = database.add(step.id, &stretch.lits[step.lits.clone()])? {
+            chunk.deleted[step.hints.clone()].iter().for_each(|code| database.delete(code >> 1));
+        } else if let Some(clause) = database.add(step.id, &chunk.lits[step.lits.clone()])? {
             added.push(Added { clause, step: index, hints: step.hints.clone() });
         } else {
             return Ok(index);
         }
     }
-    Ok(stretch.steps.len())
+    Ok(chunk.steps.len())
 }

@@ -24,7 +24,7 @@ const MOST_WEIGHED: Lit = 1 << 19;
 
 pub(super) struct Added {
     pub clause: Clause,
-    /// Its index in the stretch.
+    /// Its index in the chunk.
     pub step: usize,
     pub hints: Range<usize>,
 }
@@ -66,7 +66,7 @@ impl Worker {
     }
 
     /// Those of `steps` that it cannot confirm. Their ranges refer to the encoded `hints`.
-    pub fn doubts<'a>(&mut self, database: &Database, steps: &'a [Added], hints: &[u8]) -> Vec<&'a Added> {
+    pub fn unconfirmed<'a>(&mut self, database: &Database, steps: &'a [Added], hints: &[u8]) -> Vec<&'a Added> {
         if database.largest_literal >= MOST_WEIGHED {
             self.assignment.reserve(database.largest_literal);
             let is_doubted = |step: &&Added| {

@@ -2,13 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::check::propagation::{Arena, ClauseRef, Copies, Literals, Multiset};
+use crate::check::propagation::{Arena, ClauseLoader, ClauseRef, Copies, Multiset};
 use crate::clause::Lit;
 
-/// The input clauses, which never change. Their literals are numbered by `literals`.
+/// The input clauses, which never change. Their literals are numbered by `loader`.
 pub(super) struct Inputs {
     /// Holds the clause that a solver's methods call "loaded".
-    pub literals: Literals,
+    pub loader: ClauseLoader,
     pub arena: Arena,
     pub multiset: Multiset,
     /// The clauses of under two literals.
@@ -20,30 +20,30 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    pub fn new<'a>(mut literals: Literals, clauses: impl Iterator<Item = &'a [Lit]>) -> Self {
+    pub fn new<'a>(mut loader: ClauseLoader, clauses: impl Iterator<Item = &'a [Lit]>) -> Self {
         let (mut arena, mut multiset, mut short, mut by_leading): (Arena, Multiset, Vec<_>, Vec<Vec<_>>) =
             Default::default();
         for lits in clauses {
-            literals.load(lits);
-            if let Some(copies) = multiset.get_mut(&arena, &literals) {
+            loader.load(lits);
+            if let Some(copies) = multiset.get_mut(&arena, &loader) {
                 copies.count += 1;
                 continue;
             }
-            let clause = arena.store(0, &literals.clause);
+            let clause = arena.store(0, &loader.clause);
             multiset.insert(&arena, Copies { clause, count: 1 });
-            by_leading.resize_with(literals.count(), Vec::new);
-            match literals.clause[..] {
+            by_leading.resize_with(loader.count(), Vec::new);
+            match loader.clause[..] {
                 [first, second, ..] => {
                     [first, second].into_iter().for_each(|lit| by_leading[lit as usize].push(clause))
                 }
                 _ => short.push(clause),
             }
         }
-        Self { literals, arena, multiset, short, by_leading, occurrences: None }
+        Self { loader, arena, multiset, short, by_leading, occurrences: None }
     }
 
     pub fn find_loaded(&self) -> Option<&Copies> {
-        self.multiset.get(&self.arena, &self.literals)
+        self.multiset.get(&self.arena, &self.loader)
     }
 
     pub fn leading_with(&self, lit: Lit) -> &[ClauseRef] {

@@ -12,7 +12,7 @@ use portfolio::Portfolio;
 
 use super::absent::AbsentDeletions;
 use super::diagnosis::{EARLY_LEMMAS, NEITHER_RULE, OTHER_FORMULA};
-use super::propagation::Literals;
+use super::propagation::ClauseLoader;
 use super::task::Checking;
 use crate::clause::{Clauses, Lit, show};
 use crate::error::{Cause, Result};
@@ -23,7 +23,7 @@ pub(crate) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
     let Checking { cluster, formula, progress, .. } = checking;
     let is_parallel = reader.dialect() == Dialect::Pdrat;
     let mut portfolio =
-        Portfolio::new(Inputs::new(Literals::new(formula.max_variable(), formula.len()), formula.iter()));
+        Portfolio::new(Inputs::new(ClauseLoader::new(formula.max_variable(), formula.len()), formula.iter()));
     let mut steps = Steps { reader, ahead: VecDeque::new(), largest_label: 0 };
     let mut refuted = formula.iter().any(<[_]>::is_empty);
     let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
@@ -55,8 +55,8 @@ pub(crate) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
 
 /// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.
 pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], strict_deletions: bool) -> bool {
-    let literals = Literals::new(formula.max_variable(), formula.len());
-    let mut portfolio = Portfolio::new(Inputs::new(literals, formula.iter().chain(cube.chunks(1))));
+    let loader = ClauseLoader::new(formula.max_variable(), formula.len());
+    let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter().chain(cube.chunks(1))));
     let mut lemmas = 0;
     for step in opening {
         lemmas += usize::from(step.kind == Kind::Add);

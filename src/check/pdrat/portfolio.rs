@@ -24,7 +24,7 @@ impl Portfolio {
 
     /// Loads a step's clause, and returns the index of its solver.
     fn load(&mut self, step: &Step) -> usize {
-        self.inputs.literals.load(&step.lits);
+        self.inputs.loader.load(&step.lits);
         let index = *self.indices.entry(step.id).or_insert(self.solvers.len());
         self.solvers.resize_with(self.indices.len(), Solver::new);
         self.melted.resize_with(self.indices.len(), FxHashSet::default);

@@ -8,12 +8,12 @@
 use rustc_hash::FxHashSet;
 
 use super::inputs::{Inputs, Occurrences};
-use crate::check::propagation::{ClauseRef, Copies, Literals, Multiset, NO_REASON, Propagator, State};
+use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, NO_REASON, Propagator, State};
 use crate::clause::Lit;
 
 pub(super) struct Solver {
     /// Numbers the variables that this solver has touched, for its propagator.
-    own: Literals,
+    own: ClauseLoader,
     propagator: Propagator,
     multiset: Multiset,
     /// The input clauses that it has adopted, whether or not it deleted them later.
@@ -28,7 +28,7 @@ pub(super) struct Solver {
 impl Solver {
     pub fn new() -> Self {
         let (propagator, multiset, adopted, has_leading) = Default::default();
-        let own = Literals::new(0, 0);
+        let own = ClauseLoader::new(0, 0);
         Self { own, propagator, multiset, adopted, has_leading, has_short_inputs: false, occurrences: None }
     }
 
@@ -101,13 +101,13 @@ impl Solver {
 
     /// Whether its formula has the loaded clause.
     pub fn has_loaded(&mut self, inputs: &Inputs) -> bool {
-        self.load(&inputs.literals.clause);
+        self.load(&inputs.loader.clause);
         self.multiset.get(&self.propagator.arena, &self.own).is_some()
             || inputs.find_loaded().is_some_and(|copies| !self.adopted.contains(&copies.clause))
     }
 
     pub fn add_loaded(&mut self, inputs: &Inputs) {
-        if let Some(clause) = self.store(&inputs.literals.clause, 1) {
+        if let Some(clause) = self.store(&inputs.loader.clause, 1) {
             self.propagator.insert(clause);
         }
     }
@@ -123,7 +123,7 @@ impl Solver {
         if self.settle(inputs) && !strict {
             return true;
         }
-        self.load(&inputs.literals.clause);
+        self.load(&inputs.loader.clause);
         let propagator = &mut self.propagator;
         let Some(Copies { clause, count }) = self.multiset.get_mut(&propagator.arena, &self.own) else { return false };
         let clause = *clause;
@@ -144,7 +144,7 @@ impl Solver {
 
     /// Whether the loaded clause, which is not implied, is RAT on its first literal.
     pub fn has_loaded_as_rat(&mut self, inputs: &mut Inputs) -> bool {
-        let Some(resolved) = inputs.literals.clause.first().map(|pivot| pivot ^ 1) else { return false };
+        let Some(resolved) = inputs.loader.clause.first().map(|pivot| pivot ^ 1) else { return false };
         debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
         let listed = inputs.occurrences.get_or_insert_with(|| Occurrences::of(&inputs.arena, &inputs.multiset));
         let containing = listed.0.get(&resolved).cloned().unwrap_or_default();
@@ -173,7 +173,7 @@ impl Solver {
     }
 
     fn assuming_loaded(&mut self, inputs: &Inputs, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
-        self.load(&inputs.literals.clause);
+        self.load(&inputs.loader.clause);
         self.assuming(inputs, self.own.clause.clone(), otherwise)
     }
 

@@ -1,11 +1,11 @@
 //! Unit propagation over a changing formula, for proofs without hints.
 
 mod arena;
-mod literals;
+mod loader;
 mod multiset;
 mod propagator;
 
 pub(crate) use arena::{Arena, ClauseRef, NO_REASON, State};
-pub(crate) use literals::Literals;
+pub(crate) use loader::ClauseLoader;
 pub(crate) use multiset::{Copies, Multiset};
 pub(crate) use propagator::Propagator;

@@ -3,7 +3,7 @@
 use hashbrown::HashTable;
 
 use super::arena::{Arena, ClauseRef};
-use super::literals::{Literals, hash};
+use super::loader::{ClauseLoader, hash};
 
 /// All copies of a clause share one stored clause, so that many copies cost no more than one.
 pub(crate) struct Copies {
@@ -15,13 +15,13 @@ pub(crate) struct Copies {
 pub(crate) struct Multiset(HashTable<Copies>);
 
 impl Multiset {
-    /// The copies of the clause that `literals` has loaded.
-    pub fn get(&self, arena: &Arena, literals: &Literals) -> Option<&Copies> {
-        self.0.find(hash(&literals.clause), |copies| literals.matches(arena.lits(copies.clause)))
+    /// The copies of the clause that `loader` has loaded.
+    pub fn get(&self, arena: &Arena, loader: &ClauseLoader) -> Option<&Copies> {
+        self.0.find(hash(&loader.clause), |copies| loader.matches(arena.lits(copies.clause)))
     }
 
-    pub fn get_mut(&mut self, arena: &Arena, literals: &Literals) -> Option<&mut Copies> {
-        self.0.find_mut(hash(&literals.clause), |copies| literals.matches(arena.lits(copies.clause)))
+    pub fn get_mut(&mut self, arena: &Arena, loader: &ClauseLoader) -> Option<&mut Copies> {
+        self.0.find_mut(hash(&loader.clause), |copies| loader.matches(arena.lits(copies.clause)))
     }
 
     /// How many copies a stored clause has.

@@ -8,10 +8,10 @@ use crate::check::propagation::ClauseRef;
 use crate::clause::{Lit, append_groups, show, variable};
 use crate::error::{Cause, Result};
 use crate::formats::{ProofReader, Step};
-use crate::trim::needed::Usage;
-use crate::trim::task::{Line, Sink, Trimming, next_id};
+use crate::trim::needed::NeededClauses;
+use crate::trim::task::{Lemma, Sink, Trimming, next_id};
 
-/// Gives `sink` the needed lines, last to first.
+/// Gives `sink` the needed lemmas, last to first.
 pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
     let mut opening = Vec::new();
     check_needed(trimming, reader, &mut opening, sink).map_err(|error| {
@@ -29,11 +29,11 @@ fn check_needed(
 ) -> Result<()> {
     let (mut history, conflict) = History::read(trimming, reader, opening)?;
     let goal = next_id(history.clauses.len())?;
-    let marks = vec![Mark::Clear; history.literals.count() / 2];
+    let marks = vec![Mark::Clear; history.loader.count() / 2];
     let (analysed, reasons, hints) = Default::default();
     let mut checker = Checker {
         history: &mut history,
-        usage: Usage::new(goal),
+        needed: NeededClauses::new(goal),
         marks,
         analysed,
         reasons,
@@ -42,7 +42,7 @@ fn check_needed(
     };
     checker.analyse(conflict);
     let mut give = |id: u32, lits: &[Lit], hints: &[u64], is_rat| {
-        sink.as_mut().map_or(Ok(()), |sink| sink(Line { id: id.into(), lits, hints, is_rat }))
+        sink.as_mut().map_or(Ok(()), |sink| sink(Lemma { id: id.into(), lits, hints, is_rat }))
     };
     give(goal, &[], &checker.hints, false)?;
 
@@ -51,12 +51,12 @@ fn check_needed(
     while let Some((id, source)) = checker.history.undo_to_lemma() {
         trimming.cluster.proceed()?;
         progress.add(1);
-        if !checker.usage.contains(id) && !trimming.keeps_all {
+        if !checker.needed.contains(id) && !trimming.keeps_all {
             continue;
         }
         checker.history.lemma(id, &mut lemma);
         lits.clear();
-        lits.extend(lemma.iter().map(|&lit| checker.history.literals.outer(lit)));
+        lits.extend(lemma.iter().map(|&lit| checker.history.loader.outer(lit)));
         match checker.justify(id, &lemma) {
             Justification::Tautology => {}
             Justification::Rup => give(id, &lits, &checker.hints, false)?,
@@ -67,10 +67,10 @@ fn check_needed(
             }
         }
     }
-    let Checker { history, usage, .. } = &checker;
-    for &(copy, original) in history.restated.iter().rev().filter(|(copy, _)| usage.contains(*copy)) {
+    let Checker { history, needed, .. } = &checker;
+    for &(copy, original) in history.restated.iter().rev().filter(|(copy, _)| needed.contains(*copy)) {
         lits.clear();
-        lits.extend(history.lits(copy).iter().map(|&lit| history.literals.outer(lit)));
+        lits.extend(history.lits(copy).iter().map(|&lit| history.loader.outer(lit)));
         give(copy, &lits, &[u64::from(original) << 1], false)?;
     }
     Ok(())
@@ -100,7 +100,7 @@ enum Refutation {
 
 struct Checker<'a> {
     history: &'a mut History,
-    usage: Usage,
+    needed: NeededClauses,
     /// By variable.
     marks: Vec<Mark>,
     /// The false literals whose reasons a conflict rests on.
@@ -118,7 +118,7 @@ impl Checker<'_> {
         let justification = match self.refute(lemma) {
             Refutation::Trivial => Justification::Tautology,
             Refutation::Found => Justification::Rup,
-            Refutation::NotFound if self.resolve(id, lemma[0]) => Justification::Rat,
+            Refutation::NotFound if self.check_rat(id, lemma[0]) => Justification::Rat,
             Refutation::NotFound => Justification::None,
         };
         self.retract(lemma, level);
@@ -166,7 +166,7 @@ impl Checker<'_> {
                     self.analysed.push(lit);
                 }
             }
-            if self.usage.insert(propagator.arena.id(clause), || propagator.arena.lits(clause)) {
+            if self.needed.insert(propagator.arena.id(clause), || propagator.arena.lits(clause)) {
                 propagator.promote(clause);
             }
             let Some(&lit) = self.analysed.get(next) else { break };
@@ -184,11 +184,11 @@ impl Checker<'_> {
 
     /// Checks RAT, with the lemma assumed false. A clause that this uses can be a candidate too,
     /// so it goes on until none is new.
-    fn resolve(&mut self, lemma: u32, pivot: Lit) -> bool {
+    fn check_rat(&mut self, lemma: u32, pivot: Lit) -> bool {
         let level = self.history.propagator.trail().len();
         let mut groups = Vec::new();
         loop {
-            let candidates = self.usage.candidates(pivot ^ 1, lemma, &groups, |id| self.history.lits(id));
+            let candidates = self.needed.candidates(pivot ^ 1, lemma, &groups, |id| self.history.lits(id));
             if candidates.is_empty() {
                 self.hints.clear();
                 append_groups(&mut self.hints, groups);

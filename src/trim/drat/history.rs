@@ -1,7 +1,7 @@
 //! Applies a DRAT proof's steps, unchecked, up to the first conflict, and undoes them one by one.
 
 use crate::check::AbsentDeletions;
-use crate::check::propagation::{ClauseRef, Copies, Literals, Multiset, Propagator};
+use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, Propagator};
 use crate::clause::Lit;
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
@@ -27,7 +27,7 @@ pub(super) struct Source {
 /// The proof's steps, and the propagator at one of them.
 pub(super) struct History {
     pub propagator: Propagator,
-    pub literals: Literals,
+    pub loader: ClauseLoader,
     /// By ID less one.
     pub clauses: Vec<ClauseRef>,
     /// The input clauses that repeat a literal, each after the ID of the copy that stands in for it.
@@ -41,8 +41,8 @@ impl History {
     /// Returns the first conflict too, and appends the first steps to `opening`.
     pub fn read(trimming: &Trimming, reader: &mut ProofReader, opening: &mut Vec<Step>) -> Result<(Self, ClauseRef)> {
         let (propagator, clauses, restated, changes, sources) = Default::default();
-        let literals = Literals::new(trimming.variables, trimming.formula.len());
-        let mut history = Self { propagator, literals, clauses, restated, changes, sources };
+        let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
+        let mut history = Self { propagator, loader, clauses, restated, changes, sources };
         let mut live = history.enter_inputs(trimming)?;
         let (mut step, mut absent, mut number) = (Step::default(), AbsentDeletions::default(), 0);
         loop {
@@ -82,7 +82,7 @@ impl History {
         for lits in trimming.formula.iter().chain(trimming.cube.chunks(1)) {
             self.load(lits);
             let id = self.store_loaded()?;
-            if trimming.restates_repeats && self.literals.clause.len() < lits.len() {
+            if trimming.restates_repeats && self.loader.clause.len() < lits.len() {
                 repeating.push((id, lits));
             } else if !self.count_copy_of_loaded(&mut live) {
                 self.insert(id, &mut live);
@@ -100,18 +100,18 @@ impl History {
     }
 
     fn load(&mut self, lits: &[Lit]) {
-        self.literals.load(lits);
-        self.propagator.reserve(self.literals.count());
+        self.loader.load(lits);
+        self.propagator.reserve(self.loader.count());
     }
 
     /// Answers false if the loaded clause is not live yet.
     fn count_copy_of_loaded(&self, live: &mut Multiset) -> bool {
-        live.get_mut(&self.propagator.arena, &self.literals).map(|copies| copies.count += 1).is_some()
+        live.get_mut(&self.propagator.arena, &self.loader).map(|copies| copies.count += 1).is_some()
     }
 
     fn store_loaded(&mut self) -> Result<u32> {
         let id = next_id(self.clauses.len())?;
-        self.clauses.push(self.propagator.arena.store(id, &self.literals.clause));
+        self.clauses.push(self.propagator.arena.store(id, &self.loader.clause));
         Ok(id)
     }
 
@@ -124,11 +124,11 @@ impl History {
     /// Answers whether the clause was live. Unless `strict`, a unit or a reason stays.
     fn delete_loaded(&mut self, live: &mut Multiset, strict: bool) -> bool {
         let propagator = &mut self.propagator;
-        let Some(Copies { clause, count }) = live.get_mut(&propagator.arena, &self.literals) else { return false };
+        let Some(Copies { clause, count }) = live.get_mut(&propagator.arena, &self.loader) else { return false };
         let clause = *clause;
         if *count > 1 {
             *count -= 1;
-        } else if strict || self.literals.clause.len() > 1 && propagator.implied_by(clause).is_none() {
+        } else if strict || self.loader.clause.len() > 1 && propagator.implied_by(clause).is_none() {
             live.remove(&propagator.arena, clause);
             propagator.remove(clause);
             self.changes.push(Change::Deleted(propagator.arena.id(clause)));

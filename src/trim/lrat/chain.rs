@@ -5,10 +5,10 @@ use crate::clause::{Assignment, Effect, Lit};
 use crate::error::Result;
 
 #[derive(Default)]
-pub(crate) struct Replay {
+pub(crate) struct HintChain {
     pub(super) assignment: Assignment,
     /// The hints that propagated, and what.
-    pub(super) chain: Vec<(u32, Lit)>,
+    pub(super) units: Vec<(u32, Lit)>,
     /// The variables that the conflict rests on, each as its negative literal made false.
     wanted: Assignment,
     /// The lemma, without repeats.
@@ -17,7 +17,7 @@ pub(crate) struct Replay {
     pub hints: Vec<u64>,
 }
 
-impl Replay {
+impl HintChain {
     /// Assumes that `lits` are false, or answers false for a tautology. No literal of the step is
     /// above `largest`.
     #[inline]
@@ -26,7 +26,7 @@ impl Replay {
         self.assignment.reserve(largest);
         self.wanted.undo(0);
         self.wanted.reserve(largest);
-        self.chain.clear();
+        self.units.clear();
         let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
         self.lits.clear();
         self.lits.extend_from_slice(self.assignment.falsified());
@@ -45,7 +45,7 @@ impl Replay {
             }
             match self.assignment.apply(derivation.lits(id)) {
                 Effect::Conflict => return Ok(Some(id)),
-                Effect::Unit(lit) => self.chain.push((id, lit)),
+                Effect::Unit(lit) => self.units.push((id, lit)),
                 Effect::Idle => {}
             }
         }
@@ -62,7 +62,7 @@ impl Replay {
             self.hints.push(u64::from(id) << 1);
         };
         conflict.into_iter().for_each(|id| keep(wanted, id));
-        for &(id, unit) in self.chain[start..].iter().rev() {
+        for &(id, unit) in self.units[start..].iter().rev() {
             if wanted.is_false(unit | 1) {
                 keep(wanted, id);
             }

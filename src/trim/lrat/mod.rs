@@ -4,6 +4,6 @@ mod backward;
 mod chain;
 mod derivation;
 
-pub(crate) use backward::tidy;
-pub(crate) use chain::Replay;
+pub(crate) use backward::trim_derivation;
+pub(crate) use chain::HintChain;
 pub(crate) use derivation::Derivation;

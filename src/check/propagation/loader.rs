@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::clause::{Lit, positive, variable};
 
-pub(crate) struct Literals {
+pub(crate) struct ClauseLoader {
     /// Variables up to here keep their numbers. Others get the next free ones, so that a huge
     /// variable costs no more than a small one.
     kept: u32,
@@ -15,7 +15,7 @@ pub(crate) struct Literals {
     marks: Vec<bool>,
 }
 
-impl Literals {
+impl ClauseLoader {
     /// For a formula with so many variables and clauses.
     pub fn new(variables: u32, clauses: usize) -> Self {
         let kept = (variables as usize).min(4 * clauses) as u32;

@@ -1,4 +1,4 @@
-//! A stretch of an LRAT proof, read ahead of its check.
+//! A chunk of an LRAT proof, read ahead of its check.
 
 use std::ops::Range;
 
@@ -21,20 +21,20 @@ pub(super) struct Outline {
 }
 
 #[derive(Default)]
-pub(super) struct Stretch {
+pub(super) struct Chunk {
     pub steps: Vec<Outline>,
     pub lits: Vec<Lit>,
     /// Still encoded: decoding them is the threads' work.
     pub hints: Vec<u8>,
     pub deleted: Vec<u64>,
     pub has_empty_clause: bool,
-    /// Set in the last stretch. An error counts only if the steps before it pass.
+    /// Set in the last chunk. An error counts only if the steps before it pass.
     pub ending: Option<Result<()>>,
     bytes: u64,
     ends_at_empty_clause: bool,
 }
 
-impl Stretch {
+impl Chunk {
     pub fn new(checking: &Checking) -> Self {
         let bytes = BYTES_FOR_A_THREAD * MOST_THREADS.min(checking.threads as u64);
         Self { bytes, ends_at_empty_clause: !checking.derivation, ..Self::default() }

@@ -13,13 +13,13 @@ use super::modulus::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
-    BackwardReader, Dialect, Kind, Origin, ProofReader, ReadAt, Record, SAMPLE_BYTES, Scanner, Step, is_binary, varint,
-    writer,
+    BackwardReader, Dialect, EncodedStep, Kind, Origin, ProofReader, ReadAt, SAMPLE_BYTES, Scanner, Step, is_binary,
+    varint, writer,
 };
 use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream};
 
 /// How many additions at each end of a file tell the distance between its IDs.
-const SAMPLED_LINES: usize = 64;
+const SAMPLED_LEMMAS: usize = 64;
 /// How many imports are sampled, from at most how many bytes at the end of a file.
 const SAMPLED_IMPORTS: usize = 48;
 const IMPORT_BYTES: u64 = 1 << 17;
@@ -27,7 +27,7 @@ const STAGING_BYTES: usize = 1 << 18;
 
 /// What every rank knows of a partial proof.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Part {
+pub(crate) struct PartialProof {
     pub name: String,
     pub solver: Option<u64>,
     pub is_palrup: bool,
@@ -46,7 +46,7 @@ pub(crate) struct Part {
     pub(super) imports: Vec<Import>,
 }
 
-/// A hint that names another solver's clause, in the line with the ID `user`.
+/// A hint that names another solver's clause, in the lemma with the ID `user`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Import {
     pub hint: u64,
@@ -63,8 +63,8 @@ enum Source {
 }
 
 /// A partial proof in plain binary, on the rank that reads it.
-pub(crate) struct LocalPart {
-    /// Its index among the run's parts.
+pub(crate) struct LocalProof {
+    /// Its index among the run's partial proofs.
     pub slot: usize,
     pub origin: Origin,
     /// Where its last whole step ends.
@@ -89,8 +89,8 @@ impl<'a> Stage<'a> {
         &mut self,
         cluster: &Cluster,
         mut reader: ProofReader,
-        mut write: impl FnMut(&Record, &mut Vec<u8>) -> std::result::Result<(), String>,
-    ) -> Result<(LocalPart, Option<String>)> {
+        mut write: impl FnMut(&EncodedStep, &mut Vec<u8>) -> std::result::Result<(), String>,
+    ) -> Result<(LocalProof, Option<String>)> {
         let (staged, file) = match &mut self.file {
             Some(made) => made,
             none => {
@@ -102,10 +102,10 @@ impl<'a> Stage<'a> {
         let (start, origin) = (staged.len(), reader.origin().clone());
         self.buffer.clear();
         let cut = loop {
-            match reader.record() {
-                Ok(Some(record)) if record.kind == Kind::Add => {
-                    write(&record, &mut self.buffer)
-                        .map_err(|why| origin.error(Cause::Malformed, record.place, why))?;
+            match reader.next_encoded() {
+                Ok(Some(encoded)) if encoded.kind == Kind::Add => {
+                    write(&encoded, &mut self.buffer)
+                        .map_err(|why| origin.error(Cause::Malformed, encoded.place, why))?;
                 }
                 Ok(Some(_)) => {}
                 Ok(None) => break None,
@@ -121,7 +121,7 @@ impl<'a> Stage<'a> {
         staged.append(&self.buffer)?;
         let origin = Origin { name: format!("{} (its additions, in plain binary)", origin.name), binary: true };
         Ok((
-            LocalPart {
+            LocalProof {
                 slot: 0,
                 origin,
                 end: staged.len() - start,
@@ -132,7 +132,7 @@ impl<'a> Stage<'a> {
     }
 }
 
-impl LocalPart {
+impl LocalProof {
     /// Returns how the proof is cut too, if it is.
     pub(super) fn open(
         cluster: &Cluster,
@@ -143,8 +143,8 @@ impl LocalPart {
         let name = path.display().to_string();
         let Some((file, size)) = open_in_place(path).map_err(|error| Error::io("read", &name, &error))? else {
             let reader = ProofReader::new(Scanner::new(Input::open(path)?), Dialect::Partial)?;
-            return stage.copy(cluster, reader, |record, out| {
-                writer::encoded_addition(out, record);
+            return stage.copy(cluster, reader, |encoded, out| {
+                writer::encoded_addition(out, encoded);
                 Ok(())
             });
         };
@@ -167,8 +167,8 @@ impl LocalPart {
     /// A copy in which `rename` has changed every ID.
     pub(super) fn renamed(&self, cluster: &Cluster, stage: &mut Stage, rename: impl Fn(u64) -> u64) -> Result<Self> {
         let mut step = Step::default();
-        let (copy, _) = stage.copy(cluster, self.forward(0)?, |record, out| {
-            step.decode(record)?;
+        let (copy, _) = stage.copy(cluster, self.forward(0)?, |encoded, out| {
+            step.decode(encoded)?;
             step.hints.iter_mut().for_each(|code| *code = rename(*code >> 1) << 1 | *code & 1);
             writer::Encoding::Binary.lrat_addition(out, rename(step.id), &step.lits, &step.hints);
             Ok(())
@@ -208,52 +208,53 @@ impl LocalPart {
     pub(super) fn survey(
         &self,
         cluster: &Cluster,
-        part: &mut Part,
+        partial: &mut PartialProof,
         buffer: &mut Vec<u8>,
         thorough: bool,
     ) -> Result<()> {
         let (mut first, mut last) = (Vec::new(), Vec::new());
         let mut reader = self.forward(0)?;
-        while first.len() < SAMPLED_LINES
-            && let Some(record) = reader.record()?
+        while first.len() < SAMPLED_LEMMAS
+            && let Some(encoded) = reader.next_encoded()?
         {
-            first.extend((record.kind == Kind::Add).then_some((record.id, record.place)));
+            first.extend((encoded.kind == Kind::Add).then_some((encoded.id, encoded.place)));
         }
         let mut reader = self.backward(buffer, self.end, 0)?;
-        while (thorough || last.len() < SAMPLED_LINES)
-            && let Some(record) = reader.previous()?
+        while (thorough || last.len() < SAMPLED_LEMMAS)
+            && let Some(encoded) = reader.previous()?
         {
             cluster.proceed()?;
-            if record.kind == Kind::Add {
-                last.extend((last.len() < SAMPLED_LINES).then_some((record.id, record.place)));
-                part.empty_clause = record.lits.is_empty().then_some(record.id).or(part.empty_clause);
+            if encoded.kind == Kind::Add {
+                last.extend((last.len() < SAMPLED_LEMMAS).then_some((encoded.id, encoded.place)));
+                partial.empty_clause = encoded.lits.is_empty().then_some(encoded.id).or(partial.empty_clause);
             }
         }
         last.reverse();
         if let Some(pair) = first.windows(2).chain(last.windows(2)).find(|pair| pair[0].0 >= pair[1].0) {
             return Err(self.descending(pair[0].0, pair[1].0, pair[0].1));
         }
-        [part.first_id, part.last_id] = [first.first(), last.last()].map(|line| line.map_or(0, |(id, _)| *id));
-        part.stride = first.iter().chain(&last).fold(0, |stride, (id, _)| gcd(stride, id.abs_diff(part.first_id)));
-        part.bytes = self.end;
+        [partial.first_id, partial.last_id] = [first.first(), last.last()].map(|line| line.map_or(0, |(id, _)| *id));
+        partial.stride =
+            first.iter().chain(&last).fold(0, |stride, (id, _)| gcd(stride, id.abs_diff(partial.first_id)));
+        partial.bytes = self.end;
         Ok(())
     }
 
-    /// The largest foreign hints near the end of the surveyed `part`. Tables shift those the most.
-    pub(super) fn sample_imports(&self, part: &Part, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
+    /// The largest foreign hints near the end of the surveyed `partial`. Tables shift those the most.
+    pub(super) fn sample_imports(&self, partial: &PartialProof, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
         let (mut users, mut codes) = (BTreeMap::new(), Vec::new());
         let mut reader = self.backward(buffer, self.end, 0)?;
-        let mut smallest = part.first_id;
-        for _ in 0..16 * SAMPLED_LINES {
-            let Some(record) = reader.previous()?.filter(|record| self.end - record.place < IMPORT_BYTES) else {
+        let mut smallest = partial.first_id;
+        for _ in 0..16 * SAMPLED_LEMMAS {
+            let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {
                 break;
             };
-            if record.kind != Kind::Add || part.stride == 0 || varint::decode(record.hints, &mut codes).is_none() {
+            if encoded.kind != Kind::Add || partial.stride == 0 || varint::decode(encoded.hints, &mut codes).is_none() {
                 continue;
             }
             for hint in codes.iter().map(|code| code >> 1) {
-                if hint > smallest && !(hint - part.first_id).is_multiple_of(part.stride) {
-                    users.insert(hint, record.id);
+                if hint > smallest && !(hint - partial.first_id).is_multiple_of(partial.stride) {
+                    users.insert(hint, encoded.id);
                     if users.len() > SAMPLED_IMPORTS {
                         smallest = users.pop_first().map_or(smallest, |(hint, _)| hint);
                     }

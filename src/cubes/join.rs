@@ -1,32 +1,32 @@
-//! The root's store of the cubes' pieces, and their way into one proof.
+//! The root's store of the cubes' lifted proofs, and their way into one proof.
 
 use super::cover::{self, Cover};
 use super::cube::negation;
-use super::lift::{Piece, too_many_variables};
+use super::lift::{LiftedProof, too_many_variables};
 use crate::clause::{Clauses, Lit, MAX_VARIABLE, variable};
 use crate::emit::{Batch, Packer, Source};
 use crate::error::{Error, Result};
 use crate::storage::{Extent, Scratch, ScratchFile};
-use crate::trim::{Trimming, tidy};
+use crate::trim::{Trimming, trim_derivation};
 
 /// In DRAT a deletion is as long as its lemma, and saves a checker least near the end. So the last
-/// third of the lines, but a number in this range, go without.
+/// third of the lemmas, but a number in this range, go without.
 const THINNED: std::ops::RangeInclusive<u64> = 1 << 12..=1 << 18;
 
-/// The pieces, with their batches on disk.
-pub(super) struct Pieces {
+/// The lifted proofs, with their batches on disk.
+pub(super) struct LiftedProofs {
     file: ScratchFile,
-    by_cube: Vec<Option<(Piece, Extent)>>,
+    by_cube: Vec<Option<(LiftedProof, Extent)>>,
 }
 
-impl Pieces {
+impl LiftedProofs {
     pub fn new(scratch: &Scratch, cubes: usize) -> Result<Self> {
         Ok(Self { file: scratch.file()?, by_cube: (0..cubes).map(|_| None).collect() })
     }
 
-    pub fn insert(&mut self, index: usize, mut piece: Piece) -> Result<()> {
-        let extent = self.file.append(&std::mem::take(&mut piece.batches))?;
-        self.by_cube[index] = Some((piece, extent));
+    pub fn insert(&mut self, index: usize, mut lifted_proof: LiftedProof) -> Result<()> {
+        let extent = self.file.append(&std::mem::take(&mut lifted_proof.batches))?;
+        self.by_cube[index] = Some((lifted_proof, extent));
         Ok(())
     }
 
@@ -34,13 +34,13 @@ impl Pieces {
         self.by_cube[index].is_some()
     }
 
-    /// Joins the pieces of `cubes`, which cover everything.
-    pub fn join<'a>(self, trimming: &Trimming, cubes: &'a Clauses, is_drat: bool) -> Result<Seam<'a>> {
+    /// Joins the lifted proofs of `cubes`, which cover everything.
+    pub fn join<'a>(self, trimming: &Trimming, cubes: &'a Clauses, is_drat: bool) -> Result<JoinedProof<'a>> {
         // DRAT checkers ignore the deletion of a unit. A lemma that carries its whole cube is none,
         // so it cannot outlive its cube and spoil another's RAT step on a copied variable.
-        let pads = is_drat && self.by_cube.iter().flatten().any(|(piece, _)| piece.needs_whole_cubes);
-        let clause = |(piece, cube): (&Option<(Piece, Extent)>, &[Lit])| match piece {
-            Some((piece, _)) if !pads => piece.clause.clone(),
+        let pads = is_drat && self.by_cube.iter().flatten().any(|(lifted_proof, _)| lifted_proof.needs_whole_cubes);
+        let clause = |(lifted_proof, cube): (&Option<(LiftedProof, Extent)>, &[Lit])| match lifted_proof {
+            Some((lifted_proof, _)) if !pads => lifted_proof.clause.clone(),
             _ => negation(cube),
         };
         let clauses: Clauses = self.by_cube.iter().zip(cubes.iter()).map(clause).collect();
@@ -55,29 +55,32 @@ impl Pieces {
                 ending.push(batch);
                 Ok(())
             });
-            tidy(trimming, &derivation, &mut |line| packer.push(line.id, line.lits, line.hints, |id| id))?;
+            trim_derivation(trimming, &derivation, &mut |lemma| {
+                packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
+            })?;
             let used = packer.finish()?;
             (0..cubes.len()).filter(|index| used[trimming.formula.len() + index]).collect()
         };
         let needed: Vec<_> =
             needed.into_iter().filter_map(|index| Some((index, self.by_cube[index].as_ref()?))).collect();
-        let fresh_variables: u64 = needed.iter().map(|(_, (piece, _))| u64::from(piece.fresh_variables)).sum();
+        let fresh_variables: u64 =
+            needed.iter().map(|(_, (lifted_proof, _))| u64::from(lifted_proof.fresh_variables)).sum();
         if is_drat && fresh_variables + u64::from(trimming.variables) > MAX_VARIABLE.into() {
             return Err(too_many_variables());
         }
-        let lines: u64 = needed.iter().map(|(_, (piece, _))| piece.lines).sum();
-        Ok(Seam {
-            has_rat: needed.iter().any(|(_, (piece, _))| piece.has_rat),
+        let lemma_count: u64 = needed.iter().map(|(_, (lifted_proof, _))| lifted_proof.lemma_count).sum();
+        Ok(JoinedProof {
+            has_rat: needed.iter().any(|(_, (lifted_proof, _))| lifted_proof.has_rat),
             thinned_from: if pads {
                 u64::MAX
             } else {
-                lines.saturating_sub((lines / 3).clamp(*THINNED.start(), *THINNED.end()))
+                lemma_count.saturating_sub((lemma_count / 3).clamp(*THINNED.start(), *THINNED.end()))
             },
             cubes_used: needed.len(),
             waiting: needed
                 .iter()
                 .rev()
-                .map(|(index, (piece, extent))| (cubes.get(*index), piece.fresh_variables, *extent))
+                .map(|(index, (lifted_proof, extent))| (cubes.get(*index), lifted_proof.fresh_variables, *extent))
                 .collect(),
             file: self.file,
             ending,
@@ -90,11 +93,11 @@ impl Pieces {
     }
 }
 
-/// The needed cubes' lines in turn, then those that join them.
-pub(crate) struct Seam<'a> {
+/// The needed cubes' lemmas in turn, then those that join them.
+pub(crate) struct JoinedProof<'a> {
     pub has_rat: bool,
     pub cubes_used: usize,
-    /// The line from which DRAT may go without deletions.
+    /// The lemma from which DRAT may go without deletions.
     pub thinned_from: u64,
     file: ScratchFile,
     /// Each cube with its number of fresh variables, the next one last.
@@ -109,7 +112,7 @@ pub(crate) struct Seam<'a> {
     shift: std::ops::Range<u32>,
 }
 
-impl Source for Seam<'_> {
+impl Source for JoinedProof<'_> {
     fn next(&mut self) -> Result<Option<Batch>> {
         if self.batches.is_empty() {
             (self.batches, self.padding) = match self.waiting.pop() {
