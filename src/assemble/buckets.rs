@@ -1,16 +1,24 @@
 //! Needed IDs of earlier epochs, by epoch, on disk past a limit: the frontier and the backlog.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
+use crate::clause::ClauseId;
 use crate::cluster::wire;
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
-/// A spill: the bucket's spill before it, and the differences between sorted IDs.
-type Spill = (Option<Extent>, Vec<u64>);
+/// Some of a bucket's IDs on disk.
+#[derive(Serialize, Deserialize)]
+struct Spill {
+    /// The bucket's spill before this one.
+    previous: Option<Extent>,
+    /// Between the sorted IDs.
+    differences: Vec<u64>,
+}
 
 pub(super) struct Buckets<'a> {
-    held: FxHashMap<usize, Vec<u64>>,
+    held: FxHashMap<usize, Vec<ClauseId>>,
     held_count: usize,
     limit: usize,
     /// Each bucket's last spill. The spills link up, so memory does not grow with their number.
@@ -29,7 +37,7 @@ impl<'a> Buckets<'a> {
         self.file.as_ref().map_or(0, ScratchFile::len)
     }
 
-    pub fn insert(&mut self, epoch: usize, id: u64) -> Result<()> {
+    pub fn insert(&mut self, epoch: usize, id: ClauseId) -> Result<()> {
         self.held.entry(epoch).or_default().push(id);
         self.held_count += 1;
         if self.held_count > self.limit { self.spill() } else { Ok(()) }
@@ -43,8 +51,9 @@ impl<'a> Buckets<'a> {
         for (epoch, mut ids) in self.held.drain() {
             ids.sort_unstable();
             ids.dedup();
-            ids.iter_mut().fold(0, |before, id| std::mem::replace(id, *id - before));
-            let spill: Spill = (self.spilled.get(&epoch).copied(), ids);
+            let differences =
+                ids.iter().scan(0, |before, id| Some(id.get() - std::mem::replace(before, id.get()))).collect();
+            let spill = Spill { previous: self.spilled.get(&epoch).copied(), differences };
             self.spilled.insert(epoch, file.append(&wire::encode(&spill))?);
         }
         self.held_count = 0;
@@ -52,19 +61,25 @@ impl<'a> Buckets<'a> {
     }
 
     /// Empties an epoch's bucket into `take`, a part at a time. An ID can come more than once.
-    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(&[u64])) -> Result<()> {
+    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(&[ClauseId])) -> Result<()> {
         let held = self.held.remove(&epoch).unwrap_or_default();
         self.held_count -= held.len();
         take(&held);
         let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
         while let Some((extent, file)) = next.zip(self.file.as_ref()) {
             file.read(extent, &mut bytes)?;
-            let mut ids;
-            (next, ids) = wire::decode::<Spill>(&bytes)?;
-            for index in 1..ids.len() {
-                ids[index] += ids[index - 1];
-            }
-            take(&ids);
+            let Spill { previous, differences } = wire::decode(&bytes)?;
+            let mut id = ClauseId::NONE;
+            take(
+                &differences
+                    .into_iter()
+                    .map(|difference| {
+                        id = id + difference;
+                        id
+                    })
+                    .collect::<Vec<_>>(),
+            );
+            next = previous;
         }
         Ok(())
     }
@@ -84,7 +99,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut expected = vec![BTreeSet::new(); 7];
         for _ in 0..3000 {
-            let (epoch, id) = (random.usize(..7), random.u64(1..1 << 63) >> random.u32(..60));
+            let (epoch, id) = (random.usize(..7), ClauseId::new(random.u64(1..1 << 63) >> random.u32(..60)));
             buckets.insert(epoch, id).unwrap();
             expected[epoch].insert(id);
         }

@@ -7,6 +7,7 @@ use super::interleave::Interleaver;
 use super::job::Job;
 use super::merge;
 use super::rewind::{self, Tally};
+use crate::clause::ClauseId;
 use crate::cluster::Sequencer;
 use crate::emit::{Batch, Reversal};
 use crate::error::Result;
@@ -24,7 +25,7 @@ pub(super) struct Kept {
 }
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
-pub(super) fn collect(job: &Job, goal: u64) -> Result<Option<Kept>> {
+pub(super) fn collect(job: &Job, goal: ClauseId) -> Result<Option<Kept>> {
     let cluster = job.cluster;
     let pruned = Sequencer::new(cluster, job.budget.pruned);
     let (tally, collected) = thread::scope(|scope| {
@@ -32,13 +33,19 @@ pub(super) fn collect(job: &Job, goal: u64) -> Result<Option<Kept>> {
         (cluster.guard(|| rewind::rewind(job, goal, &pruned)), merger.join())
     });
     let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
-    Ok(tally.zip(collected).map(|(tally, (lemmas, last_uses))| {
+    Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
         let used_inputs = job.has_lone_solver().then(|| last_uses.into_used_inputs());
         Kept { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
     }))
 }
 
-fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<(Reversal, LastUses<'a>)>> {
+struct Stacked<'a> {
+    lemmas: Reversal,
+    last_uses: LastUses<'a>,
+}
+
+/// Merges, and passes the result up or, on the root, stacks it in a scratch file.
+fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<Stacked<'a>>> {
     if !job.cluster.is_root() {
         return merge::pass_up(job, pruned).map(|()| None);
     }
@@ -56,5 +63,5 @@ fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<(
     } else {
         merge::merge(job, pruned, stack)?;
     }
-    Ok(Some((lemmas, last_uses)))
+    Ok(Some(Stacked { lemmas, last_uses }))
 }

@@ -7,7 +7,7 @@
 use bloomfilter::Bloom;
 use rustc_hash::FxHashSet;
 
-use super::sets::Recent;
+use crate::clause::{ClauseId, RecentIds};
 use crate::emit::Batch;
 use crate::partials::Epochs;
 
@@ -27,14 +27,14 @@ pub(super) struct LastUses<'a> {
     used_inputs: Vec<bool>,
     by_epoch: Vec<Seen>,
     /// Saves the filters most repeats. A repeat would not change them, so this changes no result.
-    recent: Recent,
+    recent: RecentIds,
 }
 
 enum Seen {
-    Exact(FxHashSet<u64>),
+    Exact(FxHashSet<ClauseId>),
     /// A larger filter is added when the last has no `room`.
     Bloom {
-        filters: Vec<Bloom<u64>>,
+        filters: Vec<Bloom<ClauseId>>,
         room: usize,
     },
 }
@@ -48,18 +48,18 @@ impl<'a> LastUses<'a> {
             input_count,
             used_inputs: Vec::new(),
             by_epoch: (0..epochs.count()).map(empty).collect(),
-            recent: Recent::new(),
+            recent: RecentIds::new(),
         }
     }
 
     pub fn settle(&mut self, batch: &mut Batch) {
         self.by_epoch.truncate(batch.key().epoch as usize);
         batch.settle(|id| {
-            if id > self.input_count {
+            if !id.is_input(self.input_count) {
                 return self.recent.insert(id) && self.by_epoch[self.epochs.of(id)].insert(id);
             }
             self.used_inputs.resize(self.input_count as usize, false);
-            !std::mem::replace(&mut self.used_inputs[id as usize - 1], true)
+            !std::mem::replace(&mut self.used_inputs[id.index()], true)
         });
     }
 
@@ -72,7 +72,7 @@ impl<'a> LastUses<'a> {
 
 impl Seen {
     /// Answers true only if `id` is new.
-    fn insert(&mut self, id: u64) -> bool {
+    fn insert(&mut self, id: ClauseId) -> bool {
         let (filters, room) = match self {
             Self::Exact(ids) => return ids.insert(id),
             Self::Bloom { filters, room } => (filters, room),

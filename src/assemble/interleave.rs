@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use priority_queue::PriorityQueue;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LastUse, PackedLemma};
+use crate::clause::ClauseId;
+use crate::emit::{Antecedent, BATCH_BYTES, Batch, BatchBuilder, Key, LastUse, PackedLemma};
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
@@ -30,7 +31,7 @@ struct Lane {
 }
 
 impl Lane {
-    fn next_id(&mut self, file: &ScratchFile) -> Result<Option<u64>> {
+    fn next_id(&mut self, file: &ScratchFile) -> Result<Option<ClauseId>> {
         if self.lemmas.is_empty()
             && let Some(extent) = self.waiting.pop_front()
         {
@@ -76,9 +77,10 @@ impl<'a> Interleaver<'a> {
             hints.extend(lane.batch.hints_of(&lemma));
             // A solver's lemmas keep their order, so an antecedent that this lemma did not introduce is used later.
             last_uses.clear();
-            last_uses.extend(lemma.introduced.rev().map(|antecedent| lane.batch.antecedent(antecedent)));
-            self.builder.push(lemma.id, &lane.batch.lits()[lemma.lits], &hints, |code| {
-                Ok((code, last_uses.remove(&code).unwrap_or(LastUse::No)))
+            let introduced = lemma.introduced.rev().map(|index| lane.batch.antecedent(index));
+            last_uses.extend(introduced.map(|antecedent| (antecedent.hint, antecedent.last_use)));
+            self.builder.push(lemma.id, &lane.batch.lits()[lemma.lits], &hints, |hint| {
+                Ok(Antecedent { hint, last_use: last_uses.remove(&hint).unwrap_or(LastUse::No) })
             })?;
             if self.builder.is_full() {
                 self.builder.take(key).map_or(Ok(()), &mut *sink)?;

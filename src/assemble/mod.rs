@@ -5,6 +5,7 @@
 //! second thread merges the kept lemmas up a tree (`merge`). The root settles their `deletions`,
 //! stacks them in a scratch file, and then writes them in the right order (`finish`).
 
+mod aligner;
 mod buckets;
 mod budget;
 mod collect;
@@ -25,6 +26,7 @@ pub(crate) use finish::{Counts, Formula};
 use job::Job;
 pub(crate) use job::Request;
 
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::emit;
 use crate::error::{Cause, Result};
@@ -49,7 +51,7 @@ pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<For
 }
 
 /// Tries the empty clauses `goals` in turn, for as long as they rest on lost clauses.
-fn collect_for_any(job: &Job, goals: &[u64]) -> Result<Option<Kept>> {
+fn collect_for_any(job: &Job, goals: &[ClauseId]) -> Result<Option<Kept>> {
     let mut kept = job.cluster.together(|| collect(job, goals[0]));
     for &goal in &goals[1..] {
         let Some(error) = kept.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };
@@ -66,7 +68,7 @@ struct Prepared<'a> {
     /// On the root.
     finisher: Option<Finisher>,
     /// The aligned IDs of the empty clauses to try.
-    goals: Vec<u64>,
+    goals: Vec<ClauseId>,
 }
 
 fn prepare<'a>(

@@ -11,9 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::buckets::Buckets;
 use super::job::Job;
 use super::prune::{Cursor, Pruner};
+use crate::clause::ClauseId;
 use crate::cluster::Sequencer;
 use crate::emit::Batch;
 use crate::error::Result;
+use crate::partials::Division;
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 
 /// The most IDs in one message of an exchange.
@@ -66,48 +68,47 @@ struct Needs<'a> {
 }
 
 /// Pushes the batches of each epoch, then the mark that ends it.
-pub(super) fn rewind(job: &Job, goal: u64, pruned: &Sequencer<Batch>) -> Result<Tally> {
+pub(super) fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>) -> Result<Tally> {
     let mut needs = Needs::new(job);
     needs.insert(&[goal])?;
     let mut needs = Mutex::new(needs);
-    let counts =
-        |slot: usize| SolverCounts { solver: job.run.solver(&job.run.partials[slot]), ..SolverCounts::default() };
-    let mut solvers: Vec<_> = job.run.local.iter().map(|local| (Cursor::new(job, local), counts(local.slot))).collect();
-    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(solvers.len())).map(|_| Pruner::new(job)).collect();
+
+    let mut cursors: Vec<_> = job.run.local.iter().map(|local| Cursor::new(job, local)).collect();
+    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(cursors.len())).map(|_| Pruner::new(job)).collect();
     let progress = Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes);
     let mut next_task = 0;
     for epoch in (0..job.epochs.count()).rev() {
-        let unread: u64 = solvers.iter().map(|(cursor, _)| cursor.position).sum();
+        let unread: u64 = cursors.iter().map(|cursor| cursor.position).sum();
         let own_needs = needs.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let all_unread =
-            own_needs.exchange(epoch, unread, |local, quotient| _ = solvers[local].0.needed.insert(quotient))?;
+        let all_unread = own_needs.exchange(epoch, unread, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
         progress.reach(job.run.bytes() - all_unread);
 
         let threads =
             if unread / (epoch as u64 + 1) < BYTES_FOR_THREADS { pruners.len().min(1) } else { pruners.len() };
-        let active = solvers.iter_mut().rev().filter(|(cursor, _)| cursor.next > job.epochs.starts[epoch]);
+        let active = cursors.iter_mut().rev().filter(|cursor| cursor.next > job.epochs.starts[epoch]);
         let tasks: Vec<_> = (next_task..).zip(active).collect();
         next_task += tasks.len();
-        job.cluster.map(&mut pruners[..threads], tasks.into_iter(), |pruner, (task, (cursor, counts))| {
+        job.cluster.map(&mut pruners[..threads], tasks.into_iter(), |pruner, (task, cursor)| {
             let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
                 needs.lock().unwrap_or_else(PoisonError::into_inner).insert(earlier)?;
                 let bytes = batch.bytes().len();
                 pruned.push(task, batch, bytes)
             })?;
             pruned.finish(task);
+            let counts = &mut cursor.counts;
             counts.lines_read += cell.read;
             counts.lines_kept += cell.kept;
             counts.by_epoch.extend(job.assembly.stats.is_some().then_some(cell));
             Ok(())
         })?;
-        solvers.iter_mut().try_for_each(|(cursor, _)| cursor.require_all_found(job))?;
+        cursors.iter_mut().try_for_each(|cursor| cursor.require_all_found(job))?;
         pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
         pruned.finish(next_task);
         next_task += 1;
     }
     let needs = needs.into_inner().unwrap_or_else(PoisonError::into_inner);
     Ok(Tally {
-        by_solver: solvers.into_iter().map(|(_, counts)| counts).collect(),
+        by_solver: cursors.into_iter().map(|cursor| cursor.counts).collect(),
         spilled_bytes: needs.frontier.spilled_bytes() + needs.backlog.spilled_bytes(),
         has_rat: pruners.iter().any(|pruner| pruner.has_rat),
     })
@@ -121,7 +122,7 @@ impl<'a> Needs<'a> {
         Self { job, local, frontier: buckets(), backlog: buckets() }
     }
 
-    fn insert(&mut self, ids: &[u64]) -> Result<()> {
+    fn insert(&mut self, ids: &[ClauseId]) -> Result<()> {
         for &id in ids {
             let buckets =
                 if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
@@ -132,11 +133,9 @@ impl<'a> Needs<'a> {
 
     /// Gives `need` each clause of the epoch that this rank's solvers must keep. Returns the sum of
     /// all ranks' `unread`, which travels along for the progress display.
-    fn exchange(&mut self, epoch: usize, unread: u64, mut need: impl FnMut(usize, u64)) -> Result<u64> {
-        let mut deliver = |ids: &[u64]| {
-            ids.iter()
-                .filter_map(|&id| locate(self.job, &self.local, id))
-                .for_each(|(local, quotient)| need(local, quotient));
+    fn exchange(&mut self, epoch: usize, unread: u64, mut need: impl FnMut(OwnClause)) -> Result<u64> {
+        let mut deliver = |ids: &[ClauseId]| {
+            ids.iter().filter_map(|&id| locate(self.job, &self.local, id)).for_each(&mut need);
         };
         self.frontier.drain(epoch, &mut deliver)?;
         let mut backlog = Vec::new();
@@ -157,13 +156,20 @@ impl<'a> Needs<'a> {
     }
 }
 
-/// If one of this rank's partial proofs owns `id`: its index, and the ID's quotient.
-fn locate(job: &Job, local: &[Option<usize>], id: u64) -> Option<(usize, u64)> {
-    let (quotient, residue) = job.run.owners.modulus.divide(id);
-    Some((local[job.run.owners.slot(residue)?]?, quotient))
+/// A clause of one of this rank's solvers.
+struct OwnClause {
+    /// Among this rank's partial proofs.
+    index: usize,
+    /// The ID divided by the number of solvers.
+    quotient: u64,
 }
 
-fn unite(sorted: &mut Vec<u64>, more: &[u64]) {
+fn locate(job: &Job, local: &[Option<usize>], id: ClauseId) -> Option<OwnClause> {
+    let Division { quotient, residue } = job.run.owners.modulus.divide(id);
+    Some(OwnClause { index: local[job.run.owners.slot(residue)?]?, quotient })
+}
+
+fn unite(sorted: &mut Vec<ClauseId>, more: &[ClauseId]) {
     sorted.extend_from_slice(more);
     // The stable sort merges sorted runs in linear time.
     sorted.sort();

@@ -1,4 +1,4 @@
-//! Two sets of clause IDs for the hot path.
+//! The frontier of one solver in the current epoch.
 
 use rustc_hash::FxHashMap;
 
@@ -40,22 +40,5 @@ impl SparseBits {
     pub fn largest(&self) -> Option<u64> {
         let words = self.words.iter().map(|(index, word)| (*index, *word)).chain([self.current]);
         words.filter_map(|(index, word)| Some(index * 64 + u64::from(word.checked_ilog2()?))).max()
-    }
-}
-
-/// Remembers most of the IDs that it saw lately, and never one that it did not see.
-pub(super) struct Recent(Box<[u64; 1 << Self::BITS]>);
-
-impl Recent {
-    const BITS: u32 = 16;
-
-    pub fn new() -> Self {
-        Self(vec![0; 1 << Self::BITS].try_into().expect("the length is right"))
-    }
-
-    /// Answers false only if `id` was inserted before.
-    #[inline]
-    pub fn insert(&mut self, id: u64) -> bool {
-        std::mem::replace(&mut self.0[(id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::BITS)) as usize], id) != id
     }
 }

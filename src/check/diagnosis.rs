@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::clause::{Lit, PADDING, RatHints, show, show_literals};
+use crate::clause::{ClauseId, Hint, Lit, RatHints, show, show_literals};
 
 /// A failure among so many first lemmas suggests that the proof is not for this formula.
 pub(crate) const EARLY_LEMMAS: usize = 10;
@@ -14,20 +14,20 @@ pub(crate) const OTHER_CLAUSES: &str =
 
 /// A clause that a step names, with its ID in the file.
 pub(crate) struct Named<'a> {
-    pub id: u64,
+    pub id: ClauseId,
     pub lits: &'a [Lit],
 }
 
 /// Why `lemma` is rejected. Its hints reach no conflict, and unless it is the empty clause, it is
 /// not RAT with the clause `candidate`. `clause` looks up the live clauses.
-pub(crate) fn explain<'a, H: Copy + Into<u64>>(
+pub(crate) fn explain<'a>(
     lemma: &[Lit],
-    hints: &RatHints<H>,
-    candidate: Option<u64>,
-    clause: impl Fn(u64) -> Option<Named<'a>>,
+    hints: &RatHints,
+    candidate: Option<ClauseId>,
+    clause: impl Fn(ClauseId) -> Option<Named<'a>>,
 ) -> String {
-    let named = |hints: &[H]| hints.iter().filter_map(|&hint| clause(hint.into() >> 1)).collect::<Vec<_>>();
-    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().chain([PADDING]).collect();
+    let named = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
+    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().chain([Lit::PADDING]).collect();
     let in_common = first_non_unit(&mut falsified, &named(hints.common));
     let Some((key, Named { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
         return in_common.unwrap_or("its hints reach no conflict".into());
@@ -41,7 +41,7 @@ pub(crate) fn explain<'a, H: Copy + Into<u64>>(
     if !hints.lists(key) {
         return format!("its hints reach no conflict, and RAT candidate {id} is not listed");
     }
-    falsified.extend(lits.iter().filter(|&&lit| lit != lemma[0] ^ 1));
+    falsified.extend(lits.iter().filter(|&&lit| lit != !lemma[0]));
     match first_non_unit(&mut falsified, &named(hints.of(key))) {
         Some(why) => format!("for RAT candidate {id}, {why}"),
         None => format!("the hints for RAT candidate {id} reach no conflict"),
@@ -56,10 +56,10 @@ fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[Named]) -> Option<Str
         open.sort_unstable();
         open.dedup();
         if let [unit] = open[..] {
-            falsified.insert(unit ^ 1);
+            falsified.insert(!unit);
         } else if first.is_none() {
-            let lits: Vec<Lit> = lits.iter().copied().filter(|&lit| lit != PADDING).collect();
-            let state = match open.iter().find(|&&lit| falsified.contains(&(lit ^ 1))) {
+            let lits: Vec<Lit> = lits.iter().copied().filter(|&lit| lit != Lit::PADDING).collect();
+            let state = match open.iter().find(|&&lit| falsified.contains(&!lit)) {
                 Some(&satisfied) => format!("its literal {} is true", show_literals(&[satisfied])),
                 None => format!("its literals {} are open", show_literals(&open)),
             };

@@ -1,11 +1,8 @@
-//! The assignment under which an LRAT step's hints are replayed.
+//! The assignment under which an LRAT step's hints are propagated.
 
 use rustc_hash::FxHashSet;
 
-use super::lists::Lit;
-
-/// Pads clauses. It is no literal, and always false.
-pub(crate) const PADDING: Lit = 0;
+use super::lit::{Lit, Var};
 
 /// All ones, so that it serves as a mask.
 const FALSE: i8 = -1;
@@ -33,12 +30,13 @@ pub(crate) struct Assignment {
 }
 
 impl Assignment {
-    /// Makes room for literals up to `largest`. Nothing may be assigned.
-    pub fn reserve(&mut self, largest: Lit) {
-        let len = ((largest | 1) as usize + 1).next_power_of_two().min(MOST_TABLED);
+    /// Makes room for the variables up to `largest`. Nothing may be assigned.
+    pub fn reserve(&mut self, largest: Var) {
+        debug_assert!(self.trail.is_empty());
+        let len = largest.lit_count().next_power_of_two().min(MOST_TABLED);
         if self.falsity.len() < len {
             self.falsity = vec![0; len];
-            self.falsity[PADDING as usize] = FALSE;
+            self.falsity[Lit::PADDING.index()] = FALSE;
         }
     }
 
@@ -49,13 +47,13 @@ impl Assignment {
 
     #[inline]
     fn falsity_of(&self, lit: Lit) -> i8 {
-        self.falsity.get(lit as usize).copied().unwrap_or_else(|| -i8::from(self.beyond.contains(&lit)))
+        self.falsity.get(lit.index()).copied().unwrap_or_else(|| -i8::from(self.beyond.contains(&lit)))
     }
 
     #[inline]
     pub fn falsify(&mut self, lit: Lit) {
         if !self.is_false(lit) {
-            match self.falsity.get_mut(lit as usize) {
+            match self.falsity.get_mut(lit.index()) {
                 Some(falsity) => *falsity = FALSE,
                 None => _ = self.beyond.insert(lit),
             }
@@ -65,8 +63,8 @@ impl Assignment {
 
     /// Makes `lits` false, or stops at and returns one that is true.
     pub fn falsify_all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lit> {
-        lits.into_iter().filter(|&lit| lit != PADDING).find(|&lit| {
-            let is_true = self.is_false(lit ^ 1);
+        lits.into_iter().filter(|&lit| lit != Lit::PADDING).find(|&lit| {
+            let is_true = self.is_false(!lit);
             if !is_true {
                 self.falsify(lit);
             }
@@ -84,7 +82,7 @@ impl Assignment {
 
     pub fn undo(&mut self, level: usize) {
         for lit in self.trail.drain(level..) {
-            match self.falsity.get_mut(lit as usize) {
+            match self.falsity.get_mut(lit.index()) {
                 Some(falsity) => *falsity = 0,
                 None => _ = self.beyond.remove(&lit),
             }
@@ -95,17 +93,41 @@ impl Assignment {
     #[inline]
     pub fn apply(&mut self, lits: &[Lit]) -> Effect {
         // The bitwise or and the bitwise and of the literals that are not false, without a branch.
-        let (any, all) = lits.iter().fold((0, Lit::MAX), |(any, all), &lit| {
-            let mask = i32::from(self.falsity_of(lit)) as Lit;
-            (any | lit & !mask, all & (lit | mask))
+        // They are equal only if there is one such literal, however often it is repeated.
+        let (any, all) = lits.iter().fold((0, u32::MAX), |(any, all), &lit| {
+            let mask = i32::from(self.falsity_of(lit)) as u32;
+            (any | lit.code() & !mask, all & (lit.code() | mask))
         });
+        let unit = Lit::from_code(any);
         if any == 0 {
             Effect::Conflict
-        } else if any != all || self.is_false(any ^ 1) {
+        } else if any != all || self.is_false(!unit) {
             Effect::Idle
         } else {
-            self.falsify(any ^ 1);
-            Effect::Unit(any)
+            self.falsify(!unit);
+            Effect::Unit(unit)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::lits;
+
+    #[test]
+    fn tells_conflict_unit_and_idle_in_the_table_and_beyond() {
+        for far in [3, i32::MAX.into()] {
+            let mut assignment = Assignment::default();
+            assignment.reserve(Var::new(far as u32));
+            assert_eq!(assignment.falsify_all(lits(&[1, 1])), None);
+            assert!(assignment.apply(&lits(&[1, 2, far])) == Effect::Idle);
+            assert!(assignment.apply(&lits(&[far, 1, far])) == Effect::Unit(lits(&[far])[0]));
+            assert!(assignment.apply(&lits(&[1, far])) == Effect::Idle);
+            assert!(assignment.apply(&lits(&[1, -far])) == Effect::Conflict);
+            assignment.undo(1);
+            assert!(assignment.apply(&lits(&[1, -far])) == Effect::Unit(lits(&[-far])[0]));
+            assert_eq!(assignment.falsify_all(lits(&[2, -1])), Some(lits(&[-1])[0]));
         }
     }
 }

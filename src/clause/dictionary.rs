@@ -1,10 +1,13 @@
-//! Numbers the distinct hints of some lines, so that costly work is done once for each.
+//! Two small tables that notice repeated hints, so that costly work is done once for each.
+
+use super::id::{ClauseId, Hint};
 
 const SLOT_BITS: u32 = 16;
 
+/// Numbers the distinct hints of some lemmas.
 pub(crate) struct Dictionary {
     /// The first `len` are the hints, in the order in which they first came.
-    hints: Vec<u64>,
+    hints: Vec<Hint>,
     len: usize,
     /// A guess at a hint's number, by hash. `hints` confirms it, so the slots need no clearing,
     /// and a collision only numbers a hint twice.
@@ -12,8 +15,8 @@ pub(crate) struct Dictionary {
 }
 
 #[inline]
-fn slot(hint: u64) -> usize {
-    (hint.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize
+fn slot(number: u64) -> usize {
+    (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize
 }
 
 impl Dictionary {
@@ -22,7 +25,7 @@ impl Dictionary {
     }
 
     /// By number.
-    pub fn hints(&self) -> &[u64] {
+    pub fn hints(&self) -> &[Hint] {
         &self.hints[..self.len]
     }
 
@@ -31,15 +34,15 @@ impl Dictionary {
     }
 
     /// Appends the number of each of `hints` to `numbers`.
-    pub fn number(&mut self, hints: &[u64], numbers: &mut Vec<u32>) {
+    pub fn number(&mut self, hints: &[Hint], numbers: &mut Vec<u32>) {
         if self.hints.len() < self.len + hints.len() {
-            self.hints.resize(2 * (self.len + hints.len()), 0);
+            self.hints.resize(2 * (self.len + hints.len()), Hint::default());
         }
         let start = numbers.len();
         numbers.resize(start + hints.len(), 0);
         let (known, slots, mut len) = (&mut self.hints[..], &mut *self.slots, self.len);
         for (&hint, number) in hints.iter().zip(&mut numbers[start..]) {
-            let slot = &mut slots[slot(hint)];
+            let slot = &mut slots[slot(hint.code())];
             let guess = usize::from(*slot);
             *number = if guess < len && known[guess] == hint {
                 guess as u32
@@ -54,8 +57,23 @@ impl Dictionary {
 
     /// Makes this hint count as new, should it come again.
     #[inline]
-    pub fn forget(&mut self, hint: u64) {
-        let known = self.hints.get_mut(usize::from(self.slots[slot(hint)]));
-        known.filter(|known| **known == hint).into_iter().for_each(|known| *known = 0);
+    pub fn forget(&mut self, hint: Hint) {
+        let known = self.hints.get_mut(usize::from(self.slots[slot(hint.code())]));
+        known.filter(|known| **known == hint).into_iter().for_each(|known| *known = Hint::default());
+    }
+}
+
+/// Remembers most of the IDs that it saw lately, and never one that it did not see.
+pub(crate) struct RecentIds(Box<[ClauseId; 1 << SLOT_BITS]>);
+
+impl RecentIds {
+    pub fn new() -> Self {
+        Self(vec![ClauseId::NONE; 1 << SLOT_BITS].try_into().expect("the length is right"))
+    }
+
+    /// Answers false only if `id` was inserted before.
+    #[inline]
+    pub fn insert(&mut self, id: ClauseId) -> bool {
+        std::mem::replace(&mut self.0[slot(id.get())], id) != id
     }
 }

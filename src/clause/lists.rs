@@ -1,23 +1,8 @@
-//! Literals and lists of clauses in memory.
+//! Lists of clauses in memory, and what is asked of a single clause.
 
 use serde::{Deserialize, Serialize};
 
-/// A literal as binary proofs code it: twice its variable, plus one if negative. `^ 1` negates it.
-pub(crate) type Lit = u32;
-
-pub(crate) const MAX_VARIABLE: u32 = i32::MAX as u32;
-
-pub(crate) fn variable(lit: Lit) -> u32 {
-    lit >> 1
-}
-
-pub(crate) fn positive(variable: u32) -> Lit {
-    variable << 1
-}
-
-pub(crate) fn dimacs(lit: Lit) -> i64 {
-    i64::from(variable(lit)) * if lit & 1 == 1 { -1 } else { 1 }
-}
+use super::lit::{Lit, Var};
 
 /// Whether a literal occurs twice.
 pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
@@ -29,39 +14,59 @@ pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
     sorted.windows(2).any(|pair| pair[0] == pair[1])
 }
 
-pub(crate) fn past_limit(literal: i64) -> String {
-    format!("literal {literal} is past the limit of {MAX_VARIABLE} variables")
-}
-
-/// Lists of literals, back to back: clauses or cubes.
+/// Lists, back to back.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Clauses {
-    lits: Vec<Lit>,
+pub(crate) struct Lists<T> {
+    items: Vec<T>,
     ends: Vec<usize>,
 }
 
-impl Clauses {
+/// Clauses or cubes.
+pub(crate) type Clauses = Lists<Lit>;
+
+impl<T> Lists<T> {
     pub fn len(&self) -> usize {
         self.ends.len()
     }
 
-    pub fn push(&mut self, lits: &[Lit]) {
-        self.lits.extend_from_slice(lits);
-        self.ends.push(self.lits.len());
+    pub fn push(&mut self, items: &[T])
+    where
+        T: Copy,
+    {
+        self.push_all(items.iter().copied());
     }
 
-    pub fn get(&self, index: usize) -> &[Lit] {
+    pub fn push_all(&mut self, items: impl IntoIterator<Item = T>) {
+        self.items.extend(items);
+        self.ends.push(self.items.len());
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> &[T] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.lits[start..self.ends[index]]
+        &self.items[start..self.ends[index]]
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[Lit]> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    pub fn max_variable(&self) -> u32 {
-        self.lits.iter().copied().max().map_or(0, variable)
+    pub fn clear(&mut self) {
+        self.items.clear();
+        self.ends.clear();
     }
+}
+
+impl Clauses {
+    pub fn max_variable(&self) -> Var {
+        max_variable(&self.items)
+    }
+}
+
+/// Variable 0 where there is no literal.
+#[inline]
+pub(crate) fn max_variable(lits: &[Lit]) -> Var {
+    lits.iter().copied().fold(Lit::PADDING, Lit::max).var()
 }
 
 impl<C: AsRef<[Lit]>> FromIterator<C> for Clauses {
@@ -75,8 +80,16 @@ impl<C: AsRef<[Lit]>> FromIterator<C> for Clauses {
 /// A formula as written: clause `i` has the ID `i + 1`, and repeats and tautologies stay.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Cnf {
-    pub variables: u32,
+    pub variables: Var,
     pub clauses: Clauses,
+}
+
+#[cfg(feature = "solver")]
+impl Cnf {
+    pub fn fresh_variable(&mut self) -> Var {
+        self.variables = Var::new(self.variables.get() + 1);
+        self.variables
+    }
 }
 
 /// A clause for a message, cut short if it is long.
@@ -85,6 +98,6 @@ pub(crate) fn show(lits: &[Lit]) -> String {
 }
 
 pub(crate) fn show_literals(lits: &[Lit]) -> String {
-    let shown: Vec<_> = lits.iter().take(12).map(|&lit| dimacs(lit).to_string()).collect();
+    let shown: Vec<_> = lits.iter().take(12).map(Lit::to_string).collect();
     shown.join(" ") + if lits.len() > shown.len() { " ..." } else { "" }
 }

@@ -2,10 +2,16 @@
 
 mod assignment;
 mod dictionary;
+mod id;
 mod lists;
+mod lit;
 mod rat;
 
-pub(crate) use assignment::{Assignment, Effect, PADDING};
-pub(crate) use dictionary::Dictionary;
-pub(crate) use lists::*;
-pub(crate) use rat::{RatHints, append_groups};
+pub(crate) use assignment::{Assignment, Effect};
+pub(crate) use dictionary::{Dictionary, RecentIds};
+pub(crate) use id::{ClauseId, CompactHint, Hint};
+pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, max_variable, show, show_literals};
+#[cfg(test)]
+pub(crate) use lit::lits;
+pub(crate) use lit::{Lit, Var};
+pub(crate) use rat::{RatGroup, RatHints, append_groups};

@@ -1,35 +1,42 @@
-//! The hints of a RAT step.
+//! The hints of a RAT step: first those common to all candidates, then a group for each candidate.
 
 use rustc_hash::FxHashMap;
 
-/// Appends each candidate, as a negative hint, and the hints for it.
-pub(crate) fn append_groups(hints: &mut Vec<u64>, groups: Vec<(u32, Vec<u64>)>) {
-    for (candidate, group) in groups {
-        hints.push(u64::from(candidate) << 1 | 1);
-        hints.extend(group);
+use super::id::{ClauseId, Hint};
+
+/// A RAT candidate, and the hints that refute the resolvent with it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RatGroup {
+    pub candidate: ClauseId,
+    pub hints: Vec<Hint>,
+}
+
+pub(crate) fn append_groups(hints: &mut Vec<Hint>, groups: Vec<RatGroup>) {
+    for group in groups {
+        hints.push(Hint::candidate(group.candidate));
+        hints.extend(group.hints);
     }
 }
 
 /// A step's hints, split at its RAT candidates.
-pub(crate) struct RatHints<'a, H> {
-    pub common: &'a [H],
-    groups: FxHashMap<u64, &'a [H]>,
+pub(crate) struct RatHints<'a> {
+    pub common: &'a [Hint],
+    groups: FxHashMap<ClauseId, &'a [Hint]>,
 }
 
-impl<'a, H: Copy + Into<u64>> RatHints<'a, H> {
-    pub fn new(hints: &'a [H]) -> Self {
-        let is_candidate = |hint: &H| (*hint).into() & 1 == 1;
-        let (common, rest) = hints.split_at(hints.iter().position(is_candidate).unwrap_or(hints.len()));
-        let groups =
-            rest.chunk_by(|_, next| !is_candidate(next)).map(|group| (group[0].into() >> 1, &group[1..])).collect();
+impl<'a> RatHints<'a> {
+    pub fn new(hints: &'a [Hint]) -> Self {
+        let (common, rest) = hints.split_at(hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len()));
+        let groups = rest.chunk_by(|_, next| !next.is_candidate()).map(|group| (group[0].id(), &group[1..])).collect();
         Self { common, groups }
     }
 
-    pub fn of(&self, candidate: u64) -> &'a [H] {
+    /// A candidate that is not listed has no hints.
+    pub fn of(&self, candidate: ClauseId) -> &'a [Hint] {
         self.groups.get(&candidate).copied().unwrap_or_default()
     }
 
-    pub fn lists(&self, candidate: u64) -> bool {
+    pub fn lists(&self, candidate: ClauseId) -> bool {
         self.groups.contains_key(&candidate)
     }
 

@@ -1,7 +1,7 @@
 //! Patterns of work for the threads of one rank.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
@@ -19,6 +19,12 @@ impl<T> Guarded<'_, T> {
     pub fn join(self) -> Result<T> {
         self.0?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
+}
+
+/// Whose turn it is to store in a pipeline.
+struct Turn<F> {
+    ticket: usize,
+    store: F,
 }
 
 impl Cluster {
@@ -70,6 +76,8 @@ impl Cluster {
 
     /// Runs `load`, `work` and `store` on one state after another until `load` answers false.
     /// Only `work` runs in parallel, and the stores come in the order of the loads.
+    ///
+    /// The error of the earliest state is returned, and does not halt the job: the caller may recover.
     pub(crate) fn pipeline<S: Send>(
         &self,
         states: &mut [S],
@@ -77,24 +85,31 @@ impl Cluster {
         work: impl Fn(&mut S) -> Result<()> + Sync,
         store: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        let (load, tickets) = (Mutex::new(load), AtomicUsize::new(0));
-        let (turn, turned) = (Mutex::new((0, store)), Condvar::new());
+        let (load, tickets, failure) = (Mutex::new(load), AtomicUsize::new(0), OnceLock::new());
+        let (turn, turned) = (Mutex::new(Turn { ticket: 0, store }), Condvar::new());
         self.each_thread(states, |state| {
-            loop {
+            while failure.get().is_none() {
                 let mut load = lock(&load);
-                if !load(state)? {
-                    return Ok(());
+                let loaded = load(state);
+                if matches!(loaded, Ok(false)) {
+                    break;
                 }
                 let ticket = tickets.fetch_add(1, Relaxed);
                 drop(load);
-                work(state)?;
-                let mut turn = self.wait_until(&turn, &turned, |(next, _)| *next == ticket)?;
-                (turn.1)(state)?;
-                turn.0 += 1;
+                let worked = loaded.and_then(|_| work(state));
+                let mut turn = self.wait_until(&turn, &turned, |turn| turn.ticket == ticket)?;
+                if failure.get().is_none()
+                    && let Err(error) = worked.and_then(|()| (turn.store)(state))
+                {
+                    failure.get_or_init(|| error);
+                }
+                turn.ticket += 1;
                 drop(turn);
                 turned.notify_all();
             }
-        })
+            Ok(())
+        })?;
+        failure.into_inner().map_or(Ok(()), Err)
     }
 
     pub(super) fn wait_until<'a, T>(

@@ -105,8 +105,8 @@ fn describe(run: &Run) -> Inspection {
         },
     ];
     let lacks_winner = run.winner.is_some() && run.winning_proof().is_none();
-    lines.extend(run.winner.iter().map(|(solver, _)| {
-        format!("winner: solver {solver}{}", if lacks_winner { ", which has no empty clause" } else { "" })
+    lines.extend(run.winner.iter().map(|winner| {
+        format!("winner: solver {}{}", winner.solver, if lacks_winner { ", which has no empty clause" } else { "" })
     }));
     if !missing.is_empty() {
         lines.push(format!(

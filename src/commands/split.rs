@@ -3,6 +3,7 @@
 
 use std::path::PathBuf;
 
+use crate::clause::Var;
 use crate::cluster::Cluster;
 use crate::cubes::prefix::{self, Sampling};
 use crate::cubes::{counters, cube};
@@ -99,7 +100,7 @@ pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<S
         let outputs = cluster.is_root().then(|| Outputs::create(options)).transpose()?;
         let instance = cluster.is_root().then(|| Instance::read(&options.formula, options.bound)).transpose()?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
-        let depth = options.depth.min(cnf.variables) as usize;
+        let depth = options.depth.min(cnf.variables.get()) as usize;
         if cluster.is_root() && depth < options.depth as usize {
             tracing::warn!("the formula has only {depth} variables to split on");
         }
@@ -116,7 +117,7 @@ pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<S
             clauses.as_mut().map_or(Ok(()), |output| writer::dimacs(output, &cnf))?;
             Output::commit_all(clauses.into_iter().chain([cubes]))?;
         }
-        Ok(SplitSummary { variables })
+        Ok(SplitSummary { variables: variables.into_iter().map(Var::get).collect() })
     })
 }
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::{cover, folder, rerun};
-use crate::clause::{Clauses, Lit};
+use crate::clause::{ClauseId, Clauses, Hint, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
@@ -103,7 +103,7 @@ impl Conquest<'_> {
 }
 
 fn solve_cube(formula: &Clauses, cube: &[Lit], output: Output, should_stop: impl Fn() -> bool) -> Result<Verdict> {
-    let last_id = (formula.len() + cube.len()) as u64;
+    let last_id = ClauseId::new((formula.len() + cube.len()) as u64);
     let log = Log { output: Some(output), bytes: Vec::new(), last_id, deleted: Vec::new() };
     let mut engine = Engine::new(log, &[], |_| should_stop())?;
     engine.add_all(formula.iter().chain(cube.chunks(1)))?;
@@ -117,25 +117,25 @@ fn solve_cube(formula: &Clauses, cube: &[Lit], output: Output, should_stop: impl
 struct Log {
     output: Option<Output>,
     bytes: Vec<u8>,
-    last_id: u64,
-    /// Codes, for one deletion line before the next addition.
-    deleted: Vec<u64>,
+    last_id: ClauseId,
+    /// For one deletion line before the next addition.
+    deleted: Vec<Hint>,
 }
 
 impl Observer for Log {
-    fn derived(&mut self, lemma: Derived) -> Result<u64> {
+    fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
         self.bytes.clear();
         if !self.deleted.is_empty() {
             Encoding::Binary.lrat_deletion(&mut self.bytes, self.last_id, &self.deleted);
             self.deleted.clear();
         }
-        self.last_id += 1;
+        self.last_id = self.last_id + 1;
         Encoding::Binary.lrat_addition(&mut self.bytes, self.last_id, lemma.lits, lemma.hints);
         self.output.as_mut().map_or(Ok(()), |output| output.write(&self.bytes))?;
         Ok(self.last_id)
     }
 
-    fn deleted(&mut self, id: u64) {
-        self.deleted.push(id << 1);
+    fn deleted(&mut self, id: ClauseId) {
+        self.deleted.push(Hint::of(id));
     }
 }

@@ -1,11 +1,11 @@
 //! Chooses variables among the counters of the largest cardinality constraint.
 
 use super::choice::fall_back;
-use crate::clause::{Cnf, variable};
+use crate::clause::{Cnf, Var};
 use crate::error::{Error, Result};
 use crate::solve::Instance;
 
-pub(crate) fn choose(instance: &Instance, start_depth: Option<usize>, cnf: &Cnf, depth: usize) -> Result<Vec<u32>> {
+pub(crate) fn choose(instance: &Instance, start_depth: Option<usize>, cnf: &Cnf, depth: usize) -> Result<Vec<Var>> {
     if !instance.has_constraints {
         return Err(Error::malformed(format!(
             "{} has no cardinality constraint: --method totalizer needs KNF or WCNF",
@@ -15,7 +15,7 @@ pub(crate) fn choose(instance: &Instance, start_depth: Option<usize>, cnf: &Cnf,
     let mut chosen = Vec::new();
     if let Some(totalizer) = &instance.largest {
         for counter in totalizer.splitting_counters(start_depth.unwrap_or_else(|| totalizer.default_start(depth))) {
-            let variable = variable(counter.lit);
+            let variable = counter.lit.var();
             if chosen.len() < depth && !chosen.contains(&variable) {
                 chosen.push(variable);
                 tracing::info!(

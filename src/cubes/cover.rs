@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::cube::{is_contradictory, negation, show};
-use crate::clause::{Clauses, Lit, variable};
+use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
 use crate::trim::{Derivation, Trimming};
 
@@ -48,26 +48,26 @@ enum Task {
 
 /// `None` if the cubes are no decision tree.
 fn along_the_tree<'a>(mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Option<Cover<'a>>> {
-    let first_premise = derivation.first_lemma() - cubes.len() as u32;
+    let first_premise = derivation.first_lemma() - cubes.len() as u64;
     let sizes: Vec<usize> = cubes.iter().map(|cube| negation(cube).len()).collect();
     let members = (0..cubes.len()).filter(|&index| !is_contradictory(cubes.get(index))).collect();
     let mut tasks = vec![Task::Visit { members, depth: 0, decision: None }];
-    let (mut path, mut decided) = (Vec::new(), FxHashSet::default());
+    let (mut path, mut decided) = (Vec::<Lit>::new(), FxHashSet::default());
     let (mut results, mut gaps) = (Vec::new(), Vec::new());
     while let Some(task) = tasks.pop() {
         match task {
             Task::Visit { members, depth, decision } => {
-                path.drain(depth.saturating_sub(1)..).for_each(|lit| _ = decided.remove(&variable(lit)));
+                path.drain(depth.saturating_sub(1)..).for_each(|lit| _ = decided.remove(&lit.var()));
                 path.extend(decision);
-                decided.extend(decision.map(variable));
+                decided.extend(decision.map(Lit::var));
                 if members.is_empty() {
                     gaps.push(path.clone());
                     results.push(None);
                 } else if let Some(&leaf) = members.iter().find(|&&index| sizes[index] == depth) {
-                    results.push(Some(first_premise + leaf as u32));
+                    results.push(Some(first_premise + leaf as u64));
                 } else if let Some((lit, sides)) = branch(cubes, &members, depth, &decided) {
                     tasks.push(Task::Join(lit));
-                    for (members, lit) in sides.into_iter().zip([lit, lit ^ 1]).rev() {
+                    for (members, lit) in sides.into_iter().zip([lit, !lit]).rev() {
                         tasks.push(Task::Visit { members, depth: depth + 1, decision: Some(lit) });
                     }
                 } else {
@@ -95,14 +95,14 @@ fn branch(
     cubes: &Clauses,
     members: &[usize],
     depth: usize,
-    decided: &FxHashSet<u32>,
+    decided: &FxHashSet<Var>,
 ) -> Option<(Lit, [Vec<usize>; 2])> {
     // Cubes mostly list their decisions in order, so the search starts at `depth`.
     let from_depth = |index: usize| cubes.get(index)[depth..].iter().chain(&cubes.get(index)[..depth]).copied();
-    from_depth(members[0]).filter(|&lit| !decided.contains(&variable(lit))).find_map(|lit| {
+    from_depth(members[0]).filter(|&lit| !decided.contains(&lit.var())).find_map(|lit| {
         let mut sides = [Vec::new(), Vec::new()];
         for &index in members {
-            let found = from_depth(index).find(|&other| variable(other) == variable(lit))?;
+            let found = from_depth(index).find(|&other| other.var() == lit.var())?;
             sides[usize::from(found != lit)].push(index);
         }
         Some((lit, sides))
@@ -110,50 +110,56 @@ fn branch(
 }
 
 /// A side whose clause does not mention the decision makes the other side needless.
-fn resolve(derivation: &mut Derivation, lit: Lit, with: u32, without: u32) -> Result<u32> {
+fn resolve(derivation: &mut Derivation, lit: Lit, with: ClauseId, without: ClauseId) -> Result<ClauseId> {
     if let Some((id, _)) =
-        [(with, lit ^ 1), (without, lit)].into_iter().find(|(id, lit)| !derivation.lits(*id).contains(lit))
+        [(with, !lit), (without, lit)].into_iter().find(|(id, lit)| !derivation.lits(*id).contains(lit))
     {
         return Ok(id);
     }
     let mut lits = [derivation.lits(with), derivation.lits(without)].concat();
-    lits.retain(|&other| variable(other) != variable(lit));
+    lits.retain(|&other| other.var() != lit.var());
     lits.sort_unstable();
     lits.dedup();
-    derivation.lemma(&lits, &[with << 1, without << 1])
+    derivation.lemma(&lits, &[Hint::of(with), Hint::of(without)])
 }
 
 #[cfg(feature = "solver")]
 fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Cover<'a>> {
-    use crate::clause::positive;
     use crate::solve::{Derived, Engine, Observer, Verdict};
 
     struct Recorder {
-        last_id: u64,
-        lemmas: Vec<(Vec<Lit>, Vec<u32>)>,
+        last_id: ClauseId,
+        lits: Clauses,
+        hints: crate::clause::Lists<Hint>,
     }
 
     impl Observer for Recorder {
-        fn derived(&mut self, lemma: Derived) -> Result<u64> {
-            self.lemmas.push((lemma.lits.to_vec(), lemma.hints.iter().map(|&code| code as u32).collect()));
-            self.last_id += 1;
+        fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
+            self.lits.push(lemma.lits);
+            self.hints.push(lemma.hints);
+            self.last_id = self.last_id + 1;
             Ok(self.last_id)
         }
     }
 
-    let recorder = Recorder { last_id: derivation.last_id().into(), lemmas: Vec::new() };
+    let recorder = Recorder { last_id: derivation.last_id(), lits: Default::default(), hints: Default::default() };
     let mut engine = Engine::new(recorder, &[], |_| trimming.cluster.proceed().is_err())?;
-    for id in derivation.first_lemma() - cubes.len() as u32..derivation.first_lemma() {
-        engine.add(id.into(), derivation.lits(id))?;
+    for id in (derivation.first_lemma() - cubes.len() as u64).through(derivation.last_id()) {
+        engine.add(id, derivation.lits(id))?;
     }
     match engine.solve()? {
         Verdict::Satisfiable(values) => {
-            let variables: std::collections::BTreeSet<u32> = cubes.iter().flatten().map(|&lit| variable(lit)).collect();
-            let literal = |number: u32| positive(number) | Lit::from(values.get(number as usize - 1) != Some(&true));
+            let variables: std::collections::BTreeSet<Var> = cubes.iter().flatten().map(|&lit| lit.var()).collect();
+            let literal = |var: Var| var.lit(values.get(var.index() - 1) != Some(&true));
             Ok(Cover::Gaps(vec![variables.into_iter().map(literal).collect()]))
         }
         Verdict::Unsatisfiable => {
-            engine.observer().lemmas.iter().try_for_each(|(lits, hints)| derivation.lemma(lits, hints).map(drop))?;
+            let recorder = engine.observer();
+            recorder
+                .lits
+                .iter()
+                .zip(recorder.hints.iter())
+                .try_for_each(|(lits, hints)| derivation.lemma(lits, hints).map(drop))?;
             Ok(Cover::Proven(derivation))
         }
         Verdict::Stopped => Err(Error::halted()),

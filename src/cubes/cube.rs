@@ -1,10 +1,10 @@
 //! A cube: a list of literals that are assumed true.
 
-use crate::clause::{Lit, dimacs};
+use crate::clause::Lit;
 
 /// The clause that says that `cube` is false.
 pub(super) fn negation(cube: &[Lit]) -> Vec<Lit> {
-    let mut lits: Vec<Lit> = cube.iter().map(|lit| lit ^ 1).collect();
+    let mut lits: Vec<Lit> = cube.iter().map(|&lit| !lit).collect();
     lits.sort_unstable();
     lits.dedup();
     lits
@@ -12,9 +12,9 @@ pub(super) fn negation(cube: &[Lit]) -> Vec<Lit> {
 
 /// A cube with both literals of a variable covers nothing, and needs no proof.
 pub(super) fn is_contradictory(cube: &[Lit]) -> bool {
-    negation(cube).windows(2).any(|pair| pair[0] ^ 1 == pair[1])
+    negation(cube).windows(2).any(|pair| !pair[0] == pair[1])
 }
 
 pub(super) fn show(cube: &[Lit]) -> String {
-    format!("({})", cube.iter().map(|&lit| dimacs(lit).to_string()).collect::<Vec<_>>().join(" "))
+    format!("({})", cube.iter().map(Lit::to_string).collect::<Vec<_>>().join(" "))
 }

@@ -7,7 +7,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::manifest::Manifest;
-use crate::clause::{Clauses, Lit, MAX_VARIABLE, positive};
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
@@ -59,8 +59,8 @@ pub(super) fn number(name: &str) -> Option<usize> {
 fn decisions(name: &str) -> Option<Vec<Lit>> {
     let literal = |word: &str| {
         let digits = word.strip_prefix(['n', '-']).unwrap_or(word);
-        let variable = digits.parse().ok().filter(|variable| (1..=MAX_VARIABLE).contains(variable))?;
-        Some(positive(variable) | Lit::from(digits != word))
+        let lit = Lit::from_dimacs(digits.parse::<u32>().ok()?.into())?;
+        Some(if digits == word { lit } else { !lit })
     };
     stem(name)?.split('_').map(literal).collect()
 }
@@ -175,7 +175,7 @@ fn choose(folder: &Path, view: View, known: Known) -> Result<Choice> {
 
 /// `3.proof` can be either. But cubes that cover everything have a negative literal, and no literal is 0.
 fn are_numbered(sizes: &Sizes) -> bool {
-    let spells_a_cube = |name: &String| decisions(name).is_some_and(|cube| cube.len() > 1 || cube[0] & 1 == 1);
+    let spells_a_cube = |name: &String| decisions(name).is_some_and(|cube| cube.len() > 1 || cube[0].is_negative());
     sizes.keys().any(|name| number(name) == Some(0)) || !sizes.keys().any(spells_a_cube)
 }
 

@@ -2,8 +2,9 @@
 
 use super::cover::{self, Cover};
 use super::cube::negation;
-use super::lift::{LiftedProof, too_many_variables};
-use crate::clause::{Clauses, Lit, MAX_VARIABLE, variable};
+use super::lift::LiftedProof;
+use super::lifting::too_many_variables;
+use crate::clause::{Clauses, Lit, Var};
 use crate::emit::{Batch, Packer, Source};
 use crate::error::{Error, Result};
 use crate::storage::{Extent, Scratch, ScratchFile};
@@ -51,7 +52,7 @@ impl LiftedProofs {
             let Cover::Proven(derivation) = cover::prove(trimming, cubes, &clauses)? else {
                 return Err(Error::system("internal error: the cubes' clauses no longer cover everything"));
             };
-            let mut packer = Packer::new(derivation.last_id() as usize, |batch| {
+            let mut packer = Packer::new(derivation.last_id().get() as usize, |batch| {
                 ending.push(batch);
                 Ok(())
             });
@@ -65,7 +66,7 @@ impl LiftedProofs {
             needed.into_iter().filter_map(|index| Some((index, self.by_cube[index].as_ref()?))).collect();
         let fresh_variables: u64 =
             needed.iter().map(|(_, (lifted_proof, _))| u64::from(lifted_proof.fresh_variables)).sum();
-        if is_drat && fresh_variables + u64::from(trimming.variables) > MAX_VARIABLE.into() {
+        if is_drat && fresh_variables + u64::from(trimming.variables.get()) > Var::MAX.get().into() {
             return Err(too_many_variables());
         }
         let lemma_count: u64 = needed.iter().map(|(_, (lifted_proof, _))| lifted_proof.lemma_count).sum();
@@ -80,7 +81,11 @@ impl LiftedProofs {
             waiting: needed
                 .iter()
                 .rev()
-                .map(|(index, (lifted_proof, extent))| (cubes.get(*index), lifted_proof.fresh_variables, *extent))
+                .map(|(index, (lifted_proof, extent))| Waiting {
+                    cube: cubes.get(*index),
+                    fresh_variables: lifted_proof.fresh_variables,
+                    extent: *extent,
+                })
                 .collect(),
             file: self.file,
             ending,
@@ -93,6 +98,13 @@ impl LiftedProofs {
     }
 }
 
+/// A cube whose lemmas are still on disk.
+struct Waiting<'a> {
+    cube: &'a [Lit],
+    fresh_variables: u32,
+    extent: Extent,
+}
+
 /// The needed cubes' lemmas in turn, then those that join them.
 pub(crate) struct JoinedProof<'a> {
     pub has_rat: bool,
@@ -100,15 +112,15 @@ pub(crate) struct JoinedProof<'a> {
     /// The lemma from which DRAT may go without deletions.
     pub thinned_from: u64,
     file: ScratchFile,
-    /// Each cube with its number of fresh variables, the next one last.
-    waiting: Vec<(&'a [Lit], u32, Extent)>,
+    /// The next one is last.
+    waiting: Vec<Waiting<'a>>,
     ending: Vec<Batch>,
     batches: Vec<Batch>,
     /// What the current cube's DRAT lemmas all carry.
     padding: Vec<Lit>,
     pads: bool,
     /// The input's. In DRAT, the current cube's fresh ones follow those of the cubes before.
-    variables: u32,
+    variables: Var,
     shift: std::ops::Range<u32>,
 }
 
@@ -116,7 +128,7 @@ impl Source for JoinedProof<'_> {
     fn next(&mut self) -> Result<Option<Batch>> {
         if self.batches.is_empty() {
             (self.batches, self.padding) = match self.waiting.pop() {
-                Some((cube, fresh_variables, extent)) => {
+                Some(Waiting { cube, fresh_variables, extent }) => {
                     self.shift = self.shift.end..self.shift.end.saturating_add(fresh_variables);
                     let mut bytes = Vec::new();
                     self.file.read(extent, &mut bytes)?;
@@ -129,9 +141,12 @@ impl Source for JoinedProof<'_> {
     }
 
     fn adjust(&self, lemma: &mut Vec<Lit>) -> bool {
-        lemma.iter_mut().filter(|lit| variable(**lit) > self.variables).for_each(|lit| *lit += 2 * self.shift.start);
+        lemma
+            .iter_mut()
+            .filter(|lit| lit.var() > self.variables)
+            .for_each(|lit| *lit = lit.with_var(Var::new(lit.var().get() + self.shift.start)));
         let missing: Vec<Lit> = self.padding.iter().copied().filter(|lit| !lemma.contains(lit)).collect();
         lemma.extend(missing);
-        !self.padding.iter().any(|lit| lemma.contains(&(lit ^ 1)))
+        !self.padding.iter().any(|lit| lemma.contains(&!*lit))
     }
 }

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::varint;
 use crate::storage::Input;
 
 const VERSION: u32 = 1;
@@ -62,7 +61,7 @@ impl Manifest {
     pub fn cubes(&self) -> Clauses {
         self.cubes
             .iter()
-            .map(|cube| cube.iter().map(|&literal| varint::code(literal.into()) as Lit).collect::<Vec<_>>())
+            .map(|cube| cube.iter().filter_map(|&literal| Lit::from_dimacs(literal.into())).collect::<Vec<_>>())
             .collect()
     }
 }
@@ -71,7 +70,7 @@ impl Manifest {
 impl Manifest {
     pub fn new(formula: &Clauses, cubes: &Clauses) -> Self {
         use sha2::Digest;
-        let literals = |lits: &[Lit]| lits.iter().map(|&lit| crate::clause::dimacs(lit) as i32).collect::<Vec<_>>();
+        let literals = |lits: &[Lit]| lits.iter().map(|lit| lit.dimacs()).collect::<Vec<_>>();
         let mut hash = sha2::Sha256::new();
         formula
             .iter()

@@ -13,6 +13,7 @@ mod external;
 mod folder;
 mod join;
 mod lift;
+mod lifting;
 mod manifest;
 #[cfg(feature = "solver")]
 pub(crate) mod prefix;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::choice::{best, cube, fall_back};
 use super::external::External;
 use super::tally::Prefix;
-use crate::clause::{Cnf, Lit};
+use crate::clause::{Cnf, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::report::{Progress, Unit};
@@ -25,7 +25,7 @@ pub(crate) struct Sampling<'a> {
     pub scratch: Scratch,
 }
 
-pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: usize) -> Result<Vec<u32>> {
+pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: usize) -> Result<Vec<Var>> {
     let external = sampling.solver.map(|command| External { cluster, command, scratch: &sampling.scratch });
     let samples = |layer: usize| sampling.samples.clamp(1, 1 << layer);
     let progress =
@@ -39,14 +39,14 @@ pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: u
             .map(|index| cube(&chosen, index))
             .collect();
         let count = |index: usize| {
-            let empty = Prefix { counts: vec![0; cnf.variables as usize + 1], missing: sampling.prefix_length };
+            let empty = Prefix { counts: vec![0; cnf.variables.index() + 1], missing: sampling.prefix_length };
             let prefix = match &external {
                 Some(external) => external.prefix(cnf, &cubes[index], empty)?,
                 None => embedded_prefix(cluster, cnf, &cubes[index], empty)?,
             };
             Ok(prefix.counts.into_iter().enumerate().filter(|(_, count)| *count > 0).collect::<Vec<_>>())
         };
-        let mut scores = vec![0; cnf.variables as usize + 1];
+        let mut scores = vec![0; cnf.variables.index() + 1];
         cluster.share_out((0..cubes.len()).collect(), sampling.threads, count, |_, counts| {
             counts.into_iter().for_each(|(variable, count)| scores[variable] += count);
             progress.add(1);

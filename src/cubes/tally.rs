@@ -1,6 +1,6 @@
 //! Counts the variables in a proof prefix.
 
-use crate::clause::{Lit, variable};
+use crate::clause::{ClauseId, Lit};
 use crate::error::Result;
 use crate::solve::{Derived, Observer};
 
@@ -18,7 +18,7 @@ impl Prefix {
         if self.missing > 0 {
             self.missing -= 1;
             for &lit in lits {
-                self.counts.get_mut(variable(lit) as usize).into_iter().for_each(|count| *count += 1);
+                self.counts.get_mut(lit.var().index()).into_iter().for_each(|count| *count += 1);
             }
         }
     }
@@ -27,8 +27,8 @@ impl Prefix {
 impl Observer for Prefix {
     const WANTS_HINTS: bool = false;
 
-    fn derived(&mut self, lemma: Derived) -> Result<u64> {
+    fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
         self.add(lemma.lits);
-        Ok(0)
+        Ok(ClauseId::NONE)
     }
 }

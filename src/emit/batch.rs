@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use crate::clause::{ClauseId, Hint};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
 
@@ -20,6 +21,13 @@ pub(crate) enum LastUse {
     Unknown,
 }
 
+/// A clause that the lemmas of a batch name.
+#[derive(Clone, Copy)]
+pub(crate) struct Antecedent {
+    pub hint: Hint,
+    pub last_use: LastUse,
+}
+
 /// Batches are merged from the largest key down.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
@@ -29,7 +37,7 @@ pub(crate) struct Key {
 }
 
 /// Six `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints and bytes of literals. Then the
-/// antecedents as `u64` codes, their fates, the lemmas, the hints and the literals.
+/// antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
 #[derive(Default)]
 pub(crate) struct Batch(Vec<u8>);
 
@@ -43,7 +51,7 @@ const NARROW_ANTECEDENTS: usize = 1 << 16;
 
 /// Where a lemma's parts are in its batch.
 pub(crate) struct PackedLemma {
-    pub id: u64,
+    pub id: ClauseId,
     pub lits: Range<usize>,
     pub hints: Range<usize>,
     pub introduced: Range<usize>,
@@ -52,6 +60,17 @@ pub(crate) struct PackedLemma {
 pub(super) enum Hints<'a> {
     Narrow(&'a [[u8; 2]]),
     Wide(&'a [[u8; 4]]),
+}
+
+impl Hints<'_> {
+    /// The index of the antecedent that the hint `at` this place names.
+    #[inline]
+    pub fn get(&self, at: usize) -> usize {
+        match self {
+            Self::Narrow(hints) => u16::from_le_bytes(hints[at]).into(),
+            Self::Wide(hints) => u32::from_le_bytes(hints[at]) as usize,
+        }
+    }
 }
 
 /// The sections of a batch, while it is built.
@@ -65,9 +84,9 @@ pub(super) struct Sections {
 }
 
 impl Sections {
-    pub fn push_lemma(&mut self, id: u64, lit_bytes: usize, hints: usize, introduced: usize) {
+    pub fn push_lemma(&mut self, id: ClauseId, lit_bytes: usize, hints: usize, introduced: usize) {
         let mut lemma = [0; LEMMA_BYTES];
-        lemma[..8].copy_from_slice(&id.to_le_bytes());
+        lemma[..8].copy_from_slice(&id.get().to_le_bytes());
         for (field, count) in lemma[8..].as_chunks_mut().0.iter_mut().zip([lit_bytes, hints, introduced]) {
             *field = (count as u32).to_le_bytes();
         }
@@ -108,6 +127,10 @@ fn size(antecedents: usize, lemmas: usize, hints: usize, lit_bytes: usize) -> us
         + LEMMA_BYTES * lemmas
         + hints * if antecedents <= NARROW_ANTECEDENTS { 2 } else { 4 }
         + lit_bytes
+}
+
+fn hint(bytes: &[u8; 8]) -> Hint {
+    Hint::from_code(u64::from_le_bytes(*bytes))
 }
 
 fn word(bytes: &[u8], index: usize) -> usize {
@@ -156,7 +179,7 @@ impl Batch {
         self.key().lane == 0
     }
 
-    fn antecedent_count(&self) -> usize {
+    pub fn antecedent_count(&self) -> usize {
         word(&self.0, 2)
     }
 
@@ -164,30 +187,34 @@ impl Batch {
         word(&self.0, 3)
     }
 
-    pub fn antecedents(&self) -> &[[u8; 8]] {
-        self.0[HEADER_BYTES..][..8 * self.antecedent_count()].as_chunks().0
+    /// The hint of each antecedent.
+    pub fn named(&self) -> impl DoubleEndedIterator<Item = Hint> + ExactSizeIterator {
+        self.0[HEADER_BYTES..][..8 * self.antecedent_count()].as_chunks().0.iter().map(hint)
     }
 
     pub(super) fn last_uses(&self) -> &[u8] {
         &self.0[HEADER_BYTES + 8 * self.antecedent_count()..][..self.antecedent_count()]
     }
 
-    pub fn antecedent(&self, index: usize) -> (u64, LastUse) {
-        (
-            u64::from_le_bytes(self.antecedents()[index]),
-            [LastUse::No, LastUse::Yes, LastUse::Unknown][usize::from(self.last_uses()[index])],
-        )
+    pub fn antecedent(&self, index: usize) -> Antecedent {
+        let last_use = [LastUse::No, LastUse::Yes, LastUse::Unknown][usize::from(self.last_uses()[index])];
+        Antecedent { hint: hint(&self.0[HEADER_BYTES..].as_chunks().0[index]), last_use }
     }
 
-    /// Settles each open fate, in the order of the antecedents, by whether this is the ID's last use.
-    pub fn settle(&mut self, mut is_last_use: impl FnMut(u64) -> bool) {
+    /// The clauses that no lemma after this one uses.
+    pub fn last_used_by(&self, lemma: &PackedLemma) -> impl Iterator<Item = ClauseId> {
+        let introduced = lemma.introduced.clone().map(|index| self.antecedent(index));
+        introduced.filter(|antecedent| antecedent.last_use == LastUse::Yes).map(|antecedent| antecedent.hint.id())
+    }
+
+    /// Settles each unknown last use, in the order of the antecedents, by whether this is the ID's last use.
+    pub fn settle(&mut self, mut is_last_use: impl FnMut(ClauseId) -> bool) {
         let count = self.antecedent_count();
         let (antecedents, rest) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
         for (antecedent, last_use) in
             antecedents.as_chunks().0.iter().zip(rest).filter(|(_, last_use)| **last_use == LastUse::Unknown as u8)
         {
-            *last_use =
-                if is_last_use(u64::from_le_bytes(*antecedent) >> 1) { LastUse::Yes } else { LastUse::No } as u8;
+            *last_use = if is_last_use(hint(antecedent).id()) { LastUse::Yes } else { LastUse::No } as u8;
         }
     }
 
@@ -212,15 +239,9 @@ impl Batch {
         word(&self.0, 4)
     }
 
-    /// The codes of a lemma's hints.
-    pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = u64> {
-        let (hints, antecedents) = (self.hints(), self.antecedents());
-        lemma.hints.clone().map(move |at| {
-            u64::from_le_bytes(match hints {
-                Hints::Narrow(hints) => antecedents[usize::from(u16::from_le_bytes(hints[at]))],
-                Hints::Wide(hints) => antecedents[u32::from_le_bytes(hints[at]) as usize],
-            })
-        })
+    pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = Hint> {
+        let hints = self.hints();
+        lemma.hints.clone().map(move |at| self.antecedent(hints.get(at)).hint)
     }
 
     /// First to last, which is the reverse of how they were added.
@@ -233,7 +254,7 @@ impl Batch {
                 ends[field] -= word(lemma, 2 + field);
                 ends[field]..end
             });
-            PackedLemma { id: u64::from_le_bytes(lemma.as_chunks().0[0]), lits, hints, introduced }
+            PackedLemma { id: ClauseId::new(u64::from_le_bytes(lemma.as_chunks().0[0])), lits, hints, introduced }
         })
     }
 }

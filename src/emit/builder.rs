@@ -1,7 +1,7 @@
 //! Packs lemmas, last to first, into batches.
 
-use super::batch::{Batch, Key, LastUse, Sections};
-use crate::clause::{Dictionary, Lit};
+use super::batch::{Antecedent, Batch, Key, LastUse, Sections};
+use crate::clause::{ClauseId, Dictionary, Hint, Lit};
 use crate::error::Result;
 use crate::formats::varint;
 
@@ -21,21 +21,21 @@ impl BatchBuilder {
         Self { sections: Sections::default(), given: Dictionary::new(), limit }
     }
 
-    /// Adds the lemma before those added so far. `antecedent` sees each hint that is new to the batch,
-    /// and gives the code that stands for it, and its fate.
+    /// Adds the lemma before those added so far. `describe` sees each hint that is new to the batch,
+    /// and tells what stands for it there.
     #[inline]
     pub fn push(
         &mut self,
-        id: u64,
+        id: ClauseId,
         lits: &[u8],
-        hints: &[u64],
-        mut antecedent: impl FnMut(u64) -> Result<(u64, LastUse)>,
+        hints: &[Hint],
+        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
         let known = self.given.hints().len();
         self.given.number(hints, &mut self.sections.hints);
         for &hint in &self.given.hints()[known..] {
-            let (code, last_use) = antecedent(hint)?;
-            self.sections.antecedents.push(code.to_le_bytes());
+            let Antecedent { hint, last_use } = describe(hint)?;
+            self.sections.antecedents.push(hint.code().to_le_bytes());
             self.sections.last_uses.push(last_use as u8);
         }
         self.sections.lits.extend_from_slice(lits);
@@ -43,9 +43,9 @@ impl BatchBuilder {
         Ok(())
     }
 
-    /// Makes `antecedent` see this hint again, should an earlier lemma have it.
+    /// Makes `describe` see this hint again, should an earlier lemma have it.
     #[inline]
-    pub fn forget(&mut self, hint: u64) {
+    pub fn forget(&mut self, hint: Hint) {
         self.given.forget(hint);
     }
 
@@ -76,20 +76,29 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; input_count], lits: Vec::new(), sink }
     }
 
-    pub fn is_used(&self, id: u64) -> bool {
-        self.used.get(id as usize - 1) == Some(&true)
+    pub fn is_used(&self, id: ClauseId) -> bool {
+        self.used.get(id.index()) == Some(&true)
     }
 
     /// `rename` gives the ID that stands for one of this proof in the batches.
-    pub fn push(&mut self, id: u64, lits: &[Lit], hints: &[u64], rename: impl Fn(u64) -> u64) -> Result<()> {
+    pub fn push(
+        &mut self,
+        id: ClauseId,
+        lits: &[Lit],
+        hints: &[Hint],
+        rename: impl Fn(ClauseId) -> ClauseId,
+    ) -> Result<()> {
         self.lits.clear();
-        lits.iter().for_each(|&lit| varint::push(&mut self.lits, lit.into()));
-        if self.used.len() < id as usize {
-            self.used.resize(id as usize, false);
+        lits.iter().for_each(|&lit| varint::push(&mut self.lits, lit.code().into()));
+        if self.used.len() <= id.index() {
+            self.used.resize(id.index() + 1, false);
         }
-        self.builder.push(rename(id), &self.lits, hints, |code| {
-            let was_used = std::mem::replace(&mut self.used[(code >> 1) as usize - 1], true);
-            Ok((rename(code >> 1) << 1 | code & 1, if was_used { LastUse::No } else { LastUse::Yes }))
+        self.builder.push(rename(id), &self.lits, hints, |hint| {
+            let was_used = std::mem::replace(&mut self.used[hint.id().index()], true);
+            Ok(Antecedent {
+                hint: hint.with_id(rename(hint.id())),
+                last_use: if was_used { LastUse::No } else { LastUse::Yes },
+            })
         })?;
         if self.builder.is_full() { self.flush() } else { Ok(()) }
     }

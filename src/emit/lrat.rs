@@ -6,6 +6,7 @@ use super::batch::{Batch, Hints, LastUse};
 use super::builder::BATCH_BYTES;
 use super::source::Source;
 use super::style::{Style, corrupt_literals, unknown_clause};
+use crate::clause::{ClauseId, Hint, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
@@ -18,56 +19,55 @@ pub(super) fn write(
     source: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<u64> {
-    let unused: Vec<u64> = style.unused_inputs().map(|id| id << 1).collect();
+    let unused: Vec<Hint> = style.unused_inputs().map(Hint::of).collect();
     if !unused.is_empty() {
         let mut bytes = Vec::new();
-        style.encoding.lrat_deletion(&mut bytes, style.input_count, &unused);
+        style.encoding.lrat_deletion(&mut bytes, ClauseId::new(style.input_count), &unused);
         sink(&bytes)?;
     }
-    let mut numbering = Numbering { style, next: style.input_count + 1, live: FxHashMap::default() };
+    let mut numbering = Numbering { style, next: ClauseId::new(style.input_count + 1), live: FxHashMap::default() };
     let load = |chunk: &mut Chunk| {
         chunk.batches.clear();
-        chunk.codes.clear();
+        chunk.named.clear();
         let mut bytes = 0;
         while bytes < BATCH_BYTES / 2 {
             let Some(batch) = source.next()? else { break };
             bytes += batch.bytes().len();
             let first_id = numbering.next;
-            numbering.renumber(&batch, &mut chunk.codes)?;
-            chunk.batches.push((batch, first_id));
+            numbering.renumber(&batch, &mut chunk.named)?;
+            chunk.batches.push(Numbered { batch, first_id });
         }
         Ok(bytes > 0)
     };
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
     cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))?;
-    Ok(numbering.next - style.input_count - 1)
+    Ok(numbering.next.get() - style.input_count - 1)
 }
 
 struct Numbering<'a> {
     style: &'a Style<'a>,
-    next: u64,
+    next: ClauseId,
     /// The new IDs of the derived clauses that are not deleted yet.
-    live: FxHashMap<u64, u64>,
+    live: FxHashMap<ClauseId, ClauseId>,
 }
 
 impl Numbering<'_> {
-    /// Appends the new code of each antecedent.
-    fn renumber(&mut self, batch: &Batch, codes: &mut Vec<u64>) -> Result<()> {
-        let start = codes.len();
-        codes.extend(batch.antecedents().iter().map(|antecedent| u64::from_le_bytes(*antecedent)));
-        let first = self.next;
-        self.next += batch.lemma_count() as u64;
+    /// Appends the hint for each antecedent, with its new ID.
+    fn renumber(&mut self, batch: &Batch, named: &mut Vec<Hint>) -> Result<()> {
+        let (start, first) = (named.len(), self.next);
+        named.extend(batch.named());
+        self.next = first + batch.lemma_count() as u64;
         if self.style.keeps_ids {
             return Ok(());
         }
-        self.live.extend(batch.lemmas().map(|lemma| lemma.id).zip(first..));
+        self.live.extend(batch.lemmas().map(|lemma| lemma.id).zip(first.through(self.next)));
         // An antecedent that is listed twice is deleted at its first place, so that comes last.
-        for (code, &last_use) in codes[start..].iter_mut().zip(batch.last_uses()).rev() {
-            let id = *code >> 1;
-            if id > self.style.input_count {
+        for (hint, &last_use) in named[start..].iter_mut().zip(batch.last_uses()).rev() {
+            let id = hint.id();
+            if !id.is_input(self.style.input_count) {
                 let new =
                     if last_use == LastUse::Yes as u8 { self.live.remove(&id) } else { self.live.get(&id).copied() };
-                *code = new.ok_or_else(|| unknown_clause(id))? << 1 | *code & 1;
+                *hint = hint.with_id(new.ok_or_else(|| unknown_clause(id))?);
             }
         }
         Ok(())
@@ -77,12 +77,17 @@ impl Numbering<'_> {
 /// What one thread encodes at a time.
 #[derive(Default)]
 struct Chunk {
-    /// Each with the new ID of its first lemma.
-    batches: Vec<(Batch, u64)>,
-    /// The new codes of all their antecedents.
-    codes: Vec<u64>,
+    batches: Vec<Numbered>,
+    /// The new hints for all their antecedents.
+    named: Vec<Hint>,
     out: Vec<u8>,
     buffers: Buffers,
+}
+
+struct Numbered {
+    batch: Batch,
+    /// The new ID of its first lemma.
+    first_id: ClauseId,
 }
 
 #[derive(Default)]
@@ -90,19 +95,20 @@ struct Buffers {
     /// Each antecedent as it is written, in a cell of fixed width whose last byte is its length.
     cells: Vec<u8>,
     hints: Vec<u8>,
-    numbers: Vec<u64>,
+    lits: Vec<Lit>,
+    deleted: Vec<Hint>,
 }
 
 impl Chunk {
     fn encode(&mut self, style: &Style) -> Result<()> {
         self.out.clear();
-        let mut remaining = &self.codes[..];
-        for (batch, first_id) in &self.batches {
-            let codes;
-            (codes, remaining) = remaining.split_at(batch.antecedents().len());
+        let mut remaining = &self.named[..];
+        for Numbered { batch, first_id } in &self.batches {
+            let named;
+            (named, remaining) = remaining.split_at(batch.antecedent_count());
             let mut longest = Vec::new();
-            style.encoding.number(&mut longest, codes.iter().copied().max().unwrap_or(0) | 1);
-            let mut encoder = Encoder { style, batch, codes, buffers: &mut self.buffers, out: &mut self.out };
+            style.encoding.number(&mut longest, Hint::candidate(named.iter().copied().max().unwrap_or_default().id()));
+            let mut encoder = Encoder { style, batch, named, buffers: &mut self.buffers, out: &mut self.out };
             match longest.len() {
                 ..8 => encoder.lemmas::<8>(*first_id)?,
                 8..16 => encoder.lemmas::<16>(*first_id)?,
@@ -116,19 +122,19 @@ impl Chunk {
 struct Encoder<'a> {
     style: &'a Style<'a>,
     batch: &'a Batch,
-    codes: &'a [u64],
+    named: &'a [Hint],
     buffers: &'a mut Buffers,
     out: &'a mut Vec<u8>,
 }
 
 impl Encoder<'_> {
-    fn lemmas<const WIDTH: usize>(&mut self, first_id: u64) -> Result<()> {
+    fn lemmas<const WIDTH: usize>(&mut self, first_id: ClauseId) -> Result<()> {
         let (style, encoding) = (self.style, self.style.encoding);
-        let Buffers { cells, hints: written, numbers } = self.buffers;
+        let Buffers { cells, hints: written, lits: decoded, deleted } = self.buffers;
         cells.clear();
-        for &code in self.codes {
+        for &hint in self.named {
             let start = cells.len();
-            encoding.number(cells, code);
+            encoding.number(cells, hint);
             let len = cells.len() - start;
             cells.extend([0; WIDTH]);
             cells.truncate(start + WIDTH - 1);
@@ -136,15 +142,15 @@ impl Encoder<'_> {
         }
         let cells = cells.as_chunks::<WIDTH>().0;
         let (all_lits, all_hints, last_uses) = (self.batch.lits(), self.batch.hints(), self.batch.last_uses());
-        for (lemma, new_id) in self.batch.lemmas().zip(first_id..) {
+        for (lemma, new_id) in self.batch.lemmas().zip(first_id.through(ClauseId::MAX)) {
             let id = if style.keeps_ids { lemma.id } else { new_id };
             let lits = &all_lits[lemma.lits];
             encoding.start_lrat_addition(self.out, id);
             match encoding {
                 Encoding::Binary => self.out.extend_from_slice(lits),
                 Encoding::Text => {
-                    varint::decode(lits, numbers).ok_or_else(|| corrupt_literals(lemma.id))?;
-                    numbers.iter().for_each(|&lit| encoding.number(self.out, lit));
+                    varint::decode(lits, decoded).ok_or_else(|| corrupt_literals(lemma.id))?;
+                    decoded.iter().for_each(|&lit| encoding.number(self.out, lit));
                 }
             }
             encoding.end_literals(self.out);
@@ -157,15 +163,15 @@ impl Encoder<'_> {
                 }
             });
             encoding.end_step(self.out);
-            numbers.clear();
-            let deleted = lemma
+            deleted.clear();
+            let last_used = lemma
                 .introduced
-                .filter(|&antecedent| last_uses[antecedent] == LastUse::Yes as u8)
-                .map(|antecedent| self.codes[antecedent] & !1);
-            numbers.extend(deleted.filter(|code| style.shows_deletion_of(code >> 1)));
+                .filter(|&index| last_uses[index] == LastUse::Yes as u8)
+                .map(|index| self.named[index].id());
+            deleted.extend(last_used.filter(|&id| style.shows_deletion_of(id)).map(Hint::of));
             // The empty clause is the last step.
-            if !numbers.is_empty() && !lits.is_empty() {
-                encoding.lrat_deletion(self.out, id, numbers);
+            if !deleted.is_empty() && !lits.is_empty() {
+                encoding.lrat_deletion(self.out, id, deleted);
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ mod reversal;
 mod source;
 mod style;
 
-pub(crate) use batch::{Batch, Key, LastUse, PackedLemma};
+pub(crate) use batch::{Antecedent, Batch, Key, LastUse, PackedLemma};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
 pub(crate) use reversal::Reversal;
 pub(crate) use source::Source;

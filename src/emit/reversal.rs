@@ -88,7 +88,8 @@ impl Source for Reversal {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::emit::{BatchBuilder, Key, LastUse};
+    use crate::clause::{ClauseId, Hint};
+    use crate::emit::{Antecedent, BatchBuilder, Key, LastUse};
 
     #[test]
     fn gives_back_every_batch_in_reverse_at_offsets_past_four_gibibytes() {
@@ -96,17 +97,22 @@ mod tests {
         reversal.file.skip((1 << 32) - 100_000);
         let mut builder = BatchBuilder::new(0);
         // The longest has so many antecedents that its hints are wide.
-        let hints =
-            |id: u64| (0..if id == 77 { 70_000 } else { id * id % 4000 }).map(|hint| 2 * hint + 2).collect::<Vec<_>>();
+        let hints = |id: u64| {
+            (0..if id == 77 { 70_000 } else { id * id % 4000 })
+                .map(|index| Hint::of(ClauseId::new(index + 1)))
+                .collect::<Vec<_>>()
+        };
         for id in 1..=200 {
-            builder.push(id, &[2], &hints(id), |code| Ok((code, LastUse::No))).unwrap();
+            builder
+                .push(ClauseId::new(id), &[2], &hints(id), |hint| Ok(Antecedent { hint, last_use: LastUse::No }))
+                .unwrap();
             reversal.push(builder.take(Key { epoch: 0, lane: 1 }).unwrap()).unwrap();
         }
         assert!(reversal.end > 1 << 32);
         for id in (1..=200).rev() {
             let batch = reversal.next().unwrap().unwrap();
             let lemma = batch.lemmas().next().unwrap();
-            assert_eq!((lemma.id, batch.hints_of(&lemma).collect::<Vec<_>>()), (id, hints(id)));
+            assert_eq!((lemma.id.get(), batch.hints_of(&lemma).collect::<Vec<_>>()), (id, hints(id)));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! How a proof is written: its format, its IDs and its deletions.
 
-use crate::clause::Clauses;
+use crate::clause::{ClauseId, Clauses};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::options::{Deletions, Format, ProofOutput};
@@ -64,22 +64,22 @@ impl<'a> Style<'a> {
         Self { deletes: true, inputs, ..self }
     }
 
-    pub(super) fn shows_deletion_of(&self, id: u64) -> bool {
-        self.deletes && (id > self.input_count || self.inputs.is_some())
+    pub(super) fn shows_deletion_of(&self, id: ClauseId) -> bool {
+        self.deletes && (!id.is_input(self.input_count) || self.inputs.is_some())
     }
 
-    pub(super) fn unused_inputs(&self) -> impl Iterator<Item = u64> {
+    pub(super) fn unused_inputs(&self) -> impl Iterator<Item = ClauseId> {
         let used = self.inputs.as_ref().map_or(&[][..], |inputs| inputs.used);
-        (1..).zip(used).filter(|(_, used)| !**used).map(|(id, _)| id)
+        ClauseId::all().zip(used).filter(|(_, used)| !**used).map(|(id, _)| id)
     }
 }
 
 #[cold]
-pub(super) fn unknown_clause(id: u64) -> Error {
+pub(super) fn unknown_clause(id: ClauseId) -> Error {
     Error::system(format!("internal error: clause {id} is used where it is not live"))
 }
 
 #[cold]
-pub(super) fn corrupt_literals(id: u64) -> Error {
+pub(super) fn corrupt_literals(id: ClauseId) -> Error {
     Error::malformed(format!("the literals of the input's clause {id} are corrupt"))
 }

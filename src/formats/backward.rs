@@ -10,6 +10,7 @@ use std::io;
 
 use super::origin::Origin;
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
+use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 
 const SMALLEST_READ: usize = 1 << 12;
@@ -83,7 +84,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         };
         let [start, last, end] = [place, last, end].map(|offset| (offset - self.base) as usize);
         self.unread = start;
-        let mut encoded = EncodedStep { kind, id: 0, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
         let head_end = match kind {
             Kind::Delete => return Ok(Some(EncodedStep { hints: &self.buffer[start + 1..end], ..encoded })),
             Kind::Import => end,

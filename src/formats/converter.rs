@@ -4,16 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::step::{Kind, Step};
 use super::writer::Encoding;
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Hint, Lit};
 
 pub(crate) struct Converter {
     encoding: Encoding,
     /// The steps that were written since the caller last cleared it.
     pub out: Vec<u8>,
-    last_id: Option<u64>,
+    last_id: Option<ClauseId>,
     /// Deletions before the first addition, whose ID tells which one they carry.
-    leading: Vec<Vec<u64>>,
-    live: FxHashMap<u64, Vec<Lit>>,
+    leading: Vec<Vec<Hint>>,
+    live: FxHashMap<ClauseId, Vec<Lit>>,
     lost_deletion: bool,
     /// Whether a RAT step follows the deletion of an input clause, which `drop_hints` cannot write.
     pub needs_lost_deletion: bool,
@@ -27,11 +27,11 @@ impl Converter {
 
     /// Writes the deletions of a proof that has no addition.
     pub fn finish(&mut self) {
-        self.write_leading(self.leading.iter().flatten().max().map_or(0, |code| code >> 1));
+        self.write_leading(self.leading.iter().flatten().max().map_or(ClauseId::NONE, |hint| hint.id()));
     }
 
-    fn write_leading(&mut self, last_id: u64) {
-        self.leading.drain(..).for_each(|codes| self.encoding.lrat_deletion(&mut self.out, last_id, &codes));
+    fn write_leading(&mut self, last_id: ClauseId) {
+        self.leading.drain(..).for_each(|deleted| self.encoding.lrat_deletion(&mut self.out, last_id, &deleted));
     }
 
     pub fn copy_lrat(&mut self, step: &Step) {
@@ -56,14 +56,14 @@ impl Converter {
 
     pub fn drop_hints(&mut self, step: &Step) {
         if step.kind == Kind::Add {
-            let is_rat = step.hints.is_empty() || step.hints.iter().any(|code| code & 1 == 1);
+            let is_rat = step.hints.is_empty() || step.hints.iter().any(|hint| hint.is_candidate());
             self.needs_lost_deletion |= is_rat && self.lost_deletion;
             self.encoding.drat_addition(&mut self.out, &step.lits);
             self.live.insert(step.id, step.lits.clone());
             return;
         }
-        for code in &step.hints {
-            match self.live.remove(&(code >> 1)) {
+        for deleted in &step.hints {
+            match self.live.remove(&deleted.id()) {
                 Some(lits) => self.encoding.drat_deletion(&mut self.out, &lits),
                 None => self.lost_deletion = true,
             }

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use super::scanner::{Scanner, Token};
-use super::step::{MAX_STEP_BYTES, TOO_LONG};
-use super::varint;
-use crate::clause::{Clauses, Cnf, Lit, MAX_VARIABLE, past_limit, variable};
+use super::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
+use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::error::{Cause, Error, Result};
 use crate::storage::Input;
 
@@ -68,18 +67,24 @@ impl Problem {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Header {
+    variables: Var,
+    /// Clauses and constraints.
+    lines: i64,
+}
+
 struct Parser {
     scanner: Scanner,
     clauses_only: bool,
-    /// The header's numbers of variables and of lines.
-    declared: Option<(u32, u64)>,
-    variables: u32,
+    declared: Option<Header>,
+    variables: Var,
     lits: Vec<Lit>,
 }
 
 impl Parser {
     fn new(input: Input, clauses_only: bool) -> Self {
-        Self { scanner: Scanner::new(input), clauses_only, declared: None, variables: 0, lits: Vec::new() }
+        Self { scanner: Scanner::new(input), clauses_only, declared: None, variables: Var::default(), lits: Vec::new() }
     }
 
     fn run_keeping_clauses(self) -> Result<Problem> {
@@ -124,11 +129,11 @@ impl Parser {
             lines += 1;
             token = self.scanner.token()?;
         }
-        if let Some((_, declared)) = self.declared.filter(|(_, declared)| *declared as i64 != lines) {
+        if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != lines) {
             let why = format!("the header declares {declared} clauses, but the file has {lines}");
             return Err(self.scanner.error(Cause::Malformed, why));
         }
-        problem.cnf.variables = self.declared.map_or(self.variables, |(variables, _)| variables);
+        problem.cnf.variables = self.declared.map_or(self.variables, |header| header.variables);
         Ok(problem)
     }
 
@@ -158,11 +163,12 @@ impl Parser {
             _ => return Err(self.scanner.unexpected("cnf, inccnf, knf or wcnf", &word)),
         };
         let variables = self.number("the number of variables", 0)?;
-        if variables > MAX_VARIABLE.into() {
-            let why = format!("{variables} variables are past the limit of {MAX_VARIABLE}");
+        if variables > Var::MAX.get().into() {
+            let why = format!("{variables} variables are past the limit of {}", Var::MAX);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
-        self.declared = Some((variables as u32, self.number("the number of clauses", 0)? as u64));
+        self.declared =
+            Some(Header { variables: Var::new(variables as u32), lines: self.number("the number of clauses", 0)? });
         let line = self.scanner.line();
         Ok(match (syntax, self.scanner.token()?) {
             (Syntax::Wcnf { .. }, Token::Number(top)) if self.scanner.line() == line => {
@@ -186,19 +192,18 @@ impl Parser {
 
     fn literals_from(&mut self, mut token: Token) -> Result<&[Lit]> {
         self.lits.clear();
-        let allowed = self.declared.map_or(MAX_VARIABLE, |(variables, _)| variables);
+        let allowed = self.declared.map_or(Var::MAX, |header| header.variables);
         loop {
             let Token::Number(number) = token else { return Err(self.scanner.unexpected("a literal or 0", &token)) };
-            let why = match number.unsigned_abs() {
-                0 => return Ok(&self.lits),
-                used if used > MAX_VARIABLE.into() => past_limit(number),
-                used if used > allowed.into() => {
-                    format!("the header declares {allowed} variables, but variable {used} is used")
+            let why = match Lit::from_dimacs(number) {
+                None if number == 0 => return Ok(&self.lits),
+                None => past_limit(number),
+                Some(lit) if lit.var() > allowed => {
+                    format!("the header declares {allowed} variables, but variable {} is used", lit.var())
                 }
-                _ if self.lits.len() >= MAX_STEP_BYTES / size_of::<Lit>() => TOO_LONG.into(),
-                _ => {
-                    let lit = varint::code(number) as Lit;
-                    self.variables = self.variables.max(variable(lit));
+                Some(_) if self.lits.len() >= MAX_STEP_BYTES / size_of::<Lit>() => TOO_LONG.into(),
+                Some(lit) => {
+                    self.variables = self.variables.max(lit.var());
                     self.lits.push(lit);
                     token = self.scanner.token()?;
                     continue;

@@ -6,9 +6,9 @@ use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
 use super::origin::Origin;
 use super::scanner::{Scanner, Token};
-use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, split_id};
+use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, past_limit, split_id};
 use super::varint;
-use crate::clause::{MAX_VARIABLE, past_limit};
+use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Error, Result};
 use crate::options::Format;
 use crate::storage::Input;
@@ -160,7 +160,7 @@ impl ProofReader {
         let first_end = self.zero_from(1)?;
         let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
         let bytes = self.scanner.consume(end + 1);
-        let mut encoded = EncodedStep { kind, id: 0, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
         match (has_ids, kind) {
             (false, _) => encoded.lits = &bytes[1..end],
             (true, Kind::Delete) => encoded.hints = &bytes[1..end],
@@ -233,7 +233,7 @@ impl ProofReader {
             self.text_list(token, false)?;
         }
         let (lits, hints) = self.encoded.split_at(lits_len);
-        Ok(Some(EncodedStep { kind, id, lits, hints, place }))
+        Ok(Some(EncodedStep { kind, id: ClauseId::new(id), lits, hints, place }))
     }
 
     /// The clause ID or solver after a letter.
@@ -252,7 +252,7 @@ impl ProofReader {
             if number == 0 {
                 return Ok(());
             }
-            if of_literals && number.unsigned_abs() > MAX_VARIABLE.into() {
+            if of_literals && Lit::from_dimacs(number).is_none() {
                 return Err(self.scanner.error(Cause::Malformed, past_limit(number)));
             }
             if self.encoded.len() > MAX_STEP_BYTES {

@@ -1,9 +1,7 @@
 //! One step of a proof, encoded or decoded.
 
 use super::varint;
-use crate::clause::{Lit, MAX_VARIABLE};
-
-pub(crate) const MAX_ID: u64 = i64::MAX as u64;
+use crate::clause::{ClauseId, Hint, Lit, Var};
 
 /// The most bytes that a binary step, a text step in its binary form, or a comment may take.
 pub(super) const MAX_STEP_BYTES: usize = 1 << 28;
@@ -23,7 +21,7 @@ pub(crate) enum Kind {
 pub(crate) struct EncodedStep<'a> {
     pub kind: Kind,
     /// The clause's ID in LRAT and PalRUP, the solver in PDRAT, else 0.
-    pub id: u64,
+    pub id: ClauseId,
     pub lits: &'a [u8],
     /// The hints, or the IDs that an LRAT deletion names.
     pub hints: &'a [u8],
@@ -35,10 +33,10 @@ pub(crate) struct EncodedStep<'a> {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     pub kind: Kind,
-    pub id: u64,
+    pub id: ClauseId,
     pub lits: Vec<Lit>,
-    /// Codes: twice the ID, plus one for a RAT candidate.
-    pub hints: Vec<u64>,
+    /// The hints, or the clauses that an LRAT deletion names.
+    pub hints: Vec<Hint>,
     pub place: u64,
 }
 
@@ -47,15 +45,11 @@ impl Step {
     #[inline]
     pub fn decode_without_hints(&mut self, encoded: &EncodedStep) -> Result<(), String> {
         (self.kind, self.id, self.place) = (encoded.kind, encoded.id, encoded.place);
-        varint::decode(encoded.lits, &mut self.hints).ok_or(varint::MALFORMED)?;
-        if self.hints.iter().fold(false, |bad, code| bad | (code.wrapping_sub(2) > u64::from(u32::MAX) - 2)) {
-            return Err(format!("a literal's variable is 0 or above the limit of {MAX_VARIABLE}"));
-        }
-        self.lits.clear();
-        self.lits.extend(self.hints.drain(..).map(|code| code as Lit));
+        decode_literals(encoded.lits, &mut self.lits)?;
+        self.hints.clear();
         if encoded.kind == Kind::Delete {
             varint::decode(encoded.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
-            if self.hints.iter().any(|code| code & 1 == 1) {
+            if self.hints.iter().any(|hint| hint.is_candidate()) {
                 return Err("a deletion names a negative ID".into());
             }
         }
@@ -67,11 +61,16 @@ impl Step {
         self.decode_without_hints(encoded)?;
         if encoded.kind == Kind::Add {
             varint::decode(encoded.hints, &mut self.hints).ok_or(varint::MALFORMED)?;
-            if self.hints.contains(&1) {
+            if self.hints.contains(&Hint::candidate(ClauseId::NONE)) {
                 return Err("a hint is minus zero".into());
             }
         }
         Ok(())
+    }
+
+    /// The label of a PDRAT step's solver, which stands where LRAT has an ID.
+    pub fn solver(&self) -> u64 {
+        self.id.get()
     }
 
     /// Whether the literals read like a clause and a witness, which starts with the pivot again.
@@ -83,12 +82,27 @@ impl Step {
     }
 }
 
+/// Replaces `lits` by those in `bytes`.
+#[inline]
+pub(crate) fn decode_literals(bytes: &[u8], lits: &mut Vec<Lit>) -> Result<(), String> {
+    let has_variable_0 = |lits: &[Lit]| lits.iter().fold(false, |found, lit| found | (lit.var() == Var::new(0)));
+    match varint::decode(bytes, lits) {
+        Some(()) if !has_variable_0(lits) => Ok(()),
+        None if varint::decode(bytes, &mut Vec::<Hint>::new()).is_none() => Err(varint::MALFORMED.into()),
+        _ => Err(format!("a literal's variable is 0 or above the limit of {}", Var::MAX)),
+    }
+}
+
+pub(super) fn past_limit(literal: i64) -> String {
+    format!("literal {literal} is past the limit of {} variables", Var::MAX)
+}
+
 /// Splits what follows a binary tag into a positive ID and the literals. `bytes` may go on past
 /// the list's `len`, which lets the ID be read with one load.
 #[inline]
-pub(super) fn split_id(bytes: &[u8], len: usize) -> Result<(u64, &[u8]), &'static str> {
-    match varint::first(bytes) {
-        Some((code, used)) if used <= len && code & 1 == 0 => Ok((code >> 1, &bytes[used..len])),
+pub(super) fn split_id(bytes: &[u8], len: usize) -> Result<(ClauseId, &[u8]), &'static str> {
+    match varint::first(bytes).map(|(code, used)| (Hint::from_code(code), used)) {
+        Some((hint, used)) if used <= len && !hint.is_candidate() => Ok((hint.id(), &bytes[used..len])),
         _ => Err("a clause ID is missing, negative or does not fit in 63 bits (unsigned IDs are not supported)"),
     }
 }

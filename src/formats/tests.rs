@@ -6,9 +6,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{BackwardReader, Dialect, EncodedStep, Kind, Origin, ProofReader, Scanner, varint, vector};
+use crate::clause::{ClauseId, Hint, Lit};
 use crate::storage::Input;
 
-type Owned = (Kind, u64, Vec<u8>, Vec<u8>, u64);
+type Owned = (Kind, ClauseId, Vec<u8>, Vec<u8>, u64);
 
 fn owned(encoded: EncodedStep) -> Owned {
     (encoded.kind, encoded.id, encoded.lits.to_vec(), encoded.hints.to_vec(), encoded.place)
@@ -65,17 +66,19 @@ proptest! {
     #[test]
     fn lists_decode_to_their_codes(codes in prop::collection::vec((any::<u64>(), 0..64u32), 0..60), widest in prop::sample::select(vec![0, 36, 43])) {
         let codes: Vec<u64> = codes.into_iter().map(|(code, shift)| code >> shift.max(widest)).collect();
-        let (mut bytes, mut decoded) = (Vec::new(), vec![7]);
+        let (mut bytes, mut decoded) = (Vec::new(), vec![Hint::from_code(7)]);
         codes.iter().for_each(|&code| varint::push(&mut bytes, code));
         prop_assert!(varint::decode(&bytes, &mut decoded).is_some());
-        prop_assert_eq!(decoded, codes);
+        prop_assert_eq!(decoded, codes.into_iter().map(Hint::from_code).collect::<Vec<_>>());
     }
 
     #[test]
     fn the_vector_decoder_agrees_with_its_safe_twin(bytes in prop::collection::vec(prop_oneof![3 => 0..128u8, 2 => 128..=255u8], 0..70)) {
-        let (mut fast, mut plain) = (Vec::new(), Vec::new());
+        let (mut fast, mut plain, mut narrow) = (Vec::<Hint>::new(), Vec::<Hint>::new(), Vec::<Lit>::new());
         if vector::decode(&bytes, &mut fast) {
             prop_assert!(varint::decode_one_by_one(&bytes, &mut plain).is_some());
+            prop_assert!(vector::decode(&bytes, &mut narrow));
+            prop_assert!(narrow.iter().map(|lit| u64::from(lit.code())).eq(plain.iter().map(|hint| hint.code())));
             prop_assert_eq!(fast, plain);
         }
     }
@@ -85,7 +88,7 @@ proptest! {
 #[test]
 fn the_vector_decoder_applies_where_the_processor_has_it() {
     assert_eq!(
-        vector::decode(&[0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9], &mut Vec::new()),
+        vector::decode(&[0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9], &mut Vec::<Hint>::new()),
         is_x86_feature_detected!("avx2")
     );
 }

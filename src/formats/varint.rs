@@ -1,11 +1,41 @@
 //! The numbers of binary proofs: LEB128 of the code `2|x| + (x < 0)`.
 
+use bytemuck::Pod;
+
 use super::vector;
+use crate::clause::{Hint, Lit};
 
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
 
 /// Why a list of numbers cannot be decoded.
 pub(crate) const MALFORMED: &str = "a number is unfinished or does not fit in 63 bits";
+
+/// What a number of a binary proof stands for. It is just that number in 32 or 64 bits.
+pub(crate) trait Coded: Pod {
+    fn to_code(self) -> u64;
+    /// `None` if the number does not fit.
+    fn try_from_code(code: u64) -> Option<Self>;
+}
+
+impl Coded for Lit {
+    fn to_code(self) -> u64 {
+        self.code().into()
+    }
+
+    fn try_from_code(code: u64) -> Option<Self> {
+        code.try_into().ok().map(Self::from_code)
+    }
+}
+
+impl Coded for Hint {
+    fn to_code(self) -> u64 {
+        self.code()
+    }
+
+    fn try_from_code(code: u64) -> Option<Self> {
+        Some(Self::from_code(code))
+    }
+}
 
 pub(crate) fn code(number: i64) -> u64 {
     number.unsigned_abs() << 1 | u64::from(number < 0)
@@ -52,15 +82,15 @@ fn gather(word: u64) -> u64 {
 /// Replaces `codes` by those in `bytes`, or answers `None` if one is malformed.
 #[inline]
 #[must_use]
-pub(crate) fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> Option<()> {
+pub(crate) fn decode(bytes: &[u8], codes: &mut Vec<impl Coded>) -> Option<()> {
     if vector::decode(bytes, codes) { Some(()) } else { decode_one_by_one(bytes, codes) }
 }
 
-pub(super) fn decode_one_by_one(mut bytes: &[u8], codes: &mut Vec<u64>) -> Option<()> {
+pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {
     codes.clear();
     while !bytes.is_empty() {
         let (code, len) = first(bytes)?;
-        codes.push(code);
+        codes.push(T::try_from_code(code)?);
         bytes = &bytes[len..];
     }
     Some(())

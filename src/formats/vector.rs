@@ -5,7 +5,7 @@
 /// Replaces `codes` by those in `bytes`. Answers false, leaving anything in `codes`, where it
 /// does not apply: no AVX2, under eight bytes, an unfinished number or one past four bytes.
 #[inline]
-pub(super) fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> bool {
+pub(super) fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
         // SAFETY: the processor has both features that the function is compiled for.
@@ -56,7 +56,8 @@ mod avx2 {
     }
 
     #[target_feature(enable = "avx2,popcnt")]
-    pub fn decode(bytes: &[u8], codes: &mut Vec<u64>) -> bool {
+    pub fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
+        const { assert!(matches!(size_of::<T>(), 4 | 8)) };
         let Some(last) = bytes.last_chunk().map(|word| u64::from_le_bytes(*word)).filter(|word| word >> 63 == 0) else {
             return false;
         };
@@ -79,8 +80,12 @@ mod avx2 {
                 // bytes, and eight more than that were reserved.
                 unsafe {
                     let place = start.add(count).cast::<__m256i>();
-                    _mm256_storeu_si256(place, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(packed)));
-                    _mm256_storeu_si256(place.add(1), _mm256_cvtepu32_epi64(_mm256_extracti128_si256::<1>(packed)));
+                    if size_of::<T>() == 4 {
+                        _mm256_storeu_si256(place, packed);
+                    } else {
+                        _mm256_storeu_si256(place, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(packed)));
+                        _mm256_storeu_si256(place.add(1), _mm256_cvtepu32_epi64(_mm256_extracti128_si256::<1>(packed)));
+                    }
                 }
                 count += len;
             }
@@ -99,7 +104,7 @@ mod avx2 {
         if !take(rest, (1 << (bytes.len() % 16)) - 1) {
             return false;
         }
-        // SAFETY: the stores above wrote the first `count` elements.
+        // SAFETY: the stores above wrote the first `count` elements, and any bits are a `Pod`.
         unsafe { codes.set_len(count) };
         true
     }

@@ -1,8 +1,8 @@
 //! Appends steps and formulas to a buffer, as text or binary.
 
 use super::step::EncodedStep;
-use super::varint;
-use crate::clause::{Cnf, Lit};
+use super::varint::{self, Coded};
+use crate::clause::{ClauseId, Cnf, Hint, Lit};
 use crate::error::Result;
 use crate::storage::Output;
 
@@ -17,9 +17,10 @@ impl Encoding {
         if text { Self::Text } else { Self::Binary }
     }
 
-    /// A number of a list, given by its code. In text a space follows.
+    /// A number of a list. In text a space follows.
     #[inline]
-    pub fn number(self, out: &mut Vec<u8>, code: u64) {
+    pub fn number(self, out: &mut Vec<u8>, number: impl Coded) {
+        let code = number.to_code();
         match self {
             Self::Binary => varint::push(out, code),
             Self::Text => {
@@ -40,30 +41,30 @@ impl Encoding {
     }
 
     #[inline]
-    pub fn start_lrat_addition(self, out: &mut Vec<u8>, id: u64) {
+    pub fn start_lrat_addition(self, out: &mut Vec<u8>, id: ClauseId) {
         self.either(out, b"a", b"");
-        self.number(out, id << 1);
+        self.number(out, Hint::of(id));
     }
 
     /// In text, a deletion carries the `last` ID that was added.
     #[inline]
-    pub fn start_lrat_deletion(self, out: &mut Vec<u8>, last: u64) {
+    pub fn start_lrat_deletion(self, out: &mut Vec<u8>, last: ClauseId) {
         if self == Self::Text {
-            self.number(out, last << 1);
+            self.number(out, Hint::of(last));
         }
         self.either(out, b"d", b"d ");
     }
 
-    pub fn lrat_addition(self, out: &mut Vec<u8>, id: u64, lits: &[Lit], hints: &[u64]) {
+    pub fn lrat_addition(self, out: &mut Vec<u8>, id: ClauseId, lits: &[Lit], hints: &[Hint]) {
         self.start_lrat_addition(out, id);
-        lits.iter().for_each(|&lit| self.number(out, lit.into()));
+        lits.iter().for_each(|&lit| self.number(out, lit));
         self.end_literals(out);
         self.last_list(out, hints);
     }
 
-    pub fn lrat_deletion(self, out: &mut Vec<u8>, last: u64, codes: &[u64]) {
+    pub fn lrat_deletion(self, out: &mut Vec<u8>, last: ClauseId, deleted: &[Hint]) {
         self.start_lrat_deletion(out, last);
-        self.last_list(out, codes);
+        self.last_list(out, deleted);
     }
 
     pub fn drat_addition(self, out: &mut Vec<u8>, lits: &[Lit]) {
@@ -76,8 +77,8 @@ impl Encoding {
         self.last_list(out, lits);
     }
 
-    fn last_list<N: Copy + Into<u64>>(self, out: &mut Vec<u8>, codes: &[N]) {
-        codes.iter().for_each(|&code| self.number(out, code.into()));
+    fn last_list(self, out: &mut Vec<u8>, numbers: &[impl Coded]) {
+        numbers.iter().for_each(|&number| self.number(out, number));
         self.end_step(out);
     }
 

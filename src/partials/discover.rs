@@ -52,7 +52,7 @@ impl Listing {
         for path in paths.iter().filter(|path| cluster.is_root() || !is_standard_stream(path)) {
             search.argument(path)?;
         }
-        let offers = cluster.gather((search.identities(), search.jobs, search.absent))?;
+        let offers = cluster.gather(Offer { files: search.identities(), jobs: search.jobs, absent: search.absent })?;
         let assigned = cluster.broadcast(offers.map(|offers| assign(&offers, paths)).transpose()?)?;
         let seen = search.found.iter().map(|found| found.path.clone()).collect();
         let is_mine = |index: &usize| assigned[cluster.rank()].contains(index);
@@ -74,22 +74,29 @@ pub(crate) fn holds_a_run(folder: &Path) -> Result<Option<PathBuf>> {
     Ok(search.found.into_iter().next().map(|found| found.path))
 }
 
-/// A rank's files, the job folders that they are in, and the arguments that it cannot find.
-type Offer = (Vec<Identity>, BTreeMap<String, String>, BTreeSet<String>);
+/// What a rank has found.
+#[derive(Serialize, Deserialize)]
+struct Offer {
+    files: Vec<Identity>,
+    /// The paths of Mallob's `proof#N` folders, by name.
+    jobs: BTreeMap<String, String>,
+    /// The arguments that it cannot find.
+    absent: BTreeSet<String>,
+}
 
 /// For each rank, the indices of the files that it reads.
 fn assign(offers: &[Offer], paths: &[PathBuf]) -> Result<Vec<BTreeSet<usize>>> {
-    let jobs: BTreeMap<_, _> = offers.iter().flat_map(|(_, jobs, _)| jobs).collect();
+    let jobs: BTreeMap<_, _> = offers.iter().flat_map(|offer| &offer.jobs).collect();
     if jobs.len() > 1 {
         let listed: Vec<&str> = jobs.values().map(|path| path.as_str()).collect();
         return Err(Error::malformed(format!("there are {} jobs, name one: {}", jobs.len(), listed.join(", "))));
     }
-    let is_absent = |path: &&String| offers.iter().all(|(_, _, absent)| absent.contains(*path));
-    if let Some(path) = offers[ROOT].2.iter().find(is_absent) {
+    let is_absent = |path: &&String| offers.iter().all(|offer| offer.absent.contains(*path));
+    if let Some(path) = offers[ROOT].absent.iter().find(is_absent) {
         return Err(Error::system(format!("cannot read {path}: no such file or folder")));
     }
     let mut viewers: BTreeMap<&Identity, Vec<(usize, usize)>> = BTreeMap::new();
-    for (rank, (files, ..)) in offers.iter().enumerate() {
+    for (rank, Offer { files, .. }) in offers.iter().enumerate() {
         files.iter().enumerate().for_each(|(index, file)| viewers.entry(file).or_default().push((rank, index)));
     }
     if !viewers.keys().any(|file| matches!(file.role, Role::Proof { .. })) {

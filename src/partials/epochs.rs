@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::clause::ClauseId;
+
 /// Adding `offset` aligns the IDs above `start`, up to the next segment's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Segment {
-    pub start: u64,
+    pub start: ClauseId,
     pub offset: u64,
 }
 
@@ -15,17 +17,17 @@ pub(crate) struct Column(pub(super) Vec<Segment>);
 
 impl Column {
     #[inline]
-    pub fn segment(&self, id: u64) -> Segment {
+    pub fn segment(&self, id: ClauseId) -> Segment {
         self.0[..self.0.partition_point(|segment| segment.start < id)].last().copied().unwrap_or_default()
     }
 
     #[inline]
-    pub fn align(&self, id: u64) -> u64 {
+    pub fn align(&self, id: ClauseId) -> ClauseId {
         id + self.segment(id).offset
     }
 
     /// The ID as its solver wrote it.
-    pub fn unalign(&self, aligned: u64) -> u64 {
+    pub fn unalign(&self, aligned: ClauseId) -> ClauseId {
         aligned
             - self
                 .0
@@ -35,14 +37,20 @@ impl Column {
     }
 }
 
+/// How far a table reaches.
+pub(crate) struct Coverage {
+    pub name: String,
+    /// The largest aligned ID that it can account for.
+    pub last_id: ClauseId,
+}
+
 pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
-    pub starts: Vec<u64>,
+    pub starts: Vec<ClauseId>,
     /// By slot. With tables, only those of this rank's partial proofs are filled.
     pub columns: Vec<Column>,
-    /// With tables, foreign hints are aligned already. Then this has, by slot, the table's name
-    /// and the largest ID that the table can account for.
-    pub tables: Option<Vec<(String, u64)>>,
+    /// With tables, foreign hints are aligned already. Then this has each slot's table.
+    pub tables: Option<Vec<Coverage>>,
     /// Why the alignment may be wrong, so that the proof has to be checked.
     pub caveat: Option<String>,
 }
@@ -53,7 +61,7 @@ impl Epochs {
     }
 
     #[inline]
-    pub fn of(&self, aligned: u64) -> usize {
+    pub fn of(&self, aligned: ClauseId) -> usize {
         self.starts.partition_point(|start| *start < aligned) - 1
     }
 }

@@ -6,7 +6,8 @@
 use super::modulus::gcd;
 use super::owners::Owners;
 use super::partial::PartialProof;
-use super::table::{self, Head, Table};
+use super::table::{self, Head, Place, Table};
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 
@@ -32,8 +33,8 @@ pub(super) fn misfit(
     if let Some([one, other]) = heads.windows(2).find(|pair| pair[0].process == pair[1].process) {
         return Ok(Some(format!("{} and {} are both the table of process {}", one.name, other.name, one.process)));
     }
-    let first_id = partials.iter().map(|partial| partial.first_id).min().unwrap_or(u64::MAX);
-    if let Some(head) = heads.iter().find(|head| head.input_count >= first_id) {
+    let first_id = partials.iter().map(|partial| partial.first_id).min().unwrap_or(ClauseId::BEYOND);
+    if let Some(head) = heads.iter().find(|head| first_id.is_input(head.input_count)) {
         return Ok(Some(format!(
             "{} is for {} input clauses, but clause {first_id} is derived",
             head.name, head.input_count
@@ -46,7 +47,7 @@ pub(super) fn misfit(
         return Ok(Some(format!("the offsets in {} are not for {solvers} solvers", head.name)));
     }
     let places = table::locate(heads, partials, owners);
-    let last_start = |(table, column): (usize, usize)| heads[table].last_starts[column];
+    let last_start = |Place { table, column }| heads[table].last_starts[column];
     let ends_early = |(partial, place): &(&PartialProof, &Option<_>)| {
         place.is_some_and(|place| last_start(place) > partial.last_id + solvers)
     };
@@ -54,7 +55,7 @@ pub(super) fn misfit(
         return Ok(Some("most proofs end before the tables' last epoch starts".into()));
     }
     let column_of = |slot: usize| {
-        let (table, column) = places[slot]?;
+        let Place { table, column } = places[slot]?;
         Some((tables.iter().find(|own| own.head.process == heads[table].process)?, column))
     };
     let mut contradictions = 0;

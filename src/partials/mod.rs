@@ -15,5 +15,6 @@ pub(crate) use discover::Listing;
 pub(crate) use discover::holds_a_run;
 pub(crate) use epochs::{Column, Epochs, Segment};
 
+pub(crate) use modulus::Division;
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::modulus::{MOST_SOLVERS, Modulus, gcd};
 use super::partial::PartialProof;
+use crate::clause::ClauseId;
 use crate::error::{Error, Result};
 
 const NOBODY: u32 = u32::MAX;
@@ -27,10 +28,10 @@ impl Owners {
     /// Every table offset is a multiple of `offsets`.
     pub(super) fn infer(partials: &mut [PartialProof], offsets: u64) -> Result<Self> {
         let modulus = choose_modulus(partials, offsets)?;
-        partials.sort_by_key(|partial| partial.first_id % modulus);
+        partials.sort_by_key(|partial| partial.first_id.get() % modulus);
         let mut slots = vec![NOBODY; modulus as usize];
-        (0..).zip(&*partials).for_each(|(slot, partial)| slots[(partial.first_id % modulus) as usize] = slot);
-        let numbered = partials.iter().filter_map(|partial| Some((partial.solver?, partial.first_id % modulus)));
+        (0..).zip(&*partials).for_each(|(slot, partial)| slots[(partial.first_id.get() % modulus) as usize] = slot);
+        let numbered = partials.iter().filter_map(|partial| Some((partial.solver?, partial.first_id.get() % modulus)));
         let shift =
             most_common(numbered.clone().map(|(solver, residue)| (residue + modulus - solver % modulus) % modulus));
         let first_solver = u64::from(numbered.map(|(solver, _)| solver).max() == Some(modulus));
@@ -50,12 +51,12 @@ impl Owners {
         Some(self.slots[residue as usize]).filter(|slot| *slot != NOBODY).map(|slot| slot as usize)
     }
 
-    pub fn residue(&self, id: u64) -> u64 {
-        self.modulus.divide(id).1
+    pub fn residue(&self, id: ClauseId) -> u64 {
+        self.modulus.residue(id)
     }
 
     /// The number of the solver that owns `id`.
-    pub fn solver(&self, id: u64) -> u64 {
+    pub fn solver(&self, id: ClauseId) -> u64 {
         let count = self.modulus.get();
         (self.residue(id) + 2 * count - self.shift - self.first_solver) % count + self.first_solver
     }
@@ -85,7 +86,11 @@ fn most_common(values: impl Iterator<Item = u64>) -> Option<u64> {
 fn collision(partials: &[PartialProof], modulus: u64) -> Option<(&PartialProof, &PartialProof)> {
     let mut by_residue = BTreeMap::new();
     partials.iter().find_map(|partial| {
-        Some((by_residue.insert(partial.first_id.checked_rem(modulus).unwrap_or(partial.first_id), partial)?, partial))
+        Some((
+            by_residue
+                .insert(partial.first_id.get().checked_rem(modulus).unwrap_or(partial.first_id.get()), partial)?,
+            partial,
+        ))
     })
 }
 

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::modulus::gcd;
+use crate::clause::{ClauseId, Hint};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
@@ -36,12 +37,12 @@ pub(crate) struct PartialProof {
     pub bytes: u64,
     /// Where and how the file is unfinished.
     pub cut: Option<String>,
-    /// 0 without additions.
-    pub first_id: u64,
-    pub last_id: u64,
+    /// `NONE` without additions.
+    pub first_id: ClauseId,
+    pub last_id: ClauseId,
     /// The greatest common divisor of the sampled differences between IDs.
     pub stride: u64,
-    pub empty_clause: Option<u64>,
+    pub empty_clause: Option<ClauseId>,
     /// Some of the last ones, where the run has tables to hold them against.
     pub(super) imports: Vec<Import>,
 }
@@ -49,8 +50,8 @@ pub(crate) struct PartialProof {
 /// A hint that names another solver's clause, in the lemma with the ID `user`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Import {
-    pub hint: u64,
-    pub user: u64,
+    pub hint: ClauseId,
+    pub user: ClauseId,
 }
 
 enum Source {
@@ -72,6 +73,13 @@ pub(crate) struct LocalProof {
     source: Source,
 }
 
+/// A partial proof that is ready to be read.
+pub(super) struct Opened {
+    pub local: LocalProof,
+    /// Where and how the file is unfinished.
+    pub cut: Option<String>,
+}
+
 /// A scratch file in which one thread puts partial proofs that cannot be read in place.
 pub(super) struct Stage<'a> {
     scratch: &'a Scratch,
@@ -84,13 +92,13 @@ impl<'a> Stage<'a> {
         (0..threads).map(|_| Self { scratch, file: None, buffer: Vec::new() }).collect()
     }
 
-    /// Copies the additions that `write` encodes. Returns how the proof is cut, if it is.
+    /// Copies the additions that `write` encodes.
     fn copy(
         &mut self,
         cluster: &Cluster,
         mut reader: ProofReader,
         mut write: impl FnMut(&EncodedStep, &mut Vec<u8>) -> std::result::Result<(), String>,
-    ) -> Result<(LocalProof, Option<String>)> {
+    ) -> Result<Opened> {
         let (staged, file) = match &mut self.file {
             Some(made) => made,
             none => {
@@ -120,26 +128,13 @@ impl<'a> Stage<'a> {
         };
         staged.append(&self.buffer)?;
         let origin = Origin { name: format!("{} (its additions, in plain binary)", origin.name), binary: true };
-        Ok((
-            LocalProof {
-                slot: 0,
-                origin,
-                end: staged.len() - start,
-                source: Source::Open { file: Arc::clone(file), start },
-            },
-            cut,
-        ))
+        let source = Source::Open { file: Arc::clone(file), start };
+        Ok(Opened { local: LocalProof { slot: 0, origin, end: staged.len() - start, source }, cut })
     }
 }
 
 impl LocalProof {
-    /// Returns how the proof is cut too, if it is.
-    pub(super) fn open(
-        cluster: &Cluster,
-        path: &Path,
-        stays_open: bool,
-        stage: &mut Stage,
-    ) -> Result<(Self, Option<String>)> {
+    pub(super) fn open(cluster: &Cluster, path: &Path, stays_open: bool, stage: &mut Stage) -> Result<Opened> {
         let name = path.display().to_string();
         let Some((file, size)) = open_in_place(path).map_err(|error| Error::io("read", &name, &error))? else {
             let reader = ProofReader::new(Scanner::new(Input::open(path)?), Dialect::Partial)?;
@@ -161,19 +156,24 @@ impl LocalProof {
         let cut = (end < size).then(|| format!("{}: the file ends inside this step", origin.at(end)));
         let source =
             if stays_open { Source::Open { file: Arc::new(file), start: 0 } } else { Source::Closed(path.to_owned()) };
-        Ok((Self { slot: 0, origin, end, source }, cut))
+        Ok(Opened { local: Self { slot: 0, origin, end, source }, cut })
     }
 
     /// A copy in which `rename` has changed every ID.
-    pub(super) fn renamed(&self, cluster: &Cluster, stage: &mut Stage, rename: impl Fn(u64) -> u64) -> Result<Self> {
+    pub(super) fn renamed(
+        &self,
+        cluster: &Cluster,
+        stage: &mut Stage,
+        rename: impl Fn(ClauseId) -> ClauseId,
+    ) -> Result<Self> {
         let mut step = Step::default();
-        let (copy, _) = stage.copy(cluster, self.forward(0)?, |encoded, out| {
+        let copy = stage.copy(cluster, self.forward(0)?, |encoded, out| {
             step.decode(encoded)?;
-            step.hints.iter_mut().for_each(|code| *code = rename(*code >> 1) << 1 | *code & 1);
+            step.hints.iter_mut().for_each(|hint| *hint = hint.with_id(rename(hint.id())));
             writer::Encoding::Binary.lrat_addition(out, rename(step.id), &step.lits, &step.hints);
             Ok(())
         })?;
-        Ok(Self { slot: self.slot, ..copy })
+        Ok(Self { slot: self.slot, ..copy.local })
     }
 
     fn file(&self) -> Result<(Arc<File>, u64)> {
@@ -212,12 +212,17 @@ impl LocalProof {
         buffer: &mut Vec<u8>,
         thorough: bool,
     ) -> Result<()> {
+        struct Sampled {
+            id: ClauseId,
+            place: u64,
+        }
+        let sampled = |encoded: &EncodedStep| Sampled { id: encoded.id, place: encoded.place };
         let (mut first, mut last) = (Vec::new(), Vec::new());
         let mut reader = self.forward(0)?;
         while first.len() < SAMPLED_LEMMAS
             && let Some(encoded) = reader.next_encoded()?
         {
-            first.extend((encoded.kind == Kind::Add).then_some((encoded.id, encoded.place)));
+            first.extend((encoded.kind == Kind::Add).then(|| sampled(&encoded)));
         }
         let mut reader = self.backward(buffer, self.end, 0)?;
         while (thorough || last.len() < SAMPLED_LEMMAS)
@@ -225,35 +230,38 @@ impl LocalProof {
         {
             cluster.proceed()?;
             if encoded.kind == Kind::Add {
-                last.extend((last.len() < SAMPLED_LEMMAS).then_some((encoded.id, encoded.place)));
+                last.extend((last.len() < SAMPLED_LEMMAS).then(|| sampled(&encoded)));
                 partial.empty_clause = encoded.lits.is_empty().then_some(encoded.id).or(partial.empty_clause);
             }
         }
         last.reverse();
-        if let Some(pair) = first.windows(2).chain(last.windows(2)).find(|pair| pair[0].0 >= pair[1].0) {
-            return Err(self.descending(pair[0].0, pair[1].0, pair[0].1));
+        if let Some(pair) = first.windows(2).chain(last.windows(2)).find(|pair| pair[0].id >= pair[1].id) {
+            return Err(self.descending(pair[0].id, pair[1].id, pair[0].place));
         }
-        [partial.first_id, partial.last_id] = [first.first(), last.last()].map(|line| line.map_or(0, |(id, _)| *id));
-        partial.stride =
-            first.iter().chain(&last).fold(0, |stride, (id, _)| gcd(stride, id.abs_diff(partial.first_id)));
+        [partial.first_id, partial.last_id] =
+            [first.first(), last.last()].map(|line| line.map_or(ClauseId::NONE, |lemma| lemma.id));
+        partial.stride = first
+            .iter()
+            .chain(&last)
+            .fold(0, |stride, lemma| gcd(stride, lemma.id.get().abs_diff(partial.first_id.get())));
         partial.bytes = self.end;
         Ok(())
     }
 
     /// The largest foreign hints near the end of the surveyed `partial`. Tables shift those the most.
     pub(super) fn sample_imports(&self, partial: &PartialProof, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
-        let (mut users, mut codes) = (BTreeMap::new(), Vec::new());
+        let (mut users, mut hints) = (BTreeMap::new(), Vec::new());
         let mut reader = self.backward(buffer, self.end, 0)?;
         let mut smallest = partial.first_id;
         for _ in 0..16 * SAMPLED_LEMMAS {
             let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {
                 break;
             };
-            if encoded.kind != Kind::Add || partial.stride == 0 || varint::decode(encoded.hints, &mut codes).is_none() {
+            if encoded.kind != Kind::Add || partial.stride == 0 || varint::decode(encoded.hints, &mut hints).is_none() {
                 continue;
             }
-            for hint in codes.iter().map(|code| code >> 1) {
-                if hint > smallest && !(hint - partial.first_id).is_multiple_of(partial.stride) {
+            for hint in hints.iter().copied().map(Hint::id) {
+                if hint > smallest && !(hint.get() - partial.first_id.get()).is_multiple_of(partial.stride) {
                     users.insert(hint, encoded.id);
                     if users.len() > SAMPLED_IMPORTS {
                         smallest = users.pop_first().map_or(smallest, |(hint, _)| hint);
@@ -264,7 +272,7 @@ impl LocalProof {
         Ok(users.into_iter().map(|(hint, user)| Import { hint, user }).collect())
     }
 
-    pub fn descending(&self, id: u64, next: u64, place: u64) -> Error {
+    pub fn descending(&self, id: ClauseId, next: ClauseId, place: u64) -> Error {
         self.origin.error(
             Cause::Malformed,
             place,

@@ -12,9 +12,10 @@ use super::epochs::{Column, Epochs, Segment};
 use super::modulus::Modulus;
 use super::owners::Owners;
 use super::partial::{LocalProof, PartialProof};
+use crate::clause::{ClauseId, Hint};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Kind, MAX_ID, varint};
+use crate::formats::{Kind, varint};
 use crate::report::{Progress, Unit};
 
 /// How far a solver has got.
@@ -23,17 +24,17 @@ struct Position {
     slot: usize,
     offset: u64,
     /// The last ID that it has passed.
-    passed: u64,
-    /// The hint that holds up its next lemma, or 0.
-    awaited: u64,
+    passed: ClauseId,
+    /// The hint that holds up its next lemma, or `NONE`.
+    awaited: ClauseId,
 }
 
 /// A thread's.
 #[derive(Clone, Default)]
 struct Buffers {
-    hints: Vec<u64>,
+    hints: Vec<Hint>,
     /// As in `Recovery`, but with all of the current solver's own IDs.
-    available: Vec<u64>,
+    available: Vec<ClauseId>,
 }
 
 struct Recovery<'a> {
@@ -42,7 +43,7 @@ struct Recovery<'a> {
     /// By slot.
     positions: Vec<Position>,
     /// By residue, the largest ID that holds nobody up.
-    available: Vec<u64>,
+    available: Vec<ClauseId>,
 }
 
 pub(super) fn recover(
@@ -53,14 +54,15 @@ pub(super) fn recover(
     input_count: u64,
     threads: usize,
 ) -> Result<Epochs> {
-    let solvers = owners.modulus.get();
-    let positions =
-        (0..partials.len()).map(|slot| Position { slot, offset: 0, passed: input_count, awaited: 0 }).collect();
-    let available = (0..solvers).map(|residue| owners.slot(residue).map_or(u64::MAX, |_| input_count)).collect();
+    let (solvers, last_input) = (owners.modulus.get(), ClauseId::new(input_count));
+    let positions = (0..partials.len())
+        .map(|slot| Position { slot, offset: 0, passed: last_input, awaited: ClauseId::NONE })
+        .collect();
+    let available = (0..solvers).map(|residue| owners.slot(residue).map_or(ClauseId::BEYOND, |_| last_input)).collect();
     let mut recovery = Recovery { partials, owners, positions, available };
     let mut epochs =
         Epochs { starts: Vec::new(), columns: vec![Column::default(); partials.len()], tables: None, caveat: None };
-    let mut start = 0;
+    let mut start = ClauseId::NONE;
     let mut buffers = vec![Buffers::default(); threads];
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
@@ -76,16 +78,21 @@ pub(super) fn recover(
             if position.passed > before {
                 let partial = &partials[position.slot];
                 let column = &mut epochs.columns[position.slot].0;
-                let offset = u64::saturating_sub(start, before)
+                let offset = u64::saturating_sub(start.get(), before.get())
                     .next_multiple_of(solvers)
                     .max(column.last().map_or(0, |last| last.offset));
                 column.push(Segment { start: before, offset });
-                let aligned = position.passed.checked_add(offset).filter(|&id| id <= MAX_ID);
+                let aligned =
+                    position.passed.get().checked_add(offset).map(ClauseId::new).filter(|&id| id <= ClauseId::MAX);
                 end = end.max(aligned.ok_or_else(|| {
-                    Error::malformed(format!("{}: aligned, its IDs are past the limit of {MAX_ID}", partial.name))
+                    Error::malformed(format!(
+                        "{}: aligned, its IDs are past the limit of {}",
+                        partial.name,
+                        ClauseId::MAX
+                    ))
                 })?);
                 recovery.available[owners.residue(partial.first_id) as usize] =
-                    if position.passed >= partial.last_id { u64::MAX } else { position.passed };
+                    if position.passed >= partial.last_id { ClauseId::BEYOND } else { position.passed };
             }
         }
         if end > start {
@@ -118,7 +125,7 @@ impl Recovery<'_> {
         // After as many steps as there are solvers, the chain of waiting has entered its cycle.
         let cycle = std::iter::successors(Some(waiting), awaited_by).skip(slots.len()).take(slots.len());
         let lead = |slot: &usize| {
-            self.positions[*slot].awaited - awaited_by(slot).map_or(0, |owner| self.positions[owner].passed)
+            self.positions[*slot].awaited.get() - awaited_by(slot).map_or(0, |owner| self.positions[owner].passed.get())
         };
         Some(cycle.max_by_key(lead))
     }
@@ -133,8 +140,8 @@ impl Recovery<'_> {
     ) -> Result<Position> {
         let Buffers { hints, available } = buffers;
         available.clone_from(&self.available);
-        available[self.owners.residue(self.partials[local.slot].first_id) as usize] = u64::MAX;
-        let mut position = Position { awaited: 0, ..self.positions[local.slot] };
+        available[self.owners.residue(self.partials[local.slot].first_id) as usize] = ClauseId::BEYOND;
+        let mut position = Position { awaited: ClauseId::NONE, ..self.positions[local.slot] };
         let mut reader = local.forward(position.offset)?;
         let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
         while let Some(encoded) = reader.next_encoded()? {
@@ -172,15 +179,15 @@ impl Recovery<'_> {
 /// Every hint of every lemma comes through here, and nearly none is awaited. So a pass without a
 /// branch rules that out first.
 #[inline(never)]
-fn first_awaited(hints: &[u64], available: &[u64], modulus: Modulus) -> Option<u64> {
-    let ids = hints.iter().map(|code| code >> 1);
+fn first_awaited(hints: &[Hint], available: &[ClauseId], modulus: Modulus) -> Option<ClauseId> {
+    let ids = hints.iter().map(|hint| hint.id());
     let (mut all_bits, mut count) = (0, 0u64);
     for id in ids.clone() {
-        all_bits |= id;
+        all_bits |= id.get();
         count += u64::from(available[modulus.small_residue(id) as usize] < id);
     }
     if count == 0 && all_bits >> 32 == 0 {
         return None;
     }
-    ids.into_iter().find(|&id| available[modulus.divide(id).1 as usize] < id)
+    ids.into_iter().find(|&id| available[modulus.residue(id) as usize] < id)
 }

@@ -1,13 +1,16 @@
 //! All that the ranks know of a run before they prune it.
 
+use serde::{Deserialize, Serialize};
+
 use super::discover::{Found, Listing, Role};
-use super::epochs::{Column, Epochs};
+use super::epochs::{Column, Coverage, Epochs};
 use super::leftovers;
 use super::modulus::gcd;
 use super::owners::Owners;
-use super::partial::{LocalProof, PartialProof, Stage};
+use super::partial::{LocalProof, Opened, PartialProof, Stage};
 use super::recover::recover;
 use super::table::{self, Head, Lines, Table};
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::Scanner;
@@ -20,6 +23,14 @@ const MOST_OPEN_FILES: usize = 128;
 /// How many empty clauses are tried where the first ones rest on lost clauses.
 const MOST_GOALS: usize = 8;
 
+/// What `winning-id.txt` says.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Winner {
+    pub solver: u64,
+    /// That of the file.
+    name: String,
+}
+
 pub(crate) struct Run {
     /// Those with additions, by slot.
     pub partials: Vec<PartialProof>,
@@ -30,8 +41,7 @@ pub(crate) struct Run {
     pub owners: Owners,
     pub heads: Vec<Head>,
     tables: Vec<Table>,
-    /// The solver in `winning-id.txt`, and that file's name.
-    pub winner: Option<(u64, String)>,
+    pub winner: Option<Winner>,
     /// Which tables do not fit the proofs, and why. They are not among `heads`.
     pub left_over: Option<String>,
 }
@@ -67,7 +77,7 @@ impl Run {
         let stay_open = proofs.len() <= MOST_OPEN_FILES;
         let progress = Progress::new(cluster, "opening", proofs.len() as u64, Unit::Count("files"));
         let mut opened = cluster.map(&mut stages, proofs.into_iter(), |stage, (found, mut partial)| {
-            let (local, cut) = LocalProof::open(cluster, &found.path, stay_open, stage)?;
+            let Opened { local, cut } = LocalProof::open(cluster, &found.path, stay_open, stage)?;
             partial.cut = cut.or_else(|| {
                 partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
             });
@@ -81,7 +91,7 @@ impl Run {
         // An empty clause is a solver's last lemma, so only its absence there is worth a search.
         let can_win = |partial: &PartialProof| {
             partial.empty_clause.is_some()
-                && winner.as_ref().is_none_or(|(solver, _)| partial.solver.is_none_or(|own| own == *solver))
+                && winner.as_ref().is_none_or(|Winner { solver, .. }| partial.solver.is_none_or(|own| own == *solver))
         };
         if !cluster.all_reduce(opened.iter().any(|(_, partial)| can_win(partial)), |one, other| one | other)? {
             cluster.map(&mut stages, opened.iter_mut(), |stage, (local, partial)| {
@@ -90,7 +100,8 @@ impl Run {
         }
 
         let all = cluster.all_concat(opened.iter().map(|(_, partial)| partial.clone()).collect())?;
-        let (mut partials, blank): (Vec<PartialProof>, _) = all.into_iter().partition(|partial| partial.first_id > 0);
+        let (mut partials, blank): (Vec<PartialProof>, _) =
+            all.into_iter().partition(|partial| partial.first_id > ClauseId::NONE);
         partials.sort_by(|one, other| one.name.cmp(&other.name));
         let surplus = leftovers::take_surplus(&mut heads, &partials);
         tables.retain(|table| !surplus.contains(&table.head.name));
@@ -104,7 +115,7 @@ impl Run {
         }
         let left_over = left_over.map(|ignored| format!("{ignored} (they may be left over from an earlier run)"));
         let in_slot = |(mut local, partial): (LocalProof, PartialProof)| {
-            local.slot = owners.slot(owners.residue(partial.first_id)).filter(|_| partial.first_id > 0)?;
+            local.slot = owners.slot(owners.residue(partial.first_id)).filter(|_| partial.first_id > ClauseId::NONE)?;
             Some(local)
         };
         let mut local: Vec<_> = opened.into_iter().filter_map(in_slot).collect();
@@ -127,8 +138,10 @@ impl Run {
     /// Refuses a run that cannot be one on a formula of so many clauses.
     pub fn fit(&mut self, formula: &str, input_count: u64) -> Result<()> {
         // A run's first ID follows its formula's last closely, which tells whose count is this run's.
-        let first_id = self.partials.iter().map(|partial| partial.first_id).min().unwrap_or(0);
-        if let Some(head) = self.heads.iter().find(|head| head.input_count < input_count && input_count < first_id) {
+        let first_id = self.partials.iter().map(|partial| partial.first_id).min().unwrap_or_default();
+        if let Some(head) =
+            self.heads.iter().find(|head| head.input_count < input_count && !first_id.is_input(input_count))
+        {
             self.left_over = Some(format!(
                 "ignoring {} and the other tables: it is for a formula of {} clauses (they may be left over from an earlier run)",
                 head.name, head.input_count
@@ -143,7 +156,7 @@ impl Run {
         if let Some(head) = self.heads.iter().find(|head| head.input_count != input_count) {
             return wrong(format!("{} is for a formula of {} clauses", head.name, head.input_count));
         }
-        match self.partials.iter().find(|partial| partial.first_id <= input_count) {
+        match self.partials.iter().find(|partial| partial.first_id.is_input(input_count)) {
             Some(partial) => wrong(format!("{} derives clause {}", partial.name, partial.first_id)),
             None => Ok(()),
         }
@@ -158,7 +171,7 @@ impl Run {
     /// The epochs that the tables give, or else recovered ones.
     pub fn epochs(&mut self, cluster: &Cluster, input_count: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
         if self.heads.is_empty() {
-            let lone_winner = |(_, name): &(u64, String)| {
+            let lone_winner = |Winner { name, .. }: &Winner| {
                 format!("{name} is there, but the clauseepochs tables that come with it are not")
             };
             let caveat = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
@@ -172,9 +185,13 @@ impl Run {
         let columns =
             table::deal_columns(cluster, std::mem::take(&mut self.tables), &self.heads, &self.partials, &places)?;
         let Some(untabled) = self.untabled().first().map(|partial| partial.name.clone()) else {
-            let heads = places.into_iter().flatten().map(|(table, _)| &self.heads[table]);
-            let tables =
-                heads.map(|head| (head.name.clone(), starts.get(head.epochs).copied().unwrap_or(u64::MAX))).collect();
+            let heads = places.into_iter().flatten().map(|place| &self.heads[place.table]);
+            let tables = heads
+                .map(|head| Coverage {
+                    name: head.name.clone(),
+                    last_id: starts.get(head.epochs).copied().unwrap_or(ClauseId::BEYOND),
+                })
+                .collect();
             return Ok(Epochs { starts, columns, tables: Some(tables), caveat: self.left_over.clone() });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
@@ -198,7 +215,9 @@ impl Run {
     ) -> Result<()> {
         let copies = cluster.map(&mut Stage::for_threads(scratch, threads), self.local.iter(), |stage, local| {
             let mut partial = self.partials[local.slot].clone();
-            let is_own = |id| id > input_count && self.owners.residue(id) == self.owners.residue(partial.first_id);
+            let is_own = |id: ClauseId| {
+                !id.is_input(input_count) && self.owners.residue(id) == self.owners.residue(partial.first_id)
+            };
             let copy =
                 local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
             copy.survey(cluster, &mut partial, &mut stage.buffer, true)?;
@@ -212,7 +231,7 @@ impl Run {
 
     /// The partial proof with the empty clause that `winning-id.txt` names.
     pub fn winning_proof(&self) -> Option<&PartialProof> {
-        let (solver, _) = self.winner.as_ref()?;
+        let Winner { solver, .. } = self.winner.as_ref()?;
         self.partials.iter().find(|partial| self.solver(partial) == *solver && partial.empty_clause.is_some())
     }
 
@@ -223,7 +242,7 @@ impl Run {
         }
         let mut why = String::from("no partial proof derives the empty clause");
         match (&self.winner, self.partials.iter().chain(&self.blank).next()) {
-            (Some((solver, name)), _) => {
+            (Some(Winner { solver, name }), _) => {
                 why += &format!(", though by {name} it should be in {}", self.file_of(*solver))
             }
             (None, Some(partial)) => {
@@ -235,9 +254,9 @@ impl Run {
     }
 
     /// The aligned IDs of the empty clauses to try: the winner's, or else the earliest ones.
-    pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<u64>> {
+    pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<ClauseId>> {
         let winning = self.winning_proof();
-        if let Some((solver, name)) = self.winner.as_ref().filter(|_| winning.is_none() && cluster.is_root()) {
+        if let Some(Winner { solver, name }) = self.winner.as_ref().filter(|_| winning.is_none() && cluster.is_root()) {
             tracing::warn!(
                 "{name} names {}, which has no empty clause: taking another solver's",
                 self.file_of(*solver)
@@ -261,7 +280,7 @@ impl Run {
     /// The error for a needed clause that its owner did not derive. `id` is as the owner would
     /// have written it.
     #[cold]
-    pub fn underived(&self, id: u64) -> Error {
+    pub fn underived(&self, id: ClauseId) -> Error {
         let solver = self.owners.solver(id);
         let why = match self.owners.slot(self.owners.residue(id)).map(|slot| &self.partials[slot]) {
             Some(partial) if id > partial.last_id => {
@@ -283,12 +302,12 @@ impl Run {
     }
 }
 
-fn read_winner(found: &Found) -> Result<Option<(u64, String)>> {
+fn read_winner(found: &Found) -> Result<Option<Winner>> {
     let name = found.path.display().to_string();
     let mut lines = Lines::new(Scanner::new(Input::open(&found.path)?))?;
     match lines.next()? {
         None => Ok(None),
-        Some((_, &[solver])) => Ok(Some((solver, name))),
+        Some((_, &[solver])) => Ok(Some(Winner { solver, name })),
         Some((line, _)) => Err(Error::malformed(format!("{name}, line {line}: expected one solver's number"))),
     }
 }

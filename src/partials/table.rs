@@ -8,9 +8,10 @@ use super::epochs::{Column, Segment};
 use super::modulus::gcd;
 use super::owners::Owners;
 use super::partial::PartialProof;
+use crate::clause::ClauseId;
 use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{MAX_ID, Scanner, Token};
+use crate::formats::{Scanner, Token};
 use crate::storage::Input;
 
 /// What every rank knows of a table.
@@ -23,14 +24,27 @@ pub(crate) struct Head {
     /// The greatest common divisor of its offsets.
     pub offsets: u64,
     /// Each thread's last local start.
-    pub last_starts: Vec<u64>,
+    pub last_starts: Vec<ClauseId>,
     reader: usize,
+}
+
+struct GlobalStart {
+    start: ClauseId,
+    line: u64,
+}
+
+/// Where a solver is in the tables.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    /// An index into the heads.
+    pub table: usize,
+    pub column: usize,
 }
 
 pub(super) struct Table {
     pub head: Head,
-    /// Each epoch's global start, and its line.
-    starts: Vec<(u64, u64)>,
+    /// By epoch.
+    starts: Vec<GlobalStart>,
     columns: Vec<Column>,
 }
 
@@ -45,7 +59,7 @@ impl Table {
             Some((_, &[input_count])) => input_count,
             Some((line, _)) => return garbled(line, "the first line must be the number of clauses"),
         };
-        let (mut starts, mut columns) = (Vec::new(), Vec::<Column>::new());
+        let (mut starts, mut columns) = (Vec::<GlobalStart>::new(), Vec::<Column>::new());
         while let Some((line, numbers)) = lines.next()? {
             if starts.is_empty() {
                 columns.resize((numbers.len() / 2).max(2) - 1, Column::default());
@@ -56,9 +70,10 @@ impl Table {
             if numbers[0] != starts.len() as u64 {
                 return garbled(line, &format!("expected epoch {}, found {}", starts.len(), numbers[0]));
             }
-            let mut descends = starts.last().is_some_and(|(start, _)| numbers[1] < *start);
-            starts.push((numbers[1], line));
+            let mut descends = starts.last().is_some_and(|last| numbers[1] < last.start.get());
+            starts.push(GlobalStart { start: ClauseId::new(numbers[1]), line });
             for (column, &[start, offset]) in columns.iter_mut().zip(numbers[2..].as_chunks().0) {
+                let start = ClauseId::new(start);
                 descends |= column.0.last().is_some_and(|last| start < last.start || offset < last.offset);
                 column.0.push(Segment { start, offset });
             }
@@ -78,18 +93,18 @@ impl Table {
     }
 
     /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
-    pub fn epoch_start(&self, column: usize, id: u64) -> u64 {
-        self.starts[self.columns[column].0.partition_point(|segment| segment.start < id).saturating_sub(1)].0
+    pub fn epoch_start(&self, column: usize, id: ClauseId) -> ClauseId {
+        self.starts[self.columns[column].0.partition_point(|segment| segment.start < id).saturating_sub(1)].start
     }
 
     /// Whether some ID of the solver of `column` aligns to `aligned`.
-    pub fn aligns_to(&self, column: usize, aligned: u64) -> bool {
+    pub fn aligns_to(&self, column: usize, aligned: ClauseId) -> bool {
         self.columns[column].align(self.columns[column].unalign(aligned)) == aligned
     }
 
     /// A wrong offset would make hints name other clauses, so each is held against its epoch's start.
     pub fn validate(&self, solvers: u64) -> Result<()> {
-        for (epoch, &(start, line)) in self.starts.iter().enumerate().skip(1) {
+        for (epoch, &GlobalStart { start, line }) in self.starts.iter().enumerate().skip(1) {
             for Segment { start: local, offset } in self.columns.iter().map(|column| column.0[epoch]) {
                 if offset % solvers != 0 {
                     return Err(garbled(
@@ -98,7 +113,9 @@ impl Table {
                         &format!("offset {offset} is no multiple of the {solvers} solvers"),
                     ));
                 }
-                if (local + offset).abs_diff(start) > 2 * solvers && local > self.head.input_count {
+                if (local + offset).get().abs_diff(start.get()) > solvers.saturating_mul(2)
+                    && !local.is_input(self.head.input_count)
+                {
                     return Err(garbled(
                         &self.head.name,
                         line,
@@ -146,12 +163,13 @@ impl Lines {
     }
 }
 
-/// For each partial proof, the index of its table among `heads` and its column there.
-pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners) -> Vec<Option<(usize, usize)>> {
+/// The place of each partial proof.
+pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners) -> Vec<Option<Place>> {
     let place = |partial: &PartialProof, threads: u64| {
         let solver = partial.solver.unwrap_or_else(|| owners.solver(partial.first_id));
         let table = heads.binary_search_by_key(&(solver / threads), |head| head.process).ok()?;
-        Some((table, (solver % threads) as usize)).filter(|(_, column)| *column < heads[table].last_starts.len())
+        Some(Place { table, column: (solver % threads) as usize })
+            .filter(|place| place.column < heads[table].last_starts.len())
     };
     // Processes may run fewer threads than planned, so the columns give only a lower bound. Of the
     // numbers that fit, the best gives most partial proofs a column whose local start is one of their IDs.
@@ -159,11 +177,11 @@ pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners)
     let most = owners.modulus.get() / heads.last().map_or(1, |head| head.process + 1);
     let score = |threads: u64| {
         let placed = partials.iter().filter_map(|partial| {
-            place(partial, threads).map(|(table, column)| (partial, heads[table].last_starts[column]))
+            place(partial, threads).map(|Place { table, column }| (partial, heads[table].last_starts[column]))
         });
-        let own = placed
-            .clone()
-            .filter(|(partial, start)| *start > 0 && owners.residue(*start) == owners.residue(partial.first_id));
+        let own = placed.clone().filter(|(partial, start)| {
+            *start > ClauseId::NONE && owners.residue(*start) == owners.residue(partial.first_id)
+        });
         (own.count(), placed.count(), std::cmp::Reverse(threads))
     };
     let threads = (fewest..=most.min(4 * fewest + 64)).max_by_key(|&threads| score(threads)).unwrap_or(fewest);
@@ -171,17 +189,17 @@ pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners)
 }
 
 /// The global starts of the longest table, with which all others must agree.
-pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<u64>> {
+pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<ClauseId>> {
     tables.iter().try_for_each(|table| table.validate(solvers))?;
-    let longer = |one: (usize, String, Vec<u64>), other| std::cmp::max(one, other);
+    let longer = |one: (usize, String, Vec<ClauseId>), other| std::cmp::max(one, other);
     let listed = |table: &Table| {
-        (table.starts.len(), table.head.name.clone(), table.starts.iter().map(|(start, _)| *start).collect())
+        (table.starts.len(), table.head.name.clone(), table.starts.iter().map(|epoch| epoch.start).collect())
     };
     let (_, name, mut starts) =
         cluster.all_reduce(tables.iter().map(listed).fold(Default::default(), longer), longer)?;
     for table in tables {
-        if let Some(((start, line), other)) =
-            table.starts.iter().zip(&starts).find(|((start, _), other)| start != *other)
+        if let Some((GlobalStart { start, line }, other)) =
+            table.starts.iter().zip(&starts).find(|(epoch, other)| epoch.start != **other)
         {
             return Err(garbled(
                 &table.head.name,
@@ -190,7 +208,7 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
             ));
         }
     }
-    starts[0] = 0;
+    starts[0] = ClauseId::NONE;
     Ok(starts)
 }
 
@@ -200,14 +218,14 @@ pub(super) fn deal_columns(
     mut tables: Vec<Table>,
     heads: &[Head],
     partials: &[PartialProof],
-    places: &[Option<(usize, usize)>],
+    places: &[Option<Place>],
 ) -> Result<Vec<Column>> {
     let placed = || {
         partials
             .iter()
             .zip(places)
             .enumerate()
-            .filter_map(|(slot, (partial, place))| Some((slot, partial, &heads[(*place)?.0], (*place)?.1)))
+            .filter_map(|(slot, (partial, place))| Some((slot, partial, &heads[(*place)?.table], (*place)?.column)))
     };
     for (_, partial, head, column) in placed() {
         if let Some(table) = tables.iter_mut().find(|table| table.head.process == head.process) {
@@ -217,10 +235,12 @@ pub(super) fn deal_columns(
     let mut columns = vec![Column::default(); partials.len()];
     for (slot, partial, head, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
-        if columns[slot].align(partial.last_id) > MAX_ID {
+        if columns[slot].align(partial.last_id) > ClauseId::MAX {
             return Err(Error::malformed(format!(
-                "{} aligns the IDs of {} past the limit of {MAX_ID}",
-                head.name, partial.name
+                "{} aligns the IDs of {} past the limit of {}",
+                head.name,
+                partial.name,
+                ClauseId::MAX
             )));
         }
     }

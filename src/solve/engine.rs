@@ -6,19 +6,19 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use rustsat::solvers::{ControlSignal, Solve, SolverResult, Terminate};
 use rustsat::types::{Lit as SolverLit, TernaryVal};
-use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId, ProofTracerHandle, TraceProof};
+use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId as SolverId, ProofTracerHandle, TraceProof};
 use serde::{Deserialize, Serialize};
 
-use crate::clause::{Lit, positive, variable};
+use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::error::{Error, Result};
 
 /// These need RAT, or change clauses without a proof step that LRAT can hold.
 const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];
 
 /// CaDiCaL takes over a hundred bytes for each variable up to the largest.
-const MOST_VARIABLES: u64 = 1 << 27;
+const MOST_VARIABLES: Var = Var::new(1 << 27);
 
-pub(super) fn require_few_variables(variables: u64) -> Result<()> {
+pub(super) fn require_few_variables(variables: Var) -> Result<()> {
     if variables > MOST_VARIABLES {
         return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MOST_VARIABLES}")));
     }
@@ -35,8 +35,8 @@ pub(crate) enum Verdict {
 
 pub(crate) struct Derived<'a> {
     pub lits: &'a [Lit],
-    /// Codes of the observer's IDs.
-    pub hints: &'a [u64],
+    /// With the observer's IDs.
+    pub hints: &'a [Hint],
     /// Learnt, rather than a rewritten part of the formula.
     pub is_redundant: bool,
 }
@@ -45,9 +45,9 @@ pub(crate) trait Observer: 'static {
     const WANTS_HINTS: bool = true;
 
     /// Returns the ID that later hints use. Nothing follows the empty clause.
-    fn derived(&mut self, lemma: Derived) -> Result<u64>;
+    fn derived(&mut self, lemma: Derived) -> Result<ClauseId>;
 
-    fn deleted(&mut self, _id: u64) {}
+    fn deleted(&mut self, _id: ClauseId) {}
 }
 
 pub(crate) struct Engine<'a, O> {
@@ -56,24 +56,24 @@ pub(crate) struct Engine<'a, O> {
     _tracer: ProofTracerHandle<Tracer<O>>,
     state: Rc<RefCell<State<O>>>,
     /// The largest variable that the solver has seen.
-    variables: u32,
+    variables: Var,
 }
 
 struct State<O> {
     observer: O,
     /// From CaDiCaL's IDs to the observer's.
-    ids: FxHashMap<i64, u64>,
+    ids: FxHashMap<i64, ClauseId>,
     /// Eliminated clauses, which come back under their IDs if a new clause needs them.
     restorable: FxHashSet<i64>,
     /// The ID of the clause that is being added.
-    adding: u64,
+    adding: ClauseId,
     /// By variable, in how many irredundant clauses it is.
     occurrences: Vec<u32>,
     is_refuted: bool,
     /// A callback cannot fail, so its error waits here and stops the search.
     failure: Option<Error>,
     lits: Vec<Lit>,
-    hints: Vec<u64>,
+    hints: Vec<Hint>,
 }
 
 impl<'a, O: Observer> Engine<'a, O> {
@@ -86,7 +86,7 @@ impl<'a, O: Observer> Engine<'a, O> {
             observer,
             ids,
             restorable,
-            adding: 0,
+            adding: ClauseId::NONE,
             occurrences,
             is_refuted: false,
             failure: None,
@@ -103,30 +103,29 @@ impl<'a, O: Observer> Engine<'a, O> {
                 ControlSignal::Continue
             }
         });
-        Ok(Self { solver, _tracer: tracer, state, variables: 0 })
+        Ok(Self { solver, _tracer: tracer, state, variables: Var::default() })
     }
 
     pub fn observer(&self) -> RefMut<'_, O> {
         RefMut::map(self.state.borrow_mut(), |state| &mut state.observer)
     }
 
-    pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<()> {
-        self.variables = lits.iter().map(|&lit| variable(lit)).fold(self.variables, u32::max);
-        require_few_variables(self.variables.into())?;
+    pub fn add(&mut self, id: ClauseId, lits: &[Lit]) -> Result<()> {
+        self.variables = lits.iter().map(|&lit| lit.var()).fold(self.variables, Var::max);
+        require_few_variables(self.variables)?;
         self.state.borrow_mut().adding = id;
         self.solver.add_clause(lits.iter().map(|&lit| to_solver(lit)).collect()).map_err(failure)
     }
 
     /// Adds `clauses` with the IDs from 1 up.
     pub fn add_all<'c>(&mut self, clauses: impl Iterator<Item = &'c [Lit]>) -> Result<()> {
-        (1..).zip(clauses).try_for_each(|(id, lits)| self.add(id, lits))
+        ClauseId::all().zip(clauses).try_for_each(|(id, lits)| self.add(id, lits))
     }
 
     /// Whether a clause with this literal could undo the elimination of its variable.
     pub fn has_eliminated(&self, lit: Lit) -> bool {
-        let is_unused = self.state.borrow().occurrences.get(variable(lit) as usize).is_none_or(|count| *count == 0);
-        is_unused
-            && (variable(lit) > self.variables || self.solver.current_lit_val(to_solver(lit)) == TernaryVal::DontCare)
+        let is_unused = self.state.borrow().occurrences.get(lit.var().index()).is_none_or(|count| *count == 0);
+        is_unused && (lit.var() > self.variables || self.solver.current_lit_val(to_solver(lit)) == TernaryVal::DontCare)
     }
 
     pub fn solve(&mut self) -> Result<Verdict> {
@@ -142,11 +141,11 @@ impl<'a, O: Observer> Engine<'a, O> {
             SolverResult::Sat => {
                 let value = |variable| {
                     self.solver
-                        .lit_val(to_solver(positive(variable)))
+                        .lit_val(to_solver(Var::new(variable).positive()))
                         .map(|value| value == TernaryVal::True)
                         .map_err(failure)
                 };
-                Verdict::Satisfiable((1..=self.variables).map(value).collect::<Result<_>>()?)
+                Verdict::Satisfiable((1..=self.variables.get()).map(value).collect::<Result<_>>()?)
             }
         })
     }
@@ -157,7 +156,7 @@ fn failure(why: impl std::fmt::Display) -> Error {
 }
 
 fn to_solver(lit: Lit) -> SolverLit {
-    SolverLit::new(variable(lit) - 1, lit & 1 == 1)
+    SolverLit::new(lit.var().get() - 1, lit.is_negative())
 }
 
 impl<O: Observer> State<O> {
@@ -170,16 +169,17 @@ impl<O: Observer> State<O> {
         }
     }
 
-    fn derive(&mut self, clause: &CaDiCaLClause, antecedents: &[ClauseId], is_redundant: bool) -> Option<u64> {
+    fn derive(&mut self, clause: &CaDiCaLClause, antecedents: &[SolverId], is_redundant: bool) -> Option<ClauseId> {
         if self.is_refuted || self.failure.is_some() {
             return None;
         }
         self.is_refuted = clause.is_empty();
         self.lits.clear();
-        self.lits.extend(clause.iter().map(|lit| positive(lit.vidx32() + 1) | u32::from(lit.is_neg())));
+        self.lits.extend(clause.iter().map(|lit| Var::new(lit.vidx32() + 1).lit(lit.is_neg())));
         self.hints.clear();
         if O::WANTS_HINTS {
-            self.hints.extend(antecedents.iter().filter_map(|antecedent| Some(self.ids.get(&antecedent.0)? << 1)));
+            self.hints
+                .extend(antecedents.iter().filter_map(|antecedent| self.ids.get(&antecedent.0).copied().map(Hint::of)));
             if self.hints.len() < antecedents.len() {
                 self.failure = Some(failure("a step rests on a clause that it never reported"));
                 return None;
@@ -195,7 +195,7 @@ impl<O: Observer> State<O> {
 struct Tracer<O>(Rc<RefCell<State<O>>>);
 
 impl<O: Observer> TraceProof for Tracer<O> {
-    fn add_original_clause(&mut self, id: ClauseId, _: bool, clause: &CaDiCaLClause, restored: bool) {
+    fn add_original_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause, restored: bool) {
         let state = &mut *self.0.borrow_mut();
         state.count(clause, 1);
         if restored {
@@ -209,7 +209,7 @@ impl<O: Observer> TraceProof for Tracer<O> {
         }
     }
 
-    fn add_derived_clause(&mut self, id: ClauseId, redundant: bool, clause: &CaDiCaLClause, antecedents: &[ClauseId]) {
+    fn add_derived_clause(&mut self, id: SolverId, redundant: bool, clause: &CaDiCaLClause, antecedents: &[SolverId]) {
         let state = &mut *self.0.borrow_mut();
         if !redundant {
             state.count(clause, 1);
@@ -219,7 +219,7 @@ impl<O: Observer> TraceProof for Tracer<O> {
         }
     }
 
-    fn delete_clause(&mut self, id: ClauseId, redundant: bool, clause: &CaDiCaLClause) {
+    fn delete_clause(&mut self, id: SolverId, redundant: bool, clause: &CaDiCaLClause) {
         let state = &mut *self.0.borrow_mut();
         if !redundant {
             state.count(clause, -1);
@@ -232,7 +232,7 @@ impl<O: Observer> TraceProof for Tracer<O> {
         }
     }
 
-    fn weaken_minus(&mut self, id: ClauseId, _: &CaDiCaLClause) {
+    fn weaken_minus(&mut self, id: SolverId, _: &CaDiCaLClause) {
         self.0.borrow_mut().restorable.insert(id.0);
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::engine::{Verdict, require_few_variables};
 use super::totalizer::Totalizer;
-use crate::clause::{Clauses, Cnf, Lit, positive, variable};
+use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{AtLeast, Problem};
@@ -19,7 +19,7 @@ pub(crate) struct Instance {
     pub has_constraints: bool,
     pub largest: Option<Totalizer>,
     /// The input's variables. The encoding's come after.
-    variables: u32,
+    variables: Var,
     constraints: Vec<AtLeast>,
 }
 
@@ -34,7 +34,7 @@ impl Instance {
     pub(super) fn encode(problem: Problem, bound: Option<u64>) -> Result<Self> {
         let Problem { name, mut cnf, mut constraints, soft, cubes } = problem;
         let variables = cnf.variables;
-        require_few_variables(variables.into())?;
+        require_few_variables(variables)?;
         match (soft, bound) {
             (Some(soft), Some(bound)) => constraints.push(relax(&mut cnf, &soft, bound)),
             (Some(_), None) => {
@@ -50,7 +50,7 @@ impl Instance {
             let totalizer = Totalizer::encode(&mut cnf, constraint)?;
             largest = totalizer.into_iter().chain(largest).max_by_key(Totalizer::inputs);
         }
-        require_few_variables(cnf.variables.into())?;
+        require_few_variables(cnf.variables)?;
         Ok(Self { name, cnf, cubes, has_constraints: !constraints.is_empty(), largest, variables, constraints })
     }
 
@@ -71,14 +71,15 @@ impl Instance {
     }
 
     fn model(&self, cnf: &Cnf, values: &[bool]) -> Result<Vec<i32>> {
-        let holds = |lit: &Lit| values.get(variable(*lit) as usize - 1).copied().unwrap_or(false) == (lit & 1 == 0);
+        let holds = |lit: &Lit| values.get(lit.var().index() - 1).copied().unwrap_or(false) != lit.is_negative();
         let meets =
             |constraint: &AtLeast| constraint.lits.iter().filter(|lit| holds(lit)).count() as i64 >= constraint.bound;
         if !cnf.clauses.iter().all(|lits| lits.iter().any(holds)) || !self.constraints.iter().all(meets) {
             return Err(Error::system(format!("internal error: the solver's model does not satisfy {}", self.name)));
         }
-        Ok((1..=self.variables)
-            .map(|number| if holds(&positive(number)) { number as i32 } else { -(number as i32) })
+        Ok((1..=self.variables.get())
+            .map(|number| Var::new(number).positive())
+            .map(|lit| if holds(&lit) { lit } else { !lit }.dimacs())
             .collect())
     }
 }
@@ -88,9 +89,9 @@ fn relax(cnf: &mut Cnf, soft: &Clauses, bound: u64) -> AtLeast {
     let selector = |lits: &[Lit]| match *lits {
         [unit] => unit,
         _ => {
-            cnf.variables += 1;
-            cnf.clauses.push(&[lits, &[positive(cnf.variables) ^ 1]].concat());
-            positive(cnf.variables)
+            let selector = cnf.fresh_variable().positive();
+            cnf.clauses.push(&[lits, &[!selector]].concat());
+            selector
         }
     };
     AtLeast { bound: (soft.len() as u64).saturating_sub(bound) as i64, lits: soft.iter().map(selector).collect() }
@@ -99,11 +100,12 @@ fn relax(cnf: &mut Cnf, soft: &Clauses, bound: u64) -> AtLeast {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::clause::lits;
 
     #[test]
     fn an_assignment_that_is_no_model_is_never_an_answer() {
-        let cnf = Cnf { variables: 3, clauses: [[positive(1), positive(2)]].into_iter().collect() };
-        let constraints = vec![AtLeast { bound: 1, lits: vec![positive(3)] }];
+        let cnf = Cnf { variables: Var::new(3), clauses: [lits(&[1, 2])].into_iter().collect() };
+        let constraints = vec![AtLeast { bound: 1, lits: lits(&[3]) }];
         let instance = Instance::encode(Problem { cnf: cnf.clone(), constraints, ..Problem::default() }, None).unwrap();
         assert_eq!(instance.model(&cnf, &[false, true, true]).unwrap(), [-1, 2, 3]);
         assert!(instance.model(&cnf, &[false, false, true]).is_err());

@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, Sender};
 use super::engine::{Derived, Engine, Observer, Verdict};
 use super::settings::{Deadline, Settings};
 use super::sharing::{LONGEST_SHARED, Shared};
-use crate::clause::{Clauses, Lit};
+use crate::clause::{ClauseId, Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
@@ -39,7 +39,7 @@ pub(super) struct Order {
 pub(super) struct Report {
     pub exports: Vec<Shared>,
     /// The last ID used, unaligned.
-    pub last_id: u64,
+    pub last_id: ClauseId,
     pub verdict: Verdict,
 }
 
@@ -55,10 +55,10 @@ impl Member<'_> {
     /// Solves a slice for each order, and returns the partial proof when the orders end.
     pub fn run(&self, orders: Receiver<Order>, reports: Sender<Report>) -> Result<Option<Output>> {
         let output = Some(Output::create(&self.settings.partials.join(format!("proof.{}.lrat", self.index)))?);
-        let last_id = self.formula.len() as u64 + self.index;
+        let last_id = ClauseId::new(self.formula.len() as u64 + self.index);
         let log = Log {
             output,
-            line: Vec::new(),
+            bytes: Vec::new(),
             last_id,
             stride: self.solvers,
             fresh: BTreeMap::new(),
@@ -73,7 +73,8 @@ impl Member<'_> {
         let mut engine = Engine::new(log, &self.options(), should_stop)?;
         engine.add_all(self.formula.iter())?;
         for Order { imports, offset } in orders {
-            for clause in imports.iter().filter(|clause| clause.id % self.solvers != last_id % self.solvers) {
+            for clause in imports.iter().filter(|clause| clause.id.get() % self.solvers != last_id.get() % self.solvers)
+            {
                 if !clause.lits.iter().any(|&lit| engine.has_eliminated(lit)) {
                     engine.add(clause.id, &clause.lits)?;
                 }
@@ -110,11 +111,11 @@ impl Member<'_> {
 
 struct Log {
     output: Option<Output>,
-    line: Vec<u8>,
-    last_id: u64,
+    bytes: Vec<u8>,
+    last_id: ClauseId,
     stride: u64,
     /// This slice's clauses that are worth sharing and not deleted yet.
-    fresh: BTreeMap<u64, Vec<Lit>>,
+    fresh: BTreeMap<ClauseId, Vec<Lit>>,
     lemmas: u64,
     slice_end: Deadline,
 }
@@ -126,12 +127,12 @@ impl Log {
 }
 
 impl Observer for Log {
-    fn derived(&mut self, lemma: Derived) -> Result<u64> {
-        self.last_id += self.stride;
+    fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
+        self.last_id = self.last_id + self.stride;
         self.lemmas += 1;
-        self.line.clear();
-        Encoding::Binary.lrat_addition(&mut self.line, self.last_id, lemma.lits, lemma.hints);
-        self.output.as_mut().map_or(Ok(()), |output| output.write(&self.line))?;
+        self.bytes.clear();
+        Encoding::Binary.lrat_addition(&mut self.bytes, self.last_id, lemma.lits, lemma.hints);
+        self.output.as_mut().map_or(Ok(()), |output| output.write(&self.bytes))?;
         // Longer irredundant clauses only restate what the others have too.
         if self.stride > 1 && (1..=if lemma.is_redundant { LONGEST_SHARED } else { 2 }).contains(&lemma.lits.len()) {
             self.fresh.entry(self.last_id).or_insert(lemma.lits.to_vec()).sort_unstable();
@@ -139,7 +140,7 @@ impl Observer for Log {
         Ok(self.last_id)
     }
 
-    fn deleted(&mut self, id: u64) {
+    fn deleted(&mut self, id: ClauseId) {
         self.fresh.remove(&id);
     }
 }

@@ -103,12 +103,12 @@ fn lead(
         let mut own = Exchange::default();
         for link in &mut links {
             let Report { exports, last_id, verdict } = link.reports.recv().map_err(|_| Error::halted())?;
-            link.local_start = last_id;
+            link.local_start = last_id.get();
             let winner = (!matches!(verdict, Verdict::Stopped)).then_some((link.index, verdict));
             own = own.plus(
                 Exchange {
                     clauses: exports,
-                    largest_id: last_id + link.offset,
+                    largest_id: (last_id + link.offset).get(),
                     winner,
                     is_late: settings.deadline.has_passed(),
                 },

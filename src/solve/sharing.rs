@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit};
 
 pub(super) const LONGEST_SHARED: usize = 30;
 
@@ -21,7 +21,7 @@ pub(super) struct Shared {
     /// Sorted.
     pub lits: Vec<Lit>,
     /// Aligned.
-    pub id: u64,
+    pub id: ClauseId,
 }
 
 /// What every rank knows of the exchanges so far.
@@ -66,9 +66,10 @@ mod tests {
     #[test]
     fn shares_the_shortest_clauses_once_and_within_the_volume() {
         let mut sharing = Sharing { volume: 6, remembered: FxHashSet::default() };
-        let lists: [&[Lit]; 5] = [&[2, 4, 6, 8], &[2, 4], &[7], &[2, 4], &[3, 5, 9]];
-        let clauses = || (1..).zip(lists).map(|(id, lits)| Shared { lits: lits.to_vec(), id }).collect();
-        let ids = |selected: &[Shared]| selected.iter().map(|clause| clause.id).collect::<Vec<_>>();
+        let lists: [&[i64]; 5] = [&[1, 2, 3, 4], &[1, 2], &[-3], &[1, 2], &[-1, -2, -4]];
+        let clauses =
+            || ClauseId::all().zip(lists).map(|(id, list)| Shared { lits: crate::clause::lits(list), id }).collect();
+        let ids = |selected: &[Shared]| selected.iter().map(|clause| clause.id.get()).collect::<Vec<_>>();
         let first = sharing.select(clauses());
         assert_eq!(ids(&first), [3, 2, 5]);
         sharing.remember(&first);

@@ -1,7 +1,7 @@
 //! Encodes a cardinality constraint as a totalizer, and picks counters to split on by the rule of
 //! Battleman, Reeves and Heule, "Problem Partitioning via Proof Prefixes".
 
-use crate::clause::{Cnf, Lit, positive};
+use crate::clause::{Cnf, Lit};
 use crate::error::{Error, Result};
 use crate::formats::AtLeast;
 
@@ -41,9 +41,9 @@ impl Totalizer {
             )));
         }
         let mut totalizer = Self { inputs: lits.len(), bound, nodes: Vec::new() };
-        let counted: Vec<Lit> = lits.iter().map(|lit| lit ^ Lit::from(is_at_most)).collect();
+        let counted: Vec<Lit> = lits.iter().map(|&lit| if is_at_most { !lit } else { lit }).collect();
         let root = totalizer.node(cnf, &counted, 0);
-        cnf.clauses.push(&[if is_at_most { root[bound] ^ 1 } else { root[bound - 1] }]);
+        cnf.clauses.push(&[if is_at_most { !root[bound] } else { root[bound - 1] }]);
         Ok(totalizer)
     }
 
@@ -55,17 +55,15 @@ impl Totalizer {
         if lits.len() > 1 {
             let (left, right) = lits.split_at(lits.len().div_ceil(2));
             let (left, right) = (self.node(cnf, left, depth + 1), self.node(cnf, right, depth + 1));
-            counters =
-                (1..=lits.len().min(self.bound + 1) as u32).map(|number| positive(cnf.variables + number)).collect();
-            cnf.variables += counters.len() as u32;
+            counters = (0..lits.len().min(self.bound + 1)).map(|_| cnf.fresh_variable().positive()).collect();
             let mut add = |lits: [Option<Lit>; 3]| cnf.clauses.push(&lits.into_iter().flatten().collect::<Vec<_>>());
             let at_least = |counters: &[Lit], count: usize| counters.get(count.checked_sub(1)?).copied();
             for (i, j) in (0..=left.len()).flat_map(|i| (0..=right.len()).map(move |j| (i, j))) {
                 if let Some(sum) = at_least(&counters, i + j) {
-                    add([at_least(&left, i).map(|lit| lit ^ 1), at_least(&right, j).map(|lit| lit ^ 1), Some(sum)]);
+                    add([at_least(&left, i).map(|lit| !lit), at_least(&right, j).map(|lit| !lit), Some(sum)]);
                 }
                 if let Some(more) = at_least(&counters, i + j + 1) {
-                    add([at_least(&left, i + 1), at_least(&right, j + 1), Some(more ^ 1)]);
+                    add([at_least(&left, i + 1), at_least(&right, j + 1), Some(!more)]);
                 }
             }
         }
@@ -119,7 +117,7 @@ fn most_clauses(inputs: usize, cut: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::clause::variable;
+    use crate::clause::Var;
 
     fn totalizer(cnf: &mut Cnf, lits: Vec<Lit>, bound: i64) -> Option<Totalizer> {
         Totalizer::encode(cnf, &AtLeast { bound, lits }).unwrap()
@@ -128,8 +126,8 @@ mod tests {
     #[test]
     fn picks_the_counters_of_the_papers_example() {
         // At most 7 of 16 literals.
-        let mut cnf = Cnf { variables: 16, ..Cnf::default() };
-        let totalizer = totalizer(&mut cnf, (1..=16).map(|number| positive(number) ^ 1).collect(), 9).unwrap();
+        let mut cnf = Cnf { variables: Var::new(16), ..Cnf::default() };
+        let totalizer = totalizer(&mut cnf, (1..=16).map(|number| !Var::new(number).positive()).collect(), 9).unwrap();
         let counters = totalizer.splitting_counters(totalizer.default_start(6)).take(6);
         let picked: Vec<_> = counters.map(|counter| (counter.depth, counter.node, counter.count)).collect();
         assert_eq!(picked, [(1, 1, 4), (1, 2, 3), (2, 1, 2), (2, 2, 1), (2, 3, 2), (2, 4, 1)]);
@@ -138,16 +136,16 @@ mod tests {
 
     /// The values that unit propagation gives all variables, or `None` at a conflict.
     fn propagate(cnf: &Cnf, inputs: u32, assignment: u32) -> Option<Vec<bool>> {
-        let mut values: Vec<_> = (0..=cnf.variables)
+        let mut values: Vec<_> = (0..=cnf.variables.get())
             .map(|number| (number <= inputs).then_some(assignment << 1 >> number & 1 == 1))
             .collect();
         for _ in 0..2 {
             for lits in cnf.clauses.iter() {
                 let open: Vec<_> =
-                    lits.iter().filter(|&&lit| values[variable(lit) as usize] != Some(lit & 1 == 1)).collect();
+                    lits.iter().filter(|&&lit| values[lit.var().index()] != Some(lit.is_negative())).collect();
                 if open.iter().all(|lit| Some(lit) == open.first()) {
                     let unit = **open.first()?;
-                    values[variable(unit) as usize] = Some(unit & 1 == 0);
+                    values[unit.var().index()] = Some(!unit.is_negative());
                 }
             }
         }
@@ -159,12 +157,15 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(8);
         for (size, bound) in (0..=9).flat_map(|size| (-1..=size + 2).map(move |bound| (size, bound))) {
             // Literals repeat and oppose one another.
-            let lits: Vec<Lit> = (0..size).map(|_| random.u32(2..14)).collect();
-            let mut cnf = Cnf { variables: 6, ..Cnf::default() };
+            let lits: Vec<Lit> = (0..size).map(|_| Lit::from_code(random.u32(2..14))).collect();
+            let mut cnf = Cnf { variables: Var::new(6), ..Cnf::default() };
             let totalizer = totalizer(&mut cnf, lits.clone(), bound);
             assert!(totalizer.is_none_or(|totalizer| totalizer.bound as i64 == bound.min(size - bound)));
             for assignment in 0..64 {
-                let count = lits.iter().filter(|&&lit| assignment << 1 >> variable(lit) & 1 != lit & 1).count();
+                let count = lits
+                    .iter()
+                    .filter(|&&lit| assignment << 1 >> lit.var().get() & 1 != u32::from(lit.is_negative()))
+                    .count();
                 assert_eq!(
                     propagate(&cnf, 6, assignment).is_some(),
                     count as i64 >= bound,

@@ -12,11 +12,11 @@ pub(crate) use task::Trimming;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
 
-/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as tidy LRAT, last to first.
+/// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
 pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
-            Derivation::read(trimming, &mut reader).and_then(|read| trim_derivation(trimming, &read, sink))
+            lrat::read(trimming, &mut reader).and_then(|read| trim_derivation(trimming, &read, sink))
         }
         Dialect::Drat => drat::check(trimming, &mut reader, Some(sink)),
         Dialect::Pdrat => {

@@ -2,29 +2,29 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit, RatGroup};
 
 /// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT step.
 pub(super) struct NeededClauses {
     used: Vec<bool>,
     /// Made when a RAT step first asks.
-    occurrences: Option<FxHashMap<Lit, Vec<u32>>>,
+    occurrences: Option<FxHashMap<Lit, Vec<ClauseId>>>,
 }
 
 impl NeededClauses {
-    pub fn new(last_id: u32) -> Self {
-        Self { used: vec![false; last_id as usize + 1], occurrences: None }
+    pub fn new(last_id: ClauseId) -> Self {
+        Self { used: vec![false; last_id.index() + 1], occurrences: None }
     }
 
-    pub fn contains(&self, id: u32) -> bool {
-        self.used[id as usize]
+    pub fn contains(&self, id: ClauseId) -> bool {
+        self.used[id.index()]
     }
 
     /// Answers whether the clause is new here.
     #[inline]
-    pub fn insert<'a>(&mut self, id: u32, lits: impl FnOnce() -> &'a [Lit]) -> bool {
-        if std::mem::replace(&mut self.used[id as usize], true) {
+    pub fn insert<'a>(&mut self, id: ClauseId, lits: impl FnOnce() -> &'a [Lit]) -> bool {
+        if std::mem::replace(&mut self.used[id.index()], true) {
             return false;
         }
         if let Some(occurrences) = &mut self.occurrences {
@@ -38,13 +38,13 @@ impl NeededClauses {
     pub fn candidates<'a>(
         &mut self,
         lit: Lit,
-        lemma: u32,
-        known: &[(u32, Vec<u64>)],
-        lits_of: impl Fn(u32) -> &'a [Lit],
-    ) -> Vec<u32> {
+        lemma: ClauseId,
+        known: &[RatGroup],
+        lits_of: impl Fn(ClauseId) -> &'a [Lit],
+    ) -> Vec<ClauseId> {
         let occurrences = self.occurrences.get_or_insert_with(|| {
-            let mut occurrences: FxHashMap<Lit, Vec<u32>> = FxHashMap::default();
-            for id in (1..lemma).filter(|&id| self.used[id as usize]) {
+            let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
+            for id in ClauseId::from_index(0).through(lemma - 1).filter(|&id| self.used[id.index()]) {
                 lits_of(id).iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
             }
             occurrences
@@ -53,6 +53,6 @@ impl NeededClauses {
         listed.retain(|&id| id < lemma);
         listed.sort_unstable();
         listed.dedup();
-        listed.iter().copied().filter(|id| known.binary_search_by_key(id, |(id, _)| *id).is_err()).collect()
+        listed.iter().copied().filter(|id| known.binary_search_by_key(id, |group| group.candidate).is_err()).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! What a backward pass starts from, and what it gives out.
 
-use crate::clause::{Clauses, Lit};
+use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::report::{Progress, Unit};
@@ -11,7 +11,7 @@ pub(crate) struct Trimming<'a> {
     pub cluster: &'a Cluster,
     pub formula: &'a Clauses,
     /// The largest variable in the formula.
-    pub variables: u32,
+    pub variables: Var,
     /// Unit clauses that follow the formula's.
     pub cube: &'a [Lit],
     pub strict_deletions: bool,
@@ -50,21 +50,21 @@ impl<'a> Trimming<'a> {
     }
 }
 
-/// A checked and tidy step. IDs count the input clauses, then the lemmas, from 1.
+/// A checked lemma, all of whose hints its conflict rests on. IDs count the input clauses, then the lemmas, from 1.
 pub(crate) struct Lemma<'a> {
-    pub id: u64,
+    pub id: ClauseId,
     pub lits: &'a [Lit],
-    pub hints: &'a [u64],
+    pub hints: &'a [Hint],
     pub is_rat: bool,
 }
 
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Lemma) -> Result<()> + Send);
 
-/// The ID that follows `count` clauses held in memory. Its code must fit in 32 bits.
-pub(super) fn next_id(count: usize) -> Result<u32> {
-    const LIMIT: usize = i32::MAX as usize - 1;
-    if count >= LIMIT {
-        return Err(Error::malformed(format!("the formula and the proof are past the limit of {LIMIT} clauses")));
+/// The ID that follows `count` clauses held in memory.
+pub(super) fn next_id(count: usize) -> Result<ClauseId> {
+    let (id, limit) = (ClauseId::from_index(count), CompactHint::LARGEST_ID);
+    if id > limit {
+        return Err(Error::malformed(format!("the formula and the proof are past the limit of {limit} clauses")));
     }
-    Ok(count as u32 + 1)
+    Ok(id)
 }

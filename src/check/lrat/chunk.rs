@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::check::task::Checking;
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Hint, Lit};
 use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
 
@@ -13,7 +13,7 @@ const MOST_THREADS: u64 = 32;
 
 pub(super) struct Outline {
     pub kind: Kind,
-    pub id: u64,
+    pub id: ClauseId,
     pub place: u64,
     pub lits: Range<usize>,
     /// In `hints` for an addition, in `deleted` for a deletion.
@@ -26,7 +26,7 @@ pub(super) struct Chunk {
     pub lits: Vec<Lit>,
     /// Still encoded: decoding them is the threads' work.
     pub hints: Vec<u8>,
-    pub deleted: Vec<u64>,
+    pub deleted: Vec<Hint>,
     pub has_empty_clause: bool,
     /// Set in the last chunk. An error counts only if the steps before it pass.
     pub ending: Option<Result<()>>,

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::ids::Ids;
-use crate::clause::{Clauses, Lit, PADDING};
+use crate::clause::{ClauseId, Clauses, Lit, Var, max_variable};
 use crate::error::{Error, Result};
 
 const NEVER: u32 = u32::MAX;
@@ -30,18 +30,17 @@ pub(super) struct Database {
     spare: Vec<[Lit; 4]>,
     garbage: usize,
     by_id: Ids<Clause>,
-    deleted: Vec<u64>,
+    deleted: Vec<ClauseId>,
     /// The IDs that may hold each literal. Made when a RAT step first asks.
-    occurrences: Option<FxHashMap<Lit, Vec<u64>>>,
-    /// No literal is larger.
-    pub largest_literal: Lit,
+    occurrences: Option<FxHashMap<Lit, Vec<ClauseId>>>,
+    pub largest_variable: Var,
     round: u64,
 }
 
 impl Database {
     pub fn new(formula: &Clauses) -> Result<Self> {
         let mut database = Self::default();
-        for (id, lits) in (1..).zip(formula.iter()) {
+        for (id, lits) in ClauseId::all().zip(formula.iter()) {
             database.add(id, lits)?;
         }
         Ok(database)
@@ -53,7 +52,7 @@ impl Database {
 
     /// Answers `None` if the ID is live, or was deleted in this round.
     #[inline]
-    pub fn add(&mut self, id: u64, lits: &[Lit]) -> Result<Option<Clause>> {
+    pub fn add(&mut self, id: ClauseId, lits: &[Lit]) -> Result<Option<Clause>> {
         if self.by_id.contains(id) {
             return Ok(None);
         }
@@ -62,11 +61,11 @@ impl Database {
         if end >= NEVER as usize {
             return Err(Error::malformed("the proof's live clauses are past the limit of 32 GiB"));
         }
-        self.largest_literal = lits.iter().fold(self.largest_literal, |largest, lit| largest.max(lit | 1));
+        self.largest_variable = self.largest_variable.max(max_variable(lits));
         let (fours, rest) = lits.as_chunks();
         self.arena.extend_from_slice(fours);
         if self.arena.len() < end {
-            self.arena.push(std::array::from_fn(|index| rest.get(index).copied().unwrap_or(PADDING)));
+            self.arena.push(std::array::from_fn(|index| rest.get(index).copied().unwrap_or(Lit::PADDING)));
         }
         if let Some(occurrences) = &mut self.occurrences {
             lits.iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
@@ -77,7 +76,7 @@ impl Database {
     }
 
     #[inline]
-    pub fn delete(&mut self, id: u64) {
+    pub fn delete(&mut self, id: ClauseId) {
         if let Some(clause) = self.by_id.get_mut(id).filter(|clause| clause.deleted_at == NEVER) {
             clause.deleted_at = self.arena.len() as u32;
             self.garbage += (clause.end - clause.start) as usize;
@@ -87,13 +86,13 @@ impl Database {
 
     /// The clause with this ID, if it was live when `lemma` was added.
     #[inline]
-    pub fn get(&self, id: u64, lemma: Clause) -> Option<Clause> {
+    pub fn get(&self, id: ClauseId, lemma: Clause) -> Option<Clause> {
         self.find(id).filter(|clause| clause.is_live_at(lemma))
     }
 
     /// The clause that has this ID at some time in this round.
     #[inline]
-    pub fn find(&self, id: u64) -> Option<Clause> {
+    pub fn find(&self, id: ClauseId) -> Option<Clause> {
         self.by_id.get(id).copied()
     }
 
@@ -108,14 +107,14 @@ impl Database {
     }
 
     /// The IDs of the clauses with `lit` that were live when `lemma` was added, ascending.
-    pub fn containing(&mut self, lit: Lit, lemma: Clause) -> Vec<u64> {
+    pub fn containing(&mut self, lit: Lit, lemma: Clause) -> Vec<ClauseId> {
         let mut occurrences = self.occurrences.take().unwrap_or_else(|| {
-            let mut occurrences: FxHashMap<Lit, Vec<u64>> = FxHashMap::default();
+            let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
             for (id, clause) in self.by_id.iter_mut() {
                 self.arena[clause.start as usize..clause.end as usize]
                     .as_flattened()
                     .iter()
-                    .filter(|&&lit| lit != PADDING)
+                    .filter(|&&lit| lit != Lit::PADDING)
                     .for_each(|&lit| occurrences.entry(lit).or_default().push(id));
             }
             occurrences

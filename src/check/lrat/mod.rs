@@ -60,7 +60,7 @@ pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
                 }
                 Task::Check(steps) => Ok(worker.unconfirmed(&database, steps, &chunk.hints)),
             })?;
-            assignment.reserve(database.largest_literal);
+            assignment.reserve(database.largest_variable);
             for Added { clause, step, hints } in unconfirmed.into_iter().flatten() {
                 let number = || lemmas + added.iter().take_while(|other| other.step <= *step).count();
                 let step = &chunk.steps[*step];
@@ -95,7 +95,7 @@ fn enter(database: &mut Database, chunk: &Chunk, first: usize, added: &mut Vec<A
     added.clear();
     for (index, step) in chunk.steps.iter().enumerate().skip(first) {
         if step.kind == Kind::Delete {
-            chunk.deleted[step.hints.clone()].iter().for_each(|code| database.delete(code >> 1));
+            chunk.deleted[step.hints.clone()].iter().for_each(|deleted| database.delete(deleted.id()));
         } else if let Some(clause) = database.add(step.id, &chunk.lits[step.lits.clone()])? {
             added.push(Added { clause, step: index, hints: step.hints.clone() });
         } else {

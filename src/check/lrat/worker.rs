@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::database::{Clause, Database};
 use super::rule;
-use crate::clause::{Assignment, Dictionary, Lit, PADDING};
+use crate::clause::{Assignment, Dictionary, Hint, Lit, Var};
 use crate::formats::varint;
 
 /// Past so many clauses, the table has outgrown the processor's cache, and starts again.
@@ -20,7 +20,7 @@ const MOST_COPIES: usize = 1 << 14;
 const OPEN: u64 = 1 << 33;
 
 /// The weights take eight bytes for each literal, so a formula with more goes without them.
-const MOST_WEIGHED: Lit = 1 << 19;
+const MOST_WEIGHED: Var = Var::new(1 << 18);
 
 pub(super) struct Added {
     pub clause: Clause,
@@ -44,7 +44,7 @@ pub(super) struct Worker {
     /// The numbered hints of a task's steps, and where each step's end.
     numbers: Vec<u32>,
     ends: Vec<usize>,
-    codes: Vec<u64>,
+    codes: Vec<Hint>,
     /// By literal. The length is a power of two.
     weights: Vec<u64>,
     assignment: Assignment,
@@ -67,8 +67,8 @@ impl Worker {
 
     /// Those of `steps` that it cannot confirm. Their ranges refer to the encoded `hints`.
     pub fn unconfirmed<'a>(&mut self, database: &Database, steps: &'a [Added], hints: &[u8]) -> Vec<&'a Added> {
-        if database.largest_literal >= MOST_WEIGHED {
-            self.assignment.reserve(database.largest_literal);
+        if database.largest_variable >= MOST_WEIGHED {
+            self.assignment.reserve(database.largest_variable);
             let is_doubted = |step: &&Added| {
                 varint::decode(&hints[step.hints.clone()], &mut self.codes).is_none()
                     || !rule::is_rup(database, &mut self.assignment, step.clause, &self.codes)
@@ -79,7 +79,7 @@ impl Worker {
             self.dictionary.clear();
             self.copies.clear();
         }
-        let literals = (u64::from(database.largest_literal) + 1).next_power_of_two();
+        let literals = (database.largest_variable.lit_count() as u64).next_power_of_two();
         self.weights.extend((self.weights.len() as u64..literals).map(|lit| OPEN + lit));
         self.numbers.clear();
         self.ends.clear();
@@ -103,14 +103,14 @@ impl Worker {
         let known = self.copies.len();
         self.copies.extend(self.dictionary.hints()[known..].iter().map(|&code| {
             // The default is never live.
-            let clause = database.find(code >> 1).filter(|_| code & 1 == 0).unwrap_or_default();
+            let clause = database.find(code.id()).filter(|_| !code.is_candidate()).unwrap_or_default();
             Copied { first: [0; 4], clause, is_longer: false }
         }));
         for copied in &mut self.copies[known..] {
             let fours = database.fours(copied.clause);
-            let four = |index: usize| *fours.get(index).unwrap_or(&[PADDING; 4]);
+            let four = |index: usize| *fours.get(index).unwrap_or(&[Lit::PADDING; 4]);
             let ([a, b, c, d], [e, f, g, h]) = (four(0), four(1));
-            let pair = |low: Lit, high: Lit| u64::from(low) | u64::from(high) << 32;
+            let pair = |low: Lit, high: Lit| u64::from(low.code()) | u64::from(high.code()) << 32;
             (copied.first, copied.is_longer) = ([pair(a, b), pair(c, d), pair(e, f), pair(g, h)], fours.len() > 2);
         }
     }
@@ -124,7 +124,7 @@ fn refutes(database: &Database, lemma: Clause, hints: &mut [u32], copies: &[Copi
     let mask = weights.len() - 1;
     let weights = &mut weights[..=mask];
     // A tautology has a variable false both ways, which is harmless: it holds anyway.
-    database.fours(lemma).iter().for_each(|four| four.iter().for_each(|&lit| weights[lit as usize & mask] = 0));
+    database.fours(lemma).iter().for_each(|four| four.iter().for_each(|&lit| weights[lit.index() & mask] = 0));
     let (mut is_refuted, mut done) = (false, 0);
     // Some processors start no load before the addresses of all earlier stores are known, and the
     // store below is known late. So each turn loads the next clause, and the number after that.
@@ -145,23 +145,23 @@ fn refutes(database: &Database, lemma: Clause, hints: &mut [u32], copies: &[Copi
             if !clause.is_live_at(lemma) {
                 break;
             }
-            let weigh_four = |four: &[Lit; 4]| four.iter().map(|&lit| weigh(lit.into())).sum::<u64>();
+            let weigh_four = |four: &[Lit; 4]| four.iter().map(|&lit| weigh(lit.code().into())).sum::<u64>();
             weight += database.fours(clause)[2..].iter().map(weigh_four).sum::<u64>();
         }
         if weight / OPEN == 1 {
             weights[(weight as usize ^ 1) & mask] = 0;
-            hints[done] = weight as Lit ^ 1;
+            hints[done] = (!Lit::from_code(weight as u32)).code();
         } else if weight == 0 {
             is_refuted = true;
             break;
         } else {
-            hints[done] = PADDING;
+            hints[done] = Lit::PADDING.code();
         }
         done += 1;
     }
-    let mut reopen = |lit: &Lit| weights[*lit as usize & mask] = OPEN + u64::from(*lit);
-    hints[..done].iter().for_each(&mut reopen);
+    let mut reopen = |lit: &Lit| weights[lit.index() & mask] = OPEN + u64::from(lit.code());
+    hints[..done].iter().for_each(|&code| reopen(&Lit::from_code(code)));
     database.fours(lemma).iter().for_each(|four| four.iter().for_each(&mut reopen));
-    weights[PADDING as usize] = 0;
+    weights[Lit::PADDING.index()] = 0;
     is_refuted
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::check::propagation::{Arena, ClauseLoader, ClauseRef, Copies, Multiset};
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit};
 
 /// The input clauses, which never change. Their literals are numbered by `loader`.
 pub(super) struct Inputs {
@@ -29,13 +29,11 @@ impl Inputs {
                 copies.count += 1;
                 continue;
             }
-            let clause = arena.store(0, &loader.clause);
+            let clause = arena.store(ClauseId::NONE, &loader.clause);
             multiset.insert(&arena, Copies { clause, count: 1 });
             by_leading.resize_with(loader.count(), Vec::new);
             match loader.clause[..] {
-                [first, second, ..] => {
-                    [first, second].into_iter().for_each(|lit| by_leading[lit as usize].push(clause))
-                }
+                [first, second, ..] => [first, second].into_iter().for_each(|lit| by_leading[lit.index()].push(clause)),
                 _ => short.push(clause),
             }
         }
@@ -47,7 +45,7 @@ impl Inputs {
     }
 
     pub fn leading_with(&self, lit: Lit) -> &[ClauseRef] {
-        self.by_leading.get(lit as usize).map_or(&[], Vec::as_slice)
+        self.by_leading.get(lit.index()).map_or(&[], Vec::as_slice)
     }
 }
 

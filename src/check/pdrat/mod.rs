@@ -39,7 +39,7 @@ pub(crate) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<boo
         lemmas += 1;
         if !portfolio.add(&step, |busy| is_parallel && steps.has_more_solvers_than(busy)) {
             let rules = if is_parallel {
-                format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.id)
+                format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.solver())
             } else {
                 NEITHER_RULE.into()
             };
@@ -86,7 +86,7 @@ impl Steps<'_> {
     }
 
     fn read_from_file(&mut self, step: &mut Step) -> Result<bool> {
-        self.reader.read(step).inspect(|_| self.largest_label = self.largest_label.max(step.id))
+        self.reader.read(step).inspect(|_| self.largest_label = self.largest_label.max(step.solver()))
     }
 
     /// Reads ahead as far as it must.

@@ -25,7 +25,7 @@ impl Portfolio {
     /// Loads a step's clause, and returns the index of its solver.
     fn load(&mut self, step: &Step) -> usize {
         self.inputs.loader.load(&step.lits);
-        let index = *self.indices.entry(step.id).or_insert(self.solvers.len());
+        let index = *self.indices.entry(step.solver()).or_insert(self.solvers.len());
         self.solvers.resize_with(self.indices.len(), Solver::new);
         self.melted.resize_with(self.indices.len(), FxHashSet::default);
         index
@@ -57,7 +57,7 @@ impl Portfolio {
     /// No literal of the clause is melted at the sender, and no negation of one at the receiver. A
     /// solver that has not taken a step yet can send any input clause.
     fn is_importable(&mut self, receiver: usize, lits: &[Lit], has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
-        if lits.iter().any(|lit| self.melted[receiver].contains(&(lit ^ 1))) {
+        if lits.iter().any(|lit| self.melted[receiver].contains(&!*lit)) {
             return false;
         }
         let mut senders = self.solvers.iter_mut().zip(&self.melted).enumerate().filter(|(index, _)| *index != receiver);

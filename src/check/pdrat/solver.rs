@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::inputs::{Inputs, Occurrences};
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, NO_REASON, Propagator, State};
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit, Var};
 
 pub(super) struct Solver {
     /// Numbers the variables that this solver has touched, for its propagator.
@@ -28,7 +28,7 @@ pub(super) struct Solver {
 impl Solver {
     pub fn new() -> Self {
         let (propagator, multiset, adopted, has_leading) = Default::default();
-        let own = ClauseLoader::new(0, 0);
+        let own = ClauseLoader::new(Var::default(), 0);
         Self { own, propagator, multiset, adopted, has_leading, has_short_inputs: false, occurrences: None }
     }
 
@@ -46,7 +46,7 @@ impl Solver {
             copies.count += count;
             return None;
         }
-        let clause = arena.store(0, &self.own.clause);
+        let clause = arena.store(ClauseId::NONE, &self.own.clause);
         self.multiset.insert(arena, Copies { clause, count });
         if let Some(occurrences) = &mut self.occurrences {
             occurrences.insert(arena, clause);
@@ -72,8 +72,8 @@ impl Solver {
 
     /// The input clauses that may start to propagate once its own `lit` is true.
     fn take_leading<'a>(&mut self, inputs: &'a Inputs, lit: Lit) -> &'a [ClauseRef] {
-        let was_adopted = std::mem::replace(&mut self.has_leading[lit as usize ^ 1], true);
-        if was_adopted { &[] } else { inputs.leading_with(self.own.outer(lit ^ 1)) }
+        let was_adopted = std::mem::replace(&mut self.has_leading[(!lit).index()], true);
+        if was_adopted { &[] } else { inputs.leading_with(self.own.outer(!lit)) }
     }
 
     /// Lets the input's units take part from now on, and answers whether they did not before. They
@@ -144,7 +144,7 @@ impl Solver {
 
     /// Whether the loaded clause, which is not implied, is RAT on its first literal.
     pub fn has_loaded_as_rat(&mut self, inputs: &mut Inputs) -> bool {
-        let Some(resolved) = inputs.loader.clause.first().map(|pivot| pivot ^ 1) else { return false };
+        let Some(resolved) = inputs.loader.clause.first().map(|&pivot| !pivot) else { return false };
         debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
         let listed = inputs.occurrences.get_or_insert_with(|| Occurrences::of(&inputs.arena, &inputs.multiset));
         let containing = listed.0.get(&resolved).cloned().unwrap_or_default();
@@ -182,7 +182,7 @@ impl Solver {
         let start = self.propagator.trail().len();
         let is_satisfied = lits.into_iter().any(|lit| {
             if !self.propagator.is_true(lit) && !self.propagator.is_false(lit) {
-                self.propagator.assign(lit ^ 1, NO_REASON);
+                self.propagator.assign(!lit, NO_REASON);
             }
             self.propagator.is_true(lit)
         });

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit};
 
 /// A clause's offset in the arena.
 pub(crate) type ClauseRef = usize;
@@ -46,13 +46,17 @@ pub(crate) struct Arena {
 
 impl Arena {
     /// Stores a clause, whose literals are distinct, as absent and outside the core.
-    pub fn store(&mut self, id: u32, lits: &[Lit]) -> ClauseRef {
+    pub fn store(&mut self, id: ClauseId, lits: &[Lit]) -> ClauseRef {
         let clause = self.free.get_mut(&lits.len()).and_then(Vec::pop).unwrap_or_else(|| {
             let end = self.words.len();
             self.words.resize(end + HEADER + lits.len() + usize::from(lits.len() > LONG), 0);
             end
         });
-        self.words[clause..][..HEADER].copy_from_slice(&[lits.len() as u32, id, lits.first().copied().unwrap_or(0)]);
+        self.words[clause..][..HEADER].copy_from_slice(&[
+            lits.len() as u32,
+            id.get() as u32,
+            lits.first().map_or(0, |pivot| pivot.code()),
+        ]);
         self.lits_mut(clause).copy_from_slice(lits);
         clause
     }
@@ -68,21 +72,21 @@ impl Arena {
     }
 
     pub fn lits(&self, clause: ClauseRef) -> &[Lit] {
-        &self.words[clause + HEADER..][..self.len(clause)]
+        bytemuck::cast_slice(&self.words[clause + HEADER..][..self.len(clause)])
     }
 
     pub fn lits_mut(&mut self, clause: ClauseRef) -> &mut [Lit] {
         let len = self.len(clause);
-        &mut self.words[clause + HEADER..][..len]
+        bytemuck::cast_slice_mut(&mut self.words[clause + HEADER..][..len])
     }
 
-    pub fn id(&self, clause: ClauseRef) -> u32 {
-        self.words[clause + ID]
+    pub fn id(&self, clause: ClauseRef) -> ClauseId {
+        ClauseId::new(self.words[clause + ID].into())
     }
 
     /// The literal that was first when the clause was stored.
     pub fn pivot(&self, clause: ClauseRef) -> Lit {
-        self.words[clause + PIVOT]
+        Lit::from_code(self.words[clause + PIVOT])
     }
 
     pub fn tier(&self, clause: ClauseRef) -> Tier {
@@ -112,12 +116,13 @@ impl Arena {
     pub fn watched(&mut self, clause: ClauseRef, tier: Tier, lit: Lit) -> Option<Watched<'_>> {
         let (is_current, len) = (self.words[clause] & !LEN_MASK == flags(tier, State::Watched), self.len(clause));
         let (lits, after) = self.words[clause + HEADER..].split_at_mut(len);
+        let lits: &mut [Lit] = bytemuck::cast_slice_mut(lits);
         let (first, second) = (*lits.first()?, lits[len.min(2) - 1]);
         (is_current & ((first == lit) | (second == lit))).then_some(Watched {
             lits,
             after,
             lit,
-            other: first ^ second ^ lit,
+            other: lit.other_of([first, second]),
         })
     }
 }

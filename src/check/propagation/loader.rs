@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::{Lit, positive, variable};
+use crate::clause::{Lit, Var};
 
 pub(crate) struct ClauseLoader {
     /// Variables up to here keep their numbers. Others get the next free ones, so that a huge
     /// variable costs no more than a small one.
-    kept: u32,
-    inner: FxHashMap<u32, u32>,
-    outer: Vec<u32>,
+    kept: Var,
+    inner: FxHashMap<Var, Var>,
+    outer: Vec<Var>,
     /// The clause that was loaded last, and a mark on each of its literals.
     pub clause: Vec<Lit>,
     marks: Vec<bool>,
@@ -17,14 +17,14 @@ pub(crate) struct ClauseLoader {
 
 impl ClauseLoader {
     /// For a formula with so many variables and clauses.
-    pub fn new(variables: u32, clauses: usize) -> Self {
-        let kept = (variables as usize).min(4 * clauses) as u32;
+    pub fn new(variables: Var, clauses: usize) -> Self {
+        let kept = Var::new(variables.index().min(4 * clauses) as u32);
         Self {
             kept,
             inner: FxHashMap::default(),
             outer: Vec::new(),
             clause: Vec::new(),
-            marks: vec![false; 2 * kept as usize + 2],
+            marks: vec![false; kept.lit_count()],
         }
     }
 
@@ -36,10 +36,10 @@ impl ClauseLoader {
     /// Sets `clause`, with the first literal still first, and returns it.
     #[inline]
     pub fn load(&mut self, lits: &[Lit]) -> &[Lit] {
-        self.clause.drain(..).for_each(|lit| self.marks[lit as usize] = false);
+        self.clause.drain(..).for_each(|lit| self.marks[lit.index()] = false);
         for &lit in lits {
-            let lit = if variable(lit) <= self.kept { lit } else { self.rename(lit) };
-            if !std::mem::replace(&mut self.marks[lit as usize], true) {
+            let lit = if lit.var() <= self.kept { lit } else { self.rename(lit) };
+            if !std::mem::replace(&mut self.marks[lit.index()], true) {
                 self.clause.push(lit);
             }
         }
@@ -47,29 +47,29 @@ impl ClauseLoader {
     }
 
     fn rename(&mut self, lit: Lit) -> Lit {
-        let inner = *self.inner.entry(variable(lit)).or_insert_with(|| {
-            self.outer.push(variable(lit));
+        let inner = *self.inner.entry(lit.var()).or_insert_with(|| {
+            self.outer.push(lit.var());
             self.marks.extend([false; 2]);
-            self.kept + self.outer.len() as u32
+            Var::new(self.kept.get() + self.outer.len() as u32)
         });
-        positive(inner) | lit & 1
+        lit.with_var(inner)
     }
 
     /// The literal as the files have it.
     pub fn outer(&self, lit: Lit) -> Lit {
-        variable(lit).checked_sub(self.kept + 1).map_or(lit, |index| positive(self.outer[index as usize]) | lit & 1)
+        lit.var().index().checked_sub(self.kept.index() + 1).map_or(lit, |index| lit.with_var(self.outer[index]))
     }
 
     /// Whether `lits`, which has no repeats, is the loaded clause in some order.
     pub fn matches(&self, lits: &[Lit]) -> bool {
-        lits.len() == self.clause.len() && lits.iter().all(|&lit| self.marks[lit as usize])
+        lits.len() == self.clause.len() && lits.iter().all(|&lit| self.marks[lit.index()])
     }
 }
 
-/// The same for any order.
+/// A hash of a clause that does not depend on the order of its literals.
 pub(crate) fn hash(lits: &[Lit]) -> u64 {
     let mix = |lit: &Lit| {
-        let spread = u64::from(*lit).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let spread = u64::from(lit.code()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
     };
     let sum = lits.iter().map(mix).fold(0, u64::wrapping_add);

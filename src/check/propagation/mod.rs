@@ -8,4 +8,4 @@ mod propagator;
 pub(crate) use arena::{Arena, ClauseRef, NO_REASON, State};
 pub(crate) use loader::ClauseLoader;
 pub(crate) use multiset::{Copies, Multiset};
-pub(crate) use propagator::Propagator;
+pub(crate) use propagator::{Implication, Propagator};

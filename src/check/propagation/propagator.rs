@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::arena::{Arena, ClauseRef, NO_REASON, State, Tier};
-use crate::clause::{Lit, variable};
+use crate::clause::Lit;
 
 const TRUE: i8 = 1;
 const FALSE: i8 = -1;
@@ -30,6 +30,12 @@ pub(crate) struct Implication {
     pub position: usize,
 }
 
+/// An implied literal. The position tells whether it is still the same assignment of it.
+struct Dependent {
+    lit: Lit,
+    position: usize,
+}
+
 #[derive(Default)]
 pub(crate) struct Propagator {
     pub arena: Arena,
@@ -44,8 +50,8 @@ pub(crate) struct Propagator {
     trail_start: usize,
     /// By tier, how much of the trail is propagated.
     heads: [usize; 2],
-    /// By false literal of the top level, the literals whose reasons hold it, with their positions.
-    dependents: FxHashMap<Lit, Vec<(Lit, usize)>>,
+    /// By false literal of the top level, the literals whose reasons hold it.
+    dependents: FxHashMap<Lit, Vec<Dependent>>,
     /// Clauses that were false at the top level. They wait here, unwatched, while they are.
     parked: Vec<ClauseRef>,
 }
@@ -69,15 +75,15 @@ impl Propagator {
     }
 
     pub fn is_true(&self, lit: Lit) -> bool {
-        self.values[lit as usize] == TRUE
+        self.values[lit.index()] == TRUE
     }
 
     pub fn is_false(&self, lit: Lit) -> bool {
-        self.values[lit as usize] == FALSE
+        self.values[lit.index()] == FALSE
     }
 
     pub fn implication(&self, lit: Lit) -> Implication {
-        self.implications[variable(lit) as usize]
+        self.implications[lit.var().index()]
     }
 
     /// The literal whose reason is `clause`, if there is one.
@@ -92,17 +98,17 @@ impl Propagator {
 
     #[inline]
     pub fn assign(&mut self, lit: Lit, reason: ClauseRef) {
-        debug_assert_eq!(self.values[lit as usize], 0, "a variable is assigned once");
-        self.values[lit as usize] = TRUE;
-        self.values[lit as usize ^ 1] = FALSE;
+        debug_assert_eq!(self.values[lit.index()], 0, "a variable is assigned once");
+        self.values[lit.index()] = TRUE;
+        self.values[(!lit).index()] = FALSE;
         let position = self.trail_start + self.trail.len();
-        self.implications[variable(lit) as usize] = Implication { reason, position };
+        self.implications[lit.var().index()] = Implication { reason, position };
         self.trail.push(lit);
     }
 
     fn unassign(&mut self, lit: Lit) {
-        self.values[lit as usize] = 0;
-        self.values[lit as usize ^ 1] = 0;
+        self.values[lit.index()] = 0;
+        self.values[(!lit).index()] = 0;
     }
 
     /// Cuts the trail back to a length at which it was fully propagated. 0 is the top level.
@@ -121,7 +127,7 @@ impl Propagator {
         if let [unit] = *self.arena.lits(clause)
             && self.is_true(unit)
         {
-            self.implications[variable(unit) as usize].reason = clause;
+            self.implications[unit.var().index()].reason = clause;
         }
     }
 
@@ -148,14 +154,14 @@ impl Propagator {
         self.arena.set_state(clause, State::Watched);
         let (lists, lits) = (&mut self.watches[self.arena.tier(clause) as usize], self.arena.lits(clause));
         for (place, &lit) in lits.iter().enumerate().take(2) {
-            lists[lit as usize].push(Watch { clause, blocker: *lits.get(place ^ 1).unwrap_or(&lit) });
+            lists[lit.index()].push(Watch { clause, blocker: *lits.get(place ^ 1).unwrap_or(&lit) });
         }
     }
 
     fn detach(&mut self, clause: ClauseRef) {
         self.arena.set_state(clause, State::Absent);
         for &lit in self.arena.lits(clause).iter().take(2) {
-            let watches = &mut self.watches[self.arena.tier(clause) as usize][lit as usize];
+            let watches = &mut self.watches[self.arena.tier(clause) as usize][lit.index()];
             if watches.len() <= LONGEST_SEARCH
                 && let Some(index) = watches.iter().rposition(|watch| { watch.clause } == clause)
             {
@@ -197,7 +203,7 @@ impl Propagator {
     /// The clauses that watch `lit`.
     fn watchers(&self, lit: Lit) -> impl Iterator<Item = ClauseRef> {
         [Tier::Core, Tier::Rest].into_iter().flat_map(move |tier| {
-            let listed = self.watches[tier as usize][lit as usize].iter().map(|watch| watch.clause);
+            let listed = self.watches[tier as usize][lit.index()].iter().map(|watch| watch.clause);
             listed.filter(move |&clause| self.arena.watches(clause, tier, lit))
         })
     }
@@ -211,10 +217,10 @@ impl Propagator {
     }
 
     fn set_reason(&mut self, lit: Lit, reason: ClauseRef) {
-        self.implications[variable(lit) as usize].reason = reason;
+        self.implications[lit.var().index()].reason = reason;
         let position = self.implication(lit).position;
         for &other in self.arena.lits(reason).iter().filter(|&&other| other != lit) {
-            self.dependents.entry(other).or_default().push((lit, position));
+            self.dependents.entry(other).or_default().push(Dependent { lit, position });
         }
     }
 
@@ -224,7 +230,7 @@ impl Propagator {
         let (mut retracted, mut next) = (vec![root], 0);
         while let Some(&lit) = retracted.get(next) {
             next += 1;
-            for (dependent, position) in self.dependents.remove(&(lit ^ 1)).unwrap_or_default() {
+            for Dependent { lit: dependent, position } in self.dependents.remove(&!lit).unwrap_or_default() {
                 let implication = self.implication(dependent);
                 if self.is_true(dependent)
                     && implication.position == position
@@ -277,7 +283,7 @@ impl Propagator {
     pub fn assume_false(&mut self, lits: &[Lit]) {
         for &lit in lits {
             if !self.is_false(lit) {
-                self.assign(lit ^ 1, NO_REASON);
+                self.assign(!lit, NO_REASON);
             }
         }
     }
@@ -292,13 +298,13 @@ impl Propagator {
         let mut resume = 0;
         loop {
             while let Some(&lit) = self.trail.get(self.heads[Tier::Core as usize]) {
-                if let Visit::Conflict(clause) = self.visit::<true, TOP_LEVEL>(lit ^ 1, 0) {
+                if let Visit::Conflict(clause) = self.visit::<true, TOP_LEVEL>(!lit, 0) {
                     return Some(clause);
                 }
                 self.heads[Tier::Core as usize] += 1;
             }
             let &lit = self.trail.get(self.heads[Tier::Rest as usize])?;
-            match self.visit::<false, TOP_LEVEL>(lit ^ 1, resume) {
+            match self.visit::<false, TOP_LEVEL>(!lit, resume) {
                 Visit::Conflict(clause) => return Some(clause),
                 Visit::Paused(next) => resume = next,
                 Visit::Done => {
@@ -314,12 +320,12 @@ impl Propagator {
     #[inline]
     fn visit<const CORE: bool, const TOP_LEVEL: bool>(&mut self, falsified: Lit, mut next: usize) -> Visit {
         let tier = if CORE { Tier::Core } else { Tier::Rest };
-        let mut watches = std::mem::take(&mut self.watches[tier as usize][falsified as usize]);
+        let mut watches = std::mem::take(&mut self.watches[tier as usize][falsified.index()]);
         let mut outcome = Visit::Done;
         while let Some(watch) = watches.get_mut(next) {
             next += 1;
             let (values, clause) = (&self.values[..], watch.clause);
-            if !TOP_LEVEL && values[watch.blocker as usize] == TRUE {
+            if !TOP_LEVEL && values[watch.blocker.index()] == TRUE {
                 continue;
             }
             let Some(mut watched) = self.arena.watched(clause, tier, falsified) else {
@@ -329,18 +335,18 @@ impl Propagator {
             };
             let other = watched.other();
             watch.blocker = other;
-            if values[other as usize] == TRUE {
+            if values[other.index()] == TRUE {
                 continue;
             }
-            if let Some((place, open)) = watched.find_unwatched(|lit| values[lit as usize] != FALSE) {
-                if !TOP_LEVEL && values[open as usize] == TRUE {
+            if let Some((place, open)) = watched.find_unwatched(|lit| values[lit.index()] != FALSE) {
+                if !TOP_LEVEL && values[open.index()] == TRUE {
                     watch.blocker = open;
                     continue;
                 }
                 watched.move_watch(place);
                 next -= 1;
-                self.watches[tier as usize][open as usize].push(watches.swap_remove(next));
-            } else if values[other as usize] == FALSE {
+                self.watches[tier as usize][open.index()].push(watches.swap_remove(next));
+            } else if values[other.index()] == FALSE {
                 outcome = Visit::Conflict(clause);
                 break;
             } else {
@@ -351,7 +357,7 @@ impl Propagator {
                 }
             }
         }
-        self.watches[tier as usize][falsified as usize] = watches;
+        self.watches[tier as usize][falsified.index()] = watches;
         outcome
     }
 }

@@ -1,11 +1,11 @@
 //! Checks a DRAT refutation from its conflict backwards, and finds the hints on the way.
 //! Only the lemmas that a later check has used are checked.
 
-use super::history::History;
+use super::history::{History, Restated};
 use crate::check::diagnosis::{NEITHER_RULE, OTHER_FORMULA};
 use crate::check::fails_early;
-use crate::check::propagation::ClauseRef;
-use crate::clause::{Lit, append_groups, show, variable};
+use crate::check::propagation::{ClauseRef, Implication};
+use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups, show};
 use crate::error::{Cause, Result};
 use crate::formats::{ProofReader, Step};
 use crate::trim::needed::NeededClauses;
@@ -41,8 +41,8 @@ fn check_needed(
         wants_hints: sink.is_some(),
     };
     checker.analyse(conflict);
-    let mut give = |id: u32, lits: &[Lit], hints: &[u64], is_rat| {
-        sink.as_mut().map_or(Ok(()), |sink| sink(Lemma { id: id.into(), lits, hints, is_rat }))
+    let mut give = |id: ClauseId, lits: &[Lit], hints: &[Hint], is_rat| {
+        sink.as_mut().map_or(Ok(()), |sink| sink(Lemma { id, lits, hints, is_rat }))
     };
     give(goal, &[], &checker.hints, false)?;
 
@@ -68,10 +68,11 @@ fn check_needed(
         }
     }
     let Checker { history, needed, .. } = &checker;
-    for &(copy, original) in history.restated.iter().rev().filter(|(copy, _)| needed.contains(*copy)) {
+    for &Restated { copy, original } in history.restated.iter().rev().filter(|restated| needed.contains(restated.copy))
+    {
         lits.clear();
         lits.extend(history.lits(copy).iter().map(|&lit| history.loader.outer(lit)));
-        give(copy, &lits, &[u64::from(original) << 1], false)?;
+        give(copy, &lits, &[Hint::of(original)], false)?;
     }
     Ok(())
 }
@@ -105,15 +106,15 @@ struct Checker<'a> {
     marks: Vec<Mark>,
     /// The false literals whose reasons a conflict rests on.
     analysed: Vec<Lit>,
-    /// Their reasons' IDs, after their positions.
-    reasons: Vec<(usize, u32)>,
-    hints: Vec<u64>,
+    /// How those became false.
+    reasons: Vec<Implication>,
+    hints: Vec<Hint>,
     wants_hints: bool,
 }
 
 impl Checker<'_> {
     /// Fills `hints`.
-    fn justify(&mut self, id: u32, lemma: &[Lit]) -> Justification {
+    fn justify(&mut self, id: ClauseId, lemma: &[Lit]) -> Justification {
         let level = self.history.propagator.trail().len();
         let justification = match self.refute(lemma) {
             Refutation::Trivial => Justification::Tautology,
@@ -126,7 +127,7 @@ impl Checker<'_> {
     }
 
     fn retract(&mut self, assumed: &[Lit], level: usize) {
-        assumed.iter().for_each(|&lit| self.marks[variable(lit) as usize] = Mark::Clear);
+        assumed.iter().for_each(|&lit| self.marks[lit.var().index()] = Mark::Clear);
         self.history.propagator.backtrack(level);
     }
 
@@ -134,8 +135,7 @@ impl Checker<'_> {
     fn refute(&mut self, lits: &[Lit]) -> Refutation {
         self.hints.clear();
         for &lit in lits {
-            if std::mem::replace(&mut self.marks[variable(lit) as usize], Mark::Assumed(lit)) == Mark::Assumed(lit ^ 1)
-            {
+            if std::mem::replace(&mut self.marks[lit.var().index()], Mark::Assumed(lit)) == Mark::Assumed(!lit) {
                 return Refutation::Trivial;
             }
         }
@@ -160,7 +160,7 @@ impl Checker<'_> {
         let (mut clause, mut next) = (conflict, 0);
         loop {
             for &lit in propagator.arena.lits(clause) {
-                let mark = &mut self.marks[variable(lit) as usize];
+                let mark = &mut self.marks[lit.var().index()];
                 if *mark == Mark::Clear {
                     *mark = Mark::Analysed;
                     self.analysed.push(lit);
@@ -173,32 +173,31 @@ impl Checker<'_> {
             (clause, next) = (propagator.implication(lit).reason, next + 1);
         }
         if self.wants_hints {
-            let implications = self.analysed.iter().map(|&lit| propagator.implication(lit));
-            self.reasons.extend(implications.map(|implied| (implied.position, propagator.arena.id(implied.reason))));
-            self.reasons.sort_unstable_by_key(|(position, _)| *position);
-            let ids = self.reasons.drain(..).map(|(_, id)| id).chain([propagator.arena.id(conflict)]);
-            self.hints.extend(ids.map(|id| u64::from(id) << 1));
+            self.reasons.extend(self.analysed.iter().map(|&lit| propagator.implication(lit)));
+            self.reasons.sort_unstable_by_key(|implication| implication.position);
+            let clauses = self.reasons.drain(..).map(|implication| implication.reason).chain([conflict]);
+            self.hints.extend(clauses.map(|clause| Hint::of(propagator.arena.id(clause))));
         }
-        self.analysed.drain(..).for_each(|lit| self.marks[variable(lit) as usize] = Mark::Clear);
+        self.analysed.drain(..).for_each(|lit| self.marks[lit.var().index()] = Mark::Clear);
     }
 
     /// Checks RAT, with the lemma assumed false. A clause that this uses can be a candidate too,
     /// so it goes on until none is new.
-    fn check_rat(&mut self, lemma: u32, pivot: Lit) -> bool {
+    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit) -> bool {
         let level = self.history.propagator.trail().len();
         let mut groups = Vec::new();
         loop {
-            let candidates = self.needed.candidates(pivot ^ 1, lemma, &groups, |id| self.history.lits(id));
+            let candidates = self.needed.candidates(!pivot, lemma, &groups, |id| self.history.lits(id));
             if candidates.is_empty() {
                 self.hints.clear();
                 append_groups(&mut self.hints, groups);
                 return true;
             }
             for id in candidates {
-                let mark = |lit: Lit| self.marks[variable(lit) as usize];
-                let others = self.history.lits(id).iter().copied().filter(|&lit| lit != pivot ^ 1);
-                if others.clone().any(|lit| mark(lit) == Mark::Assumed(lit ^ 1)) {
-                    groups.push((id, Vec::new()));
+                let mark = |lit: Lit| self.marks[lit.var().index()];
+                let others = self.history.lits(id).iter().copied().filter(|&lit| lit != !pivot);
+                if others.clone().any(|lit| mark(lit) == Mark::Assumed(!lit)) {
+                    groups.push(RatGroup { candidate: id, hints: Vec::new() });
                     continue;
                 }
                 let others: Vec<Lit> = others.filter(|&lit| mark(lit) == Mark::Clear).collect();
@@ -207,7 +206,7 @@ impl Checker<'_> {
                 if matches!(refutation, Refutation::NotFound) {
                     return false;
                 }
-                groups.push((id, self.hints.clone()));
+                groups.push(RatGroup { candidate: id, hints: self.hints.clone() });
             }
             groups.sort_unstable();
         }

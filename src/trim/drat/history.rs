@@ -2,7 +2,7 @@
 
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, Propagator};
-use crate::clause::Lit;
+use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::trim::task::{Trimming, next_id};
@@ -12,8 +12,8 @@ const OPENING_STEPS: usize = 64;
 
 #[derive(Clone, Copy)]
 enum Change {
-    Added(u32),
-    Deleted(u32),
+    Added(ClauseId),
+    Deleted(ClauseId),
 }
 
 /// Where a lemma is in its file.
@@ -24,14 +24,20 @@ pub(super) struct Source {
     pub place: u64,
 }
 
+/// An input clause that repeats a literal, and the copy without the repeat that stands in for it.
+#[derive(Clone, Copy)]
+pub(super) struct Restated {
+    pub copy: ClauseId,
+    pub original: ClauseId,
+}
+
 /// The proof's steps, and the propagator at one of them.
 pub(super) struct History {
     pub propagator: Propagator,
     pub loader: ClauseLoader,
     /// By ID less one.
     pub clauses: Vec<ClauseRef>,
-    /// The input clauses that repeat a literal, each after the ID of the copy that stands in for it.
-    pub restated: Vec<(u32, u32)>,
+    pub restated: Vec<Restated>,
     changes: Vec<Change>,
     /// Of the lemmas that are not undone.
     pub sources: Vec<Source>,
@@ -93,7 +99,7 @@ impl History {
             if !self.count_copy_of_loaded(&mut live) {
                 let copy = self.store_loaded()?;
                 self.insert(copy, &mut live);
-                self.restated.push((copy, original));
+                self.restated.push(Restated { copy, original });
             }
         }
         Ok(live)
@@ -109,14 +115,14 @@ impl History {
         live.get_mut(&self.propagator.arena, &self.loader).map(|copies| copies.count += 1).is_some()
     }
 
-    fn store_loaded(&mut self) -> Result<u32> {
+    fn store_loaded(&mut self) -> Result<ClauseId> {
         let id = next_id(self.clauses.len())?;
         self.clauses.push(self.propagator.arena.store(id, &self.loader.clause));
         Ok(id)
     }
 
-    fn insert(&mut self, id: u32, live: &mut Multiset) {
-        let clause = self.clauses[id as usize - 1];
+    fn insert(&mut self, id: ClauseId, live: &mut Multiset) {
+        let clause = self.clauses[id.index()];
         live.insert(&self.propagator.arena, Copies { clause, count: 1 });
         self.propagator.insert(clause);
     }
@@ -137,12 +143,12 @@ impl History {
     }
 
     /// Goes back to just before the previous lemma, and returns its ID.
-    pub fn undo_to_lemma(&mut self) -> Option<(u32, Source)> {
+    pub fn undo_to_lemma(&mut self) -> Option<(ClauseId, Source)> {
         loop {
             let change = self.changes.pop()?;
             match change {
-                Change::Deleted(id) => self.propagator.insert(self.clauses[id as usize - 1]),
-                Change::Added(id) => self.propagator.remove(self.clauses[id as usize - 1]),
+                Change::Deleted(id) => self.propagator.insert(self.clauses[id.index()]),
+                Change::Added(id) => self.propagator.remove(self.clauses[id.index()]),
             }
             let conflict = self.propagator.settle(drop);
             debug_assert!(conflict.is_none(), "reading stopped at the first conflict");
@@ -152,13 +158,13 @@ impl History {
         }
     }
 
-    pub fn lits(&self, id: u32) -> &[Lit] {
-        self.propagator.arena.lits(self.clauses[id as usize - 1])
+    pub fn lits(&self, id: ClauseId) -> &[Lit] {
+        self.propagator.arena.lits(self.clauses[id.index()])
     }
 
     /// Fills `lemma`, with the pivot first.
-    pub fn lemma(&self, id: u32, lemma: &mut Vec<Lit>) {
-        let pivot = self.propagator.arena.pivot(self.clauses[id as usize - 1]);
+    pub fn lemma(&self, id: ClauseId, lemma: &mut Vec<Lit>) {
+        let pivot = self.propagator.arena.pivot(self.clauses[id.index()]);
         lemma.clear();
         lemma.push(pivot);
         lemma.extend(self.lits(id).iter().filter(|&&lit| lit != pivot));

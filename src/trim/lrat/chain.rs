@@ -1,31 +1,37 @@
-//! Replays a step's hints, and finds those hints and literals that its conflict rests on.
+//! Propagates a lemma's hints, and finds those hints and literals that its conflict rests on.
 
 use super::derivation::{Derivation, UNKNOWN};
-use crate::clause::{Assignment, Effect, Lit};
+use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, Var};
 use crate::error::Result;
+
+/// A hint that was unit, and its literal.
+#[derive(Clone, Copy)]
+pub(super) struct Unit {
+    reason: ClauseId,
+    lit: Lit,
+}
 
 #[derive(Default)]
 pub(crate) struct HintChain {
     pub(super) assignment: Assignment,
-    /// The hints that propagated, and what.
-    pub(super) units: Vec<(u32, Lit)>,
-    /// The variables that the conflict rests on, each as its negative literal made false.
+    /// In the order of propagation.
+    pub(super) units: Vec<Unit>,
+    /// The variables that the conflict rests on, each as its positive literal made false.
     wanted: Assignment,
     /// The lemma, without repeats.
     pub lits: Vec<Lit>,
     /// The hints that were kept.
-    pub hints: Vec<u64>,
+    pub hints: Vec<Hint>,
 }
 
 impl HintChain {
-    /// Assumes that `lits` are false, or answers false for a tautology. No literal of the step is
-    /// above `largest`.
+    /// Assumes that `lits` are false, or answers false for a tautology.
     #[inline]
-    pub fn start(&mut self, lits: &[Lit], largest: Lit) -> bool {
-        self.assignment.undo(0);
-        self.assignment.reserve(largest);
-        self.wanted.undo(0);
-        self.wanted.reserve(largest);
+    pub fn start(&mut self, lits: &[Lit], largest: Var) -> bool {
+        for assignment in [&mut self.assignment, &mut self.wanted] {
+            assignment.undo(0);
+            assignment.reserve(largest);
+        }
         self.units.clear();
         let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
         self.lits.clear();
@@ -35,46 +41,55 @@ impl HintChain {
 
     /// Returns the hint that is a conflict. The hints are those of `lemma`, which an error names.
     #[inline]
-    pub fn propagate(&mut self, derivation: &Derivation, lemma: u32, hints: &[u32]) -> Result<Option<u32>> {
+    pub fn propagate(
+        &mut self,
+        derivation: &Derivation,
+        lemma: ClauseId,
+        hints: impl Iterator<Item = Hint> + Clone,
+    ) -> Result<Option<ClauseId>> {
         // Touching all clauses first lets their cache misses overlap.
-        let known = hints.iter().map(|hint| hint >> 1).take_while(|&id| id != UNKNOWN);
-        std::hint::black_box(known.fold(0, |sum, id| sum ^ derivation.lits(id).first().unwrap_or(&0)));
-        for id in hints.iter().map(|hint| hint >> 1) {
+        let known = hints.clone().map(Hint::id).take_while(|&id| id != UNKNOWN);
+        std::hint::black_box(known.fold(0, |sum, id| sum ^ derivation.lits(id).first().map_or(0, |lit| lit.code())));
+        for id in hints.map(Hint::id) {
             if id == UNKNOWN {
                 return Err(derivation.unknown_hint(lemma));
             }
             match self.assignment.apply(derivation.lits(id)) {
                 Effect::Conflict => return Ok(Some(id)),
-                Effect::Unit(lit) => self.units.push((id, lit)),
+                Effect::Unit(lit) => self.units.push(Unit { reason: id, lit }),
                 Effect::Idle => {}
             }
         }
         Ok(None)
     }
 
-    /// Fills `hints` with what is wanted of the chain from `start` on, and the conflict.
+    /// Fills `hints` with the wanted units from `start` on, and the conflict.
     #[inline]
-    pub fn analyse(&mut self, derivation: &Derivation, conflict: Option<u32>, start: usize) {
-        let wanted = &mut self.wanted;
+    pub fn analyse(&mut self, derivation: &Derivation, conflict: Option<ClauseId>, start: usize) {
         self.hints.clear();
-        let mut keep = |wanted: &mut Assignment, id: u32| {
-            derivation.lits(id).iter().for_each(|&lit| wanted.falsify(lit | 1));
-            self.hints.push(u64::from(id) << 1);
-        };
-        conflict.into_iter().for_each(|id| keep(wanted, id));
-        for &(id, unit) in self.units[start..].iter().rev() {
-            if wanted.is_false(unit | 1) {
-                keep(wanted, id);
+        conflict.into_iter().for_each(|id| self.keep(derivation, id));
+        for index in (start..self.units.len()).rev() {
+            let Unit { reason, lit } = self.units[index];
+            if self.is_wanted(lit) {
+                self.keep(derivation, reason);
             }
         }
         self.hints.reverse();
     }
 
-    pub(super) fn want(&mut self, lit: Lit) {
-        self.wanted.falsify(lit | 1);
+    #[inline]
+    fn keep(&mut self, derivation: &Derivation, id: ClauseId) {
+        derivation.lits(id).iter().for_each(|&lit| self.want(lit));
+        self.hints.push(Hint::of(id));
     }
 
+    #[inline]
+    pub(super) fn want(&mut self, lit: Lit) {
+        self.wanted.falsify(lit.var().positive());
+    }
+
+    #[inline]
     pub fn is_wanted(&self, lit: Lit) -> bool {
-        self.wanted.is_false(lit | 1)
+        self.wanted.is_false(lit.var().positive())
     }
 }

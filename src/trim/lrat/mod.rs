@@ -3,7 +3,10 @@
 mod backward;
 mod chain;
 mod derivation;
+mod justifier;
+mod reading;
 
 pub(crate) use backward::trim_derivation;
 pub(crate) use chain::HintChain;
 pub(crate) use derivation::Derivation;
+pub(super) use reading::read;

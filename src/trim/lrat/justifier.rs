@@ -1,0 +1,100 @@
+//! The full rule for one LRAT lemma in a backward pass, where only needed clauses are RAT candidates.
+
+use super::chain::HintChain;
+use super::derivation::{Derivation, UNKNOWN};
+use crate::check::diagnosis::{Named, explain};
+use crate::clause::{ClauseId, Hint, Lit, RatGroup, RatHints, append_groups};
+use crate::error::{Error, Result};
+use crate::trim::needed::NeededClauses;
+use crate::trim::task::Lemma;
+
+pub(super) struct Justifier<'a> {
+    derivation: &'a Derivation<'a>,
+    needed: NeededClauses,
+    chain: HintChain,
+}
+
+impl<'a> Justifier<'a> {
+    pub fn new(derivation: &'a Derivation) -> Self {
+        Self { derivation, needed: NeededClauses::new(derivation.last_id()), chain: HintChain::default() }
+    }
+
+    pub fn needs(&self, id: ClauseId) -> bool {
+        id == self.derivation.last_id() || self.needed.contains(id)
+    }
+
+    #[inline]
+    pub fn mark_needed(&mut self, hints: &[Hint]) {
+        mark(&mut self.needed, self.derivation, hints);
+    }
+
+    /// Checks a lemma, and marks what it needs. `None` for a tautology, which no kept hint names.
+    pub fn justify(&mut self, id: ClauseId) -> Result<Option<Lemma<'_>>> {
+        if !self.chain.start(self.derivation.lits(id), self.derivation.largest_variable()) {
+            return Ok(None);
+        }
+        let given: Vec<Hint> = self.derivation.hints(id).collect();
+        let hints = RatHints::new(&given);
+        let conflict = self.chain.propagate(self.derivation, id, hints.common.iter().copied())?;
+        match conflict {
+            Some(_) => self.keep(conflict, 0),
+            None => self.check_rat(id, &hints)?,
+        }
+        Ok(Some(Lemma { id, lits: &self.chain.lits, hints: &self.chain.hints, is_rat: conflict.is_none() }))
+    }
+
+    fn keep(&mut self, conflict: Option<ClauseId>, start: usize) {
+        self.chain.analyse(self.derivation, conflict, start);
+        mark(&mut self.needed, self.derivation, &self.chain.hints);
+    }
+
+    /// A hint that is kept for one candidate can be a candidate too, so this goes on until none is new.
+    fn check_rat(&mut self, lemma: ClauseId, hints: &RatHints) -> Result<()> {
+        let pivot = *self.chain.lits.first().ok_or_else(|| self.rejection(lemma, hints, None))?;
+        let mut groups = Vec::new();
+        loop {
+            self.keep(None, 0);
+            let candidates = self.needed.candidates(!pivot, lemma, &groups, |id| self.derivation.lits(id));
+            if candidates.is_empty() {
+                append_groups(&mut self.chain.hints, groups);
+                return Ok(());
+            }
+            for candidate in candidates {
+                groups.push(self.refute_resolvent(lemma, hints, pivot, candidate)?);
+            }
+            groups.sort_unstable();
+        }
+    }
+
+    fn refute_resolvent(
+        &mut self,
+        lemma: ClauseId,
+        hints: &RatHints,
+        pivot: Lit,
+        candidate: ClauseId,
+    ) -> Result<RatGroup> {
+        let (level, common) = (self.chain.assignment.level(), self.chain.units.len());
+        let others = self.derivation.lits(candidate).iter().copied().filter(|&lit| lit != !pivot);
+        if let Some(blocking) = self.chain.assignment.falsify_all(others) {
+            self.chain.want(blocking);
+            self.chain.hints.clear();
+        } else {
+            let conflict = self.chain.propagate(self.derivation, lemma, hints.of(candidate).iter().copied())?;
+            self.keep(Some(conflict.ok_or_else(|| self.rejection(lemma, hints, Some(candidate)))?), common);
+        }
+        self.chain.assignment.undo(level);
+        self.chain.units.truncate(common);
+        Ok(RatGroup { candidate, hints: self.chain.hints.clone() })
+    }
+
+    fn rejection(&self, lemma: ClauseId, hints: &RatHints, candidate: Option<ClauseId>) -> Error {
+        let derivation = self.derivation;
+        let clause = |id| (id != UNKNOWN).then(|| Named { id: derivation.id_in_file(id), lits: derivation.lits(id) });
+        derivation.rejection(lemma, &explain(derivation.lits(lemma), hints, candidate, clause))
+    }
+}
+
+#[inline]
+fn mark(needed: &mut NeededClauses, derivation: &Derivation, hints: &[Hint]) {
+    hints.iter().for_each(|hint| _ = needed.insert(hint.id(), || derivation.lits(hint.id())));
+}

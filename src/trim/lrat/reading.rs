@@ -1,0 +1,119 @@
+//! Reads an LRAT proof into memory, up to its first empty clause.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::derivation::{Derivation, Location, Source, UNKNOWN};
+use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
+use crate::error::{Cause, Result};
+use crate::formats::{Kind, ProofReader, Step};
+use crate::trim::task::Trimming;
+
+pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
+    let mut reading = Reading::new(trimming, reader)?;
+    let mut step = Step::default();
+    loop {
+        trimming.cluster.proceed()?;
+        if !reader.read(&mut step)? {
+            let empty = trimming.formula.iter().position(<[_]>::is_empty).ok_or_else(|| reader.no_refutation())?;
+            reading.derivation.lemma(&[], &[Hint::of(ClauseId::from_index(empty))])?;
+            break;
+        }
+        if step.kind == Kind::Delete {
+            step.hints.iter().for_each(|deleted| reading.live.set(deleted.id(), UNKNOWN));
+            continue;
+        }
+        reading.add(&step)?;
+        if step.lits.is_empty() {
+            break;
+        }
+    }
+    let Reading { mut derivation, source, .. } = reading;
+    derivation.source = Some(source);
+    Ok(derivation)
+}
+
+struct Reading<'a> {
+    derivation: Derivation<'a>,
+    source: Source,
+    live: LiveIds,
+    /// The current step's, with dense IDs.
+    hints: Vec<Hint>,
+}
+
+impl<'a> Reading<'a> {
+    fn new(trimming: &Trimming<'a>, reader: &ProofReader) -> Result<Self> {
+        let mut derivation = Derivation::new(trimming);
+        trimming.cube.iter().try_for_each(|&lit| derivation.premise(&[lit]).map(drop))?;
+        let (mut live, mut locations) = (LiveIds::new(derivation.first_lemma()), Vec::new());
+        for (id, lits) in ClauseId::all().zip(trimming.formula.iter()) {
+            if trimming.restates_repeats && has_repeat(lits) {
+                live.set(id, derivation.lemma(lits, &[Hint::of(id)])?);
+                locations.push(Location { id, place: 0 });
+            }
+        }
+        let (origin, first_in_file) = (reader.origin().clone(), derivation.last_id() + 1);
+        let source = Source { origin, first_in_file, locations, unknown: FxHashMap::default() };
+        Ok(Self { derivation, source, live, hints: Vec::new() })
+    }
+
+    fn add(&mut self, step: &Step) -> Result<()> {
+        if self.live.get(step.id) != UNKNOWN {
+            let why = format!("the ID {} is taken by a live clause", step.id);
+            return Err(self.source.origin.error(Cause::Rejected, step.place, why));
+        }
+        self.hints.clear();
+        self.hints.extend(step.hints.iter().map(|hint| hint.with_id(self.live.get(hint.id()))));
+        if let Some(copy) = self.restated_copy(&step.lits) {
+            self.live.set(step.id, copy);
+            return Ok(());
+        }
+        let id = self.derivation.lemma(&step.lits, &self.hints)?;
+        if let Some(index) = self.hints.iter().position(|&hint| hint == Hint::of(UNKNOWN)) {
+            self.source.unknown.insert(id, step.hints[index].id());
+        }
+        self.live.set(step.id, id);
+        self.source.locations.push(Location { id: step.id, place: step.place });
+        Ok(())
+    }
+
+    /// The copy of an input clause that the current step merely restates, and so need not make again.
+    fn restated_copy(&self, lits: &[Lit]) -> Option<ClauseId> {
+        let [hint] = self.hints[..] else { return None };
+        let is_copy = (self.derivation.first_lemma()..self.source.first_in_file).contains(&hint.id());
+        let is_same = || FxHashSet::from_iter(lits) == FxHashSet::from_iter(self.derivation.lits(hint.id()));
+        (is_copy && !hint.is_candidate() && is_same()).then_some(hint.id())
+    }
+}
+
+/// From a file's IDs to dense ones: a table while the file's are dense enough, else a hash map.
+struct LiveIds {
+    table: Vec<CompactHint>,
+    beyond: FxHashMap<ClauseId, CompactHint>,
+}
+
+impl LiveIds {
+    /// The IDs before `first_lemma` stand for themselves.
+    fn new(first_lemma: ClauseId) -> Self {
+        let table = UNKNOWN.through(first_lemma - 1).map(|id| Hint::of(id).into()).collect();
+        Self { table, beyond: FxHashMap::default() }
+    }
+
+    #[inline]
+    fn get(&self, id: ClauseId) -> ClauseId {
+        self.table
+            .get(id.get() as usize)
+            .or_else(|| self.beyond.get(&id))
+            .map_or(UNKNOWN, |&dense| Hint::from(dense).id())
+    }
+
+    fn set(&mut self, id: ClauseId, dense: ClauseId) {
+        if self.beyond.is_empty() && (self.table.len() as u64..16 * dense.get()).contains(&id.get()) {
+            self.table.resize(id.get() as usize + 1, Hint::of(UNKNOWN).into());
+        }
+        match self.table.get_mut(id.get() as usize) {
+            Some(entry) => *entry = Hint::of(dense).into(),
+            None if dense == UNKNOWN => _ = self.beyond.remove(&id),
+            None => _ = self.beyond.insert(id, Hint::of(dense).into()),
+        }
+    }
+}
