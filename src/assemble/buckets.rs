@@ -13,7 +13,7 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 struct Spill {
     /// The bucket's spill before this one.
     previous: Option<Extent>,
-    /// Between the sorted IDs.
+    /// The IDs in ascending order, each as its distance from the one before.
     differences: Vec<u64>,
 }
 

@@ -65,7 +65,7 @@ fn collect_for_any(job: &Job, goals: &[ClauseId]) -> Result<Option<Kept>> {
 
 struct Prepared<'a> {
     job: Job<'a>,
-    /// On the root.
+    /// Only the root has one.
     finisher: Option<Finisher>,
     /// The aligned IDs of the empty clauses to try.
     goals: Vec<ClauseId>,

@@ -17,6 +17,7 @@ use crate::emit::Batch;
 use crate::error::Result;
 use crate::partials::Division;
 use crate::report::{Progress, SolverCounts, Stats, Unit};
+use crate::storage::Versioned;
 
 /// The most IDs in one message of an exchange.
 const EXCHANGE_IDS: usize = 1 << 16;

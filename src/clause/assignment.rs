@@ -21,7 +21,7 @@ pub(crate) enum Effect {
 
 #[derive(Default)]
 pub(crate) struct Assignment {
-    /// By literal.
+    /// By literal, `FALSE` or 0.
     falsity: Vec<i8>,
     /// The false literals past the table.
     beyond: FxHashSet<Lit>,

@@ -24,7 +24,7 @@ impl Dictionary {
         Self { hints: Vec::new(), len: 0, slots: vec![0; 1 << SLOT_BITS].try_into().expect("the length is right") }
     }
 
-    /// By number.
+    /// The distinct hints, in the order of their numbers.
     pub fn hints(&self) -> &[Hint] {
         &self.hints[..self.len]
     }

@@ -132,7 +132,7 @@ impl Cluster {
         self.post.proceed()
     }
 
-    /// Never waits: callers bound what they have under way.
+    /// Sends without waiting, so callers bound what they have under way.
     pub(crate) fn send(&self, to: usize, channel: Channel, bytes: Vec<u8>) {
         self.post.send(to, channel, bytes);
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::report::{Stats, draw};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, Versioned, refuse_overwriting};
 
 /// What [`plot`] draws.
 #[derive(Clone, Debug)]

@@ -1,6 +1,5 @@
 //! `conquer.json`, which says for which formula and cubes a folder of proofs was made.
 
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -8,9 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::storage::Input;
-
-const VERSION: u32 = 1;
+use crate::storage::Versioned;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -21,6 +18,15 @@ pub(crate) struct Manifest {
     cubes: Vec<Vec<i32>>,
 }
 
+impl Versioned for Manifest {
+    const VERSION: u32 = 1;
+    const CONTENT: &str = "manifest of `conquer`";
+
+    fn version(&self) -> u32 {
+        self.version
+    }
+}
+
 impl Manifest {
     pub fn path(folder: &Path) -> PathBuf {
         folder.join("conquer.json")
@@ -28,7 +34,7 @@ impl Manifest {
 
     /// The manifest that any rank sees.
     pub fn agree(cluster: &Cluster, folder: &Path) -> Result<Option<Self>> {
-        let mine = Self::read(folder)?;
+        let mine = Self::find(folder)?;
         let agreed = cluster.all_reduce(mine.clone(), Option::or)?;
         if mine.is_some() && mine != agreed {
             return Err(Error::malformed(format!(
@@ -39,21 +45,16 @@ impl Manifest {
         Ok(agreed)
     }
 
-    fn read(folder: &Path) -> Result<Option<Self>> {
+    fn find(folder: &Path) -> Result<Option<Self>> {
         if !Self::path(folder).exists() {
             return Ok(None);
         }
-        let Input { name, stream } = Input::open(&Self::path(folder))?;
-        let manifest: Self = serde_json::from_reader(BufReader::new(stream))
-            .map_err(|error| Error::malformed(format!("{name}: {error}")))?;
-        if manifest.version > VERSION {
-            return Err(Error::malformed(format!(
-                "{name} has version {}, which only a later release reads",
-                manifest.version
-            )));
-        }
+        let manifest = Self::read(&Self::path(folder))?;
         if manifest.cubes.iter().flatten().any(|literal| matches!(*literal, 0 | i32::MIN)) {
-            return Err(Error::malformed(format!("{name}: a cube holds a number that is no literal")));
+            return Err(Error::malformed(format!(
+                "{}: a cube holds a number that is no literal",
+                Self::path(folder).display()
+            )));
         }
         Ok(Some(manifest))
     }
@@ -77,7 +78,7 @@ impl Manifest {
             .flat_map(|lits| literals(lits).into_iter().chain([0]))
             .for_each(|literal| hash.update(literal.to_le_bytes()));
         Self {
-            version: VERSION,
+            version: Self::VERSION,
             formula_sha256: format!("{:x}", hash.finalize()),
             cubes: cubes.iter().map(literals).collect(),
         }

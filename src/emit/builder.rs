@@ -63,7 +63,7 @@ impl BatchBuilder {
 /// A builder for one who sees all the lemmas of a proof with dense IDs, and so knows each last use.
 pub(crate) struct Packer<S> {
     builder: BatchBuilder,
-    /// By ID less one.
+    /// By the index of its ID, whether a later lemma uses a clause.
     used: Vec<bool>,
     lits: Vec<u8>,
     sink: S,

@@ -20,7 +20,7 @@ pub(crate) struct Style<'a> {
 
 /// What it takes to delete input clauses too.
 pub(crate) struct Inputs<'a> {
-    /// By ID less one. The others are deleted at the start.
+    /// Whether a lemma uses each input clause. The others are deleted at the start.
     pub used: &'a [bool],
     /// DRAT deletes by literals.
     pub clauses: &'a Clauses,

@@ -157,7 +157,7 @@ impl Scanner {
         if self.skip_comments()? { self.word() } else { Ok(Token::End) }
     }
 
-    /// Skips white space too, and answers whether anything follows.
+    /// Skips comments and white space, and answers whether anything follows.
     pub(super) fn skip_comments(&mut self) -> Result<bool> {
         while self.skip_space()? {
             if self.unread()[0] != b'c' {
@@ -173,7 +173,7 @@ impl Scanner {
         if self.skip_space()? { self.word() } else { Ok(Token::End) }
     }
 
-    /// Stops before the line's end.
+    /// Skips the rest of the line, but not the characters that end it.
     pub(super) fn skip_line(&mut self) -> Result<()> {
         let start = self.offset();
         loop {
@@ -191,7 +191,7 @@ impl Scanner {
         }
     }
 
-    /// Answers whether anything follows.
+    /// Skips white space, and answers whether anything follows.
     pub(super) fn skip_space(&mut self) -> Result<bool> {
         loop {
             let Some(&first) = self.peek(1).first() else { return self.fill() };

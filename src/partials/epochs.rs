@@ -47,7 +47,7 @@ pub(crate) struct Coverage {
 pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
     pub starts: Vec<ClauseId>,
-    /// By slot. With tables, only those of this rank's partial proofs are filled.
+    /// Each solver's segments, by slot. With tables, only those of this rank's partial proofs are filled.
     pub columns: Vec<Column>,
     /// With tables, foreign hints are aligned already. Then this has each slot's table.
     pub tables: Option<Vec<Coverage>>,

@@ -12,7 +12,7 @@ const NOBODY: u32 = u32::MAX;
 
 pub(crate) struct Owners {
     pub modulus: Modulus,
-    /// By residue.
+    /// For each residue, the slot of the partial proof that has it.
     slots: Vec<u32>,
     /// A solver's residue less its number.
     shift: u64,

@@ -33,7 +33,7 @@ pub(crate) struct PartialProof {
     pub solver: Option<u64>,
     pub is_palrup: bool,
     pub reader: usize,
-    /// In plain binary.
+    /// Its length as plain binary.
     pub bytes: u64,
     /// Where and how the file is unfinished.
     pub cut: Option<String>,

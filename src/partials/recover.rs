@@ -29,7 +29,7 @@ struct Position {
     awaited: ClauseId,
 }
 
-/// A thread's.
+/// What one thread reuses from solver to solver.
 #[derive(Clone, Default)]
 struct Buffers {
     hints: Vec<Hint>,
@@ -40,7 +40,7 @@ struct Buffers {
 struct Recovery<'a> {
     partials: &'a [PartialProof],
     owners: &'a Owners,
-    /// By slot.
+    /// How far each solver has got, by slot.
     positions: Vec<Position>,
     /// By residue, the largest ID that holds nobody up.
     available: Vec<ClauseId>,

@@ -27,16 +27,16 @@ const MOST_GOALS: usize = 8;
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Winner {
     pub solver: u64,
-    /// That of the file.
+    /// The file's name.
     name: String,
 }
 
 pub(crate) struct Run {
-    /// Those with additions, by slot.
+    /// The partial proofs with additions. An index into this list is called a slot.
     pub partials: Vec<PartialProof>,
-    /// Those without.
+    /// The partial proofs without additions.
     pub blank: Vec<PartialProof>,
-    /// This rank's, by slot.
+    /// The partial proofs that this rank reads, in the order of their slots.
     pub local: Vec<LocalProof>,
     pub owners: Owners,
     pub heads: Vec<Head>,

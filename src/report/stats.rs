@@ -1,14 +1,12 @@
 //! The statistics of an assembly, as `--stats` stores them.
 
-use std::io::BufReader;
-use std::path::Path;
 use std::time::Instant;
 
 use indicatif::{HumanBytes, HumanCount};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::storage::{Input, Output};
+use crate::storage::{Output, Versioned};
 
 /// A new key needs no new version, but must have a default, so that stored files still open.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -48,22 +46,16 @@ pub(crate) struct Cell {
     pub kept: u64,
 }
 
-impl Stats {
-    pub const VERSION: u32 = 1;
+impl Versioned for Stats {
+    const VERSION: u32 = 1;
+    const CONTENT: &str = "statistics of `assemble --stats`";
 
-    pub fn read(path: &Path) -> Result<Self> {
-        let Input { name, stream } = Input::open(path)?;
-        let stats: Self = serde_json::from_reader(BufReader::new(stream))
-            .map_err(|error| Error::malformed(format!("{name} holds no statistics of `assemble --stats`: {error}")))?;
-        if stats.version > Self::VERSION {
-            return Err(Error::malformed(format!(
-                "{name} has version {}, which only a later release reads",
-                stats.version
-            )));
-        }
-        Ok(stats)
+    fn version(&self) -> u32 {
+        self.version
     }
+}
 
+impl Stats {
     pub fn write(&self, output: &mut Output) -> Result<()> {
         output.write(&serde_json::to_vec(self).map_err(Error::system)?)?;
         output.write(b"\n")

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::error::{Error, Result};
 
-/// These need RAT, or change clauses without a proof step that LRAT can hold.
+/// The techniques that are turned off. They need RAT, or change clauses without a proof step that LRAT can hold.
 const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];
 
 /// CaDiCaL takes over a hundred bytes for each variable up to the largest.

@@ -18,9 +18,9 @@ const MOST_REMEMBERED: usize = 1 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Shared {
-    /// Sorted.
+    /// The literals in ascending order, so that equal clauses compare equal.
     pub lits: Vec<Lit>,
-    /// Aligned.
+    /// The clause's aligned ID, by which importers name it.
     pub id: ClauseId,
 }
 

@@ -3,11 +3,13 @@
 mod decoder;
 mod encoder;
 mod input;
+mod json;
 mod output;
 mod scratch;
 mod temporary;
 
 pub(crate) use input::{Input, is_packed, is_standard_stream, plain_size, without_compression_suffix};
+pub(crate) use json::Versioned;
 #[cfg(feature = "solver")]
 pub(crate) use output::create_folder;
 pub(crate) use output::{Output, refuse_overwriting};

@@ -42,7 +42,7 @@ pub(crate) struct Propagator {
     /// By tier and literal. A unit clause is in its one literal's list.
     watches: [Vec<Vec<Watch>>; 2],
     values: Vec<i8>,
-    /// By variable.
+    /// Why and when each assigned variable got its value.
     implications: Vec<Implication>,
     /// The literals that became true since the top level was last settled.
     trail: Vec<Lit>,

@@ -102,18 +102,18 @@ enum Refutation {
 struct Checker<'a> {
     history: &'a mut History,
     needed: NeededClauses,
-    /// By variable.
+    /// What the current check knows of each variable.
     marks: Vec<Mark>,
     /// The false literals whose reasons a conflict rests on.
     analysed: Vec<Lit>,
-    /// How those became false.
+    /// How the analysed literals became false.
     reasons: Vec<Implication>,
     hints: Vec<Hint>,
     wants_hints: bool,
 }
 
 impl Checker<'_> {
-    /// Fills `hints`.
+    /// Checks a lemma as RUP, and then as RAT. Its hints are left in `hints`.
     fn justify(&mut self, id: ClauseId, lemma: &[Lit]) -> Justification {
         let level = self.history.propagator.trail().len();
         let justification = match self.refute(lemma) {

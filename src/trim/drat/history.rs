@@ -35,11 +35,11 @@ pub(super) struct Restated {
 pub(super) struct History {
     pub propagator: Propagator,
     pub loader: ClauseLoader,
-    /// By ID less one.
+    /// Each clause's place in the propagator, by the index of its ID.
     pub clauses: Vec<ClauseRef>,
     pub restated: Vec<Restated>,
     changes: Vec<Change>,
-    /// Of the lemmas that are not undone.
+    /// Where the lemmas that are not undone yet are in the file.
     pub sources: Vec<Source>,
 }
 

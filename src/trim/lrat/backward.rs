@@ -41,7 +41,7 @@ pub(crate) fn trim_derivation(trimming: &Trimming, derivation: &Derivation, sink
 /// Walks from the goal to the lemmas that the hints reach as they are given.
 struct Reachable<'a> {
     derivation: &'a Derivation<'a>,
-    /// By ID.
+    /// By ID, whether the hints of a reached lemma name the clause.
     is_reached: Vec<bool>,
     next: ClauseId,
 }
@@ -70,7 +70,7 @@ impl<'a> Reachable<'a> {
 
 #[derive(Default)]
 struct Block {
-    /// Last to first.
+    /// The block's lemmas, last to first.
     ids: Vec<ClauseId>,
     /// For each lemma, its literals without repeats and the hints that its conflict rests on. One
     /// that is not plain RUP has no hints here.

@@ -16,7 +16,7 @@ pub(crate) struct Derivation<'a> {
     /// Premises and lemmas.
     clauses: Clauses,
     premises: usize,
-    /// For each of `clauses`.
+    /// The hints of each of `clauses`.
     hints: Lists<CompactHint>,
     largest_variable: Var,
     /// `None` for a derivation that was not read from a file.
@@ -28,7 +28,7 @@ pub(super) struct Source {
     pub origin: Origin,
     /// The first lemma that is in the file. Those before restate input clauses without their repeats.
     pub first_in_file: ClauseId,
-    /// For each lemma.
+    /// Where each lemma is in the file.
     pub locations: Vec<Location>,
     /// By lemma, its first unknown hint as the file has it.
     pub unknown: FxHashMap<ClauseId, ClauseId>,
