@@ -1,5 +1,6 @@
 //! Tries the program and the library as users do. One crate, so that it is linked once.
 
+mod architecture;
 mod assemble;
 mod cases;
 mod check;
@@ -9,6 +10,7 @@ mod faults;
 mod fuzz;
 mod growth;
 mod partials;
+mod released;
 mod report;
 mod simulated;
 #[cfg(feature = "solver")]

@@ -4,6 +4,8 @@ mod arena;
 mod loader;
 mod multiset;
 mod propagator;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use arena::{Arena, ClauseRef, NO_REASON, State};
 pub(crate) use loader::ClauseLoader;
