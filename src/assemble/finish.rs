@@ -47,7 +47,7 @@ pub(super) struct Finisher {
 }
 
 impl Finisher {
-    pub fn new(request: &Request, listing: &Listing, formula: Option<Formula>) -> Result<Self> {
+    pub fn new(request: &Request, listing: &Listing, formula: Option<Formula>, threads: usize) -> Result<Self> {
         let assembly = request.assembly;
         let outputs: Vec<_> =
             [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
@@ -58,8 +58,8 @@ impl Finisher {
         let needs_clauses = assembly.check || assembly.output.format == Some(Format::Drat);
         let formula = match formula {
             Some(formula) => formula,
-            None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula)?.cnf.clauses),
-            None => Formula::Counted(Problem::count_clauses(request.formula)?),
+            None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula, threads)?.cnf.clauses),
+            None => Formula::Counted(Problem::count_clauses(request.formula, threads)?),
         };
         Ok(Self { formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
     }
@@ -77,7 +77,7 @@ impl Finisher {
             if is_standard_stream(&self.formula_path) || !self.formula_path.is_file() {
                 return Ok(false);
             }
-            self.formula = Formula::Held(Problem::read_clauses(&self.formula_path)?.cnf.clauses);
+            self.formula = Formula::Held(Problem::read_clauses(&self.formula_path, 1)?.cnf.clauses);
         }
         Ok(true)
     }

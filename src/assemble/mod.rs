@@ -80,12 +80,14 @@ fn prepare<'a>(
     let assembly = request.assembly;
     emit::validate(&assembly.output)?;
     let listing = Listing::agree(cluster, request.partials)?;
-    let mut finisher = cluster.is_root().then(|| Finisher::new(request, &listing, formula)).transpose()?;
+    let budget = Budget::new(cluster, request.resources);
+    let mut finisher =
+        cluster.is_root().then(|| Finisher::new(request, &listing, formula, budget.writers)).transpose()?;
     let scratch = cluster.scratch(request.resources, Some(&assembly.output.path));
     // A scratch folder that cannot be written is found now, not hours into the work.
     scratch.file()?;
     let input_count = cluster.broadcast(finisher.as_ref().map(Finisher::input_count))?;
-    let budget = Budget::new(cluster, request.resources);
+
     let mut run = Run::survey(cluster, &listing, &scratch, budget.threads)?;
     run.fit(&request.formula.display().to_string(), input_count)?;
     run.require_empty_clause()?;

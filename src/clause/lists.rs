@@ -41,6 +41,30 @@ impl<T> Lists<T> {
         self.ends.push(self.items.len());
     }
 
+    /// Adds to a list that `end_last` will end.
+    #[inline]
+    pub fn extend_last(&mut self, item: T) {
+        self.items.push(item);
+    }
+
+    #[inline]
+    pub fn end_last(&mut self) {
+        self.ends.push(self.items.len());
+    }
+
+    pub fn drop_unended(&mut self) {
+        self.items.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+
+    pub fn append(&mut self, other: &Self)
+    where
+        T: Copy,
+    {
+        let start = self.items.len();
+        self.items.extend_from_slice(&other.items);
+        self.ends.extend(other.ends.iter().map(|end| start + end));
+    }
+
     #[inline]
     pub fn get(&self, index: usize) -> &[T] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
@@ -48,7 +72,8 @@ impl<T> Lists<T> {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
-        (0..self.len()).map(|index| self.get(index))
+        let mut start = 0;
+        self.ends.iter().map(move |&end| &self.items[std::mem::replace(&mut start, end)..end])
     }
 
     pub fn clear(&mut self) {

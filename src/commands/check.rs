@@ -58,7 +58,8 @@ pub struct CheckSummary {
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
     let refuted = cluster.together(|| {
         cluster.on_root(|| {
-            let (formula, reader) = open(&options.formula, &options.proof, options.format)?;
+            let (formula, reader) =
+                open(&options.formula, &options.proof, options.format, cluster.threads_alone(&options.resources))?;
             let refuted = verify(cluster, options, &formula.cnf.clauses, reader)?;
             if !refuted {
                 tracing::warn!("every step follows, but none refutes the formula");
@@ -81,9 +82,14 @@ fn verify(cluster: &Cluster, options: &CheckOptions, formula: &Clauses, reader: 
     check::forwards(&Checking { cluster, formula, derivation, strict_deletions, threads, progress }, reader)
 }
 
-pub(super) fn open(formula: &Path, proof: &Path, format: Option<Format>) -> Result<(Problem, ProofReader)> {
+pub(super) fn open(
+    formula: &Path,
+    proof: &Path,
+    format: Option<Format>,
+    threads: usize,
+) -> Result<(Problem, ProofReader)> {
     if is_standard_stream(formula) && is_standard_stream(proof) {
         return Err(Error::malformed("the formula and the proof cannot both be standard input"));
     }
-    Ok((Problem::read_clauses(formula)?, ProofReader::open(proof, format)?))
+    Ok((Problem::read_clauses(formula, threads)?, ProofReader::open(proof, format)?))
 }

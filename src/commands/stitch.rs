@@ -52,7 +52,7 @@ impl StitchOptions {
 /// error names every cube whose proof is missing or bad.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
     cluster.together(|| {
-        let (output, problem) = cluster.is_root().then(|| open(options)).transpose()?.unzip();
+        let (output, problem) = cluster.is_root().then(|| open(cluster, options)).transpose()?.unzip();
         let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();
         let known = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, in_formula.unwrap_or_default())?;
         stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
@@ -75,9 +75,12 @@ pub(super) fn validate(options: &StitchOptions) -> Result<()> {
     Output::probe(&options.output.path)
 }
 
-fn open(options: &StitchOptions) -> Result<(Output, Problem)> {
+fn open(cluster: &Cluster, options: &StitchOptions) -> Result<(Output, Problem)> {
     validate(options)?;
-    Ok((Output::create(&options.output.path)?, Problem::read_clauses(&options.formula)?))
+    Ok((
+        Output::create(&options.output.path)?,
+        Problem::read_clauses(&options.formula, cluster.threads_alone(&options.resources))?,
+    ))
 }
 
 /// Stitches once every rank has the formula. Only the root has the `output`.

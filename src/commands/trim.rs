@@ -70,10 +70,10 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let mut output = Output::create(&options.output.path)?;
     let mut core = options.core.as_deref().map(Output::create).transpose()?;
     let mut reversal = Reversal::new(&cluster.scratch(&options.resources, Some(&options.output.path)))?;
-    let (problem, reader) = open(&options.formula, &options.proof, options.format)?;
+    let threads = cluster.threads_alone(&options.resources);
+    let (problem, reader) = open(&options.formula, &options.proof, options.format, threads)?;
     let formula = &problem.cnf.clauses;
 
-    let threads = cluster.threads_alone(&options.resources);
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
         restates_repeats: options.output.format != Some(Format::Drat),

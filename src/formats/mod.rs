@@ -1,6 +1,7 @@
 //! Formulas and proofs as bytes, forwards and backwards.
 
 mod backward;
+mod bulk;
 mod converter;
 mod detect;
 mod dialect;

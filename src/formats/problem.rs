@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::bulk::Bulk;
 use super::scanner::{Scanner, Token};
 use super::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
 use crate::clause::{Clauses, Cnf, Lit, Var};
@@ -42,24 +43,24 @@ enum Syntax {
 impl Problem {
     #[cfg(feature = "solver")]
     pub fn read(path: &Path) -> Result<Self> {
-        Parser::new(Input::open(path)?, false).run_keeping_clauses()
+        Parser::new(Input::open(path)?, false, 1).run_keeping_clauses()
     }
 
     /// The formula that a proof refers to: clauses and nothing else, but for an iCNF's cubes.
-    pub fn read_clauses(path: &Path) -> Result<Self> {
-        Parser::new(Input::open(path)?, true).run_keeping_clauses()
+    pub fn read_clauses(path: &Path, threads: usize) -> Result<Self> {
+        Parser::new(Input::open(path)?, true, threads).run_keeping_clauses()
     }
 
     /// Reads like `read_clauses`, but keeps none.
-    pub fn count_clauses(path: &Path) -> Result<u64> {
+    pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
         let mut count = 0;
-        Parser::new(Input::open(path)?, true).run(|_| count += 1)?;
+        Parser::new(Input::open(path)?, true, threads).run(|clauses| count += clauses.len() as u64)?;
         Ok(count)
     }
 
     /// The cubes of an iCNF, or of a file that has nothing else.
     pub fn read_cubes(path: &Path) -> Result<Clauses> {
-        let problem = Parser::new(Input::open(path)?, false).run(|_| {})?;
+        let problem = Parser::new(Input::open(path)?, false, 1).run(|_| {})?;
         if problem.cubes.len() == 0 {
             return Err(Error::malformed(format!("{} holds no cube: no line starts with 'a'", problem.name)));
         }
@@ -76,6 +77,7 @@ struct Header {
 
 struct Parser {
     scanner: Scanner,
+    bulk: Bulk,
     clauses_only: bool,
     declared: Option<Header>,
     variables: Var,
@@ -83,26 +85,34 @@ struct Parser {
 }
 
 impl Parser {
-    fn new(input: Input, clauses_only: bool) -> Self {
-        Self { scanner: Scanner::new(input), clauses_only, declared: None, variables: Var::default(), lits: Vec::new() }
+    fn new(input: Input, clauses_only: bool, threads: usize) -> Self {
+        Self {
+            scanner: Scanner::new(input),
+            bulk: Bulk::new(threads),
+            clauses_only,
+            declared: None,
+            variables: Var::default(),
+            lits: Vec::new(),
+        }
     }
 
     fn run_keeping_clauses(self) -> Result<Problem> {
         let mut clauses = Clauses::default();
-        let mut problem = self.run(|lits| clauses.push(lits))?;
+        let mut problem = self.run(|more| clauses.append(more))?;
         problem.cnf.clauses = clauses;
         Ok(problem)
     }
 
-    fn run(mut self, mut hard: impl FnMut(&[Lit])) -> Result<Problem> {
+    /// Gives `take` the hard clauses, some at a time.
+    fn run(mut self, mut take: impl FnMut(&Clauses)) -> Result<Problem> {
         let (syntax, mut token) = self.header()?;
         let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
         problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
-        let mut lines = 0;
+        let (mut lines, mut hard) = (0, Clauses::default());
         // SATLIB's files end with a line `%` and a line `0`.
         while !matches!(token, Token::End | Token::Letter(b'%')) {
             match (syntax, &token) {
-                (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard(self.literals_from(token)?),
+                (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard.push(self.literals_from(token)?),
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Cubes, Token::Letter(b'a')) => {
                     problem.cubes.push(self.literals()?);
                     lines -= 1;
@@ -111,8 +121,8 @@ impl Parser {
                     let bound = self.number("a bound", i64::MIN)?;
                     problem.constraints.push(AtLeast { bound, lits: self.literals()?.to_vec() });
                 }
-                (Syntax::Wcnf { .. }, Token::Letter(b'h')) => hard(self.literals()?),
-                (Syntax::Wcnf { top }, &Token::Number(weight)) if weight >= top => hard(self.literals()?),
+                (Syntax::Wcnf { .. }, Token::Letter(b'h')) => hard.push(self.literals()?),
+                (Syntax::Wcnf { top }, &Token::Number(weight)) if weight >= top => hard.push(self.literals()?),
                 (Syntax::Wcnf { .. }, Token::Number(1)) => problem.soft.get_or_insert_default().push(self.literals()?),
                 (Syntax::Wcnf { .. }, Token::Number(weight)) => {
                     let doubt =
@@ -127,6 +137,11 @@ impl Parser {
                 }
             }
             lines += 1;
+            take(&hard);
+            hard.clear();
+            if matches!(syntax, Syntax::Cnf | Syntax::Icnf) {
+                lines += self.read_in_bulk(&mut take);
+            }
             token = self.scanner.token()?;
         }
         if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != lines) {
@@ -135,6 +150,19 @@ impl Parser {
         }
         problem.cnf.variables = self.declared.map_or(self.variables, |header| header.variables);
         Ok(problem)
+    }
+
+    /// Returns the number of clauses.
+    fn read_in_bulk(&mut self, take: &mut impl FnMut(&Clauses)) -> i64 {
+        let (allowed, mut count) = (self.declared.map_or(Var::MAX, |header| header.variables), 0);
+        self.bulk.read(&mut self.scanner, allowed, |clauses| {
+            if self.declared.is_none() {
+                self.variables = self.variables.max(clauses.max_variable());
+            }
+            count += clauses.len() as i64;
+            take(clauses);
+        });
+        count
     }
 
     /// The syntax, and the first token of the body.

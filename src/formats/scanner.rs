@@ -91,6 +91,12 @@ impl Scanner {
         &self.buffer[self.at - len..]
     }
 
+    /// Passes over `len` unread bytes, in which so many `lines` end.
+    pub(super) fn skip(&mut self, len: usize, lines: u64) {
+        self.at += len;
+        self.line += lines;
+    }
+
     /// At least `len` unread bytes, unless the input ends or fails first.
     pub(super) fn peek(&mut self, len: usize) -> &[u8] {
         while self.unread().len() < len && self.read_more() {}
