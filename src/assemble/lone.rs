@@ -25,7 +25,10 @@ pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut Reversal) -> Result<boo
                 id => live.get(&id).map(Vec::as_slice),
             };
             is_rup &= assignment.falsify_all(clause_lits.iter().copied()).is_some()
-                || batch.hints_of(&lemma).filter_map(clause).any(|lits| assignment.apply(lits) == Effect::Conflict);
+                || batch
+                    .hints_of(&lemma)
+                    .filter_map(clause)
+                    .any(|lits| assignment.apply(lits.iter().copied()) == Effect::Conflict);
             assignment.undo(0);
             live.insert(lemma.id, clause_lits);
             batch.last_used_by(&lemma).for_each(|id| _ = live.remove(&id));

@@ -12,7 +12,7 @@ use super::buckets::Buckets;
 use super::job::Job;
 use super::prune::{Cursor, Pruner};
 use crate::clause::ClauseId;
-use crate::cluster::Sequencer;
+use crate::cluster::{Sequencer, lock};
 use crate::emit::Batch;
 use crate::error::Result;
 use crate::partials::Division;
@@ -91,7 +91,7 @@ pub(super) fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>) -> Re
         next_task += tasks.len();
         job.cluster.map(&mut pruners[..threads], tasks.into_iter(), |pruner, (task, cursor)| {
             let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
-                needs.lock().unwrap_or_else(PoisonError::into_inner).insert(earlier)?;
+                lock(&needs).insert(earlier)?;
                 let bytes = batch.bytes().len();
                 pruned.push(task, batch, bytes)
             })?;

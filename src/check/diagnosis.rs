@@ -13,21 +13,21 @@ pub(crate) const OTHER_CLAUSES: &str =
     "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
 
 /// A clause that a step names, with its ID in the file.
-pub(crate) struct Named<'a> {
+pub(crate) struct Named {
     pub id: ClauseId,
-    pub lits: &'a [Lit],
+    pub lits: Vec<Lit>,
 }
 
 /// Why `lemma` is rejected. Its hints reach no conflict, and unless it is the empty clause, it is
 /// not RAT with the clause `candidate`. `clause` looks up the live clauses.
-pub(crate) fn explain<'a>(
+pub(crate) fn explain(
     lemma: &[Lit],
     hints: &RatHints,
     candidate: Option<ClauseId>,
-    clause: impl Fn(ClauseId) -> Option<Named<'a>>,
+    clause: impl Fn(ClauseId) -> Option<Named>,
 ) -> String {
     let named = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
-    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().chain([Lit::PADDING]).collect();
+    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().collect();
     let in_common = first_non_unit(&mut falsified, &named(hints.common));
     let Some((key, Named { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
         return in_common.unwrap_or("its hints reach no conflict".into());
@@ -58,12 +58,11 @@ fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[Named]) -> Option<Str
         if let [unit] = open[..] {
             falsified.insert(!unit);
         } else if first.is_none() {
-            let lits: Vec<Lit> = lits.iter().copied().filter(|&lit| lit != Lit::PADDING).collect();
             let state = match open.iter().find(|&&lit| falsified.contains(&!lit)) {
                 Some(&satisfied) => format!("its literal {} is true", show_literals(&[satisfied])),
                 None => format!("its literals {} are open", show_literals(&open)),
             };
-            first = Some(format!("hint {id}, {}, is not unit: {state}", show(&lits)));
+            first = Some(format!("hint {id}, {}, is not unit: {state}", show(lits)));
         }
     }
     first

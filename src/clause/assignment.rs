@@ -47,23 +47,47 @@ impl Assignment {
 
     #[inline]
     fn falsity_of(&self, lit: Lit) -> i8 {
-        self.falsity.get(lit.index()).copied().unwrap_or_else(|| -i8::from(self.beyond.contains(&lit)))
+        match self.falsity.get(lit.index()) {
+            Some(&falsity) => falsity,
+            None => self.falsity_beyond(lit),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn falsity_beyond(&self, lit: Lit) -> i8 {
+        if self.beyond.contains(&lit) { FALSE } else { 0 }
+    }
+
+    #[inline]
+    fn set(&mut self, lit: Lit, falsity: i8) {
+        match self.falsity.get_mut(lit.index()) {
+            Some(tabled) => *tabled = falsity,
+            None => self.set_beyond(lit, falsity),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn set_beyond(&mut self, lit: Lit, falsity: i8) {
+        if falsity == FALSE {
+            self.beyond.insert(lit)
+        } else {
+            self.beyond.remove(&lit)
+        };
     }
 
     #[inline]
     pub fn falsify(&mut self, lit: Lit) {
         if !self.is_false(lit) {
-            match self.falsity.get_mut(lit.index()) {
-                Some(falsity) => *falsity = FALSE,
-                None => _ = self.beyond.insert(lit),
-            }
+            self.set(lit, FALSE);
             self.trail.push(lit);
         }
     }
 
     /// Makes `lits` false, or stops at and returns one that is true.
     pub fn falsify_all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lit> {
-        lits.into_iter().filter(|&lit| lit != Lit::PADDING).find(|&lit| {
+        lits.into_iter().find(|&lit| {
             let is_true = self.is_false(!lit);
             if !is_true {
                 self.falsify(lit);
@@ -80,21 +104,18 @@ impl Assignment {
         self.trail.len()
     }
 
+    #[inline]
     pub fn undo(&mut self, level: usize) {
-        for lit in self.trail.drain(level..) {
-            match self.falsity.get_mut(lit.index()) {
-                Some(falsity) => *falsity = 0,
-                None => _ = self.beyond.remove(&lit),
-            }
-        }
+        (level..self.trail.len()).for_each(|index| self.set(self.trail[index], 0));
+        self.trail.truncate(level);
     }
 
     /// Propagates a hint. Repeated literals count once.
-    #[inline]
-    pub fn apply(&mut self, lits: &[Lit]) -> Effect {
+    #[inline(always)]
+    pub fn apply(&mut self, lits: impl IntoIterator<Item = Lit>) -> Effect {
         // The bitwise or and the bitwise and of the literals that are not false, without a branch.
         // They are equal only if there is one such literal, however often it is repeated.
-        let (any, all) = lits.iter().fold((0, u32::MAX), |(any, all), &lit| {
+        let (any, all) = lits.into_iter().fold((0, u32::MAX), |(any, all), lit| {
             let mask = i32::from(self.falsity_of(lit)) as u32;
             (any | lit.code() & !mask, all & (lit.code() | mask))
         });
@@ -104,7 +125,8 @@ impl Assignment {
         } else if any != all || self.is_false(!unit) {
             Effect::Idle
         } else {
-            self.falsify(!unit);
+            self.set(!unit, FALSE);
+            self.trail.push(!unit);
             Effect::Unit(unit)
         }
     }
@@ -121,12 +143,12 @@ mod tests {
             let mut assignment = Assignment::default();
             assignment.reserve(Var::new(far as u32));
             assert_eq!(assignment.falsify_all(lits(&[1, 1])), None);
-            assert!(assignment.apply(&lits(&[1, 2, far])) == Effect::Idle);
-            assert!(assignment.apply(&lits(&[far, 1, far])) == Effect::Unit(lits(&[far])[0]));
-            assert!(assignment.apply(&lits(&[1, far])) == Effect::Idle);
-            assert!(assignment.apply(&lits(&[1, -far])) == Effect::Conflict);
+            assert!(assignment.apply(lits(&[1, 2, far])) == Effect::Idle);
+            assert!(assignment.apply(lits(&[far, 1, far])) == Effect::Unit(lits(&[far])[0]));
+            assert!(assignment.apply(lits(&[1, far])) == Effect::Idle);
+            assert!(assignment.apply(lits(&[1, -far])) == Effect::Conflict);
             assignment.undo(1);
-            assert!(assignment.apply(&lits(&[1, -far])) == Effect::Unit(lits(&[-far])[0]));
+            assert!(assignment.apply(lits(&[1, -far])) == Effect::Unit(lits(&[-far])[0]));
             assert_eq!(assignment.falsify_all(lits(&[2, -1])), Some(lits(&[-1])[0]));
         }
     }

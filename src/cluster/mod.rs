@@ -17,10 +17,12 @@ mod tasks;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
 mod threads;
+mod turns;
 pub(crate) mod wire;
 
 #[cfg(feature = "solver")]
 pub(crate) use child::Child;
-pub(crate) use post::{Channel, ROOT};
+pub(crate) use post::{Channel, ROOT, lock};
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;
+pub(crate) use turns::Turns;

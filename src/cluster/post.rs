@@ -60,7 +60,7 @@ pub(super) struct Post {
 }
 
 /// A panic is reported as an error, so the data behind a poisoned lock is only read to wind down.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

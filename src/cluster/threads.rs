@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::post::lock;
 use super::ranks::Cluster;
+use super::turns::Turns;
 use crate::error::{Error, Result};
 
 /// How soon a waiting thread notices a failure.
@@ -19,12 +20,6 @@ impl<T> Guarded<'_, T> {
     pub fn join(self) -> Result<T> {
         self.0?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
-}
-
-/// Whose turn it is to store in a pipeline.
-struct Turn<F> {
-    ticket: usize,
-    store: F,
 }
 
 impl Cluster {
@@ -86,7 +81,7 @@ impl Cluster {
         store: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
         let (load, tickets, failure) = (Mutex::new(load), AtomicUsize::new(0), OnceLock::new());
-        let (turn, turned) = (Mutex::new(Turn { ticket: 0, store }), Condvar::new());
+        let turns = Turns::new(store);
         self.each_thread(states, |state| {
             while failure.get().is_none() {
                 let mut load = lock(&load);
@@ -97,15 +92,12 @@ impl Cluster {
                 let ticket = tickets.fetch_add(1, Relaxed);
                 drop(load);
                 let worked = loaded.and_then(|_| work(state));
-                let mut turn = self.wait_until(&turn, &turned, |turn| turn.ticket == ticket)?;
+                let mut store = turns.wait(self, ticket)?;
                 if failure.get().is_none()
-                    && let Err(error) = worked.and_then(|()| (turn.store)(state))
+                    && let Err(error) = worked.and_then(|()| store(state))
                 {
                     failure.get_or_init(|| error);
                 }
-                turn.ticket += 1;
-                drop(turn);
-                turned.notify_all();
             }
             Ok(())
         })?;

@@ -5,6 +5,7 @@ mod bulk;
 mod converter;
 mod detect;
 mod dialect;
+mod excerpt;
 mod origin;
 mod problem;
 mod reader;
@@ -22,6 +23,7 @@ pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 
 pub(crate) use converter::Converter;
 pub(crate) use dialect::Dialect;
+pub(crate) use excerpt::Excerpt;
 pub(crate) use origin::Origin;
 #[cfg(feature = "solver")]
 pub(crate) use problem::AtLeast;

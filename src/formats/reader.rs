@@ -23,7 +23,7 @@ pub(crate) struct ProofReader {
     /// A text step's lists in binary form.
     encoded: Vec<u8>,
     /// Where a step first read like one of LPR or DPR.
-    witness: Option<u64>,
+    pub witness: Option<u64>,
     /// Whether the dialect is a guess from the content, which a message must then name.
     is_guessed: bool,
 }
@@ -71,6 +71,10 @@ impl ProofReader {
 
     pub fn origin(&self) -> &Origin {
         &self.origin
+    }
+
+    pub(super) fn scanner(&mut self) -> &mut Scanner {
+        &mut self.scanner
     }
 
     /// How many bytes were read, after decompression.

@@ -57,6 +57,10 @@ impl Scanner {
         Self { input, buffer: Vec::new(), at: 0, end: 0, base: offset, line: 1, exhausted: false, failure: None }
     }
 
+    pub(super) fn at_line(self, line: u64) -> Self {
+        Self { line, ..self }
+    }
+
     pub fn name(&self) -> &str {
         &self.input.name
     }

@@ -95,3 +95,64 @@ pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) 
     }
     Some(())
 }
+
+/// Walks through the tags and lists of a binary proof. Each method answers `None` at anything
+/// malformed, and leaves it to the full reader to say what.
+pub(crate) struct Numbers<'a> {
+    bytes: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Numbers<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, at: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.at == self.bytes.len()
+    }
+
+    pub fn position(&self) -> usize {
+        self.at
+    }
+
+    #[inline]
+    pub fn tag(&mut self) -> Option<u8> {
+        self.at += 1;
+        self.bytes.get(self.at - 1).copied()
+    }
+
+    /// The next number of a list, or `Some(None)` at the zero that ends it.
+    #[inline]
+    pub fn next_in_list<T: Coded>(&mut self) -> Option<Option<T>> {
+        let rest = &self.bytes[self.at..];
+        if *rest.first()? == 0 {
+            self.at += 1;
+            return Some(None);
+        }
+        let (code, len) = first(rest).filter(|(_, len)| rest[len - 1] != 0)?;
+        self.at += len;
+        T::try_from_code(code).map(Some)
+    }
+
+    /// Appends a list and its zero to `out`, as they are encoded.
+    #[inline]
+    pub fn copy_list(&mut self, out: &mut Vec<u8>) -> Option<()> {
+        let rest = &self.bytes[self.at..];
+        // Most lists are short, and a copy of fixed length needs no call.
+        let short = rest.first_chunk::<16>().and_then(|start| {
+            let word = u128::from_le_bytes(*start);
+            let zeros = word.wrapping_sub(u128::MAX / 0xff) & !word & (u128::MAX / 0xff * 0x80);
+            (zeros != 0).then(|| (start, zeros.trailing_zeros() as usize / 8))
+        });
+        let zero = if let Some((start, zero)) = short {
+            out.extend_from_slice(start);
+            out.truncate(out.len() - start.len() + zero + 1);
+            zero
+        } else {
+            memchr::memchr(0, rest).inspect(|&zero| out.extend_from_slice(&rest[..=zero]))?
+        };
+        self.at += zero + 1;
+        (rest[zero.saturating_sub(1)] < 0x80).then_some(())
+    }
+}

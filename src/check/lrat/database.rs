@@ -1,149 +1,308 @@
-//! The live clauses of an LRAT proof, as each step of a round sees them.
+//! The clauses of an LRAT proof, as each of its steps sees them.
+//!
+//! One thread at a time enters later steps while others check earlier ones. Entering only appends
+//! and notes times of deletion, which changes nothing that an earlier step sees. The cells are
+//! atomic for that, and relaxed access is enough: a thread takes its turn after all that it reads
+//! was written. Dead clauses go only in `make_room`, when no step is being checked.
 
-use rustc_hash::FxHashMap;
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use super::ids::Ids;
-use crate::clause::{ClauseId, Clauses, Lit, Var, max_variable};
+use super::index::{Index, NO_SLOT, Slot};
+use crate::clause::{ClauseId, Clauses, Lit};
 use crate::error::{Error, Result};
 
-const NEVER: u32 = u32::MAX;
+/// Most clauses have up to three literals, which then are in their entry.
+const SHORT: usize = 3;
 
-/// The arena only grows during a round, so a place in it also is a point in time.
+/// No literal has this code. It starts the entry of a longer clause.
+const LONG_MARK: u32 = 1;
+
+/// Long clauses are kept in fours, so that most loops over them take a predictable number of turns.
+type Four = [AtomicU32; 4];
+
+/// A copy of a clause's entry.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Clause {
-    start: u32,
-    end: u32,
-    deleted_at: u32,
+pub(super) struct Entry {
+    /// The padded literals, or else `LONG_MARK`, the first of the clause's fours and their number.
+    words: [u32; SHORT],
+    /// The clause is live for the lemmas after its own slot and before this one.
+    pub deleted_at: Slot,
 }
 
-impl Clause {
+impl Entry {
+    /// For the clause `lits`. A long one is appended to `fours`.
     #[inline]
-    pub fn is_live_at(self, lemma: Self) -> bool {
-        self.start < lemma.start && lemma.start < self.deleted_at
+    pub fn pack(lits: &[Lit], fours: &mut Vec<[Lit; 4]>) -> Self {
+        let padded = |lits: &[Lit], index: usize| lits.get(index).copied().unwrap_or(Lit::PADDING);
+        if lits.len() <= SHORT {
+            return Self { words: std::array::from_fn(|index| padded(lits, index).code()), deleted_at: NO_SLOT };
+        }
+        let first = fours.len();
+        fours.extend(lits.chunks(4).map(|four| std::array::from_fn(|index| padded(four, index))));
+        Self { words: [LONG_MARK, first as u32, (fours.len() - first) as u32], deleted_at: NO_SLOT }
     }
+
+    /// The padded literals, unless the clause is long.
+    #[inline]
+    pub fn short(self) -> Option<[Lit; SHORT]> {
+        (self.words[0] != LONG_MARK).then(|| self.words.map(Lit::from_code))
+    }
+
+    #[inline]
+    fn fours(self) -> std::ops::Range<usize> {
+        self.words[1] as usize..self.words[1] as usize + self.words[2] as usize
+    }
+
+    /// The entry of the same clause if its fours were `distance` further on.
+    #[inline]
+    fn shifted(mut self, distance: u32) -> Self {
+        self.words[1] = self.words[1].wrapping_add(if self.words[0] == LONG_MARK { distance } else { 0 });
+        self
+    }
+}
+
+/// How much some steps add to the database.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    pub lemmas: usize,
+    pub fours: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Database {
-    /// Literals in fours, so that most loops over them end after a predictable number of turns.
-    arena: Vec<[Lit; 4]>,
-    spare: Vec<[Lit; 4]>,
-    garbage: usize,
-    by_id: Ids<Clause>,
-    deleted: Vec<ClauseId>,
-    /// The IDs that may hold each literal. Made when a RAT step first asks.
-    occurrences: Option<FxHashMap<Lit, Vec<ClauseId>>>,
-    pub largest_variable: Var,
-    round: u64,
+    /// By slot: first all input clauses, which never move, and then lemmas.
+    entries: Vec<[AtomicU32; 4]>,
+    fours: Vec<Four>,
+    /// How much of `entries` and `fours` is in use.
+    entry_count: AtomicUsize,
+    four_count: AtomicUsize,
+    input_count: usize,
+    input_fours: usize,
+    /// The lemmas' IDs, in the order of their slots.
+    ids: Vec<AtomicU64>,
+    index: Index,
 }
 
 impl Database {
+    /// `make_room` must follow.
     pub fn new(formula: &Clauses) -> Result<Self> {
-        let mut database = Self::default();
-        for (id, lits) in ClauseId::all().zip(formula.iter()) {
-            database.add(id, lits)?;
-        }
-        Ok(database)
+        let mut fours = Vec::new();
+        let cells = |Entry { words: [a, b, c], deleted_at }| [a, b, c, deleted_at].map(AtomicU32::new);
+        let entries = formula.iter().map(|lits| cells(Entry::pack(lits, &mut fours))).collect();
+        require_fit(formula.len(), fours.len())?;
+        Ok(Self {
+            entries,
+            entry_count: formula.len().into(),
+            four_count: fours.len().into(),
+            input_count: formula.len(),
+            input_fours: fours.len(),
+            fours: fours.into_iter().map(|four| four.map(|lit| lit.code().into())).collect(),
+            ..Self::default()
+        })
     }
 
-    pub fn round(&self) -> u64 {
-        self.round
+    pub fn input_count(&self) -> Slot {
+        self.input_count as Slot
     }
 
-    /// Answers `None` if the ID is live, or was deleted in this round.
+    /// The slot of the next lemma.
+    pub fn now(&self) -> Slot {
+        self.entry_count.load(Relaxed) as Slot
+    }
+
+    /// For any slot past the last, some entry that must not be used.
     #[inline]
-    pub fn add(&mut self, id: ClauseId, lits: &[Lit]) -> Result<Option<Clause>> {
-        if self.by_id.contains(id) {
-            return Ok(None);
+    pub fn entry(&self, slot: Slot) -> Entry {
+        let [a, b, c, deleted_at] = &self.entries[(slot as usize).min(self.entries.len() - 1)];
+        Entry { words: [a.load(Relaxed), b.load(Relaxed), c.load(Relaxed)], deleted_at: deleted_at.load(Relaxed) }
+    }
+
+    fn set_entry(&self, slot: usize, Entry { words: [a, b, c], deleted_at }: Entry) {
+        self.entries[slot].iter().zip([a, b, c, deleted_at]).for_each(|(cell, word)| cell.store(word, Relaxed));
+    }
+
+    /// The padded literals of a long clause.
+    #[inline]
+    pub fn long(&self, entry: Entry) -> impl Iterator<Item = Lit> + Clone {
+        self.fours[entry.fours()].iter().flat_map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
+    }
+
+    /// Loads the start of a long clause, so that it is in the cache later.
+    #[inline]
+    pub fn touch(&self, entry: Entry) -> u32 {
+        let first = std::hint::select_unpredictable(entry.short().is_none(), entry.fours().start, 0);
+        self.fours.get(first).map_or(0, |four| four[0].load(Relaxed))
+    }
+
+    pub fn lits(&self, slot: Slot) -> Vec<Lit> {
+        let entry = self.entry(slot);
+        let mut lits: Vec<Lit> = entry.short().map_or_else(|| self.long(entry).collect(), Vec::from);
+        lits.retain(|&lit| lit != Lit::PADDING);
+        lits
+    }
+
+    pub fn id(&self, slot: Slot) -> ClauseId {
+        match (slot as usize).checked_sub(self.input_count) {
+            Some(lemma) => ClauseId::new(self.ids[lemma].load(Relaxed)),
+            None => ClauseId::from_index(slot as usize),
         }
-        let start = self.arena.len();
-        let end = start + lits.len().div_ceil(4).max(1);
-        if end >= NEVER as usize {
-            return Err(Error::malformed("the proof's live clauses are past the limit of 32 GiB"));
-        }
-        self.largest_variable = self.largest_variable.max(max_variable(lits));
-        let (fours, rest) = lits.as_chunks();
-        self.arena.extend_from_slice(fours);
-        if self.arena.len() < end {
-            self.arena.push(std::array::from_fn(|index| rest.get(index).copied().unwrap_or(Lit::PADDING)));
-        }
-        if let Some(occurrences) = &mut self.occurrences {
-            lits.iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
-        }
-        let clause = Clause { start: start as u32, end: end as u32, deleted_at: NEVER };
-        self.by_id.insert(id, clause);
-        Ok(Some(clause))
+    }
+
+    /// The slot that this ID most likely has, or `NO_SLOT`. If it is live, it is the right one.
+    #[inline]
+    pub fn guess(&self, id: ClauseId) -> Slot {
+        let as_input = id.get().wrapping_sub(1);
+        std::hint::select_unpredictable(as_input < self.input_count as u64, as_input as Slot, self.index.guess(id))
     }
 
     #[inline]
-    pub fn delete(&mut self, id: ClauseId) {
-        if let Some(clause) = self.by_id.get_mut(id).filter(|clause| clause.deleted_at == NEVER) {
-            clause.deleted_at = self.arena.len() as u32;
-            self.garbage += (clause.end - clause.start) as usize;
-            self.deleted.push(id);
+    pub fn is_live(&self, slot: Slot, time: Slot) -> bool {
+        slot < time && time < self.entry(slot).deleted_at
+    }
+
+    /// The clause that has this ID when the lemma in the slot `time` is added.
+    #[inline]
+    pub fn find(&self, id: ClauseId, time: Slot) -> Option<Slot> {
+        let is_live = |slot: &Slot| self.is_live(*slot, time);
+        Some(self.guess(id)).filter(is_live).or_else(|| self.index.find_other(id, time).filter(is_live))
+    }
+
+    /// Appends the `fours` of the lemmas that come next, and returns what `add` needs to find them.
+    pub fn add_fours(&self, fours: &[[Lit; 4]]) -> u32 {
+        let first = self.four_count.fetch_add(fours.len(), Relaxed);
+        let cells = self.fours[first..][..fours.len()].as_flattened();
+        cells.iter().zip(fours.as_flattened()).for_each(|(cell, lit)| cell.store(lit.code(), Relaxed));
+        first as u32
+    }
+
+    /// Answers false if a live clause has the ID.
+    #[inline]
+    pub fn add(&self, id: ClauseId, entry: Entry, first_four: u32) -> bool {
+        let slot = self.now();
+        if self.find(id, slot).is_some() {
+            return false;
+        }
+        self.set_entry(slot as usize, entry.shifted(first_four));
+        self.ids[slot as usize - self.input_count].store(id.get(), Relaxed);
+        self.enter_id(id, slot);
+        self.entry_count.store(slot as usize + 1, Relaxed);
+        true
+    }
+
+    #[inline]
+    fn enter_id(&self, id: ClauseId, slot: Slot) {
+        // `guess` never asks the bits for an input clause's ID.
+        if id.is_input(self.input_count as u64) {
+            self.index.insert_other(id, slot)
+        } else {
+            self.index.insert(id, slot)
         }
     }
 
-    /// The clause with this ID, if it was live when `lemma` was added.
+    /// The deletion of an absent clause does nothing.
     #[inline]
-    pub fn get(&self, id: ClauseId, lemma: Clause) -> Option<Clause> {
-        self.find(id).filter(|clause| clause.is_live_at(lemma))
+    pub fn delete(&self, id: ClauseId) {
+        if let Some(slot) = self.find(id, self.now()) {
+            self.entries[slot as usize][SHORT].store(self.now(), Relaxed);
+        }
     }
 
-    /// The clause that has this ID at some time in this round.
-    #[inline]
-    pub fn find(&self, id: ClauseId) -> Option<Clause> {
-        self.by_id.get(id).copied()
+    pub fn has_room(&self, room: Room) -> bool {
+        self.now() as usize + room.lemmas < self.entries.len()
+            && self.four_count.load(Relaxed) + room.fours <= self.fours.len()
     }
 
-    #[inline]
-    pub fn fours(&self, clause: Clause) -> &[[Lit; 4]] {
-        &self.arena[clause.start as usize..clause.end as usize]
-    }
-
-    /// With their padding.
-    pub fn lits(&self, clause: Clause) -> &[Lit] {
-        self.fours(clause).as_flattened()
-    }
-
-    /// The IDs of the clauses with `lit` that were live when `lemma` was added, ascending.
-    pub fn containing(&mut self, lit: Lit, lemma: Clause) -> Vec<ClauseId> {
-        let mut occurrences = self.occurrences.take().unwrap_or_else(|| {
-            let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
-            for (id, clause) in self.by_id.iter_mut() {
-                self.arena[clause.start as usize..clause.end as usize]
-                    .as_flattened()
-                    .iter()
-                    .filter(|&&lit| lit != Lit::PADDING)
-                    .for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+    /// Forgets dead lemmas, and leaves `room` and as much again as the live ones take. The lemmas
+    /// get new slots. `next_id` is that of the lemma that comes next.
+    pub fn make_room(&mut self, room: Room, next_id: ClauseId) -> Result<()> {
+        let (mut kept, mut fours) = (self.input_count, self.input_fours);
+        for slot in self.input_count..self.now() as usize {
+            let mut entry = self.entry(slot as Slot);
+            if entry.deleted_at != NO_SLOT {
+                continue;
             }
-            occurrences
-        });
-        let listed = occurrences.entry(lit).or_default();
-        listed.retain(|id| self.by_id.get(*id).is_some_and(|&clause| self.lits(clause).contains(&lit)));
-        listed.sort_unstable();
-        listed.dedup();
-        let live = listed.iter().copied().filter(|&id| self.get(id, lemma).is_some()).collect();
-        self.occurrences = Some(occurrences);
-        live
+            if entry.short().is_none() {
+                let from = entry.fours();
+                entry = entry.shifted((fours as u32).wrapping_sub(from.start as u32));
+                for index in from {
+                    self.fours.swap(fours, index);
+                    fours += 1;
+                }
+            }
+            self.set_entry(kept, entry);
+            self.ids.swap(kept - self.input_count, slot - self.input_count);
+            kept += 1;
+        }
+        // Time starts again from `kept`, so a deleted input clause must count as deleted long ago.
+        for [.., deleted_at] in &mut self.entries[..self.input_count] {
+            *deleted_at.get_mut() = if *deleted_at.get_mut() == NO_SLOT { NO_SLOT } else { 0 };
+        }
+        // The walk over the input clauses is paid for by that many more lemmas.
+        let lemmas = 2 * (kept - self.input_count) + room.lemmas.max(self.input_count / 4) + 1;
+        let four_count = (2 * fours - self.input_fours + room.fours.max(self.input_count / 4)).max(self.fours.len());
+        require_fit(self.input_count + lemmas, four_count)?;
+        self.ids.resize_with(lemmas.max(self.ids.len()), Default::default);
+        self.entries.resize_with(self.input_count + self.ids.len(), Default::default);
+        self.fours.resize_with(four_count, Default::default);
+        (self.entry_count, self.four_count) = (kept.into(), fours.into());
+        let oldest = if kept > self.input_count { self.id(self.input_count()) } else { next_id };
+        self.index.reset(oldest, next_id, self.ids.len());
+        (self.input_count()..self.now()).for_each(|slot| self.enter_id(self.id(slot), slot));
+        Ok(())
     }
+}
 
-    /// Ends a round.
-    pub fn forget_deleted(&mut self) {
-        self.round += 1;
-        for id in self.deleted.drain(..) {
-            self.by_id.remove(id);
+fn require_fit(entries: usize, fours: usize) -> Result<()> {
+    if entries.max(fours) >= NO_SLOT as usize {
+        return Err(Error::malformed(
+            "the proof's live clauses are past the limit of 2^31 clauses or 32 GiB of literals",
+        ));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::clause::lits;
+
+    /// IDs are dense or sparse, in order or not, and used again. Each earlier step of a round must
+    /// still see the clauses that were live for it.
+    #[test]
+    fn every_step_sees_the_clauses_that_a_plain_map_had() {
+        for seed in 0..60 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let formula: Clauses = [lits(&[]), lits(&[1, 2]), lits(&[1, -2, 3, 4, 5])].into_iter().collect();
+            let mut plain: BTreeMap<_, _> = ClauseId::all().zip(formula.iter().map(Vec::from)).collect();
+            let (mut database, mut last) = (Database::new(&formula).unwrap(), 3);
+            let stride = [1, 3, 1000, 1 << 40][seed as usize % 4];
+            for _ in 0..8 {
+                database.make_room(Room { lemmas: 40, fours: 120 }, ClauseId::new(last + 1)).unwrap();
+                let mut seen = Vec::new();
+                for _ in 0..40 {
+                    last += random.u64(1..=stride);
+                    let id = ClauseId::new(if random.usize(..5) == 0 { random.u64(1..=last.min(50)) } else { last });
+                    let (clause, mut fours) =
+                        (lits(&(1..random.i64(1..12)).map(|_| random.i64(1..9)).collect::<Vec<_>>()), Vec::new());
+                    let entry = Entry::pack(&clause, &mut fours);
+                    seen.push((database.now(), plain.clone()));
+                    assert_eq!(database.add(id, entry, database.add_fours(&fours)), !plain.contains_key(&id));
+                    plain.entry(id).or_insert(clause);
+                    if seen[seen.len() - 1].0 == database.now() {
+                        seen.pop();
+                    }
+                    let victim = plain.keys().copied().nth(random.usize(..plain.len() * 3 / 2)).unwrap_or(id + 1);
+                    database.delete(victim);
+                    plain.remove(&victim);
+                }
+                for (time, then) in &seen {
+                    for &id in seen.iter().step_by(9).flat_map(|(_, live)| live.keys()) {
+                        assert_eq!(database.find(id, *time).map(|slot| database.lits(slot)).as_ref(), then.get(&id));
+                    }
+                }
+            }
         }
-        if self.garbage <= (self.arena.len() / 2).max(self.by_id.capacity()) {
-            return;
-        }
-        self.spare.clear();
-        for (_, clause) in self.by_id.iter_mut() {
-            let start = self.spare.len() as u32;
-            self.spare.extend_from_slice(&self.arena[clause.start as usize..clause.end as usize]);
-            (clause.start, clause.end) = (start, self.spare.len() as u32);
-        }
-        std::mem::swap(&mut self.arena, &mut self.spare);
-        (self.garbage, self.occurrences) = (0, None);
     }
 }

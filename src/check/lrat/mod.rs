@@ -1,106 +1,189 @@
-//! Checks LRAT as it streams by, on several threads.
+//! Checks LRAT as it streams by, on all threads.
 //!
-//! A step depends only on the literals of the clauses that it names. So each round first enters a
-//! chunk of the proof into the database, which remembers when each clause came and went. Then
-//! all threads check its steps, while one of them reads on. They only confirm plain RUP steps.
-//! The others go, in order, through the full rule, so the first bad step is the same for any
-//! number of threads.
+//! A step depends only on the literals of the clauses that it names. So each thread takes the next
+//! chunk of the file, parses it, enters it into the database when its turn comes, and then checks
+//! its lemmas while other threads enter later chunks. The database remembers when each clause came
+//! and went. Only reading and entering are done by one thread at a time.
+//!
+//! Every chunk before a failed one is checked to its end, and the earliest failure counts. So the
+//! first bad step is the same for any number of threads.
 
 mod chunk;
 mod database;
-mod ids;
+mod index;
 mod rule;
 mod worker;
 
-use chunk::Chunk;
-use database::Database;
-use worker::{Added, Worker};
+use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
+
+use chunk::{Chunk, Ending};
+use database::{Database, Room};
+use index::Slot;
+use rule::{Occurrences, Rule};
+use worker::Worker;
 
 use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use super::task::Checking;
-use crate::clause::Assignment;
-use crate::error::{Cause, Result};
-use crate::formats::{Kind, ProofReader, varint};
+use crate::clause::{ClauseId, Var};
+use crate::cluster::{Turns, lock};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{Origin, ProofReader, varint};
 
-/// Small enough to balance the threads.
-const STEPS_IN_A_TASK: usize = 256;
+/// The database has room for at least so many chunks of each thread, since making more holds up all.
+const CHUNKS_OF_ROOM: usize = 8;
 
 /// Answers whether the formula is refuted.
 pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<bool> {
-    let Checking { cluster, formula, progress, .. } = checking;
-    let origin = reader.origin().clone();
+    let checker = Checker {
+        checking,
+        origin: reader.origin().clone(),
+        feed: Mutex::new(Feed { reader, tickets: 0, is_closed: false }),
+        entered: Turns::new(Entered { lemmas: 0, largest_variable: checking.formula.max_variable(), has_ended: false }),
+        database: RwLock::new(Database::new(checking.formula)?),
+        occurrences: Mutex::default(),
+        outcome: Mutex::new(Outcome {
+            refuted: checking.formula.iter().any(<[_]>::is_empty),
+            witness: None,
+            failure: None,
+        }),
+    };
+    checking.cluster.each_thread(&mut vec![(); checking.threads], |()| checker.work())?;
+    let Outcome { refuted, witness, failure } = checker.outcome.into_inner().unwrap_or_else(PoisonError::into_inner);
+    reader.witness = witness;
+    failure.map_or(Ok(refuted), |failure| Err(failure.error))
+}
 
-    let mut database = Database::new(formula)?;
-    let mut workers: Vec<Worker> = (0..checking.threads).map(|_| Worker::new()).collect();
-    let mut refuted = formula.iter().any(<[_]>::is_empty);
-    let (mut chunk, mut ahead) = (Chunk::new(checking), Chunk::new(checking));
-    let (mut added, mut assignment, mut codes) = (Vec::new(), Assignment::default(), Vec::new());
-    let mut lemmas = 0;
-    chunk.read(reader);
-    loop {
-        let mut reading = chunk.ending.is_none().then_some(Task::Read(&mut ahead, &mut *reader));
-        let mut done = 0;
-        while done < chunk.steps.len() {
-            let entered = enter(&mut database, &chunk, done, &mut added)?;
-            if entered == done {
-                let step = &chunk.steps[done];
-                return Err(origin.error(
+/// What the threads share.
+struct Checker<'a> {
+    checking: &'a Checking<'a>,
+    origin: Origin,
+    feed: Mutex<Feed<'a>>,
+    entered: Turns<Entered>,
+    /// A thread holds this for reading from entering a chunk to the end of its check.
+    database: RwLock<Database>,
+    occurrences: Mutex<Occurrences>,
+    outcome: Mutex<Outcome>,
+}
+
+struct Feed<'a> {
+    reader: &'a mut ProofReader,
+    /// How many chunks were taken.
+    tickets: usize,
+    is_closed: bool,
+}
+
+/// What the chunks that were entered so far add up to.
+#[derive(Clone, Copy)]
+struct Entered {
+    lemmas: usize,
+    largest_variable: Var,
+    has_ended: bool,
+}
+
+struct Outcome {
+    refuted: bool,
+    witness: Option<u64>,
+    failure: Option<Failure>,
+}
+
+struct Failure {
+    ticket: usize,
+    error: Error,
+}
+
+/// A chunk's place in the proof, once it is entered.
+struct Position<'a> {
+    database: RwLockReadGuard<'a, Database>,
+    first_slot: Slot,
+    lemmas_before: usize,
+    largest_variable: Var,
+}
+
+impl Checker<'_> {
+    fn work(&self) -> Result<()> {
+        let (mut chunk, mut worker) = (Chunk::new(!self.checking.derivation), Worker::default());
+        while let Some(ticket) = self.load(&mut chunk) {
+            chunk.parse(&self.origin);
+            if let Some(position) = self.enter(&mut chunk, ticket)? {
+                let checked = self.check(&chunk, &position, &mut worker);
+                self.report(&mut chunk, ticket, checked);
+            }
+        }
+        Ok(())
+    }
+
+    fn load(&self, chunk: &mut Chunk) -> Option<usize> {
+        let mut feed = lock(&self.feed);
+        if feed.is_closed {
+            return None;
+        }
+        chunk.load(feed.reader);
+        self.checking.progress.reach(feed.reader.offset());
+        feed.is_closed = chunk.ending.is_some();
+        feed.tickets += 1;
+        Some(feed.tickets - 1)
+    }
+
+    /// `None` if the proof has ended before this chunk.
+    fn enter(&self, chunk: &mut Chunk, ticket: usize) -> Result<Option<Position<'_>>> {
+        let mut entered = self.entered.wait(self.checking.cluster, ticket)?;
+        if entered.has_ended {
+            return Ok(None);
+        }
+        let read = || self.database.read().unwrap_or_else(PoisonError::into_inner);
+        if !read().has_room(chunk.room()) {
+            self.make_room(chunk)?;
+        }
+        let (database, lemmas_before) = (read(), entered.lemmas);
+        let (first_slot, largest_variable) = (database.now(), entered.largest_variable.max(chunk.largest_variable));
+        chunk.enter(&database, &self.origin);
+        *entered =
+            Entered { lemmas: lemmas_before + chunk.lemmas.len(), largest_variable, has_ended: chunk.ending.is_some() };
+        Ok(Some(Position { database, first_slot, lemmas_before, largest_variable }))
+    }
+
+    /// Waits until all earlier chunks are checked.
+    fn make_room(&self, chunk: &Chunk) -> Result<()> {
+        let (Room { lemmas, fours }, chunks) = (chunk.room(), CHUNKS_OF_ROOM * self.checking.threads);
+        let next_id = chunk.lemmas.first().map_or(ClauseId::NONE, |lemma| lemma.id);
+        let mut database = self.database.write().unwrap_or_else(PoisonError::into_inner);
+        lock(&self.occurrences).forget_lemmas(&database);
+        // One huge lemma says nothing of the chunks after it.
+        database.make_room(Room { lemmas: lemmas * chunks, fours: fours.max(fours.min(1 << 14) * chunks) }, next_id)
+    }
+
+    fn check(&self, chunk: &Chunk, position: &Position, worker: &mut Worker) -> Result<()> {
+        let (database, mut hints) = (&*position.database, Vec::new());
+        worker.assignment.reserve(position.largest_variable);
+        for index in worker.unconfirmed(database, chunk, position.first_slot) {
+            let lemma = chunk.lemmas[index];
+            varint::decode(&chunk.hints[chunk.hints_start(index)..lemma.hints_end - 1], &mut hints)
+                .ok_or_else(|| self.origin.error(Cause::Malformed, lemma.place, varint::MALFORMED))?;
+            let (occurrences, assignment) = (&self.occurrences, &mut worker.assignment);
+            let mut rule = Rule { database, occurrences, assignment, lemma: position.first_slot + index as Slot };
+            rule.check(&hints).map_err(|why| {
+                let error = self.origin.error(
                     Cause::Rejected,
-                    step.place,
-                    format!("the ID {} is taken by a live clause", step.id),
-                ));
-            }
-            done = entered;
-            let tasks: Vec<Task> =
-                reading.take().into_iter().chain(added.chunks(STEPS_IN_A_TASK).map(Task::Check)).collect();
-            let unconfirmed = cluster.map(&mut workers, tasks.into_iter(), |worker, task| match task {
-                Task::Read(chunk, reader) => {
-                    chunk.read(reader);
-                    Ok(Vec::new())
-                }
-                Task::Check(steps) => Ok(worker.unconfirmed(&database, steps, &chunk.hints)),
+                    lemma.place,
+                    format!("clause {} does not follow: {why}", lemma.id),
+                );
+                if position.lemmas_before + index < EARLY_LEMMAS { error.remark(OTHER_CLAUSES) } else { error }
             })?;
-            assignment.reserve(database.largest_variable);
-            for Added { clause, step, hints } in unconfirmed.into_iter().flatten() {
-                let number = || lemmas + added.iter().take_while(|other| other.step <= *step).count();
-                let step = &chunk.steps[*step];
-                varint::decode(&chunk.hints[hints.clone()], &mut codes)
-                    .ok_or_else(|| origin.error(Cause::Malformed, step.place, varint::MALFORMED))?;
-                rule::check(&mut database, &mut assignment, *clause, &codes).map_err(|why| {
-                    let error =
-                        origin.error(Cause::Rejected, step.place, format!("clause {} does not follow: {why}", step.id));
-                    if number() <= EARLY_LEMMAS { error.remark(OTHER_CLAUSES) } else { error }
-                })?;
-            }
-            lemmas += added.len();
-            database.forget_deleted();
         }
-        refuted |= chunk.has_empty_clause;
-        if let Some(ending) = chunk.ending.take() {
-            return ending.map(|()| refuted);
-        }
-        progress.reach(reader.offset());
-        std::mem::swap(&mut chunk, &mut ahead);
+        Ok(())
     }
-}
 
-enum Task<'a> {
-    Read(&'a mut Chunk, &'a mut ProofReader),
-    Check(&'a [Added]),
-}
-
-/// Enters steps from `first` on, up to one whose ID is in the database, and returns its index. If
-/// that ID was deleted, the next round has room for it.
-fn enter(database: &mut Database, chunk: &Chunk, first: usize, added: &mut Vec<Added>) -> Result<usize> {
-    added.clear();
-    for (index, step) in chunk.steps.iter().enumerate().skip(first) {
-        if step.kind == Kind::Delete {
-            chunk.deleted[step.hints.clone()].iter().for_each(|deleted| database.delete(deleted.id()));
-        } else if let Some(clause) = database.add(step.id, &chunk.lits[step.lits.clone()])? {
-            added.push(Added { clause, step: index, hints: step.hints.clone() });
-        } else {
-            return Ok(index);
+    fn report(&self, chunk: &mut Chunk, ticket: usize, checked: Result<()>) {
+        if checked.is_err() || chunk.ending.is_some() {
+            lock(&self.feed).is_closed = true;
+        }
+        let mut outcome = lock(&self.outcome);
+        outcome.refuted |= chunk.has_empty_clause;
+        outcome.witness = outcome.witness.into_iter().chain(chunk.witness).min();
+        if let (Err(error), _) | (_, Some(Ending::Failure(error))) = (checked, chunk.ending.take())
+            && outcome.failure.as_ref().is_none_or(|earlier| ticket < earlier.ticket)
+        {
+            outcome.failure = Some(Failure { ticket, error });
         }
     }
-    Ok(chunk.steps.len())
 }

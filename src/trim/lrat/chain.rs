@@ -54,7 +54,7 @@ impl HintChain {
             if id == UNKNOWN {
                 return Err(derivation.unknown_hint(lemma));
             }
-            match self.assignment.apply(derivation.lits(id)) {
+            match self.assignment.apply(derivation.lits(id).iter().copied()) {
                 Effect::Conflict => return Ok(Some(id)),
                 Effect::Unit(lit) => self.units.push(Unit { reason: id, lit }),
                 Effect::Idle => {}

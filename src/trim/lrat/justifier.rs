@@ -89,7 +89,8 @@ impl<'a> Justifier<'a> {
 
     fn rejection(&self, lemma: ClauseId, hints: &RatHints, candidate: Option<ClauseId>) -> Error {
         let derivation = self.derivation;
-        let clause = |id| (id != UNKNOWN).then(|| Named { id: derivation.id_in_file(id), lits: derivation.lits(id) });
+        let clause =
+            |id| (id != UNKNOWN).then(|| Named { id: derivation.id_in_file(id), lits: derivation.lits(id).to_vec() });
         derivation.rejection(lemma, &explain(derivation.lits(lemma), hints, candidate, clause))
     }
 }

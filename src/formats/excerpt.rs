@@ -1,0 +1,84 @@
+//! Whole steps of an LRAT proof, cut off unparsed, so that another thread can parse them.
+
+use std::io::Cursor;
+
+use super::dialect::Dialect;
+use super::reader::ProofReader;
+use super::scanner::Scanner;
+use crate::storage::Input;
+
+#[derive(Default)]
+pub(crate) struct Excerpt {
+    pub bytes: Vec<u8>,
+    /// Where in the file they start.
+    pub offset: u64,
+    line: u64,
+}
+
+impl Excerpt {
+    /// Takes the next steps of `reader`, up to `len` bytes. Answers false, and takes none, if it
+    /// cannot tell without parsing where a step ends.
+    pub fn cut(&mut self, reader: &mut ProofReader, len: usize) -> bool {
+        let (binary, scanner) = (reader.origin().binary, reader.scanner());
+        (self.offset, self.line) = (scanner.offset(), scanner.line());
+        let ahead = scanner.peek(len);
+        let ahead = &ahead[..ahead.len().min(len)];
+        self.bytes.clear();
+        self.bytes.extend_from_slice(&ahead[..if binary { binary_step_end(ahead) } else { text_step_end(ahead) }]);
+        scanner.skip(self.bytes.len(), if binary { 0 } else { memchr::memchr_iter(b'\n', &self.bytes).count() as u64 });
+        !self.bytes.is_empty()
+    }
+
+    /// A reader of just these steps, whose places are those in the file `name`.
+    pub fn reader(&self, name: &str, binary: bool) -> ProofReader {
+        let scanner = Scanner::resuming(Input::plain(name, Cursor::new(self.bytes.clone())), self.offset);
+        ProofReader::with_encoding(scanner.at_line(self.line), Dialect::Lrat, binary)
+    }
+}
+
+/// Only an addition's first list is followed by another. It starts with `a`, or with a line that
+/// the solver printed before that.
+fn binary_step_end(bytes: &[u8]) -> usize {
+    let mut zeros = memchr::memrchr_iter(0, bytes);
+    let Some(mut end) = zeros.next() else { return 0 };
+    for before in zeros {
+        if !b"acsv".contains(&bytes[before + 1]) {
+            return end + 1;
+        }
+        end = before;
+    }
+    0
+}
+
+/// Steps may span lines, so only a line that is one whole deletion is sure to end with a step.
+fn text_step_end(bytes: &[u8]) -> usize {
+    let is_plain = |byte: &u8| byte.is_ascii_digit() || b" d\r".contains(byte);
+    let mut newlines = memchr::memrchr_iter(b'\n', bytes);
+    let Some(mut end) = newlines.next() else { return 0 };
+    for before in newlines {
+        let line = bytes[before + 1..end].trim_ascii_end();
+        let id_len = line.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        if let Some(deleted) = line[id_len..].strip_prefix(b" d")
+            && deleted.iter().all(is_plain)
+            && memchr::memmem::find(deleted, b" 0").is_some_and(|zero| zero + 2 == deleted.len())
+        {
+            return end + 1;
+        }
+        end = before;
+    }
+    0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cuts_only_where_a_step_surely_ends() {
+        assert_eq!(binary_step_end(b"a\x0a\0\x02\0a\x0c\0a\0c\na\x0e\0\x02"), 5);
+        assert_eq!(binary_step_end(b"a\x0a\0\x02\0d\x02\0a\x0c\0"), 8);
+        assert_eq!(binary_step_end(b"a\x0a\0\x02"), 0);
+        assert_eq!(text_step_end(b"5 1 0 1 0\n5 d 10 0\r\n6 2 0\n5 0 7 0\n6 d 1 0 7 0\nc 6 d 1 0\n6 d 2"), 20);
+        assert_eq!(text_step_end(b"5 1 0 1 0\n6 0 5 0\n"), 0);
+    }
+}
