@@ -20,6 +20,8 @@ const LONG_MARK: u32 = 1;
 /// Long clauses are kept in fours, so that most loops over them take a predictable number of turns.
 type Four = [AtomicU32; 4];
 
+const CACHE_BYTES: usize = 4 << 20;
+
 /// A copy of a clause's entry.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Entry {
@@ -127,6 +129,11 @@ impl Database {
         self.fours[entry.fours()].iter().flat_map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
     }
 
+    /// Whether the long clauses are too many to stay in the processor's cache.
+    pub fn is_large(&self) -> bool {
+        size_of_val(&self.fours[..]) > CACHE_BYTES
+    }
+
     /// Loads the start of a long clause, so that it is in the cache later.
     #[inline]
     pub fn touch(&self, entry: Entry) -> u32 {
@@ -161,7 +168,7 @@ impl Database {
     }
 
     /// The clause that has this ID when the lemma in the slot `time` is added.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, id: ClauseId, time: Slot) -> Option<Slot> {
         let is_live = |slot: &Slot| self.is_live(*slot, time);
         Some(self.guess(id)).filter(is_live).or_else(|| self.index.find_other(id, time).filter(is_live))

@@ -57,7 +57,9 @@ impl Worker {
             let slot = if hint.is_candidate() { NO_SLOT } else { database.guess(hint.id()) };
             Copied { entry: database.entry(slot), slot }
         }));
-        std::hint::black_box(self.copies.iter().fold(0, |sum, copied| sum ^ database.touch(copied.entry)));
+        if database.is_large() {
+            std::hint::black_box(self.copies.iter().fold(0, |sum, copied| sum ^ database.touch(copied.entry)));
+        }
         true
     }
 
