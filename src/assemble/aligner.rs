@@ -1,8 +1,7 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use super::sets::SparseBits;
-use crate::clause::{ClauseId, Hint, RecentIds};
+use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::EncodedStep;

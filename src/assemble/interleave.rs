@@ -6,10 +6,10 @@
 use std::collections::VecDeque;
 
 use priority_queue::PriorityQueue;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use crate::clause::ClauseId;
-use crate::emit::{Antecedent, BATCH_BYTES, Batch, BatchBuilder, Key, LastUse, PackedLemma};
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, PackedLemma};
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
@@ -69,19 +69,11 @@ impl<'a> Interleaver<'a> {
         for (index, lane) in lanes.iter_mut().enumerate() {
             heads.extend(lane.next_id(file)?.map(|id| (index, id)));
         }
-        let (mut hints, mut last_uses) = (Vec::new(), FxHashMap::default());
+
         while let Some((index, _)) = heads.pop() {
             let lane = &mut lanes[index];
             let Some(lemma) = lane.lemmas.pop() else { continue };
-            hints.clear();
-            hints.extend(lane.batch.hints_of(&lemma));
-            // A solver's lemmas keep their order, so an antecedent that this lemma did not introduce is used later.
-            last_uses.clear();
-            let introduced = lemma.introduced.rev().map(|index| lane.batch.antecedent(index));
-            last_uses.extend(introduced.map(|antecedent| (antecedent.hint, antecedent.last_use)));
-            self.builder.push(lemma.id, &lane.batch.lits()[lemma.lits], &hints, |hint| {
-                Ok(Antecedent { hint, last_use: last_uses.remove(&hint).unwrap_or(LastUse::No) })
-            })?;
+            self.builder.repack(&lane.batch, &lemma)?;
             if self.builder.is_full() {
                 self.builder.take(key).map_or(Ok(()), &mut *sink)?;
             }

@@ -17,7 +17,6 @@ mod lone;
 mod merge;
 mod prune;
 mod rewind;
-mod sets;
 
 use budget::Budget;
 use collect::{Kept, collect};
@@ -26,18 +25,17 @@ pub(crate) use finish::{Counts, Formula};
 use job::Job;
 pub(crate) use job::Request;
 
-use crate::clause::ClauseId;
 use crate::cluster::Cluster;
-use crate::emit;
+use crate::emit::{self, Reversal};
 use crate::error::{Cause, Result};
-use crate::partials::{Listing, Run};
+use crate::partials::Listing;
 use crate::report::Stopwatch;
 
 /// The root may have the formula at hand, and then reads none.
 pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<Formula>) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();
-    let Prepared { job, finisher, goals } = cluster.together(|| prepare(cluster, request, formula, &mut stopwatch))?;
-    let finished = collect_for_any(&job, &goals).and_then(|kept| {
+    let Prepared { job, finisher } = cluster.together(|| prepare(cluster, request, formula, &mut stopwatch))?;
+    let finished = collect_for_any(&job).and_then(|kept| {
         stopwatch.end("prune");
         cluster.together(|| {
             let counts = finisher.zip(kept).map(|(finisher, kept)| finisher.finish(&job, kept, stopwatch));
@@ -50,10 +48,10 @@ pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<For
     })
 }
 
-/// Tries the empty clauses `goals` in turn, for as long as they rest on lost clauses.
-fn collect_for_any(job: &Job, goals: &[ClauseId]) -> Result<Option<Kept>> {
-    let mut kept = job.cluster.together(|| collect(job, goals[0]));
-    for &goal in &goals[1..] {
+/// Tries the empty clauses in turn, for as long as they rest on lost clauses.
+fn collect_for_any(job: &Job) -> Result<Option<Kept>> {
+    let mut kept = job.cluster.together(|| collect(job, job.goals[0]));
+    for &goal in &job.goals[1..] {
         let Some(error) = kept.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };
         if job.cluster.is_root() {
             tracing::warn!("{error}; trying another empty clause");
@@ -67,8 +65,6 @@ struct Prepared<'a> {
     job: Job<'a>,
     /// Only the root has one.
     finisher: Option<Finisher>,
-    /// The aligned IDs of the empty clauses to try.
-    goals: Vec<ClauseId>,
 }
 
 fn prepare<'a>(
@@ -77,31 +73,28 @@ fn prepare<'a>(
     formula: Option<Formula>,
     stopwatch: &mut Stopwatch,
 ) -> Result<Prepared<'a>> {
-    let assembly = request.assembly;
-    emit::validate(&assembly.output)?;
+    emit::validate(&request.assembly.output)?;
     let listing = Listing::agree(cluster, request.partials)?;
-    let budget = Budget::new(cluster, request.resources);
-    let mut finisher =
-        cluster.is_root().then(|| Finisher::new(request, &listing, formula, budget.writers)).transpose()?;
-    let scratch = cluster.scratch(request.resources, Some(&assembly.output.path));
-    // A scratch folder that cannot be written is found now, not hours into the work.
-    scratch.file()?;
-    let input_count = cluster.broadcast(finisher.as_ref().map(Finisher::input_count))?;
-
-    let mut run = Run::survey(cluster, &listing, &scratch, budget.threads)?;
-    run.fit(&request.formula.display().to_string(), input_count)?;
-    run.require_empty_clause()?;
-    if cluster.is_root() {
-        run.cuts().for_each(|cut| tracing::warn!("{cut}; going on with the steps before"));
-    }
-    stopwatch.end("discover");
-    let epochs = run.epochs(cluster, input_count, &scratch, budget.threads)?;
-    if let Some((finisher, caveat)) = finisher.as_mut().zip(epochs.caveat.as_ref()) {
+    let threads = Budget::new(cluster, request.resources).writers;
+    let mut finisher = cluster.is_root().then(|| Finisher::new(request, &listing, formula, threads)).transpose()?;
+    let job = Job::new(cluster, request, &listing, finisher.as_ref().map(Finisher::input_count), stopwatch)?;
+    if let Some((finisher, caveat)) = finisher.as_mut().zip(job.epochs.caveat.as_ref()) {
         tracing::warn!("{caveat}, so the proof will be checked");
         finisher.insist_on_check()?;
     }
-    let goals = run.goals(cluster, &epochs)?;
-    stopwatch.end("epochs");
-    let budget = if assembly.keep_ids { budget.interleaving(run.partials.len()) } else { budget };
-    Ok(Prepared { job: Job { cluster, assembly, run, epochs, input_count, budget, scratch }, finisher, goals })
+    Ok(Prepared { job, finisher })
+}
+
+/// Assembles without writing: the root gets the needed lemmas. Only it knows the `input_count`.
+pub(crate) fn needed_lemmas(
+    cluster: &Cluster,
+    request: &Request,
+    input_count: Option<u64>,
+) -> Result<Option<Reversal>> {
+    let job = cluster.together(|| {
+        let listing = Listing::agree(cluster, request.partials)?;
+        Job::new(cluster, request, &listing, input_count, &mut Stopwatch::start())
+    })?;
+    job.epochs.caveat.iter().filter(|_| cluster.is_root()).for_each(|caveat| tracing::warn!("{caveat}"));
+    Ok(collect_for_any(&job)?.map(|kept| kept.lemmas))
 }

@@ -2,8 +2,7 @@
 
 use super::aligner::{Aligned, HintAligner};
 use super::job::Job;
-use super::sets::SparseBits;
-use crate::clause::{ClauseId, Hint, RecentIds};
+use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::Result;
 use crate::formats::{EncodedStep, Kind, varint};
@@ -145,7 +144,6 @@ fn keep(
         aligner.allow_rat()?;
     }
     // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
-    builder.forget(Hint::of(encoded.id));
-    builder.forget(Hint::candidate(encoded.id));
+    builder.forget_clause(encoded.id);
     builder.push(aligned, encoded.lits, hints, |hint| aligner.align(hint, earlier))
 }

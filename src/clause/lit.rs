@@ -33,8 +33,8 @@ impl Var {
     }
 
     #[inline]
-    pub fn lit(self, is_negative: bool) -> Lit {
-        Lit(self.0 << 1 | u32::from(is_negative))
+    pub const fn lit(self, is_negative: bool) -> Lit {
+        Lit(self.0 << 1 | is_negative as u32)
     }
 
     /// How many entries a table by literal needs to cover this variable.

@@ -1,6 +1,7 @@
 //! Literals, variables, clause IDs and hints, and the lists and assignments made of them.
 
 mod assignment;
+mod bits;
 mod dictionary;
 mod id;
 mod lists;
@@ -8,6 +9,7 @@ mod lit;
 mod rat;
 
 pub(crate) use assignment::{Assignment, Effect};
+pub(crate) use bits::SparseBits;
 pub(crate) use dictionary::{Dictionary, RecentIds};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
 pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, max_variable, show, show_literals};

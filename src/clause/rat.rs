@@ -1,5 +1,7 @@
 //! The hints of a RAT step: first those common to all candidates, then a group for each candidate.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::id::{ClauseId, Hint};
@@ -21,19 +23,29 @@ pub(crate) fn append_groups(hints: &mut Vec<Hint>, groups: Vec<RatGroup>) {
 /// A step's hints, split at its RAT candidates.
 pub(crate) struct RatHints<'a> {
     pub common: &'a [Hint],
-    groups: FxHashMap<ClauseId, &'a [Hint]>,
+    all: &'a [Hint],
+    /// By candidate, where its hints are among `all`.
+    groups: FxHashMap<ClauseId, Range<usize>>,
 }
 
 impl<'a> RatHints<'a> {
     pub fn new(hints: &'a [Hint]) -> Self {
         let (common, rest) = hints.split_at(hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len()));
-        let groups = rest.chunk_by(|_, next| !next.is_candidate()).map(|group| (group[0].id(), &group[1..])).collect();
-        Self { common, groups }
+        let (mut groups, mut start) = (FxHashMap::default(), common.len());
+        for group in rest.chunk_by(|_, next| !next.is_candidate()) {
+            groups.insert(group[0].id(), start + 1..start + group.len());
+            start += group.len();
+        }
+        Self { common, all: hints, groups }
     }
 
     /// A candidate that is not listed has no hints.
+    pub fn places_of(&self, candidate: ClauseId) -> Range<usize> {
+        self.groups.get(&candidate).cloned().unwrap_or_default()
+    }
+
     pub fn of(&self, candidate: ClauseId) -> &'a [Hint] {
-        self.groups.get(&candidate).copied().unwrap_or_default()
+        &self.all[self.places_of(candidate)]
     }
 
     pub fn lists(&self, candidate: ClauseId) -> bool {

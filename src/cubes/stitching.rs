@@ -13,11 +13,11 @@ use super::join::{JoinedProof, LiftedProofs};
 use super::lift::{LiftedProof, Lifter};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
-use crate::emit::Style;
+use crate::emit::{Reversal, Style};
 use crate::error::{Cause, Error, Failure, Result};
 use crate::options::{Format, ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, Scratch, refuse_overwriting};
 use crate::trim::Trimming;
 
 /// What all ranks know of a stitch.
@@ -56,8 +56,14 @@ impl Stitching<'_> {
         cluster.broadcast(written.transpose()?)
     }
 
+    /// Stitches without writing: the root gets the lemmas.
+    pub fn lemmas(&self, cubes: Known, scratch: &Scratch) -> Result<Option<Reversal>> {
+        let folder = Folder::agree(self.cluster, self.proofs, cubes)?;
+        self.join(&folder)?.map(|mut joined| Reversal::of(&mut joined, scratch)).transpose()
+    }
+
     /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
-    pub fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
+    fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
         let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.format == Some(Format::Drat));
         let trimming = Trimming {
             variables: self.cnf.variables.max(cubes.max_variable()),

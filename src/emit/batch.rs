@@ -36,6 +36,11 @@ pub(crate) struct Key {
     pub lane: u32,
 }
 
+impl Key {
+    /// For the batches of a proof that needs no merging.
+    pub const LONE: Self = Self { epoch: 0, lane: 1 };
+}
+
 /// Six `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints and bytes of literals. Then the
 /// antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
 #[derive(Default)]
@@ -57,7 +62,7 @@ pub(crate) struct PackedLemma {
     pub introduced: Range<usize>,
 }
 
-pub(super) enum Hints<'a> {
+pub(crate) enum Hints<'a> {
     Narrow(&'a [[u8; 2]]),
     Wide(&'a [[u8; 4]]),
 }
@@ -196,6 +201,7 @@ impl Batch {
         &self.0[HEADER_BYTES + 8 * self.antecedent_count()..][..self.antecedent_count()]
     }
 
+    #[inline(always)]
     pub fn antecedent(&self, index: usize) -> Antecedent {
         let last_use = [LastUse::No, LastUse::Yes, LastUse::Unknown][usize::from(self.last_uses()[index])];
         Antecedent { hint: hint(&self.0[HEADER_BYTES..].as_chunks().0[index]), last_use }
@@ -226,7 +232,7 @@ impl Batch {
         &self.0[self.0.len() - word(&self.0, 5)..]
     }
 
-    pub(super) fn hints(&self) -> Hints<'_> {
+    pub fn hints(&self) -> Hints<'_> {
         let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
         if self.antecedent_count() <= NARROW_ANTECEDENTS {
             Hints::Narrow(bytes.as_chunks().0)

@@ -1,6 +1,8 @@
 //! Packs lemmas, last to first, into batches.
 
-use super::batch::{Antecedent, Batch, Key, LastUse, Sections};
+use rustc_hash::FxHashMap;
+
+use super::batch::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
 use crate::clause::{ClauseId, Dictionary, Hint, Lit};
 use crate::error::Result;
 use crate::formats::varint;
@@ -43,10 +45,24 @@ impl BatchBuilder {
         Ok(())
     }
 
-    /// Makes `describe` see this hint again, should an earlier lemma have it.
+    /// Adds a lemma of another batch. That batch's lemmas must keep their order.
+    pub fn repack(&mut self, batch: &Batch, lemma: &PackedLemma) -> Result<()> {
+        self.forget_clause(lemma.id);
+        // A clause that this lemma did not introduce there is used by a later one.
+        let mut last_uses = FxHashMap::default();
+        let introduced = lemma.introduced.clone().rev().map(|index| batch.antecedent(index));
+        last_uses.extend(introduced.map(|antecedent| (antecedent.hint, antecedent.last_use)));
+        let hints: Vec<Hint> = batch.hints_of(lemma).collect();
+        self.push(lemma.id, &batch.lits()[lemma.lits.clone()], &hints, |hint| {
+            Ok(Antecedent { hint, last_use: last_uses.remove(&hint).unwrap_or(LastUse::No) })
+        })
+    }
+
+    /// Makes `describe` see hints to this clause again, should an earlier lemma have any.
     #[inline]
-    pub fn forget(&mut self, hint: Hint) {
-        self.given.forget(hint);
+    pub fn forget_clause(&mut self, id: ClauseId) {
+        self.given.forget(Hint::of(id));
+        self.given.forget(Hint::candidate(id));
     }
 
     pub fn is_full(&self) -> bool {
@@ -70,8 +86,6 @@ pub(crate) struct Packer<S> {
 }
 
 impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
-    const KEY: Key = Key { epoch: 0, lane: 1 };
-
     pub fn new(input_count: usize, sink: S) -> Self {
         Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; input_count], lits: Vec::new(), sink }
     }
@@ -104,7 +118,7 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.builder.take(Self::KEY).map_or(Ok(()), &mut self.sink)
+        self.builder.take(Key::LONE).map_or(Ok(()), &mut self.sink)
     }
 
     /// Tells which clauses were used, by ID less one.

@@ -35,6 +35,18 @@ impl Reversal {
         })
     }
 
+    /// Stores the batches of `source`, so that they can be taken more than once.
+    pub fn of(source: &mut impl Source, scratch: &Scratch) -> Result<Self> {
+        let (mut backwards, mut forwards) = (Self::new(scratch)?, Self::new(scratch)?);
+        while let Some(batch) = source.next()? {
+            backwards.push(batch)?;
+        }
+        while let Some(batch) = backwards.next()? {
+            forwards.push(batch)?;
+        }
+        Ok(forwards)
+    }
+
     /// Shows how many lemmas are taken back.
     pub fn with_progress(self, cluster: &Cluster) -> Self {
         tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.file.len()));

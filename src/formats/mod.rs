@@ -30,4 +30,4 @@ pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;
 pub(crate) use reader::ProofReader;
 pub(crate) use scanner::{Scanner, Token};
-pub(crate) use step::{EncodedStep, Kind, Step};
+pub(crate) use step::{EncodedStep, Kind, Step, decode_literals};

@@ -48,7 +48,11 @@ impl Problem {
 
     /// The formula that a proof refers to: clauses and nothing else, but for an iCNF's cubes.
     pub fn read_clauses(path: &Path, threads: usize) -> Result<Self> {
-        Parser::new(Input::open(path)?, true, threads).run_keeping_clauses()
+        Self::parse_clauses(Input::open(path)?, threads)
+    }
+
+    pub fn parse_clauses(input: Input, threads: usize) -> Result<Self> {
+        Parser::new(input, true, threads).run_keeping_clauses()
     }
 
     /// Reads like `read_clauses`, but keeps none.

@@ -73,6 +73,13 @@ proptest! {
     }
 
     #[test]
+    fn a_cell_holds_what_a_push_writes(code in any::<u64>(), shift in 15..64u32) {
+        let (cell, mut bytes) = (varint::cell(code >> shift), Vec::new());
+        varint::push(&mut bytes, code >> shift);
+        prop_assert_eq!(&cell[..cell[7].into()], bytes);
+    }
+
+    #[test]
     fn the_vector_decoder_agrees_with_its_safe_twin(bytes in prop::collection::vec(prop_oneof![3 => 0..128u8, 2 => 128..=255u8], 0..70)) {
         let (mut fast, mut plain, mut narrow) = (Vec::<Hint>::new(), Vec::<Hint>::new(), Vec::<Lit>::new());
         if vector::decode(&bytes, &mut fast) {

@@ -55,8 +55,19 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
     bytes.push(code as u8);
 }
 
-/// The first code in `bytes`, and how many bytes it takes.
+/// A code of up to 49 bits in seven bytes, and in the eighth how many of them it takes.
 #[inline]
+pub(crate) fn cell(code: u64) -> [u8; 8] {
+    debug_assert!(code >> 49 == 0);
+    let quads = code & 0x0fff_ffff | (code >> 28) << 32;
+    let pairs = quads & 0x0000_3fff_0000_3fff | (quads & 0x0fff_c000_0fff_c000) << 2;
+    let digits = pairs & 0x007f_007f_007f_007f | (pairs & 0x3f80_3f80_3f80_3f80) << 1;
+    let len = u64::from((digits | 1).ilog2() / 8 + 1);
+    (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 56).to_le_bytes()
+}
+
+/// The first code in `bytes`, and how many bytes it takes.
+#[inline(always)]
 pub(crate) fn first(bytes: &[u8]) -> Option<(u64, usize)> {
     if let Some(word) = bytes.first_chunk().map(|word| u64::from_le_bytes(*word)) {
         let ends = !word & CONTINUES;

@@ -67,7 +67,6 @@ impl Listing {
 }
 
 /// A file of a run in `folder`, if there is one.
-#[cfg(feature = "solver")]
 pub(crate) fn holds_a_run(folder: &Path) -> Result<Option<PathBuf>> {
     let mut search = Search::default();
     search.argument(folder)?;

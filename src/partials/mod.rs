@@ -11,7 +11,6 @@ mod run;
 mod table;
 
 pub(crate) use discover::Listing;
-#[cfg(feature = "solver")]
 pub(crate) use discover::holds_a_run;
 pub(crate) use epochs::{Column, Epochs, Segment};
 

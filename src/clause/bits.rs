@@ -1,10 +1,10 @@
-//! The frontier of one solver in the current epoch.
+//! The set of clauses that a backward pass still has to meet.
 
 use rustc_hash::FxHashMap;
 
 /// An exact set that takes about two bits for a number where numbers are dense.
 #[derive(Default)]
-pub(super) struct SparseBits {
+pub(crate) struct SparseBits {
     words: FxHashMap<u64, u64>,
     /// The word last taken from, which is not in `words`. Lines come in order, so it is reused.
     current: (u64, u64),
