@@ -26,6 +26,16 @@ enum DeletionsFlag {
     None,
 }
 
+/// A program and its arguments.
+#[derive(Clone)]
+pub struct Words(pub Vec<String>);
+
+impl Words {
+    pub fn split(command: &str) -> Result<Self, shell_words::ParseError> {
+        shell_words::split(command).map(Self)
+    }
+}
+
 #[derive(Args)]
 pub struct FormatFlag {
     /// The proof's format [default: by its content, then its suffix]
@@ -83,7 +93,7 @@ pub struct ResourceFlags {
     /// The budget of an assembly, as 512MiB or 2G; past it, data goes to disk. Checkers and solvers
     /// take what their clauses need [default: 1GiB]
     #[arg(long, value_name = "SIZE", value_parser = size)]
-    memory: Option<u64>,
+    pub memory: Option<u64>,
     /// Where scratch files go [default: beside the output on rank 0, else $TMPDIR]
     #[arg(long, value_name = "DIR")]
     scratch: Option<PathBuf>,

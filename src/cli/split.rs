@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use proofloom::{Cluster, SplitMethod, SplitOptions};
 
-use super::flags::ResourceFlags;
+use super::flags::{ResourceFlags, Words};
 use super::reply::Reply;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -13,9 +13,6 @@ enum Method {
     Prefix,
     Totalizer,
 }
-
-#[derive(Clone)]
-struct Words(Vec<String>);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,7 +44,7 @@ pub struct Args {
     samples: Option<NonZeroUsize>,
     /// Prefix: another solver that writes DRAT, started without a shell. It gets the paths of a
     /// formula and a proof as its last arguments, or in place of {formula} and {proof}
-    #[arg(long, value_name = "COMMAND", value_parser = |text: &str| shell_words::split(text).map(Words))]
+    #[arg(long, value_name = "COMMAND", value_parser = Words::split)]
     solver: Option<Words>,
     /// Totalizer: the depth of its tree at which to start, the root's being 0 [default: so that
     /// whole depths are used]

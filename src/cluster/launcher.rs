@@ -1,5 +1,6 @@
 //! What the environment says of the launcher and the node.
 
+use std::path::Path;
 use std::{env, fs, thread};
 
 /// Open MPI, MPICH's Hydra, MVAPICH and srun. `sbatch` itself sets none of these.
@@ -18,5 +19,25 @@ pub(super) fn usable_cores() -> usize {
 pub(super) fn core_set() -> String {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed = status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or_default();
-    format!("{:?} {allowed}", rustix::system::uname().nodename())
+    format!("{} {allowed}", host())
+}
+
+pub(super) fn host() -> String {
+    rustix::system::uname().nodename().to_string_lossy().into_owned()
+}
+
+/// The node's memory in bytes, or the least limit of this process's control groups if that is less.
+pub(super) fn usable_memory() -> u64 {
+    let node = rustix::system::sysinfo();
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limit_files = groups.lines().flat_map(|line| {
+        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
+            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => return Vec::new(),
+        };
+        Path::new(group).ancestors().map(|group| format!("{root}{}/{file}", group.display())).collect()
+    });
+    let limits = limit_files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok());
+    limits.fold(node.totalram as u64 * u64::from(node.mem_unit), u64::min)
 }

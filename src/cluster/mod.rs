@@ -4,7 +4,6 @@
 //! which halts every rank. Each wait then ends with an error, every rank reports to the root, and
 //! the root sends all of them the same outcome.
 
-#[cfg(feature = "solver")]
 mod child;
 mod collective;
 mod launcher;
@@ -20,7 +19,6 @@ mod threads;
 mod turns;
 pub(crate) mod wire;
 
-#[cfg(feature = "solver")]
 pub(crate) use child::Child;
 pub(crate) use post::{Channel, ROOT, lock};
 pub use ranks::{Cluster, Mpi};

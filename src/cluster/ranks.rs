@@ -99,6 +99,17 @@ impl Cluster {
         resources.threads.unwrap_or_else(launcher::usable_cores).max(1)
     }
 
+    /// This rank's share of the memory that the job has on its node. All ranks must ask at once.
+    pub(crate) fn memory_share(&self) -> Result<u64> {
+        let host = launcher::host();
+        let neighbours = self.all_gather(host.clone())?.iter().filter(|other| **other == host).count();
+        Ok(launcher::usable_memory() / neighbours as u64)
+    }
+
+    pub(crate) fn receive_from_any(&self, channel: Channel) -> Result<(usize, Vec<u8>)> {
+        self.post.receive(0..=self.size(), channel)
+    }
+
     pub(crate) fn scratch(&self, resources: &Resources, output: Option<&Path>) -> Scratch {
         Scratch::new(resources.scratch.as_deref(), output.filter(|_| self.is_root()))
     }

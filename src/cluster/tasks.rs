@@ -42,7 +42,7 @@ impl Cluster {
         let mut taken = vec![false; offers.iter().flat_map(|(_, tasks)| tasks).max().map_or(0, |last| last + 1)];
         let mut queues: Vec<_> = offers.into_iter().map(|(_, tasks)| tasks.into_iter()).collect();
         while busy > 0 {
-            let (rank, request) = self.post.receive(0..=self.size(), Channel::Request)?;
+            let (rank, request) = self.receive_from_any(Channel::Request)?;
             let next = queues[rank].find(|&task| !std::mem::replace(&mut taken[task], true));
             self.send(rank, Channel::Task, wire::encode(&next));
             busy -= usize::from(next.is_none());

@@ -104,7 +104,7 @@ impl Cluster {
         failure.into_inner().map_or(Ok(()), Err)
     }
 
-    pub(super) fn wait_until<'a, T>(
+    pub(crate) fn wait_until<'a, T>(
         &self,
         mutex: &'a Mutex<T>,
         changed: &Condvar,

@@ -88,8 +88,13 @@ pub(super) fn open(
     format: Option<Format>,
     threads: usize,
 ) -> Result<(Problem, ProofReader)> {
+    refuse_two_standard_inputs(formula, proof)?;
+    Ok((Problem::read_clauses(formula, threads)?, ProofReader::open(proof, format)?))
+}
+
+pub(super) fn refuse_two_standard_inputs(formula: &Path, proof: &Path) -> Result<()> {
     if is_standard_stream(formula) && is_standard_stream(proof) {
         return Err(Error::malformed("the formula and the proof cannot both be standard input"));
     }
-    Ok((Problem::read_clauses(formula, threads)?, ProofReader::open(proof, format)?))
+    Ok(())
 }

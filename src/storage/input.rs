@@ -18,6 +18,8 @@ const MARK_BYTES: u64 = 6;
 pub(crate) struct Input {
     pub name: String,
     pub stream: Stream,
+    /// Whether a byte-order mark was removed, and maybe UTF-16 decoded.
+    pub is_transcoded: bool,
 }
 
 impl Input {
@@ -28,14 +30,14 @@ impl Input {
             (path.display().to_string(), File::open(path).map(|file| Box::new(file) as Stream))
         };
         match raw.and_then(decompress).and_then(decode_text) {
-            Ok(stream) => Ok(Self { name, stream }),
+            Ok((stream, is_transcoded)) => Ok(Self { name, stream, is_transcoded }),
             Err(error) => Err(Error::io("read", name, &error)),
         }
     }
 
     /// Bytes that are plain already.
     pub fn plain(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
-        Self { name: name.into(), stream: Box::new(stream) }
+        Self { name: name.into(), stream: Box::new(stream), is_transcoded: false }
     }
 }
 
@@ -79,10 +81,11 @@ fn decompress(stream: Stream) -> io::Result<Stream> {
     })
 }
 
-fn decode_text(stream: Stream) -> io::Result<Stream> {
+/// Also answers whether there was anything to decode.
+fn decode_text(stream: Stream) -> io::Result<(Stream, bool)> {
     let (start, stream) = peek(stream)?;
     if !has_byte_order_mark(&start) {
-        return Ok(stream);
+        return Ok((stream, false));
     }
-    Ok(Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream)))
+    Ok((Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream)), true))
 }

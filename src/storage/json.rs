@@ -18,7 +18,7 @@ pub(crate) trait Versioned: Serialize + DeserializeOwned {
     fn version(&self) -> u32;
 
     fn read(path: &Path) -> Result<Self> {
-        let Input { name, stream } = Input::open(path)?;
+        let Input { name, stream, .. } = Input::open(path)?;
         let stored: Self = serde_json::from_reader(BufReader::new(stream))
             .map_err(|error| Error::malformed(format!("{name} holds no {}: {error}", Self::CONTENT)))?;
         if stored.version() > Self::VERSION {

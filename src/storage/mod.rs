@@ -14,3 +14,4 @@ pub(crate) use json::Versioned;
 pub(crate) use output::create_folder;
 pub(crate) use output::{Output, refuse_overwriting};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
+pub(crate) use temporary::Temporary;

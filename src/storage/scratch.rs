@@ -1,12 +1,13 @@
 //! Scratch files. They have no name, so they vanish however the process ends.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::fs::{File, Permissions};
+use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::output::Output;
+use super::temporary::Temporary;
 use crate::error::{Error, Result};
 
 /// The folder in which a rank makes scratch files.
@@ -20,10 +21,18 @@ impl Scratch {
     }
 
     /// A folder for files that another program must find by name.
-    #[cfg(feature = "solver")]
-    pub fn folder(&self) -> Result<super::temporary::Temporary> {
-        let create = || Ok(((), tempfile::Builder::new().prefix(".proofloom-").tempdir_in(&self.0)?.keep()));
-        let made = super::temporary::Temporary::new(create);
+    pub fn folder(&self) -> Result<Temporary> {
+        let create = || {
+            Ok((
+                (),
+                tempfile::Builder::new()
+                    .prefix(".proofloom-")
+                    .permissions(Permissions::from_mode(0o777))
+                    .tempdir_in(&self.0)?
+                    .keep(),
+            ))
+        };
+        let made = Temporary::new(create);
         Ok(made.map_err(|error| Error::io("create a scratch folder in", self.0.display(), &error))?.1)
     }
 
