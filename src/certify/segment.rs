@@ -1,0 +1,240 @@
+//! A batch of lemmas with all that they name, which any thread can write as steps of one part.
+//!
+//! cake_lpr takes only hints that are unit or the final conflict. So the hints are propagated, and
+//! the others left out. A lemma that does not follow is written all the same: the checker judges.
+
+use std::ops::Range;
+
+use super::live::LiveClauses;
+use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit, RatHints, Var};
+use crate::emit::{Batch, LastUse, PackedLemma};
+use crate::error::{Error, Result};
+use crate::formats::writer::Encoding;
+use crate::formats::{decode_literals, varint};
+
+/// An antecedent in the current part.
+#[derive(Clone)]
+enum Resolved {
+    Input {
+        new_id: ClauseId,
+        index: usize,
+    },
+    Copied {
+        new_id: ClauseId,
+        lits: Range<usize>,
+    },
+    /// It was never derived, or is a tautology.
+    Absent,
+}
+
+/// A live clause that holds the negated pivot of a RAT step.
+struct Candidate {
+    /// As the step's hints name it.
+    id: ClauseId,
+    new_id: ClauseId,
+    lits: Vec<Lit>,
+}
+
+struct Lemma {
+    /// `NONE` for a tautology, which is left out.
+    new_id: ClauseId,
+    /// Without repeats.
+    lits: Range<usize>,
+    candidates: Vec<Candidate>,
+    /// The clauses that are deleted after it.
+    deleted: Range<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Segment {
+    batch: Batch,
+    antecedents: Vec<Resolved>,
+    lemmas: Vec<Lemma>,
+    lits: Vec<Lit>,
+    deleted: Vec<Hint>,
+    largest_variable: Var,
+    assignment: Assignment,
+    /// The steps, in binary.
+    pub out: Vec<u8>,
+}
+
+impl Segment {
+    /// Enters the lemmas of `batch` into `live`, and takes out what they use last. `done` lemmas
+    /// come before them.
+    pub fn resolve(&mut self, batch: Batch, live: &mut LiveClauses, input_lifetimes: &[u64], done: u64) -> Result<()> {
+        self.antecedents.clear();
+        self.antecedents.resize(batch.antecedent_count(), Resolved::Absent);
+        self.lemmas.clear();
+        self.lits.clear();
+        self.deleted.clear();
+        self.assignment.reserve(live.largest_variable);
+        let (has_candidates, mut lits) = (batch.named().any(Hint::is_candidate), Vec::new());
+        for (lemma, count) in batch.lemmas().zip(done + 1..) {
+            let corrupt = |why| Error::malformed(format!("the proof's clause {} is corrupt: {why}", lemma.id));
+            decode_literals(&batch.lits()[lemma.lits.clone()], &mut lits).map_err(corrupt)?;
+            let is_rat = lemma.hints.is_empty() || has_candidates && batch.hints_of(&lemma).any(Hint::is_candidate);
+            let candidates = lits.first().filter(|_| is_rat).map(|&pivot| candidates(live, !pivot)).unwrap_or_default();
+            let first_deleted = self.deleted.len();
+            // A clause is surely live at its last use in the batch. One that is listed twice is
+            // deleted at its first place, so that comes last.
+            for index in lemma.introduced.clone().rev() {
+                let antecedent = batch.antecedent(index);
+                let id = antecedent.hint.id();
+                self.antecedents[index] = self.look_up(live, id);
+                if antecedent.last_use == LastUse::Yes && !id.is_input(input_lifetimes.len() as u64) {
+                    self.deleted.extend(live.remove(id).map(Hint::of));
+                }
+            }
+            for id in lemma.introduced.map(|index| batch.antecedent(index).hint.id()) {
+                if input_lifetimes.get((id.get() as usize).wrapping_sub(1)) == Some(&count) {
+                    self.deleted.extend(live.remove(id).map(Hint::of));
+                }
+            }
+            let (is_tautology, start) = (self.assignment.falsify_all(lits.iter().copied()).is_some(), self.lits.len());
+            self.lits.extend_from_slice(self.assignment.falsified());
+            self.assignment.undo(0);
+            let new_id = if is_tautology { ClauseId::NONE } else { live.insert(lemma.id, &self.lits[start..]) };
+            self.lemmas.push(Lemma {
+                new_id,
+                lits: start..self.lits.len(),
+                candidates,
+                deleted: first_deleted..self.deleted.len(),
+            });
+        }
+        (self.batch, self.largest_variable) = (batch, live.largest_variable);
+        Ok(())
+    }
+
+    #[inline]
+    fn look_up(&mut self, live: &LiveClauses, id: ClauseId) -> Resolved {
+        if let Some(new_id) = live.input(id) {
+            return Resolved::Input { new_id, index: id.index() };
+        }
+        let Some((new_id, lits)) = live.get(id) else { return Resolved::Absent };
+        self.lits.extend_from_slice(lits);
+        Resolved::Copied { new_id, lits: self.lits.len() - lits.len()..self.lits.len() }
+    }
+
+    /// Appends the steps to `out`.
+    pub fn encode(&mut self, formula: &Clauses) {
+        let clause = |resolved: &Resolved| match resolved {
+            Resolved::Input { new_id, index } => Named::new(*new_id, formula.get(*index)),
+            Resolved::Copied { new_id, lits } => Named::new(*new_id, &self.lits[lits.clone()]),
+            Resolved::Absent => Named::new(ClauseId::NONE, &NEVER_UNIT),
+        };
+        let mut antecedents: Vec<Named> = self.antecedents.iter().map(clause).collect();
+        antecedents.iter_mut().for_each(Named::load_start);
+        self.assignment.reserve(self.largest_variable);
+        let mut writer =
+            Writer { batch: &self.batch, antecedents, assignment: &mut self.assignment, out: &mut self.out };
+        for (packed, lemma) in self.batch.lemmas().zip(&self.lemmas) {
+            if lemma.new_id != ClauseId::NONE {
+                writer.addition(&packed, lemma, &self.lits[lemma.lits.clone()]);
+            }
+            // The empty clause is the last step.
+            if !lemma.deleted.is_empty() && !lemma.lits.is_empty() {
+                Encoding::Binary.lrat_deletion(writer.out, ClauseId::NONE, &self.deleted[lemma.deleted.clone()]);
+            }
+        }
+    }
+}
+
+fn candidates(live: &mut LiveClauses, lit: Lit) -> Vec<Candidate> {
+    let ids = live.containing(lit);
+    ids.into_iter()
+        .filter_map(|id| live.get(id).map(|(new_id, lits)| Candidate { id, new_id, lits: lits.to_vec() }))
+        .collect()
+}
+
+/// A tautology, which stands for an absent clause.
+const NEVER_UNIT: [Lit; 2] = [Var::new(1).lit(false), Var::new(1).lit(true)];
+
+/// An antecedent, ready to be propagated and written.
+#[derive(Clone, Copy)]
+struct Named<'a> {
+    lits: &'a [Lit],
+    /// The first literals, the last of which repeats to fill the places. Most clauses have no more,
+    /// and then need no loop.
+    start: [Lit; 3],
+    /// The encoded hint, whose last byte is its length.
+    cell: [u8; 8],
+}
+
+impl<'a> Named<'a> {
+    /// `load_start` must follow.
+    #[inline]
+    fn new(id: ClauseId, lits: &'a [Lit]) -> Self {
+        Self { lits, start: [Lit::PADDING; 3], cell: varint::cell(Hint::of(id).code()) }
+    }
+
+    /// It has no branch that is hard to predict, so the loads for many clauses overlap.
+    #[inline]
+    fn load_start(&mut self) {
+        if let Some(last) = self.lits.len().checked_sub(1) {
+            self.start = [self.lits[0], self.lits[last.min(1)], self.lits[last.min(2)]];
+        }
+    }
+}
+
+struct Writer<'a> {
+    batch: &'a Batch,
+    antecedents: Vec<Named<'a>>,
+    assignment: &'a mut Assignment,
+    out: &'a mut Vec<u8>,
+}
+
+impl Writer<'_> {
+    fn addition(&mut self, packed: &PackedLemma, lemma: &Lemma, lits: &[Lit]) {
+        Encoding::Binary.start_lrat_addition(self.out, lemma.new_id);
+        lits.iter().for_each(|&lit| Encoding::Binary.number(self.out, lit));
+        Encoding::Binary.end_literals(self.out);
+        self.assignment.falsify_all(lits.iter().copied());
+        if lemma.candidates.is_empty() {
+            self.propagate(packed.hints.clone());
+        } else {
+            self.rat_hints(packed, &lemma.candidates, lits[0]);
+        }
+        self.assignment.undo(0);
+        Encoding::Binary.end_step(self.out);
+    }
+
+    /// Writes those of the hints at `places` that are unit, up to a conflict. Answers whether there is one.
+    #[inline]
+    fn propagate(&mut self, places: Range<usize>) -> bool {
+        let hints = self.batch.hints();
+        for place in places {
+            let Named { lits, start, cell } = self.antecedents[hints.get(place)];
+            let effect = if lits.len() <= start.len() {
+                self.assignment.apply(start)
+            } else {
+                self.assignment.apply(lits.iter().copied())
+            };
+            if effect != Effect::Idle {
+                self.out.extend_from_slice(&cell);
+                self.out.truncate(self.out.len() - cell.len() + usize::from(cell[7]));
+            }
+            if effect == Effect::Conflict {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Lists every live candidate, also a blocked one that the proof leaves out.
+    fn rat_hints(&mut self, packed: &PackedLemma, candidates: &[Candidate], pivot: Lit) {
+        let hints: Vec<Hint> = self.batch.hints_of(packed).collect();
+        let groups = RatHints::new(&hints);
+        let places = |within: Range<usize>| packed.hints.start + within.start..packed.hints.start + within.end;
+        if self.propagate(places(0..groups.common.len())) {
+            return;
+        }
+        let level = self.assignment.level();
+        for Candidate { id, new_id, lits } in candidates {
+            Encoding::Binary.number(self.out, Hint::candidate(*new_id));
+            if self.assignment.falsify_all(lits.iter().copied().filter(|&lit| lit != !pivot)).is_none() {
+                self.propagate(places(groups.places_of(*id)));
+            }
+            self.assignment.undo(level);
+        }
+    }
+}
