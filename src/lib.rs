@@ -19,6 +19,8 @@
 
 mod commands;
 
+mod certify;
+
 mod cubes;
 
 #[cfg(feature = "solver")]

@@ -1,6 +1,7 @@
 //! Arguments in, one library call, exit code out.
 
 mod assemble;
+mod certify;
 mod check;
 #[cfg(feature = "solver")]
 mod conquer;
@@ -63,6 +64,8 @@ enum Command {
     Assemble(assemble::Args),
     /// Check an LRAT, DRAT or PDRAT proof
     Check(check::Args),
+    /// Get a formally verified checker's verdict, on all cores
+    Certify(certify::Args),
     /// Check, prune and tidy an LRAT or DRAT proof
     Trim(trim::Args),
     /// Change a proof's encoding or compression, or drop LRAT's hints
@@ -89,6 +92,7 @@ impl Command {
         match self {
             Self::Assemble(args) => args.run(cluster),
             Self::Check(args) => args.run(cluster),
+            Self::Certify(args) => args.run(cluster),
             Self::Trim(args) => args.run(cluster),
             Self::Convert(args) => args.run(cluster),
             Self::Inspect(args) => args.run(cluster),

@@ -1,6 +1,7 @@
 //! The library's face: for each command its options, its function and its summary.
 
 mod assemble;
+mod certify;
 mod check;
 #[cfg(feature = "solver")]
 mod conquer;
@@ -15,6 +16,7 @@ mod stitch;
 mod trim;
 
 pub use assemble::{AssembleOptions, AssembleSummary, assemble};
+pub use certify::{CertifyOptions, CertifySummary, certify};
 pub use check::{CheckOptions, CheckSummary, check};
 #[cfg(feature = "solver")]
 pub use conquer::{ConquerOptions, conquer};

@@ -1,0 +1,70 @@
+//! A verified checker's verdict on many cores: cuts a proof into a chain of parts, and has every
+//! link checked.
+//!
+//! Part `k` turns the formula `k.cnf` into `k+1.cnf`, which holds the clauses that later parts use.
+//! The last part refutes its formula. The root finds the needed lemmas (`prune`), chooses the cuts
+//! (`plan`) and writes the parts (`cutter`), while all ranks run the checker on those that are
+//! written (`dispatch`, `worker`). None of that is trusted: only `verdict` is.
+
+mod certificate;
+mod checker;
+mod cutter;
+mod dispatch;
+mod files;
+mod formula;
+mod live;
+mod plan;
+mod prune;
+mod segment;
+mod verdict;
+mod worker;
+
+use std::thread;
+
+pub(crate) use certificate::Workspace;
+pub(crate) use checker::Checker;
+pub(crate) use plan::{MOST_PARTS, Plan};
+pub(crate) use prune::prune_lrat;
+pub(crate) use worker::Workers;
+
+use crate::clause::Cnf;
+use crate::cluster::Cluster;
+use crate::emit::Reversal;
+use crate::error::Result;
+
+/// What only the root has.
+pub(crate) struct Chain<'a> {
+    pub workspace: Workspace,
+    pub cnf: &'a Cnf,
+    pub lemmas: Reversal,
+    pub plan: Plan,
+    /// For cutting.
+    pub threads: usize,
+}
+
+/// Cuts the root's chain, and has `workers` check it, if there are any. Returns the number of parts.
+pub(crate) fn run(cluster: &Cluster, chain: Option<Chain>, workers: Option<&Workers>) -> Result<usize> {
+    let all_threads = cluster.all_reduce(workers.map_or(0, |workers| workers.threads), |one, other| one + other)?;
+    let Some(Chain { workspace, cnf, mut lemmas, plan, threads }) = chain else {
+        workers.map_or(Ok(()), |workers| workers.work(None))?;
+        return cluster.broadcast(None);
+    };
+    let folder = workspace.folder();
+    let cutting = cutter::Cutting { cluster, cnf, plan: &plan, folder, threads, hashes: workspace.is_kept() };
+    let Some(workers) = workers else {
+        let hashes = cutting.cut(&mut lemmas, |_| Ok(()))?;
+        workspace.finish(plan.parts(), hashes, None)?;
+        return cluster.broadcast(Some(plan.parts()));
+    };
+    let (hashes, links) = thread::scope(|scope| {
+        let dispatcher =
+            cluster.spawn(scope, || dispatch::serve(cluster, folder, plan.parts(), all_threads, workspace.is_kept()));
+        let checking = cluster.spawn(scope, || workers.work(Some(folder)));
+        let hashes = cluster.guard(|| cutting.cut(&mut lemmas, |part| dispatch::offer(cluster, part, all_threads)));
+        (hashes, checking.join().and(dispatcher.join()))
+    });
+    let (hashes, links) = (hashes?, links?);
+    verdict::follow_chain(workspace.formula_hash(), &links)?;
+    workspace.finish(plan.parts(), hashes, Some((&workers.checker, &links)))?;
+    cluster.broadcast(Some(plan.parts()))
+}

@@ -1,0 +1,60 @@
+//! `proofloom certify`
+
+use std::path::PathBuf;
+
+use proofloom::{CertifyOptions, Cluster};
+
+use super::flags::{FormatFlag, ResourceFlags, Words};
+use super::reply::Reply;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mpirun -np 4 --bind-to none proofloom certify formula.cnf RUN_DIR -o certificate")]
+#[command(mut_arg("memory", |memory| memory.help(MEMORY_HELP)))]
+pub struct Args {
+    /// The formula, in DIMACS or iCNF; only rank 0 reads it
+    formula: PathBuf,
+    /// A proof in LRAT or DRAT, or a folder that assemble or stitch takes
+    #[arg(value_name = "PROOF|DIR")]
+    proof: PathBuf,
+    /// Keep the certificate in this folder, with a script that checks it without Proofloom
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// The checker, started without a shell; none only cuts the proof, and needs -o
+    #[arg(long, value_name = "COMMAND|none", default_value = "cake_lpr", value_parser = Words::split)]
+    checker: Words,
+    /// The number of parts [default: from the proof's size and the job's threads]
+    #[arg(long, value_name = "N")]
+    parts: Option<usize>,
+    /// For a folder of cubes' proofs that are named by number: the cubes, as lines `a LITERALS 0`
+    #[arg(long, value_name = "FILE")]
+    cubes: Option<PathBuf>,
+    /// In DRAT, honour deletions of unit and reason clauses
+    #[arg(long)]
+    strict_deletions: bool,
+    #[command(flatten)]
+    format: FormatFlag,
+    #[command(flatten)]
+    resources: ResourceFlags,
+}
+
+const MEMORY_HELP: &str = "What the checkers may take together, as 512MiB or 2G, and the budget for assembling a run \
+    [default: 3/4 of the rank's share of its node; 1GiB for assembling]";
+
+impl Args {
+    pub fn run(self, cluster: &Cluster) -> Reply {
+        let mut options = CertifyOptions::new(self.formula, self.proof);
+        options.output = self.output;
+        options.checker = Some(self.checker.0).filter(|words| *words != ["none"]);
+        options.parts = self.parts;
+        options.cubes = self.cubes;
+        options.strict_deletions = self.strict_deletions;
+        options.format = self.format.get();
+        options.checker_memory = self.resources.memory;
+        options.resources = self.resources.get();
+        match proofloom::certify(cluster, &options) {
+            Ok(summary) if summary.verified => Reply::verdict(Ok(())),
+            Err(error) if options.checker.is_some() => Reply::verdict(Err::<(), _>(error)),
+            only_cut => Reply::silent(only_cut),
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Gets a formally verified checker's verdict on a proof, a run or a folder of cubes.
+
+use std::path::{Path, PathBuf};
+
+use super::check::refuse_two_standard_inputs;
+use crate::assemble::{self, Request};
+use crate::certify::{self, Chain, Checker, MOST_PARTS, Plan, Workers, Workspace, prune_lrat};
+use crate::clause::Cnf;
+use crate::cluster::Cluster;
+use crate::cubes::{Known, Stitching};
+use crate::emit::{Packer, Reversal};
+use crate::error::{Error, Result};
+use crate::formats::{Dialect, Problem, ProofReader};
+use crate::options::{Assembly, Deletions, Format, ProofOutput, Resources, StitchTrim};
+use crate::partials::holds_a_run;
+use crate::trim::{Trimming, elaborate};
+
+/// What [`certify`] certifies, and with which checker.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CertifyOptions {
+    /// The formula, in DIMACS or iCNF. Only rank 0 reads it.
+    pub formula: PathBuf,
+    /// A proof in LRAT or DRAT, or a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes.
+    pub proof: PathBuf,
+    /// A single proof's format. By default its content decides.
+    pub format: Option<Format>,
+    /// The cubes, where a folder's proofs are named by number.
+    pub cubes: Option<PathBuf>,
+    /// In DRAT, honour deletions of unit and reason clauses.
+    pub strict_deletions: bool,
+    /// The folder in which to keep the certificate.
+    pub output: Option<PathBuf>,
+    /// The checker and its arguments, `cake_lpr` by default. `None` only cuts, and needs an `output`.
+    pub checker: Option<Vec<String>>,
+    /// By default, from the proof's size and the job's threads. There are never more parts than lemmas.
+    pub parts: Option<usize>,
+    /// The bytes that a rank's checkers may take together. By default three quarters of the rank's
+    /// share of its node's memory.
+    pub checker_memory: Option<u64>,
+    /// Each thread runs one checker. The budget is that of an assembly.
+    pub resources: Resources,
+}
+
+impl CertifyOptions {
+    /// Has cake_lpr verify that `proof` refutes `formula`.
+    pub fn new(formula: impl Into<PathBuf>, proof: impl Into<PathBuf>) -> Self {
+        Self {
+            formula: formula.into(),
+            proof: proof.into(),
+            format: None,
+            cubes: None,
+            strict_deletions: false,
+            output: None,
+            checker: Some(vec!["cake_lpr".into()]),
+            parts: None,
+            checker_memory: None,
+            resources: Resources::default(),
+        }
+    }
+
+    fn validate(&self) -> Result<()> {
+        if self.checker.is_none() && self.output.is_none() {
+            return Err(Error::malformed("without a checker the proof is only cut: give -o to keep the parts"));
+        }
+        if let Some(parts) = self.parts.filter(|parts| !(1..=MOST_PARTS).contains(parts)) {
+            return Err(Error::malformed(format!("{parts} parts are not between 1 and the limit of {MOST_PARTS}")));
+        }
+        refuse_two_standard_inputs(&self.formula, &self.proof)
+    }
+}
+
+/// What [`certify`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CertifySummary {
+    /// Whether the checker confirmed that the formula is unsatisfiable. False only without a checker.
+    pub verified: bool,
+    /// The length of the chain.
+    pub parts: usize,
+}
+
+/// Cuts a proof into a chain of parts, and runs a verified checker on them on all threads of all
+/// ranks. A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
+pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
+    let Prepared { workers, workspace, problem, resources, input } = cluster.together(|| prepare(cluster, options))?;
+    let lemmas = match input {
+        Input::Proof => cluster.together(|| {
+            problem.as_ref().map(|problem| from_proof(cluster, options, &problem.cnf, &resources)).transpose()
+        }),
+        Input::Run => from_run(cluster, options, problem.as_ref(), &resources),
+        Input::Cubes => cluster.together(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
+    }?;
+    let parts = cluster.together(|| {
+        let threads = cluster.threads(&resources);
+        let checkers = cluster.all_reduce(threads, |one, other| one + other)?;
+        let chain =
+            workspace.zip(problem.as_ref()).zip(lemmas).map(|((workspace, Problem { cnf, .. }), mut lemmas)| {
+                let plan = Plan::new(cluster, &cnf.clauses, &mut lemmas, options.parts, checkers)?;
+                tracing::info!("parts: {}, threads of all ranks: {checkers}", plan.parts());
+                Ok(Chain { workspace, cnf, lemmas, plan, threads })
+            });
+        certify::run(cluster, chain.transpose()?, workers.as_ref())
+    })?;
+    Ok(CertifySummary { verified: workers.is_some(), parts })
+}
+
+enum Input {
+    Proof,
+    Run,
+    Cubes,
+}
+
+struct Prepared<'a> {
+    workers: Option<Workers<'a>>,
+    /// Only the root has these two.
+    workspace: Option<Workspace>,
+    problem: Option<Problem>,
+    /// With the root's scratch space beside the certificate, unless another is chosen.
+    resources: Resources,
+    input: Input,
+}
+
+/// Tries the checker, the output and the scratch space before any work, and then reads the formula.
+fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepared<'a>> {
+    options.validate()?;
+    let checker = options.checker.as_deref().map(Checker::find).transpose()?;
+    let inputs: Vec<&Path> =
+        [Some(&*options.formula), Some(&options.proof), options.cubes.as_deref()].into_iter().flatten().collect();
+    let new_workspace =
+        || Workspace::new(options.output.as_deref(), &inputs, &cluster.scratch(&options.resources, None));
+    let mut workspace = cluster.is_root().then(new_workspace).transpose()?;
+    let mut resources = options.resources.clone();
+    resources.scratch = resources.scratch.or_else(|| Some(workspace.as_ref()?.beside_target()?.to_owned()));
+    let (scratch, threads) = (cluster.scratch(&resources, None), cluster.threads(&resources));
+    scratch.file()?;
+    let workers =
+        checker.map(|checker| Workers::new(cluster, checker, threads, options.checker_memory, scratch)).transpose()?;
+    let is_folder = options.proof.is_dir();
+    let any_rank = |holds: bool| cluster.all_reduce(holds, |one, other| one | other);
+    let input = match (any_rank(is_folder)?, any_rank(is_folder && holds_a_run(&options.proof)?.is_some())?) {
+        (false, _) => Input::Proof,
+        (true, true) => Input::Run,
+        (true, false) => Input::Cubes,
+    };
+    let problem = workspace.as_mut().map(|workspace| workspace.read_formula(&options.formula, threads)).transpose()?;
+    Ok(Prepared { workers, workspace, problem, resources, input })
+}
+
+fn from_proof(cluster: &Cluster, options: &CertifyOptions, cnf: &Cnf, resources: &Resources) -> Result<Reversal> {
+    let (reader, scratch) = (ProofReader::open(&options.proof, options.format)?, cluster.scratch(resources, None));
+    if reader.dialect() == Dialect::Lrat {
+        return prune_lrat(cluster, &cnf.clauses, &options.proof, reader, &scratch);
+    }
+    let trimming = Trimming {
+        strict_deletions: options.strict_deletions,
+        shows_progress: true,
+        ..Trimming::new(cluster, &cnf.clauses)
+    };
+    let mut lemmas = Reversal::new(&scratch)?;
+    let mut packer = Packer::new(cnf.clauses.len(), |batch| lemmas.push(batch));
+    elaborate(&trimming, reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
+    packer.finish().map(|_| lemmas)
+}
+
+/// What assembling and stitching are told of their output, though none is written.
+fn unwritten() -> ProofOutput {
+    ProofOutput { deletions: Some(Deletions::Exact), ..ProofOutput::new("-") }
+}
+
+fn from_run(
+    cluster: &Cluster,
+    options: &CertifyOptions,
+    problem: Option<&Problem>,
+    resources: &Resources,
+) -> Result<Option<Reversal>> {
+    let (partials, assembly) = (std::slice::from_ref(&options.proof), &Assembly::new(unwritten()));
+    let request = Request { formula: &options.formula, partials, assembly, resources };
+    assemble::needed_lemmas(cluster, &request, problem.map(|problem| problem.cnf.clauses.len() as u64))
+}
+
+fn from_cubes(
+    cluster: &Cluster,
+    options: &CertifyOptions,
+    problem: Option<&Problem>,
+    resources: &Resources,
+) -> Result<Option<Reversal>> {
+    let in_formula = problem.map(|problem| problem.cubes.clone()).unwrap_or_default();
+    let cubes = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula)?;
+    let cnf = &cluster.broadcast(problem.map(|problem| problem.cnf.clone()))?;
+    let (proofs, strict_deletions, output) = (&*options.proof, options.strict_deletions, &unwritten());
+    let stitching = Stitching { cluster, cnf, proofs, strict_deletions, trim: StitchTrim::Always, output, resources };
+    stitching.lemmas(cubes, &cluster.scratch(resources, None))
+}
