@@ -3,6 +3,7 @@
 mod architecture;
 mod assemble;
 mod cases;
+mod certify;
 mod check;
 #[cfg(feature = "solver")]
 mod cubes;

@@ -1,6 +1,6 @@
 //! A plain LRAT checker, which also measures how far a proof is from the portable shape.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::formulas::Clause;
 use super::steps::Lrat;
@@ -31,6 +31,11 @@ struct Judge {
 
 /// The proof's shape if it refutes the formula, or else the index of the step that fails.
 pub fn judge(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
+    judge_towards(formula, steps, None)
+}
+
+/// With a `goal`, the proof may instead end with all of its clauses live.
+pub fn judge_towards(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>) -> Result<Shape, usize> {
     let mut judge = Judge { live: (1..).zip(formula.iter().cloned()).collect(), ..Judge::default() };
     for (index, step) in steps.iter().enumerate() {
         match step {
@@ -54,7 +59,10 @@ pub fn judge(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
             }
         }
     }
-    Err(steps.len())
+    let set = |clause: &Clause| clause.iter().copied().collect::<BTreeSet<i64>>();
+    let live: HashSet<_> = judge.live.values().map(set).collect();
+    let is_reached = goal.is_some_and(|goal| goal.iter().all(|clause| live.contains(&set(clause))));
+    if is_reached { Ok(judge.shape) } else { Err(steps.len()) }
 }
 
 impl Judge {
