@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Gets cake_lpr's verdict on a proof or a run, on all cores. cake_lpr must be on every node's PATH.
+# usage: certify -- FORMULA PROOF|DIR [OPTION]...
+#SBATCH --job-name=proofloom-certify
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=16
+#SBATCH --time=02:00:00
+set -euo pipefail
+formula=${1:?FORMULA} proof=${2:?PROOF or DIR}
+shift 2
+
+# For mpirun, set PROOFLOOM_LAUNCHER='mpirun --bind-to none'.
+read -ra launcher <<<"${PROOFLOOM_LAUNCHER:-srun --mpi=pmix --kill-on-bad-exit}"
+# Some releases of SLURM do not pass this on to srun.
+export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
+
+"${launcher[@]}" "${PROOFLOOM:-proofloom}" certify "$formula" "$proof" "$@"
