@@ -113,12 +113,21 @@ impl Assignment {
     /// Propagates a hint. Repeated literals count once.
     #[inline(always)]
     pub fn apply(&mut self, lits: impl IntoIterator<Item = Lit>) -> Effect {
+        self.apply_groups(lits.into_iter().map(|lit| [lit]))
+    }
+
+    /// `apply` for a clause that comes in groups, whose loops are unrolled.
+    #[inline(always)]
+    pub fn apply_groups<const N: usize>(&mut self, groups: impl Iterator<Item = [Lit; N]>) -> Effect {
         // The bitwise or and the bitwise and of the literals that are not false, without a branch.
         // They are equal only if there is one such literal, however often it is repeated.
-        let (any, all) = lits.into_iter().fold((0, u32::MAX), |(any, all), lit| {
-            let mask = i32::from(self.falsity_of(lit)) as u32;
-            (any | lit.code() & !mask, all & (lit.code() | mask))
-        });
+        let (mut any, mut all) = (0, u32::MAX);
+        for group in groups {
+            for lit in group {
+                let mask = i32::from(self.falsity_of(lit)) as u32;
+                (any, all) = (any | lit.code() & !mask, all & (lit.code() | mask));
+            }
+        }
         let unit = Lit::from_code(any);
         if any == 0 {
             Effect::Conflict

@@ -125,8 +125,8 @@ impl Database {
 
     /// The padded literals of a long clause.
     #[inline]
-    pub fn long(&self, entry: Entry) -> impl Iterator<Item = Lit> + Clone {
-        self.fours[entry.fours()].iter().flat_map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
+    pub fn long(&self, entry: Entry) -> impl Iterator<Item = [Lit; 4]> {
+        self.fours[entry.fours()].iter().map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
     }
 
     /// Whether the long clauses are too many to stay in the processor's cache.
@@ -143,7 +143,7 @@ impl Database {
 
     pub fn lits(&self, slot: Slot) -> Vec<Lit> {
         let entry = self.entry(slot);
-        let mut lits: Vec<Lit> = entry.short().map_or_else(|| self.long(entry).collect(), Vec::from);
+        let mut lits: Vec<Lit> = entry.short().map_or_else(|| self.long(entry).flatten().collect(), Vec::from);
         lits.retain(|&lit| lit != Lit::PADDING);
         lits
     }

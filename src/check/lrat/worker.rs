@@ -15,7 +15,7 @@ use crate::formats::varint;
 /// The hints of so many bytes are looked up together. Their copies fit the processor's first cache.
 const GROUP_BYTES: usize = 1 << 11;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Copied {
     entry: Entry,
     slot: Slot,
@@ -52,11 +52,8 @@ impl Worker {
         if varint::decode(encoded, &mut self.hints).is_none() {
             return false;
         }
-        self.copies.clear();
-        self.copies.extend(self.hints.iter().map(|hint| {
-            let slot = if hint.is_candidate() { NO_SLOT } else { database.guess(hint.id()) };
-            Copied { entry: database.entry(slot), slot }
-        }));
+        self.copies.resize(self.hints.len(), Copied::default());
+        copy_entries_fast(database, &self.hints, &mut self.copies);
         if database.is_large() {
             std::hint::black_box(self.copies.iter().fold(0, |sum, copied| sum ^ database.touch(copied.entry)));
         }
@@ -86,7 +83,7 @@ impl Worker {
         let (entry, assignment) = (database.entry(lemma), &mut self.assignment);
         match entry.short() {
             Some(lits) => lits.into_iter().for_each(|lit| assignment.falsify(lit)),
-            None => database.long(entry).for_each(|lit| assignment.falsify(lit)),
+            None => database.long(entry).flatten().for_each(|lit| assignment.falsify(lit)),
         }
         loop {
             let Copied { mut entry, slot } = self.copies[*next];
@@ -98,11 +95,58 @@ impl Worker {
             *next += 1;
             let effect = match entry.short() {
                 Some(lits) => assignment.apply(lits),
-                None => assignment.apply(database.long(entry)),
+                None => assignment.apply_groups(database.long(entry)),
             };
             if effect == Effect::Conflict {
                 return true;
             }
         }
+    }
+}
+
+#[inline(always)]
+fn copy_entries(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
+    for (hint, copy) in hints.iter().zip(copies) {
+        let slot = std::hint::select_unpredictable(hint.is_candidate(), NO_SLOT, database.guess(hint.id()));
+        *copy = Copied { entry: database.entry(slot), slot };
+    }
+}
+
+/// `copy_entries`, with the processor's instruction for counting bits where it has one.
+#[inline(never)]
+fn copy_entries_fast(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "popcnt,bmi2")]
+        fn with_features(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
+            copy_entries(database, hints, copies);
+        }
+        // SAFETY: the processor has both features that the function is compiled for.
+        return unsafe { with_features(database, hints, copies) };
+    }
+    copy_entries(database, hints, copies);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::check::lrat::database::Room;
+    use crate::clause::{ClauseId, Clauses, lits};
+
+    #[test]
+    fn both_ways_of_copying_entries_agree() {
+        let formula: Clauses = [lits(&[1]), lits(&[1, 2])].into_iter().collect();
+        let mut database = Database::new(&formula).unwrap();
+        database.make_room(Room { lemmas: 100, fours: 0 }, ClauseId::new(3)).unwrap();
+        for id in (3..300).step_by(3) {
+            assert!(database.add(ClauseId::new(id), Entry::pack(&lits(&[id as i64]), &mut Vec::new()), 0));
+        }
+        let hints: Vec<Hint> = (0..700).map(Hint::from_code).collect();
+        let [plain, fast] = [copy_entries, copy_entries_fast].map(|copy| {
+            let mut copies = vec![Copied::default(); hints.len()];
+            copy(&database, &hints, &mut copies);
+            copies.iter().map(|copied| (copied.slot, copied.entry.short())).collect::<Vec<_>>()
+        });
+        assert!(plain == fast && plain.iter().filter(|(slot, _)| *slot != NO_SLOT).count() == 101);
     }
 }
