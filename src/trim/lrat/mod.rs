@@ -5,6 +5,7 @@ mod chain;
 mod derivation;
 mod justifier;
 mod reading;
+mod steps;
 
 pub(crate) use backward::trim_derivation;
 pub(crate) use chain::HintChain;

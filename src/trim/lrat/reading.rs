@@ -1,31 +1,45 @@
 //! Reads an LRAT proof into memory, up to its first empty clause.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::derivation::{Derivation, Location, Source, UNKNOWN};
+use super::steps::{Head, Steps};
 use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::{Cause, Result};
-use crate::formats::{Kind, ProofReader, Step};
+use crate::formats::{Kind, ProofReader};
 use crate::trim::task::Trimming;
 
 pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
     let mut reading = Reading::new(trimming, reader)?;
-    let mut step = Step::default();
-    loop {
-        trimming.cluster.proceed()?;
-        if !reader.read(&mut step)? {
-            let empty = trimming.formula.iter().position(<[_]>::is_empty).ok_or_else(|| reader.no_refutation())?;
-            reading.derivation.lemma(&[], &[Hint::of(ClauseId::from_index(empty))])?;
-            break;
-        }
-        if step.kind == Kind::Delete {
-            step.hints.iter().for_each(|deleted| reading.live.set(deleted.id(), UNKNOWN));
-            continue;
-        }
-        reading.add(&step)?;
-        if step.lits.is_empty() {
-            break;
-        }
+    let (origin, is_refuted) = (reader.origin().clone(), AtomicBool::new(false));
+    let (mut goes_on, mut witness) = (true, None);
+    let read = trimming.cluster.pipeline(
+        &mut (0..trimming.threads).map(|_| Steps::default()).collect::<Vec<_>>(),
+        |steps| {
+            let loads = goes_on && !is_refuted.load(Relaxed);
+            goes_on = loads && steps.load(reader);
+            Ok(loads)
+        },
+        |steps| {
+            steps.parse(&origin);
+            Ok(())
+        },
+        |steps| {
+            // Whatever follows the empty clause does not count.
+            if !is_refuted.load(Relaxed) {
+                witness = witness.or(steps.witness);
+                is_refuted.store(reading.enter(steps)?, Relaxed);
+            }
+            trimming.cluster.proceed()
+        },
+    );
+    reader.witness = witness;
+    read?;
+    if !is_refuted.into_inner() {
+        let empty = trimming.formula.iter().position(<[_]>::is_empty).ok_or_else(|| reader.no_refutation())?;
+        reading.derivation.lemma(&[], &[Hint::of(ClauseId::from_index(empty))])?;
     }
     let Reading { mut derivation, source, .. } = reading;
     derivation.source = Some(source);
@@ -56,20 +70,36 @@ impl<'a> Reading<'a> {
         Ok(Self { derivation, source, live, hints: Vec::new() })
     }
 
-    fn add(&mut self, step: &Step) -> Result<()> {
+    /// Answers whether the last of `steps` is the empty clause.
+    fn enter(&mut self, steps: &mut Steps) -> Result<bool> {
+        for (step, lits, hints) in steps.iter() {
+            if step.kind == Kind::Delete {
+                hints.iter().for_each(|deleted| self.live.set(deleted.id(), UNKNOWN));
+                continue;
+            }
+            self.add(step, lits, hints)?;
+            if lits.is_empty() {
+                return Ok(true);
+            }
+        }
+        steps.failure.take().map_or(Ok(false), Err)
+    }
+
+    #[inline]
+    fn add(&mut self, step: Head, lits: &[Lit], hints: &[Hint]) -> Result<()> {
         if self.live.get(step.id) != UNKNOWN {
             let why = format!("the ID {} is taken by a live clause", step.id);
             return Err(self.source.origin.error(Cause::Rejected, step.place, why));
         }
         self.hints.clear();
-        self.hints.extend(step.hints.iter().map(|hint| hint.with_id(self.live.get(hint.id()))));
-        if let Some(copy) = self.restated_copy(&step.lits) {
+        self.hints.extend(hints.iter().map(|hint| hint.with_id(self.live.get(hint.id()))));
+        if let Some(copy) = self.restated_copy(lits) {
             self.live.set(step.id, copy);
             return Ok(());
         }
-        let id = self.derivation.lemma(&step.lits, &self.hints)?;
+        let id = self.derivation.lemma(lits, &self.hints)?;
         if let Some(index) = self.hints.iter().position(|&hint| hint == Hint::of(UNKNOWN)) {
-            self.source.unknown.insert(id, step.hints[index].id());
+            self.source.unknown.insert(id, hints[index].id());
         }
         self.live.set(step.id, id);
         self.source.locations.push(Location { id: step.id, place: step.place });
@@ -106,6 +136,7 @@ impl LiveIds {
             .map_or(UNKNOWN, |&dense| Hint::from(dense).id())
     }
 
+    #[inline]
     fn set(&mut self, id: ClauseId, dense: ClauseId) {
         if self.beyond.is_empty() && (self.table.len() as u64..16 * dense.get()).contains(&id.get()) {
             self.table.resize(id.get() as usize + 1, Hint::of(UNKNOWN).into());
