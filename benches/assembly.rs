@@ -14,7 +14,7 @@ pub fn run() {
     }
     let medium = solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1");
     whole_path(&medium, Some(&without_tables(&medium)), 11);
-    let large = solved("run-64", &pigeons(10), "--solvers 64 --share-every 24");
+    let large = large_run();
     whole_path(&large, Some(&without_tables(&large)), 5);
     on_ranks(&large);
 
@@ -26,6 +26,11 @@ pub fn run() {
     describe(&tabled, &assembled);
     compare("assemble", &assembled, "md5sum", &md5sum);
     compare("assemble without tables", &recovered, "with tables", &assembled);
+}
+
+/// About a gigabyte.
+pub fn large_run() -> String {
+    solved("run-64", &pigeons(10), "--solvers 64 --share-every 24")
 }
 
 pub fn assemble(run: &str) -> String {

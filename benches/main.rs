@@ -1,6 +1,8 @@
 //! The benchmarks behind `launch/bench`. Every figure is a ratio of whole processes, taken in turn.
 
+mod applications;
 mod assembly;
+mod certifying;
 mod checking;
 mod cubes;
 mod inputs;
@@ -21,7 +23,9 @@ mod steps;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const SECTIONS: [(&str, fn()); 6] = [
+const SECTIONS: [(&str, fn()); 8] = [
+    ("applications", applications::run),
+    ("certify", certifying::run),
     ("assemble", assembly::run),
     ("scale", scale::run),
     ("solve", solving::run),
