@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::formulas::Clause;
+use super::formulas::{Clause, dimacs};
 use super::judge::{Shape, judge};
 use super::steps::{Lrat, read_dimacs, read_lrat};
 use super::{copy_folder, data};
@@ -180,8 +180,13 @@ impl Sandbox {
     pub fn judge(&self, proof: &str) -> usize {
         let shape = self.shape(proof);
         assert!(shape.unused + shape.gaps + shape.loose == 0 && shape.late <= shape.additions / 1000, "{shape:?}");
-        if std::env::var_os("PROOFLOOM_TEST_CAKE_LPR").is_some() {
-            Ran::of(self.command("cake_lpr").args(["f.cnf", proof])).prints("s VERIFIED UNSAT\n");
+        // cake_lpr reads only plain DIMACS, and has a table as long as the largest variable.
+        if std::env::var_os("PROOFLOOM_TEST_CAKE_LPR").is_some()
+            && self.formula().iter().flatten().all(|lit| lit.abs() < 1 << 24)
+        {
+            let plain = tempfile::NamedTempFile::new().unwrap();
+            fs::write(&plain, dimacs(&self.formula())).unwrap();
+            Ran::of(self.command("cake_lpr").arg(plain.path()).arg(proof)).prints("s VERIFIED UNSAT\n");
         }
         shape.additions
     }
