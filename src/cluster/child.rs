@@ -6,13 +6,14 @@ use std::process::{self, Command, Stdio};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
-/// Reads the ID of a process group, waits until its input closes, and then kills that group.
-const WATCHDOG: &str = r#"read -r group && { read -r _; kill -9 "-$group"; }"#;
+/// Reads the program's ID, and waits until its input closes. Then it kills the group that the program
+/// may have made, as `timeout` does, and its own.
+const WATCHDOG: &str = r#"read -r program && { read -r _; kill -9 "-$program"; }; kill -9 0"#;
 
-/// A program that leads a process group of its own, so that what a wrapper script starts ends with it.
+/// A program in a process group apart from ours, so that what a wrapper script starts ends with it.
 ///
-/// A watchdog reads a pipe from this process. The kernel closes that pipe even after SIGKILL or an
-/// abort, which no signal handler here could cover.
+/// A watchdog leads that group, and so covers the program from its very start. It reads a pipe from
+/// this process, which the kernel closes even after SIGKILL or an abort.
 pub(crate) struct Child {
     pub process: process::Child,
     watchdog: process::Child,
@@ -27,7 +28,7 @@ impl Child {
             .stderr(Stdio::null())
             .process_group(0)
             .spawn()?;
-        let child = match command.process_group(0).spawn() {
+        let child = match command.process_group(watchdog.id().cast_signed()).spawn() {
             Ok(process) => Self { process, watchdog },
             // Waiting closes the watchdog's input first.
             Err(error) => return watchdog.wait().and(Err(error)),
@@ -39,7 +40,7 @@ impl Child {
     }
 
     /// The exit code once the program has ended, or -1 after a signal. The program stays unreaped,
-    /// so that the ID of its group cannot pass to another.
+    /// so that the ID of a group that it made cannot pass to another.
     pub fn exit_code(&self) -> Option<i32> {
         let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         let status = rustix::process::waitid(WaitId::Pid(Pid::from_child(&self.process)), options);
@@ -49,8 +50,9 @@ impl Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        let _ = rustix::process::kill_process_group(Pid::from_child(&self.process), Signal::KILL);
-        let _ = self.watchdog.kill();
+        for leader in [&self.watchdog, &self.process] {
+            let _ = rustix::process::kill_process_group(Pid::from_child(leader), Signal::KILL);
+        }
         let _ = self.watchdog.wait();
         let _ = self.process.wait();
     }

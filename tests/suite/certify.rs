@@ -302,11 +302,14 @@ fn a_heap_that_runs_out_is_enlarged_and_checked_parts_are_removed() {
 fn the_checker_ends_with_the_program() {
     let sandbox = Sandbox::with_run("instant-2x2");
     // The checker inherits the pipe of `cat`, which therefore ends only when the checker does.
-    write_script(&sandbox, "checker", "kill -9 $PPID; sleep 500");
-    sandbox
-        .shell("\"$0\" certify f.cnf run --checker ./checker --scratch . 3>&1 | cat; echo ended")
-        .exits(0)
-        .prints("ended\n");
+    // `timeout` moves into a process group of its own.
+    for script in ["kill -9 $PPID; sleep 500", r#"exec timeout 500 sh -c "sleep 1; kill -9 $PPID; sleep 500""#] {
+        write_script(&sandbox, "checker", script);
+        sandbox
+            .shell("\"$0\" certify f.cnf run --checker ./checker --scratch . 3>&1 | cat; echo ended")
+            .exits(0)
+            .prints("ended\n");
+    }
 }
 
 #[test]
