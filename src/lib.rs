@@ -48,6 +48,7 @@ mod storage;
 
 mod error;
 mod options;
+mod processor;
 
 pub use cluster::{Cluster, Mpi};
 pub use commands::*;

@@ -7,6 +7,7 @@ mod id;
 mod lists;
 mod lit;
 mod rat;
+mod selection;
 
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use bits::SparseBits;
@@ -17,3 +18,4 @@ pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, max_variable, show, show
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
+pub(crate) use selection::{bits_of, ones, select};

@@ -1,0 +1,45 @@
+//! Runs hot loops with the instructions that this processor has: a cluster's nodes may differ
+//! from the one that built the program.
+
+/// Runs `work`, compiled for AVX2 and for counting bits where the processor has them. That reaches
+/// only code which is inlined, so `work` must be marked `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn at_full_speed<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("lzcnt")
+        && is_x86_feature_detected!("popcnt")
+    {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_features<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has every feature that the function is compiled for.
+        return unsafe { with_features(work) };
+    }
+    work()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gives_what_the_plain_call_gives() {
+        #[inline(always)]
+        fn count_bits(words: &[u64]) -> Vec<u32> {
+            words.iter().flat_map(|word| [word.count_ones(), word.leading_zeros(), word.trailing_zeros()]).collect()
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        let words: Vec<u64> = (0..500).map(|_| random.u64(..) >> random.u32(..64) << random.u32(..64)).collect();
+        assert_eq!(
+            at_full_speed(
+                #[inline(always)]
+                || count_bits(&words)
+            ),
+            count_bits(&words)
+        );
+    }
+}
