@@ -1,5 +1,6 @@
 //! Arguments in, one library call, exit code out.
 
+mod allocator;
 mod assemble;
 mod certify;
 mod check;
@@ -24,6 +25,9 @@ use std::sync::Arc;
 use clap::{ArgAction, Parser, Subcommand, ValueEnum};
 use proofloom::{Cluster, Mpi};
 use reply::Reply;
+
+#[global_allocator]
+static ALLOCATOR: allocator::HugePages = allocator::HugePages;
 
 /// Assembles, stitches, trims and checks the unsatisfiability proofs of parallel SAT solvers
 #[derive(Parser)]
