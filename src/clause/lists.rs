@@ -6,6 +6,12 @@ use super::lit::{Lit, Var};
 
 /// Whether a literal occurs twice.
 pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
+    if let [first, second, ..] = *lits
+        && lits.len() <= 3
+    {
+        let last = lits[lits.len() - 1];
+        return (first == second) | (first == last) | (second == last) & (lits.len() == 3);
+    }
     if lits.len() <= 32 {
         return (1..lits.len()).any(|index| lits[..index].contains(&lits[index]));
     }
@@ -41,28 +47,19 @@ impl<T> Lists<T> {
         self.ends.push(self.items.len());
     }
 
-    /// Adds to a list that `end_last` will end.
-    #[inline]
-    pub fn extend_last(&mut self, item: T) {
-        self.items.push(item);
-    }
-
-    #[inline]
-    pub fn end_last(&mut self) {
-        self.ends.push(self.items.len());
-    }
-
-    pub fn drop_unended(&mut self) {
-        self.items.truncate(self.ends.last().copied().unwrap_or(0));
+    /// Adds `items` without regard to lists, and ends a list after so many of them as each of `ends` says.
+    #[inline(always)]
+    pub fn extend_flat(&mut self, items: impl Iterator<Item = T>, ends: impl Iterator<Item = usize>) {
+        let start = self.items.len();
+        self.items.extend(items);
+        self.ends.extend(ends.map(|end| start + end));
     }
 
     pub fn append(&mut self, other: &Self)
     where
         T: Copy,
     {
-        let start = self.items.len();
-        self.items.extend_from_slice(&other.items);
-        self.ends.extend(other.ends.iter().map(|end| start + end));
+        self.extend_flat(other.items.iter().copied(), other.ends.iter().copied());
     }
 
     #[inline]

@@ -7,6 +7,7 @@ mod detect;
 mod dialect;
 mod excerpt;
 mod origin;
+mod plain;
 mod problem;
 mod reader;
 mod scanner;
@@ -15,6 +16,7 @@ mod step;
 mod tests;
 pub(crate) mod varint;
 mod vector;
+mod window;
 pub(crate) mod writer;
 
 pub(crate) use backward::{BackwardReader, ReadAt};

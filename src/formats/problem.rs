@@ -7,7 +7,7 @@ use super::scanner::{Scanner, Token};
 use super::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
 use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::error::{Cause, Error, Result};
-use crate::storage::Input;
+use crate::storage::{Input, is_standard_stream};
 
 /// At least `bound` of the literals hold.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,10 +55,24 @@ impl Problem {
         Parser::new(input, true, threads).run_keeping_clauses()
     }
 
-    /// Reads like `read_clauses`, but keeps none.
+    /// Reads like `read_clauses`, but keeps none: `take` gets them, some at a time.
+    pub fn stream_clauses(path: &Path, threads: usize, take: impl FnMut(&Clauses)) -> Result<()> {
+        Parser::new(Input::open(path)?, true, threads).run(take).map(drop)
+    }
+
+    /// The number of clauses that the header promises, if there is one and the file can be read again.
+    pub fn declared_clauses(path: &Path) -> Result<Option<u64>> {
+        if is_standard_stream(path) || !path.is_file() {
+            return Ok(None);
+        }
+        let mut parser = Parser::new(Input::open(path)?, true, 1);
+        parser.header()?;
+        Ok(parser.declared.map(|header| header.lines as u64))
+    }
+
     pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
         let mut count = 0;
-        Parser::new(Input::open(path)?, true, threads).run(|clauses| count += clauses.len() as u64)?;
+        Self::stream_clauses(path, threads, |clauses| count += clauses.len() as u64)?;
         Ok(count)
     }
 

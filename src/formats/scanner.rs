@@ -101,6 +101,13 @@ impl Scanner {
         self.line += lines;
     }
 
+    /// Makes the `bytes` that were skipped last unread again.
+    pub(super) fn give_back(&mut self, bytes: &[u8]) {
+        self.base = self.offset() - bytes.len() as u64;
+        self.buffer.splice(..self.at, bytes.iter().copied());
+        (self.at, self.end) = (0, self.end - self.at + bytes.len());
+    }
+
     /// At least `len` unread bytes, unless the input ends or fails first.
     pub(super) fn peek(&mut self, len: usize) -> &[u8] {
         while self.unread().len() < len && self.read_more() {}
@@ -121,7 +128,8 @@ impl Scanner {
             }
         }
         while !self.exhausted {
-            match self.input.stream.read(&mut self.buffer[self.end..]) {
+            let end = self.buffer.len().min(self.end + LARGEST_READ);
+            match self.input.stream.read(&mut self.buffer[self.end..end]) {
                 Ok(0) => self.exhausted = true,
                 Ok(len) => {
                     self.end += len;

@@ -1,0 +1,167 @@
+//! Parses DIMACS clauses that are nothing but numbers and white space, 64 bytes at a time.
+
+use super::window::Window;
+use crate::clause::{Clauses, Lit, Var, ones};
+use crate::processor::at_full_speed;
+
+/// The spaces before a text, so that the bytes before any number's end can be read as one word.
+const MARGIN: usize = 16;
+
+/// Some lines of a formula.
+#[derive(Default)]
+pub(super) struct Piece {
+    /// The text, between `MARGIN` spaces and at least one more that fills the last window.
+    padded: Vec<u8>,
+    len: usize,
+    pub clauses: Clauses,
+    /// How many lines end in the text.
+    pub lines: u64,
+    pub is_plain: bool,
+}
+
+impl Piece {
+    /// `text` starts with the white space after a clause, and ends with the 0 of another.
+    pub fn load(&mut self, text: &[u8]) {
+        self.padded.clear();
+        self.padded.resize(MARGIN, b' ');
+        self.padded.extend_from_slice(text);
+        self.padded.resize(MARGIN + (text.len() + 1).next_multiple_of(64), b' ');
+        self.len = text.len();
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.padded[MARGIN..][..self.len]
+    }
+
+    /// The piece is plain if the full parser would read the same, with no variable above `allowed`.
+    pub fn parse(&mut self, allowed: Var) {
+        at_full_speed(
+            #[inline(always)]
+            || self.parse_windows(allowed),
+        );
+    }
+
+    #[inline(always)]
+    fn parse_windows(&mut self, allowed: Var) {
+        self.clauses.clear();
+        let (mut before, mut odd, mut largest, mut lines) = (Marks::default(), 0, 0, 0);
+        for (index, bytes) in self.padded[MARGIN..].as_chunks::<64>().0.iter().enumerate() {
+            let window = Window(bytes);
+            let (digit, zero, newline) = (window.digits(), window.equal_to(b'0'), window.equal_to(b'\n'));
+            let marks = Marks {
+                digit,
+                minus: window.equal_to(b'-'),
+                carriage_return: window.equal_to(b'\r'),
+                leading_zero: zero & !shifted(digit, before.digit),
+            };
+            let after = marks.shifted(std::mem::replace(&mut before, marks));
+            let space = window.equal_to(b' ') | window.equal_to(b'\t') | newline | marks.carriage_return;
+            odd |= !(digit | marks.minus | space)
+                | marks.minus & after.digit
+                | after.minus & (!digit | zero)
+                | after.carriage_return & !newline
+                | after.leading_zero & digit;
+            lines += u64::from(newline.count_ones());
+
+            let literal_ends = after.digit & !digit & !after.leading_zero;
+            let text: &[u8; MARGIN + 64] = self.padded[64 * index..].first_chunk().expect("the window is in the text");
+            let lits = ones(literal_ends).map(|end| {
+                let (number, is_negative) = last_number(text[end % 64..].first_chunk().expect("so is its margin"));
+                largest = largest.max(number);
+                Lit::from_code((number as u32) << 1 | u32::from(is_negative))
+            });
+            let ends = ones(after.leading_zero).map(|end| (literal_ends & ((1 << end) - 1)).count_ones() as usize);
+            self.clauses.extend_flat(lits, ends);
+        }
+        self.lines = lines;
+        self.is_plain = odd == 0 && largest <= allowed.get().into();
+    }
+}
+
+/// Which bytes of a window are of each kind.
+#[derive(Clone, Copy, Default)]
+struct Marks {
+    digit: u64,
+    minus: u64,
+    carriage_return: u64,
+    /// A 0 that follows no digit.
+    leading_zero: u64,
+}
+
+impl Marks {
+    /// Which bytes follow one of each kind. `before` are the marks of the previous window.
+    #[inline(always)]
+    fn shifted(self, before: Self) -> Self {
+        Self {
+            digit: shifted(self.digit, before.digit),
+            minus: shifted(self.minus, before.minus),
+            carriage_return: shifted(self.carriage_return, before.carriage_return),
+            leading_zero: shifted(self.leading_zero, before.leading_zero),
+        }
+    }
+}
+
+#[inline(always)]
+fn shifted(bits: u64, before: u64) -> u64 {
+    bits << 1 | before >> 63
+}
+
+/// The value of the digits that `text` ends with, and whether a minus comes before them.
+#[inline(always)]
+fn last_number(text: &[u8; MARGIN]) -> (u64, bool) {
+    let word = u64::from_le_bytes(text.as_chunks().0[1]);
+    // Of the bytes in a plain text, only digits have this bit.
+    let others = !word & 0x1010_1010_1010_1010;
+    if others == 0 {
+        return long_number(text);
+    }
+    let digit_bits = others.leading_zeros() & 56;
+    let digits = word & !(u64::MAX >> digit_bits) & 0x0f0f_0f0f_0f0f_0f0f;
+    let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, (word << digit_bits >> 56) as u8 == b'-')
+}
+
+/// A number that fills `text` is past every limit, whatever comes before.
+fn long_number(text: &[u8; MARGIN]) -> (u64, bool) {
+    let Some(before) = text.iter().rposition(|byte| !byte.is_ascii_digit()) else { return (u64::MAX, false) };
+    (text[before + 1..].iter().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')), text[before] == b'-')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::lits;
+
+    fn parsed(text: &str, allowed: Var) -> Piece {
+        let mut piece = Piece::default();
+        piece.load(text.as_bytes());
+        piece.parse(allowed);
+        piece
+    }
+
+    #[test]
+    fn numbers_of_every_length_have_their_values_at_every_place_in_a_window() {
+        for (digits, spaces) in (1..=20).flat_map(|digits| (1..=64).map(move |spaces| (digits, spaces))) {
+            let number = &"20785634190000000001"[..digits];
+            let piece = parsed(&format!("{}{number} -{number} 0", " ".repeat(spaces)), Var::MAX);
+            assert_eq!(piece.is_plain, digits <= 10);
+            if let Some(number) = number.parse::<i64>().ok().filter(|_| piece.is_plain) {
+                assert_eq!(piece.clauses, [lits(&[number, -number])].into_iter().collect());
+            }
+        }
+    }
+
+    #[test]
+    fn anything_but_numbers_and_white_space_is_not_plain() {
+        for spaces in 0..64 {
+            let plain = format!("{}\n1 -2  0\r\n-30\t\n4 0 0", " ".repeat(spaces));
+            let piece = parsed(&plain, Var::new(30));
+            assert_eq!(piece.clauses, [lits(&[1, -2]), lits(&[-30, 4]), lits(&[])].into_iter().collect());
+            assert!(piece.is_plain && piece.lines == 3);
+            for odd in ["31", "-0", "5-6", "0x", "- 5", "--5", "c 5", "\r5", "+5", "05", "00", "é", "5:"] {
+                assert!(!parsed(&format!("{plain}\n{odd} 0"), Var::new(30)).is_plain, "{odd:?}");
+            }
+        }
+    }
+}
