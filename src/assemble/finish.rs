@@ -150,10 +150,10 @@ fn write_and_check(
             let dialect = output.format.map_or(Dialect::Lrat, Dialect::from);
             let reader = ProofReader::with_encoding(Scanner::new(input), dialect, !output.text);
             let (threads, progress) = (job.budget.writers, Progress::hidden());
-            let checking = Checking { cluster, formula, derivation: false, strict_deletions: false, threads, progress };
+            let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
             let verdict = match dialect {
                 Dialect::Drat => trim::check_drat(&Trimming::new(cluster, formula), reader),
-                _ => check::forwards(&checking, reader).map(drop),
+                _ => check::forwards(&checking, formula, reader).map(drop),
             };
             match verdict {
                 Err(error) if error.cause() == Cause::Rejected => {

@@ -9,19 +9,29 @@ pub(crate) mod propagation;
 mod task;
 
 pub(crate) use absent::AbsentDeletions;
+pub(crate) use lrat::Database;
 pub(crate) use pdrat::fails_early;
 pub(crate) use task::Checking;
 
+use crate::clause::Clauses;
 use crate::error::Result;
 use crate::formats::{Dialect, ProofReader};
 
 /// Checks every step up to the first empty clause. Answers whether the formula is refuted, which it
 /// is unless a derivation is asked for.
-pub(crate) fn forwards(checking: &Checking, mut reader: ProofReader) -> Result<bool> {
-    let refuted = match reader.dialect() {
-        Dialect::Lrat | Dialect::Partial => lrat::check(checking, &mut reader),
-        Dialect::Drat | Dialect::Pdrat => pdrat::check(checking, &mut reader),
-    };
+pub(crate) fn forwards(checking: &Checking, formula: &Clauses, mut reader: ProofReader) -> Result<bool> {
+    match reader.dialect() {
+        Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
+        Dialect::Drat | Dialect::Pdrat => conclude(checking, pdrat::check(checking, formula, &mut reader), &reader),
+    }
+}
+
+/// `forwards` for LRAT, where the formula is held in `database` alone.
+pub(crate) fn lrat_forwards(checking: &Checking, database: Database, mut reader: ProofReader) -> Result<bool> {
+    conclude(checking, lrat::check(checking, database, &mut reader), &reader)
+}
+
+fn conclude(checking: &Checking, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {
     match refuted {
         Ok(false) if !checking.derivation => Err(reader.no_refutation()),
         other => other,

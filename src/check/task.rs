@@ -1,12 +1,10 @@
 //! What a forward check starts from.
 
-use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::report::Progress;
 
 pub(crate) struct Checking<'a> {
     pub cluster: &'a Cluster,
-    pub formula: &'a Clauses,
     /// Check every step, and ask for no empty clause.
     pub derivation: bool,
     /// In DRAT, honour deletions of unit and reason clauses.

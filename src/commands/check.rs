@@ -1,8 +1,10 @@
 //! Checks a proof, with the engine that its format needs.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
 
-use crate::check::{self, Checking};
+use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -58,9 +60,7 @@ pub struct CheckSummary {
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
     let refuted = cluster.together(|| {
         cluster.on_root(|| {
-            let (formula, reader) =
-                open(&options.formula, &options.proof, options.format, cluster.threads_alone(&options.resources))?;
-            let refuted = verify(cluster, options, &formula.cnf.clauses, reader)?;
+            let refuted = verify(cluster, options)?;
             if !refuted {
                 tracing::warn!("every step follows, but none refutes the formula");
             }
@@ -71,25 +71,56 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
 }
 
 /// Answers whether the formula is refuted, which it is unless a derivation is asked for.
-fn verify(cluster: &Cluster, options: &CheckOptions, formula: &Clauses, reader: ProofReader) -> Result<bool> {
+fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
+    let CheckOptions { formula, proof, format, .. } = options;
     let (derivation, strict_deletions) = (options.derivation, options.strict_deletions);
-    if reader.dialect() == Dialect::Drat && !derivation {
-        let trimming = Trimming { strict_deletions, shows_progress: true, ..Trimming::new(cluster, formula) };
-        return trim::check_drat(&trimming, reader).map(|()| true);
-    }
-    let progress = Progress::new(cluster, "checking", plain_size(&options.proof), Unit::Bytes);
     let threads = cluster.threads_alone(&options.resources);
-    check::forwards(&Checking { cluster, formula, derivation, strict_deletions, threads, progress }, reader)
+    let checking = || {
+        let progress = Progress::new(cluster, "checking", plain_size(proof), Unit::Bytes);
+        Checking { cluster, derivation, strict_deletions, threads, progress }
+    };
+    let (mut database, mut clauses) =
+        (Database::expecting(plain_size(formula) + plain_size(proof)), Clauses::default());
+    let (is_in_database, reader) = open_with(formula, proof, *format, |dialect| {
+        // The LRAT checker keeps the clauses in its own way, and a second copy would cost much.
+        let is_lrat = dialect == Some(Dialect::Lrat);
+        let take = |more: &Clauses| if is_lrat { database.add_inputs(more) } else { clauses.append(more) };
+        Problem::stream_clauses(formula, threads, take).map(|()| is_lrat)
+    })?;
+    if is_in_database {
+        check::lrat_forwards(&checking(), database, reader)
+    } else if reader.dialect() == Dialect::Drat && !derivation {
+        let trimming = Trimming { strict_deletions, shows_progress: true, ..Trimming::new(cluster, &clauses) };
+        trim::check_drat(&trimming, reader).map(|()| true)
+    } else {
+        check::forwards(&checking(), &clauses, reader)
+    }
 }
 
-pub(super) fn open(
+/// Opens the proof, and has `read_formula` read the formula, with the proof's dialect if that is
+/// known by then. A compressed proof is unpacked meanwhile. An error of the formula comes first.
+pub(super) fn open_with<T>(
     formula: &Path,
     proof: &Path,
     format: Option<Format>,
-    threads: usize,
-) -> Result<(Problem, ProofReader)> {
+    read_formula: impl FnOnce(Option<Dialect>) -> Result<T>,
+) -> Result<(T, ProofReader)> {
     refuse_two_standard_inputs(formula, proof)?;
-    Ok((Problem::read_clauses(formula, threads)?, ProofReader::open(proof, format)?))
+    // Whoever fills a pipe may start only when the formula has been read.
+    if is_standard_stream(proof) || !proof.is_file() {
+        return Ok((read_formula(None)?, ProofReader::open(proof, format)?));
+    }
+    let (mut reader, has_formula) = (ProofReader::open(proof, format), AtomicBool::new(false));
+    let dialect = reader.as_ref().ok().map(ProofReader::dialect);
+    let read = thread::scope(|scope| {
+        if let Some(reader) = reader.as_mut().ok().filter(|_| plain_size(proof) == 0) {
+            let _ = thread::Builder::new().spawn_scoped(scope, || reader.read_ahead(|| !has_formula.load(Relaxed)));
+        }
+        let read = read_formula(dialect);
+        has_formula.store(true, Relaxed);
+        read
+    });
+    Ok((read?, reader?))
 }
 
 pub(super) fn refuse_two_standard_inputs(formula: &Path, proof: &Path) -> Result<()> {

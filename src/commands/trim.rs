@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::check::open;
+use super::check::open_with;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
 use crate::emit::{self, Inputs, Packer, Reversal, Style};
 use crate::error::{Error, Result};
-use crate::formats::writer;
+use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::storage::{Output, refuse_overwriting};
 use crate::trim::{Trimming, elaborate};
@@ -71,7 +71,9 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let mut core = options.core.as_deref().map(Output::create).transpose()?;
     let mut reversal = Reversal::new(&cluster.scratch(&options.resources, Some(&options.output.path)))?;
     let threads = cluster.threads_alone(&options.resources);
-    let (problem, reader) = open(&options.formula, &options.proof, options.format, threads)?;
+    let (problem, reader) = open_with(&options.formula, &options.proof, options.format, |_| {
+        Problem::read_clauses(&options.formula, threads)
+    })?;
     let formula = &problem.cnf.clauses;
 
     let trimming = Trimming {
@@ -94,9 +96,10 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
     }
     let lemma_count = style.write(cluster, threads, &mut reversal, |bytes| output.write(bytes))?;
-    let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
-    tracing::info!("kept {} lines, which use {} of {} input clauses", lemma_count, clauses.len(), formula.len());
+    let core_size = used.iter().filter(|used| **used).count();
+    tracing::info!("kept {lemma_count} lines, which use {core_size} of {} input clauses", formula.len());
     if let Some(core) = &mut core {
+        let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
         writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
     }
     Output::commit_all([core, Some(output)].into_iter().flatten())?;

@@ -8,7 +8,7 @@ use super::scanner::Scanner;
 use crate::storage::Input;
 
 #[derive(Default)]
-pub(crate) struct Excerpt {
+pub(super) struct Excerpt {
     pub bytes: Vec<u8>,
     /// Where in the file they start.
     pub offset: u64,

@@ -7,6 +7,7 @@ mod detect;
 mod dialect;
 mod excerpt;
 mod origin;
+mod passage;
 mod plain;
 mod problem;
 mod reader;
@@ -25,8 +26,8 @@ pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 
 pub(crate) use converter::Converter;
 pub(crate) use dialect::Dialect;
-pub(crate) use excerpt::Excerpt;
 pub(crate) use origin::Origin;
+pub(crate) use passage::{Addition, Ending, Passage};
 #[cfg(feature = "solver")]
 pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;

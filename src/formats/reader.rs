@@ -1,5 +1,6 @@
 //! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
@@ -8,6 +9,7 @@ use super::origin::Origin;
 use super::scanner::{Scanner, Token};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, past_limit, split_id};
 use super::varint;
+use super::window::first_zero;
 use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Error, Result};
 use crate::options::Format;
@@ -15,6 +17,8 @@ use crate::storage::Input;
 
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
+
+const MOST_AHEAD: usize = 1 << 24;
 
 pub(crate) struct ProofReader {
     scanner: Scanner,
@@ -82,6 +86,22 @@ impl ProofReader {
         self.scanner.offset()
     }
 
+    /// Buffers the next bytes for as long as the caller `is_busy` with something else.
+    pub fn read_ahead(&mut self, is_busy: impl Fn() -> bool) {
+        let mut len = self.scanner.unread().len();
+        while is_busy() && len < MOST_AHEAD && self.scanner.peek(len + 1).len() > len {
+            len = self.scanner.unread().len();
+        }
+    }
+
+    /// Looks at up to `len` bytes of a binary partial proof, and passes over the steps before their
+    /// last addition if `may_pass` agrees. It gets them all, and that addition, as they are encoded.
+    pub fn skim(&mut self, len: usize, may_pass: impl FnOnce(&[u8]) -> bool) -> bool {
+        let ahead = sample(&mut self.scanner, len);
+        let passed = last_addition(ahead).filter(|addition| may_pass(&ahead[..addition.end]));
+        passed.map(|addition| self.scanner.skip(addition.start, 0)).is_some()
+    }
+
     /// Decodes the next step into `step`, or answers false at the end.
     #[inline]
     pub fn read(&mut self, step: &mut Step) -> Result<bool> {
@@ -92,7 +112,7 @@ impl ProofReader {
 
     /// Like `read`, but appends an addition's hints to `hints` as they are encoded.
     #[inline]
-    pub fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
+    pub(super) fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
         let Some(encoded) = self.next_encoded()? else { return Ok(false) };
         if encoded.kind == Kind::Add {
             hints.extend_from_slice(encoded.hints);
@@ -189,10 +209,10 @@ impl ProofReader {
     }
 
     /// The index of the next zero among the unread bytes.
-    #[inline]
+    #[inline(always)]
     fn zero_from(&mut self, mut from: usize) -> Result<usize> {
         loop {
-            if let Some(len) = memchr::memchr(0, &self.scanner.unread()[from..]) {
+            if let Some(len) = first_zero(&self.scanner.unread()[from..]) {
                 return Ok(from + len);
             }
             from = self.scanner.unread().len();
@@ -266,6 +286,19 @@ impl ProofReader {
             token = self.scanner.token()?;
         }
     }
+}
+
+/// Where the last addition is that can be told without parsing: only hints start with no tag.
+fn last_addition(bytes: &[u8]) -> Option<Range<usize>> {
+    let mut zeros = memchr::memrchr_iter(0, bytes);
+    let (mut end, mut middle) = (zeros.next()?, zeros.next()?);
+    for before in zeros {
+        if !b"adicsv".contains(&bytes[middle + 1]) && bytes[before + 1] == b'a' {
+            return Some(before + 1..end + 1);
+        }
+        (end, middle) = (middle, before);
+    }
+    None
 }
 
 /// Skips comments, and what else a solver prints before its first step.

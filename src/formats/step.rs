@@ -99,7 +99,7 @@ pub(super) fn past_limit(literal: i64) -> String {
 
 /// Splits what follows a binary tag into a positive ID and the literals. `bytes` may go on past
 /// the list's `len`, which lets the ID be read with one load.
-#[inline]
+#[inline(always)]
 pub(super) fn split_id(bytes: &[u8], len: usize) -> Result<(ClauseId, &[u8]), &'static str> {
     match varint::first(bytes).map(|(code, used)| (Hint::from_code(code), used)) {
         Some((hint, used)) if used <= len && !hint.is_candidate() => Ok((hint.id(), &bytes[used..len])),

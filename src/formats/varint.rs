@@ -66,6 +66,15 @@ pub(crate) fn cell(code: u64) -> [u8; 8] {
     (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 56).to_le_bytes()
 }
 
+/// `cell` for a code of up to 28 bits, in a form that the compiler can apply to many codes at once.
+#[inline(always)]
+pub(crate) fn short_cell(code: u32) -> [u8; 8] {
+    let digits = code & 0x7f | code << 1 & 0x7f00 | code << 2 & 0x7f_0000 | code << 3 & 0x7f00_0000;
+    let [second, third, fourth] = [7, 14, 21].map(|bits| u32::from(code >> bits != 0));
+    let len = 1 + second + third + fourth;
+    (u64::from(digits | second << 7 | third << 15 | fourth << 23) | u64::from(len) << 56).to_le_bytes()
+}
+
 /// The first code in `bytes`, and how many bytes it takes.
 #[inline(always)]
 pub(crate) fn first(bytes: &[u8]) -> Option<(u64, usize)> {
@@ -105,65 +114,4 @@ pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) 
         bytes = &bytes[len..];
     }
     Some(())
-}
-
-/// Walks through the tags and lists of a binary proof. Each method answers `None` at anything
-/// malformed, and leaves it to the full reader to say what.
-pub(crate) struct Numbers<'a> {
-    bytes: &'a [u8],
-    at: usize,
-}
-
-impl<'a> Numbers<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, at: 0 }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.at == self.bytes.len()
-    }
-
-    pub fn position(&self) -> usize {
-        self.at
-    }
-
-    #[inline]
-    pub fn tag(&mut self) -> Option<u8> {
-        self.at += 1;
-        self.bytes.get(self.at - 1).copied()
-    }
-
-    /// The next number of a list, or `Some(None)` at the zero that ends it.
-    #[inline]
-    pub fn next_in_list<T: Coded>(&mut self) -> Option<Option<T>> {
-        let rest = &self.bytes[self.at..];
-        if *rest.first()? == 0 {
-            self.at += 1;
-            return Some(None);
-        }
-        let (code, len) = first(rest).filter(|(_, len)| rest[len - 1] != 0)?;
-        self.at += len;
-        T::try_from_code(code).map(Some)
-    }
-
-    /// Appends a list and its zero to `out`, as they are encoded.
-    #[inline]
-    pub fn copy_list(&mut self, out: &mut Vec<u8>) -> Option<()> {
-        let rest = &self.bytes[self.at..];
-        // Most lists are short, and a copy of fixed length needs no call.
-        let short = rest.first_chunk::<16>().and_then(|start| {
-            let word = u128::from_le_bytes(*start);
-            let zeros = word.wrapping_sub(u128::MAX / 0xff) & !word & (u128::MAX / 0xff * 0x80);
-            (zeros != 0).then(|| (start, zeros.trailing_zeros() as usize / 8))
-        });
-        let zero = if let Some((start, zero)) = short {
-            out.extend_from_slice(start);
-            out.truncate(out.len() - start.len() + zero + 1);
-            zero
-        } else {
-            memchr::memchr(0, rest).inspect(|&zero| out.extend_from_slice(&rest[..=zero]))?
-        };
-        self.at += zero + 1;
-        (rest[zero.saturating_sub(1)] < 0x80).then_some(())
-    }
 }

@@ -7,9 +7,12 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
+use bytemuck::{Zeroable, zeroed_vec};
+
 use super::index::{Index, NO_SLOT, Slot};
-use crate::clause::{ClauseId, Clauses, Lit};
+use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
+use crate::processor::at_full_speed;
 
 /// Most clauses have up to three literals, which then are in their entry.
 const SHORT: usize = 3;
@@ -20,7 +23,13 @@ const LONG_MARK: u32 = 1;
 /// Long clauses are kept in fours, so that most loops over them take a predictable number of turns.
 type Four = [AtomicU32; 4];
 
-const CACHE_BYTES: usize = 4 << 20;
+/// The most entries that are set aside before they are needed.
+const MOST_EXPECTED: u64 = 1 << 21;
+
+/// Up to so many, there is room for as many lemmas as there are input clauses.
+const AMPLE_LEMMAS: usize = 1 << 19;
+
+const CACHE_BYTES: usize = 2 << 20;
 
 /// A copy of a clause's entry.
 #[derive(Clone, Copy, Default)]
@@ -35,7 +44,11 @@ impl Entry {
     /// For the clause `lits`. A long one is appended to `fours`.
     #[inline]
     pub fn pack(lits: &[Lit], fours: &mut Vec<[Lit; 4]>) -> Self {
-        let padded = |lits: &[Lit], index: usize| lits.get(index).copied().unwrap_or(Lit::PADDING);
+        let padded = |lits: &[Lit], index: usize| {
+            // Lengths vary too much for a branch.
+            let lit = lits.get(index.min(lits.len().wrapping_sub(1))).copied().unwrap_or(Lit::PADDING);
+            std::hint::select_unpredictable(index < lits.len(), lit, Lit::PADDING)
+        };
         if lits.len() <= SHORT {
             return Self { words: std::array::from_fn(|index| padded(lits, index).code()), deleted_at: NO_SLOT };
         }
@@ -64,57 +77,73 @@ impl Entry {
 }
 
 /// How much some steps add to the database.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Room {
     pub lemmas: usize,
     pub fours: usize,
 }
 
 #[derive(Default)]
-pub(super) struct Database {
+pub(crate) struct Database {
     /// By slot: first all input clauses, which never move, and then lemmas.
     entries: Vec<[AtomicU32; 4]>,
     fours: Vec<Four>,
     /// How much of `entries` and `fours` is in use.
     entry_count: AtomicUsize,
     four_count: AtomicUsize,
+    /// How much lemmas may take before `make_room` is due.
+    room: Room,
     input_count: usize,
     input_fours: usize,
+    pub(super) largest_input_variable: Var,
+    pub(super) has_empty_input: bool,
     /// The lemmas' IDs, in the order of their slots.
     ids: Vec<AtomicU64>,
     index: Index,
 }
 
 impl Database {
-    /// `make_room` must follow.
-    pub fn new(formula: &Clauses) -> Result<Self> {
-        let mut fours = Vec::new();
-        let cells = |Entry { words: [a, b, c], deleted_at }| [a, b, c, deleted_at].map(AtomicU32::new);
-        let entries = formula.iter().map(|lits| cells(Entry::pack(lits, &mut fours))).collect();
-        require_fit(formula.len(), fours.len())?;
-        Ok(Self {
-            entries,
-            entry_count: formula.len().into(),
-            four_count: fours.len().into(),
-            input_count: formula.len(),
-            input_fours: fours.len(),
-            fours: fours.into_iter().map(|four| four.map(|lit| lit.code().into())).collect(),
-            ..Self::default()
-        })
+    /// For a formula and a proof of so many bytes. Room that is set aside at once gets huge pages,
+    /// and takes neither memory nor time until it is used.
+    pub fn expecting(bytes: u64) -> Self {
+        let count = (bytes / 8).min(MOST_EXPECTED) as usize;
+        let (entries, fours, ids) = (zeroed_vec(count), zeroed_vec(count), zeroed_vec(count));
+        Self { entries, fours, ids, ..Self::default() }
     }
 
-    pub fn input_count(&self) -> Slot {
+    /// Appends input clauses. All come before the first `make_room`.
+    pub fn add_inputs(&mut self, clauses: &Clauses) {
+        let (mut fours, first_four) = (Vec::new(), self.input_fours as u32);
+        lengthen(&mut self.entries, self.input_count + clauses.len());
+        for (slot, lits) in (self.input_count..).zip(clauses.iter()) {
+            self.set_entry(slot, Entry::pack(lits, &mut fours).shifted(first_four));
+        }
+        lengthen(&mut self.fours, self.input_fours + fours.len());
+        self.add_fours(&fours);
+        (self.input_count, self.input_fours) = (self.input_count + clauses.len(), self.input_fours + fours.len());
+        self.entry_count = self.input_count.into();
+        self.largest_input_variable = self.largest_input_variable.max(clauses.max_variable());
+        self.has_empty_input |= clauses.iter().fold(false, |found, lits| found | lits.is_empty());
+    }
+
+    pub fn of(formula: &Clauses) -> Self {
+        let mut database = Self::default();
+        database.add_inputs(formula);
+        database
+    }
+
+    pub(super) fn input_count(&self) -> Slot {
         self.input_count as Slot
     }
 
     /// The slot of the next lemma.
-    pub fn now(&self) -> Slot {
+    pub(super) fn now(&self) -> Slot {
         self.entry_count.load(Relaxed) as Slot
     }
 
     /// For any slot past the last, some entry that must not be used.
     #[inline]
-    pub fn entry(&self, slot: Slot) -> Entry {
+    pub(super) fn entry(&self, slot: Slot) -> Entry {
         let [a, b, c, deleted_at] = &self.entries[(slot as usize).min(self.entries.len() - 1)];
         Entry { words: [a.load(Relaxed), b.load(Relaxed), c.load(Relaxed)], deleted_at: deleted_at.load(Relaxed) }
     }
@@ -125,30 +154,30 @@ impl Database {
 
     /// The padded literals of a long clause.
     #[inline]
-    pub fn long(&self, entry: Entry) -> impl Iterator<Item = [Lit; 4]> {
+    pub(super) fn long(&self, entry: Entry) -> impl Iterator<Item = [Lit; 4]> {
         self.fours[entry.fours()].iter().map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
     }
 
     /// Whether the long clauses are too many to stay in the processor's cache.
-    pub fn is_large(&self) -> bool {
-        size_of_val(&self.fours[..]) > CACHE_BYTES
+    pub(super) fn is_large(&self) -> bool {
+        self.four_count.load(Relaxed) * size_of::<Four>() > CACHE_BYTES
     }
 
     /// Loads the start of a long clause, so that it is in the cache later.
     #[inline]
-    pub fn touch(&self, entry: Entry) -> u32 {
+    pub(super) fn touch(&self, entry: Entry) -> u32 {
         let first = std::hint::select_unpredictable(entry.short().is_none(), entry.fours().start, 0);
         self.fours.get(first).map_or(0, |four| four[0].load(Relaxed))
     }
 
-    pub fn lits(&self, slot: Slot) -> Vec<Lit> {
+    pub(super) fn lits(&self, slot: Slot) -> Vec<Lit> {
         let entry = self.entry(slot);
         let mut lits: Vec<Lit> = entry.short().map_or_else(|| self.long(entry).flatten().collect(), Vec::from);
         lits.retain(|&lit| lit != Lit::PADDING);
         lits
     }
 
-    pub fn id(&self, slot: Slot) -> ClauseId {
+    pub(super) fn id(&self, slot: Slot) -> ClauseId {
         match (slot as usize).checked_sub(self.input_count) {
             Some(lemma) => ClauseId::new(self.ids[lemma].load(Relaxed)),
             None => ClauseId::from_index(slot as usize),
@@ -157,25 +186,26 @@ impl Database {
 
     /// The slot that this ID most likely has, or `NO_SLOT`. If it is live, it is the right one.
     #[inline]
-    pub fn guess(&self, id: ClauseId) -> Slot {
+    pub(super) fn guess(&self, id: ClauseId) -> Slot {
         let as_input = id.get().wrapping_sub(1);
         std::hint::select_unpredictable(as_input < self.input_count as u64, as_input as Slot, self.index.guess(id))
     }
 
     #[inline]
-    pub fn is_live(&self, slot: Slot, time: Slot) -> bool {
+    pub(super) fn is_live(&self, slot: Slot, time: Slot) -> bool {
         slot < time && time < self.entry(slot).deleted_at
     }
 
     /// The clause that has this ID when the lemma in the slot `time` is added.
     #[inline(always)]
-    pub fn find(&self, id: ClauseId, time: Slot) -> Option<Slot> {
+    pub(super) fn find(&self, id: ClauseId, time: Slot) -> Option<Slot> {
         let is_live = |slot: &Slot| self.is_live(*slot, time);
-        Some(self.guess(id)).filter(is_live).or_else(|| self.index.find_other(id, time).filter(is_live))
+        let guess = self.guess(id);
+        if is_live(&guess) { Some(guess) } else { self.index.find_other(id, time).filter(is_live) }
     }
 
     /// Appends the `fours` of the lemmas that come next, and returns what `add` needs to find them.
-    pub fn add_fours(&self, fours: &[[Lit; 4]]) -> u32 {
+    pub(super) fn add_fours(&self, fours: &[[Lit; 4]]) -> u32 {
         let first = self.four_count.fetch_add(fours.len(), Relaxed);
         let cells = self.fours[first..][..fours.len()].as_flattened();
         cells.iter().zip(fours.as_flattened()).for_each(|(cell, lit)| cell.store(lit.code(), Relaxed));
@@ -183,8 +213,8 @@ impl Database {
     }
 
     /// Answers false if a live clause has the ID.
-    #[inline]
-    pub fn add(&self, id: ClauseId, entry: Entry, first_four: u32) -> bool {
+    #[inline(always)]
+    pub(super) fn add(&self, id: ClauseId, entry: Entry, first_four: u32) -> bool {
         let slot = self.now();
         if self.find(id, slot).is_some() {
             return false;
@@ -196,7 +226,7 @@ impl Database {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter_id(&self, id: ClauseId, slot: Slot) {
         // `guess` never asks the bits for an input clause's ID.
         if id.is_input(self.input_count as u64) {
@@ -206,22 +236,30 @@ impl Database {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn delete_all(&self, deleted: &[Hint]) {
+        for hint in deleted {
+            self.delete(hint.id());
+        }
+    }
+
     /// The deletion of an absent clause does nothing.
-    #[inline]
-    pub fn delete(&self, id: ClauseId) {
+    #[inline(always)]
+    pub(super) fn delete(&self, id: ClauseId) {
         if let Some(slot) = self.find(id, self.now()) {
             self.entries[slot as usize][SHORT].store(self.now(), Relaxed);
         }
     }
 
-    pub fn has_room(&self, room: Room) -> bool {
-        self.now() as usize + room.lemmas < self.entries.len()
-            && self.four_count.load(Relaxed) + room.fours <= self.fours.len()
+    pub(super) fn has_room(&self, room: Room) -> bool {
+        self.now() as usize + room.lemmas < self.input_count + self.room.lemmas
+            && self.four_count.load(Relaxed) + room.fours <= self.input_fours + self.room.fours
     }
 
     /// Forgets dead lemmas, and leaves `room` and as much again as the live ones take. The lemmas
     /// get new slots. `next_id` is that of the lemma that comes next.
-    pub fn make_room(&mut self, room: Room, next_id: ClauseId) -> Result<()> {
+    pub(super) fn make_room(&mut self, room: Room, next_id: ClauseId) -> Result<()> {
+        require_fit(self.input_count, self.input_fours)?;
         let (mut kept, mut fours) = (self.input_count, self.input_fours);
         for slot in self.input_count..self.now() as usize {
             let mut entry = self.entry(slot as Slot);
@@ -241,22 +279,34 @@ impl Database {
             kept += 1;
         }
         // Time starts again from `kept`, so a deleted input clause must count as deleted long ago.
-        for [.., deleted_at] in &mut self.entries[..self.input_count] {
+        for [.., deleted_at] in &mut self.entries[..if self.room.lemmas == 0 { 0 } else { self.input_count }] {
             *deleted_at.get_mut() = if *deleted_at.get_mut() == NO_SLOT { NO_SLOT } else { 0 };
         }
         // The walk over the input clauses is paid for by that many more lemmas.
-        let lemmas = 2 * (kept - self.input_count) + room.lemmas.max(self.input_count / 4) + 1;
-        let four_count = (2 * fours - self.input_fours + room.fours.max(self.input_count / 4)).max(self.fours.len());
-        require_fit(self.input_count + lemmas, four_count)?;
-        self.ids.resize_with(lemmas.max(self.ids.len()), Default::default);
-        self.entries.resize_with(self.input_count + self.ids.len(), Default::default);
-        self.fours.resize_with(four_count, Default::default);
+        let least = (self.input_count / 4).max(self.input_count.min(AMPLE_LEMMAS));
+        self.room.lemmas = self.room.lemmas.max(2 * (kept - self.input_count) + room.lemmas.max(least) + 1);
+        self.room.fours = self.room.fours.max(2 * (fours - self.input_fours) + room.fours.max(least));
+        require_fit(self.input_count + self.room.lemmas, self.input_fours + self.room.fours)?;
+        lengthen(&mut self.ids, self.room.lemmas);
+        lengthen(&mut self.entries, self.input_count + self.room.lemmas);
+        lengthen(&mut self.fours, self.input_fours + self.room.fours);
         (self.entry_count, self.four_count) = (kept.into(), fours.into());
         let oldest = if kept > self.input_count { self.id(self.input_count()) } else { next_id };
-        self.index.reset(oldest, next_id, self.ids.len());
-        (self.input_count()..self.now()).for_each(|slot| self.enter_id(self.id(slot), slot));
+        self.index.reset(oldest, next_id, self.room.lemmas);
+        at_full_speed(
+            #[inline(always)]
+            || {
+                for slot in self.input_count()..self.now() {
+                    self.enter_id(self.id(slot), slot);
+                }
+            },
+        );
         Ok(())
     }
+}
+
+fn lengthen<T: Zeroable>(cells: &mut Vec<T>, len: usize) {
+    cells.resize_with(len.max(cells.len()), T::zeroed);
 }
 
 fn require_fit(entries: usize, fours: usize) -> Result<()> {
@@ -283,7 +333,7 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(seed);
             let formula: Clauses = [lits(&[]), lits(&[1, 2]), lits(&[1, -2, 3, 4, 5])].into_iter().collect();
             let mut plain: BTreeMap<_, _> = ClauseId::all().zip(formula.iter().map(Vec::from)).collect();
-            let (mut database, mut last) = (Database::new(&formula).unwrap(), 3);
+            let (mut database, mut last) = (Database::of(&formula), 3);
             let stride = [1, 3, 1000, 1 << 40][seed as usize % 4];
             for _ in 0..8 {
                 database.make_room(Room { lemmas: 40, fours: 120 }, ClauseId::new(last + 1)).unwrap();

@@ -50,8 +50,8 @@ impl Index {
     pub fn reset(&mut self, oldest: ClauseId, newest: ClauseId, slots: usize) {
         let span = IDS_FOR_A_SLOT * slots as u64 / 2;
         self.start = oldest.min(newest).get().max(newest.get().saturating_sub(span));
-        self.words.clear();
-        self.words.resize_with(((newest.get() - self.start + span) / IDS_IN_A_WORD) as usize + 2, AtomicU64::default);
+        // Most words stay untouched, and then take no memory.
+        self.words = bytemuck::zeroed_vec(((newest.get() - self.start + span) / IDS_IN_A_WORD) as usize + 2);
         (self.has_others, self.others) = Default::default();
     }
 
@@ -72,11 +72,12 @@ impl Index {
     }
 
     /// The last slot before `time` that has this ID and is not in the bits.
-    #[inline]
+    #[inline(always)]
     pub fn find_other(&self, id: ClauseId, time: Slot) -> Option<Slot> {
-        if !self.has_others.load(Relaxed) {
-            return None;
-        }
+        if self.has_others.load(Relaxed) { self.look_up_other(id, time) } else { None }
+    }
+
+    fn look_up_other(&self, id: ClauseId, time: Slot) -> Option<Slot> {
         let others = self.others.read().unwrap_or_else(PoisonError::into_inner);
         match *others.latest.get(&id)? {
             latest if latest < time => Some(latest),
@@ -85,7 +86,7 @@ impl Index {
     }
 
     /// `slot` must be larger than all before.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&self, id: ClauseId, slot: Slot) {
         let (index, bit) = self.locate(id);
         let word = self.words[index].load(Relaxed);

@@ -15,39 +15,41 @@ mod rule;
 mod worker;
 
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
+use std::time::{Duration, Instant};
 
-use chunk::{Chunk, Ending};
-use database::{Database, Room};
+use chunk::{CHUNK_BYTES, Chunk};
+pub(crate) use database::Database;
+use database::Room;
 use index::Slot;
 use rule::{Occurrences, Rule};
 use worker::Worker;
 
 use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use super::task::Checking;
-use crate::clause::{ClauseId, Var};
+use crate::clause::{ClauseId, Var, max_variable};
 use crate::cluster::{Turns, lock};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Origin, ProofReader, varint};
+use crate::formats::{Ending, Origin, Passage, ProofReader, varint};
 
 /// The database has room for at least so many chunks of each thread, since making more holds up all.
 const CHUNKS_OF_ROOM: usize = 8;
 
-/// Answers whether the formula is refuted.
-pub(super) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<bool> {
+/// Answers whether the formula is refuted. Its clauses are those in `database`.
+pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
+    let (largest_variable, refuted) = (database.largest_input_variable, database.has_empty_input);
     let checker = Checker {
         checking,
         origin: reader.origin().clone(),
         feed: Mutex::new(Feed { reader, tickets: 0, is_closed: false }),
-        entered: Turns::new(Entered { lemmas: 0, largest_variable: checking.formula.max_variable(), has_ended: false }),
-        database: RwLock::new(Database::new(checking.formula)?),
+        entered: Turns::new(Entered { lemmas: 0, largest_variable, has_ended: false }),
+        database: RwLock::new(database),
         occurrences: Mutex::default(),
-        outcome: Mutex::new(Outcome {
-            refuted: checking.formula.iter().any(<[_]>::is_empty),
-            witness: None,
-            failure: None,
-        }),
+        serial: SerialTimes::default(),
+        outcome: Mutex::new(Outcome { refuted, witness: None, failure: None }),
     };
     checking.cluster.each_thread(&mut vec![(); checking.threads], |()| checker.work())?;
+    let [reading, entering] = [&checker.serial.reading, &checker.serial.entering].map(|time| lock(time).as_secs_f64());
+    tracing::debug!("on one thread at a time, reading took {reading:.3} s and entering took {entering:.3} s");
     let Outcome { refuted, witness, failure } = checker.outcome.into_inner().unwrap_or_else(PoisonError::into_inner);
     reader.witness = witness;
     failure.map_or(Ok(refuted), |failure| Err(failure.error))
@@ -63,6 +65,20 @@ struct Checker<'a> {
     database: RwLock<Database>,
     occurrences: Mutex<Occurrences>,
     outcome: Mutex<Outcome>,
+    serial: SerialTimes,
+}
+
+/// The work that one thread at a time does, which bounds what more threads can gain.
+#[derive(Default)]
+struct SerialTimes {
+    reading: Mutex<Duration>,
+    entering: Mutex<Duration>,
+}
+
+fn timed<T>(total: &Mutex<Duration>, work: impl FnOnce() -> T) -> T {
+    let (start, result) = (Instant::now(), work());
+    *lock(total) += start.elapsed();
+    result
 }
 
 struct Feed<'a> {
@@ -102,62 +118,64 @@ struct Position<'a> {
 impl Checker<'_> {
     fn work(&self) -> Result<()> {
         let (mut chunk, mut worker) = (Chunk::new(!self.checking.derivation), Worker::default());
-        while let Some(ticket) = self.load(&mut chunk) {
+        while let Some(ticket) = self.load(&mut chunk.passage) {
             chunk.parse(&self.origin);
             if let Some(position) = self.enter(&mut chunk, ticket)? {
-                let checked = self.check(&chunk, &position, &mut worker);
-                self.report(&mut chunk, ticket, checked);
+                let checked = self.check(&chunk.passage, &position, &mut worker);
+                self.report(&mut chunk.passage, ticket, checked);
             }
         }
         Ok(())
     }
 
-    fn load(&self, chunk: &mut Chunk) -> Option<usize> {
+    fn load(&self, passage: &mut Passage) -> Option<usize> {
         let mut feed = lock(&self.feed);
         if feed.is_closed {
             return None;
         }
-        chunk.load(feed.reader);
+        timed(&self.serial.reading, || passage.load(feed.reader, CHUNK_BYTES));
         self.checking.progress.reach(feed.reader.offset());
-        feed.is_closed = chunk.ending.is_some();
+        feed.is_closed = passage.ending.is_some();
         feed.tickets += 1;
         Some(feed.tickets - 1)
     }
 
     /// `None` if the proof has ended before this chunk.
     fn enter(&self, chunk: &mut Chunk, ticket: usize) -> Result<Option<Position<'_>>> {
+        let read = || self.database.read().unwrap_or_else(PoisonError::into_inner);
+        let own_largest = max_variable(&chunk.passage.lits);
         let mut entered = self.entered.wait(self.checking.cluster, ticket)?;
         if entered.has_ended {
             return Ok(None);
         }
-        let read = || self.database.read().unwrap_or_else(PoisonError::into_inner);
         if !read().has_room(chunk.room()) {
             self.make_room(chunk)?;
         }
         let (database, lemmas_before) = (read(), entered.lemmas);
-        let (first_slot, largest_variable) = (database.now(), entered.largest_variable.max(chunk.largest_variable));
-        chunk.enter(&database, &self.origin);
-        *entered =
-            Entered { lemmas: lemmas_before + chunk.lemmas.len(), largest_variable, has_ended: chunk.ending.is_some() };
+        let (first_slot, largest_variable) = (database.now(), entered.largest_variable.max(own_largest));
+        timed(&self.serial.entering, || chunk.enter(&database, &self.origin));
+        let Passage { additions, ending, .. } = &chunk.passage;
+        *entered = Entered { lemmas: lemmas_before + additions.len(), largest_variable, has_ended: ending.is_some() };
         Ok(Some(Position { database, first_slot, lemmas_before, largest_variable }))
     }
 
     /// Waits until all earlier chunks are checked.
     fn make_room(&self, chunk: &Chunk) -> Result<()> {
         let (Room { lemmas, fours }, chunks) = (chunk.room(), CHUNKS_OF_ROOM * self.checking.threads);
-        let next_id = chunk.lemmas.first().map_or(ClauseId::NONE, |lemma| lemma.id);
+        let next_id = chunk.passage.additions.first().map_or(ClauseId::NONE, |lemma| lemma.id);
         let mut database = self.database.write().unwrap_or_else(PoisonError::into_inner);
         lock(&self.occurrences).forget_lemmas(&database);
         // One huge lemma says nothing of the chunks after it.
-        database.make_room(Room { lemmas: lemmas * chunks, fours: fours.max(fours.min(1 << 14) * chunks) }, next_id)
+        let room = Room { lemmas: lemmas * chunks, fours: fours.max(fours.min(1 << 14) * chunks) };
+        timed(&self.serial.entering, || database.make_room(room, next_id))
     }
 
-    fn check(&self, chunk: &Chunk, position: &Position, worker: &mut Worker) -> Result<()> {
+    fn check(&self, passage: &Passage, position: &Position, worker: &mut Worker) -> Result<()> {
         let (database, mut hints) = (&*position.database, Vec::new());
         worker.assignment.reserve(position.largest_variable);
-        for index in worker.unconfirmed(database, chunk, position.first_slot) {
-            let lemma = chunk.lemmas[index];
-            varint::decode(&chunk.hints[chunk.hints_start(index)..lemma.hints_end - 1], &mut hints)
+        for index in worker.unconfirmed(database, passage, position.first_slot) {
+            let lemma = passage.additions[index];
+            varint::decode(passage.encoded_hints(index), &mut hints)
                 .ok_or_else(|| self.origin.error(Cause::Malformed, lemma.place, varint::MALFORMED))?;
             let (occurrences, assignment) = (&self.occurrences, &mut worker.assignment);
             let mut rule = Rule { database, occurrences, assignment, lemma: position.first_slot + index as Slot };
@@ -173,14 +191,14 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn report(&self, chunk: &mut Chunk, ticket: usize, checked: Result<()>) {
-        if checked.is_err() || chunk.ending.is_some() {
+    fn report(&self, passage: &mut Passage, ticket: usize, checked: Result<()>) {
+        if checked.is_err() || passage.ending.is_some() {
             lock(&self.feed).is_closed = true;
         }
         let mut outcome = lock(&self.outcome);
-        outcome.refuted |= chunk.has_empty_clause;
-        outcome.witness = outcome.witness.into_iter().chain(chunk.witness).min();
-        if let (Err(error), _) | (_, Some(Ending::Failure(error))) = (checked, chunk.ending.take())
+        outcome.refuted |= passage.has_empty_clause;
+        outcome.witness = outcome.witness.into_iter().chain(passage.witness).min();
+        if let (Err(error), _) | (_, Some(Ending::Failure(error))) = (checked, passage.ending.take())
             && outcome.failure.as_ref().is_none_or(|earlier| ticket < earlier.ticket)
         {
             outcome.failure = Some(Failure { ticket, error });

@@ -105,7 +105,7 @@ mod tests {
     /// Checks `lemma` for four clauses, after the deletion of the clause `deleted`.
     fn check(deleted: u64, lemma: &[i64], hints: &[i64]) -> Result<(), String> {
         let formula: Clauses = [&[1, 2][..], &[1, -2, 1], &[-1, 3, 4, 5], &[-1, -6]].into_iter().map(lits).collect();
-        let (mut database, id) = (Database::new(&formula).unwrap(), ClauseId::new(5));
+        let (mut database, id) = (Database::of(&formula), ClauseId::new(5));
         database.make_room(Room { lemmas: 1, fours: 0 }, id).unwrap();
         database.delete(ClauseId::new(deleted));
         assert!(database.add(id, Entry::pack(&lits(lemma), &mut Vec::new()), 0));

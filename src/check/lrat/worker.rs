@@ -6,14 +6,14 @@
 
 use std::ops::Range;
 
-use super::chunk::Chunk;
 use super::database::{Database, Entry};
 use super::index::{NO_SLOT, Slot};
 use crate::clause::{Assignment, Effect, Hint};
-use crate::formats::varint;
+use crate::formats::{Passage, varint};
+use crate::processor::at_full_speed;
 
 /// The hints of so many bytes are looked up together. Their copies fit the processor's first cache.
-const GROUP_BYTES: usize = 1 << 11;
+const GROUP_BYTES: usize = 1 << 12;
 
 #[derive(Clone, Copy, Default)]
 struct Copied {
@@ -30,15 +30,19 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    /// The indices of the lemmas of `chunk` that it cannot confirm. The first lemma has the slot `first`.
-    pub fn unconfirmed(&mut self, database: &Database, chunk: &Chunk, first: Slot) -> Vec<usize> {
+    /// The indices of the lemmas of `passage` that it cannot confirm. The first lemma has the slot `first`.
+    pub fn unconfirmed(&mut self, database: &Database, passage: &Passage, first: Slot) -> Vec<usize> {
         let (mut unconfirmed, mut start) = (Vec::new(), 0);
-        while start < chunk.lemmas.len() {
-            let bytes_end = chunk.hints_start(start) + GROUP_BYTES;
-            let end =
-                start + 1 + chunk.lemmas[start + 1..].iter().take_while(|lemma| lemma.hints_end <= bytes_end).count();
-            if self.look_up(database, &chunk.hints[chunk.hints_start(start)..chunk.hints_start(end)]) {
-                self.check_group(database, start..end, first, &mut unconfirmed);
+        while start < passage.additions.len() {
+            let bytes_end = passage.hints_start(start) + GROUP_BYTES;
+            let end = start
+                + 1
+                + passage.additions[start + 1..].iter().take_while(|lemma| lemma.hints_end <= bytes_end).count();
+            if self.look_up(database, &passage.hints[passage.hints_start(start)..passage.hints_start(end)]) {
+                at_full_speed(
+                    #[inline(always)]
+                    || self.check_group(database, start..end, first, &mut unconfirmed),
+                );
             } else {
                 unconfirmed.extend(start..end);
             }
@@ -53,14 +57,17 @@ impl Worker {
             return false;
         }
         self.copies.resize(self.hints.len(), Copied::default());
-        copy_entries_fast(database, &self.hints, &mut self.copies);
+        at_full_speed(
+            #[inline(always)]
+            || copy_entries(database, &self.hints, &mut self.copies),
+        );
         if database.is_large() {
             std::hint::black_box(self.copies.iter().fold(0, |sum, copied| sum ^ database.touch(copied.entry)));
         }
         true
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn check_group(&mut self, database: &Database, lemmas: Range<usize>, first: Slot, unconfirmed: &mut Vec<usize>) {
         let mut next = 0;
         for index in lemmas {
@@ -109,44 +116,5 @@ fn copy_entries(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
     for (hint, copy) in hints.iter().zip(copies) {
         let slot = std::hint::select_unpredictable(hint.is_candidate(), NO_SLOT, database.guess(hint.id()));
         *copy = Copied { entry: database.entry(slot), slot };
-    }
-}
-
-/// `copy_entries`, with the processor's instruction for counting bits where it has one.
-#[inline(never)]
-fn copy_entries_fast(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
-        #[target_feature(enable = "popcnt,bmi2")]
-        fn with_features(database: &Database, hints: &[Hint], copies: &mut [Copied]) {
-            copy_entries(database, hints, copies);
-        }
-        // SAFETY: the processor has both features that the function is compiled for.
-        return unsafe { with_features(database, hints, copies) };
-    }
-    copy_entries(database, hints, copies);
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::check::lrat::database::Room;
-    use crate::clause::{ClauseId, Clauses, lits};
-
-    #[test]
-    fn both_ways_of_copying_entries_agree() {
-        let formula: Clauses = [lits(&[1]), lits(&[1, 2])].into_iter().collect();
-        let mut database = Database::new(&formula).unwrap();
-        database.make_room(Room { lemmas: 100, fours: 0 }, ClauseId::new(3)).unwrap();
-        for id in (3..300).step_by(3) {
-            assert!(database.add(ClauseId::new(id), Entry::pack(&lits(&[id as i64]), &mut Vec::new()), 0));
-        }
-        let hints: Vec<Hint> = (0..700).map(Hint::from_code).collect();
-        let [plain, fast] = [copy_entries, copy_entries_fast].map(|copy| {
-            let mut copies = vec![Copied::default(); hints.len()];
-            copy(&database, &hints, &mut copies);
-            copies.iter().map(|copied| (copied.slot, copied.entry.short())).collect::<Vec<_>>()
-        });
-        assert!(plain == fast && plain.iter().filter(|(slot, _)| *slot != NO_SLOT).count() == 101);
     }
 }

@@ -19,8 +19,8 @@ use crate::error::{Cause, Result};
 use crate::formats::{Dialect, Kind, ProofReader, Step};
 
 /// Answers whether the formula is refuted.
-pub(crate) fn check(checking: &Checking, reader: &mut ProofReader) -> Result<bool> {
-    let Checking { cluster, formula, progress, .. } = checking;
+pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
+    let Checking { cluster, progress, .. } = checking;
     let is_parallel = reader.dialect() == Dialect::Pdrat;
     let mut portfolio =
         Portfolio::new(Inputs::new(ClauseLoader::new(formula.max_variable(), formula.len()), formula.iter()));

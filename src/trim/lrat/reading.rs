@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::derivation::{Derivation, Location, Source, UNKNOWN};
-use super::steps::{Head, Steps};
+use super::steps::{DecodedAddition, PASSAGE_BYTES, Steps};
 use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::{Cause, Result};
-use crate::formats::{Kind, ProofReader};
+use crate::formats::{Addition, Ending, ProofReader};
 use crate::trim::task::Trimming;
 
 pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
@@ -16,10 +16,13 @@ pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Res
     let (origin, is_refuted) = (reader.origin().clone(), AtomicBool::new(false));
     let (mut goes_on, mut witness) = (true, None);
     let read = trimming.cluster.pipeline(
-        &mut (0..trimming.threads).map(|_| Steps::default()).collect::<Vec<_>>(),
+        &mut (0..trimming.threads).map(|_| Steps::new()).collect::<Vec<_>>(),
         |steps| {
             let loads = goes_on && !is_refuted.load(Relaxed);
-            goes_on = loads && steps.load(reader);
+            if loads {
+                steps.passage.load(reader, PASSAGE_BYTES);
+                goes_on = steps.passage.ending.is_none();
+            }
             Ok(loads)
         },
         |steps| {
@@ -29,7 +32,7 @@ pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Res
         |steps| {
             // Whatever follows the empty clause does not count.
             if !is_refuted.load(Relaxed) {
-                witness = witness.or(steps.witness);
+                witness = witness.or(steps.passage.witness);
                 is_refuted.store(reading.enter(steps)?, Relaxed);
             }
             trimming.cluster.proceed()
@@ -72,21 +75,24 @@ impl<'a> Reading<'a> {
 
     /// Answers whether the last of `steps` is the empty clause.
     fn enter(&mut self, steps: &mut Steps) -> Result<bool> {
-        for (step, lits, hints) in steps.iter() {
-            if step.kind == Kind::Delete {
-                hints.iter().for_each(|deleted| self.live.set(deleted.id(), UNKNOWN));
-                continue;
-            }
-            self.add(step, lits, hints)?;
-            if lits.is_empty() {
-                return Ok(true);
-            }
+        for DecodedAddition { deleted, addition, lits, hints } in steps.iter() {
+            self.delete(deleted);
+            self.add(addition, lits, hints)?;
         }
-        steps.failure.take().map_or(Ok(false), Err)
+        self.delete(steps.passage.last_deleted());
+        match steps.passage.ending.take() {
+            Some(Ending::Failure(error)) => Err(error),
+            ending => Ok(matches!(ending, Some(Ending::EmptyClause))),
+        }
     }
 
     #[inline]
-    fn add(&mut self, step: Head, lits: &[Lit], hints: &[Hint]) -> Result<()> {
+    fn delete(&mut self, deleted: &[Hint]) {
+        deleted.iter().for_each(|hint| self.live.set(hint.id(), UNKNOWN));
+    }
+
+    #[inline]
+    fn add(&mut self, step: &Addition, lits: &[Lit], hints: &[Hint]) -> Result<()> {
         if self.live.get(step.id) != UNKNOWN {
             let why = format!("the ID {} is taken by a live clause", step.id);
             return Err(self.source.origin.error(Cause::Rejected, step.place, why));
