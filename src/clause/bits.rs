@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 #[derive(Default)]
 pub(crate) struct SparseBits {
     words: FxHashMap<u64, u64>,
-    /// The word last taken from, which is not in `words`. Lines come in order, so it is reused.
+    /// The word last asked about, which is not in `words`. Lines come in order, so it is reused.
     current: (u64, u64),
 }
 
@@ -23,18 +23,27 @@ impl SparseBits {
         std::mem::replace(word, *word | bit) & bit == 0
     }
 
+    #[inline]
+    pub fn contains(&mut self, number: u64) -> bool {
+        if number / 64 != self.current.0 {
+            self.move_to(number / 64);
+        }
+        self.current.1 >> (number % 64) & 1 == 1
+    }
+
     /// Answers whether `number` was there.
     #[inline]
     pub fn take(&mut self, number: u64) -> bool {
-        if number / 64 != self.current.0 {
-            if self.current.1 != 0 {
-                self.words.insert(self.current.0, self.current.1);
-            }
-            self.current = (number / 64, self.words.remove(&(number / 64)).unwrap_or(0));
+        let was_there = self.contains(number);
+        self.current.1 &= !(1 << (number % 64));
+        was_there
+    }
+
+    fn move_to(&mut self, word: u64) {
+        if self.current.1 != 0 {
+            self.words.insert(self.current.0, self.current.1);
         }
-        let (bit, word) = (1 << (number % 64), self.current.1);
-        self.current.1 &= !bit;
-        word & bit != 0
+        self.current = (word, self.words.remove(&word).unwrap_or(0));
     }
 
     pub fn largest(&self) -> Option<u64> {

@@ -10,6 +10,7 @@ use std::io;
 
 use super::origin::Origin;
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
+use super::window::find_zeros;
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 
@@ -29,6 +30,8 @@ pub(crate) struct BackwardReader<'a, R> {
     base: u64,
     unread: usize,
     next_read: usize,
+    /// Where in the buffer those zeros are that were not passed yet.
+    zeros: Vec<u32>,
 }
 
 impl<'a, R: ReadAt> BackwardReader<'a, R> {
@@ -36,7 +39,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// `expected` bytes.
     pub fn new(read_at: R, origin: &'a Origin, buffer: &'a mut Vec<u8>, end: u64, expected: u64) -> Self {
         let next_read = expected.clamp(SMALLEST_READ as u64, LARGEST_READ as u64) as usize;
-        Self { read_at, origin, buffer, base: end, unread: 0, next_read }
+        Self { read_at, origin, buffer, base: end, unread: 0, next_read, zeros: Vec::new() }
     }
 
     #[cfg(test)]
@@ -67,7 +70,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn previous(&mut self) -> Result<Option<EncodedStep<'_>>> {
         let Some(end) = self.position().checked_sub(1) else { return Ok(None) };
         let last = self.list_start(end)?;
@@ -99,19 +102,39 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         Ok(Some(encoded))
     }
 
+    /// A faster `previous` for steps of which only the ID matters. It passes additions for as long
+    /// as they are buffered, need no closer look, and `may_pass` agrees.
+    #[inline(always)]
+    pub fn pass_additions(&mut self, mut may_pass: impl FnMut(ClauseId) -> bool) {
+        let (buffer, mut zeros, mut unread) = (&self.buffer[..], &self.zeros[..], self.unread);
+        while let &[.., before, middle, end] = zeros {
+            let [start, last] = [before, middle].map(|zero| zero as usize + 1);
+            let is_addition = (end as usize + 1 == unread) & (buffer[start] == b'a') & (buffer[last - 2] < 0x80);
+            if !is_addition
+                || matches!(buffer[last], b'd' | b'i')
+                || !split_id(&buffer[start + 1..], last - start - 2).is_ok_and(|(id, _)| may_pass(id))
+            {
+                break;
+            }
+            (zeros, unread) = (&zeros[..zeros.len() - 2], start);
+        }
+        self.unread = unread;
+        self.zeros.truncate(zeros.len());
+    }
+
     fn malformed(&self, place: u64, why: &str) -> Error {
         self.origin.error(Cause::Malformed, place, why)
     }
 
-    /// The offset after the last zero before `end`, with all from there on in the buffer.
-    #[inline]
-    fn list_start(&mut self, mut end: u64) -> Result<u64> {
+    /// The offset after the last zero before `end`, with all from there on in the buffer. No later call may have a larger `end`.
+    #[inline(always)]
+    fn list_start(&mut self, end: u64) -> Result<u64> {
         loop {
-            if let Some(len) = end.checked_sub(self.base) {
-                if let Some(zero) = memchr::memrchr(0, &self.buffer[..len as usize]) {
-                    return Ok(self.base + zero as u64 + 1);
+            while let Some(zero) = self.zeros.last().map(|&index| self.base + u64::from(index)) {
+                if zero < end {
+                    return Ok(zero + 1);
                 }
-                end = self.base;
+                self.zeros.pop();
             }
             if self.base == 0 {
                 return Ok(0);
@@ -133,7 +156,10 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         self.base -= len as u64;
         self.unread += len;
         self.next_read = (2 * self.next_read).min(LARGEST_READ);
-        (self.read_at)(&mut self.buffer[..len], self.base).map_err(|error| Error::io("read", &self.origin.name, &error))
+        (self.read_at)(&mut self.buffer[..len], self.base)
+            .map_err(|error| Error::io("read", &self.origin.name, &error))?;
+        find_zeros(&self.buffer[..len], &mut self.zeros);
+        Ok(())
     }
 
     /// Whether the list that ends just before `end` is a head.
