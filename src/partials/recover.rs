@@ -16,7 +16,12 @@ use crate::clause::{ClauseId, Hint};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, varint};
+use crate::processor::at_full_speed;
 use crate::report::{Progress, Unit};
+
+/// Skims grow, since a solver may be held up again soon.
+const FIRST_SKIM: usize = 1 << 9;
+const LONGEST_SKIM: usize = 1 << 13;
 
 /// How far a solver has got.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -144,7 +149,20 @@ impl Recovery<'_> {
         let mut position = Position { awaited: ClauseId::NONE, ..self.positions[local.slot] };
         let mut reader = local.forward(position.offset)?;
         let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
-        while let Some(encoded) = reader.next_encoded()? {
+        let (mut skim_from, mut skim_bytes) = (position.offset + 1, FIRST_SKIM);
+        loop {
+            // No literal or own ID is awaited, so all numbers of many steps can be tried as hints at once.
+            if !must_pass && reader.offset() >= skim_from {
+                let awaits_none = |bytes: &[u8]| {
+                    varint::decode(bytes, hints).is_some()
+                        && first_awaited(hints, available, self.owners.modulus).is_none()
+                };
+                if !reader.skim(skim_bytes, awaits_none) {
+                    skim_from = reader.offset() + skim_bytes as u64;
+                }
+                skim_bytes = (2 * skim_bytes).min(LONGEST_SKIM);
+            }
+            let Some(encoded) = reader.next_encoded()? else { break };
             if encoded.kind != Kind::Add {
                 continue;
             }
@@ -182,10 +200,15 @@ impl Recovery<'_> {
 fn first_awaited(hints: &[Hint], available: &[ClauseId], modulus: Modulus) -> Option<ClauseId> {
     let ids = hints.iter().map(|hint| hint.id());
     let (mut all_bits, mut count) = (0, 0u64);
-    for id in ids.clone() {
-        all_bits |= id.get();
-        count += u64::from(available[modulus.small_residue(id) as usize] < id);
-    }
+    at_full_speed(
+        #[inline(always)]
+        || {
+            for id in ids.clone() {
+                all_bits |= id.get();
+                count += u64::from(available[modulus.small_residue(id) as usize] < id);
+            }
+        },
+    );
     if count == 0 && all_bits >> 32 == 0 {
         return None;
     }
