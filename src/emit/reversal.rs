@@ -25,8 +25,13 @@ pub(crate) struct Reversal {
 
 impl Reversal {
     pub fn new(scratch: &Scratch) -> Result<Self> {
+        Self::holding(0, scratch)
+    }
+
+    /// The first `bytes` stay in memory.
+    pub fn holding(bytes: usize, scratch: &Scratch) -> Result<Self> {
         Ok(Self {
-            file: scratch.file()?,
+            file: scratch.file_past(bytes)?,
             end: 0,
             top: Vec::new(),
             top_bytes: 0,
