@@ -6,6 +6,7 @@
 
 mod child;
 mod collective;
+mod crew;
 mod launcher;
 mod post;
 #[cfg(feature = "mpi")]
