@@ -1,7 +1,7 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
+use crate::clause::{ClauseId, Hint, SparseBits};
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::EncodedStep;
@@ -23,7 +23,6 @@ pub(super) struct HintAligner<'a> {
     /// The last ID of the epochs before.
     pub floor: ClauseId,
     pub needed: &'a mut SparseBits,
-    recent: &'a mut RecentIds,
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
     place: u64,
@@ -31,29 +30,11 @@ pub(super) struct HintAligner<'a> {
 }
 
 impl<'a> HintAligner<'a> {
-    pub fn new(
-        job: &'a Job,
-        local: &'a LocalProof,
-        epoch: usize,
-        needed: &'a mut SparseBits,
-        recent: &'a mut RecentIds,
-    ) -> Self {
+    pub fn new(job: &'a Job, local: &'a LocalProof, epoch: usize, needed: &'a mut SparseBits) -> Self {
         let residue = job.run.owners.residue(job.run.partials[local.slot].first_id);
         let (column, floor) = (&job.epochs.columns[local.slot], job.epochs.starts[epoch]);
         let segment = Segment { start: ClauseId::BEYOND, offset: 0 };
-        Self {
-            job,
-            local,
-            residue,
-            column,
-            segment,
-            floor,
-            needed,
-            recent,
-            lemma: ClauseId::NONE,
-            place: 0,
-            has_rat: false,
-        }
+        Self { job, local, residue, column, segment, floor, needed, lemma: ClauseId::NONE, place: 0, has_rat: false }
     }
 
     /// Moves to a lemma.
@@ -69,6 +50,16 @@ impl<'a> HintAligner<'a> {
             return Err(self.malformed("this ID is not one of the file's solver, so the file is corrupt"));
         }
         Ok(Aligned { id: aligned, quotient })
+    }
+
+    /// A quick look at a lemma before the current one. Answers true only if it is well formed, of
+    /// this epoch, and not needed.
+    #[inline(always)]
+    pub fn is_unneeded(&mut self, id: ClauseId) -> bool {
+        let aligned = id + self.segment.offset;
+        let Division { quotient, residue } = self.job.run.owners.modulus.divide(aligned);
+        let is_plain = (id > self.segment.start) & (aligned > self.floor) & (residue == self.residue);
+        is_plain & !id.is_input(self.job.input_count) && !self.needed.contains(quotient)
     }
 
     /// The aligned hint, and what this rank knows of later uses.
@@ -98,9 +89,7 @@ impl<'a> HintAligner<'a> {
             // Every later use, here or on another rank, has put it on the frontier.
             if self.needed.insert(modulus.divide(aligned).quotient) { LastUse::Yes } else { LastUse::No }
         } else {
-            if self.recent.insert(aligned) {
-                earlier.push(aligned);
-            }
+            earlier.push(aligned);
             LastUse::Unknown
         };
         Ok(Antecedent { hint: hint.with_id(aligned), last_use })

@@ -18,7 +18,8 @@ struct Spill {
 }
 
 pub(super) struct Buckets<'a> {
-    held: FxHashMap<usize, Vec<ClauseId>>,
+    /// By epoch.
+    held: Vec<Vec<ClauseId>>,
     held_count: usize,
     limit: usize,
     /// Each bucket's last spill. The spills link up, so memory does not grow with their number.
@@ -29,16 +30,24 @@ pub(super) struct Buckets<'a> {
 
 impl<'a> Buckets<'a> {
     /// At most `limit` IDs stay in memory.
-    pub fn new(scratch: &'a Scratch, limit: usize) -> Self {
-        Self { held: FxHashMap::default(), held_count: 0, limit, spilled: FxHashMap::default(), scratch, file: None }
+    pub fn new(scratch: &'a Scratch, epochs: usize, limit: usize) -> Self {
+        Self {
+            held: vec![Vec::new(); epochs],
+            held_count: 0,
+            limit,
+            spilled: FxHashMap::default(),
+            scratch,
+            file: None,
+        }
     }
 
     pub fn spilled_bytes(&self) -> u64 {
         self.file.as_ref().map_or(0, ScratchFile::len)
     }
 
+    #[inline]
     pub fn insert(&mut self, epoch: usize, id: ClauseId) -> Result<()> {
-        self.held.entry(epoch).or_default().push(id);
+        self.held[epoch].push(id);
         self.held_count += 1;
         if self.held_count > self.limit { self.spill() } else { Ok(()) }
     }
@@ -48,7 +57,8 @@ impl<'a> Buckets<'a> {
             Some(file) => file,
             none => none.insert(self.scratch.file()?),
         };
-        for (epoch, mut ids) in self.held.drain() {
+        for (epoch, mut ids) in self.held.iter_mut().map(std::mem::take).enumerate().filter(|(_, ids)| !ids.is_empty())
+        {
             ids.sort_unstable();
             ids.dedup();
             let differences =
@@ -62,7 +72,7 @@ impl<'a> Buckets<'a> {
 
     /// Empties an epoch's bucket into `take`, a part at a time. An ID can come more than once.
     pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(&[ClauseId])) -> Result<()> {
-        let held = self.held.remove(&epoch).unwrap_or_default();
+        let held = std::mem::take(&mut self.held[epoch]);
         self.held_count -= held.len();
         take(&held);
         let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
@@ -94,7 +104,7 @@ mod tests {
     #[test]
     fn spills_and_gives_back_every_id_at_offsets_past_four_gibibytes() {
         let scratch = Scratch::new(None, None);
-        let mut buckets = Buckets::new(&scratch, 50);
+        let mut buckets = Buckets::new(&scratch, 7, 50);
         buckets.file.insert(scratch.file().unwrap()).skip((1 << 32) - 1000);
         let mut random = fastrand::Rng::with_seed(1);
         let mut expected = vec![BTreeSet::new(); 7];

@@ -7,6 +7,9 @@ use crate::options::Resources;
 /// About what a thread's buffers and tables take.
 const THREAD_BYTES: usize = 2 << 20;
 
+/// A short proof then never meets the disk, and a long one would gain little from more.
+const MOST_STACKED: usize = 32 << 20;
+
 pub(super) struct Budget {
     pub threads: usize,
     /// The root's threads once pruning is over.
@@ -18,6 +21,8 @@ pub(super) struct Budget {
     /// How many IDs the frontier holds before it spills, and how many the backlog.
     pub ids: usize,
     pub batch: usize,
+    /// Bytes of the root's stack of kept lemmas that stay in memory.
+    pub stacked: usize,
 }
 
 impl Budget {
@@ -33,6 +38,7 @@ impl Budget {
             // A growing vector can be half empty.
             ids: (eighth / 2 / size_of::<u64>()).max(16),
             batch: BATCH_BYTES,
+            stacked: (eighth / 2).min(MOST_STACKED),
         }
     }
 

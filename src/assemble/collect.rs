@@ -52,7 +52,7 @@ fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<S
     // A RAT step lists only the live candidates, so no deletion may be missed.
     let is_exact = job.has_lone_solver() || job.assembly.output.deletions == Some(Deletions::Exact);
     let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
-    let mut lemmas = Reversal::new(&job.scratch)?;
+    let mut lemmas = Reversal::holding(job.budget.stacked, &job.scratch)?;
     let mut stack = |mut batch: Batch| {
         last_uses.settle(&mut batch);
         if batch.ends_epoch() { Ok(()) } else { lemmas.push(batch) }

@@ -1,66 +1,93 @@
 //! Finds last uses on the root, where lemmas arrive last to first: the first use seen is the last.
 //!
 //! The pruning ranks have settled uses within a clause's own epoch. The others are looked up in a
-//! set for the clause's epoch, which goes once that epoch is reached. So the sets hold live
+//! set for the clause's range of IDs, which goes once no lemma can name it. So the sets hold live
 //! clauses only, and their sizes depend on nothing but the proof.
 
-use bloomfilter::Bloom;
 use rustc_hash::FxHashSet;
 
-use crate::clause::{ClauseId, RecentIds};
-use crate::emit::Batch;
+use super::bloom::BloomChain;
+use crate::clause::{ClauseId, select};
+use crate::emit::{Batch, LastUse};
 use crate::partials::Epochs;
 
-/// Fixed, so that the same input gives the same proof.
-const SEED: [u8; 32] = *b"proofloom finds its last uses so";
-
-/// A full filter errs for about 1 ID in 16,000.
-const BYTES_FOR_AN_ID: usize = 4;
-const HASHES: usize = 5;
-
-const FIRST_CAPACITY: usize = 256;
-const GROWTH: usize = 8;
+/// A range has at least 2 to this power of IDs.
+const FEWEST_RANGE_BITS: u32 = 16;
 
 pub(super) struct LastUses<'a> {
     epochs: &'a Epochs,
     input_count: u64,
     used_inputs: Vec<bool>,
-    by_epoch: Vec<Seen>,
-    /// Saves the filters most repeats. A repeat would not change them, so this changes no result.
-    recent: RecentIds,
+    ranges: Ranges,
+    by_range: Vec<Seen>,
+    /// The indices of the current batch's antecedents whose last use is unknown, and their IDs.
+    unknown: Vec<usize>,
+    ids: Vec<ClauseId>,
+    places: Vec<usize>,
+}
+
+/// The first epoch is one range. The IDs after it are cut into equal ones of about an epoch each.
+#[derive(Clone, Copy)]
+struct Ranges {
+    first_end: ClauseId,
+    bits: u32,
+}
+
+impl Ranges {
+    #[inline]
+    fn of(self, id: ClauseId) -> usize {
+        ((id.get() + ((1 << self.bits) - 1)).saturating_sub(self.first_end.get()) >> self.bits) as usize
+    }
+
+    fn last_id(self, range: usize) -> ClauseId {
+        self.first_end + ((range as u64) << self.bits)
+    }
 }
 
 enum Seen {
     Exact(FxHashSet<ClauseId>),
-    /// A larger filter is added when the last has no `room`.
-    Bloom {
-        filters: Vec<Bloom<ClauseId>>,
-        room: usize,
-    },
+    Bloom(BloomChain),
 }
 
 impl<'a> LastUses<'a> {
     pub fn new(epochs: &'a Epochs, input_count: u64, is_exact: bool) -> Self {
-        let empty =
-            |_| if is_exact { Seen::Exact(FxHashSet::default()) } else { Seen::Bloom { filters: Vec::new(), room: 0 } };
-        Self {
-            epochs,
-            input_count,
-            used_inputs: Vec::new(),
-            by_epoch: (0..epochs.count()).map(empty).collect(),
-            recent: RecentIds::new(),
-        }
+        // The last epoch's clauses have no use in a later one.
+        let [first_end, last] = [epochs.starts.get(1), epochs.starts.last()].map(|id| id.copied().unwrap_or_default());
+        let average = (last.get() - first_end.get()) / epochs.count().max(1) as u64;
+        let ranges = Ranges { first_end, bits: (average | 1).ilog2().max(FEWEST_RANGE_BITS) };
+        let empty = |range: usize| {
+            let start =
+                range.checked_sub(1).map_or(ClauseId::new(input_count).min(first_end), |before| ranges.last_id(before));
+            if is_exact {
+                Seen::Exact(FxHashSet::default())
+            } else {
+                Seen::Bloom(BloomChain::new(start, ranges.last_id(range)))
+            }
+        };
+        let (by_range, (used_inputs, unknown, ids, places)) =
+            ((0..=ranges.of(last)).map(empty).collect(), Default::default());
+        Self { epochs, input_count, used_inputs, ranges, by_range, unknown, ids, places }
     }
 
+    /// Each pass does one thing for all uses, so that their cache misses overlap.
     pub fn settle(&mut self, batch: &mut Batch) {
-        self.by_epoch.truncate(batch.key().epoch as usize);
-        batch.settle(|id| {
-            if !id.is_input(self.input_count) {
-                return self.recent.insert(id) && self.by_epoch[self.epochs.of(id)].insert(id);
+        let (ranges, input_count) = (self.ranges, self.input_count);
+        self.by_range.truncate(ranges.of(self.epochs.starts[batch.key().epoch as usize]) + 1);
+        batch.take_unknown(&mut self.unknown, &mut self.ids);
+        let may_be_new = |&id: &ClauseId| id.is_input(input_count) || !self.by_range[ranges.of(id)].surely_has(id);
+        select(&self.ids, may_be_new, &mut self.places);
+        for &place in &self.places {
+            let id = self.ids[place];
+            let is_last = if id.is_input(input_count) {
+                self.used_inputs.resize(input_count as usize, false);
+                !std::mem::replace(&mut self.used_inputs[id.index()], true)
+            } else {
+                self.by_range[ranges.of(id)].insert(id)
+            };
+            if is_last {
+                batch.set_last_use(self.unknown[place], LastUse::Yes);
             }
-            self.used_inputs.resize(self.input_count as usize, false);
-            !std::mem::replace(&mut self.used_inputs[id.index()], true)
-        });
+        }
     }
 
     /// Whether a lemma uses each input clause. Only a lone solver's ranks ask about input clauses.
@@ -71,26 +98,21 @@ impl<'a> LastUses<'a> {
 }
 
 impl Seen {
+    /// A quick look, which answers true only if `insert` would answer false.
+    #[inline]
+    fn surely_has(&self, id: ClauseId) -> bool {
+        match self {
+            Self::Exact(ids) => ids.contains(&id),
+            Self::Bloom(chain) => chain.has_lately(id),
+        }
+    }
+
     /// Answers true only if `id` is new.
+    #[inline]
     fn insert(&mut self, id: ClauseId) -> bool {
-        let (filters, room) = match self {
-            Self::Exact(ids) => return ids.insert(id),
-            Self::Bloom { filters, room } => (filters, room),
-        };
-        if filters.iter().rev().any(|filter| filter.check(&id)) {
-            return false;
+        match self {
+            Self::Exact(ids) => ids.insert(id),
+            Self::Bloom(chain) => chain.insert(id),
         }
-        if *room == 0 {
-            *room = FIRST_CAPACITY * GROWTH.pow(filters.len() as u32);
-            // The crate derives its number of hashes from a count of items. Few are faster.
-            let items = (*room * BYTES_FOR_AN_ID * 8) as f64 * std::f64::consts::LN_2 / HASHES as f64;
-            filters.push(
-                Bloom::new_with_seed(*room * BYTES_FOR_AN_ID, items.ceil() as usize, &SEED)
-                    .expect("the sizes are positive"),
-            );
-        }
-        *room -= 1;
-        filters.last_mut().into_iter().for_each(|filter| filter.set(&id));
-        true
     }
 }

@@ -28,6 +28,8 @@ const CHUNKS_AHEAD: usize = 64;
 pub(crate) enum Formula {
     /// The number of clauses, which is all that an assembly needs.
     Counted(u64),
+    /// The same by the header alone. The rest of the file is still to be read.
+    Declared(u64),
     Held(Clauses),
 }
 
@@ -59,21 +61,28 @@ impl Finisher {
         let formula = match formula {
             Some(formula) => formula,
             None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula, threads)?.cnf.clauses),
-            None => Formula::Counted(Problem::count_clauses(request.formula, threads)?),
+            None => match Problem::declared_clauses(request.formula)? {
+                Some(count) => Formula::Declared(count),
+                None => Formula::Counted(Problem::count_clauses(request.formula, threads)?),
+            },
         };
         Ok(Self { formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
     }
 
     pub fn input_count(&self) -> u64 {
         match &self.formula {
-            Formula::Counted(count) => *count,
+            Formula::Counted(count) | Formula::Declared(count) => *count,
             Formula::Held(clauses) => clauses.len() as u64,
         }
     }
 
+    pub fn has_read_formula(&self) -> bool {
+        !matches!(self.formula, Formula::Declared(_))
+    }
+
     /// Reads the clauses if they were only counted, and answers false if that cannot be done.
     fn hold_formula(&mut self) -> Result<bool> {
-        if let Formula::Counted(_) = self.formula {
+        if !matches!(self.formula, Formula::Held(_)) {
             if is_standard_stream(&self.formula_path) || !self.formula_path.is_file() {
                 return Ok(false);
             }

@@ -19,6 +19,14 @@ pub(crate) struct Request<'a> {
     pub resources: &'a Resources,
 }
 
+impl Request<'_> {
+    /// A scratch folder that cannot be written is found now, not hours into the work.
+    pub(super) fn scratch(&self, cluster: &Cluster) -> Result<Scratch> {
+        let scratch = cluster.scratch(self.resources, Some(&self.assembly.output.path));
+        scratch.file().map(|_| scratch)
+    }
+}
+
 pub(super) struct Job<'a> {
     pub cluster: &'a Cluster,
     pub assembly: &'a Assembly,
@@ -26,6 +34,8 @@ pub(super) struct Job<'a> {
     pub epochs: Epochs,
     /// The number of input clauses.
     pub input_count: u64,
+    /// How many of them the batches need not list: all or none.
+    pub unlisted_inputs: u64,
     pub budget: Budget,
     pub scratch: Scratch,
     /// The aligned IDs of the empty clauses to try.
@@ -38,13 +48,12 @@ impl<'a> Job<'a> {
         cluster: &'a Cluster,
         request: &Request<'a>,
         listing: &Listing,
+        scratch: Scratch,
         input_count: Option<u64>,
         stopwatch: &mut Stopwatch,
     ) -> Result<Self> {
         let (assembly, budget) = (request.assembly, Budget::new(cluster, request.resources));
-        let scratch = cluster.scratch(request.resources, Some(&assembly.output.path));
-        // A scratch folder that cannot be written is found now, not hours into the work.
-        scratch.file()?;
+
         let input_count = cluster.broadcast(input_count)?;
         let mut run = Run::survey(cluster, listing, &scratch, budget.threads)?;
         run.fit(&request.formula.display().to_string(), input_count)?;
@@ -57,7 +66,9 @@ impl<'a> Job<'a> {
         let goals = run.goals(cluster, &epochs)?;
         stopwatch.end("epochs");
         let budget = if assembly.keep_ids { budget.interleaving(run.partials.len()) } else { budget };
-        Ok(Self { cluster, assembly, run, epochs, input_count, budget, scratch, goals })
+        // A lone solver's proof deletes input clauses too.
+        let unlisted_inputs = if run.partials.len() == 1 { 0 } else { input_count };
+        Ok(Self { cluster, assembly, run, epochs, input_count, unlisted_inputs, budget, scratch, goals })
     }
 
     /// RAT steps are allowed only in the run of a lone solver: others' clauses would spoil them.

@@ -6,6 +6,7 @@
 //! stacks them in a scratch file, and then writes them in the right order (`finish`).
 
 mod aligner;
+mod bloom;
 mod buckets;
 mod budget;
 mod collect;
@@ -18,6 +19,8 @@ mod merge;
 mod prune;
 mod rewind;
 
+use std::thread;
+
 use budget::Budget;
 use collect::{Kept, collect};
 use finish::Finisher;
@@ -28,24 +31,37 @@ pub(crate) use job::Request;
 use crate::cluster::Cluster;
 use crate::emit::{self, Reversal};
 use crate::error::{Cause, Result};
+use crate::formats::Problem;
 use crate::partials::Listing;
 use crate::report::Stopwatch;
+use crate::storage::Scratch;
 
 /// The root may have the formula at hand, and then reads none.
 pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<Formula>) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();
-    let Prepared { job, finisher } = cluster.together(|| prepare(cluster, request, formula, &mut stopwatch))?;
-    let finished = collect_for_any(&job).and_then(|kept| {
-        stopwatch.end("prune");
-        cluster.together(|| {
-            let counts = finisher.zip(kept).map(|(finisher, kept)| finisher.finish(&job, kept, stopwatch));
-            cluster.broadcast(counts.transpose()?)
-        })
+    let (listing, mut finisher, scratch) = cluster.together(|| {
+        emit::validate(&request.assembly.output)?;
+        let (listing, threads) =
+            (Listing::agree(cluster, request.partials)?, Budget::new(cluster, request.resources).writers);
+        let finisher = cluster.is_root().then(|| Finisher::new(request, &listing, formula, threads)).transpose()?;
+        Ok((listing, finisher, request.scratch(cluster)?))
+    })?;
+    let (kept, job) = thread::scope(|scope| {
+        // Pruning needs only the number of clauses, so the formula is read meanwhile.
+        let is_unread = finisher.as_ref().is_some_and(|finisher| !finisher.has_read_formula());
+        let reading = is_unread.then(|| cluster.spawn(scope, || Problem::count_clauses(request.formula, 1)));
+        let job = cluster.together(|| prepare(cluster, request, &listing, scratch, finisher.as_mut(), &mut stopwatch));
+        let pruned = job.and_then(|job| Ok((collect_for_any(&job).map_err(|error| job.epochs.qualify(error))?, job)));
+        // A fault of the formula may explain any other.
+        cluster.together(|| reading.map(|reading| reading.join()).transpose())?;
+        pruned
+    })?;
+    stopwatch.end("prune");
+    let finished = cluster.together(|| {
+        let counts = finisher.zip(kept).map(|(finisher, kept)| finisher.finish(&job, kept, stopwatch));
+        cluster.broadcast(counts.transpose()?)
     });
-    finished.map_err(|error| match &job.epochs.caveat {
-        Some(caveat) if error.cause() != Cause::System => error.within(caveat),
-        _ => error,
-    })
+    finished.map_err(|error| job.epochs.qualify(error))
 }
 
 /// Tries the empty clauses in turn, for as long as they rest on lost clauses.
@@ -61,31 +77,24 @@ fn collect_for_any(job: &Job) -> Result<Option<Kept>> {
     kept
 }
 
-struct Prepared<'a> {
-    job: Job<'a>,
-    /// Only the root has one.
-    finisher: Option<Finisher>,
-}
-
+/// Only the root has a `finisher`.
 fn prepare<'a>(
     cluster: &'a Cluster,
     request: &Request<'a>,
-    formula: Option<Formula>,
+    listing: &Listing,
+    scratch: Scratch,
+    finisher: Option<&mut Finisher>,
     stopwatch: &mut Stopwatch,
-) -> Result<Prepared<'a>> {
-    emit::validate(&request.assembly.output)?;
-    let listing = Listing::agree(cluster, request.partials)?;
-    let threads = Budget::new(cluster, request.resources).writers;
-    let mut finisher = cluster.is_root().then(|| Finisher::new(request, &listing, formula, threads)).transpose()?;
-    let job = Job::new(cluster, request, &listing, finisher.as_ref().map(Finisher::input_count), stopwatch)?;
-    if let Some((finisher, caveat)) = finisher.as_mut().zip(job.epochs.caveat.as_ref()) {
+) -> Result<Job<'a>> {
+    let job = Job::new(cluster, request, listing, scratch, finisher.as_deref().map(Finisher::input_count), stopwatch)?;
+    if let Some((finisher, caveat)) = finisher.zip(job.epochs.caveat.as_ref()) {
         tracing::warn!("{caveat}, so the proof will be checked");
         finisher.insist_on_check()?;
     }
-    Ok(Prepared { job, finisher })
+    Ok(job)
 }
 
-/// Assembles without writing: the root gets the needed lemmas. Only it knows the `input_count`.
+/// Assembles without writing: the root gets the needed lemmas, with all antecedents listed. Only it knows the `input_count`.
 pub(crate) fn needed_lemmas(
     cluster: &Cluster,
     request: &Request,
@@ -93,8 +102,9 @@ pub(crate) fn needed_lemmas(
 ) -> Result<Option<Reversal>> {
     let job = cluster.together(|| {
         let listing = Listing::agree(cluster, request.partials)?;
-        Job::new(cluster, request, &listing, input_count, &mut Stopwatch::start())
+        Job::new(cluster, request, &listing, request.scratch(cluster)?, input_count, &mut Stopwatch::start())
     })?;
     job.epochs.caveat.iter().filter(|_| cluster.is_root()).for_each(|caveat| tracing::warn!("{caveat}"));
+    let job = Job { unlisted_inputs: 0, budget: Budget { stacked: 0, ..job.budget }, ..job };
     Ok(collect_for_any(&job)?.map(|kept| kept.lemmas))
 }

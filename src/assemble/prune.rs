@@ -7,6 +7,7 @@ use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::Result;
 use crate::formats::{EncodedStep, Kind, varint};
 use crate::partials::LocalProof;
+use crate::processor::at_full_speed;
 use crate::report::{Cell, Progress, SolverCounts};
 
 /// How often a long visit reports its progress and looks for failures.
@@ -64,7 +65,7 @@ pub(super) struct Pruner {
 
 impl Pruner {
     pub fn new(job: &Job) -> Self {
-        let builder = BatchBuilder::new(job.budget.batch);
+        let builder = BatchBuilder::new(job.budget.batch).leaving_out(job.unlisted_inputs);
         Self {
             bytes: Vec::new(),
             hints: Vec::new(),
@@ -85,8 +86,9 @@ impl Pruner {
         mut sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
     ) -> Result<Cell> {
         let local = cursor.local;
-        let mut aligner = HintAligner::new(job, local, epoch, &mut cursor.needed, &mut self.recent);
+        let mut aligner = HintAligner::new(job, local, epoch, &mut cursor.needed);
         let mut flush = |builder: &mut BatchBuilder, earlier: &mut Vec<ClauseId>| {
+            self.recent.keep_new(earlier);
             let batch = builder.take(Key { epoch: epoch as u32, lane: local.slot as u32 + 1 });
             batch.map_or(Ok(()), |batch| sink(batch, earlier)).map(|()| earlier.clear())
         };
@@ -115,7 +117,24 @@ impl Pruner {
                     }
                 }
             }
-            cursor.position = encoded.place;
+            let (mut following, mut passed) = (cursor.following, 0);
+            at_full_speed(
+                #[inline(always)]
+                || {
+                    reader.pass_additions(
+                        #[inline(always)]
+                        |id| {
+                            let may_pass = id < following && aligner.is_unneeded(id);
+                            if may_pass {
+                                (following, passed) = (id, passed + 1);
+                            }
+                            may_pass
+                        },
+                    );
+                },
+            );
+            (cursor.following, cursor.position) = (following, reader.position());
+            counts.read += passed;
             if reported - cursor.position > BYTES_BETWEEN_REPORTS {
                 job.cluster.proceed()?;
                 progress.add(std::mem::replace(&mut reported, cursor.position) - cursor.position);
@@ -130,7 +149,7 @@ impl Pruner {
 }
 
 /// Adds a needed lemma to the batch, and what it needs to the frontier or to `earlier`.
-#[inline]
+#[inline(never)]
 fn keep(
     encoded: &EncodedStep,
     aligned: ClauseId,

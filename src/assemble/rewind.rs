@@ -22,7 +22,7 @@ use crate::storage::Versioned;
 /// The most IDs in one message of an exchange.
 const EXCHANGE_IDS: usize = 1 << 16;
 
-/// Below this, an epoch is not worth starting threads for.
+/// Below this, an epoch is not worth waking threads for.
 const BYTES_FOR_THREADS: u64 = 1 << 16;
 
 /// What a rank, or several, saw.
@@ -68,48 +68,61 @@ struct Needs<'a> {
     backlog: Buckets<'a>,
 }
 
+/// The pruning of one solver's lemmas of one epoch.
+struct Visit {
+    /// Its number among all whose batches are queued.
+    task: usize,
+    cursor: usize,
+    epoch: usize,
+}
+
 /// Pushes the batches of each epoch, then the mark that ends it.
 pub(super) fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>) -> Result<Tally> {
     let mut needs = Needs::new(job);
     needs.insert(&[goal])?;
-    let mut needs = Mutex::new(needs);
+    let needs = Mutex::new(needs);
 
-    let mut cursors: Vec<_> = job.run.local.iter().map(|local| Cursor::new(job, local)).collect();
+    let cursors: Vec<_> = job.run.local.iter().map(|local| Mutex::new(Cursor::new(job, local))).collect();
     let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(cursors.len())).map(|_| Pruner::new(job)).collect();
     let progress = Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes);
-    let mut next_task = 0;
-    for epoch in (0..job.epochs.count()).rev() {
-        let unread: u64 = cursors.iter().map(|cursor| cursor.position).sum();
-        let own_needs = needs.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let all_unread = own_needs.exchange(epoch, unread, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
-        progress.reach(job.run.bytes() - all_unread);
-
-        let threads =
-            if unread / (epoch as u64 + 1) < BYTES_FOR_THREADS { pruners.len().min(1) } else { pruners.len() };
-        let active = cursors.iter_mut().rev().filter(|cursor| cursor.next > job.epochs.starts[epoch]);
-        let tasks: Vec<_> = (next_task..).zip(active).collect();
-        next_task += tasks.len();
-        job.cluster.map(&mut pruners[..threads], tasks.into_iter(), |pruner, (task, cursor)| {
-            let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
-                lock(&needs).insert(earlier)?;
-                let bytes = batch.bytes().len();
-                pruned.push(task, batch, bytes)
-            })?;
-            pruned.finish(task);
-            let counts = &mut cursor.counts;
-            counts.lines_read += cell.read;
-            counts.lines_kept += cell.kept;
-            counts.by_epoch.extend(job.assembly.stats.is_some().then_some(cell));
-            Ok(())
+    let visit = |pruner: &mut Pruner, Visit { task, cursor, epoch }| {
+        let cursor = &mut *lock(&cursors[cursor]);
+        let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
+            lock(&needs).insert(earlier)?;
+            let bytes = batch.bytes().len();
+            pruned.push(task, batch, bytes)
         })?;
-        cursors.iter_mut().try_for_each(|cursor| cursor.require_all_found(job))?;
-        pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
-        pruned.finish(next_task);
-        next_task += 1;
-    }
+        pruned.finish(task);
+        cursor.counts.lines_read += cell.read;
+        cursor.counts.lines_kept += cell.kept;
+        cursor.counts.by_epoch.extend(job.assembly.stats.is_some().then_some(cell));
+        Ok(())
+    };
+    job.cluster.with_crew(&mut pruners, visit, |crew| {
+        let mut next_task = 0;
+        for epoch in (0..job.epochs.count()).rev() {
+            let mut held: Vec<_> = cursors.iter().map(lock).collect();
+            let unread: u64 = held.iter().map(|cursor| cursor.position).sum();
+            let all_unread =
+                lock(&needs).exchange(epoch, unread, |own| _ = held[own.index].needed.insert(own.quotient))?;
+            progress.reach(job.run.bytes() - all_unread);
+
+            let active = (0..held.len()).rev().filter(|&cursor| held[cursor].next > job.epochs.starts[epoch]);
+            let visits: Vec<_> =
+                (next_task..).zip(active).map(|(task, cursor)| Visit { task, cursor, epoch }).collect();
+            next_task += visits.len();
+            drop(held);
+            crew.round(visits, unread / (epoch as u64 + 1) >= BYTES_FOR_THREADS)?;
+            cursors.iter().try_for_each(|cursor| lock(cursor).require_all_found(job))?;
+            pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
+            pruned.finish(next_task);
+            next_task += 1;
+        }
+        Ok(())
+    })?;
     let needs = needs.into_inner().unwrap_or_else(PoisonError::into_inner);
     Ok(Tally {
-        by_solver: cursors.into_iter().map(|cursor| cursor.counts).collect(),
+        by_solver: cursors.iter().map(|cursor| std::mem::take(&mut lock(cursor).counts)).collect(),
         spilled_bytes: needs.frontier.spilled_bytes() + needs.backlog.spilled_bytes(),
         has_rat: pruners.iter().any(|pruner| pruner.has_rat),
     })
@@ -119,7 +132,7 @@ impl<'a> Needs<'a> {
     fn new(job: &'a Job) -> Self {
         let mut local = vec![None; job.run.partials.len()];
         job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.slot] = Some(index));
-        let buckets = || Buckets::new(&job.scratch, job.budget.ids);
+        let buckets = || Buckets::new(&job.scratch, job.epochs.count(), job.budget.ids);
         Self { job, local, frontier: buckets(), backlog: buckets() }
     }
 

@@ -1,6 +1,7 @@
 //! Two small tables that notice repeated hints, so that costly work is done once for each.
 
 use super::id::{ClauseId, Hint};
+use super::selection::{bits_of, ones};
 
 const SLOT_BITS: u32 = 16;
 
@@ -10,7 +11,7 @@ pub(crate) struct Dictionary {
     hints: Vec<Hint>,
     len: usize,
     /// A guess at a hint's number, by hash. `hints` confirms it, so the slots need no clearing,
-    /// and a collision only numbers a hint twice.
+    /// and a collision, like a repeat within a lemma, only numbers a hint twice.
     slots: Box<[u16; 1 << SLOT_BITS]>,
 }
 
@@ -34,23 +35,25 @@ impl Dictionary {
     }
 
     /// Appends the number of each of `hints` to `numbers`.
+    #[inline(always)]
     pub fn number(&mut self, hints: &[Hint], numbers: &mut Vec<u32>) {
-        if self.hints.len() < self.len + hints.len() {
-            self.hints.resize(2 * (self.len + hints.len()), Hint::default());
+        if self.hints.len() <= self.len + hints.len() {
+            self.hints.resize(2 * (self.len + hints.len()) + 1, Hint::default());
         }
         let start = numbers.len();
         numbers.resize(start + hints.len(), 0);
         let (known, slots, mut len) = (&mut self.hints[..], &mut *self.slots, self.len);
-        for (&hint, number) in hints.iter().zip(&mut numbers[start..]) {
-            let slot = &mut slots[slot(hint.code())];
-            let guess = usize::from(*slot);
-            *number = if guess < len && known[guess] == hint {
-                guess as u32
-            } else {
-                (known[len], *slot) = (hint, len as u16);
+        for (hints, numbers) in hints.chunks(64).zip(numbers[start..].chunks_mut(64)) {
+            // All are looked up before any is entered, so that the loads need not wait for one another.
+            let are_new = bits_of(hints.iter().zip(&mut *numbers).map(|(&hint, number)| {
+                let guess = usize::from(slots[slot(hint.code())]);
+                *number = guess as u32;
+                (guess >= len) | (known[guess.min(len)] != hint)
+            }));
+            for index in ones(are_new) {
+                (known[len], slots[slot(hints[index].code())], numbers[index]) = (hints[index], len as u16, len as u32);
                 len += 1;
-                len as u32 - 1
-            };
+            }
         }
         self.len = len;
     }
@@ -71,9 +74,18 @@ impl RecentIds {
         Self(vec![ClauseId::NONE; 1 << SLOT_BITS].try_into().expect("the length is right"))
     }
 
-    /// Answers false only if `id` was inserted before.
-    #[inline]
-    pub fn insert(&mut self, id: ClauseId) -> bool {
-        std::mem::replace(&mut self.0[slot(id.get())], id) != id
+    /// Inserts `ids`, and drops from them only such as were inserted before.
+    pub fn keep_new(&mut self, ids: &mut Vec<ClauseId>) {
+        let mut kept = 0;
+        for start in (0..ids.len()).step_by(64) {
+            let group = &ids[start..ids.len().min(start + 64)];
+            let are_new = bits_of(group.iter().map(|&id| self.0[slot(id.get())] != id));
+            for index in ones(are_new) {
+                let id = ids[start + index];
+                (self.0[slot(id.get())], ids[kept]) = (id, id);
+                kept += 1;
+            }
+        }
+        ids.truncate(kept);
     }
 }

@@ -4,10 +4,13 @@
 //! are indices into that list. Deletions and renumbering then cost something for each antecedent,
 //! and a hint costs one look-up in a small table. The list is in the order in which the lemmas
 //! bring the clauses up, so the deletions after a lemma are among the antecedents that it introduced.
+//!
+//! A large formula's own clauses hardly repeat within a batch, and are neither deleted nor renumbered.
+//! They can stay *unlisted*: the indices then count those clauses first, and the antecedents after.
 
 use std::ops::Range;
 
-use crate::clause::{ClauseId, Hint};
+use crate::clause::{ClauseId, Hint, select};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
 
@@ -41,18 +44,18 @@ impl Key {
     pub const LONE: Self = Self { epoch: 0, lane: 1 };
 }
 
-/// Six `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints and bytes of literals. Then the
-/// antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
+/// Seven `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints, bytes of literals and unlisted
+/// clauses. Then the antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
 #[derive(Default)]
 pub(crate) struct Batch(Vec<u8>);
 
-const HEADER_BYTES: usize = 24;
+const HEADER_BYTES: usize = 28;
 
 /// An ID as `u64`, then the numbers of literal bytes, hints and new antecedents as `u32`.
 pub(super) const LEMMA_BYTES: usize = 20;
 
-/// Up to so many antecedents, a hint takes two bytes, and else four.
-const NARROW_ANTECEDENTS: usize = 1 << 16;
+/// Up to so many indices, a hint takes two bytes, and else four.
+const NARROW_INDICES: usize = 1 << 16;
 
 /// Where a lemma's parts are in its batch.
 pub(crate) struct PackedLemma {
@@ -68,7 +71,7 @@ pub(crate) enum Hints<'a> {
 }
 
 impl Hints<'_> {
-    /// The index of the antecedent that the hint `at` this place names.
+    /// The index that the hint `at` this place has.
     #[inline]
     pub fn get(&self, at: usize) -> usize {
         match self {
@@ -86,6 +89,7 @@ pub(super) struct Sections {
     pub lemmas: Vec<[u8; LEMMA_BYTES]>,
     pub hints: Vec<u32>,
     pub lits: Vec<u8>,
+    pub unlisted: usize,
 }
 
 impl Sections {
@@ -99,19 +103,22 @@ impl Sections {
     }
 
     pub fn bytes(&self) -> usize {
-        size(self.antecedents.len(), self.lemmas.len(), self.hints.len(), self.lits.len())
+        size(self.counts())
+    }
+
+    fn counts(&self) -> [usize; 5] {
+        [self.antecedents.len(), self.lemmas.len(), self.hints.len(), self.lits.len(), self.unlisted]
     }
 
     pub fn take(&mut self, key: Key) -> Batch {
         // With room for the length that `Reversal` appends.
         let mut bytes = Vec::with_capacity(self.bytes() + size_of::<u64>());
-        let counts =
-            [self.antecedents.len(), self.lemmas.len(), self.hints.len(), self.lits.len()].map(|count| count as u32);
+        let counts = self.counts().map(|count| count as u32);
         bytes.extend([key.epoch, key.lane].into_iter().chain(counts).flat_map(u32::to_le_bytes));
         bytes.extend_from_slice(self.antecedents.as_flattened());
         bytes.extend_from_slice(&self.last_uses);
         bytes.extend_from_slice(self.lemmas.as_flattened());
-        if self.antecedents.len() <= NARROW_ANTECEDENTS {
+        if self.unlisted + self.antecedents.len() <= NARROW_INDICES {
             bytes.extend(self.hints.iter().flat_map(|&index| (index as u16).to_le_bytes()));
         } else {
             bytes.extend(self.hints.iter().flat_map(|index| index.to_le_bytes()));
@@ -126,11 +133,11 @@ impl Sections {
     }
 }
 
-fn size(antecedents: usize, lemmas: usize, hints: usize, lit_bytes: usize) -> usize {
+fn size([antecedents, lemmas, hints, lit_bytes, unlisted]: [usize; 5]) -> usize {
     HEADER_BYTES
         + 9 * antecedents
         + LEMMA_BYTES * lemmas
-        + hints * if antecedents <= NARROW_ANTECEDENTS { 2 } else { 4 }
+        + hints * if unlisted + antecedents <= NARROW_INDICES { 2 } else { 4 }
         + lit_bytes
 }
 
@@ -149,7 +156,7 @@ impl Batch {
 
     /// The batches that stand back to back in `bytes`.
     pub fn split_all(bytes: Vec<u8>) -> Vec<Self> {
-        let first_len = |bytes: &[u8]| size(word(bytes, 2), word(bytes, 3), word(bytes, 4), word(bytes, 5));
+        let first_len = |bytes: &[u8]| size([2, 3, 4, 5, 6].map(|index| word(bytes, index)));
         let (mut batches, mut rest) = (Vec::new(), &bytes[..]);
         while !rest.is_empty() {
             if first_len(rest) == bytes.len() {
@@ -192,12 +199,17 @@ impl Batch {
         word(&self.0, 3)
     }
 
+    /// How many input clauses come before the antecedents.
+    pub fn unlisted(&self) -> usize {
+        word(&self.0, 6)
+    }
+
     /// The hint of each antecedent.
     pub fn named(&self) -> impl DoubleEndedIterator<Item = Hint> + ExactSizeIterator {
         self.0[HEADER_BYTES..][..8 * self.antecedent_count()].as_chunks().0.iter().map(hint)
     }
 
-    pub(super) fn last_uses(&self) -> &[u8] {
+    fn last_uses(&self) -> &[u8] {
         &self.0[HEADER_BYTES + 8 * self.antecedent_count()..][..self.antecedent_count()]
     }
 
@@ -213,15 +225,24 @@ impl Batch {
         introduced.filter(|antecedent| antecedent.last_use == LastUse::Yes).map(|antecedent| antecedent.hint.id())
     }
 
-    /// Settles each unknown last use, in the order of the antecedents, by whether this is the ID's last use.
-    pub fn settle(&mut self, mut is_last_use: impl FnMut(ClauseId) -> bool) {
+    /// Lists the `places` and `ids` of the antecedents whose last use is unknown, and sets that to `No`.
+    pub fn take_unknown(&mut self, places: &mut Vec<usize>, ids: &mut Vec<ClauseId>) {
+        self.select(LastUse::Unknown, places);
         let count = self.antecedent_count();
-        let (antecedents, rest) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
-        for (antecedent, last_use) in
-            antecedents.as_chunks().0.iter().zip(rest).filter(|(_, last_use)| **last_use == LastUse::Unknown as u8)
-        {
-            *last_use = if is_last_use(hint(antecedent).id()) { LastUse::Yes } else { LastUse::No } as u8;
-        }
+        let (antecedents, last_uses) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
+        ids.clear();
+        ids.extend(places.iter().map(|&place| hint(&antecedents.as_chunks().0[place]).id()));
+        places.iter().for_each(|&place| last_uses[place] = LastUse::No as u8);
+    }
+
+    pub fn set_last_use(&mut self, index: usize, last_use: LastUse) {
+        let start = HEADER_BYTES + 8 * self.antecedent_count();
+        self.0[start + index] = last_use as u8;
+    }
+
+    /// Replaces `places` by the indices of the antecedents with this `last_use`.
+    pub fn select(&self, last_use: LastUse, places: &mut Vec<usize>) {
+        select(self.last_uses(), |&other| other == last_use as u8, places);
     }
 
     fn lemmas_start(&self) -> usize {
@@ -234,7 +255,7 @@ impl Batch {
 
     pub fn hints(&self) -> Hints<'_> {
         let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
-        if self.antecedent_count() <= NARROW_ANTECEDENTS {
+        if self.unlisted() + self.antecedent_count() <= NARROW_INDICES {
             Hints::Narrow(bytes.as_chunks().0)
         } else {
             Hints::Wide(bytes.as_chunks().0)
@@ -247,7 +268,10 @@ impl Batch {
 
     pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = Hint> {
         let hints = self.hints();
-        lemma.hints.clone().map(move |at| self.antecedent(hints.get(at)).hint)
+        lemma.hints.clone().map(move |at| match hints.get(at).checked_sub(self.unlisted()) {
+            Some(index) => self.antecedent(index).hint,
+            None => Hint::of(ClauseId::from_index(hints.get(at))),
+        })
     }
 
     /// First to last, which is the reverse of how they were added.

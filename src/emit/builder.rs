@@ -1,26 +1,56 @@
 //! Packs lemmas, last to first, into batches.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::batch::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
-use crate::clause::{ClauseId, Dictionary, Hint, Lit};
+use crate::clause::{ClauseId, Dictionary, Hint, Lit, select};
 use crate::error::Result;
 use crate::formats::varint;
+use crate::processor::at_full_speed;
 
 /// Large enough for hints to repeat, and small enough for the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
+
+/// Fewer input clauses repeat within a batch, and the hints for more take over four bytes.
+const UNLISTED_COUNTS: Range<u64> = 1 << 14..1 << 27;
 
 pub(crate) struct BatchBuilder {
     sections: Sections,
     /// Each antecedent's hint as it was given.
     given: Dictionary,
     limit: usize,
+    /// The number of input clauses if they may stay unlisted, and else 0.
+    omissible: u64,
+    /// Of some of the batch's hints, how many name input clauses and how many others.
+    sampled_inputs: usize,
+    sampled_others: usize,
+    /// Those hints of a lemma that are listed: their places, themselves and their numbers.
+    places: Vec<usize>,
+    listed: Vec<Hint>,
+    numbers: Vec<u32>,
 }
 
 impl BatchBuilder {
     /// For batches of about `limit` bytes.
     pub fn new(limit: usize) -> Self {
-        Self { sections: Sections::default(), given: Dictionary::new(), limit }
+        Self {
+            sections: Sections::default(),
+            given: Dictionary::new(),
+            limit,
+            omissible: 0,
+            sampled_inputs: 0,
+            sampled_others: 0,
+            places: Vec::new(),
+            listed: Vec::new(),
+            numbers: Vec::new(),
+        }
+    }
+
+    /// May leave a formula's `input_count` clauses unlisted, in batches where that pays.
+    pub fn leaving_out(self, input_count: u64) -> Self {
+        Self { omissible: if UNLISTED_COUNTS.contains(&input_count) { input_count } else { 0 }, ..self }
     }
 
     /// Adds the lemma before those added so far. `describe` sees each hint that is new to the batch,
@@ -33,8 +63,14 @@ impl BatchBuilder {
         hints: &[Hint],
         mut describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
+        if self.sections.lemmas.len().is_multiple_of(8) {
+            self.sample(hints);
+        }
         let known = self.given.hints().len();
-        self.given.number(hints, &mut self.sections.hints);
+        at_full_speed(
+            #[inline(always)]
+            || self.append_indices(hints),
+        );
         for &hint in &self.given.hints()[known..] {
             let Antecedent { hint, last_use } = describe(hint)?;
             self.sections.antecedents.push(hint.code().to_le_bytes());
@@ -43,6 +79,37 @@ impl BatchBuilder {
         self.sections.lits.extend_from_slice(lits);
         self.sections.push_lemma(id, lits.len(), hints.len(), self.given.hints().len() - known);
         Ok(())
+    }
+
+    /// A batch leaves the input clauses unlisted if they had most hints in the one before.
+    fn sample(&mut self, hints: &[Hint]) {
+        if self.sections.lemmas.is_empty() {
+            let pays = std::mem::take(&mut self.sampled_inputs) > 2 * std::mem::take(&mut self.sampled_others);
+            self.sections.unlisted = if pays { self.omissible as usize } else { 0 };
+        }
+        if self.omissible > 0 {
+            let inputs = hints.iter().filter(|hint| hint.id().is_input(self.omissible)).count();
+            (self.sampled_inputs, self.sampled_others) =
+                (self.sampled_inputs + inputs, self.sampled_others + hints.len() - inputs);
+        }
+    }
+
+    #[inline(always)]
+    fn append_indices(&mut self, hints: &[Hint]) {
+        let (indices, unlisted) = (&mut self.sections.hints, self.sections.unlisted as u64);
+        if unlisted == 0 {
+            return self.given.number(hints, indices);
+        }
+        let start = indices.len();
+        indices.extend(hints.iter().map(|hint| (hint.id().get() as u32).wrapping_sub(1)));
+        select(hints, |hint| hint.is_candidate() | !hint.id().is_input(unlisted), &mut self.places);
+        self.listed.clear();
+        self.listed.extend(self.places.iter().map(|&place| hints[place]));
+        self.numbers.clear();
+        self.given.number(&self.listed, &mut self.numbers);
+        for (place, number) in self.places.iter().zip(&self.numbers) {
+            indices[start + place] = unlisted as u32 + number;
+        }
     }
 
     /// Adds a lemma of another batch. That batch's lemmas must keep their order.

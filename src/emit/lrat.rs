@@ -1,16 +1,20 @@
 //! Writes batches as LRAT. One thread at a time renumbers antecedents; all threads encode.
 
-use rustc_hash::FxHashMap;
-
-use super::batch::{Batch, Hints, LastUse};
+use super::batch::{Batch, LastUse};
 use super::builder::BATCH_BYTES;
+use super::renaming::Renaming;
 use super::source::Source;
+use super::spelling::Speller;
 use super::style::{Style, corrupt_literals, unknown_clause};
-use crate::clause::{ClauseId, Hint, Lit};
+use crate::clause::{ClauseId, Hint, Lit, select};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
+use crate::processor::at_full_speed;
+
+/// How many IDs are looked up together.
+const PREFETCHED: usize = 128;
 
 pub(super) fn write(
     style: &Style,
@@ -25,7 +29,8 @@ pub(super) fn write(
         style.encoding.lrat_deletion(&mut bytes, ClauseId::new(style.input_count), &unused);
         sink(&bytes)?;
     }
-    let mut numbering = Numbering { style, next: ClauseId::new(style.input_count + 1), live: FxHashMap::default() };
+    let mut numbering =
+        Numbering { style, next: ClauseId::new(style.input_count + 1), live: Renaming::new(), places: Vec::new() };
     let load = |chunk: &mut Chunk| {
         chunk.batches.clear();
         chunk.named.clear();
@@ -48,7 +53,8 @@ struct Numbering<'a> {
     style: &'a Style<'a>,
     next: ClauseId,
     /// The new IDs of the derived clauses that are not deleted yet.
-    live: FxHashMap<ClauseId, ClauseId>,
+    live: Renaming,
+    places: Vec<usize>,
 }
 
 impl Numbering<'_> {
@@ -60,16 +66,19 @@ impl Numbering<'_> {
         if self.style.keeps_ids {
             return Ok(());
         }
-        self.live.extend(batch.lemmas().map(|lemma| lemma.id).zip(first.through(self.next)));
-        // An antecedent that is listed twice is deleted at its first place, so that comes last.
-        for (hint, &last_use) in named[start..].iter_mut().zip(batch.last_uses()).rev() {
-            let id = hint.id();
-            if !id.is_input(self.style.input_count) {
-                let new =
-                    if last_use == LastUse::Yes as u8 { self.live.remove(&id) } else { self.live.get(&id).copied() };
-                *hint = hint.with_id(new.ok_or_else(|| unknown_clause(id))?);
+        self.live.prefetch(batch.lemmas().map(|lemma| lemma.id));
+        batch.lemmas().zip(first.through(self.next)).for_each(|(lemma, new)| self.live.insert(lemma.id, new));
+        let named = &mut named[start..];
+        select(named, |hint| !hint.id().is_input(self.style.input_count), &mut self.places);
+        for places in self.places.chunks(PREFETCHED) {
+            self.live.prefetch(places.iter().map(|&index| named[index].id()));
+            for &index in places {
+                let id = named[index].id();
+                named[index] = named[index].with_id(self.live.get(id).ok_or_else(|| unknown_clause(id))?);
             }
         }
+        batch.select(LastUse::Yes, &mut self.places);
+        self.places.iter().for_each(|&index| self.live.remove(batch.antecedent(index).hint.id()));
         Ok(())
     }
 }
@@ -92,10 +101,10 @@ struct Numbered {
 
 #[derive(Default)]
 struct Buffers {
-    /// Each antecedent as it is written, in a cell of fixed width whose last byte is its length.
-    cells: Vec<u8>,
-    hints: Vec<u8>,
+    speller: Speller,
     lits: Vec<Lit>,
+    /// The indices of the antecedents that the lemmas still to be written use for the last time.
+    last_uses: Vec<usize>,
     deleted: Vec<Hint>,
 }
 
@@ -107,10 +116,20 @@ impl Chunk {
             let named;
             (named, remaining) = remaining.split_at(batch.antecedent_count());
             let mut longest = Vec::new();
-            style.encoding.number(&mut longest, Hint::candidate(named.iter().copied().max().unwrap_or_default().id()));
+            style.encoding.number(
+                &mut longest,
+                Hint::from_code(
+                    named.iter().fold(Hint::candidate(ClauseId::new(batch.unlisted() as u64)).code(), |bits, hint| {
+                        bits | hint.code()
+                    }),
+                ),
+            );
             let mut encoder = Encoder { style, batch, named, buffers: &mut self.buffers, out: &mut self.out };
             match longest.len() {
-                ..8 => encoder.lemmas::<8>(*first_id)?,
+                ..8 => at_full_speed(
+                    #[inline(always)]
+                    || encoder.lemmas::<8>(*first_id),
+                )?,
                 8..16 => encoder.lemmas::<16>(*first_id)?,
                 16.. => encoder.lemmas::<32>(*first_id)?,
             }
@@ -128,20 +147,13 @@ struct Encoder<'a> {
 }
 
 impl Encoder<'_> {
+    #[inline(always)]
     fn lemmas<const WIDTH: usize>(&mut self, first_id: ClauseId) -> Result<()> {
         let (style, encoding) = (self.style, self.style.encoding);
-        let Buffers { cells, hints: written, lits: decoded, deleted } = self.buffers;
-        cells.clear();
-        for &hint in self.named {
-            let start = cells.len();
-            encoding.number(cells, hint);
-            let len = cells.len() - start;
-            cells.extend([0; WIDTH]);
-            cells.truncate(start + WIDTH - 1);
-            cells.push(len as u8);
-        }
-        let cells = cells.as_chunks::<WIDTH>().0;
-        let (all_lits, all_hints, last_uses) = (self.batch.lits(), self.batch.hints(), self.batch.last_uses());
+        let Buffers { speller, lits: decoded, last_uses, deleted } = self.buffers;
+        speller.prepare::<WIDTH>(self.batch, self.named, encoding);
+        let all_lits = self.batch.lits();
+        self.batch.select(LastUse::Yes, last_uses);
         for (lemma, new_id) in self.batch.lemmas().zip(first_id.through(ClauseId::MAX)) {
             let id = if style.keeps_ids { lemma.id } else { new_id };
             let lits = &all_lits[lemma.lits];
@@ -154,20 +166,11 @@ impl Encoder<'_> {
                 }
             }
             encoding.end_literals(self.out);
-            self.out.extend_from_slice(match all_hints {
-                Hints::Narrow(hints) => {
-                    spell(&hints[lemma.hints], |hint| u16::from_le_bytes(hint).into(), cells, written)
-                }
-                Hints::Wide(hints) => {
-                    spell(&hints[lemma.hints], |hint| u32::from_le_bytes(hint) as usize, cells, written)
-                }
-            });
+            self.out.extend_from_slice(speller.spell::<WIDTH>(self.batch, lemma.hints));
             encoding.end_step(self.out);
             deleted.clear();
-            let last_used = lemma
-                .introduced
-                .filter(|&index| last_uses[index] == LastUse::Yes as u8)
-                .map(|index| self.named[index].id());
+            let own = last_uses.iter().rposition(|&index| index < lemma.introduced.start).map_or(0, |other| other + 1);
+            let last_used = last_uses.drain(own..).map(|index| self.named[index].id());
             deleted.extend(last_used.filter(|&id| style.shows_deletion_of(id)).map(Hint::of));
             // The empty clause is the last step.
             if !deleted.is_empty() && !lits.is_empty() {
@@ -176,33 +179,4 @@ impl Encoder<'_> {
         }
         Ok(())
     }
-}
-
-/// Copies whole cells and advances by their lengths, which needs no branch for a hint.
-#[inline]
-fn spell<'a, H: Copy, const WIDTH: usize>(
-    hints: &[H],
-    index: impl Fn(H) -> usize,
-    cells: &[[u8; WIDTH]],
-    buffer: &'a mut Vec<u8>,
-) -> &'a [u8] {
-    if buffer.len() < hints.len() * WIDTH {
-        buffer.resize(hints.len() * WIDTH, 0);
-    }
-    let (buffer, mut len) = (&mut buffer[..], 0);
-    let mut write = |cell: [u8; WIDTH]| {
-        buffer[len..len + WIDTH].copy_from_slice(&cell);
-        len += usize::from(cell[WIDTH - 1]);
-    };
-    // Four loads come before their stores: some processors start none while a store's address is open.
-    let (fours, rest) = hints.as_chunks();
-    for &[a, b, c, d] in fours {
-        let (a, b, c, d) = (cells[index(a)], cells[index(b)], cells[index(c)], cells[index(d)]);
-        write(a);
-        write(b);
-        write(c);
-        write(d);
-    }
-    rest.iter().for_each(|&hint| write(cells[index(hint)]));
-    &buffer[..len]
 }

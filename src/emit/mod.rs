@@ -5,8 +5,10 @@ mod batch;
 mod builder;
 mod drat;
 mod lrat;
+mod renaming;
 mod reversal;
 mod source;
+mod spelling;
 mod style;
 
 pub(crate) use batch::{Antecedent, Batch, Key, LastUse, PackedLemma};

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clause::ClauseId;
+use crate::error::{Cause, Error};
 
 /// Adding `offset` aligns the IDs above `start`, up to the next segment's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -56,6 +57,14 @@ pub(crate) struct Epochs {
 }
 
 impl Epochs {
+    /// Puts the caveat before an error that it may explain.
+    pub fn qualify(&self, error: Error) -> Error {
+        match &self.caveat {
+            Some(caveat) if error.cause() != Cause::System => error.within(caveat),
+            _ => error,
+        }
+    }
+
     pub fn count(&self) -> usize {
         self.starts.len()
     }

@@ -125,8 +125,24 @@ fn a_full_disk_is_an_error() {
         sandbox.run_on(ranks, "assemble f.cnf run -o /dev/full").exits(2).says("cannot write /dev/full");
     }
     let sandbox = run_with_earlier_output();
-    sandbox.shell(&format!("ulimit -f 20 && \"$0\" {ASSEMBLE}")).exits(2).says("cannot write a scratch file in .");
+    for (budget, file) in [("1KiB", "a scratch file in ."), ("1GiB", "out")] {
+        let ran = sandbox.shell(&format!("ulimit -f 20 && \"$0\" {ASSEMBLE} --memory {budget}"));
+        ran.exits(2).says(&format!("cannot write {file}"));
+    }
     assert_untouched(&sandbox, &[]);
+}
+
+/// Pruning starts from the header's count, before the rest of the formula is read.
+#[test]
+fn a_fault_at_the_end_of_the_formula_is_found_and_comes_first() {
+    for &ranks in ALONE_AND_RANKS {
+        let sandbox = run_with_earlier_output();
+        sandbox.write("f.cnf", sandbox.text("f.cnf") + &"1 2 0\n".repeat(200_000));
+        sandbox.run_on(ranks, ASSEMBLE).exits(2).says("the header declares");
+        sandbox.remove("run/proof.1.lrat");
+        sandbox.run_on(ranks, ASSEMBLE).exits(2).says("the header declares");
+        assert_eq!(sandbox.list("."), ["f.cnf", "out", "run"]);
+    }
 }
 
 /// The launcher would hide a closed pipe, so each rank gets one from a shell of its own.

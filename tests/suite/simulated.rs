@@ -85,6 +85,21 @@ fn the_proof_is_what_a_plain_walk_reaches() {
     }
 }
 
+/// Where most hints name a large formula's own clauses, batches leave those unlisted.
+#[test]
+fn a_large_formula_gives_one_proof_in_every_encoding_and_on_any_threads() {
+    for (layout, first_id) in [(Layout::Tabled, 0), (Layout::Untabled, 0), (Layout::Tabled, 1 << 61)] {
+        let (simulation, sandbox) =
+            (Simulation { variables: 20_000, first_id, ..Simulation::new(layout, 2, 2, 8, 2500) }, Sandbox::new());
+        let expected = simulate(&simulation, &mut Rng::with_seed(5), &sandbox);
+        for words in ["-o out", "-o alone --threads 1", "-o text --text", "-o aligned --keep-ids"] {
+            sandbox.run(&format!("assemble f.cnf run {words}")).exits(0);
+        }
+        assert_eq!([sandbox.judge("out"), sandbox.shape("aligned").additions], [expected[0].len(); 2]);
+        assert!(sandbox.read("alone") == sandbox.read("out") && sandbox.lrat("text") == sandbox.lrat("out"));
+    }
+}
+
 #[cfg(feature = "mpi")]
 #[test]
 fn ranks_write_what_threads_write() {
