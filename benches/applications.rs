@@ -91,9 +91,10 @@ pub fn run() {
             let [input, assembled] = in_turn(5, [&md5sum(run), &assemble(run)]);
             describe(run, &assembled);
             compare("assemble", &assembled, "md5sum", &input);
-            if name == "miter" {
-                let [with, without] = in_turn(5, [&assemble(run), &assemble(&without_tables(&name))]);
-                compare("assemble without tables", &without, "with tables", &with);
+            if Path::new(run).join("clauseepochs.0").exists() {
+                let untabled = without_tables(run, &name);
+                let [input, assembled] = in_turn(5, [&md5sum(&untabled), &assemble(&untabled)]);
+                compare("assemble without tables", &assembled, "md5sum", &input);
             }
         }
         println!("{name}: {:.1} MB of formula, {:.1} MB of proof", size(&formula), size(&proof));

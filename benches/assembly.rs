@@ -13,9 +13,10 @@ pub fn run() {
         whole_path("tmp/given", None, 11);
     }
     let medium = solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1");
-    whole_path(&medium, Some(&without_tables(&medium)), 11);
+    whole_path(&medium, Some(&without_tables(&medium, &medium)), 11);
     let large = large_run();
-    whole_path(&large, Some(&without_tables(&large)), 5);
+    whole_path(&large, None, 3);
+    serial_share(&large);
     on_ranks(&large);
 
     let sparse =
@@ -69,29 +70,41 @@ fn whole_path(run: &str, untabled: Option<&str>, rounds: usize) {
 }
 
 fn on_ranks(run: &str) {
-    let [threads, ranks] = in_turn(5, [&assemble(run), &format!("mpirun -np 2 {}", assemble(run))]);
+    let [threads, ranks] = in_turn(3, [&assemble(run), &format!("mpirun -np 2 {}", assemble(run))]);
     compare("mpirun -np 2 assemble", &ranks, "on threads", &threads);
 
-    // The root is given no file, so all that it does is what only a root can do.
+    root_alone(run, "");
+}
+
+/// The part of the check of `tmp/proof` that more threads would not shorten.
+fn serial_share(run: &str) {
+    let checked = once(&format!("proofloom check {run}/formula.cnf tmp/proof --threads 1 -v"));
+    let stages =
+        checked.said.split(" took ").skip(1).map(|rest| rest.split(' ').next().unwrap().parse::<f64>().unwrap());
+    println!(
+        "check: {:.1}% of one thread's time is reading and entering",
+        100.0 * stages.sum::<f64>() / checked.seconds
+    );
+}
+
+/// The root is given no file, so all that it does is what only a root can do.
+pub fn root_alone(run: &str, options: &str) {
     let timed = |name: &str, partials: &str| {
         format!(
-            "-np 1 /usr/bin/time -o tmp/{name} -f %U,%S proofloom assemble {run}/formula.cnf {partials} -o tmp/out --stats tmp/stats"
+            "-np 1 /usr/bin/time -o tmp/{name} -f %U,%S,%M proofloom assemble {run}/formula.cnf {partials} -o tmp/out --stats tmp/stats {options}"
         )
     };
     fs::create_dir_all("tmp/nothing").unwrap();
     in_turn(1, [&format!("mpirun {} : {}", timed("root", "tmp/nothing"), timed("other", run))]);
-    let cpu = |name: &str| {
-        fs::read_to_string(format!("tmp/{name}"))
-            .unwrap()
-            .trim()
-            .split(',')
-            .map(|part| part.parse::<f64>().unwrap())
-            .sum::<f64>()
-    };
+    let [root, other] = ["root", "other"].map(|name| {
+        let measured = fs::read_to_string(format!("tmp/{name}")).unwrap();
+        measured.trim().split(',').map(|part| part.parse().unwrap()).collect::<Vec<f64>>()
+    });
     let stats: serde_json::Value = serde_json::from_slice(&fs::read("tmp/stats").unwrap()).unwrap();
     println!(
-        "processor time: {:.2} ns on the root for each byte written, {:.2} ns on the other rank for each byte read",
-        cpu("root") * 1e9 / stats["bytes_written"].as_f64().unwrap(),
-        cpu("other") * 1e9 / stats["bytes_read"].as_f64().unwrap()
+        "the root {options}: {:.0} MiB and {:.2} ns for each byte written; the other rank: {:.2} ns for each byte read",
+        root[2] / 1024.0,
+        (root[0] + root[1]) * 1e9 / stats["bytes_written"].as_f64().unwrap(),
+        (other[0] + other[1]) * 1e9 / stats["bytes_read"].as_f64().unwrap()
     );
 }

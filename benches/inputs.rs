@@ -48,21 +48,29 @@ pub fn simulated(name: &str, simulation: &Simulation) -> String {
     kept(name, |folder| simulation.write(Path::new(folder), &mut fastrand::Rng::with_seed(1), |_, _| {}))
 }
 
-/// A run of one process of `solve` as a solver without tables leaves it: foreign hints are unaligned.
-pub fn without_tables(run: &str) -> String {
-    kept(&format!("{run}-untabled"), |folder| {
+/// A run as solvers without tables leave it, with foreign hints unaligned, in the folder `name`.
+pub fn without_tables(run: &str, name: &str) -> String {
+    kept(&format!("{name}-untabled"), |folder| {
         fs::copy(format!("{run}/formula.cnf"), format!("{folder}/formula.cnf")).unwrap();
-        let table = fs::read_to_string(format!("{run}/clauseepochs.0")).unwrap();
-        let mut rows = table.lines().map(|row| row.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<i64>>());
-        let (originals, rows) = (rows.next().unwrap()[0], rows.collect::<Vec<_>>());
-        let solvers = rows[0].len() as i64 / 2 - 1;
-        let owner = |id: i64| ((id - originals) % solvers) as usize;
-        for solver in 0..solvers as usize {
+        // For each solver, the global start and its offset in each epoch.
+        let (mut columns, mut originals) = (Vec::<Vec<(i64, i64)>>::new(), 0);
+        for table in (0..).map_while(|process| fs::read_to_string(format!("{run}/clauseepochs.{process}")).ok()) {
+            let numbers = |row: &str| row.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<i64>>();
+            let rows: Vec<_> = table.lines().map(numbers).collect();
+            originals = rows[0][0];
+            let column = |place: usize| rows[1..].iter().map(|row| (row[1], row[place])).collect();
+            columns.extend((3..rows[1].len()).step_by(2).map(column));
+        }
+        let solvers = columns.len();
+        for solver in 0..solvers {
             let mut steps = read_lrat(&fs::read(format!("{run}/proof.{solver}.lrat")).unwrap());
             for step in &mut steps {
-                let Lrat::Add { hints, .. } = step else { continue };
-                for hint in hints.iter_mut().filter(|hint| **hint > originals && owner(**hint) != solver) {
-                    *hint -= rows[rows.partition_point(|row| row[1] < *hint) - 1][3 + 2 * owner(*hint)];
+                let Lrat::Add { id, hints, .. } = step else { continue };
+                for hint in hints.iter_mut().filter(|hint| **hint > originals) {
+                    let owner = (solver + (*hint - *id).rem_euclid(solvers as i64) as usize) % solvers;
+                    if owner != solver {
+                        *hint -= columns[owner][columns[owner].partition_point(|(start, _)| start < hint) - 1].1;
+                    }
                 }
             }
             fs::write(format!("{folder}/proof.{solver}.lrat"), write_lrat(&steps, true)).unwrap();

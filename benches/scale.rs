@@ -1,6 +1,6 @@
 //! Simulated runs at the edges: size, spilling, large IDs, many epochs and many files.
 
-use crate::assembly::{assemble, describe, md5sum};
+use crate::assembly::{assemble, describe, md5sum, root_alone};
 use crate::inputs::simulated;
 use crate::measure::{compare, in_turn, once, size};
 use crate::simulation::{Layout, Simulation};
@@ -23,7 +23,9 @@ pub fn run() {
 
     // No hint repeats within a batch here, so the root's scratch file is several times the input.
     let scattered = Simulation { variables: 20_000, imports: 2000, ..Simulation::new(Layout::Tabled, 8, 8, 1000, 340) };
+    let crowd = Simulation { variables: 2000, imports: 1000, ..Simulation::new(Layout::Tabled, 100, 16, 40, 60) };
     let edges = [
+        ("solvers-1600", crowd),
         ("scratch-past-4GiB", scattered),
         ("ids-past-2^32", Simulation { first_id: 1 << 40, ..growing(16) }),
         ("epochs-10000", Simulation { imports: 5, ..Simulation::new(Layout::Tabled, 4, 4, 10_000, 20) }),
@@ -43,5 +45,11 @@ pub fn run() {
             .for_each(|line| println!("{line}"));
         compare(&format!("assemble {BUDGET}, 1,024 open files"), &assembled, "md5sum", &baseline);
         once(&format!("proofloom check {run}/formula.cnf tmp/out"));
+    }
+    // Without renumbering, the deletions' sets are most of the root's memory.
+    for options in
+        ["--deletions bloom", "--deletions exact"].map(|how| [how.into(), format!("{how} --keep-ids")]).concat()
+    {
+        root_alone("solvers-1600", &format!("{BUDGET} {options}"));
     }
 }
