@@ -1,5 +1,6 @@
 //! The tree of ranks, and what all ranks do with it at once.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::post::{Channel, ROOT};
@@ -60,6 +61,26 @@ impl Cluster {
     #[cfg(feature = "solver")]
     pub(crate) fn barrier(&self) -> Result<()> {
         self.all_reduce((), |(), ()| ())
+    }
+
+    /// Sends each of `letters` straight to its rank, and returns those for this rank, by sender.
+    /// All ranks' `news` are combined on the way.
+    pub(crate) fn exchange<T: Message, N: Message>(
+        &self,
+        letters: &BTreeMap<usize, T>,
+        news: N,
+        combine: impl Fn(N, N) -> N,
+    ) -> Result<(BTreeMap<usize, T>, N)> {
+        let counts: BTreeMap<usize, usize> = letters.keys().map(|&rank| (rank, 1)).collect();
+        let (counts, news) = self.all_reduce((counts, news), |(mut counts, news), (more, more_news)| {
+            more.into_iter().for_each(|(rank, count)| *counts.entry(rank).or_default() += count);
+            (counts, combine(news, more_news))
+        })?;
+        // No letter of the next exchange can overtake these: it waits for this rank's next counts.
+        letters.iter().for_each(|(&rank, letter)| self.send(rank, Channel::Exchange, wire::encode(letter)));
+        let receive =
+            |_| self.receive_from_any(Channel::Exchange).and_then(|(from, bytes)| Ok((from, wire::decode(&bytes)?)));
+        Ok(((0..counts.get(&self.rank()).copied().unwrap_or(0)).map(receive).collect::<Result<_>>()?, news))
     }
 
     /// Each rank's value, by rank, on the root.

@@ -1,7 +1,10 @@
 //! What the environment says of the launcher and the node.
 
 use std::path::Path;
+use std::time::Duration;
 use std::{env, fs, thread};
+
+use rustix::time::ClockId;
 
 /// Open MPI, MPICH's Hydra, MVAPICH and srun. `sbatch` itself sets none of these.
 const SIZES: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
@@ -40,4 +43,8 @@ pub(super) fn usable_memory() -> u64 {
     });
     let limits = limit_files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok());
     limits.fold(node.totalram as u64 * u64::from(node.mem_unit), u64::min)
+}
+
+pub(super) fn processor_time(clock: ClockId) -> Duration {
+    rustix::time::clock_gettime(clock).try_into().unwrap_or_default()
 }

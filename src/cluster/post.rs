@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::wire;
 use crate::error::{Cause, Error, Failure, Result};
@@ -16,6 +16,8 @@ pub(crate) const ROOT: usize = 0;
 pub(crate) enum Channel {
     Collective,
     Direct,
+    Exchange,
+    Progress,
     Lemmas,
     Credit,
     Request,
@@ -47,6 +49,9 @@ pub(super) struct State {
     /// On the root, the job's first error and when it came.
     pub failure: Option<(Error, Instant)>,
     pub closed: bool,
+    pub bytes_sent: u64,
+    /// The processor time of the thread that polls for letters.
+    pub pump_time: Duration,
 }
 
 pub(super) struct Post {
@@ -94,7 +99,10 @@ impl Post {
         if to == self.rank {
             return self.deliver(to, tag, bytes);
         }
-        self.state().outbox.push(Letter { to, tag, bytes });
+        let mut state = self.state();
+        state.bytes_sent += bytes.len() as u64;
+        state.outbox.push(Letter { to, tag, bytes });
+        drop(state);
         self.posted.notify_one();
     }
 

@@ -11,7 +11,9 @@ use std::time::Duration;
 use mpi::Threading;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use rustix::time::ClockId;
 
+use super::launcher::processor_time;
 use super::post::{Letter, Post, Tag};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -59,7 +61,8 @@ impl Pump<'_> {
     fn run(&mut self) {
         loop {
             self.receive_all();
-            let mut state = self.post.state();
+            let (spent, mut state) = (processor_time(ClockId::ThreadCPUTime), self.post.state());
+            state.pump_time = spent;
             if state.outbox.is_empty() {
                 if state.closed {
                     break;

@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use rustix::time::ClockId;
+
 use super::post::{Channel, Post, ROOT};
 #[cfg(feature = "mpi")]
 use super::pump;
@@ -34,6 +36,11 @@ pub struct Cluster {
     /// This rank's share of its node's cores.
     cores: usize,
     pump: Option<JoinHandle<()>>,
+}
+
+pub(crate) struct Usage {
+    pub bytes_sent: u64,
+    pub processor_seconds: f64,
 }
 
 impl Cluster {
@@ -104,6 +111,13 @@ impl Cluster {
         let host = launcher::host();
         let neighbours = self.all_gather(host.clone())?.iter().filter(|other| **other == host).count();
         Ok(launcher::usable_memory() / neighbours as u64)
+    }
+
+    /// What this rank has used so far. Its processor time leaves out the polling for messages.
+    pub(crate) fn usage(&self) -> Usage {
+        let state = self.post.state();
+        let time = launcher::processor_time(ClockId::ProcessCPUTime).saturating_sub(state.pump_time);
+        Usage { bytes_sent: state.bytes_sent, processor_seconds: time.as_secs_f64() }
     }
 
     pub(crate) fn receive_from_any(&self, channel: Channel) -> Result<(usize, Vec<u8>)> {

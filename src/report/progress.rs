@@ -8,12 +8,16 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
-use crate::cluster::Cluster;
+use crate::cluster::{Channel, Cluster, ROOT, wire};
+use crate::error::Result;
 
 const REDRAW: Duration = Duration::from_millis(100);
 /// Log lines start soon and grow rare, so that a day's run fills no log.
 const FIRST_LINE: Duration = Duration::from_secs(2);
 const RAREST_LINE: Duration = Duration::from_secs(60);
+
+/// How often a rank tells the root of its progress.
+const MOST_MESSAGES: u64 = 100;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Unit {
@@ -46,6 +50,43 @@ impl Progress {
         let shown = cluster.is_root() && tracing::enabled!(tracing::Level::INFO);
         let display = shown.then(|| thread::Builder::new().spawn(show).ok()).flatten().map(|thread| (stop, thread));
         Self { done, display }
+    }
+
+    /// Runs `work` on every rank, and shows the sum of what each says that it has done of its `share`.
+    pub fn of_all_ranks<T>(
+        cluster: &Cluster,
+        task: &'static str,
+        share: u64,
+        unit: Unit,
+        work: impl FnOnce(&(dyn Fn(u64) + Sync)) -> Result<T>,
+    ) -> Result<T> {
+        let progress = Self::new(cluster, task, cluster.all_reduce(share, |one, other| one + other)?, unit);
+        let listen = || {
+            // An empty message is a rank's last.
+            for _ in 1..cluster.size() {
+                while let (_, amount) = cluster.receive_from_any(Channel::Progress)?
+                    && !amount.is_empty()
+                {
+                    progress.add(wire::decode(&amount)?);
+                }
+            }
+            Ok(())
+        };
+        if cluster.is_root() {
+            return thread::scope(|scope| {
+                let listener = cluster.spawn(scope, listen);
+                let worked = cluster.guard(|| work(&|amount| progress.add(amount)));
+                listener.join().and(worked)
+            });
+        }
+        let untold = AtomicU64::new(0);
+        let worked = work(&|amount| {
+            if untold.fetch_add(amount, Relaxed) + amount > share / MOST_MESSAGES {
+                cluster.send(ROOT, Channel::Progress, wire::encode(&untold.swap(0, Relaxed)));
+            }
+        })?;
+        cluster.send(ROOT, Channel::Progress, Vec::new());
+        Ok(worked)
     }
 
     pub fn hidden() -> Self {

@@ -44,7 +44,10 @@ impl Scratch {
 
     /// A file whose first `bytes` stay in memory. Only `ScratchFile::read` sees those.
     pub fn file_past(&self, bytes: usize) -> Result<ScratchFile> {
-        Ok(ScratchFile { held: Vec::with_capacity(bytes), ..self.file()? })
+        let mut file = self.file()?;
+        // If the system has not that much, all goes to the disk.
+        let _ = file.held.try_reserve_exact(bytes);
+        Ok(file)
     }
 }
 
