@@ -10,6 +10,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::clause::{ClauseId, Hint, select};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
@@ -32,7 +34,7 @@ pub(crate) struct Antecedent {
 }
 
 /// Batches are merged from the largest key down.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Key {
     pub epoch: u32,
     /// From 1. Lane 0 is the mark that ends an epoch.
@@ -154,6 +156,23 @@ impl Batch {
         Sections::default().take(Key { epoch, lane: 0 })
     }
 
+    /// Lemmas without hints, from their IDs and encoded literals.
+    pub fn of_clauses<'a>(key: Key, clauses: impl Iterator<Item = (ClauseId, &'a [u8])>) -> Self {
+        let mut sections = Sections::default();
+        for (id, lits) in clauses {
+            sections.lits.extend_from_slice(lits);
+            sections.push_lemma(id, lits.len(), 0, 0);
+        }
+        sections.take(key)
+    }
+
+    /// Antecedents without a lemma, whose last uses are unknown.
+    pub fn naming(key: Key, ids: impl Iterator<Item = ClauseId>) -> Self {
+        let antecedents: Vec<_> = ids.map(|id| Hint::of(id).code().to_le_bytes()).collect();
+        let last_uses = vec![LastUse::Unknown as u8; antecedents.len()];
+        Sections { antecedents, last_uses, ..Sections::default() }.take(key)
+    }
+
     /// The batches that stand back to back in `bytes`.
     pub fn split_all(bytes: Vec<u8>) -> Vec<Self> {
         let first_len = |bytes: &[u8]| size([2, 3, 4, 5, 6].map(|index| word(bytes, index)));
@@ -262,7 +281,7 @@ impl Batch {
         }
     }
 
-    pub(super) fn hint_count(&self) -> usize {
+    pub fn hint_count(&self) -> usize {
         word(&self.0, 4)
     }
 

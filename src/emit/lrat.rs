@@ -2,19 +2,16 @@
 
 use super::batch::{Batch, LastUse};
 use super::builder::BATCH_BYTES;
-use super::renaming::Renaming;
+use super::numbering::Numbering;
 use super::source::Source;
 use super::spelling::Speller;
-use super::style::{Style, corrupt_literals, unknown_clause};
-use crate::clause::{ClauseId, Hint, Lit, select};
+use super::style::{Style, corrupt_literals};
+use crate::clause::{ClauseId, Hint, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
 use crate::processor::at_full_speed;
-
-/// How many IDs are looked up together.
-const PREFETCHED: usize = 128;
 
 pub(super) fn write(
     style: &Style,
@@ -29,8 +26,7 @@ pub(super) fn write(
         style.encoding.lrat_deletion(&mut bytes, ClauseId::new(style.input_count), &unused);
         sink(&bytes)?;
     }
-    let mut numbering =
-        Numbering { style, next: ClauseId::new(style.input_count + 1), live: Renaming::new(), places: Vec::new() };
+    let (mut numbering, mut lemma_count) = (Numbering::new(style.input_count), 0);
     let load = |chunk: &mut Chunk| {
         chunk.batches.clear();
         chunk.named.clear();
@@ -38,49 +34,19 @@ pub(super) fn write(
         while bytes < BATCH_BYTES / 2 {
             let Some(batch) = source.next()? else { break };
             bytes += batch.bytes().len();
-            let first_id = numbering.next;
-            numbering.renumber(&batch, &mut chunk.named)?;
+            let (first_id, start) = (numbering.next, chunk.named.len());
+            lemma_count += batch.lemma_count() as u64;
+            chunk.named.extend(batch.named());
+            if !style.keeps_ids {
+                numbering.renumber(&batch, &mut chunk.named[start..])?;
+            }
             chunk.batches.push(Numbered { batch, first_id });
         }
         Ok(bytes > 0)
     };
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
     cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))?;
-    Ok(numbering.next.get() - style.input_count - 1)
-}
-
-struct Numbering<'a> {
-    style: &'a Style<'a>,
-    next: ClauseId,
-    /// The new IDs of the derived clauses that are not deleted yet.
-    live: Renaming,
-    places: Vec<usize>,
-}
-
-impl Numbering<'_> {
-    /// Appends the hint for each antecedent, with its new ID.
-    fn renumber(&mut self, batch: &Batch, named: &mut Vec<Hint>) -> Result<()> {
-        let (start, first) = (named.len(), self.next);
-        named.extend(batch.named());
-        self.next = first + batch.lemma_count() as u64;
-        if self.style.keeps_ids {
-            return Ok(());
-        }
-        self.live.prefetch(batch.lemmas().map(|lemma| lemma.id));
-        batch.lemmas().zip(first.through(self.next)).for_each(|(lemma, new)| self.live.insert(lemma.id, new));
-        let named = &mut named[start..];
-        select(named, |hint| !hint.id().is_input(self.style.input_count), &mut self.places);
-        for places in self.places.chunks(PREFETCHED) {
-            self.live.prefetch(places.iter().map(|&index| named[index].id()));
-            for &index in places {
-                let id = named[index].id();
-                named[index] = named[index].with_id(self.live.get(id).ok_or_else(|| unknown_clause(id))?);
-            }
-        }
-        batch.select(LastUse::Yes, &mut self.places);
-        self.places.iter().for_each(|&index| self.live.remove(batch.antecedent(index).hint.id()));
-        Ok(())
-    }
+    Ok(lemma_count)
 }
 
 /// What one thread encodes at a time.

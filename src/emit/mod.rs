@@ -5,14 +5,16 @@ mod batch;
 mod builder;
 mod drat;
 mod lrat;
+mod numbering;
 mod renaming;
 mod reversal;
 mod source;
 mod spelling;
 mod style;
 
-pub(crate) use batch::{Antecedent, Batch, Key, LastUse, PackedLemma};
+pub(crate) use batch::{Antecedent, Batch, Hints, Key, LastUse, PackedLemma};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
+pub(crate) use numbering::Numbering;
 pub(crate) use reversal::Reversal;
 pub(crate) use source::Source;
 pub(crate) use style::{Inputs, Style, validate};

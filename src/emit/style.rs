@@ -7,8 +7,8 @@ use crate::options::{Deletions, Format, ProofOutput};
 
 /// How a proof is written.
 pub(crate) struct Style<'a> {
-    pub(super) format: Format,
-    pub(super) encoding: Encoding,
+    pub format: Format,
+    pub encoding: Encoding,
     /// The number of input clauses.
     pub(super) input_count: u64,
     deletes: bool,
@@ -35,17 +35,23 @@ pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
 }
 
 impl<'a> Style<'a> {
-    pub fn new(output: &ProofOutput, input_count: u64) -> Self {
-        let (format, encoding) = (output.format.unwrap_or(Format::Lrat), Encoding::text_if(output.text));
+    /// Binary LRAT with deletions.
+    pub fn plain(input_count: u64) -> Self {
+        let (format, encoding) = (Format::Lrat, Encoding::Binary);
         Self {
             format,
             encoding,
             input_count,
-            deletes: output.deletions != Some(Deletions::None),
+            deletes: true,
             drat_deletions_end: u64::MAX,
             keeps_ids: false,
             inputs: None,
         }
+    }
+
+    pub fn new(output: &ProofOutput, input_count: u64) -> Self {
+        let (format, encoding) = (output.format.unwrap_or(Format::Lrat), Encoding::text_if(output.text));
+        Self { format, encoding, deletes: output.deletions != Some(Deletions::None), ..Self::plain(input_count) }
     }
 
     pub fn keeping_ids(self, keeps_ids: bool) -> Self {
