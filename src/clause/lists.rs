@@ -20,6 +20,12 @@ pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
     sorted.windows(2).any(|pair| pair[0] == pair[1])
 }
 
+pub(crate) fn is_tautology(lits: &[Lit]) -> bool {
+    let mut sorted = lits.to_vec();
+    sorted.sort_unstable();
+    sorted.windows(2).any(|pair| !pair[0] == pair[1])
+}
+
 /// Lists, back to back.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {

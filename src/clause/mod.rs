@@ -8,14 +8,16 @@ mod lists;
 mod lit;
 mod rat;
 mod selection;
+mod subset;
 
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use bits::SparseBits;
 pub(crate) use dictionary::{Dictionary, RecentIds};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
-pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, max_variable, show, show_literals};
+pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, is_tautology, max_variable, show, show_literals};
 #[cfg(test)]
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
 pub(crate) use selection::{bits_of, ones, select};
+pub(crate) use subset::{Positions, Subset};

@@ -1,6 +1,6 @@
 //! A cube: a list of literals that are assumed true.
 
-use crate::clause::Lit;
+use crate::clause::{Lit, is_tautology};
 
 /// The clause that says that `cube` is false.
 pub(super) fn negation(cube: &[Lit]) -> Vec<Lit> {
@@ -12,7 +12,7 @@ pub(super) fn negation(cube: &[Lit]) -> Vec<Lit> {
 
 /// A cube with both literals of a variable covers nothing, and needs no proof.
 pub(super) fn is_contradictory(cube: &[Lit]) -> bool {
-    negation(cube).windows(2).any(|pair| !pair[0] == pair[1])
+    is_tautology(cube)
 }
 
 pub(super) fn show(cube: &[Lit]) -> String {

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use bytemuck::{Zeroable, zeroed_vec};
 
 use super::index::{Index, NO_SLOT, Slot};
-use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
+use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit, Var};
 use crate::error::{Error, Result};
 use crate::processor::at_full_speed;
 
@@ -81,6 +81,15 @@ impl Entry {
 pub(super) struct Room {
     pub lemmas: usize,
     pub fours: usize,
+}
+
+impl Room {
+    /// Room for several such chunks of each thread, since making more holds up all.
+    pub fn for_threads(self, threads: usize) -> Self {
+        let chunks = 8 * threads;
+        // One huge lemma says nothing of the chunks after it.
+        Self { lemmas: self.lemmas * chunks, fours: self.fours.max(self.fours.min(1 << 14) * chunks) }
+    }
 }
 
 #[derive(Default)]
@@ -158,6 +167,26 @@ impl Database {
         self.fours[entry.fours()].iter().map(|four| four.each_ref().map(|cell| Lit::from_code(cell.load(Relaxed))))
     }
 
+    /// Makes the literals of a clause false. For a tautology that makes a variable false both ways,
+    /// which is harmless: it follows anyway.
+    #[inline(always)]
+    pub(super) fn falsify(&self, entry: Entry, assignment: &mut Assignment) {
+        match entry.short() {
+            Some(lits) => lits.into_iter().for_each(|lit| assignment.falsify(lit)),
+            None => self.long(entry).flatten().for_each(|lit| assignment.falsify(lit)),
+        }
+    }
+
+    /// Propagates a hint.
+    #[inline(always)]
+    pub(super) fn is_conflict(&self, entry: Entry, assignment: &mut Assignment) -> bool {
+        let effect = match entry.short() {
+            Some(lits) => assignment.apply(lits),
+            None => assignment.apply_groups(self.long(entry)),
+        };
+        effect == Effect::Conflict
+    }
+
     /// Whether the long clauses are too many to stay in the processor's cache.
     pub(super) fn is_large(&self) -> bool {
         self.four_count.load(Relaxed) * size_of::<Four>() > CACHE_BYTES
@@ -171,7 +200,10 @@ impl Database {
     }
 
     pub(super) fn lits(&self, slot: Slot) -> Vec<Lit> {
-        let entry = self.entry(slot);
+        self.lits_of(self.entry(slot))
+    }
+
+    pub(super) fn lits_of(&self, entry: Entry) -> Vec<Lit> {
         let mut lits: Vec<Lit> = entry.short().map_or_else(|| self.long(entry).flatten().collect(), Vec::from);
         lits.retain(|&lit| lit != Lit::PADDING);
         lits

@@ -11,7 +11,9 @@
 mod chunk;
 mod database;
 mod index;
+mod portion;
 mod rule;
+mod share;
 mod worker;
 
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
@@ -19,9 +21,10 @@ use std::time::{Duration, Instant};
 
 use chunk::{CHUNK_BYTES, Chunk};
 pub(crate) use database::Database;
-use database::Room;
 use index::Slot;
+pub(crate) use portion::{Fault, Findings, IMPORTED_LANE, RETIRED_LANE};
 use rule::{Occurrences, Rule};
+pub(crate) use share::Share;
 use worker::Worker;
 
 use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
@@ -30,9 +33,6 @@ use crate::clause::{ClauseId, Var, max_variable};
 use crate::cluster::{Turns, lock};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Ending, Origin, Passage, ProofReader, varint};
-
-/// The database has room for at least so many chunks of each thread, since making more holds up all.
-const CHUNKS_OF_ROOM: usize = 8;
 
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
 pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
@@ -161,12 +161,10 @@ impl Checker<'_> {
 
     /// Waits until all earlier chunks are checked.
     fn make_room(&self, chunk: &Chunk) -> Result<()> {
-        let (Room { lemmas, fours }, chunks) = (chunk.room(), CHUNKS_OF_ROOM * self.checking.threads);
         let next_id = chunk.passage.additions.first().map_or(ClauseId::NONE, |lemma| lemma.id);
         let mut database = self.database.write().unwrap_or_else(PoisonError::into_inner);
         lock(&self.occurrences).forget_lemmas(&database);
-        // One huge lemma says nothing of the chunks after it.
-        let room = Room { lemmas: lemmas * chunks, fours: fours.max(fours.min(1 << 14) * chunks) };
+        let room = chunk.room().for_threads(self.checking.threads);
         timed(&self.serial.entering, || database.make_room(room, next_id))
     }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::database::{Database, Entry};
 use super::index::{NO_SLOT, Slot};
-use crate::clause::{Assignment, Effect, Hint};
+use crate::clause::{Assignment, Hint};
 use crate::formats::{Passage, varint};
 use crate::processor::at_full_speed;
 
@@ -86,12 +86,7 @@ impl Worker {
     /// Whether the hints from `next` on refute the negation of `lemma`. It stops at their zero at the latest.
     #[inline(always)]
     fn is_rup(&mut self, database: &Database, lemma: Slot, next: &mut usize) -> bool {
-        // A tautology makes a variable false both ways, which is harmless: it follows anyway.
-        let (entry, assignment) = (database.entry(lemma), &mut self.assignment);
-        match entry.short() {
-            Some(lits) => lits.into_iter().for_each(|lit| assignment.falsify(lit)),
-            None => database.long(entry).flatten().for_each(|lit| assignment.falsify(lit)),
-        }
+        database.falsify(database.entry(lemma), &mut self.assignment);
         loop {
             let Copied { mut entry, slot } = self.copies[*next];
             if (slot >= lemma) | (entry.deleted_at <= lemma) {
@@ -100,11 +95,7 @@ impl Worker {
                 entry = database.entry(slot);
             }
             *next += 1;
-            let effect = match entry.short() {
-                Some(lits) => assignment.apply(lits),
-                None => assignment.apply_groups(database.long(entry)),
-            };
-            if effect == Effect::Conflict {
+            if database.is_conflict(entry, &mut self.assignment) {
                 return true;
             }
         }
