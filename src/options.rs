@@ -66,6 +66,8 @@ impl Default for Resources {
     }
 }
 
+pub(crate) const DEFAULT_FAN_IN: usize = 8;
+
 /// What an assembly writes, and how.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -85,7 +87,7 @@ pub struct Assembly {
 impl Assembly {
     /// Writes `output`, and nothing else.
     pub fn new(output: ProofOutput) -> Self {
-        Self { output, keep_ids: false, check: false, fan_in: 8, stats: None }
+        Self { output, keep_ids: false, check: false, fan_in: DEFAULT_FAN_IN, stats: None }
     }
 }
 

@@ -8,13 +8,31 @@ use crate::cluster::wire;
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
+/// Distinct IDs in ascending order, each as its distance from the one before, which encodes short.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SortedIds(Vec<u64>);
+
+impl SortedIds {
+    pub fn of(mut ids: Vec<ClauseId>) -> Self {
+        ids.sort_unstable();
+        ids.dedup();
+        Self(ids.iter().scan(0, |before, id| Some(id.get() - std::mem::replace(before, id.get()))).collect())
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = ClauseId> {
+        self.0.iter().scan(ClauseId::NONE, |id, &distance| {
+            *id = *id + distance;
+            Some(*id)
+        })
+    }
+}
+
 /// Some of a bucket's IDs on disk.
 #[derive(Serialize, Deserialize)]
 struct Spill {
     /// The bucket's spill before this one.
     previous: Option<Extent>,
-    /// The IDs in ascending order, each as its distance from the one before.
-    differences: Vec<u64>,
+    ids: SortedIds,
 }
 
 pub(super) struct Buckets<'a> {
@@ -57,38 +75,24 @@ impl<'a> Buckets<'a> {
             Some(file) => file,
             none => none.insert(self.scratch.file()?),
         };
-        for (epoch, mut ids) in self.held.iter_mut().map(std::mem::take).enumerate().filter(|(_, ids)| !ids.is_empty())
-        {
-            ids.sort_unstable();
-            ids.dedup();
-            let differences =
-                ids.iter().scan(0, |before, id| Some(id.get() - std::mem::replace(before, id.get()))).collect();
-            let spill = Spill { previous: self.spilled.get(&epoch).copied(), differences };
+        for (epoch, ids) in self.held.iter_mut().map(std::mem::take).enumerate().filter(|(_, ids)| !ids.is_empty()) {
+            let spill = Spill { previous: self.spilled.get(&epoch).copied(), ids: SortedIds::of(ids) };
             self.spilled.insert(epoch, file.append(&wire::encode(&spill))?);
         }
         self.held_count = 0;
         Ok(())
     }
 
-    /// Empties an epoch's bucket into `take`, a part at a time. An ID can come more than once.
-    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(&[ClauseId])) -> Result<()> {
+    /// Empties an epoch's bucket into `take`. An ID can come more than once.
+    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(ClauseId)) -> Result<()> {
         let held = std::mem::take(&mut self.held[epoch]);
         self.held_count -= held.len();
-        take(&held);
+        held.into_iter().for_each(&mut take);
         let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
         while let Some((extent, file)) = next.zip(self.file.as_ref()) {
             file.read(extent, &mut bytes)?;
-            let Spill { previous, differences } = wire::decode(&bytes)?;
-            let mut id = ClauseId::NONE;
-            take(
-                &differences
-                    .into_iter()
-                    .map(|difference| {
-                        id = id + difference;
-                        id
-                    })
-                    .collect::<Vec<_>>(),
-            );
+            let Spill { previous, ids } = wire::decode(&bytes)?;
+            ids.iter().for_each(&mut take);
             next = previous;
         }
         Ok(())
@@ -116,7 +120,7 @@ mod tests {
         assert!(buckets.spilled_bytes() > 1 << 32);
         for (epoch, expected) in expected.iter().enumerate().rev() {
             let mut found = BTreeSet::new();
-            buckets.drain(epoch, |ids| found.extend(ids)).unwrap();
+            buckets.drain(epoch, |id| _ = found.insert(id)).unwrap();
             assert_eq!(found, *expected);
         }
     }

@@ -23,6 +23,8 @@ pub(super) struct Budget {
     pub batch: usize,
     /// Bytes of the root's stack of kept lemmas that stay in memory.
     pub stacked: usize,
+    /// The same for a rank's own stack, where nothing is merged.
+    pub own_stacked: usize,
 }
 
 impl Budget {
@@ -39,6 +41,7 @@ impl Budget {
             ids: (eighth / 2 / size_of::<u64>()).max(16),
             batch: BATCH_BYTES,
             stacked: (eighth / 2).min(MOST_STACKED),
+            own_stacked: 2 * eighth,
         }
     }
 

@@ -11,11 +11,29 @@ use crate::clause::ClauseId;
 use crate::cluster::Sequencer;
 use crate::emit::{Batch, Reversal};
 use crate::error::Result;
-use crate::options::Deletions;
+use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
 use crate::report::Stats;
 
+/// How the kept lemmas reach the root's stack.
+#[derive(Clone, Copy)]
+pub(super) struct Merging {
+    pub fan_in: usize,
+    pub sorts_by_id: bool,
+    pub has_exact_deletions: bool,
+}
+
+impl Merging {
+    /// Where no proof is written.
+    pub const EXACT: Self = Self { fan_in: DEFAULT_FAN_IN, sorts_by_id: false, has_exact_deletions: true };
+
+    pub fn of(assembly: &Assembly) -> Self {
+        let has_exact_deletions = assembly.output.deletions == Some(Deletions::Exact);
+        Self { fan_in: assembly.fan_in, sorts_by_id: assembly.keep_ids, has_exact_deletions }
+    }
+}
+
 /// What pruning leaves on the root.
-pub(super) struct Kept {
+pub(super) struct Collected {
     pub lemmas: Reversal,
     /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
@@ -25,17 +43,17 @@ pub(super) struct Kept {
 }
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
-pub(super) fn collect(job: &Job, goal: ClauseId) -> Result<Option<Kept>> {
+pub(super) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
     let cluster = job.cluster;
     let pruned = Sequencer::new(cluster, job.budget.pruned);
     let (tally, collected) = thread::scope(|scope| {
-        let merger = cluster.spawn(scope, || stack_on_root(job, &pruned));
-        (cluster.guard(|| rewind::rewind(job, goal, &pruned)), merger.join())
+        let merger = cluster.spawn(scope, || stack_on_root(job, merging, &pruned));
+        (cluster.guard(|| rewind::rewind(job, goal, &pruned, drop)), merger.join())
     });
     let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
         let used_inputs = job.has_lone_solver().then(|| last_uses.into_used_inputs());
-        Kept { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
+        Collected { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
     }))
 }
 
@@ -45,23 +63,23 @@ struct Stacked<'a> {
 }
 
 /// Merges, and passes the result up or, on the root, stacks it in a scratch file.
-fn stack_on_root<'a>(job: &'a Job, pruned: &Sequencer<Batch>) -> Result<Option<Stacked<'a>>> {
+fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) -> Result<Option<Stacked<'a>>> {
     if !job.cluster.is_root() {
-        return merge::pass_up(job, pruned).map(|()| None);
+        return merge::pass_up(job, merging.fan_in, pruned).map(|()| None);
     }
     // A RAT step lists only the live candidates, so no deletion may be missed.
-    let is_exact = job.has_lone_solver() || job.assembly.output.deletions == Some(Deletions::Exact);
+    let is_exact = job.has_lone_solver() || merging.has_exact_deletions;
     let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
     let mut lemmas = Reversal::holding(job.budget.stacked, &job.scratch)?;
     let mut stack = |mut batch: Batch| {
         last_uses.settle(&mut batch);
         if batch.ends_epoch() { Ok(()) } else { lemmas.push(batch) }
     };
-    if job.assembly.keep_ids {
+    if merging.sorts_by_id {
         let mut interleaver = Interleaver::new(&job.scratch);
-        merge::merge(job, pruned, |batch| interleaver.push(batch, &mut stack))?;
+        merge::merge(job, merging.fan_in, pruned, |batch| interleaver.push(batch, &mut stack))?;
     } else {
-        merge::merge(job, pruned, stack)?;
+        merge::merge(job, merging.fan_in, pruned, stack)?;
     }
     Ok(Some(Stacked { lemmas, last_uses }))
 }

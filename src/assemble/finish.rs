@@ -1,29 +1,21 @@
 //! The root's ends of an assembly: the formula and outputs before it, the writing after.
 
-use std::io::{self, Read};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver};
-use std::thread;
 
 use serde::{Deserialize, Serialize};
 
-use super::collect::Kept;
+use super::collect::Collected;
 use super::job::{Job, Request};
 use super::lone;
-use crate::check::{self, Checking};
+use super::recheck::write_and_check;
 use crate::clause::Clauses;
-use crate::emit::{BATCH_BYTES, Inputs, Reversal, Source, Style};
-use crate::error::{Cause, Error, Result};
-use crate::formats::{Dialect, Problem, ProofReader, Scanner};
-use crate::options::{Deletions, Format};
+use crate::emit::{Inputs, Reversal, Style};
+use crate::error::{Error, Result};
+use crate::formats::Problem;
+use crate::options::{Assembly, Deletions, Format};
 use crate::partials::Listing;
-use crate::report::{Progress, Stopwatch};
-use crate::storage::{Input, Output, is_standard_stream, refuse_overwriting};
-use crate::trim::{self, Trimming};
-
-/// How many chunks the writer may be ahead of the checker, if the budget allows: more than the
-/// checker reads in a round, which then never waits.
-const CHUNKS_AHEAD: usize = 64;
+use crate::report::Stopwatch;
+use crate::storage::{Output, is_standard_stream, refuse_overwriting};
 
 pub(crate) enum Formula {
     /// The number of clauses, which is all that an assembly needs.
@@ -40,7 +32,8 @@ pub(crate) struct Counts {
     pub kept: u64,
 }
 
-pub(super) struct Finisher {
+pub(super) struct Finisher<'a> {
+    assembly: &'a Assembly,
     formula: Formula,
     formula_path: PathBuf,
     checks: bool,
@@ -48,9 +41,14 @@ pub(super) struct Finisher {
     stats: Option<Output>,
 }
 
-impl Finisher {
-    pub fn new(request: &Request, listing: &Listing, formula: Option<Formula>, threads: usize) -> Result<Self> {
-        let assembly = request.assembly;
+impl<'a> Finisher<'a> {
+    pub fn new(
+        request: &Request,
+        assembly: &'a Assembly,
+        listing: &Listing,
+        formula: Option<Formula>,
+        threads: usize,
+    ) -> Result<Self> {
         let outputs: Vec<_> =
             [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
         refuse_overwriting(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
@@ -66,7 +64,7 @@ impl Finisher {
                 None => Formula::Counted(Problem::count_clauses(request.formula, threads)?),
             },
         };
-        Ok(Self { formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
+        Ok(Self { assembly, formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
     }
 
     pub fn input_count(&self) -> u64 {
@@ -102,26 +100,26 @@ impl Finisher {
     }
 
     /// Whether a lone solver's `lemmas` may go without deletions, if that is asked for.
-    fn can_omit_deletions(&mut self, job: &Job, lemmas: &mut Reversal) -> Result<bool> {
-        if job.assembly.output.deletions != Some(Deletions::None) || !self.hold_formula()? {
+    fn can_omit_deletions(&mut self, lemmas: &mut Reversal) -> Result<bool> {
+        if self.assembly.output.deletions != Some(Deletions::None) || !self.hold_formula()? {
             return Ok(false);
         }
         let Formula::Held(clauses) = &self.formula else { return Ok(false) };
         lone::is_all_rup(clauses, lemmas)
     }
 
-    pub fn finish(mut self, job: &Job, kept: Kept, mut stopwatch: Stopwatch) -> Result<Counts> {
-        let Kept { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
-        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(job, &mut lemmas)? {
+    pub fn finish(mut self, job: &Job, kept: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {
+        let Collected { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
+        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(&mut lemmas)? {
             used_inputs = None;
         }
         let none = Clauses::default();
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
-        let mut style = Style::new(&job.assembly.output, job.input_count).keeping_ids(job.assembly.keep_ids);
+        let mut style = Style::new(&self.assembly.output, job.input_count).keeping_ids(self.assembly.keep_ids);
         if let Some(used) = &used_inputs {
             style = style.with_rat_steps(Some(Inputs { used, clauses }));
         }
-        let mut lemmas = lemmas.with_progress(job.cluster);
+        let mut lemmas = lemmas.with_progress(job.cluster, "writing");
         let mut write = |bytes: &[u8]| {
             stats.bytes_written += bytes.len() as u64;
             self.proof.write(bytes)
@@ -140,61 +138,5 @@ impl Finisher {
         Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
         stats.log_summary();
         Ok(Counts { read: stats.lines_read, kept: stats.lines_kept })
-    }
-}
-
-/// The checker reads the very bytes that are written, as it would from the file.
-fn write_and_check(
-    job: &Job,
-    style: &Style,
-    formula: &Clauses,
-    lemmas: &mut impl Source,
-    mut write: impl FnMut(&[u8]) -> Result<()> + Send,
-) -> Result<()> {
-    let (cluster, output) = (job.cluster, &job.assembly.output);
-    let (sender, chunks) = mpsc::sync_channel((job.budget.pruned / BATCH_BYTES).clamp(4, CHUNKS_AHEAD));
-    thread::scope(|scope| {
-        let checker = cluster.spawn(scope, || {
-            let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
-            let dialect = output.format.map_or(Dialect::Lrat, Dialect::from);
-            let reader = ProofReader::with_encoding(Scanner::new(input), dialect, !output.text);
-            let (threads, progress) = (job.budget.writers, Progress::hidden());
-            let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
-            let verdict = match dialect {
-                Dialect::Drat => trim::check_drat(&Trimming::new(cluster, formula), reader),
-                _ => check::forwards(&checking, formula, reader).map(drop),
-            };
-            match verdict {
-                Err(error) if error.cause() == Cause::Rejected => {
-                    Err(error.within("a partial proof is corrupt, or the formula is not the one that was solved"))
-                }
-                verdict => verdict,
-            }
-        });
-        // The writer's failure must be on record before the checker sees its input end.
-        let written = cluster.guard(|| {
-            style.write(cluster, job.budget.writers.div_ceil(4), lemmas, |bytes| {
-                // A checker that has its verdict reads no further.
-                let _ = sender.send(bytes.to_vec());
-                write(bytes)
-            })
-        });
-        drop(sender);
-        written.and(checker.join())
-    })
-}
-
-struct Chunks {
-    chunks: Receiver<Vec<u8>>,
-    current: io::Cursor<Vec<u8>>,
-}
-
-impl Read for Chunks {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        while self.current.position() == self.current.get_ref().len() as u64 {
-            let Ok(chunk) = self.chunks.recv() else { return Ok(0) };
-            self.current = io::Cursor::new(chunk);
-        }
-        self.current.read(bytes)
     }
 }

@@ -1,12 +1,12 @@
-//! What an assembly is asked for, and what all threads of a rank then share.
+//! The run that is to be pruned, and what all threads of a rank then share.
 
 use std::path::{Path, PathBuf};
 
 use super::budget::Budget;
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
-use crate::error::Result;
-use crate::options::{Assembly, Resources};
+use crate::error::{Cause, Result};
+use crate::options::Resources;
 use crate::partials::{Epochs, Listing, Run};
 use crate::report::Stopwatch;
 use crate::storage::Scratch;
@@ -15,27 +15,27 @@ pub(crate) struct Request<'a> {
     /// Only the root reads it.
     pub formula: &'a Path,
     pub partials: &'a [PathBuf],
-    pub assembly: &'a Assembly,
     pub resources: &'a Resources,
 }
 
 impl Request<'_> {
     /// A scratch folder that cannot be written is found now, not hours into the work.
-    pub(super) fn scratch(&self, cluster: &Cluster) -> Result<Scratch> {
-        let scratch = cluster.scratch(self.resources, Some(&self.assembly.output.path));
+    pub(super) fn scratch(&self, cluster: &Cluster, output: Option<&Path>) -> Result<Scratch> {
+        let scratch = cluster.scratch(self.resources, output);
         scratch.file().map(|_| scratch)
     }
 }
 
 pub(super) struct Job<'a> {
     pub cluster: &'a Cluster,
-    pub assembly: &'a Assembly,
     pub run: Run,
     pub epochs: Epochs,
     /// The number of input clauses.
     pub input_count: u64,
     /// How many of them the batches need not list: all or none.
     pub unlisted_inputs: u64,
+    /// Whether the statistics are stored, and so need each solver's counts in each epoch.
+    pub counts_by_epoch: bool,
     pub budget: Budget,
     pub scratch: Scratch,
     /// The aligned IDs of the empty clauses to try.
@@ -52,7 +52,7 @@ impl<'a> Job<'a> {
         input_count: Option<u64>,
         stopwatch: &mut Stopwatch,
     ) -> Result<Self> {
-        let (assembly, budget) = (request.assembly, Budget::new(cluster, request.resources));
+        let budget = Budget::new(cluster, request.resources);
 
         let input_count = cluster.broadcast(input_count)?;
         let mut run = Run::survey(cluster, listing, &scratch, budget.threads)?;
@@ -65,10 +65,27 @@ impl<'a> Job<'a> {
         let epochs = run.epochs(cluster, input_count, &scratch, budget.threads)?;
         let goals = run.goals(cluster, &epochs)?;
         stopwatch.end("epochs");
-        let budget = if assembly.keep_ids { budget.interleaving(run.partials.len()) } else { budget };
+
         // A lone solver's proof deletes input clauses too.
         let unlisted_inputs = if run.partials.len() == 1 { 0 } else { input_count };
-        Ok(Self { cluster, assembly, run, epochs, input_count, unlisted_inputs, budget, scratch, goals })
+        Ok(Self { cluster, run, epochs, input_count, unlisted_inputs, counts_by_epoch: false, budget, scratch, goals })
+    }
+
+    /// Has all ranks `prune` for one empty clause after another, for as long as they rest on lost clauses.
+    pub fn for_any_goal<T>(&self, prune: impl Fn(ClauseId) -> Result<T>) -> Result<T> {
+        let mut pruned = self.cluster.together(|| prune(self.goals[0]));
+        for &goal in &self.goals[1..] {
+            let Some(error) = pruned.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };
+            if self.cluster.is_root() {
+                tracing::warn!("{error}; trying another empty clause");
+            }
+            pruned = self.cluster.together(|| prune(goal));
+        }
+        pruned.map_err(|error| self.epochs.qualify(error))
+    }
+
+    pub fn warn_of_caveat(&self) {
+        self.epochs.caveat.iter().filter(|_| self.cluster.is_root()).for_each(|caveat| tracing::warn!("{caveat}"));
     }
 
     /// RAT steps are allowed only in the run of a lone solver: others' clauses would spoil them.

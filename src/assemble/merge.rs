@@ -38,9 +38,14 @@ impl Stream<'_> {
 }
 
 /// Gives `sink` the batches of this rank's subtree, and one mark after each epoch.
-pub(super) fn merge(job: &Job, pruned: &Sequencer<Batch>, mut sink: impl FnMut(Batch) -> Result<()>) -> Result<()> {
+pub(super) fn merge(
+    job: &Job,
+    fan_in: usize,
+    pruned: &Sequencer<Batch>,
+    mut sink: impl FnMut(Batch) -> Result<()>,
+) -> Result<()> {
     let cluster = job.cluster;
-    let children = cluster.tree(job.assembly.fan_in).children;
+    let children = cluster.tree(fan_in).children;
     let credits = (job.budget.incoming / children.len().max(1) / (BUNDLE_BYTES + BATCH_BYTES)).clamp(1, MOST_CREDITS);
     children.clone().for_each(|rank| (0..credits).for_each(|_| cluster.send(rank, Channel::Credit, Vec::new())));
     let mut streams: Vec<_> =
@@ -62,10 +67,10 @@ pub(super) fn merge(job: &Job, pruned: &Sequencer<Batch>, mut sink: impl FnMut(B
 }
 
 /// Merges, and sends the result to the parent.
-pub(super) fn pass_up(job: &Job, pruned: &Sequencer<Batch>) -> Result<()> {
-    let parent = job.cluster.tree(job.assembly.fan_in).parent.unwrap_or(ROOT);
+pub(super) fn pass_up(job: &Job, fan_in: usize, pruned: &Sequencer<Batch>) -> Result<()> {
+    let parent = job.cluster.tree(fan_in).parent.unwrap_or(ROOT);
     let mut bundle = Vec::new();
-    merge(job, pruned, |batch| {
+    merge(job, fan_in, pruned, |batch| {
         let ends_epoch = batch.ends_epoch();
         if bundle.is_empty() {
             bundle = batch.into_bytes();

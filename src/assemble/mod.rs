@@ -4,54 +4,75 @@
 //! Each rank prunes its partial proofs backwards (`prune`), epoch by epoch (`rewind`), while a
 //! second thread merges the kept lemmas up a tree (`merge`). The root settles their `deletions`,
 //! stacks them in a scratch file, and then writes them in the right order (`finish`).
+//! A check of the run (`verify`) prunes in the same way, and merges nothing.
 
 mod aligner;
 mod bloom;
 mod buckets;
 mod budget;
 mod collect;
+mod deal;
 mod deletions;
 mod finish;
 mod interleave;
 mod job;
+mod keep;
 mod lone;
 mod merge;
+mod needs;
 mod prune;
+mod recheck;
 mod rewind;
+mod verify;
 
 use std::thread;
 
 use budget::Budget;
-use collect::{Kept, collect};
+use collect::{Merging, collect};
 use finish::Finisher;
 pub(crate) use finish::{Counts, Formula};
 use job::Job;
 pub(crate) use job::Request;
+pub(crate) use verify::verify;
 
 use crate::cluster::Cluster;
 use crate::emit::{self, Reversal};
-use crate::error::{Cause, Result};
+use crate::error::Result;
 use crate::formats::Problem;
+use crate::options::Assembly;
 use crate::partials::Listing;
 use crate::report::Stopwatch;
-use crate::storage::Scratch;
 
 /// The root may have the formula at hand, and then reads none.
-pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<Formula>) -> Result<Counts> {
+pub(crate) fn assemble(
+    cluster: &Cluster,
+    request: &Request,
+    assembly: &Assembly,
+    formula: Option<Formula>,
+) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();
     let (listing, mut finisher, scratch) = cluster.together(|| {
-        emit::validate(&request.assembly.output)?;
+        emit::validate(&assembly.output)?;
         let (listing, threads) =
-            (Listing::agree(cluster, request.partials)?, Budget::new(cluster, request.resources).writers);
-        let finisher = cluster.is_root().then(|| Finisher::new(request, &listing, formula, threads)).transpose()?;
-        Ok((listing, finisher, request.scratch(cluster)?))
+            (Listing::agree(cluster, request.partials, true)?, Budget::new(cluster, request.resources).writers);
+        let finisher =
+            cluster.is_root().then(|| Finisher::new(request, assembly, &listing, formula, threads)).transpose()?;
+        Ok((listing, finisher, request.scratch(cluster, Some(&assembly.output.path))?))
     })?;
     let (kept, job) = thread::scope(|scope| {
         // Pruning needs only the number of clauses, so the formula is read meanwhile.
         let is_unread = finisher.as_ref().is_some_and(|finisher| !finisher.has_read_formula());
         let reading = is_unread.then(|| cluster.spawn(scope, || Problem::count_clauses(request.formula, 1)));
-        let job = cluster.together(|| prepare(cluster, request, &listing, scratch, finisher.as_mut(), &mut stopwatch));
-        let pruned = job.and_then(|job| Ok((collect_for_any(&job).map_err(|error| job.epochs.qualify(error))?, job)));
+        let job = cluster.together(|| {
+            let input_count = finisher.as_ref().map(Finisher::input_count);
+            prepare(
+                Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch)?,
+                assembly,
+                finisher.as_mut(),
+            )
+        });
+        let pruned =
+            job.and_then(|job| Ok((job.for_any_goal(|goal| collect(&job, Merging::of(assembly), goal))?, job)));
         // A fault of the formula may explain any other.
         cluster.together(|| reading.map(|reading| reading.join()).transpose())?;
         pruned
@@ -64,29 +85,12 @@ pub(crate) fn assemble(cluster: &Cluster, request: &Request, formula: Option<For
     finished.map_err(|error| job.epochs.qualify(error))
 }
 
-/// Tries the empty clauses in turn, for as long as they rest on lost clauses.
-fn collect_for_any(job: &Job) -> Result<Option<Kept>> {
-    let mut kept = job.cluster.together(|| collect(job, job.goals[0]));
-    for &goal in &job.goals[1..] {
-        let Some(error) = kept.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };
-        if job.cluster.is_root() {
-            tracing::warn!("{error}; trying another empty clause");
-        }
-        kept = job.cluster.together(|| collect(job, goal));
-    }
-    kept
-}
-
 /// Only the root has a `finisher`.
-fn prepare<'a>(
-    cluster: &'a Cluster,
-    request: &Request<'a>,
-    listing: &Listing,
-    scratch: Scratch,
-    finisher: Option<&mut Finisher>,
-    stopwatch: &mut Stopwatch,
-) -> Result<Job<'a>> {
-    let job = Job::new(cluster, request, listing, scratch, finisher.as_deref().map(Finisher::input_count), stopwatch)?;
+fn prepare<'a>(mut job: Job<'a>, assembly: &Assembly, finisher: Option<&mut Finisher>) -> Result<Job<'a>> {
+    job.counts_by_epoch = assembly.stats.is_some();
+    if assembly.keep_ids {
+        job.budget = job.budget.interleaving(job.run.partials.len());
+    }
     if let Some((finisher, caveat)) = finisher.zip(job.epochs.caveat.as_ref()) {
         tracing::warn!("{caveat}, so the proof will be checked");
         finisher.insist_on_check()?;
@@ -101,10 +105,10 @@ pub(crate) fn needed_lemmas(
     input_count: Option<u64>,
 ) -> Result<Option<Reversal>> {
     let job = cluster.together(|| {
-        let listing = Listing::agree(cluster, request.partials)?;
-        Job::new(cluster, request, &listing, request.scratch(cluster)?, input_count, &mut Stopwatch::start())
+        let listing = Listing::agree(cluster, request.partials, true)?;
+        Job::new(cluster, request, &listing, request.scratch(cluster, None)?, input_count, &mut Stopwatch::start())
     })?;
-    job.epochs.caveat.iter().filter(|_| cluster.is_root()).for_each(|caveat| tracing::warn!("{caveat}"));
+    job.warn_of_caveat();
     let job = Job { unlisted_inputs: 0, budget: Budget { stacked: 0, ..job.budget }, ..job };
-    Ok(collect_for_any(&job)?.map(|kept| kept.lemmas))
+    Ok(job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?.map(|kept| kept.lemmas))
 }

@@ -4,7 +4,7 @@ use super::aligner::{Aligned, HintAligner};
 use super::job::Job;
 use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{EncodedStep, Kind, varint};
 use crate::partials::LocalProof;
 use crate::processor::at_full_speed;
@@ -27,6 +27,8 @@ pub(super) struct Cursor<'a> {
     /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
     pub needed: SparseBits,
     pub counts: SolverCounts,
+    /// What has ended the last visit early.
+    pub fault: Option<Error>,
 }
 
 impl<'a> Cursor<'a> {
@@ -40,15 +42,19 @@ impl<'a> Cursor<'a> {
             visit_bytes: u64::MAX,
             needed: SparseBits::default(),
             counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
+            fault: None,
         }
     }
 
-    /// Fails if a clause was needed in the epoch just visited, and not found.
-    pub fn require_all_found(&mut self, job: &Job) -> Result<()> {
-        let Some(quotient) = std::mem::take(&mut self.needed).largest() else { return Ok(()) };
+    /// The last visit's fault, or else that a clause was needed in its epoch and not found.
+    pub fn take_fault(&mut self, job: &Job) -> Option<Error> {
+        if self.fault.is_some() {
+            return self.fault.take();
+        }
+        let quotient = std::mem::take(&mut self.needed).largest()?;
         let (owners, slot) = (&job.run.owners, self.local.slot);
         let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[slot].first_id);
-        Err(job.run.underived(job.epochs.columns[slot].unalign(ClauseId::new(aligned))))
+        Some(job.run.underived(job.epochs.columns[slot].unalign(ClauseId::new(aligned))))
     }
 }
 

@@ -1,26 +1,22 @@
 //! Rewinds the run on one rank, from its last epoch to its first.
 //!
-//! Before an epoch, the ranks unite their backlogs for it, and each puts its own solvers' IDs on
-//! its frontier. A lemma names foreign clauses of earlier epochs only, so the solvers of an epoch
-//! can then be pruned independently, on all threads.
+//! Before an epoch, each rank sends its backlog for it to the owners, who put those IDs on their
+//! frontiers. A lemma names foreign clauses of earlier epochs only, so the solvers of an epoch can
+//! then be pruned independently, on all threads.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use super::buckets::Buckets;
 use super::job::Job;
+use super::needs::{Needs, Requests};
 use super::prune::{Cursor, Pruner};
 use crate::clause::ClauseId;
 use crate::cluster::{Sequencer, lock};
 use crate::emit::Batch;
-use crate::error::Result;
-use crate::partials::Division;
+use crate::error::{Error, ErrorKind, Failure, Result};
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 use crate::storage::Versioned;
-
-/// The most IDs in one message of an exchange.
-const EXCHANGE_IDS: usize = 1 << 16;
 
 /// Below this, an epoch is not worth waking threads for.
 const BYTES_FOR_THREADS: u64 = 1 << 16;
@@ -57,15 +53,24 @@ impl Tally {
     }
 }
 
-/// The needed clauses of the epochs still to come.
-struct Needs<'a> {
-    job: &'a Job<'a>,
-    /// By slot, the index among this rank's partial proofs.
-    local: Vec<Option<usize>>,
-    /// Those of this rank's solvers.
-    frontier: Buckets<'a>,
-    /// Those of other ranks' solvers.
-    backlog: Buckets<'a>,
+/// What the ranks tell one another between two epochs.
+#[derive(Serialize, Deserialize)]
+struct News {
+    unread_bytes: u64,
+    /// Of the faults that the last epoch has shown, that of the lowest slot. So the one that is
+    /// reported does not depend on which rank or thread was fastest.
+    fault: Option<(usize, Box<Failure>)>,
+}
+
+impl News {
+    fn plus(self, other: Self) -> Self {
+        let fault = self.fault.into_iter().chain(other.fault).min_by_key(|(slot, _)| *slot);
+        Self { unread_bytes: self.unread_bytes + other.unread_bytes, fault }
+    }
+
+    fn require_no_fault(self) -> Result<()> {
+        self.fault.map_or(Ok(()), |(_, failure)| Err(Error(failure)))
+    }
 }
 
 /// The pruning of one solver's lemmas of one epoch.
@@ -76,116 +81,98 @@ struct Visit {
     epoch: usize,
 }
 
-/// Pushes the batches of each epoch, then the mark that ends it.
-pub(super) fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>) -> Result<Tally> {
-    let mut needs = Needs::new(job);
-    needs.insert(&[goal])?;
-    let needs = Mutex::new(needs);
+struct Rewinding<'a> {
+    job: &'a Job<'a>,
+    pruned: &'a Sequencer<'a, Batch>,
+    needs: Mutex<Needs<'a>>,
+    cursors: Vec<Mutex<Cursor<'a>>>,
+    progress: Progress,
+}
 
-    let cursors: Vec<_> = job.run.local.iter().map(|local| Mutex::new(Cursor::new(job, local))).collect();
-    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(cursors.len())).map(|_| Pruner::new(job)).collect();
-    let progress = Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes);
-    let visit = |pruner: &mut Pruner, Visit { task, cursor, epoch }| {
-        let cursor = &mut *lock(&cursors[cursor]);
-        let cell = pruner.visit(job, cursor, epoch, &progress, |batch, earlier| {
-            lock(&needs).insert(earlier)?;
-            let bytes = batch.bytes().len();
-            pruned.push(task, batch, bytes)
-        })?;
-        pruned.finish(task);
-        cursor.counts.lines_read += cell.read;
-        cursor.counts.lines_kept += cell.kept;
-        cursor.counts.by_epoch.extend(job.assembly.stats.is_some().then_some(cell));
-        Ok(())
+/// For each epoch, `observe` sees the requests. Then its batches are pushed, and the mark that ends it.
+pub(super) fn rewind(
+    job: &Job,
+    goal: ClauseId,
+    pruned: &Sequencer<Batch>,
+    mut observe: impl FnMut(Requests),
+) -> Result<Tally> {
+    let rewinding = Rewinding {
+        job,
+        pruned,
+        needs: Mutex::new(Needs::new(job, goal)?),
+        cursors: job.run.local.iter().map(|local| Mutex::new(Cursor::new(job, local))).collect(),
+        progress: Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes),
     };
-    job.cluster.with_crew(&mut pruners, visit, |crew| {
-        let mut next_task = 0;
-        for epoch in (0..job.epochs.count()).rev() {
-            let mut held: Vec<_> = cursors.iter().map(lock).collect();
-            let unread: u64 = held.iter().map(|cursor| cursor.position).sum();
-            let all_unread =
-                lock(&needs).exchange(epoch, unread, |own| _ = held[own.index].needed.insert(own.quotient))?;
-            progress.reach(job.run.bytes() - all_unread);
-
-            let active = (0..held.len()).rev().filter(|&cursor| held[cursor].next > job.epochs.starts[epoch]);
-            let visits: Vec<_> =
-                (next_task..).zip(active).map(|(task, cursor)| Visit { task, cursor, epoch }).collect();
-            next_task += visits.len();
-            drop(held);
-            crew.round(visits, unread / (epoch as u64 + 1) >= BYTES_FOR_THREADS)?;
-            cursors.iter().try_for_each(|cursor| lock(cursor).require_all_found(job))?;
-            pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
-            pruned.finish(next_task);
-            next_task += 1;
-        }
-        Ok(())
-    })?;
-    let needs = needs.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(job.run.local.len())).map(|_| Pruner::new(job)).collect();
+    job.cluster.with_crew(
+        &mut pruners,
+        |pruner, visit| rewinding.visit(pruner, visit),
+        |crew| {
+            let (mut news, mut next_task) = (rewinding.news(), 0);
+            for epoch in (0..job.epochs.count()).rev() {
+                let is_long = news.unread_bytes / (epoch as u64 + 1) >= BYTES_FOR_THREADS;
+                observe(rewinding.exchange(epoch, news)?);
+                let visits = rewinding.visits(epoch, next_task);
+                next_task += visits.len();
+                crew.round(visits, is_long)?;
+                // Also after a fault: other ranks may need this mark before they can come to hear of it.
+                pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
+                pruned.finish(next_task);
+                (news, next_task) = (rewinding.news(), next_task + 1);
+            }
+            job.cluster.all_reduce(news, News::plus)?.require_no_fault()
+        },
+    )?;
+    let spilled_bytes = lock(&rewinding.needs).spilled_bytes();
     Ok(Tally {
-        by_solver: cursors.iter().map(|cursor| std::mem::take(&mut lock(cursor).counts)).collect(),
-        spilled_bytes: needs.frontier.spilled_bytes() + needs.backlog.spilled_bytes(),
+        by_solver: rewinding.cursors.iter().map(|cursor| std::mem::take(&mut lock(cursor).counts)).collect(),
+        spilled_bytes,
         has_rat: pruners.iter().any(|pruner| pruner.has_rat),
     })
 }
 
-impl<'a> Needs<'a> {
-    fn new(job: &'a Job) -> Self {
-        let mut local = vec![None; job.run.partials.len()];
-        job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.slot] = Some(index));
-        let buckets = || Buckets::new(&job.scratch, job.epochs.count(), job.budget.ids);
-        Self { job, local, frontier: buckets(), backlog: buckets() }
+impl Rewinding<'_> {
+    fn news(&self) -> News {
+        let of_cursor = |cursor: &Mutex<Cursor>| {
+            let mut cursor = lock(cursor);
+            let fault = cursor.take_fault(self.job).map(|error| (cursor.local.slot, error.0));
+            News { unread_bytes: cursor.position, fault }
+        };
+        self.cursors.iter().map(of_cursor).fold(News { unread_bytes: 0, fault: None }, News::plus)
     }
 
-    fn insert(&mut self, ids: &[ClauseId]) -> Result<()> {
-        for &id in ids {
-            let buckets =
-                if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
-            buckets.insert(self.job.epochs.of(id), id)?;
+    fn exchange(&self, epoch: usize, news: News) -> Result<Requests> {
+        let mut cursors: Vec<_> = self.cursors.iter().map(lock).collect();
+        let (requests, news) = lock(&self.needs)
+            .exchange(epoch, news, News::plus, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
+        self.progress.reach(self.job.run.bytes() - news.unread_bytes);
+        news.require_no_fault().map(|()| requests)
+    }
+
+    fn visits(&self, epoch: usize, first_task: usize) -> Vec<Visit> {
+        let is_active = |&cursor: &usize| lock(&self.cursors[cursor]).next > self.job.epochs.starts[epoch];
+        let active = (0..self.cursors.len()).rev().filter(is_active);
+        (first_task..).zip(active).map(|(task, cursor)| Visit { task, cursor, epoch }).collect()
+    }
+
+    fn visit(&self, pruner: &mut Pruner, Visit { task, cursor, epoch }: Visit) -> Result<()> {
+        let cursor = &mut *lock(&self.cursors[cursor]);
+        let visited = pruner.visit(self.job, cursor, epoch, &self.progress, |batch, earlier| {
+            lock(&self.needs).insert(earlier)?;
+            let bytes = batch.bytes().len();
+            self.pruned.push(task, batch, bytes)
+        });
+        match visited {
+            Ok(cell) => {
+                cursor.counts.lines_read += cell.read;
+                cursor.counts.lines_kept += cell.kept;
+                cursor.counts.by_epoch.extend(self.job.counts_by_epoch.then_some(cell));
+            }
+            Err(error) if error.kind() == ErrorKind::System => return Err(error),
+            // The pruner's batch is half built, so a new one takes its place.
+            Err(error) => (cursor.fault, *pruner) = (Some(error), Pruner::new(self.job)),
         }
+        self.pruned.finish(task);
         Ok(())
     }
-
-    /// Gives `need` each clause of the epoch that this rank's solvers must keep. Returns the sum of
-    /// all ranks' `unread`, which travels along for the progress display.
-    fn exchange(&mut self, epoch: usize, unread: u64, mut need: impl FnMut(OwnClause)) -> Result<u64> {
-        let mut deliver = |ids: &[ClauseId]| {
-            ids.iter().filter_map(|&id| locate(self.job, &self.local, id)).for_each(&mut need);
-        };
-        self.frontier.drain(epoch, &mut deliver)?;
-        let mut backlog = Vec::new();
-        self.backlog.drain(epoch, |ids| unite(&mut backlog, ids))?;
-        // Each turn settles the smallest IDs that any rank still has.
-        let mut rest = &backlog[..];
-        loop {
-            let offer = (rest[..rest.len().min(EXCHANGE_IDS)].to_vec(), unread);
-            let (ids, all_unread) = self.job.cluster.all_reduce(offer, |(mut ids, unread), (more, more_unread)| {
-                unite(&mut ids, &more);
-                ids.truncate(EXCHANGE_IDS);
-                (ids, unread + more_unread)
-            })?;
-            deliver(&ids);
-            let Some(last) = ids.get(EXCHANGE_IDS - 1) else { return Ok(all_unread) };
-            rest = &rest[rest.partition_point(|id| id <= last)..];
-        }
-    }
-}
-
-/// A clause of one of this rank's solvers.
-struct OwnClause {
-    /// Among this rank's partial proofs.
-    index: usize,
-    /// The ID divided by the number of solvers.
-    quotient: u64,
-}
-
-fn locate(job: &Job, local: &[Option<usize>], id: ClauseId) -> Option<OwnClause> {
-    let Division { quotient, residue } = job.run.owners.modulus.divide(id);
-    Some(OwnClause { index: local[job.run.owners.slot(residue)?]?, quotient })
-}
-
-fn unite(sorted: &mut Vec<ClauseId>, more: &[ClauseId]) {
-    sorted.extend_from_slice(more);
-    // The stable sort merges sorted runs in linear time.
-    sorted.sort();
-    sorted.dedup();
 }

@@ -9,9 +9,10 @@ use super::reply::Reply;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The formula, in DIMACS
+    /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,
-    /// The proof: LRAT or DRAT, as text or binary, or PDRAT
+    /// A proof in LRAT, DRAT or PDRAT, or the folder of a run or of cubes' proofs
+    #[arg(value_name = "PROOF|DIR")]
     proof: PathBuf,
     /// Check every step, and ask for no empty clause
     #[arg(long)]
@@ -19,6 +20,12 @@ pub struct Args {
     /// In DRAT, honour deletions of unit and reason clauses
     #[arg(long)]
     strict_deletions: bool,
+    /// The cubes, where a folder's proofs are named by number
+    #[arg(long, value_name = "FILE")]
+    cubes: Option<PathBuf>,
+    /// Write the statistics of a run's check, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
     #[command(flatten)]
     format: FormatFlag,
     #[command(flatten)]
@@ -30,8 +37,10 @@ impl Args {
         let mut options = CheckOptions::new(self.formula, self.proof);
         options.derivation = self.derivation;
         options.strict_deletions = self.strict_deletions;
+        options.cubes = self.cubes;
+        options.stats = self.stats;
         options.format = self.format.get();
         options.resources = self.resources.get();
-        Reply::verdict(proofloom::check(cluster, &options))
+        Reply::verdict(proofloom::check(cluster, &options)).beside([options.stats.as_deref()])
     }
 }

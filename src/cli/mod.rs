@@ -66,7 +66,7 @@ enum MpiFlag {
 enum Command {
     /// Turn the partial proofs of a clause-sharing run into one proof
     Assemble(assemble::Args),
-    /// Check an LRAT, DRAT or PDRAT proof
+    /// Check an LRAT, DRAT or PDRAT proof, or a run or cubes where they lie
     Check(check::Args),
     /// Get a formally verified checker's verdict, on all cores
     Certify(certify::Args),

@@ -46,6 +46,6 @@ pub struct AssembleSummary {
 /// Prunes and merges the partial proofs of a clause-sharing run into one proof.
 pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
     let AssembleOptions { formula, partials, assembly, resources } = options;
-    let counts = assemble::assemble(cluster, &Request { formula, partials, assembly, resources }, None)?;
+    let counts = assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, None)?;
     Ok(AssembleSummary { lines_read: counts.read, lines_kept: counts.kept })
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::check::refuse_two_standard_inputs;
+use super::evidence::Evidence;
 use crate::assemble::{self, Request};
 use crate::certify::{self, Chain, Checker, MOST_PARTS, Plan, Workers, Workspace, prune_lrat};
 use crate::clause::Cnf;
@@ -11,8 +12,7 @@ use crate::cubes::{Known, Stitching};
 use crate::emit::{Packer, Reversal};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
-use crate::options::{Assembly, Deletions, Format, ProofOutput, Resources, StitchTrim};
-use crate::partials::holds_a_run;
+use crate::options::{Format, Resources, StitchTrim};
 use crate::trim::{Trimming, elaborate};
 
 /// What [`certify`] certifies, and with which checker.
@@ -85,11 +85,11 @@ pub struct CertifySummary {
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
     let Prepared { workers, workspace, problem, resources, input } = cluster.together(|| prepare(cluster, options))?;
     let lemmas = match input {
-        Input::Proof => cluster.together(|| {
+        Evidence::Proof => cluster.together(|| {
             problem.as_ref().map(|problem| from_proof(cluster, options, &problem.cnf, &resources)).transpose()
         }),
-        Input::Run => from_run(cluster, options, problem.as_ref(), &resources),
-        Input::Cubes => cluster.together(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
+        Evidence::Run => from_run(cluster, options, problem.as_ref(), &resources),
+        Evidence::Cubes => cluster.together(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
     }?;
     let parts = cluster.together(|| {
         let threads = cluster.threads(&resources);
@@ -105,12 +105,6 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
     Ok(CertifySummary { verified: workers.is_some(), parts })
 }
 
-enum Input {
-    Proof,
-    Run,
-    Cubes,
-}
-
 struct Prepared<'a> {
     workers: Option<Workers<'a>>,
     /// Only the root has these two.
@@ -118,7 +112,7 @@ struct Prepared<'a> {
     problem: Option<Problem>,
     /// With the root's scratch space beside the certificate, unless another is chosen.
     resources: Resources,
-    input: Input,
+    input: Evidence,
 }
 
 /// Tries the checker, the output and the scratch space before any work, and then reads the formula.
@@ -136,13 +130,7 @@ fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepare
     scratch.file()?;
     let workers =
         checker.map(|checker| Workers::new(cluster, checker, threads, options.checker_memory, scratch)).transpose()?;
-    let is_folder = options.proof.is_dir();
-    let any_rank = |holds: bool| cluster.all_reduce(holds, |one, other| one | other);
-    let input = match (any_rank(is_folder)?, any_rank(is_folder && holds_a_run(&options.proof)?.is_some())?) {
-        (false, _) => Input::Proof,
-        (true, true) => Input::Run,
-        (true, false) => Input::Cubes,
-    };
+    let input = Evidence::agree(cluster, &options.proof)?;
     let problem = workspace.as_mut().map(|workspace| workspace.read_formula(&options.formula, threads)).transpose()?;
     Ok(Prepared { workers, workspace, problem, resources, input })
 }
@@ -163,19 +151,13 @@ fn from_proof(cluster: &Cluster, options: &CertifyOptions, cnf: &Cnf, resources:
     packer.finish().map(|_| lemmas)
 }
 
-/// What assembling and stitching are told of their output, though none is written.
-fn unwritten() -> ProofOutput {
-    ProofOutput { deletions: Some(Deletions::Exact), ..ProofOutput::new("-") }
-}
-
 fn from_run(
     cluster: &Cluster,
     options: &CertifyOptions,
     problem: Option<&Problem>,
     resources: &Resources,
 ) -> Result<Option<Reversal>> {
-    let (partials, assembly) = (std::slice::from_ref(&options.proof), &Assembly::new(unwritten()));
-    let request = Request { formula: &options.formula, partials, assembly, resources };
+    let request = Request { formula: &options.formula, partials: std::slice::from_ref(&options.proof), resources };
     assemble::needed_lemmas(cluster, &request, problem.map(|problem| problem.cnf.clauses.len() as u64))
 }
 
@@ -188,7 +170,8 @@ fn from_cubes(
     let in_formula = problem.map(|problem| problem.cubes.clone()).unwrap_or_default();
     let cubes = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula)?;
     let cnf = &cluster.broadcast(problem.map(|problem| problem.cnf.clone()))?;
-    let (proofs, strict_deletions, output) = (&*options.proof, options.strict_deletions, &unwritten());
-    let stitching = Stitching { cluster, cnf, proofs, strict_deletions, trim: StitchTrim::Always, output, resources };
+    let (proofs, strict_deletions) = (&*options.proof, options.strict_deletions);
+    let stitching =
+        Stitching { cluster, cnf, proofs, strict_deletions, trim: StitchTrim::Always, output: None, resources };
     stitching.lemmas(cubes, &cluster.scratch(resources, None))
 }

@@ -1,12 +1,15 @@
-//! Checks a proof, with the engine that its format needs.
+//! Checks a proof, a run or a folder of cubes, with the engine that it needs.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 
+use super::evidence::Evidence;
+use crate::assemble::{self, Request};
 use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
+use crate::cubes::{self, Known};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
 use crate::options::{Format, Resources};
@@ -18,17 +21,21 @@ use crate::trim::{self, Trimming};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CheckOptions {
-    /// The formula, in DIMACS.
+    /// The formula, in DIMACS or iCNF. Only rank 0 reads it.
     pub formula: PathBuf,
-    /// The proof.
+    /// A proof, or a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes.
     pub proof: PathBuf,
-    /// The proof's format. By default its content decides.
+    /// A single proof's format. By default its content decides.
     pub format: Option<Format>,
     /// Check every step, and ask for no empty clause.
     pub derivation: bool,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
-    /// Only the threads matter: a checker keeps its clauses in memory.
+    /// The cubes, where a folder's proofs are named by number.
+    pub cubes: Option<PathBuf>,
+    /// Where to write the statistics of a run's check, as JSON.
+    pub stats: Option<PathBuf>,
+    /// A checker keeps its live clauses in memory. The budget is for pruning a run, and for its kept lines.
     pub resources: Resources,
 }
 
@@ -42,7 +49,23 @@ impl CheckOptions {
             format: None,
             derivation: false,
             strict_deletions: false,
+            cubes: None,
+            stats: None,
             resources: Resources::default(),
+        }
+    }
+
+    fn refuse_unfit(&self, evidence: Evidence) -> Result<()> {
+        let flags = [
+            (self.derivation, "--derivation", Evidence::Proof, "a single proof"),
+            (self.cubes.is_some(), "--cubes", Evidence::Cubes, "a folder of cubes' proofs"),
+            (self.stats.is_some(), "--stats", Evidence::Run, "the folder of a clause-sharing run"),
+        ];
+        match flags.into_iter().find(|&(is_given, _, fitting, _)| is_given && fitting != evidence) {
+            Some((_, flag, _, fitting)) => {
+                Err(Error::malformed(format!("{flag} is for {fitting}, which {} is not", self.proof.display())))
+            }
+            None => Ok(()),
         }
     }
 }
@@ -55,23 +78,41 @@ pub struct CheckSummary {
     pub refuted: bool,
 }
 
-/// Checks an LRAT, DRAT or PDRAT proof. A rejection is an error of the kind
-/// [`NoProof`](crate::ErrorKind::NoProof).
+/// Checks an LRAT, DRAT or PDRAT proof on rank 0, or a folder where it lies, on all ranks. A
+/// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
-    let refuted = cluster.together(|| {
-        cluster.on_root(|| {
-            let refuted = verify(cluster, options)?;
-            if !refuted {
-                tracing::warn!("every step follows, but none refutes the formula");
-            }
-            Ok(refuted)
-        })
+    let evidence = cluster.together(|| {
+        let evidence = Evidence::agree(cluster, &options.proof)?;
+        options.refuse_unfit(evidence).map(|()| evidence)
     })?;
+    let refuted = match evidence {
+        Evidence::Proof => cluster.together(|| cluster.on_root(|| verify_proof(cluster, options)))?,
+        Evidence::Run => verify_run(cluster, options).map(|()| true)?,
+        Evidence::Cubes => cluster.together(|| verify_cubes(cluster, options)).map(|()| true)?,
+    };
+    if !refuted && cluster.is_root() {
+        tracing::warn!("every step follows, but none refutes the formula");
+    }
     Ok(CheckSummary { refuted })
 }
 
+fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
+    let CheckOptions { formula, proof, stats, resources, .. } = options;
+    assemble::verify(cluster, &Request { formula, partials: std::slice::from_ref(proof), resources }, stats.as_deref())
+}
+
+fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
+    let read = || Problem::read_clauses(&options.formula, cluster.threads_alone(&options.resources));
+    let (cnf, in_formula) =
+        cluster.is_root().then(read).transpose()?.map(|problem| (problem.cnf, problem.cubes)).unzip();
+    let known = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula.unwrap_or_default())?;
+    let cnf = cluster.broadcast(cnf)?;
+    let trimming = Trimming { strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
+    cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
+}
+
 /// Answers whether the formula is refuted, which it is unless a derivation is asked for.
-fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
+fn verify_proof(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
     let CheckOptions { formula, proof, format, .. } = options;
     let (derivation, strict_deletions) = (options.derivation, options.strict_deletions);
     let threads = cluster.threads_alone(&options.resources);
@@ -91,7 +132,7 @@ fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
         check::lrat_forwards(&checking(), database, reader)
     } else if reader.dialect() == Dialect::Drat && !derivation {
         let trimming = Trimming { strict_deletions, shows_progress: true, ..Trimming::new(cluster, &clauses) };
-        trim::check_drat(&trimming, reader).map(|()| true)
+        trim::check(&trimming, reader).map(|()| true)
     } else {
         check::forwards(&checking(), &clauses, reader)
     }

@@ -46,7 +46,7 @@ impl Display for Inspection {
 /// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
     cluster.together(|| {
-        let listing = Listing::agree(cluster, &options.partials)?;
+        let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);
         Ok(describe(&Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?))
     })

@@ -6,6 +6,7 @@ mod check;
 #[cfg(feature = "solver")]
 mod conquer;
 mod convert;
+mod evidence;
 mod inspect;
 mod plot;
 #[cfg(feature = "solver")]

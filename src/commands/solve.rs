@@ -85,8 +85,8 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     })?;
     if let (Answer::Unsatisfiable, Some(assembly)) = (&answer, &options.assembly) {
         let partials = std::slice::from_ref(&options.partials);
-        let request = Request { formula: &options.formula, partials, assembly, resources: &options.resources };
-        assemble(cluster, &request, cluster.is_root().then_some(Formula::Held(cnf.clauses)))?;
+        let request = Request { formula: &options.formula, partials, resources: &options.resources };
+        assemble(cluster, &request, assembly, cluster.is_root().then_some(Formula::Held(cnf.clauses)))?;
     }
     Ok(answer)
 }

@@ -49,7 +49,7 @@ impl StitchOptions {
 }
 
 /// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
-/// error names every cube whose proof is missing or bad.
+/// error counts the cubes whose proofs are missing or bad, and names the first few.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
     cluster.together(|| {
         let (output, problem) = cluster.is_root().then(|| open(cluster, options)).transpose()?.unzip();
@@ -98,7 +98,7 @@ pub(super) fn stitch_formula(
         proofs,
         strict_deletions: *strict_deletions,
         trim: *trim,
-        output: &options.output,
+        output: Some(&options.output),
         resources,
     };
     Ok(TrimSummary { lines_kept: stitching.write(cubes, output)? })

@@ -1,5 +1,6 @@
 //! Cube and conquer: splitting a formula, solving its cubes, and stitching their proofs.
 
+mod checking;
 #[cfg(feature = "solver")]
 mod choice;
 #[cfg(feature = "solver")]
@@ -10,6 +11,7 @@ mod cover;
 mod cube;
 #[cfg(feature = "solver")]
 mod external;
+mod faults;
 mod folder;
 mod join;
 mod lift;
@@ -23,6 +25,7 @@ mod stitching;
 #[cfg(feature = "solver")]
 mod tally;
 
+pub(crate) use checking::verify;
 #[cfg(feature = "solver")]
 pub(crate) use choice::cube;
 pub(crate) use folder::Known;

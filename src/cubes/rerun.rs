@@ -1,17 +1,15 @@
 //! What `conquer` makes of a folder that it finds: whose it is, and which cubes it has proofs of.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{fs, io};
 
+use super::checking::{Checked, check_proofs};
 use super::folder::{self, Folder, Known};
 use super::manifest::Manifest;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::ProofReader;
-use crate::report::{Progress, Unit};
-use crate::trim::{Trimming, elaborate};
+use crate::trim::Trimming;
 
 /// How many failed proofs are named.
 const MOST_NAMED: usize = 5;
@@ -35,29 +33,10 @@ pub(super) fn claim_folder(cluster: &Cluster, path: &Path, formula: &Clauses, cu
 /// Checks the proofs in the folder, and returns the cubes that are still to be solved.
 pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, threads: usize) -> Result<Vec<usize>> {
     let cluster = trimming.cluster;
-    let proofs = Folder::agree(cluster, path, Known::Listed(cubes.clone()))?.proofs;
-    let offered = proofs.iter().map(|(index, _)| *index).collect();
-    let paths: BTreeMap<usize, PathBuf> = proofs.into_iter().collect();
-    let fault = |index: usize| {
-        let trimming = Trimming { cube: cubes.get(index), ..*trimming };
-        let checked =
-            ProofReader::open(&paths[&index], None).and_then(|reader| elaborate(&trimming, reader, &mut |_| Ok(())));
-        Ok(checked.err().map(|error| error.to_string()))
-    };
-    let progress = Progress::new(cluster, "checking earlier proofs", 0, Unit::Count("cubes"));
-    let (mut refuted, mut failed) = (BTreeSet::new(), Vec::new());
-    cluster.share_out(offered, threads, fault, |index, fault: Option<String>| {
-        progress.add(1);
-        let Some(fault) = fault else {
-            refuted.insert(index);
-            return Ok(());
-        };
-        failed.push(index);
-        if failed.len() <= MOST_NAMED {
-            tracing::warn!("cube {index} will be solved again: {fault}");
-        }
-        Ok(())
-    })?;
+    let folder = Folder::agree(cluster, path, Known::Listed(cubes.clone()))?;
+    let Checked { refuted, bad } = check_proofs(trimming, &folder, threads, "checking earlier proofs")?;
+    bad.iter().take(MOST_NAMED).for_each(|(index, fault)| tracing::warn!("cube {index} will be solved again: {fault}"));
+    let failed: Vec<usize> = bad.into_keys().collect();
     if failed.len() > MOST_NAMED {
         tracing::warn!("{} more cubes will be solved again", failed.len() - MOST_NAMED);
     }

@@ -6,15 +6,15 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::cover;
 use super::cube::is_contradictory;
+use super::faults::require_all_refuted;
 use super::folder::{Folder, Known};
 use super::join::{JoinedProof, LiftedProofs};
 use super::lift::{LiftedProof, Lifter};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit::{Reversal, Style};
-use crate::error::{Cause, Error, Failure, Result};
+use crate::error::{Error, Failure, Result};
 use crate::options::{Format, ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, Scratch, refuse_overwriting};
@@ -28,7 +28,8 @@ pub(crate) struct Stitching<'a> {
     pub proofs: &'a Path,
     pub strict_deletions: bool,
     pub trim: StitchTrim,
-    pub output: &'a ProofOutput,
+    /// `None` where the lemmas are not written.
+    pub output: Option<&'a ProofOutput>,
     pub resources: &'a Resources,
 }
 
@@ -36,11 +37,11 @@ impl Stitching<'_> {
     /// Returns the number of additions. Only the root has the `output`.
     pub fn write(&self, cubes: Known, output: Option<Output>) -> Result<u64> {
         let (cluster, folder) = (self.cluster, Folder::agree(self.cluster, self.proofs, cubes)?);
-        let written = self.join(&folder)?.zip(output).map(|(mut joined, mut output)| {
-            let mut style = Style::new(self.output, self.cnf.clauses.len() as u64);
+        let written = self.join(&folder)?.zip(output).zip(self.output).map(|((mut joined, mut output), wanted)| {
+            let mut style = Style::new(wanted, self.cnf.clauses.len() as u64);
             if joined.has_rat {
                 style = style.with_rat_steps(None);
-            } else if self.output.deletions.is_none() {
+            } else if wanted.deletions.is_none() {
                 style = style.without_drat_deletions_from(joined.thinned_from);
             }
             let lemma_count = style
@@ -64,7 +65,8 @@ impl Stitching<'_> {
 
     /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
     fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
-        let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.format == Some(Format::Drat));
+        let (cluster, cubes, is_drat) =
+            (self.cluster, &folder.cubes, self.output.is_some_and(|output| output.format == Some(Format::Drat)));
         let trimming = Trimming {
             variables: self.cnf.variables.max(cubes.max_variable()),
             restates_repeats: !is_drat,
@@ -74,14 +76,14 @@ impl Stitching<'_> {
         let mut lifted_proofs = None;
         if cluster.is_root() {
             let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
-            refuse_overwriting(&[&self.output.path], &inputs)?;
-            lifted_proofs =
-                Some(LiftedProofs::new(&cluster.scratch(self.resources, Some(&self.output.path)), cubes.len())?);
+            let output = self.output.map(|output| output.path.as_path());
+            refuse_overwriting(output.as_slice(), &inputs)?;
+            lifted_proofs = Some(LiftedProofs::new(&cluster.scratch(self.resources, output), cubes.len())?);
         }
         let lifter = Lifter { trimming, cubes, trim: self.trim };
         let faults = lift_all(&lifter, folder, cluster.threads(self.resources), lifted_proofs.as_mut())?;
         let Some(lifted_proofs) = lifted_proofs else { return Ok(None) };
-        require_all(&trimming, folder, &lifted_proofs, faults, self.proofs)?;
+        require_all_refuted(&trimming, folder, |index| lifted_proofs.has(index), faults, self.proofs)?;
         lifted_proofs.join(&trimming, cubes, is_drat).map(Some)
     }
 }
@@ -114,30 +116,4 @@ fn lift_all(
         Ok(())
     })?;
     Ok(faults)
-}
-
-/// Reports every gap, and every missing or bad proof, so that one rerun is enough.
-fn require_all(
-    trimming: &Trimming,
-    folder: &Folder,
-    lifted_proofs: &LiftedProofs,
-    mut faults: BTreeMap<usize, Error>,
-    path: &Path,
-) -> Result<()> {
-    let gaps = cover::gaps(trimming, &folder.cubes)?;
-    let mut errors: Vec<Error> = gaps.iter().map(|gap| cover::gap_error(gap)).collect();
-    for index in
-        (0..folder.cubes.len()).filter(|&index| !lifted_proofs.has(index) && !is_contradictory(folder.cubes.get(index)))
-    {
-        let missing = || {
-            Error::malformed(format!("its proof is missing: {} has no {index}.lrat, .drat or .proof", path.display()))
-        };
-        errors.push(faults.remove(&index).unwrap_or_else(missing).within(folder.describe(index)));
-    }
-    if errors.len() <= 1 {
-        return errors.pop().map_or(Ok(()), Err);
-    }
-    let cause = errors.iter().map(Error::cause).find(|cause| *cause != Cause::Rejected).unwrap_or(Cause::Rejected);
-    let lemma_count: Vec<String> = errors.iter().map(Error::to_string).collect();
-    Err(Error::new(cause, format!("{} faults in {}:\n  {}", errors.len(), path.display(), lemma_count.join("\n  "))))
 }

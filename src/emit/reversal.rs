@@ -53,9 +53,9 @@ impl Reversal {
     }
 
     /// Shows how many lemmas are taken back.
-    pub fn with_progress(self, cluster: &Cluster) -> Self {
+    pub fn with_progress(self, cluster: &Cluster, task: &'static str) -> Self {
         tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.file.len()));
-        Self { progress: Progress::new(cluster, "writing", self.pushed_lemmas, Unit::Count("lines")), ..self }
+        Self { progress: Progress::new(cluster, task, self.pushed_lemmas, Unit::Count("lines")), ..self }
     }
 
     /// All batches are pushed before the first is taken.

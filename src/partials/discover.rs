@@ -12,7 +12,7 @@ use crate::cluster::{Cluster, ROOT};
 use crate::error::{Error, Result};
 use crate::storage::{is_standard_stream, without_compression_suffix};
 
-/// From this many ranks on, the root reads only what no other rank sees: it has the merge to do.
+/// From this many ranks on, a root that has the merge to do reads only what no other rank sees.
 const RANKS_TO_SPARE_THE_ROOT: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -47,13 +47,13 @@ pub(crate) struct Listing {
 }
 
 impl Listing {
-    pub fn agree(cluster: &Cluster, paths: &[PathBuf]) -> Result<Self> {
+    pub fn agree(cluster: &Cluster, paths: &[PathBuf], root_merges: bool) -> Result<Self> {
         let mut search = Search::default();
         for path in paths.iter().filter(|path| cluster.is_root() || !is_standard_stream(path)) {
             search.argument(path)?;
         }
         let offers = cluster.gather(Offer { files: search.identities(), jobs: search.jobs, absent: search.absent })?;
-        let assigned = cluster.broadcast(offers.map(|offers| assign(&offers, paths)).transpose()?)?;
+        let assigned = cluster.broadcast(offers.map(|offers| assign(&offers, paths, root_merges)).transpose()?)?;
         let seen = search.found.iter().map(|found| found.path.clone()).collect();
         let is_mine = |index: &usize| assigned[cluster.rank()].contains(index);
         let mine =
@@ -84,7 +84,7 @@ struct Offer {
 }
 
 /// For each rank, the indices of the files that it reads.
-fn assign(offers: &[Offer], paths: &[PathBuf]) -> Result<Vec<BTreeSet<usize>>> {
+fn assign(offers: &[Offer], paths: &[PathBuf], root_merges: bool) -> Result<Vec<BTreeSet<usize>>> {
     let jobs: BTreeMap<_, _> = offers.iter().flat_map(|offer| &offer.jobs).collect();
     if jobs.len() > 1 {
         let listed: Vec<&str> = jobs.values().map(|path| path.as_str()).collect();
@@ -108,9 +108,10 @@ fn assign(offers: &[Offer], paths: &[PathBuf]) -> Result<Vec<BTreeSet<usize>>> {
     let mut files: Vec<_> = viewers.into_iter().collect();
     files.sort_by_key(|(file, viewers)| (viewers.len(), std::cmp::Reverse(file.size)));
     let mut assigned = vec![BTreeSet::new(); offers.len()];
+    let spares_root = root_merges && offers.len() >= RANKS_TO_SPARE_THE_ROOT;
     let mut loads = vec![0; offers.len()];
     for (file, viewers) in files {
-        let burden = |rank: usize| (rank == ROOT && offers.len() >= RANKS_TO_SPARE_THE_ROOT, loads[rank], rank == ROOT);
+        let burden = |rank: usize| (rank == ROOT && spares_root, loads[rank], rank == ROOT);
         if let Some((rank, index)) = viewers.into_iter().min_by_key(|(rank, _)| burden(*rank)) {
             loads[rank] += file.size + 1;
             assigned[rank].insert(index);

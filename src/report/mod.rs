@@ -6,4 +6,4 @@ mod stats;
 
 pub(crate) use plot::draw;
 pub(crate) use progress::{Progress, Unit};
-pub(crate) use stats::{Cell, SolverCounts, Stats, Stopwatch};
+pub(crate) use stats::{Cell, RankCounts, SolverCounts, Stats, Stopwatch};

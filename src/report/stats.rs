@@ -1,4 +1,4 @@
-//! The statistics of an assembly, as `--stats` stores them.
+//! The statistics of an assembly or of the check of a run, as `--stats` stores them.
 
 use std::time::Instant;
 
@@ -22,6 +22,17 @@ pub(crate) struct Stats {
     pub spilled_bytes: u64,
     pub phases: Vec<Phase>,
     pub by_solver: Vec<SolverCounts>,
+    /// Only a check of a run has these.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub by_rank: Vec<RankCounts>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct RankCounts {
+    pub rank: usize,
+    pub lines_checked: u64,
+    pub bytes_sent: u64,
+    pub processor_seconds: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,12 +74,12 @@ impl Stats {
 
     pub fn log_summary(&self) {
         tracing::info!("{}; {}", self.pruning(), self.extent());
-        tracing::info!(
-            "read {}, wrote {}, spilled {}",
-            HumanBytes(self.bytes_read),
-            HumanBytes(self.bytes_written),
-            HumanBytes(self.spilled_bytes)
-        );
+        let (verb, bytes) = match self.by_rank.iter().map(|rank| rank.bytes_sent).reduce(|one, other| one + other) {
+            Some(sent) => ("sent", sent),
+            None => ("wrote", self.bytes_written),
+        };
+        let [read, bytes, spilled] = [self.bytes_read, bytes, self.spilled_bytes].map(HumanBytes);
+        tracing::info!("read {read}, {verb} {bytes}, spilled {spilled}");
         let phases: Vec<_> = self.phases.iter().map(|phase| format!("{} {:.2} s", phase.name, phase.seconds)).collect();
         tracing::info!("time: {}", phases.join(", "));
     }

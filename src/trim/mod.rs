@@ -26,7 +26,10 @@ pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink
     .map_err(|error| reader.explain(error))
 }
 
-/// Checks a DRAT refutation, without collecting its hints.
-pub(crate) fn check_drat(trimming: &Trimming, mut reader: ProofReader) -> Result<()> {
-    drat::check(trimming, &mut reader, None).map_err(|error| reader.explain(error))
+/// Like `elaborate`, without collecting hints.
+pub(crate) fn check(trimming: &Trimming, mut reader: ProofReader) -> Result<()> {
+    match reader.dialect() {
+        Dialect::Drat => drat::check(trimming, &mut reader, None).map_err(|error| reader.explain(error)),
+        _ => elaborate(trimming, reader, &mut |_| Ok(())),
+    }
 }

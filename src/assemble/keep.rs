@@ -1,0 +1,115 @@
+//! Prunes a run, and leaves each kept lemma on the rank that read it, with all that its check needs.
+//!
+//! When an epoch is pruned, each owner sends the literals of the lemmas that other ranks have asked
+//! for. They go onto the receiver's stack, just before the epochs that use them.
+
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+
+use rustc_hash::FxHashMap;
+
+use super::buckets::SortedIds;
+use super::deletions::LastUses;
+use super::job::Job;
+use super::needs::Requests;
+use super::rewind::{self, Tally};
+use crate::check::{IMPORTED_LANE, RETIRED_LANE};
+use crate::clause::{ClauseId, Subset};
+use crate::cluster::{Channel, Sequencer};
+use crate::emit::{Batch, Key, Reversal};
+use crate::error::{Error, Result};
+
+/// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
+const BATCH_GROWTH: u64 = 4;
+
+/// What pruning leaves on one rank.
+pub(super) struct Kept {
+    /// Its own lemmas, and the literals of others' that they use.
+    pub stack: Reversal,
+    pub own_lemmas: u64,
+    pub used_inputs: Subset,
+}
+
+/// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
+pub(super) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
+    let cluster = job.cluster;
+    let (pruned, (sender, requests)) = (&Sequencer::new(cluster, job.budget.pruned), mpsc::channel());
+    let (tally, kept) = thread::scope(|scope| {
+        let stacker = cluster.spawn(scope, move || Stacker::new(job)?.stack_all(pruned, requests));
+        let tally = cluster.guard(|| rewind::rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
+        drop(sender);
+        (tally, stacker.join())
+    });
+    Ok((kept?, cluster.reduce(tally?, Tally::plus)?))
+}
+
+struct Stacker<'a> {
+    job: &'a Job<'a>,
+    last_uses: LastUses<'a>,
+    kept: Kept,
+}
+
+impl<'a> Stacker<'a> {
+    fn new(job: &'a Job) -> Result<Self> {
+        let own_bytes: u64 = job.run.local.iter().map(|local| local.end).sum();
+        let stack = Reversal::holding(job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize), &job.scratch)?;
+        let kept = Kept { stack, own_lemmas: 0, used_inputs: Subset::empty(job.input_count as usize) };
+        Ok(Self { job, last_uses: LastUses::new(&job.epochs, job.input_count, false), kept })
+    }
+
+    fn stack_all(mut self, pruned: &Sequencer<Batch>, requests: Receiver<Requests>) -> Result<Kept> {
+        for epoch in (0..self.job.epochs.count() as u32).rev() {
+            self.stack_epoch(epoch, pruned, requests.recv().map_err(|_| Error::halted())?)?;
+        }
+        self.kept.used_inputs.remove(self.job.input_count as usize);
+        Ok(self.kept)
+    }
+
+    fn stack_epoch(&mut self, epoch: u32, pruned: &Sequencer<Batch>, requests: Requests) -> Result<()> {
+        let requested = || requests.received.values().flat_map(SortedIds::iter);
+        let mut literals: FxHashMap<ClauseId, Option<Vec<u8>>> = requested().map(|id| (id, None)).collect();
+        if !literals.is_empty() {
+            // Those that only other ranks use again must not stay in this one's memory.
+            self.stack(Batch::naming(Key { epoch: epoch + 1, lane: RETIRED_LANE }, literals.keys().copied()))?;
+        }
+        while let Some(batch) = Some(pruned.pop()?).filter(|batch| !batch.ends_epoch()) {
+            if !literals.is_empty() {
+                for lemma in batch.lemmas() {
+                    literals.entry(lemma.id).and_modify(|lits| *lits = Some(batch.lits()[lemma.lits].to_vec()));
+                }
+            }
+            self.note_inputs(&batch);
+            self.kept.own_lemmas += batch.lemma_count() as u64;
+            self.stack(batch)?;
+        }
+        let cluster = self.job.cluster;
+        for (&rank, ids) in &requests.received {
+            let clauses = ids.iter().filter_map(|id| Some((id, literals[&id].as_deref()?)));
+            cluster.send(
+                rank,
+                Channel::Lemmas,
+                Batch::of_clauses(Key { epoch, lane: IMPORTED_LANE }, clauses).into_bytes(),
+            );
+        }
+        for rank in requests.asked {
+            let answer = Batch::split_all(cluster.receive(rank, Channel::Lemmas)?);
+            answer.into_iter().try_for_each(|batch| self.kept.stack.push(batch))?;
+        }
+        Ok(())
+    }
+
+    fn stack(&mut self, mut batch: Batch) -> Result<()> {
+        self.last_uses.settle(&mut batch);
+        self.kept.stack.push(batch)
+    }
+
+    fn note_inputs(&mut self, batch: &Batch) {
+        // The bit past the formula's takes all other clauses, which saves a branch.
+        let (used, input_count) = (&mut self.kept.used_inputs, self.job.input_count as usize);
+        batch.named().for_each(|hint| used.insert(hint.id().index().min(input_count)));
+        if batch.unlisted() > 0 {
+            let hints = batch.hints();
+            (0..batch.hint_count()).for_each(|at| used.insert(hints.get(at).min(input_count)));
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Checks a run where it lies, on all ranks, without writing a proof.
+//!
+//! Each rank prunes its partial proofs and `keep`s the needed lemmas. It gets the literals of the
+//! other clauses that they name, from their owners or from the root's formula, and checks its lemmas.
+//!
+//! The verdict is sound by induction on aligned IDs. It rests on four facts:
+//!
+//! 1. Every lemma on a rank's stack is checked there, or else some rank reports a fault.
+//! 2. A lemma passes only if it is RUP by its hints, and each hint has a smaller ID than the lemma.
+//! 3. The literals for an input clause's ID come from the formula. Those for any other ID come from a
+//!    lemma with that ID on some rank's stack, and never from an import record.
+//! 4. A lemma that has passed is the empty clause.
+//!
+//! So every lemma that passes follows from the formula, and the empty clause does. Epoch tables,
+//! ownership and pruning only choose the lemmas and their IDs. A fault there can fail a good run,
+//! but cannot pass a bad one.
+
+use std::path::Path;
+use std::thread;
+
+use rustc_hash::FxHashMap;
+
+use super::collect::{Collected, Merging, collect};
+use super::deal::deal_inputs;
+use super::job::{Job, Request};
+use super::keep::{Kept, keep};
+use super::recheck::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
+use crate::check::diagnosis::{Named, explain};
+use crate::check::{Database, Fault, Findings, Share};
+use crate::clause::{ClauseId, Clauses, RatHints};
+use crate::cluster::Cluster;
+use crate::emit::{Inputs, Style};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{Kind, Problem, Step};
+use crate::partials::{Listing, LocalProof};
+use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
+use crate::storage::{Output, refuse_overwriting};
+
+/// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
+pub(crate) fn verify(cluster: &Cluster, request: &Request, stats_path: Option<&Path>) -> Result<()> {
+    let (mut stopwatch, before) = (Stopwatch::start(), cluster.usage());
+    let threads = cluster.threads_alone(request.resources);
+    let read_formula = || Ok(Problem::read_clauses(request.formula, threads)?.cnf.clauses);
+    let (listing, scratch, output, declared, formula) = cluster.together(|| {
+        let (listing, scratch) = (Listing::agree(cluster, request.partials, false)?, request.scratch(cluster, None)?);
+        if !cluster.is_root() {
+            return Ok((listing, scratch, None, None, None));
+        }
+        refuse_overwriting(stats_path.as_slice(), &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
+        let (output, declared) =
+            (stats_path.map(Output::create).transpose()?, Problem::declared_clauses(request.formula)?);
+        Ok((listing, scratch, output, declared, declared.is_none().then(read_formula).transpose()?))
+    })?;
+    let input_count = declared.or(formula.as_ref().map(|formula: &Clauses| formula.len() as u64));
+    let (pruned, read) = thread::scope(|scope| {
+        // Pruning needs only the number of clauses, so the formula is read meanwhile.
+        let reading = declared.map(|_| cluster.spawn(scope, read_formula));
+        let job = cluster.together(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch));
+        let pruned = job.and_then(|job| prune(Job { counts_by_epoch: stats_path.is_some(), ..job }));
+        (pruned, cluster.together(|| reading.map(|reading| reading.join()).transpose()))
+    });
+    // A fault of the formula may explain any other.
+    let (formula, (job, pruned)) = (read?.or(formula), pruned?);
+    stopwatch.end("prune");
+    let checked = cluster.together(|| {
+        let (stats, lines_checked) = match pruned {
+            Pruned::OnEachRank(kept, stats) => (stats, check_shares(&job, kept, formula)?),
+            Pruned::OnTheRoot(kept) => {
+                kept.zip(formula).map_or(Ok((None, 0)), |(kept, formula)| check_lone(&job, kept, &formula))?
+            }
+        };
+        stopwatch.end("check");
+        let used = cluster.usage();
+        let counts = RankCounts {
+            rank: cluster.rank(),
+            lines_checked,
+            bytes_sent: used.bytes_sent - before.bytes_sent,
+            processor_seconds: used.processor_seconds - before.processor_seconds,
+        };
+        let Some((by_rank, stats)) = cluster.gather(counts)?.zip(stats) else { return Ok(()) };
+        let stats = Stats { by_rank, phases: stopwatch.phases, ..stats };
+        if let Some(mut output) = output {
+            stats.write(&mut output)?;
+            output.commit()?;
+        }
+        stats.log_summary();
+        Ok(())
+    });
+    checked.map_err(|error| job.epochs.qualify(error))
+}
+
+/// Only the root has the statistics, or a lone solver's lemmas.
+enum Pruned {
+    OnEachRank(Kept, Option<Stats>),
+    OnTheRoot(Option<Collected>),
+}
+
+fn prune(job: Job) -> Result<(Job, Pruned)> {
+    job.warn_of_caveat();
+    let pruned = job.for_any_goal(|goal| {
+        if job.has_lone_solver() {
+            return collect(&job, Merging::EXACT, goal).map(Pruned::OnTheRoot);
+        }
+        keep(&job, goal).map(|(kept, tally)| Pruned::OnEachRank(kept, tally.map(|tally| tally.into_stats(&job))))
+    })?;
+    Ok((job, pruned))
+}
+
+/// A lone solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
+fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
+    let inputs = kept.used_inputs.as_deref().map(|used| Inputs { used, clauses: formula });
+    let style = Style::plain(job.input_count).with_rat_steps(inputs);
+    write_and_check(job, &style, formula, &mut kept.lemmas.with_progress(job.cluster, "checking"), |_| Ok(()))?;
+    let lines_checked = kept.stats.lines_kept;
+    Ok((Some(kept.stats), lines_checked))
+}
+
+/// Returns how many lemmas this rank has checked.
+fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> {
+    let (cluster, Kept { mut stack, own_lemmas, used_inputs }) = (job.cluster, kept);
+    let database = Database::of(&deal_inputs(cluster, formula, &used_inputs)?);
+    let share =
+        Share { cluster, threads: job.budget.threads, input_count: job.input_count, inputs: used_inputs.positions() };
+    let own = Progress::of_all_ranks(cluster, "checking", own_lemmas, Unit::Count("lines"), |advance| {
+        share.check(database, &mut stack, advance)
+    })?;
+    if own.fault.is_none() && own.lines_checked != own_lemmas {
+        return Err(Error::system(format!(
+            "internal error: {} of {own_lemmas} lemmas were checked",
+            own.lines_checked
+        )));
+    }
+    match cluster.all_reduce(own, Findings::plus)? {
+        Findings { fault: Some(fault), .. } => {
+            let local = job.run.local.iter().find(|local| local.slot + 1 == fault.key.lane as usize);
+            // The rank that has the file words the rejection, which ends the job on all.
+            Err(local.map_or_else(|| Ok(Error::halted()), |local| rejection(job, local, &fault))?)
+        }
+        Findings { has_empty_clause: false, .. } => Err(Error::system("internal error: no empty clause was checked")),
+        Findings { .. } => Ok(own_lemmas),
+    }
+}
+
+/// Finds the lemma in its file again, to name its place and its hints as they are written.
+fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
+    let (id, mut buffer, mut step) = (job.epochs.columns[local.slot].unalign(fault.id), Vec::new(), Step::default());
+    let mut reader = local.backward(&mut buffer, local.end, local.end)?;
+    while let Some(encoded) = reader.previous()? {
+        if encoded.kind == Kind::Add && encoded.id == id {
+            step.decode(&encoded)
+                .map_err(|why| local.origin.error(Cause::Malformed, encoded.place, format!("clause {id}: {why}")))?;
+            break;
+        }
+    }
+    let hinted: FxHashMap<ClauseId, _> = step.hints.iter().map(|hint| hint.id()).zip(&fault.hinted).collect();
+    let why = explain(&step.lits, &RatHints::new(&step.hints), None, |id| {
+        Some(Named { id, lits: hinted.get(&id)?.to_vec() })
+    });
+    let error = local.origin.error(Cause::Rejected, step.place, format!("clause {id} does not follow: {why}"));
+    Ok(error.remark(CORRUPT_OR_OTHER_FORMULA))
+}
