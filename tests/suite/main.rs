@@ -8,6 +8,7 @@ mod check;
 #[cfg(feature = "solver")]
 mod cubes;
 mod faults;
+mod folders;
 mod fuzz;
 mod growth;
 mod partials;
@@ -19,4 +20,5 @@ mod solve;
 mod soundness;
 mod stitch;
 mod support;
+mod tampering;
 mod trim;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use proofloom::{AssembleOptions, Cluster, Deletions, ProofOutput};
+use proofloom::{AssembleOptions, CheckOptions, Cluster, Deletions, ProofOutput};
 
 use crate::support::simulation::{Layout, Simulation};
 use crate::support::steps::Lrat;
@@ -68,6 +68,9 @@ fn the_proof_is_what_a_plain_walk_reaches() {
         let kept = assemble("roomy", &|_| {});
         assert_eq!(sandbox.judge("roomy"), kept);
         assert!(expected.iter().any(|lines| lines.len() == kept));
+        let mut checking = CheckOptions::new(sandbox.path("f.cnf"), sandbox.path("run"));
+        checking.resources.memory = random.u64(1..100_000);
+        proofloom::check(&Cluster::alone(), &checking).unwrap();
         assemble("tight", &|options| (options.resources.memory, options.resources.threads) = (1, Some(1)));
         assert!(sandbox.read("tight") == sandbox.read("roomy"));
 
@@ -113,6 +116,7 @@ fn ranks_write_what_threads_write() {
             .exits(0);
         assert!(sandbox.read("ranks") == sandbox.read("alone"));
         assert_eq!(sandbox.shape("ranks").unused, 0);
+        sandbox.run_on(random.usize(2..=10), "check f.cnf run --memory 1KiB").exits(0);
     }
 }
 
@@ -126,9 +130,12 @@ fn back_pressure_holds_no_rank_up_for_good() {
     sandbox.run_on(4, "assemble f.cnf run -o ranks --memory 1KiB --fan-in 1").exits(0);
     assert!(sandbox.read("ranks") == sandbox.read("alone"));
     assert_eq!(sandbox.judge("ranks"), expected[0].len());
+    sandbox.run_on(4, "check f.cnf run --memory 1KiB").exits(0);
+    sandbox.remove("run/proof.2.lrat");
+    sandbox.run_on(4, "assemble f.cnf run -o ranks --memory 1KiB --fan-in 1").exits(1).says("proof.2.lrat");
 }
 
-/// More IDs are needed from one epoch than fit in one message of the exchange.
+/// One lemma needs so many of another rank's that its batch has wide hints.
 #[cfg(feature = "mpi")]
 #[test]
 fn a_large_exchange_loses_no_id() {
@@ -147,4 +154,5 @@ fn a_large_exchange_loses_no_id() {
     sandbox.write("run/proof.1.lrat", write_lrat(&restated, true));
     sandbox.run_on(2, "assemble f.cnf run -o out").exits(0);
     assert_eq!(sandbox.judge("out"), units as usize + 1);
+    sandbox.run_on(2, "check f.cnf run").exits(0);
 }
