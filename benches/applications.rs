@@ -14,7 +14,7 @@ pub struct Application {
     pub formula: String,
     /// An LRAT proof: a solver's own, or the assembled `run`.
     pub proof: String,
-    run: Option<String>,
+    pub run: Option<String>,
 }
 
 /// Two copies of a circuit of 60,000 gates, and the claim that their outputs differ. It is a wide

@@ -12,7 +12,7 @@ pub fn run() {
         std::os::unix::fs::symlink(path, "tmp/given").unwrap();
         whole_path("tmp/given", None, 11);
     }
-    let medium = solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1");
+    let medium = medium_run();
     whole_path(&medium, Some(&without_tables(&medium, &medium)), 11);
     let large = large_run();
     whole_path(&large, None, 3);
@@ -27,6 +27,10 @@ pub fn run() {
     describe(&tabled, &assembled);
     compare("assemble", &assembled, "md5sum", &md5sum);
     compare("assemble without tables", &recovered, "with tables", &assembled);
+}
+
+pub fn medium_run() -> String {
+    solved("run-16", &random_3sat(4, 290, 1290), "--solvers 16 --share-every 1")
 }
 
 /// About a gigabyte.

@@ -5,6 +5,7 @@ mod assembly;
 mod certifying;
 mod checking;
 mod cubes;
+mod folders;
 mod inputs;
 mod measure;
 mod scale;
@@ -23,8 +24,9 @@ mod steps;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 9] = [
     ("applications", applications::run),
+    ("folders", folders::run),
     ("certify", certifying::run),
     ("assemble", assembly::run),
     ("scale", scale::run),
