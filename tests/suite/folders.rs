@@ -1,8 +1,6 @@
 //! `check` of a run or of cubes where they lie.
 
-use fastrand::Rng;
-
-use crate::support::simulation::{Layout, Simulation};
+use crate::support::ring::write_ring;
 use crate::support::{ALONE_AND_RANKS, Sandbox};
 
 #[test]
@@ -30,16 +28,10 @@ fn real_runs_are_verified_with_their_needed_lines_and_nothing_is_left() {
 #[test]
 fn a_long_run_of_a_large_formula_fails_just_where_a_used_clause_is_changed() {
     let sandbox = Sandbox::new();
-    let simulation =
-        Simulation { variables: 9000, width: 12, imports: 3000, ..Simulation::new(Layout::Tabled, 2, 2, 12, 5000) };
-    simulation.write(&sandbox.path("run"), &mut Rng::with_seed(2), |_, _| {});
+    write_ring(&sandbox.path("run"), 0);
     let formula = sandbox.text("run/formula.cnf");
     sandbox.write("f.cnf", &formula);
-    sandbox.write(
-        "other.cnf",
-        (500..700)
-            .fold(formula, |text, unit| text.replacen(&format!("\n{unit} 0\n"), &format!("\n{unit} 9000 0\n"), 1)),
-    );
+    sandbox.write("other.cnf", formula.replace("\n-60005 60006 0\n", "\n-60005 60006 7 0\n"));
     let mut rejections = Vec::new();
     for &ranks in ALONE_AND_RANKS {
         sandbox.run_on(ranks, "check f.cnf run --threads 3").exits(0);
@@ -47,7 +39,7 @@ fn a_long_run_of_a_large_formula_fails_just_where_a_used_clause_is_changed() {
             .run_on(ranks, "check other.cnf run -q")
             .exits(1)
             .prints("s NOT VERIFIED\n")
-            .says(" 9000), is not unit")
+            .says("hint 60005, the clause (-60005 60006 7), is not unit")
             .stderr;
         rejections.extend(said.lines().filter_map(|line| Some(line.split_once("error: run/proof.")?.1.to_owned())));
     }

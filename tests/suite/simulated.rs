@@ -7,7 +7,7 @@ use proofloom::{AssembleOptions, CheckOptions, Cluster, Deletions, ProofOutput};
 
 use crate::support::simulation::{Layout, Simulation};
 use crate::support::steps::Lrat;
-use crate::support::{Sandbox, seeds};
+use crate::support::{Sandbox, ring, seeds};
 
 fn random_simulation(random: &mut Rng) -> Simulation {
     let layout = [Layout::Tabled, Layout::Tabled, Layout::Untabled, Layout::Palrup][random.usize(..4)];
@@ -91,14 +91,14 @@ fn the_proof_is_what_a_plain_walk_reaches() {
 /// Where most hints name a large formula's own clauses, batches leave those unlisted.
 #[test]
 fn a_large_formula_gives_one_proof_in_every_encoding_and_on_any_threads() {
-    for (layout, first_id) in [(Layout::Tabled, 0), (Layout::Untabled, 0), (Layout::Tabled, 1 << 61)] {
-        let (simulation, sandbox) =
-            (Simulation { variables: 20_000, first_id, ..Simulation::new(layout, 2, 2, 8, 2500) }, Sandbox::new());
-        let expected = simulate(&simulation, &mut Rng::with_seed(5), &sandbox);
+    for first_id in [0, 1 << 61] {
+        let sandbox = Sandbox::new();
+        ring::write_ring(&sandbox.path("run"), first_id);
+        sandbox.write("f.cnf", sandbox.read("run/formula.cnf"));
         for words in ["-o out", "-o alone --threads 1", "-o text --text", "-o aligned --keep-ids"] {
             sandbox.run(&format!("assemble f.cnf run {words}")).exits(0);
         }
-        assert_eq!([sandbox.judge("out"), sandbox.shape("aligned").additions], [expected[0].len(); 2]);
+        assert_eq!([sandbox.judge("out"), sandbox.shape("aligned").additions], [ring::LEMMAS as usize; 2]);
         assert!(sandbox.read("alone") == sandbox.read("out") && sandbox.lrat("text") == sandbox.lrat("out"));
     }
 }

@@ -183,8 +183,13 @@ impl Run {
         }
         let mut steps = Vec::new();
         let is_complete = order(goal, inputs, &lines, &mut BTreeSet::new(), &mut steps);
-        is_complete && judge(&self.formula, &steps).is_ok()
+        is_complete && is_rup_refutation(&self.formula, &steps)
     }
+}
+
+/// A changed line can be RAT by chance, which does not count among several solvers.
+fn is_rup_refutation(formula: &[Clause], steps: &[Lrat]) -> bool {
+    judge(formula, steps).is_ok_and(|shape| shape.rat_steps == 0)
 }
 
 /// Appends the line `id` after all that it rests on. Answers false if one is missing or rests on itself.
@@ -251,7 +256,7 @@ fn try_case(random: &mut Rng, folder: &Path) -> (Tampering, String) {
     let is_assembled = proofloom::assemble(&Cluster::alone(), &assembling).is_ok();
     assert_eq!(
         is_verified,
-        is_assembled && judge(&run.formula, &read_lrat(&fs::read(proof).unwrap())).is_ok(),
+        is_assembled && is_rup_refutation(&run.formula, &read_lrat(&fs::read(proof).unwrap())),
         "{context}"
     );
     (how, said)

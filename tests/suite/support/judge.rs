@@ -8,6 +8,8 @@ use super::steps::Lrat;
 #[derive(Debug, Default, PartialEq)]
 pub struct Shape {
     pub additions: usize,
+    /// Additions that are RAT, and not RUP.
+    pub rat_steps: usize,
     /// Derived clauses that no hint names.
     pub unused: usize,
     /// Derived clauses that are not deleted right after their last use.
@@ -106,6 +108,7 @@ impl Judge {
             return Some(true);
         }
         let pivot = *lits.first()?;
+self.shape.rat_steps += 1;
         let candidates: Vec<i64> =
             self.live.iter().filter(|(_, clause)| clause.contains(&-pivot)).map(|(id, _)| *id).collect();
         self.shape.loose += usize::from(!groups.iter().map(|group| -group[0]).eq(candidates.iter().copied()));
