@@ -83,7 +83,8 @@ pub(super) fn recover(
             if position.passed > before {
                 let partial = &partials[position.slot];
                 let column = &mut epochs.columns[position.slot].0;
-                let offset = u64::saturating_sub(start.get(), before.get())
+                // A solver's first ID may be far above the formula's last.
+                let offset = u64::saturating_sub(start.get(), before.max(partial.first_id - 1).get())
                     .next_multiple_of(solvers)
                     .max(column.last().map_or(0, |last| last.offset));
                 column.push(Segment { start: before, offset });
