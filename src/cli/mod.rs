@@ -14,6 +14,8 @@ mod plot;
 mod reply;
 #[cfg(feature = "solver")]
 mod solve;
+#[cfg(all(feature = "solver", target_os = "linux", target_pointer_width = "64"))]
+mod solver_allocator;
 #[cfg(feature = "solver")]
 mod split;
 mod stitch;
