@@ -17,7 +17,7 @@ pub struct Args {
     /// The folder for the partial proofs; it must not hold a run
     #[arg(long, value_name = "DIR")]
     partials: PathBuf,
-    /// Solvers in each rank [default: one for each thread]
+    /// Solvers in each rank [default: one for each thread, as far as the memory goes]
     #[arg(long, value_name = "N")]
     solvers: Option<NonZeroU16>,
     /// The time between exchanges of clauses [default: 0.1]

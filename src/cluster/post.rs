@@ -54,6 +54,13 @@ pub(super) struct State {
     pub pump_time: Duration,
 }
 
+#[cfg(feature = "solver")]
+impl State {
+    fn has_mail(&self, tag: Tag) -> bool {
+        self.inbox.range((tag, 0)..=(tag, usize::MAX)).any(|(_, queue)| !queue.is_empty())
+    }
+}
+
 pub(super) struct Post {
     pub rank: usize,
     pub size: usize,
@@ -140,8 +147,14 @@ impl Post {
 
     #[cfg(feature = "solver")]
     pub fn has_mail(&self, channel: Channel) -> bool {
-        let tag = self.tag(channel);
-        self.state().inbox.range((tag, 0)..=(tag, usize::MAX)).any(|(_, queue)| !queue.is_empty())
+        self.state().has_mail(self.tag(channel))
+    }
+
+    /// Returns when there is a letter, when the job has failed, or after `patience`.
+    #[cfg(feature = "solver")]
+    pub fn await_mail(&self, channel: Channel, patience: Duration) {
+        let is_idle = |state: &mut State| self.proceed().is_ok() && !state.has_mail(self.tag(channel));
+        drop(self.arrived.wait_timeout_while(self.state(), patience, is_idle));
     }
 
     pub fn fail(&self, error: &Error) {

@@ -172,6 +172,13 @@ impl Cluster {
         (0..self.size()).for_each(|rank| self.send(rank, Channel::Answered, Vec::new()));
     }
 
+    /// Returns once a rank has announced the answer, or else after `pause`.
+    #[cfg(feature = "solver")]
+    pub(crate) fn await_answer(&self, pause: std::time::Duration) -> Result<()> {
+        self.post.await_mail(Channel::Answered, pause);
+        self.proceed()
+    }
+
     /// Whether a rank has announced the answer, or failed.
     #[cfg(feature = "solver")]
     pub(crate) fn should_stop(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::cubes::conquer::Conquest;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Answer, ProofOutput, Resources};
-use crate::solve::{Deadline, Instance};
+use crate::solve::{Deadline, Instance, solvers_that_fit};
 use crate::storage::{Output, create_folder};
 
 /// What [`conquer`] solves.
@@ -29,7 +29,7 @@ pub struct ConquerOptions {
     pub time_limit: Option<Duration>,
     /// Go on to stitch the proof of an unsatisfiable formula.
     pub output: Option<ProofOutput>,
-    /// Each thread runs one solver.
+    /// Each thread runs one solver. By default there are no more than the memory holds.
     pub resources: Resources,
 }
 
@@ -67,7 +67,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             formula: &cnf.clauses,
             cubes: &cubes,
             folder: &options.partials,
-            threads: cluster.threads(&options.resources),
+            threads: solvers_that_fit(cluster, &options.resources, &cnf)?,
             deadline,
             refuses_gap: options.output.is_some(),
         };

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::writer;
 use crate::options::{Answer, Assembly, Resources};
 use crate::partials::holds_a_run;
-use crate::solve::{Deadline, Instance, Settings, portfolio};
+use crate::solve::{Deadline, Instance, Settings, portfolio, solvers_that_fit};
 use crate::storage::{Output, create_folder, refuse_overwriting};
 
 /// What [`solve`] solves, and how.
@@ -25,7 +25,7 @@ pub struct SolveOptions {
     pub cnf: Option<PathBuf>,
     /// The folder for the partial proofs. It must not hold a run.
     pub partials: PathBuf,
-    /// Solvers in each rank. By default, one for each thread.
+    /// Solvers in each rank. By default, one for each thread, as far as the memory goes.
     pub solvers: Option<usize>,
     /// The time between exchanges of clauses, 0.1 s by default.
     pub share_every: Duration,
@@ -73,9 +73,10 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
         create_folder(&options.partials)?;
         let instance = cluster.is_root().then(|| prepare(options)).transpose()?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
+        let solvers = options.solvers.map_or_else(|| solvers_that_fit(cluster, &options.resources, &cnf), Ok)?;
         let settings = Settings {
             partials: &options.partials,
-            solvers: options.solvers.unwrap_or(cluster.threads(&options.resources)),
+            solvers,
             share_every: options.share_every,
             seed: options.seed,
             deadline,

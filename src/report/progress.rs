@@ -2,13 +2,13 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
-use crate::cluster::{Channel, Cluster, ROOT, wire};
+use crate::cluster::{Channel, Cluster, ROOT, lock, wire};
 use crate::error::Result;
 
 const REDRAW: Duration = Duration::from_millis(100);
@@ -36,20 +36,40 @@ impl Unit {
 
 /// Shown by the root until it is dropped.
 pub(crate) struct Progress {
-    done: Arc<AtomicU64>,
+    reached: Arc<Reached>,
     display: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+}
+
+#[derive(Default)]
+struct Reached {
+    done: AtomicU64,
+    /// For work without a known end: what is shown in place of an amount.
+    status: Mutex<Option<String>>,
 }
 
 impl Progress {
     /// A `total` of 0 is unknown.
     pub fn new(cluster: &Cluster, task: &'static str, total: u64, unit: Unit) -> Self {
-        let done = Arc::new(AtomicU64::new(0));
-        let gauge = Gauge { task, total, unit, done: Arc::clone(&done), start: Instant::now() };
+        let reached = Arc::new(Reached::default());
+        let gauge = Gauge { task, total, unit, reached: Arc::clone(&reached), start: Instant::now() };
         let (stop, stopped) = mpsc::channel();
         let show = move || if io::stderr().is_terminal() { gauge.draw(&stopped) } else { gauge.log(&stopped) };
         let shown = cluster.is_root() && tracing::enabled!(tracing::Level::INFO);
         let display = shown.then(|| thread::Builder::new().spawn(show).ok()).flatten().map(|thread| (stop, thread));
-        Self { done, display }
+        Self { reached, display }
+    }
+
+    /// Shows the time that has passed, and the last status.
+    #[cfg(feature = "solver")]
+    pub fn with_status(cluster: &Cluster, task: &'static str) -> Self {
+        let progress = Self::new(cluster, task, 0, Unit::Bytes);
+        progress.set_status("starting".into());
+        progress
+    }
+
+    #[cfg(feature = "solver")]
+    pub fn set_status(&self, status: String) {
+        *lock(&self.reached.status) = Some(status);
     }
 
     /// Runs `work` on every rank, and shows the sum of what each says that it has done of its `share`.
@@ -90,15 +110,15 @@ impl Progress {
     }
 
     pub fn hidden() -> Self {
-        Self { done: Arc::default(), display: None }
+        Self { reached: Arc::default(), display: None }
     }
 
     pub fn add(&self, amount: u64) {
-        self.done.fetch_add(amount, Relaxed);
+        self.reached.done.fetch_add(amount, Relaxed);
     }
 
     pub fn reach(&self, amount: u64) {
-        self.done.fetch_max(amount, Relaxed);
+        self.reached.done.fetch_max(amount, Relaxed);
     }
 }
 
@@ -115,20 +135,26 @@ struct Gauge {
     task: &'static str,
     total: u64,
     unit: Unit,
-    done: Arc<AtomicU64>,
+    reached: Arc<Reached>,
     start: Instant,
 }
 
 impl Gauge {
+    fn text(&self) -> String {
+        match &*lock(&self.reached.status) {
+            Some(status) => format!("{} s, {status}", self.start.elapsed().as_secs()),
+            None => describe(self.reached.done.load(Relaxed), self.total, self.unit, self.start.elapsed()),
+        }
+    }
+
     fn draw(&self, stopped: &mpsc::Receiver<()>) {
         let template = if self.total > 0 { "{prefix} [{bar:24}] {wide_msg}" } else { "{prefix} {wide_msg}" };
         let style = ProgressStyle::with_template(template).expect("a valid template").progress_chars("=> ");
         let bar = ProgressBar::new(self.total).with_style(style);
         while stopped.recv_timeout(REDRAW) == Err(mpsc::RecvTimeoutError::Timeout) {
-            let done = self.done.load(Relaxed);
             bar.set_prefix(self.task);
-            bar.set_position(done);
-            bar.set_message(describe(done, self.total, self.unit, self.start.elapsed()));
+            bar.set_position(self.reached.done.load(Relaxed));
+            bar.set_message(self.text());
         }
         bar.finish_and_clear();
     }
@@ -136,11 +162,7 @@ impl Gauge {
     fn log(&self, stopped: &mpsc::Receiver<()>) {
         let mut pause = FIRST_LINE;
         while stopped.recv_timeout(pause) == Err(mpsc::RecvTimeoutError::Timeout) {
-            tracing::info!(
-                "{}: {}",
-                self.task,
-                describe(self.done.load(Relaxed), self.total, self.unit, self.start.elapsed())
-            );
+            tracing::info!("{}: {}", self.task, self.text());
             pause = (2 * pause).min(RAREST_LINE);
         }
     }

@@ -3,12 +3,12 @@
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use rustsat::solvers::{ControlSignal, Solve, SolverResult, Terminate};
+use rustsat::solvers::{ControlSignal, Learn, Solve, SolverResult, Terminate};
 use rustsat::types::{Lit as SolverLit, TernaryVal};
 use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId as SolverId, ProofTracerHandle, TraceProof};
 use serde::{Deserialize, Serialize};
 
+use super::ids::Ids;
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::error::{Error, Result};
 
@@ -48,6 +48,9 @@ pub(crate) trait Observer: 'static {
     fn derived(&mut self, lemma: Derived) -> Result<ClauseId>;
 
     fn deleted(&mut self, _id: ClauseId) {}
+
+    /// Called for each conflict, after [`Engine::report_conflicts`].
+    fn conflict(&mut self) {}
 }
 
 pub(crate) struct Engine<'a, O> {
@@ -57,18 +60,16 @@ pub(crate) struct Engine<'a, O> {
     state: Rc<RefCell<State<O>>>,
     /// The largest variable that the solver has seen.
     variables: Var,
+    clause: Vec<SolverLit>,
 }
 
 struct State<O> {
     observer: O,
-    /// From CaDiCaL's IDs to the observer's.
-    ids: FxHashMap<i64, ClauseId>,
-    /// Eliminated clauses, which come back under their IDs if a new clause needs them.
-    restorable: FxHashSet<i64>,
+    ids: Ids,
     /// The ID of the clause that is being added.
     adding: ClauseId,
-    /// By variable, in how many irredundant clauses it is.
-    occurrences: Vec<u32>,
+    /// By variable, in how many irredundant clauses it is, if the caller wants to know.
+    occurrences: Option<Vec<u32>>,
     is_refuted: bool,
     /// A callback cannot fail, so its error waits here and stops the search.
     failure: Option<Error>,
@@ -81,11 +82,10 @@ impl<'a, O: Observer> Engine<'a, O> {
     pub fn new(observer: O, options: &[(&str, i32)], should_stop: impl Fn(&O) -> bool + 'a) -> Result<Self> {
         let mut solver = CaDiCaL::default();
         NO_RAT.iter().chain(options).try_for_each(|&(name, value)| solver.set_option(name, value)).map_err(failure)?;
-        let (ids, restorable, occurrences, lits, hints) = Default::default();
+        let (ids, occurrences, lits, hints) = Default::default();
         let state = Rc::new(RefCell::new(State {
             observer,
             ids,
-            restorable,
             adding: ClauseId::NONE,
             occurrences,
             is_refuted: false,
@@ -103,7 +103,17 @@ impl<'a, O: Observer> Engine<'a, O> {
                 ControlSignal::Continue
             }
         });
-        Ok(Self { solver, _tracer: tracer, state, variables: Var::default() })
+        Ok(Self { solver, _tracer: tracer, state, variables: Var::default(), clause: Vec::new() })
+    }
+
+    pub fn report_conflicts(&mut self) {
+        let state = Rc::clone(&self.state);
+        self.solver.attach_learner(move |_| state.borrow_mut().observer.conflict(), i32::MAX as usize);
+    }
+
+    /// Needed for [`Self::can_use`], before any clause is added.
+    pub fn track_eliminations(&mut self) {
+        self.state.borrow_mut().occurrences = Some(Vec::new());
     }
 
     pub fn observer(&self) -> RefMut<'_, O> {
@@ -114,7 +124,9 @@ impl<'a, O: Observer> Engine<'a, O> {
         self.variables = lits.iter().map(|&lit| lit.var()).fold(self.variables, Var::max);
         require_few_variables(self.variables)?;
         self.state.borrow_mut().adding = id;
-        self.solver.add_clause(lits.iter().map(|&lit| to_solver(lit)).collect()).map_err(failure)
+        self.clause.clear();
+        self.clause.extend(lits.iter().map(|&lit| to_solver(lit)));
+        self.solver.add_clause_ref(&self.clause[..]).map_err(failure)
     }
 
     /// Adds `clauses` with the IDs from 1 up.
@@ -122,10 +134,18 @@ impl<'a, O: Observer> Engine<'a, O> {
         ClauseId::all().zip(clauses).try_for_each(|(id, lits)| self.add(id, lits))
     }
 
-    /// Whether a clause with this literal could undo the elimination of its variable.
-    pub fn has_eliminated(&self, lit: Lit) -> bool {
-        let is_unused = self.state.borrow().occurrences.get(lit.var().index()).is_none_or(|count| *count == 0);
-        is_unused && (lit.var() > self.variables || self.solver.current_lit_val(to_solver(lit)) == TernaryVal::DontCare)
+    /// Whether a clause is not satisfied yet, and could not undo the elimination of a variable.
+    pub fn can_use(&self, lits: &[Lit]) -> bool {
+        let state = self.state.borrow();
+        let occurs = |lit: Lit| state.occurrences.as_ref().and_then(|counts| counts.get(lit.var().index())) > Some(&0);
+        lits.iter().all(|&lit| {
+            lit.var() <= self.variables
+                && match self.solver.current_lit_val(to_solver(lit)) {
+                    TernaryVal::True => false,
+                    TernaryVal::False => true,
+                    TernaryVal::DontCare => occurs(lit),
+                }
+        })
     }
 
     pub fn solve(&mut self) -> Result<Verdict> {
@@ -161,11 +181,12 @@ fn to_solver(lit: Lit) -> SolverLit {
 
 impl<O: Observer> State<O> {
     fn count(&mut self, clause: &CaDiCaLClause, change: i32) {
+        let Some(occurrences) = &mut self.occurrences else { return };
         for variable in clause.iter().map(|lit| lit.vidx() + 1) {
-            if self.occurrences.len() <= variable {
-                self.occurrences.resize(variable + 1, 0);
+            if occurrences.len() <= variable {
+                occurrences.resize(variable + 1, 0);
             }
-            self.occurrences[variable] = self.occurrences[variable].saturating_add_signed(change);
+            occurrences[variable] = occurrences[variable].saturating_add_signed(change);
         }
     }
 
@@ -178,8 +199,7 @@ impl<O: Observer> State<O> {
         self.lits.extend(clause.iter().map(|lit| Var::new(lit.vidx32() + 1).lit(lit.is_neg())));
         self.hints.clear();
         if O::WANTS_HINTS {
-            self.hints
-                .extend(antecedents.iter().filter_map(|antecedent| self.ids.get(&antecedent.0).copied().map(Hint::of)));
+            self.hints.extend(antecedents.iter().filter_map(|antecedent| self.ids.get(antecedent.0).map(Hint::of)));
             if self.hints.len() < antecedents.len() {
                 self.failure = Some(failure("a step rests on a clause that it never reported"));
                 return None;
@@ -199,7 +219,7 @@ impl<O: Observer> TraceProof for Tracer<O> {
         let state = &mut *self.0.borrow_mut();
         state.count(clause, 1);
         if restored {
-            state.restorable.remove(&id.0);
+            state.ids.set_restorable(id.0, false);
         } else if O::WANTS_HINTS {
             state.ids.insert(id.0, state.adding);
         }
@@ -225,14 +245,13 @@ impl<O: Observer> TraceProof for Tracer<O> {
             state.count(clause, -1);
         }
         if !state.is_refuted
-            && !state.restorable.contains(&id.0)
-            && let Some(own) = state.ids.remove(&id.0)
+            && let Some(own) = state.ids.remove(id.0)
         {
             state.observer.deleted(own);
         }
     }
 
     fn weaken_minus(&mut self, id: SolverId, _: &CaDiCaLClause) {
-        self.0.borrow_mut().restorable.insert(id.0);
+        self.0.borrow_mut().ids.set_restorable(id.0, true);
     }
 }

@@ -1,47 +1,25 @@
-//! One solver of the portfolio: it solves in slices, and logs its partial proof.
+//! One solver of the portfolio. It logs its partial proof, and stops only to import clauses.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, Sender};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
 
+use super::desk::{Desk, Effort};
 use super::engine::{Derived, Engine, Observer, Verdict};
 use super::settings::{Deadline, Settings};
-use super::sharing::{LONGEST_SHARED, Shared};
-use crate::clause::{ClauseId, Clauses, Lit};
+use super::sharing::LONGEST_SHARED;
+use super::style::Style;
+use crate::clause::{ClauseId, Clauses};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::storage::Output;
 
 /// However short the slices, the search gets this far in each.
-const FEWEST_LEMMAS: u64 = 50;
+const FEWEST_CONFLICTS: u64 = 50;
 
-/// Solvers take these in turn, so that the first few differ most.
-const STYLES: [&[(&str, i32)]; 8] = [
-    &[],
-    &[("stabilize", 0), ("phase", 0), ("reverse", 1)],
-    &[("elim", 0), ("restartint", 50)],
-    &[("stabilizeonly", 1), ("phase", 0)],
-    &[("stabilize", 0), ("chrono", 0), ("elim", 0)],
-    &[("reverse", 1), ("scorefactor", 900)],
-    &[("phase", 0), ("walk", 0), ("reducetarget", 90)],
-    &[("stabilize", 0), ("inprocessing", 0), ("restartint", 10)],
-];
-
-/// The start of an epoch.
-pub(super) struct Order {
-    pub imports: Arc<Vec<Shared>>,
-    /// What aligns this solver's IDs in the epoch.
-    pub offset: u64,
-}
-
-/// The end of an epoch.
-pub(super) struct Report {
-    pub exports: Vec<Shared>,
-    /// The last ID used, unaligned.
-    pub last_id: ClauseId,
-    pub verdict: Verdict,
-}
+/// While the formula is added, the end of the search is looked for after so many clauses.
+const CLAUSES_AT_ONCE: u64 = 1 << 14;
 
 pub(super) struct Member<'a> {
     pub cluster: &'a Cluster,
@@ -49,63 +27,47 @@ pub(super) struct Member<'a> {
     pub formula: &'a Clauses,
     pub index: u64,
     pub solvers: u64,
+    pub desk: Arc<Desk>,
+    /// Set by the leader when the search has ended.
+    pub is_over: &'a AtomicBool,
 }
 
 impl Member<'_> {
-    /// Solves a slice for each order, and returns the partial proof when the orders end.
-    pub fn run(&self, orders: Receiver<Order>, reports: Sender<Report>) -> Result<Option<Output>> {
-        let output = Some(Output::create(&self.settings.partials.join(format!("proof.{}.lrat", self.index)))?);
-        let last_id = ClauseId::new(self.formula.len() as u64 + self.index);
-        let log = Log {
-            output,
-            bytes: Vec::new(),
-            last_id,
-            stride: self.solvers,
-            fresh: BTreeMap::new(),
-            lemmas: 0,
-            slice_end: Deadline::after(None),
-        };
-        let should_stop = |log: &Log| {
-            log.lemmas >= FEWEST_LEMMAS && log.slice_end.has_passed()
-                || self.settings.deadline.has_passed()
-                || self.cluster.should_stop()
-        };
-        let mut engine = Engine::new(log, &self.options(), should_stop)?;
-        engine.add_all(self.formula.iter())?;
-        for Order { imports, offset } in orders {
-            for clause in imports.iter().filter(|clause| clause.id.get() % self.solvers != last_id.get() % self.solvers)
-            {
-                if !clause.lits.iter().any(|&lit| engine.has_eliminated(lit)) {
+    /// Searches until the answer is known or the leader ends the search, and returns the partial proof.
+    pub fn run(&self) -> Result<Option<Output>> {
+        let style = Style::new(self.settings, self.index, self.formula.len());
+        let log = Log::new(self)?;
+        let own_residue = log.last_id.get() % self.solvers;
+        let must_end = || self.is_over.load(Relaxed) || self.cluster.proceed().is_err();
+        let mut engine = Engine::new(log, &style.options, |log| log.wants_imports || must_end())?;
+        engine.report_conflicts();
+        if self.solvers > 1 {
+            engine.track_eliminations();
+        }
+        for (id, lits) in ClauseId::all().zip(self.formula.iter()) {
+            engine.add(id, lits)?;
+            if id.get() % CLAUSES_AT_ONCE == 0 && must_end() {
+                break;
+            }
+        }
+        let start = Instant::now();
+        while !must_end() {
+            engine.observer().start_slice(Deadline::after(Some(style.slice(start.elapsed()))));
+            let verdict = engine.solve()?;
+            if !matches!(verdict, Verdict::Stopped) {
+                self.desk.open().verdict = Some(verdict);
+                self.cluster.announce_answer();
+                break;
+            }
+            let exchanges = std::mem::take(&mut self.desk.open().imports);
+            let imports = exchanges.iter().flat_map(|clauses| clauses.iter());
+            for clause in imports.filter(|clause| clause.id.get() % self.solvers != own_residue && !must_end()) {
+                if engine.can_use(&clause.lits) {
                     engine.add(clause.id, &clause.lits)?;
                 }
             }
-            engine.observer().start_slice(Deadline::after((self.solvers > 1).then_some(self.settings.share_every)));
-            let verdict = engine.solve()?;
-            if !matches!(verdict, Verdict::Stopped) {
-                self.cluster.announce_answer();
-            }
-            let mut log = engine.observer();
-            let exports =
-                std::mem::take(&mut log.fresh).into_iter().map(|(id, lits)| Shared { lits, id: id + offset }).collect();
-            // Nobody listens once the job has failed.
-            let _ = reports.send(Report { exports, last_id: log.last_id, verdict });
         }
         Ok(engine.observer().output.take())
-    }
-
-    fn options(&self) -> Vec<(&'static str, i32)> {
-        let mut options = STYLES[self.index as usize % STYLES.len()].to_vec();
-        let mut random = fastrand::Rng::with_seed(self.settings.seed.wrapping_mul(1 << 20).wrapping_add(self.index));
-        options.push(("seed", random.i32(0..1 << 30)));
-        // CaDiCaL's seed alone changes little. Any small change sends the search another way.
-        if self.settings.seed != 0 || self.index >= STYLES.len() as u64 {
-            options.extend([
-                ("reduceinit", random.i32(200..400)),
-                ("rephaseint", random.i32(700..1300)),
-                ("stabilizeinit", random.i32(700..1300)),
-            ]);
-        }
-        options
     }
 }
 
@@ -114,33 +76,63 @@ struct Log {
     bytes: Vec<u8>,
     last_id: ClauseId,
     stride: u64,
-    /// This slice's clauses that are worth sharing and not deleted yet.
-    fresh: BTreeMap<ClauseId, Vec<Lit>>,
-    lemmas: u64,
-    slice_end: Deadline,
+    desk: Arc<Desk>,
+    effort: Effort,
+    /// The slice ends at the first conflict past both.
+    slice_end: (u64, Deadline),
+    wants_imports: bool,
 }
 
 impl Log {
+    fn new(member: &Member) -> Result<Self> {
+        let last_id = member.desk.open().last_id;
+        Ok(Self {
+            output: Some(Output::create(&member.settings.partials.join(format!("proof.{}.lrat", member.index)))?),
+            bytes: Vec::new(),
+            last_id,
+            stride: member.solvers,
+            desk: Arc::clone(&member.desk),
+            effort: Effort::default(),
+            slice_end: (0, Deadline::after(None)),
+            wants_imports: false,
+        })
+    }
+
     fn start_slice(&mut self, end: Deadline) {
-        (self.lemmas, self.slice_end) = (0, end);
+        (self.slice_end, self.wants_imports) = ((self.effort.conflicts + FEWEST_CONFLICTS, end), false);
     }
 }
 
 impl Observer for Log {
     fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
         self.last_id = self.last_id + self.stride;
-        self.lemmas += 1;
         self.bytes.clear();
         Encoding::Binary.lrat_addition(&mut self.bytes, self.last_id, lemma.lits, lemma.hints);
         self.output.as_mut().map_or(Ok(()), |output| output.write(&self.bytes))?;
+        self.effort.bytes_logged += self.bytes.len() as u64;
+        let mut papers = self.desk.open();
+        (papers.last_id, papers.effort) = (self.last_id, self.effort);
         // Longer irredundant clauses only restate what the others have too.
-        if self.stride > 1 && (1..=if lemma.is_redundant { LONGEST_SHARED } else { 2 }).contains(&lemma.lits.len()) {
-            self.fresh.entry(self.last_id).or_insert(lemma.lits.to_vec()).sort_unstable();
+        let longest_shared = if lemma.is_redundant { LONGEST_SHARED } else { 1 };
+        if lemma.lits.is_empty() {
+            papers.verdict = Some(Verdict::Unsatisfiable);
+        } else if self.stride > 1 && lemma.lits.len() <= longest_shared {
+            papers.exports.insert(self.last_id, lemma.lits.to_vec());
         }
         Ok(self.last_id)
     }
 
     fn deleted(&mut self, id: ClauseId) {
-        self.fresh.remove(&id);
+        if self.stride > 1 {
+            self.desk.open().exports.remove(&id);
+        }
+    }
+
+    /// A stop right after a conflict cuts no round of preprocessing or inprocessing short.
+    fn conflict(&mut self) {
+        self.effort.conflicts += 1;
+        let (conflicts, deadline) = self.slice_end;
+        self.wants_imports =
+            self.effort.conflicts >= conflicts && deadline.has_passed() && !self.desk.open().imports.is_empty();
     }
 }

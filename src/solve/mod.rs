@@ -1,13 +1,18 @@
 //! The embedded solver, and the clause-sharing portfolio of Michaelson et al. built on it.
 
+mod capacity;
+mod desk;
 mod engine;
+mod ids;
 mod instance;
 mod member;
 pub(crate) mod portfolio;
 mod settings;
 mod sharing;
+mod style;
 mod totalizer;
 
+pub(crate) use capacity::solvers_that_fit;
 pub(crate) use engine::{Derived, Engine, Observer, Verdict};
 pub(crate) use instance::Instance;
 pub(crate) use settings::{Deadline, Settings};

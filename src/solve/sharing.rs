@@ -12,6 +12,8 @@ pub(super) const LONGEST_SHARED: usize = 30;
 
 /// CaDiCaL never forgets an added clause, so many imports would slow it down.
 const LITERALS_A_SECOND: f64 = 8000.0;
+/// After so many seconds the rate falls, so that the imports grow only with the root of the time.
+const SECONDS_AT_FULL_RATE: f64 = 10.0;
 const VOLUMES: std::ops::RangeInclusive<f64> = 100.0..=50_000.0;
 
 const MOST_REMEMBERED: usize = 1 << 20;
@@ -24,28 +26,42 @@ pub(super) struct Shared {
     pub id: ClauseId,
 }
 
+impl Shared {
+    pub fn new(id: ClauseId, mut lits: Vec<Lit>) -> Self {
+        lits.sort_unstable();
+        Self { lits, id }
+    }
+}
+
 /// What every rank knows of the exchanges so far.
 pub(super) struct Sharing {
     /// In literals, for one exchange of the whole portfolio.
     volume: usize,
+    solvers: u64,
     /// Hashes of the clauses shared before. A collision only holds a clause back.
     remembered: FxHashSet<u64>,
 }
 
 impl Sharing {
-    pub fn new(every: Duration, solvers: u64) -> Self {
-        let volume = LITERALS_A_SECOND * every.as_secs_f64() * (solvers as f64).log2();
-        Self { volume: volume.clamp(*VOLUMES.start(), *VOLUMES.end()) as usize, remembered: FxHashSet::default() }
+    pub fn new(solvers: u64) -> Self {
+        Self { volume: 0, solvers, remembered: FxHashSet::default() }
     }
 
-    /// The best of `clauses` that fit the volume, each once.
+    /// For an exchange after a `pause`, when the search has taken `elapsed` in all.
+    pub fn set_volume(&mut self, pause: Duration, elapsed: Duration) {
+        let rate = LITERALS_A_SECOND * (SECONDS_AT_FULL_RATE / elapsed.as_secs_f64()).sqrt().min(1.0);
+        let volume = rate * pause.as_secs_f64() * (self.solvers as f64).log2();
+        self.volume = volume.clamp(*VOLUMES.start(), *VOLUMES.end()) as usize;
+    }
+
+    /// The best of `clauses` that fit the volume, each once. Units are free: they only shrink a formula.
     pub fn select(&self, mut clauses: Vec<Shared>) -> Vec<Shared> {
         clauses.retain(|clause| !self.remembered.contains(&FxBuildHasher.hash_one(&clause.lits)));
         clauses.sort_by_cached_key(|clause| (clause.lits.len(), FxBuildHasher.hash_one(&clause.lits), clause.id));
         clauses.dedup_by(|one, other| one.lits == other.lits);
         let mut volume = 0;
         clauses.retain(|clause| {
-            volume += clause.lits.len();
+            volume += if clause.lits.len() > 1 { clause.lits.len() } else { 0 };
             volume <= self.volume
         });
         clauses
@@ -65,7 +81,7 @@ mod tests {
 
     #[test]
     fn shares_the_shortest_clauses_once_and_within_the_volume() {
-        let mut sharing = Sharing { volume: 6, remembered: FxHashSet::default() };
+        let mut sharing = Sharing { volume: 5, ..Sharing::new(2) };
         let lists: [&[i64]; 5] = [&[1, 2, 3, 4], &[1, 2], &[-3], &[1, 2], &[-1, -2, -4]];
         let clauses =
             || ClauseId::all().zip(lists).map(|(id, list)| Shared { lits: crate::clause::lits(list), id }).collect();

@@ -26,8 +26,7 @@ pub fn model(ran: Ran, formula: &[Clause]) -> Clause {
 fn the_proof_rests_on_several_solvers_across_several_epochs() {
     for &ranks in ALONE_AND_RANKS {
         let (sandbox, processes) = (Sandbox::new(), ranks.max(1));
-        sandbox.write("f.cnf", dimacs(&pigeons(7)));
-        // With no time for a slice, each is a fixed number of lemmas, whatever the machine's speed.
+        sandbox.write("f.cnf", dimacs(&pigeons(8)));
         let words = "solve f.cnf --partials run --solvers 3 --share-every 0 -o out --keep-ids --stats stats --check";
         sandbox.run_on(ranks, words).exits(0).prints(UNSATISFIABLE);
         assert_eq!(sandbox.shape("out").unused, 0);
@@ -60,6 +59,19 @@ fn the_proof_rests_on_several_solvers_across_several_epochs() {
         }
         assert!(imported.values().filter(|epochs| epochs.len() >= 3).count() >= 2, "{imported:?}");
     }
+}
+
+#[test]
+fn progress_tells_what_the_solvers_do_and_long_epochs_are_kept_to() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", dimacs(&pigeons(14)));
+    let said = sandbox.run("solve f.cnf --partials run --solvers 2 --share-every 1.5 --time-limit 2.5").exits(0).stderr;
+    let line = said.lines().find(|line| line.contains("solving: ")).expect(&said);
+    assert!(
+        [" s, ", " conflicts, ", " clauses shared, ", " logged"].iter().all(|words| line.contains(words)),
+        "{line}"
+    );
+    assert!(sandbox.text("run/clauseepochs.0").lines().count() <= 3);
 }
 
 #[test]

@@ -108,7 +108,7 @@ impl Judge {
             return Some(true);
         }
         let pivot = *lits.first()?;
-self.shape.rat_steps += 1;
+        self.shape.rat_steps += 1;
         let candidates: Vec<i64> =
             self.live.iter().filter(|(_, clause)| clause.contains(&-pivot)).map(|(id, _)| *id).collect();
         self.shape.loose += usize::from(!groups.iter().map(|group| -group[0]).eq(candidates.iter().copied()));

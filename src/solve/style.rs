@@ -1,0 +1,63 @@
+//! How the solvers of a portfolio differ: in their options, and in how often they stop to import.
+//!
+//! Stock CaDiCaL takes clauses only between calls. Each call runs the lucky phases again, at a cost
+//! that grows with the formula, and starts its schedules for stable mode and rephasing anew. So the
+//! solvers search in slices that grow with the formula and with the time that has passed, and only
+//! the first has lucky phases.
+
+use std::time::Duration;
+
+use super::settings::Settings;
+
+type Options = &'static [(&'static str, i32)];
+
+/// Solvers take these in turn, so that the first few differ most.
+const OPTIONS: [Options; 8] = [
+    &[],
+    &[("stabilize", 0), ("inprocessing", 0)],
+    &[("stabilize", 0), ("phase", 0), ("reverse", 1)],
+    &[("elim", 0), ("restartint", 50)],
+    &[("stabilizeonly", 1), ("phase", 0)],
+    &[("stabilize", 0), ("chrono", 0), ("elim", 0)],
+    &[("reverse", 1), ("scorefactor", 900)],
+    &[("phase", 0), ("walk", 0), ("reducetarget", 90)],
+];
+
+/// For each input clause, a slice lasts at least so long.
+const SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(1);
+/// The same for the first solver, which searches as CaDiCaL would alone, lucky phases included.
+const FIRST_SOLVERS_SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(100);
+
+/// A slice also lasts at least this share of the search before it.
+const GROWTH: f64 = 0.05;
+
+pub(super) struct Style {
+    pub options: Vec<(&'static str, i32)>,
+    shortest_slice: Duration,
+}
+
+impl Style {
+    pub fn new(settings: &Settings, index: u64, input_count: usize) -> Self {
+        let mut options = OPTIONS[index as usize % OPTIONS.len()].to_vec();
+        let mut random = fastrand::Rng::with_seed(settings.seed.wrapping_mul(1 << 20).wrapping_add(index));
+        if settings.seed != 0 || index != 0 {
+            options.push(("seed", random.i32(0..1 << 30)));
+        }
+        // CaDiCaL's seed alone changes little. Any small change sends the search another way.
+        if settings.seed != 0 || index >= OPTIONS.len() as u64 {
+            options.extend([
+                ("reduceinit", random.i32(200..400)),
+                ("rephaseint", random.i32(700..1300)),
+                ("stabilizeinit", random.i32(700..1300)),
+            ]);
+        }
+        options.extend((index != 0).then_some(("lucky", 0)));
+        let for_a_clause = if index == 0 { FIRST_SOLVERS_SLICE_FOR_A_CLAUSE } else { SLICE_FOR_A_CLAUSE };
+        Self { options, shortest_slice: for_a_clause.mul_f64(input_count as f64) }
+    }
+
+    /// How long the next slice lasts at least, after a search of `elapsed`.
+    pub fn slice(&self, elapsed: Duration) -> Duration {
+        self.shortest_slice.max(elapsed.mul_f64(GROWTH))
+    }
+}
