@@ -9,7 +9,7 @@ use crate::formulas::{Clause, dimacs, line, max_squares, pigeons, random_3sat};
 use crate::inputs::{cadical_proof, kept};
 use crate::measure::{Measurement, compare, in_turn, on_path, once, once_in, remove, size};
 
-fn all_cubes(variables: &[i64]) -> impl Iterator<Item = Clause> {
+pub fn all_cubes(variables: &[i64]) -> impl Iterator<Item = Clause> {
     (0..1 << variables.len()).map(|index: u32| {
         variables
             .iter()

@@ -10,6 +10,7 @@ mod inputs;
 mod measure;
 mod scale;
 mod solving;
+mod splitting;
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/suite/support/formulas.rs"]
@@ -24,16 +25,18 @@ mod steps;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 11] = [
     ("applications", applications::run),
     ("folders", folders::run),
     ("certify", certifying::run),
     ("assemble", assembly::run),
     ("scale", scale::run),
-    ("solve", solving::run),
+    ("solve", solving::on_applications),
+    ("solve-small", solving::on_small_formulas),
     ("trim", checking::run),
     ("stitch", cubes::stitch),
     ("split", cubes::split),
+    ("hard-splits", splitting::run),
 ];
 
 fn main() {

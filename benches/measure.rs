@@ -39,7 +39,7 @@ pub fn once(words: &str) -> Measurement {
 
 /// `proofloom` stands for the build that is measured. Solvers and checkers may exit with 10 or 20.
 pub fn once_in(folder: &str, words: &str) -> Measurement {
-    let peak = std::path::absolute("peak").unwrap();
+    let peak = std::path::absolute(Path::new(folder).join("peak")).unwrap();
     let mut command = Command::new("/usr/bin/time");
     command.args(["-q", "-f", "%M", "-o"]).arg(&peak).current_dir(folder).stdin(Stdio::null());
     command.args(

@@ -1,24 +1,52 @@
-//! Two solvers that share beside one, with their partial proofs.
+//! Two solvers that share beside one, with their proofs.
 
-use std::fs;
+use std::{env, fs};
 
 use crate::formulas::dimacs;
 use crate::inputs::handful;
-use crate::measure::{compare, in_turn};
+use crate::measure::{compare, in_turn, on_path};
 
-pub fn run() {
-    let (mut alone, mut sharing, mut assembled) = (Vec::new(), Vec::new(), Vec::new());
+const SEEDS: [u32; 3] = [0, 1, 2];
+
+/// Beside CaDiCaL itself if that is on `PATH`, and else beside `solve` with one solver.
+pub fn on_applications() {
+    let Some(folder) = env::var_os("PROOFLOOM_BENCH_APPLICATIONS") else {
+        return println!("(PROOFLOOM_BENCH_APPLICATIONS is not set, so this is left out)");
+    };
+    std::os::unix::fs::symlink(folder, "tmp/given").unwrap();
+    let mut formulas: Vec<_> = fs::read_dir("tmp/given/formulas").unwrap().map(|entry| entry.unwrap().path()).collect();
+    formulas.sort();
+    let (has_peer, mut means) = (on_path("cadical").is_some(), Vec::new());
+    for formula in formulas.iter().map(|path| path.display()) {
+        let solve = format!("proofloom solve {formula} --partials tmp/out");
+        let ratios = SEEDS.map(|seed| {
+            let alone = if has_peer {
+                format!("cadical -q --lrat --seed={seed} {formula} tmp/out")
+            } else {
+                format!("{solve} --solvers 1 --seed {seed}")
+            };
+            let [one, two] = in_turn(1, [&alone, &format!("{solve} --solvers 2 --seed {seed}")]);
+            compare(&format!("{formula}, seed {seed}"), &two, if has_peer { "cadical" } else { "one solver" }, &one);
+            two.seconds / one.seconds
+        });
+        means.push(geometric_mean(&ratios));
+    }
+    println!("geometric means: {means:.2?}, and {:.2} over all", geometric_mean(&means));
+}
+
+fn geometric_mean(ratios: &[f64]) -> f64 {
+    ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64)
+}
+
+pub fn on_small_formulas() {
+    let (mut alone, mut sharing) = (Vec::new(), Vec::new());
     for (name, formula) in handful() {
         fs::write("tmp/formula.cnf", dimacs(&formula)).unwrap();
-        let solve = |options: &str| format!("proofloom solve tmp/formula.cnf --partials tmp/out {options}");
-        let [one, two, whole] =
-            in_turn(3, [&solve("--solvers 1"), &solve("--solvers 2"), &solve("--solvers 2 -o tmp/out/assembled")]);
+        let solve = |solvers: u32| format!("proofloom solve tmp/formula.cnf --partials tmp/out --solvers {solvers}");
+        let [one, two] = in_turn(3, [&solve(1), &solve(2)]);
         compare(&format!("{name}, two solvers"), &two, "one", &one);
         alone.push(one);
         sharing.push(two);
-        assembled.push(whole);
     }
-    let alone = alone.into_iter().sum();
-    compare("all, two solvers", &sharing.into_iter().sum(), "one", &alone);
-    compare("all, two solvers and assembly", &assembled.into_iter().sum(), "one", &alone);
+    compare("all, two solvers", &sharing.into_iter().sum(), "one", &alone.into_iter().sum());
 }
