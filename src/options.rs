@@ -36,8 +36,7 @@ pub struct ProofOutput {
     pub text: bool,
     /// The format. By default LRAT, and for `convert` the input's.
     pub format: Option<Format>,
-    /// By default Bloom filters for `assemble`, and exact elsewhere. Stitched DRAT then has none
-    /// near its end.
+    /// By default Bloom filters for `assemble`, and exact elsewhere.
     pub deletions: Option<Deletions>,
 }
 

@@ -10,10 +10,6 @@ use crate::error::{Error, Result};
 use crate::storage::{Extent, Scratch, ScratchFile};
 use crate::trim::{Trimming, trim_derivation};
 
-/// In DRAT a deletion is as long as its lemma, and saves a checker least near the end. So the last
-/// third of the lemmas, but a number in this range, go without.
-const THINNED: std::ops::RangeInclusive<u64> = 1 << 12..=1 << 18;
-
 /// The lifted proofs, with their batches on disk.
 pub(super) struct LiftedProofs {
     file: ScratchFile,
@@ -69,14 +65,10 @@ impl LiftedProofs {
         if is_drat && fresh_variables + u64::from(trimming.variables.get()) > Var::MAX.get().into() {
             return Err(too_many_variables());
         }
-        let lemma_count: u64 = needed.iter().map(|(_, (lifted_proof, _))| lifted_proof.lemma_count).sum();
+
         Ok(JoinedProof {
             has_rat: needed.iter().any(|(_, (lifted_proof, _))| lifted_proof.has_rat),
-            thinned_from: if pads {
-                u64::MAX
-            } else {
-                lemma_count.saturating_sub((lemma_count / 3).clamp(*THINNED.start(), *THINNED.end()))
-            },
+
             cubes_used: needed.len(),
             waiting: needed
                 .iter()
@@ -109,8 +101,7 @@ struct Waiting<'a> {
 pub(crate) struct JoinedProof<'a> {
     pub has_rat: bool,
     pub cubes_used: usize,
-    /// The lemma from which DRAT may go without deletions.
-    pub thinned_from: u64,
+
     file: ScratchFile,
     /// The next one is last.
     waiting: Vec<Waiting<'a>>,

@@ -21,7 +21,7 @@ pub(super) struct LiftedProof {
     pub clause: Vec<Lit>,
     /// How many variables past the input's it uses.
     pub fresh_variables: u32,
-    pub lemma_count: u64,
+
     pub has_rat: bool,
     /// In DRAT, every lemma of every cube must then carry its whole cube.
     pub needs_whole_cubes: bool,
@@ -62,9 +62,8 @@ impl Lifter<'_> {
             _ if id == goal => ClauseId::from_index(input_count as usize + index),
             _ => id + self.cubes.len() as u64,
         };
-        let (mut batches, mut lemma_count) = (Vec::new(), 0);
+        let mut batches = Vec::new();
         let mut packer = Packer::new(0, |batch| {
-            lemma_count += batch.lemma_count() as u64;
             batches.extend_from_slice(batch.bytes());
             Ok(())
         });
@@ -92,7 +91,6 @@ impl Lifter<'_> {
         Ok(LiftedProof {
             batches,
             clause,
-            lemma_count,
             fresh_variables: copies.len() as u32,
             has_rat,
             needs_whole_cubes: keeps_all || !definitions.is_empty(),

@@ -41,8 +41,6 @@ impl Stitching<'_> {
             let mut style = Style::new(wanted, self.cnf.clauses.len() as u64);
             if joined.has_rat {
                 style = style.with_rat_steps(None);
-            } else if wanted.deletions.is_none() {
-                style = style.without_drat_deletions_from(joined.thinned_from);
             }
             let lemma_count = style
                 .write(cluster, cluster.threads_alone(self.resources), &mut joined, |bytes| output.write(bytes))?;

@@ -38,7 +38,6 @@ pub(super) fn write(
                 let is_lemma = !id.is_input(style.input_count);
                 let derived = if is_lemma { live.remove(&id).ok_or_else(|| unknown_clause(id))? } else { None };
                 if style.shows_deletion_of(id)
-                    && lemmas <= style.drat_deletions_end
                     && let Some(lits) = if is_lemma { derived.as_deref() } else { input(id) }
                 {
                     style.encoding.drat_deletion(&mut out, lits);

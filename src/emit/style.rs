@@ -12,8 +12,7 @@ pub(crate) struct Style<'a> {
     /// The number of input clauses.
     pub(super) input_count: u64,
     deletes: bool,
-    /// DRAT has no deletions after this many additions.
-    pub(super) drat_deletions_end: u64,
+
     pub(super) keeps_ids: bool,
     pub(super) inputs: Option<Inputs<'a>>,
 }
@@ -38,15 +37,7 @@ impl<'a> Style<'a> {
     /// Binary LRAT with deletions.
     pub fn plain(input_count: u64) -> Self {
         let (format, encoding) = (Format::Lrat, Encoding::Binary);
-        Self {
-            format,
-            encoding,
-            input_count,
-            deletes: true,
-            drat_deletions_end: u64::MAX,
-            keeps_ids: false,
-            inputs: None,
-        }
+        Self { format, encoding, input_count, deletes: true, keeps_ids: false, inputs: None }
     }
 
     pub fn new(output: &ProofOutput, input_count: u64) -> Self {
@@ -56,10 +47,6 @@ impl<'a> Style<'a> {
 
     pub fn keeping_ids(self, keeps_ids: bool) -> Self {
         Self { keeps_ids, ..self }
-    }
-
-    pub fn without_drat_deletions_from(self, drat_deletions_end: u64) -> Self {
-        Self { drat_deletions_end, ..self }
     }
 
     /// A RAT step lists only the candidates that are used again, so all others must be gone.

@@ -117,14 +117,14 @@ fn random_sub_proofs_give_a_valid_result() {
 }
 
 #[test]
-fn drat_has_all_its_deletions_only_on_request() {
+fn drat_has_exact_deletions_by_default() {
     let sandbox = Sandbox::with_run("conquered-v1");
-    let [thinned, exact] = ["", "--deletions exact"].map(|option| {
+    let [default, exact, none] = ["", "--deletions exact", "--deletions none"].map(|option| {
         sandbox.run(&format!("stitch f.cnf run -o out --to drat {option}")).exits(0);
         read_drat(&sandbox.read("out"))
     });
-    assert_drat_refutation(&sandbox.formula(), &exact, true);
-    assert!(thinned.len() < exact.len() && thinned.iter().eq(exact.iter().filter(|step| !step.deletes)));
+    assert_drat_refutation(&sandbox.formula(), &default, true);
+    assert!(default == exact && none.len() < exact.len() && none.iter().eq(exact.iter().filter(|step| !step.deletes)));
 }
 
 const FORMULA: &str = "p cnf 4 4\n3 4 0\n3 -4 0\n-3 4 0\n-3 -4 0\n";
