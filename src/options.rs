@@ -75,6 +75,8 @@ pub struct Assembly {
     pub output: ProofOutput,
     /// Keep the aligned IDs. By default they are consecutive after the formula's.
     pub keep_ids: bool,
+    /// Write a clause once where several solvers derived it.
+    pub dedup: bool,
     /// Verify the proof while it is written.
     pub check: bool,
     /// Children of a rank in the merge tree, 8 by default.
@@ -86,7 +88,7 @@ pub struct Assembly {
 impl Assembly {
     /// Writes `output`, and nothing else.
     pub fn new(output: ProofOutput) -> Self {
-        Self { output, keep_ids: false, check: false, fan_in: DEFAULT_FAN_IN, stats: None }
+        Self { output, keep_ids: false, dedup: false, check: false, fan_in: DEFAULT_FAN_IN, stats: None }
     }
 }
 

@@ -9,7 +9,7 @@ use super::job::{Job, Request};
 use super::lone;
 use super::recheck::write_and_check;
 use crate::clause::Clauses;
-use crate::emit::{Inputs, Reversal, Style};
+use crate::emit::{Inputs, Reversal, Source, Style, WithoutDuplicates};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Assembly, Deletions, Format};
@@ -99,9 +99,9 @@ impl<'a> Finisher<'a> {
         Ok(())
     }
 
-    /// Whether a lone solver's `lemmas` may go without deletions, if that is asked for.
-    fn can_omit_deletions(&mut self, lemmas: &mut Reversal) -> Result<bool> {
-        if self.assembly.output.deletions != Some(Deletions::None) || !self.hold_formula()? {
+    /// Whether a lone solver's `lemmas` are known to have no RAT step.
+    fn is_all_rup(&mut self, lemmas: &mut Reversal) -> Result<bool> {
+        if !self.hold_formula()? {
             return Ok(false);
         }
         let Formula::Held(clauses) = &self.formula else { return Ok(false) };
@@ -110,7 +110,12 @@ impl<'a> Finisher<'a> {
 
     pub fn finish(mut self, job: &Job, kept: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {
         let Collected { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
-        if used_inputs.is_some() && !has_rat && self.can_omit_deletions(&mut lemmas)? {
+        let omits_deletions = self.assembly.output.deletions == Some(Deletions::None);
+        let mut may_have_rat = job.has_lone_solver();
+        if may_have_rat && !has_rat && (omits_deletions || self.assembly.dedup) {
+            may_have_rat = !self.is_all_rup(&mut lemmas)?;
+        }
+        if omits_deletions && !may_have_rat {
             used_inputs = None;
         }
         let none = Clauses::default();
@@ -120,14 +125,20 @@ impl<'a> Finisher<'a> {
             style = style.with_rat_steps(Some(Inputs { used, clauses }));
         }
         let mut lemmas = lemmas.with_progress(job.cluster, "writing");
-        let mut write = |bytes: &[u8]| {
+        let write = |bytes: &[u8]| {
             stats.bytes_written += bytes.len() as u64;
             self.proof.write(bytes)
         };
-        if self.checks {
-            write_and_check(job, &style, clauses, &mut lemmas, write)?;
+        let checked_against = self.checks.then_some(clauses);
+        if self.assembly.dedup && !may_have_rat {
+            let mut distinct = WithoutDuplicates::new(&mut lemmas);
+            write_proof(job, &style, checked_against, &mut distinct, write)?;
+            stats.duplicates = distinct.dropped;
         } else {
-            style.write(job.cluster, job.budget.writers, &mut lemmas, &mut write)?;
+            if self.assembly.dedup {
+                tracing::warn!("the proof may have RAT steps, so its duplicates are left as they are");
+            }
+            write_proof(job, &style, checked_against, &mut lemmas, write)?;
         }
         drop(lemmas);
         stopwatch.end(if self.checks { "write and check" } else { "write" });
@@ -137,6 +148,19 @@ impl<'a> Finisher<'a> {
         }
         Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
         stats.log_summary();
-        Ok(Counts { read: stats.lines_read, kept: stats.lines_kept })
+        Ok(Counts { read: stats.lines_read, kept: stats.lines_kept - stats.duplicates })
+    }
+}
+
+fn write_proof(
+    job: &Job,
+    style: &Style,
+    checked_against: Option<&Clauses>,
+    lemmas: &mut impl Source,
+    sink: impl FnMut(&[u8]) -> Result<()> + Send,
+) -> Result<()> {
+    match checked_against {
+        Some(formula) => write_and_check(job, style, formula, lemmas, sink),
+        None => style.write(job.cluster, job.budget.writers, lemmas, sink).map(drop),
     }
 }

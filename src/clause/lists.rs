@@ -20,6 +20,26 @@ pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
     sorted.windows(2).any(|pair| pair[0] == pair[1])
 }
 
+/// The same for any order of the literals.
+#[inline]
+pub(crate) fn clause_hash(lits: &[Lit]) -> u64 {
+    let mixed = |lit: &Lit| {
+        let spread = u64::from(lit.code()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (spread ^ spread >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26)
+    };
+    lits.iter().map(mixed).fold(0, u64::wrapping_add)
+}
+
+/// Whether two clauses differ at most in the order of their literals. A repeat makes a difference.
+pub(crate) fn is_same_clause(one: &[Lit], other: &[Lit]) -> bool {
+    let sorted = |lits: &[Lit]| {
+        let mut lits = lits.to_vec();
+        lits.sort_unstable();
+        lits
+    };
+    one == other || sorted(one) == sorted(other)
+}
+
 pub(crate) fn is_tautology(lits: &[Lit]) -> bool {
     let mut sorted = lits.to_vec();
     sorted.sort_unstable();

@@ -14,7 +14,9 @@ pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use bits::SparseBits;
 pub(crate) use dictionary::{Dictionary, RecentIds};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
-pub(crate) use lists::{Clauses, Cnf, Lists, has_repeat, is_tautology, max_variable, show, show_literals};
+pub(crate) use lists::{
+    Clauses, Cnf, Lists, clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals,
+};
 #[cfg(test)]
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};

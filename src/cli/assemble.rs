@@ -31,6 +31,9 @@ pub struct AssemblyFlags {
     /// Keep the aligned IDs; by default they are consecutive after the formula's
     #[arg(long, requires = "output")]
     keep_ids: bool,
+    /// Write a clause once where several solvers derived it
+    #[arg(long, requires = "output")]
+    dedup: bool,
     /// Verify the proof while it is written
     #[arg(long, requires = "output")]
     check: bool,
@@ -46,6 +49,7 @@ impl AssemblyFlags {
     pub fn get(self, path: PathBuf) -> Assembly {
         let mut assembly = Assembly::new(self.writing.output(path));
         assembly.keep_ids = self.keep_ids;
+        assembly.dedup = self.dedup;
         assembly.check = self.check;
         assembly.fan_in = self.fan_in.map_or(assembly.fan_in, usize::from);
         assembly.stats = self.stats;

@@ -19,6 +19,9 @@ pub struct Args {
     /// Also write the input clauses that the proof uses
     #[arg(long, value_name = "FILE")]
     core: Option<PathBuf>,
+    /// Merge all equal clauses, and trim once more
+    #[arg(long)]
+    dedup: bool,
     /// In DRAT, honour deletions of unit and reason clauses
     #[arg(long)]
     strict_deletions: bool,
@@ -34,6 +37,7 @@ impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
         let mut options = TrimOptions::new(self.formula, self.proof, self.writing.output(self.output));
         options.core = self.core;
+        options.dedup = self.dedup;
         options.strict_deletions = self.strict_deletions;
         options.format = self.format.get();
         options.resources = self.resources.get();

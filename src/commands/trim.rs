@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::storage::{Output, refuse_overwriting};
-use crate::trim::{Trimming, elaborate};
+use crate::trim::{Trimming, elaborate, elaborate_merging};
 
 /// What [`trim`] reads and writes.
 #[derive(Clone, Debug)]
@@ -24,6 +24,8 @@ pub struct TrimOptions {
     pub format: Option<Format>,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// Merge all equal clauses, and trim once more.
+    pub dedup: bool,
     /// The trimmed proof.
     pub output: ProofOutput,
     /// Where to write the input clauses that the proof uses.
@@ -41,6 +43,7 @@ impl TrimOptions {
             proof,
             format: None,
             strict_deletions: false,
+            dedup: false,
             output,
             core: None,
             resources: Resources::default(),
@@ -85,7 +88,8 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     };
     let mut packer = Packer::new(formula.len(), |batch| reversal.push(batch));
     let mut has_rat = false;
-    elaborate(&trimming, reader, &mut |lemma| {
+    let find_needed = if options.dedup { elaborate_merging } else { elaborate };
+    find_needed(&trimming, reader, &mut |lemma| {
         has_rat |= lemma.is_rat;
         packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
     })?;

@@ -254,6 +254,55 @@ impl Batch {
         places.iter().for_each(|&place| last_uses[place] = LastUse::No as u8);
     }
 
+    pub fn set_hint(&mut self, index: usize, hint: Hint) {
+        self.0[HEADER_BYTES..].as_chunks_mut().0[index] = hint.code().to_le_bytes();
+    }
+
+    /// This batch with only the `kept` lemmas, which are given first to last, or `None` without any.
+    ///
+    /// The deletions after a dropped lemma move to the next kept one. `postponed` carries them from batch to
+    /// batch, in the order that they would have within one, so that no output depends on where batches end.
+    pub fn keeping(mut self, kept: &[PackedLemma], postponed: &mut Vec<Hint>) -> Option<Self> {
+        if kept.len() == self.lemma_count() && postponed.is_empty() {
+            return Some(self);
+        }
+        let mut trailing = Vec::new();
+        for index in 0..kept.last().map_or(self.antecedent_count(), |last| last.introduced.start) {
+            if let Antecedent { hint, last_use: LastUse::Yes } = self.antecedent(index) {
+                trailing.push(hint);
+                self.set_last_use(index, LastUse::No);
+            }
+        }
+        if kept.is_empty() {
+            postponed.splice(..0, trailing);
+            return None;
+        }
+        let earlier = std::mem::replace(postponed, trailing);
+        let mut sections = Sections { unlisted: self.unlisted(), ..Sections::default() };
+        sections.antecedents.extend(self.named().chain(earlier.iter().copied()).map(|hint| hint.code().to_le_bytes()));
+        sections.last_uses.extend_from_slice(self.last_uses());
+        sections.last_uses.resize(sections.antecedents.len(), LastUse::Yes as u8);
+        sections.hints.reserve(self.hint_count());
+        let mut start = 0;
+        for (index, lemma) in kept.iter().enumerate().rev() {
+            let end = index.checked_sub(1).map_or(sections.antecedents.len(), |before| kept[before].introduced.start);
+            match self.hints() {
+                Hints::Narrow(all) => {
+                    sections
+                        .hints
+                        .extend(all[lemma.hints.clone()].iter().map(|&index| u32::from(u16::from_le_bytes(index))));
+                }
+                Hints::Wide(all) => {
+                    sections.hints.extend(all[lemma.hints.clone()].iter().map(|&index| u32::from_le_bytes(index)))
+                }
+            }
+            sections.lits.extend_from_slice(&self.lits()[lemma.lits.clone()]);
+            sections.push_lemma(lemma.id, lemma.lits.len(), lemma.hints.len(), end - start);
+            start = end;
+        }
+        Some(sections.take(self.key()))
+    }
+
     pub fn set_last_use(&mut self, index: usize, last_use: LastUse) {
         let start = HEADER_BYTES + 8 * self.antecedent_count();
         self.0[start + index] = last_use as u8;

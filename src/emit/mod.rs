@@ -4,6 +4,7 @@
 mod batch;
 mod builder;
 mod drat;
+mod duplicates;
 mod lrat;
 mod numbering;
 mod renaming;
@@ -14,6 +15,7 @@ mod style;
 
 pub(crate) use batch::{Antecedent, Batch, Hints, Key, LastUse, PackedLemma};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
+pub(crate) use duplicates::WithoutDuplicates;
 pub(crate) use numbering::Numbering;
 pub(crate) use reversal::Reversal;
 pub(crate) use source::Source;

@@ -17,6 +17,9 @@ pub(crate) struct Stats {
     pub epochs: usize,
     pub lines_read: u64,
     pub lines_kept: u64,
+    /// Those of the kept lines that `--dedup` has left out.
+    #[serde(default)]
+    pub duplicates: u64,
     pub bytes_read: u64,
     pub bytes_written: u64,
     pub spilled_bytes: u64,
@@ -74,6 +77,9 @@ impl Stats {
 
     pub fn log_summary(&self) {
         tracing::info!("{}; {}", self.pruning(), self.extent());
+        if self.duplicates > 0 {
+            tracing::info!("left out {} of the kept lines as duplicates", HumanCount(self.duplicates));
+        }
         let (verb, bytes) = match self.by_rank.iter().map(|rank| rank.bytes_sent).reduce(|one, other| one + other) {
             Some(sent) => ("sent", sent),
             None => ("wrote", self.bytes_written),

@@ -2,6 +2,7 @@
 
 mod drat;
 mod lrat;
+mod merge;
 mod needed;
 mod task;
 
@@ -24,6 +25,16 @@ pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink
         }
     }
     .map_err(|error| reader.explain(error))
+}
+
+/// Like `elaborate`, but equal clauses are merged, and what is then unneeded is left out too.
+pub(crate) fn elaborate_merging(trimming: &Trimming, reader: ProofReader, sink: Sink) -> Result<()> {
+    let mut trimmed = merge::Trimmed::default();
+    elaborate(trimming, reader, &mut |lemma| {
+        trimmed.push(lemma);
+        Ok(())
+    })?;
+    trimmed.merge(trimming, sink)
 }
 
 /// Like `elaborate`, without collecting hints.

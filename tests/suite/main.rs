@@ -7,6 +7,8 @@ mod certify;
 mod check;
 #[cfg(feature = "solver")]
 mod cubes;
+#[cfg(feature = "solver")]
+mod dedup;
 mod faults;
 mod folders;
 mod fuzz;
