@@ -7,7 +7,8 @@
 mod child;
 mod collective;
 mod crew;
-mod launcher;
+mod launch;
+mod node;
 mod post;
 #[cfg(feature = "mpi")]
 mod pump;

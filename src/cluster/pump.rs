@@ -13,7 +13,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use rustix::time::ClockId;
 
-use super::launcher::processor_time;
+use super::node::processor_time;
 use super::post::{Letter, Post, Tag};
 use crate::error::{Error, ErrorKind, Result};
 

@@ -7,10 +7,11 @@ use std::thread::JoinHandle;
 
 use rustix::time::ClockId;
 
+use super::launch::Launch;
 use super::post::{Channel, Post, ROOT};
 #[cfg(feature = "mpi")]
 use super::pump;
-use super::{launcher, wire};
+use super::{node, wire};
 
 use crate::error::{Error, Result};
 use crate::options::Resources;
@@ -46,17 +47,29 @@ pub(crate) struct Usage {
 impl Cluster {
     /// This process alone, without MPI.
     pub fn alone() -> Self {
-        Self { post: Arc::new(Post::new(ROOT, 1)), cores: launcher::usable_cores(), pump: None }
+        Self { post: Arc::new(Post::new(ROOT, 1)), cores: node::usable_cores(), pump: None }
     }
 
     /// Joins the ranks that `mpirun` or `srun` started.
     pub fn join(mpi: Mpi) -> std::result::Result<Self, Error> {
-        let launched = launcher::processes();
-        if mpi == Mpi::Off || mpi == Mpi::Auto && launched <= 1 {
+        let launch = Launch::of_this_process();
+        // Without MPI, a first process that knows of no others is best taken to be alone.
+        let is_alone = launch == Launch::Alone || cfg!(not(feature = "mpi")) && launch.fewest_processes() == 1;
+        if mpi == Mpi::Off || mpi == Mpi::Auto && is_alone {
             return Ok(Self::alone());
         }
-        let mut cluster = Self::connect(launched)?;
-        let mine = launcher::core_set();
+        // Open MPI would end the process with exit code 1, which means "no proof".
+        #[cfg(feature = "mpi")]
+        if let (Mpi::Auto, Launch::TaskWithoutPmi { processes }) = (mpi, launch)
+            && pump::library().starts_with("Open MPI")
+        {
+            return Err(Error::system(format!(
+                "this process is in a SLURM step of {processes} tasks that offers Open MPI no PMI. Give srun \
+                 --mpi=pmix or --mpi=pmi2, or run it alone with `--mpi off`. `--mpi on` tries MPI all the same"
+            )));
+        }
+        let mut cluster = Self::connect(launch.fewest_processes())?;
+        let mine = node::core_set();
         let all = cluster.together(|| cluster.all_gather(mine.clone()))?;
         cluster.cores = (cluster.cores / all.iter().filter(|other| **other == mine).count()).max(1);
         Ok(cluster)
@@ -65,11 +78,12 @@ impl Cluster {
     #[cfg(feature = "mpi")]
     fn connect(launched: usize) -> Result<Self> {
         let (post, pump) = pump::start()?;
-        let cluster = Self { post, cores: launcher::usable_cores(), pump: Some(pump) };
+        let cluster = Self { post, cores: node::usable_cores(), pump: Some(pump) };
         if cluster.size() == 1 && launched > 1 {
             return Err(Error::system(format!(
-                "the launcher started {launched} processes, but MPI finds this one alone: the launcher does not match \
-                 the MPI of this build ({}). Use that MPI's mpirun, give srun the right --mpi, or build again",
+                "the launcher started at least {launched} processes, but MPI finds this one alone: the launcher does not match \
+                 the MPI of this build ({}). Use that MPI's mpirun, give srun the right --mpi, or build again. \
+                 `--mpi off` runs each process alone",
                 pump::library()
             )));
         }
@@ -79,7 +93,7 @@ impl Cluster {
     #[cfg(not(feature = "mpi"))]
     fn connect(launched: usize) -> Result<Self> {
         Err(Error::malformed(format!(
-            "this build has no MPI (processes launched: {launched}): build with the `mpi` feature, or run it alone"
+            "this build has no MPI (processes launched: {launched}): build with the `mpi` feature, or run it alone with `--mpi off`"
         )))
     }
 
@@ -103,20 +117,20 @@ impl Cluster {
 
     /// For the root while the other ranks wait, and so leave their cores to it.
     pub(crate) fn threads_alone(&self, resources: &Resources) -> usize {
-        resources.threads.unwrap_or_else(launcher::usable_cores).max(1)
+        resources.threads.unwrap_or_else(node::usable_cores).max(1)
     }
 
     /// This rank's share of the memory that the job has on its node. All ranks must ask at once.
     pub(crate) fn memory_share(&self) -> Result<u64> {
-        let host = launcher::host();
+        let host = node::host();
         let neighbours = self.all_gather(host.clone())?.iter().filter(|other| **other == host).count();
-        Ok(launcher::usable_memory() / neighbours as u64)
+        Ok(node::usable_memory() / neighbours as u64)
     }
 
     /// What this rank has used so far. Its processor time leaves out the polling for messages.
     pub(crate) fn usage(&self) -> Usage {
         let state = self.post.state();
-        let time = launcher::processor_time(ClockId::ProcessCPUTime).saturating_sub(state.pump_time);
+        let time = node::processor_time(ClockId::ProcessCPUTime).saturating_sub(state.pump_time);
         Usage { bytes_sent: state.bytes_sent, processor_seconds: time.as_secs_f64() }
     }
 

@@ -5,6 +5,7 @@ mod assemble;
 mod cases;
 mod certify;
 mod check;
+mod clusters;
 #[cfg(feature = "solver")]
 mod cubes;
 #[cfg(feature = "solver")]

@@ -1,18 +1,10 @@
-//! What the environment says of the launcher and the node.
+//! What the system says of the node: its name, cores and memory.
 
 use std::path::Path;
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use rustix::time::ClockId;
-
-/// Open MPI, MPICH's Hydra, MVAPICH and srun. `sbatch` itself sets none of these.
-const SIZES: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
-
-/// How many processes the launcher started, or 1 without a launcher.
-pub(super) fn processes() -> usize {
-    SIZES.iter().find_map(|name| env::var(name).ok()?.parse().ok()).unwrap_or(1)
-}
 
 pub(super) fn usable_cores() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
