@@ -8,7 +8,7 @@ use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::options::Resources;
 use crate::partials::{Epochs, Listing, Run};
-use crate::report::Stopwatch;
+use crate::report::{Stats, Stopwatch};
 use crate::storage::Scratch;
 
 pub(crate) struct Request<'a> {
@@ -82,6 +82,10 @@ impl<'a> Job<'a> {
             pruned = self.cluster.together(|| prune(goal));
         }
         pruned.map_err(|error| self.epochs.qualify(error))
+    }
+
+    pub fn epochs_per_entry(&self) -> usize {
+        Stats::epochs_per_entry(self.run.partials.len(), self.epochs.count())
     }
 
     pub fn warn_of_caveat(&self) {

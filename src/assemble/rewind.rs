@@ -43,6 +43,7 @@ impl Tally {
             ranks: job.cluster.size(),
             solvers: job.run.owners.modulus.get(),
             epochs: job.epochs.count(),
+            epochs_per_entry: Some(job.epochs_per_entry()).filter(|&epochs| epochs > 1),
             lines_read: self.by_solver.iter().map(|counts| counts.lines_read).sum(),
             lines_kept: self.by_solver.iter().map(|counts| counts.lines_kept).sum(),
             bytes_read: job.run.bytes(),
@@ -166,7 +167,9 @@ impl Rewinding<'_> {
             Ok(cell) => {
                 cursor.counts.lines_read += cell.read;
                 cursor.counts.lines_kept += cell.kept;
-                cursor.counts.by_epoch.extend(self.job.counts_by_epoch.then_some(cell));
+                if self.job.counts_by_epoch {
+                    cursor.counts.add_to_entry(cell, self.job.epochs_per_entry());
+                }
             }
             Err(error) if error.kind() == ErrorKind::System => return Err(error),
             // The pruner's batch is half built, so a new one takes its place.

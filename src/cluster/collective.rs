@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::post::{Channel, ROOT};
 use super::ranks::Cluster;
@@ -29,16 +30,14 @@ impl Cluster {
     /// The root's `value`, on every rank.
     pub(crate) fn broadcast<T: Message>(&self, value: Option<T>) -> Result<T> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
-        let pass_on = |bytes: &[u8]| {
-            tree.children.clone().for_each(|child| self.send(child, Channel::Collective, bytes.to_vec()))
-        };
+        let pass_on = |bytes: &Arc<Vec<u8>>| self.post.send_to_each(tree.children.clone(), Channel::Collective, bytes);
         if let Some(value) = value.filter(|_| self.is_root()) {
             if self.size() > 1 {
-                pass_on(&wire::encode(&value));
+                pass_on(&Arc::new(wire::encode(&value)));
             }
             return Ok(value);
         }
-        let bytes = self.receive(tree.parent.unwrap_or(ROOT), Channel::Collective)?;
+        let bytes = Arc::new(self.receive(tree.parent.unwrap_or(ROOT), Channel::Collective)?);
         pass_on(&bytes);
         wire::decode(&bytes)
     }

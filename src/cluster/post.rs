@@ -1,9 +1,9 @@
 //! A rank's mailboxes, and its record of failure.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::wire;
@@ -39,7 +39,8 @@ const NO_JOB: u32 = JOBS;
 pub(super) struct Letter {
     pub to: usize,
     pub tag: Tag,
-    pub bytes: Vec<u8>,
+    /// Shared where one letter goes to several ranks.
+    pub bytes: Arc<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -106,6 +107,15 @@ impl Post {
         if to == self.rank {
             return self.deliver(to, tag, bytes);
         }
+        self.dispatch(to, tag, Arc::new(bytes));
+    }
+
+    /// Sends to other ranks, without a copy for each.
+    pub fn send_to_each(&self, ranks: Range<usize>, channel: Channel, bytes: &Arc<Vec<u8>>) {
+        ranks.for_each(|to| self.dispatch(to, self.tag(channel), Arc::clone(bytes)));
+    }
+
+    fn dispatch(&self, to: usize, tag: Tag, bytes: Arc<Vec<u8>>) {
         let mut state = self.state();
         state.bytes_sent += bytes.len() as u64;
         state.outbox.push(Letter { to, tag, bytes });
@@ -120,7 +130,7 @@ impl Post {
             if self.rank == ROOT && state.failure.is_none() {
                 let error = wire::decode(&bytes).map_or_else(|error| error, |failure| Error(Box::new(failure)));
                 state.failure = Some((error, Instant::now()));
-                state.outbox.extend((1..self.size).map(|to| Letter { to, tag, bytes: Vec::new() }));
+                state.outbox.extend((1..self.size).map(|to| Letter { to, tag, bytes: Arc::default() }));
                 self.posted.notify_one();
             }
         } else {

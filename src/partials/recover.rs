@@ -87,7 +87,9 @@ pub(super) fn recover(
                 let offset = u64::saturating_sub(start.get(), before.max(partial.first_id - 1).get())
                     .next_multiple_of(solvers)
                     .max(column.last().map_or(0, |last| last.offset));
-                column.push(Segment { start: before, offset });
+                if column.last().is_none_or(|last| last.offset != offset) {
+                    column.push(Segment { start: before, offset });
+                }
                 let aligned =
                     position.passed.get().checked_add(offset).map(ClauseId::new).filter(|&id| id <= ClauseId::MAX);
                 end = end.max(aligned.ok_or_else(|| {

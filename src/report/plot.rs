@@ -99,7 +99,9 @@ pub(crate) fn draw(stats: &Stats) -> String {
 fn draw_contributions(svg: &mut Svg, stats: &Stats) {
     let numbered = stats.by_solver.iter().map(|counts| counts.solver.saturating_add(1));
     let rows = Axis::new(numbered.fold(stats.solvers, u64::max), MOST_ROWS, MAP_HEIGHT);
-    let columns = Axis::new(stats.epochs as u64, MOST_COLUMNS, MAP_WIDTH);
+    let mut columns = Axis::new(stats.epochs as u64, MOST_COLUMNS, MAP_WIDTH);
+    let summed = stats.epochs_per_entry.unwrap_or(1).max(1) as u64;
+    columns.group = columns.group.checked_next_multiple_of(summed).unwrap_or(columns.group);
     // Sums of a hand-made file could overflow integers.
     let mut cells = vec![vec![None::<f64>; columns.groups()]; rows.groups()];
     let mut totals = vec![(0.0, 0.0); rows.groups()];

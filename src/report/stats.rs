@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::storage::{Output, Versioned};
 
+/// Each takes about 33 bytes, in memory and as JSON.
+const MOST_ENTRIES: usize = 1 << 19;
+
 /// A new key needs no new version, but must have a default, so that stored files still open.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Stats {
@@ -15,6 +18,9 @@ pub(crate) struct Stats {
     pub ranks: usize,
     pub solvers: u64,
     pub epochs: usize,
+    /// Only where each entry of `by_epoch` sums up several epochs, from its own on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub epochs_per_entry: Option<usize>,
     pub lines_read: u64,
     pub lines_kept: u64,
     /// Those of the kept lines that `--dedup` has left out.
@@ -53,6 +59,19 @@ pub(crate) struct SolverCounts {
     pub by_epoch: Vec<Cell>,
 }
 
+impl SolverCounts {
+    /// Adds the counts of the epoch before those that were added so far.
+    pub fn add_to_entry(&mut self, cell: Cell, epochs_per_entry: usize) {
+        let epoch = cell.epoch - cell.epoch % epochs_per_entry;
+        match self.by_epoch.last_mut() {
+            Some(last) if last.epoch == epoch => {
+                (last.read, last.kept) = (last.read + cell.read, last.kept + cell.kept)
+            }
+            _ => self.by_epoch.push(Cell { epoch, ..cell }),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Cell {
     pub epoch: usize,
@@ -70,6 +89,10 @@ impl Versioned for Stats {
 }
 
 impl Stats {
+    /// How many epochs must share an entry, so that a run has about `MOST_ENTRIES` at most.
+    pub fn epochs_per_entry(solvers: usize, epochs: usize) -> usize {
+        epochs.div_ceil((MOST_ENTRIES / solvers.max(1)).max(1)).max(1)
+    }
     pub fn write(&self, output: &mut Output) -> Result<()> {
         output.write(&serde_json::to_vec(self).map_err(Error::system)?)?;
         output.write(b"\n")
@@ -119,5 +142,21 @@ impl Stopwatch {
         let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
         tracing::debug!("{name} took {seconds:.3} s");
         self.phases.push(Phase { name: name.into(), seconds });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_run_of_many_solvers_sums_up_its_epochs() {
+        assert_eq!(Stats::epochs_per_entry(1600, 300), 1);
+        let (mut counts, group) = (SolverCounts::default(), Stats::epochs_per_entry(6400, 100_000));
+        (0..100_000).rev().for_each(|epoch| counts.add_to_entry(Cell { epoch, read: 3, kept: 1 }, group));
+        assert!(
+            6400 * counts.by_epoch.len() <= MOST_ENTRIES && counts.by_epoch.iter().all(|cell| cell.epoch % group == 0)
+        );
+        assert_eq!(counts.by_epoch.iter().map(|cell| cell.read).sum::<u64>(), 300_000);
     }
 }
