@@ -7,6 +7,9 @@ use crate::options::Resources;
 /// About what a thread's buffers and tables take.
 const THREAD_BYTES: usize = 2 << 20;
 
+/// What xz takes, which is the most, with a block and its result.
+const COMPRESSOR_BYTES: usize = 14 << 20;
+
 /// A short proof then never meets the disk, and a long one would gain little from more.
 const MOST_STACKED: usize = 32 << 20;
 
@@ -14,6 +17,8 @@ pub(super) struct Budget {
     pub threads: usize,
     /// The root's threads once pruning is over.
     pub writers: usize,
+    /// How many of them may compress the output.
+    pub compressors: usize,
     /// Bytes of kept lemmas that wait for the merge.
     pub pruned: usize,
     /// Bytes of kept lemmas that a rank's children may have under way.
@@ -35,6 +40,8 @@ impl Budget {
         Self {
             threads: cluster.threads(resources).min(fitting),
             writers: cluster.threads_alone(resources).min(fitting),
+            // Pruning is over by then, which frees half of the budget.
+            compressors: cluster.threads_alone(resources).min(4 * eighth / COMPRESSOR_BYTES).max(1),
             pruned: eighth,
             incoming: eighth,
             // A growing vector can be half empty.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::budget::Budget;
 use super::collect::Collected;
 use super::job::{Job, Request};
 use super::lone;
@@ -47,12 +48,13 @@ impl<'a> Finisher<'a> {
         assembly: &'a Assembly,
         listing: &Listing,
         formula: Option<Formula>,
-        threads: usize,
+        budget: &Budget,
     ) -> Result<Self> {
+        let threads = budget.writers;
         let outputs: Vec<_> =
             [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
         refuse_overwriting(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
-        let proof = Output::create(&assembly.output.path)?;
+        let proof = Output::create(&assembly.output.path)?.on_threads(budget.compressors);
         let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
         // DRAT deletes input clauses by their literals.
         let needs_clauses = assembly.check || assembly.output.format == Some(Format::Drat);

@@ -53,10 +53,10 @@ pub(crate) fn assemble(
     let mut stopwatch = Stopwatch::start();
     let (listing, mut finisher, scratch) = cluster.together(|| {
         emit::validate(&assembly.output)?;
-        let (listing, threads) =
-            (Listing::agree(cluster, request.partials, true)?, Budget::new(cluster, request.resources).writers);
+        let (listing, budget) =
+            (Listing::agree(cluster, request.partials, true)?, Budget::new(cluster, request.resources));
         let finisher =
-            cluster.is_root().then(|| Finisher::new(request, assembly, &listing, formula, threads)).transpose()?;
+            cluster.is_root().then(|| Finisher::new(request, assembly, &listing, formula, &budget)).transpose()?;
         Ok((listing, finisher, request.scratch(cluster, Some(&assembly.output.path))?))
     })?;
     let (kept, job) = thread::scope(|scope| {

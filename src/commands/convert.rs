@@ -7,7 +7,7 @@ use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Converter, Dialect, Kind, ProofReader, Step};
-use crate::options::{Deletions, Format, ProofOutput};
+use crate::options::{Deletions, Format, ProofOutput, Resources};
 use crate::storage::{Output, refuse_overwriting};
 
 /// What [`convert`] reads and writes.
@@ -31,13 +31,13 @@ impl ConvertOptions {
 
 /// Changes a proof's encoding or compression, or drops LRAT's hints. It checks nothing.
 pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Result<(), Error> {
-    cluster.together(|| cluster.on_root(|| convert_alone(options)))
+    cluster.together(|| cluster.on_root(|| convert_alone(options, cluster.threads_alone(&Resources::default()))))
 }
 
-fn convert_alone(options: &ConvertOptions) -> Result<()> {
+fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     emit::validate(&options.output)?;
     refuse_overwriting(&[&options.output.path], &[&options.proof])?;
-    let mut output = Output::create(&options.output.path)?;
+    let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut reader = ProofReader::open(&options.proof, options.format)?;
     let refusal = |why: &str| Err(Error::malformed(format!("{}: {why}", reader.origin().name)));
     let rewrite = match (reader.dialect(), options.output.format.map_or(reader.dialect(), Dialect::from)) {

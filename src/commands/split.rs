@@ -97,7 +97,10 @@ pub struct SplitSummary {
 /// Writes a formula with all the cubes over some well-chosen variables.
 pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<SplitSummary, Error> {
     cluster.together(|| {
-        let outputs = cluster.is_root().then(|| Outputs::create(options)).transpose()?;
+        let outputs = cluster
+            .is_root()
+            .then(|| Outputs::create(options, cluster.threads_alone(&options.resources)))
+            .transpose()?;
         let instance = cluster.is_root().then(|| Instance::read(&options.formula, options.bound)).transpose()?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
         let depth = options.depth.min(cnf.variables.get()) as usize;
@@ -127,7 +130,7 @@ struct Outputs {
 }
 
 impl Outputs {
-    fn create(options: &SplitOptions) -> Result<Self> {
+    fn create(options: &SplitOptions, threads: usize) -> Result<Self> {
         if options.depth > GREATEST_DEPTH {
             return Err(Error::malformed(format!(
                 "a depth of {} is past the limit of {GREATEST_DEPTH}",
@@ -137,7 +140,7 @@ impl Outputs {
         let paths: Vec<_> = [Some(options.output.as_path()), options.cnf.as_deref()].into_iter().flatten().collect();
         refuse_overwriting(&paths, &[&options.formula])?;
         Ok(Self {
-            cubes: Output::create(&options.output)?,
+            cubes: Output::create(&options.output)?.on_threads(threads),
             clauses: options.cnf.as_deref().map(Output::create).transpose()?,
         })
     }

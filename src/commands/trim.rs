@@ -70,10 +70,11 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let outputs: Vec<_> =
         [Some(options.output.path.as_path()), options.core.as_deref()].into_iter().flatten().collect();
     refuse_overwriting(&outputs, &[&options.formula, &options.proof])?;
-    let mut output = Output::create(&options.output.path)?;
+    let threads = cluster.threads_alone(&options.resources);
+    let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut core = options.core.as_deref().map(Output::create).transpose()?;
     let mut reversal = Reversal::new(&cluster.scratch(&options.resources, Some(&options.output.path)))?;
-    let threads = cluster.threads_alone(&options.resources);
+
     let (problem, reader) = open_with(&options.formula, &options.proof, options.format, |_| {
         Problem::read_clauses(&options.formula, threads)
     })?;

@@ -37,13 +37,14 @@ impl Stitching<'_> {
     /// Returns the number of additions. Only the root has the `output`.
     pub fn write(&self, cubes: Known, output: Option<Output>) -> Result<u64> {
         let (cluster, folder) = (self.cluster, Folder::agree(self.cluster, self.proofs, cubes)?);
-        let written = self.join(&folder)?.zip(output).zip(self.output).map(|((mut joined, mut output), wanted)| {
+        let written = self.join(&folder)?.zip(output).zip(self.output).map(|((mut joined, output), wanted)| {
+            let threads = cluster.threads_alone(self.resources);
+            let mut output = output.on_threads(threads);
             let mut style = Style::new(wanted, self.cnf.clauses.len() as u64);
             if joined.has_rat {
                 style = style.with_rat_steps(None);
             }
-            let lemma_count = style
-                .write(cluster, cluster.threads_alone(self.resources), &mut joined, |bytes| output.write(bytes))?;
+            let lemma_count = style.write(cluster, threads, &mut joined, |bytes| output.write(bytes))?;
             output.commit()?;
             tracing::info!(
                 "kept {lemma_count} lines, which rest on {} of {} cubes",

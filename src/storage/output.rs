@@ -34,9 +34,14 @@ impl Output {
     /// Fails now if `path` could not be written later.
     pub fn create(path: &Path) -> Result<Self> {
         let name = if is_standard_stream(path) { "standard output".into() } else { path.display().to_string() };
-        let opened = open(path).and_then(|(file, landing)| Ok((Encoder::new(file, path)?, landing)));
-        let (encoder, landing) = opened.map_err(|error| Error::io("write", &name, &error))?;
-        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, encoder), landing })
+        let (file, landing) = open(path).map_err(|error| Error::io("write", &name, &error))?;
+        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, Encoder::new(file, path)), landing })
+    }
+
+    /// Compresses on so many threads, if the suffix asks for compression.
+    pub fn on_threads(mut self, threads: usize) -> Self {
+        self.writer.get_mut().threads = threads;
+        self
     }
 
     /// Fails if `create` would, and leaves nothing. A pipe is not opened: its reader would see it end.
@@ -206,7 +211,7 @@ mod tests {
 
     fn named(target: &Path) -> Output {
         let (file, landing) = open_named(target.to_owned()).unwrap();
-        Output { name: "named".into(), writer: BufWriter::new(Encoder::Plain(file)), landing }
+        Output { name: "named".into(), writer: BufWriter::new(Encoder::new(file, target)), landing }
     }
 
     #[test]
