@@ -16,7 +16,7 @@ use crate::formats::Problem;
 use crate::options::{Assembly, Deletions, Format};
 use crate::partials::Listing;
 use crate::report::Stopwatch;
-use crate::storage::{Output, is_standard_stream, refuse_overwriting};
+use crate::storage::{Output, is_standard_stream, vet_outputs};
 
 pub(crate) enum Formula {
     /// The number of clauses, which is all that an assembly needs.
@@ -53,7 +53,7 @@ impl<'a> Finisher<'a> {
         let threads = budget.writers;
         let outputs: Vec<_> =
             [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
-        refuse_overwriting(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
+        vet_outputs(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
         let proof = Output::create(&assembly.output.path)?.on_threads(budget.compressors);
         let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
         // DRAT deletes input clauses by their literals.

@@ -34,7 +34,7 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, Problem, Step};
 use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, vet_outputs};
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
 pub(crate) fn verify(cluster: &Cluster, request: &Request, stats_path: Option<&Path>) -> Result<()> {
@@ -46,7 +46,7 @@ pub(crate) fn verify(cluster: &Cluster, request: &Request, stats_path: Option<&P
         if !cluster.is_root() {
             return Ok((listing, scratch, None, None, None));
         }
-        refuse_overwriting(stats_path.as_slice(), &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
+        vet_outputs(stats_path.as_slice(), &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
         let (output, declared) =
             (stats_path.map(Output::create).transpose()?, Problem::declared_clauses(request.formula)?);
         Ok((listing, scratch, output, declared, declared.is_none().then(read_formula).transpose()?))

@@ -6,6 +6,8 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+#[cfg(target_os = "linux")]
+use rustix::fs::{CWD, RenameFlags, renameat_with};
 use serde::Serialize;
 
 use super::checker::Checker;
@@ -14,7 +16,7 @@ use super::formula::copy_and_read;
 use super::verdict::Link;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::storage::{Scratch, Temporary};
+use crate::storage::{Scratch, Temporary, report_leftovers};
 
 const RECORD: &str = "certificate.json";
 const SCRIPT: &str = "check.sh";
@@ -52,6 +54,7 @@ impl Workspace {
     pub fn new(target: Option<&Path>, inputs: &[&Path], scratch: &Scratch) -> Result<Self> {
         let target = target.map(|target| claim(target, inputs)).transpose()?;
         let beside = target.as_deref().and_then(Path::parent).map(|parent| Scratch::new(Some(parent), None));
+        target.as_deref().and_then(Path::parent).inspect(|folder| report_leftovers(folder));
         let temporary = beside.as_ref().unwrap_or(scratch).folder()?;
         let chain = temporary.path().join("chain");
         fs::create_dir(&chain).map_err(|error| Error::io("create", chain.display(), &error))?;
@@ -112,6 +115,14 @@ impl Workspace {
         }
         if let Some(stray) = stray_file(target)? {
             return Err(io::Error::other(format!("it now holds {}", stray.display())));
+        }
+        // After a power loss, the earlier certificate could otherwise have made way for empty files.
+        fs::read_dir(&self.chain)?.try_for_each(|entry| fs::File::open(entry?.path())?.sync_data())?;
+
+        // An exchange leaves no moment without a certificate, but not every file system has it.
+        #[cfg(target_os = "linux")]
+        if renameat_with(CWD, &self.chain, CWD, target, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
         }
         let earlier = self.temporary.path().join("earlier");
         fs::rename(target, &earlier)?;

@@ -16,6 +16,7 @@ use rustix::time::ClockId;
 use super::node::processor_time;
 use super::post::{Letter, Post, Tag};
 use crate::error::{Error, ErrorKind, Result};
+use crate::storage::remove_temporaries;
 
 /// MPI counts in 32 bits, so a long letter travels in pieces.
 const PIECE_BYTES: usize = 1 << 26;
@@ -42,11 +43,17 @@ pub(super) fn start() -> Result<(Arc<Post>, JoinHandle<()>)> {
         let mut pump = Pump { world: &world, post: &post, pieces: HashMap::new(), nap: SHORTEST_NAP };
         // Unwinding would finalise MPI, which waits for the other ranks for ever.
         if catch_unwind(AssertUnwindSafe(|| pump.run())).is_err() {
-            world.abort(2);
+            abort(&world, 2);
         }
     });
     let post = start.recv().map_err(|_| Error::system("MPI was initialised before in this process"))?;
     Ok((post, thread))
+}
+
+/// The launcher then sends the other ranks a signal, on which they clean up too.
+fn abort(world: &SimpleCommunicator, exit_code: i32) -> ! {
+    let _held = remove_temporaries();
+    world.abort(exit_code)
 }
 
 struct Pump<'a> {
@@ -141,7 +148,7 @@ impl Pump<'_> {
     fn abort_if_stuck(&self) {
         if let Some((error, _)) = self.post.state().failure.as_ref().filter(|(_, since)| since.elapsed() > GRACE) {
             tracing::error!("{error}");
-            self.world.abort(if error.kind() == ErrorKind::NoProof { 1 } else { 2 });
+            abort(self.world, if error.kind() == ErrorKind::NoProof { 1 } else { 2 });
         }
     }
 }

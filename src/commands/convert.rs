@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Converter, Dialect, Kind, ProofReader, Step};
 use crate::options::{Deletions, Format, ProofOutput, Resources};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, vet_outputs};
 
 /// What [`convert`] reads and writes.
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Resu
 
 fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     emit::validate(&options.output)?;
-    refuse_overwriting(&[&options.output.path], &[&options.proof])?;
+    vet_outputs(&[&options.output.path], &[&options.proof])?;
     let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut reader = ProofReader::open(&options.proof, options.format)?;
     let refusal = |why: &str| Err(Error::malformed(format!("{}: {why}", reader.origin().name)));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::report::{Stats, draw};
-use crate::storage::{Output, Versioned, refuse_overwriting};
+use crate::storage::{Output, Versioned, vet_outputs};
 
 /// What [`plot`] draws.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ impl PlotOptions {
 pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
     cluster.together(|| {
         cluster.on_root(|| {
-            refuse_overwriting(&[&options.output], &[&options.stats])?;
+            vet_outputs(&[&options.output], &[&options.stats])?;
             let mut output = Output::create(&options.output)?;
             output.write(draw(&Stats::read(&options.stats)?).as_bytes())?;
             output.commit()

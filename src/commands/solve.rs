@@ -11,7 +11,7 @@ use crate::formats::writer;
 use crate::options::{Answer, Assembly, Resources};
 use crate::partials::holds_a_run;
 use crate::solve::{Deadline, Instance, Settings, portfolio, solvers_that_fit};
-use crate::storage::{Output, create_folder, refuse_overwriting};
+use crate::storage::{Output, create_folder, vet_outputs};
 
 /// What [`solve`] solves, and how.
 #[derive(Clone, Debug)]
@@ -101,7 +101,7 @@ fn prepare(options: &SolveOptions) -> Result<Instance> {
         assembly.and_then(|assembly| assembly.stats.as_deref()),
     ];
     let outputs: Vec<_> = later.into_iter().chain([options.cnf.as_deref()]).flatten().collect();
-    refuse_overwriting(&outputs, &[&options.formula])?;
+    vet_outputs(&outputs, &[&options.formula])?;
     outputs.iter().try_for_each(|path| Output::probe(path))?;
     let instance = Instance::read(&options.formula, options.bound)?;
     if let Some(path) = &options.cnf {

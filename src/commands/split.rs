@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::formats::writer;
 use crate::options::Resources;
 use crate::solve::Instance;
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, vet_outputs};
 
 const GREATEST_DEPTH: u32 = 24;
 
@@ -138,7 +138,7 @@ impl Outputs {
             )));
         }
         let paths: Vec<_> = [Some(options.output.as_path()), options.cnf.as_deref()].into_iter().flatten().collect();
-        refuse_overwriting(&paths, &[&options.formula])?;
+        vet_outputs(&paths, &[&options.formula])?;
         Ok(Self {
             cubes: Output::create(&options.output)?.on_threads(threads),
             clauses: options.cnf.as_deref().map(Output::create).transpose()?,

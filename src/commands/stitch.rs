@@ -10,7 +10,7 @@ use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Format, ProofOutput, Resources, StitchTrim};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, vet_outputs};
 
 /// What [`stitch`] reads and writes.
 #[derive(Clone, Debug)]
@@ -71,7 +71,7 @@ pub(super) fn validate(options: &StitchOptions) -> Result<()> {
         .flatten()
         .map(PathBuf::as_path)
         .collect();
-    refuse_overwriting(&[&options.output.path], &inputs)?;
+    vet_outputs(&[&options.output.path], &inputs)?;
     Output::probe(&options.output.path)
 }
 

@@ -9,7 +9,7 @@ use crate::emit::{self, Inputs, Packer, Reversal, Style};
 use crate::error::{Error, Result};
 use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
-use crate::storage::{Output, refuse_overwriting};
+use crate::storage::{Output, vet_outputs};
 use crate::trim::{Trimming, elaborate, elaborate_merging};
 
 /// What [`trim`] reads and writes.
@@ -69,7 +69,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     emit::validate(&options.output)?;
     let outputs: Vec<_> =
         [Some(options.output.path.as_path()), options.core.as_deref()].into_iter().flatten().collect();
-    refuse_overwriting(&outputs, &[&options.formula, &options.proof])?;
+    vet_outputs(&outputs, &[&options.formula, &options.proof])?;
     let threads = cluster.threads_alone(&options.resources);
     let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut core = options.core.as_deref().map(Output::create).transpose()?;

@@ -17,7 +17,7 @@ use crate::emit::{Reversal, Style};
 use crate::error::{Error, Failure, Result};
 use crate::options::{Format, ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
-use crate::storage::{Output, Scratch, refuse_overwriting};
+use crate::storage::{Output, Scratch, vet_outputs};
 use crate::trim::Trimming;
 
 /// What all ranks know of a stitch.
@@ -76,7 +76,7 @@ impl Stitching<'_> {
         if cluster.is_root() {
             let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
             let output = self.output.map(|output| output.path.as_path());
-            refuse_overwriting(output.as_slice(), &inputs)?;
+            vet_outputs(output.as_slice(), &inputs)?;
             lifted_proofs = Some(LiftedProofs::new(&cluster.scratch(self.resources, output), cubes.len())?);
         }
         let lifter = Lifter { trimming, cubes, trim: self.trim };

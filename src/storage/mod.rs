@@ -12,6 +12,8 @@ pub(crate) use input::{Input, is_packed, is_standard_stream, plain_size, without
 pub(crate) use json::Versioned;
 #[cfg(feature = "solver")]
 pub(crate) use output::create_folder;
-pub(crate) use output::{Output, refuse_overwriting};
+pub(crate) use output::{Output, vet_outputs};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
-pub(crate) use temporary::Temporary;
+#[cfg(feature = "mpi")]
+pub(crate) use temporary::remove_temporaries;
+pub(crate) use temporary::{Temporary, report_leftovers};

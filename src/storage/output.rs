@@ -8,10 +8,8 @@ use std::path::{Path, PathBuf};
 
 use super::encoder::Encoder;
 use super::input::is_standard_stream;
-use super::temporary::Temporary;
+use super::temporary::{PREFIX, Temporary, report_leftovers};
 use crate::error::{Error, Result};
-
-const PREFIX: &str = ".proofloom-";
 
 pub(crate) struct Output {
     name: String,
@@ -28,6 +26,19 @@ enum Landing {
     Link(PathBuf),
     /// For file systems without nameless files, such as NFS.
     Rename(Temporary, PathBuf),
+}
+
+impl Landing {
+    fn needs_sync(&self) -> bool {
+        match self {
+            Self::Direct => false,
+            // After a power loss, a rename could otherwise have replaced the earlier file by an empty one.
+            #[cfg(target_os = "linux")]
+            Self::Link(target) => target.exists(),
+            // A network file system also reports a full disk only when it is asked to sync.
+            Self::Rename(..) => true,
+        }
+    }
 }
 
 impl Output {
@@ -63,10 +74,8 @@ impl Output {
         let mut written = Vec::new();
         for Self { name, writer, landing } in outputs {
             let file = writer.into_inner().map_err(|error| error.into_error()).and_then(Encoder::finish);
-            // A network file system reports a full disk only when it is asked to sync.
-            let synced = file.and_then(|file| {
-                if matches!(landing, Landing::Rename(..)) { file.sync_data().map(|()| file) } else { Ok(file) }
-            });
+            let synced =
+                file.and_then(|file| if landing.needs_sync() { file.sync_data().map(|()| file) } else { Ok(file) });
             written.push((synced.map_err(|error| Error::io("write", &name, &error))?, name, landing));
         }
         for (file, name, landing) in written {
@@ -90,8 +99,9 @@ impl Output {
     }
 }
 
-/// Refuses outputs that are one of the inputs, under any name, or one another.
-pub(crate) fn refuse_overwriting(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
+/// Refuses outputs that are one of the inputs, under any name, or one another. It also reports what
+/// killed runs have left beside them.
+pub(crate) fn vet_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let identity = |path: &Path| {
         let found = fs::metadata(path).ok().filter(|found| found.is_file() && !is_standard_stream(path))?;
         Some((found.dev(), found.ino()))
@@ -104,6 +114,7 @@ pub(crate) fn refuse_overwriting(outputs: &[&Path], inputs: &[&Path]) -> Result<
     };
     for (index, &output) in outputs.iter().enumerate() {
         let shown = output.display();
+        Output::folder(output).inspect(|folder| report_leftovers(folder));
         if let Some(file) = identity(output)
             && let Some(input) = inputs.iter().find(|input| identity(input) == Some(file))
         {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::output::Output;
-use super::temporary::Temporary;
+use super::temporary::{PREFIX, Temporary};
 use crate::error::{Error, Result};
 
 /// The folder in which a rank makes scratch files.
@@ -26,7 +26,7 @@ impl Scratch {
             Ok((
                 (),
                 tempfile::Builder::new()
-                    .prefix(".proofloom-")
+                    .prefix(PREFIX)
                     .permissions(Permissions::from_mode(0o777))
                     .tempdir_in(&self.0)?
                     .keep(),

@@ -21,3 +21,50 @@ fn a_process_that_cannot_reach_the_others_names_the_way_to_run_alone() {
         Ran::of(sandbox.launch(0, &format!("{ASSEMBLE} --mpi off")).env(name, value)).exits(0);
     }
 }
+
+/// strace's lines for these system calls, from all ranks.
+fn traced(sandbox: &Sandbox, ranks: usize, calls: &str, words: &str) -> Vec<String> {
+    let launcher = if ranks == 0 { String::new() } else { format!("mpirun -np {ranks}") };
+    let script =
+        format!("rm -rf trace && mkdir trace && {launcher} strace -ff -o trace/of -e trace={calls} \"$0\" {words}");
+    sandbox.shell(&script).exits(0);
+    let lines = |name: String| sandbox.text(&format!("trace/{name}")).lines().map(String::from).collect::<Vec<_>>();
+    sandbox.list("trace").into_iter().flat_map(lines).collect()
+}
+
+#[test]
+fn an_output_is_synced_before_it_replaces_an_earlier_one() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    sandbox.write("out", "earlier");
+    let calls = traced(&sandbox, 0, "fdatasync,/^rename", "assemble f.cnf run -o out");
+    let place = |call: &str| calls.iter().position(|line| line.starts_with(call)).expect(call);
+    assert!(place("fdatasync") < place("rename"), "{calls:?}");
+}
+
+/// A certificate is built in a hidden folder, as any output is where files cannot be nameless.
+#[test]
+fn hidden_files_go_on_the_signals_of_batch_systems_and_are_reported_after_sigkill() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    let is_hidden = |name: &String| name.starts_with(".proofloom-");
+    sandbox.shell("mkfifo slow").exits(0);
+    for signal in ["USR1", "USR2", "XCPU", "KILL"] {
+        let start = "ulimit -c 0; \"$0\" certify slow run -o certificate --checker none";
+        sandbox.shell(&format!("{start} & exec 3>slow; kill -{signal} $!; ! wait $!")).exits(0);
+        assert_eq!(sandbox.list("").iter().any(is_hidden), signal == "KILL");
+    }
+    sandbox.run(ASSEMBLE).exits(0).says("warning: found ./.proofloom-");
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn hidden_files_go_when_a_stuck_root_ends_the_job() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    let rank = "-np 1 \"$0\" certify slow run -o certificate --checker none";
+    // The second rank fails at once, while the root waits for its formula or for that rank.
+    sandbox.shell(&format!("mkfifo slow && mpirun {rank} : {rank} --scratch nowhere")).exits(2);
+    let rank = "-np 1 \"$0\" solve slow -o out";
+    if cfg!(feature = "solver") {
+        sandbox.shell(&format!("mpirun {rank} : {rank} --scratch nowhere")).exits(2);
+    }
+    assert_eq!(sandbox.list(""), ["f.cnf", "run", "slow"]);
+}
