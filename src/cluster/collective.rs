@@ -8,6 +8,7 @@ use super::post::{Channel, ROOT};
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;
+use crate::storage::View;
 
 const COLLECTIVE_FAN_IN: usize = 8;
 
@@ -15,6 +16,19 @@ const COLLECTIVE_FAN_IN: usize = 8;
 pub(crate) struct Tree {
     pub parent: Option<usize>,
     pub children: Range<usize>,
+}
+
+/// What each rank sees. Ranks with the same view share one survey.
+pub(crate) struct Surveys<T> {
+    /// By rank, the index of its survey.
+    pub indices: Vec<usize>,
+    pub distinct: Vec<T>,
+}
+
+impl<T> Surveys<T> {
+    pub fn of(&self, rank: usize) -> &T {
+        &self.distinct[self.indices[rank]]
+    }
 }
 
 impl Cluster {
@@ -96,6 +110,24 @@ impl Cluster {
 
     pub(crate) fn all_gather<T: Message>(&self, value: T) -> Result<Vec<T>> {
         self.broadcast(self.gather(value)?)
+    }
+
+    /// Runs `survey` on only the first rank with each `view`, and gives every rank all results.
+    pub(crate) fn survey_once<T: Message>(
+        &self,
+        view: &View,
+        survey: impl FnOnce() -> Result<T>,
+    ) -> Result<Surveys<T>> {
+        let mut numbers = BTreeMap::new();
+        let number = |fingerprint| {
+            let next = numbers.len();
+            *numbers.entry(fingerprint).or_insert(next)
+        };
+        let indices = self.gather(view.fingerprint())?.map(|all| all.into_iter().map(number).collect());
+        let indices: Vec<usize> = self.broadcast(indices)?;
+        let is_first = !indices[..self.rank()].contains(&indices[self.rank()]);
+        let distinct = self.all_concat(is_first.then(survey).transpose()?.into_iter().collect())?;
+        Ok(Surveys { indices, distinct })
     }
 
     /// All ranks' items, by rank, on every rank.

@@ -22,6 +22,7 @@ mod turns;
 pub(crate) mod wire;
 
 pub(crate) use child::Child;
+pub(crate) use collective::Surveys;
 pub(crate) use post::{Channel, ROOT, lock};
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;

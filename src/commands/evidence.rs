@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::partials::holds_a_run;
+use crate::partials::files_of_run;
 use crate::storage::is_standard_stream;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ impl Evidence {
     /// By what all ranks see together.
     pub fn agree(cluster: &Cluster, path: &Path) -> Result<Self> {
         let is_folder = path.is_dir() && !is_standard_stream(path);
-        let own = (is_folder, is_folder && holds_a_run(path)?.is_some());
+        let own = (is_folder, is_folder && !files_of_run(path)?.is_empty());
         Ok(match cluster.all_reduce(own, |one, other| (one.0 | other.0, one.1 | other.1))? {
             (false, _) => Self::Proof,
             (true, true) => Self::Run,

@@ -9,7 +9,7 @@ use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::writer;
 use crate::options::{Answer, Assembly, Resources};
-use crate::partials::holds_a_run;
+use crate::partials::files_of_run;
 use crate::solve::{Deadline, Instance, Settings, portfolio, solvers_that_fit};
 use crate::storage::{Output, create_folder, vet_outputs};
 
@@ -62,7 +62,7 @@ impl SolveOptions {
 pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<Answer, Error> {
     let deadline = Deadline::after(options.time_limit);
     let (answer, cnf) = cluster.together(|| {
-        if let Some(file) = holds_a_run(&options.partials)? {
+        if let Some(file) = files_of_run(&options.partials)?.first() {
             return Err(Error::malformed(format!(
                 "{} holds a run already ({}): choose another folder",
                 options.partials.display(),

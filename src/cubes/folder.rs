@@ -11,7 +11,7 @@ use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::storage::without_compression_suffix;
+use crate::storage::{View, without_compression_suffix};
 
 /// The cubes, and the proofs that this rank sees.
 pub(crate) struct Folder {
@@ -25,19 +25,15 @@ pub(crate) struct Folder {
 /// The sizes of proof files, by name.
 type Sizes = BTreeMap<String, u64>;
 
-/// The proof files that this rank sees in `folder`. `None` if there is no such folder.
-pub(super) fn list(folder: &Path) -> Result<Option<Sizes>> {
-    let entries = match fs::read_dir(folder) {
+/// The names of the proof files that this rank sees in `folder`. `None` if there is no such folder.
+pub(super) fn list(folder: &Path, view: &mut View) -> Result<Option<Vec<String>>> {
+    let entries = match view.list(folder) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        entries => entries
-            .and_then(Iterator::collect::<io::Result<Vec<_>>>)
-            .map_err(|error| Error::io("read", folder.display(), &error))?,
+        entries => entries.map_err(|error| Error::io("read", folder.display(), &error))?,
     };
-    let sized = |entry: fs::DirEntry| {
-        let name = entry.file_name().into_string().ok().filter(|name| stem(name).is_some())?;
-        Some((name, fs::metadata(entry.path()).map_or(0, |found| found.len())))
-    };
-    Ok(Some(entries.into_iter().filter_map(sized).collect()))
+    Ok(Some(
+        entries.into_keys().filter_map(|name| name.into_string().ok()).filter(|name| stem(name).is_some()).collect(),
+    ))
 }
 
 /// The name that `conquer` gives the proof of a cube.
@@ -68,10 +64,16 @@ fn decisions(name: &str) -> Option<Vec<Lit>> {
 impl Folder {
     /// Decides from what all ranks see together. Only the root's `known` counts.
     pub fn agree(cluster: &Cluster, folder: &Path, known: Known) -> Result<Self> {
-        let mine = list(folder)?;
-        let view = View { sizes: mine.clone(), has_manifest: Manifest::path(folder).exists() };
-        let choice = cluster.reduce(view, View::unite)?.map(|all| choose(folder, all, known)).transpose()?;
-        let Choice { cubes, is_numbered, mut files } = cluster.broadcast(choice)?;
+        let mut view = View::default();
+        let names = list(folder, &mut view)?;
+        let sized = |name: String| (name.clone(), fs::metadata(folder.join(name)).map_or(0, |found| found.len()));
+        let surveys = cluster.survey_once(&view, || {
+            let sizes = names.map(|names| names.into_iter().map(sized).collect());
+            Ok(Survey { sizes, has_manifest: Manifest::path(folder).exists() })
+        })?;
+        let all = || surveys.distinct.iter().cloned().fold(Survey::default(), Survey::unite);
+        let Choice { cubes, is_numbered, mut files } = cluster.on_root(|| choose(folder, all(), known))?;
+        let mine = &surveys.of(cluster.rank()).sizes;
         files.retain(|file| mine.as_ref().and_then(|sizes| sizes.get(&file.name)) == Some(&file.size));
         files.sort_by_key(|file| std::cmp::Reverse(file.size));
         let proofs = files.into_iter().map(|file| (file.cube, folder.join(file.name))).collect();
@@ -105,13 +107,13 @@ impl Known {
 }
 
 /// What one rank, or several, see of the folder.
-#[derive(Serialize, Deserialize)]
-struct View {
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Survey {
     sizes: Option<Sizes>,
     has_manifest: bool,
 }
 
-impl View {
+impl Survey {
     /// Where two disks hold a file of one name, the smaller is taken for an unfinished copy.
     fn unite(mut self, other: Self) -> Self {
         if let Some(more) = other.sizes {
@@ -139,7 +141,7 @@ struct ProofFile {
     size: u64,
 }
 
-fn choose(folder: &Path, view: View, known: Known) -> Result<Choice> {
+fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
     let shown = folder.display();
     let sizes = view.sizes.ok_or_else(|| Error::system(format!("cannot read {shown}: no such folder")))?;
     let file = |cube: usize, name: &String| ProofFile { cube, name: name.clone(), size: sizes[name] };

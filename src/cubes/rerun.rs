@@ -17,7 +17,10 @@ const MOST_NAMED: usize = 5;
 /// Makes sure that the folder is for this formula and these cubes, on every rank's disk.
 pub(super) fn claim_folder(cluster: &Cluster, path: &Path, formula: &Clauses, cubes: &Clauses) -> Result<()> {
     let wanted = Manifest::new(formula, cubes);
-    let has_proofs = folder::list(path)?.unwrap_or_default().keys().any(|name| folder::number(name).is_some());
+    let has_proofs = folder::list(path, &mut Default::default())?
+        .unwrap_or_default()
+        .iter()
+        .any(|name| folder::number(name).is_some());
     let difference = match Manifest::agree(cluster, path)? {
         Some(found) => wanted.difference(&found),
         None => has_proofs.then_some("something else: it has proofs, but no conquer.json"),

@@ -8,12 +8,16 @@ mod owners;
 mod partial;
 mod recover;
 mod run;
+mod search;
 mod table;
 
 pub(crate) use discover::Listing;
-pub(crate) use discover::holds_a_run;
+
 pub(crate) use epochs::{Column, Epochs, Segment};
 
 pub(crate) use modulus::Division;
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;
+#[cfg(feature = "solver")]
+pub(crate) use search::UNFINISHED;
+pub(crate) use search::files_of_run;

@@ -2,23 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::discover::{Found, Listing, Role};
+use super::discover::Listing;
 use super::epochs::{Column, Coverage, Epochs};
 use super::leftovers;
 use super::modulus::gcd;
 use super::owners::Owners;
 use super::partial::{LocalProof, Opened, PartialProof, Stage};
 use super::recover::recover;
+use super::search::{Found, Role};
 use super::table::{self, Head, Lines, Table};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::Scanner;
 use crate::report::{Progress, Unit};
-use crate::storage::{Input, Scratch};
+use crate::storage::{Input, Scratch, raise_open_file_limit};
 
-/// A rank with more files opens each anew for every epoch.
-const MOST_OPEN_FILES: usize = 128;
+/// Descriptors that are left for MPI, the outputs and scratch files, apart from each thread's.
+const SPARE_DESCRIPTORS: usize = 128;
 
 /// How many empty clauses are tried where the first ones rest on lost clauses.
 const MOST_GOALS: usize = 8;
@@ -74,20 +75,28 @@ impl Run {
         let mut winner = cluster.all_concat(winners)?.into_iter().min();
 
         let mut stages = Stage::for_threads(scratch, threads);
-        let stay_open = proofs.len() <= MOST_OPEN_FILES;
+        let limit = raise_open_file_limit();
+        let most_open = limit.saturating_sub(SPARE_DESCRIPTORS + 4 * threads + 2 * cluster.size().min(limit / 4));
+        if proofs.len() > most_open {
+            tracing::debug!(
+                "with a limit of {limit} open files, {} are opened anew in each epoch",
+                proofs.len() - most_open
+            );
+        }
         let progress = Progress::new(cluster, "opening", proofs.len() as u64, Unit::Count("files"));
-        let mut opened = cluster.map(&mut stages, proofs.into_iter(), |stage, (found, mut partial)| {
-            let Opened { local, cut } = LocalProof::open(cluster, &found.path, stay_open, stage)?;
-            partial.cut = cut.or_else(|| {
-                partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
-            });
-            local.survey(cluster, &mut partial, &mut stage.buffer, false)?;
-            if !heads.is_empty() {
-                partial.imports = local.sample_imports(&partial, &mut stage.buffer)?;
-            }
-            progress.add(1);
-            Ok((local, partial))
-        })?;
+        let mut opened =
+            cluster.map(&mut stages, proofs.into_iter().enumerate(), |stage, (index, (found, mut partial))| {
+                let Opened { local, cut } = LocalProof::open(cluster, &found.path, index < most_open, stage)?;
+                partial.cut = cut.or_else(|| {
+                    partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
+                });
+                local.survey(cluster, &mut partial, &mut stage.buffer, false)?;
+                if !heads.is_empty() {
+                    partial.imports = local.sample_imports(&partial, &mut stage.buffer)?;
+                }
+                progress.add(1);
+                Ok((local, partial))
+            })?;
         // An empty clause is a solver's last lemma, so only its absence there is worth a search.
         let can_win = |partial: &PartialProof| {
             partial.empty_clause.is_some()

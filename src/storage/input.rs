@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use super::decoder::{Compression, Decoder};
 use crate::error::{Error, Result};
@@ -39,6 +40,13 @@ impl Input {
     pub fn plain(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
         Self { name: name.into(), stream: Box::new(stream), is_transcoded: false }
     }
+}
+
+/// Raises the soft limit on open files to the hard one, and returns the limit that then holds.
+pub(crate) fn raise_open_file_limit() -> usize {
+    let limit = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    getrlimit(Resource::Nofile).current.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
 }
 
 pub(crate) fn is_standard_stream(path: &Path) -> bool {

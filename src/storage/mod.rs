@@ -7,8 +7,11 @@ mod json;
 mod output;
 mod scratch;
 mod temporary;
+mod view;
 
-pub(crate) use input::{Input, is_packed, is_standard_stream, plain_size, without_compression_suffix};
+pub(crate) use input::{
+    Input, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
+};
 pub(crate) use json::Versioned;
 #[cfg(feature = "solver")]
 pub(crate) use output::create_folder;
@@ -17,3 +20,4 @@ pub(crate) use scratch::{Extent, Scratch, ScratchFile};
 #[cfg(feature = "mpi")]
 pub(crate) use temporary::remove_temporaries;
 pub(crate) use temporary::{Temporary, report_leftovers};
+pub(crate) use view::{Entries, View};

@@ -1,7 +1,8 @@
 //! Manners on a cluster: launchers, requeued jobs, limits, and the load on a file system.
 
-use crate::support::Sandbox;
 use crate::support::program::Ran;
+use crate::support::simulation::{Layout, Simulation};
+use crate::support::{ALONE_AND_RANKS, Sandbox};
 
 const ASSEMBLE: &str = "assemble f.cnf run -o out --stats stats";
 
@@ -25,8 +26,9 @@ fn a_process_that_cannot_reach_the_others_names_the_way_to_run_alone() {
 /// strace's lines for these system calls, from all ranks.
 fn traced(sandbox: &Sandbox, ranks: usize, calls: &str, words: &str) -> Vec<String> {
     let launcher = if ranks == 0 { String::new() } else { format!("mpirun -np {ranks}") };
-    let script =
-        format!("rm -rf trace && mkdir trace && {launcher} strace -ff -o trace/of -e trace={calls} \"$0\" {words}");
+    let script = format!(
+        "ulimit -Sn 100 && rm -rf trace && mkdir trace && {launcher} strace -ff -o trace/of -e trace={calls} \"$0\" {words}"
+    );
     sandbox.shell(&script).exits(0);
     let lines = |name: String| sandbox.text(&format!("trace/{name}")).lines().map(String::from).collect::<Vec<_>>();
     sandbox.list("trace").into_iter().flat_map(lines).collect()
@@ -67,4 +69,24 @@ fn hidden_files_go_when_a_stuck_root_ends_the_job() {
         sandbox.shell(&format!("mpirun {rank} : {rank} --scratch nowhere")).exits(2);
     }
     assert_eq!(sandbox.list(""), ["f.cnf", "run", "slow"]);
+}
+
+#[test]
+fn opens_and_stats_follow_the_files_and_not_the_epochs_or_ranks() {
+    let sandbox = Sandbox::new();
+    let simulation = Simulation { variables: 50, ..Simulation::new(Layout::Tabled, 20, 10, 12, 6) };
+    simulation.write(&sandbox.path("run"), &mut fastrand::Rng::with_seed(1), |_, _| {});
+    for &ranks in ALONE_AND_RANKS {
+        for partials in ["run", "run/*"] {
+            let calls = traced(&sandbox, ranks, "%file", &format!("assemble run/formula.cnf {partials} -o out"));
+            let count = calls.iter().filter(|line| line.contains("run/proof.") && !line.starts_with("execve")).count();
+            // Each file is sized, looked at and opened. Each rank looks at the first that it is given.
+            assert!((200..=3 * 200 + 3).contains(&count), "{count} calls on {ranks} ranks");
+            sandbox.remove("out");
+        }
+    }
+    sandbox
+        .shell("ulimit -n 160 && \"$0\" assemble run/formula.cnf run -o out --check -v")
+        .exits(0)
+        .says("opened anew");
 }
