@@ -27,6 +27,28 @@ pub fn run() {
     describe(&tabled, &assembled);
     compare("assemble", &assembled, "md5sum", &md5sum);
     compare("assemble without tables", &recovered, "with tables", &assembled);
+    with_cold_cache(&tabled);
+    compressed(&large);
+}
+
+fn with_cold_cache(run: &str) {
+    let cold = |words: &str| {
+        for file in fs::read_dir(run).unwrap().map(|entry| fs::File::open(entry.unwrap().path()).unwrap()) {
+            file.sync_all().unwrap();
+            rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+        }
+        in_turn(1, [words])[0].clone()
+    };
+    fs::write("tmp/cat", "exec cat \"$@\" >/dev/null").unwrap();
+    let (cat, assembled): (Vec<_>, Vec<_>) =
+        (0..3).map(|_| (cold(&md5sum(run).replace("md5sum", "sh tmp/cat")), cold(&assemble(run)))).unzip();
+    compare("assemble with a cold cache, three times", &assembled.into_iter().sum(), "cat", &cat.into_iter().sum());
+}
+
+fn compressed(run: &str) {
+    let words = format!("{}.zst", assemble(run));
+    let [one, all] = in_turn(1, [&format!("{words} --threads 1"), &words]);
+    compare("assemble to zstd", &all, "on one thread", &one);
 }
 
 pub fn medium_run() -> String {

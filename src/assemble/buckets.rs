@@ -91,6 +91,7 @@ impl<'a> Buckets<'a> {
         let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
         while let Some((extent, file)) = next.zip(self.file.as_ref()) {
             file.read(extent, &mut bytes)?;
+            file.release(extent);
             let Spill { previous, ids } = wire::decode(&bytes)?;
             ids.iter().for_each(&mut take);
             next = previous;

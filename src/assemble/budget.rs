@@ -1,5 +1,7 @@
 //! How a rank divides `--memory`. What is left over is for the root's live clauses.
 
+use std::ops::RangeInclusive;
+
 use crate::cluster::Cluster;
 use crate::emit::BATCH_BYTES;
 use crate::options::Resources;
@@ -9,6 +11,9 @@ const THREAD_BYTES: usize = 2 << 20;
 
 /// What xz takes, which is the most, with a block and its result.
 const COMPRESSOR_BYTES: usize = 14 << 20;
+
+const LARGEST_READ: usize = 2 << 20;
+const READ_AHEADS: RangeInclusive<u64> = 1 << 18..=1 << 22;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.
 const MOST_STACKED: usize = 32 << 20;
@@ -26,6 +31,9 @@ pub(super) struct Budget {
     /// How many IDs the frontier holds before it spills, and how many the backlog.
     pub ids: usize,
     pub batch: usize,
+    /// The most that a thread reads of a partial proof at once.
+    pub read: usize,
+    pub memory: u64,
     /// Bytes of the root's stack of kept lemmas that stay in memory.
     pub stacked: usize,
     /// The same for a rank's own stack, where nothing is merged.
@@ -47,9 +55,17 @@ impl Budget {
             // A growing vector can be half empty.
             ids: (eighth / 2 / size_of::<u64>()).max(16),
             batch: BATCH_BYTES,
+            // The index of a read's zero bytes can be larger than the read.
+            read: (eighth / 4 / cluster.threads(resources)).min(LARGEST_READ),
+            memory: resources.memory,
             stacked: (eighth / 2).min(MOST_STACKED),
             own_stacked: 2 * eighth,
         }
+    }
+
+    /// How far ahead each of so many `files` is asked for. That takes page cache, and none of the budget.
+    pub fn read_ahead(&self, files: usize) -> u64 {
+        (self.memory / files.max(1) as u64).clamp(*READ_AHEADS.start(), *READ_AHEADS.end())
     }
 
     /// For a root that holds a batch of each of so many solvers at once.

@@ -15,7 +15,7 @@ pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut Reversal) -> Result<boo
     let mut live: FxHashMap<ClauseId, Vec<Lit>> = FxHashMap::default();
     let (mut assignment, mut is_rup) = (Assignment::default(), true);
     assignment.reserve(formula.max_variable());
-    lemmas.flush()?;
+    lemmas.keep_for_rewind()?;
     while is_rup && let Some(batch) = lemmas.next()? {
         for lemma in batch.lemmas() {
             let mut clause_lits = Vec::new();

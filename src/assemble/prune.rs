@@ -9,9 +9,13 @@ use crate::formats::{EncodedStep, Kind, varint};
 use crate::partials::LocalProof;
 use crate::processor::at_full_speed;
 use crate::report::{Cell, Progress, SolverCounts};
+use crate::storage::ReadAhead;
 
 /// How often a long visit reports its progress and looks for failures.
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 22;
+
+/// Later visits expect to read as much as the one before.
+const FIRST_READ: u64 = 1 << 16;
 
 /// How far back a partial proof is read.
 pub(super) struct Cursor<'a> {
@@ -24,6 +28,7 @@ pub(super) struct Cursor<'a> {
     following: ClauseId,
     /// How much the last visit read.
     visit_bytes: u64,
+    ahead: ReadAhead,
     /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
     pub needed: SparseBits,
     pub counts: SolverCounts,
@@ -39,7 +44,8 @@ impl<'a> Cursor<'a> {
             position: local.end,
             next,
             following: ClauseId::BEYOND,
-            visit_bytes: u64::MAX,
+            visit_bytes: FIRST_READ,
+            ahead: ReadAhead::new(job.budget.read_ahead(job.run.local.len())),
             needed: SparseBits::default(),
             counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
             fault: None,
@@ -100,8 +106,9 @@ impl Pruner {
         };
         let mut counts = Cell { epoch, read: 0, kept: 0 };
         let (end, mut reported) = (cursor.position, cursor.position);
+        let expected = cursor.visit_bytes + cursor.visit_bytes / 4;
         let mut reader =
-            local.backward(&mut self.bytes, end, cursor.visit_bytes.saturating_add(cursor.visit_bytes / 4))?;
+            local.backward(&mut self.bytes, end, expected, Some(&cursor.ahead))?.reading_up_to(job.budget.read);
         cursor.next = ClauseId::NONE;
         while let Some(encoded) = reader.previous()? {
             if encoded.kind == Kind::Add {

@@ -144,7 +144,7 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
 /// Finds the lemma in its file again, to name its place and its hints as they are written.
 fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
     let (id, mut buffer, mut step) = (job.epochs.columns[local.slot].unalign(fault.id), Vec::new(), Step::default());
-    let mut reader = local.backward(&mut buffer, local.end, local.end)?;
+    let mut reader = local.backward(&mut buffer, local.end, local.end, None)?;
     while let Some(encoded) = reader.previous()? {
         if encoded.kind == Kind::Add && encoded.id == id {
             step.decode(&encoded)

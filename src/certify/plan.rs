@@ -69,7 +69,7 @@ impl Plan {
     fn survey(&mut self, cluster: &Cluster, lemmas: &mut Reversal, fewest: usize) -> Result<Vec<Place>> {
         let (mut places, mut here, mut spacing) = (vec![Place::default()], Place::default(), 0.0);
         let (mut live, mut literals) = (0u64, 0);
-        lemmas.flush()?;
+        lemmas.keep_for_rewind()?;
         while let Some(batch) = lemmas.next()? {
             cluster.proceed()?;
             literals += batch.lits().iter().filter(|&&byte| byte < 0x80).count() as u64;

@@ -14,7 +14,9 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{BackwardReader, EncodedStep, Kind, Origin, ProofReader, Step, varint};
 use crate::report::{Progress, Unit};
-use crate::storage::{Scratch, ScratchFile, plain_size};
+use crate::storage::{ReadAhead, Scratch, ScratchFile, plain_size};
+
+const READ_BYTES: usize = 1 << 20;
 
 /// Added to an input clause's ID where a lemma takes it after that clause's deletion.
 const REUSE_OFFSET: u64 = ClauseId::MAX.get() - u32::MAX as u64;
@@ -102,13 +104,9 @@ impl<'a> Pruner<'a> {
     fn prune(mut self, cluster: &Cluster, file: &File, size: u64) -> Result<Reversal> {
         let progress = Progress::new(cluster, "pruning", size, Unit::Bytes);
         let (mut buffer, mut has_goal) = (Vec::new(), false);
-        let mut reader = BackwardReader::new(
-            |bytes: &mut [u8], at| file.read_exact_at(bytes, at),
-            self.origin,
-            &mut buffer,
-            size,
-            size,
-        );
+        let ahead = ReadAhead::new(4 * READ_BYTES as u64);
+        let read_at = |bytes: &mut [u8], at| file.read_exact_at(bytes, at).map(|()| ahead.before(file, at));
+        let mut reader = BackwardReader::new(read_at, self.origin, &mut buffer, size, size).reading_up_to(READ_BYTES);
         reader.drop_cut_step()?;
         while let Some(step) = reader.previous()? {
             if step.kind == Kind::Import || step.kind == Kind::Add && step.id.is_input(self.input_count) {

@@ -123,6 +123,7 @@ impl Source for JoinedProof<'_> {
                     self.shift = self.shift.end..self.shift.end.saturating_add(fresh_variables);
                     let mut bytes = Vec::new();
                     self.file.read(extent, &mut bytes)?;
+                    self.file.release(extent);
                     (Batch::split_all(bytes), negation(if self.pads { cube } else { &[] }))
                 }
                 None => (std::mem::take(&mut self.ending), Vec::new()),

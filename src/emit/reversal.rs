@@ -5,17 +5,26 @@ use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::report::{Progress, Unit};
-use crate::storage::{Extent, Scratch, ScratchFile};
+use crate::storage::{Extent, ReadAhead, Scratch, ScratchFile};
 
-/// Small batches are written and read in blocks of about this size.
+/// Small batches are written in blocks of about this size.
 const BLOCK_BYTES: usize = 1 << 15;
 const LENGTH_BYTES: usize = size_of::<u64>();
+
+/// How much is read from the disk at once, and how far ahead it is asked for.
+const READ_BYTES: u64 = 1 << 20;
+const AHEAD_BYTES: u64 = 8 * READ_BYTES;
 
 /// The file is a row of blocks, each followed by its length.
 pub(crate) struct Reversal {
     file: ScratchFile,
     /// Where the last block that was not taken back ends.
     end: u64,
+    /// The bytes before `end`, as far as they were read.
+    window: Vec<u8>,
+    ahead: ReadAhead,
+    /// Otherwise the file shrinks as its batches are taken.
+    will_rewind: bool,
     /// The batches above the file's.
     top: Vec<Batch>,
     top_bytes: usize,
@@ -33,6 +42,9 @@ impl Reversal {
         Ok(Self {
             file: scratch.file_past(bytes)?,
             end: 0,
+            window: Vec::new(),
+            ahead: ReadAhead::new(AHEAD_BYTES),
+            will_rewind: false,
             top: Vec::new(),
             top_bytes: 0,
             pushed_lemmas: 0,
@@ -66,8 +78,8 @@ impl Reversal {
         if self.top_bytes < BLOCK_BYTES { Ok(()) } else { self.flush() }
     }
 
-    /// Moves the pushed batches to the file, so that `rewind` finds them there.
-    pub fn flush(&mut self) -> Result<()> {
+    /// Moves the pushed batches to the file.
+    fn flush(&mut self) -> Result<()> {
         if self.top.is_empty() {
             return Ok(());
         }
@@ -80,23 +92,45 @@ impl Reversal {
         Ok(())
     }
 
-    /// Gives out all batches once more. They must have been flushed before the first was taken.
+    /// Keeps the batches that are taken from now on, for `rewind`.
+    pub fn keep_for_rewind(&mut self) -> Result<()> {
+        self.will_rewind = true;
+        self.flush()
+    }
+
+    /// Gives out all batches once more. `keep_for_rewind` must have come before the first was taken.
     pub fn rewind(&mut self) {
         self.top.clear();
-        self.end = self.file.len();
+        self.window.clear();
+        (self.end, self.ahead, self.will_rewind) = (self.file.len(), ReadAhead::new(AHEAD_BYTES), false);
+    }
+
+    /// The `len` bytes before `end`, which then moves past them.
+    fn take_back(&mut self, len: u64) -> Result<Vec<u8>> {
+        let (start, mut bytes) = (self.end - len, Vec::new());
+        if start < self.file.held_len() {
+            self.file.read(Extent { start, len }, &mut bytes)?;
+        } else {
+            if (self.window.len() as u64) < len {
+                if !self.will_rewind {
+                    self.file.release_from(self.end);
+                }
+                let from = start.min(self.end.saturating_sub(READ_BYTES)).max(self.file.held_len());
+                self.file.read(Extent { start: from, len: self.end - from }, &mut self.window)?;
+                self.file.ask_ahead(&self.ahead, from);
+            }
+            bytes = self.window.split_off(self.window.len() - len as usize);
+        }
+        self.end = start;
+        Ok(bytes)
     }
 }
 
 impl Source for Reversal {
     fn next(&mut self) -> Result<Option<Batch>> {
         if self.top.is_empty() && self.end > 0 {
-            let mut block = Vec::new();
-            self.end -= LENGTH_BYTES as u64;
-            self.file.read(Extent { start: self.end, len: LENGTH_BYTES as u64 }, &mut block)?;
-            let len = u64::from_le_bytes(block.as_chunks().0[0]);
-            self.end -= len;
-            self.file.read(Extent { start: self.end, len }, &mut block)?;
-            self.top = Batch::split_all(block);
+            let len = u64::from_le_bytes(self.take_back(LENGTH_BYTES as u64)?.as_chunks().0[0]);
+            self.top = Batch::split_all(self.take_back(len)?);
         }
         Ok(self.top.pop().inspect(|batch| self.progress.add(batch.lemma_count() as u64)))
     }
@@ -131,5 +165,6 @@ mod tests {
             let lemma = batch.lemmas().next().unwrap();
             assert_eq!((lemma.id.get(), batch.hints_of(&lemma).collect::<Vec<_>>()), (id, hints(id)));
         }
+        assert!(reversal.file.reader().unwrap().metadata().unwrap().len() < (1 << 32) + READ_BYTES);
     }
 }

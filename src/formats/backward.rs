@@ -15,6 +15,7 @@ use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 
 const SMALLEST_READ: usize = 1 << 12;
+/// Unless the caller allows more.
 const LARGEST_READ: usize = 1 << 17;
 
 /// Fills a buffer from an offset of the proof.
@@ -30,6 +31,7 @@ pub(crate) struct BackwardReader<'a, R> {
     base: u64,
     unread: usize,
     next_read: usize,
+    largest_read: usize,
     /// Where in the buffer those zeros are that were not passed yet.
     zeros: Vec<u32>,
 }
@@ -38,8 +40,12 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// Reads the steps before `end`, which is where one ends. The caller expects to want about
     /// `expected` bytes.
     pub fn new(read_at: R, origin: &'a Origin, buffer: &'a mut Vec<u8>, end: u64, expected: u64) -> Self {
-        let next_read = expected.clamp(SMALLEST_READ as u64, LARGEST_READ as u64) as usize;
-        Self { read_at, origin, buffer, base: end, unread: 0, next_read, zeros: Vec::new() }
+        let next_read = expected.clamp(SMALLEST_READ as u64, usize::MAX as u64) as usize;
+        Self { read_at, origin, buffer, base: end, unread: 0, next_read, largest_read: LARGEST_READ, zeros: Vec::new() }
+    }
+
+    pub fn reading_up_to(self, bytes: usize) -> Self {
+        Self { largest_read: bytes.max(LARGEST_READ), ..self }
     }
 
     #[cfg(test)]
@@ -148,6 +154,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         if self.unread > MAX_STEP_BYTES {
             return Err(self.malformed(self.base, TOO_LONG));
         }
+        self.next_read = self.next_read.min(self.largest_read);
         let len = self.base.min(self.next_read.max(self.unread) as u64) as usize;
         if self.buffer.len() < len + self.unread {
             self.buffer.resize(len + self.unread, 0);
@@ -155,7 +162,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         self.buffer.copy_within(..self.unread, len);
         self.base -= len as u64;
         self.unread += len;
-        self.next_read = (2 * self.next_read).min(LARGEST_READ);
+        self.next_read *= 2;
         (self.read_at)(&mut self.buffer[..len], self.base)
             .map_err(|error| Error::io("read", &self.origin.name, &error))?;
         find_zeros(&self.buffer[..len], &mut self.zeros);

@@ -17,7 +17,7 @@ use crate::formats::{
     BackwardReader, Dialect, EncodedStep, Kind, Origin, ProofReader, ReadAt, SAMPLE_BYTES, Scanner, Step, is_binary,
     varint, writer,
 };
-use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream};
+use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, is_packed, is_standard_stream};
 
 /// How many additions at each end of a file tell the distance between its IDs.
 const SAMPLED_LEMMAS: usize = 64;
@@ -192,15 +192,19 @@ impl LocalProof {
         Ok(ProofReader::with_encoding(Scanner::resuming(input, offset), Dialect::Partial, true))
     }
 
-    /// Reads back from the step that ends at `end`.
+    /// Reads back from the step that ends at `end`. A caller that goes on for long has a read-`ahead`.
     pub fn backward<'a>(
         &'a self,
         buffer: &'a mut Vec<u8>,
         end: u64,
         expected_bytes: u64,
-    ) -> Result<BackwardReader<'a, impl ReadAt + use<>>> {
+        ahead: Option<&'a ReadAhead>,
+    ) -> Result<BackwardReader<'a, impl ReadAt + use<'a>>> {
         let (file, start) = self.file()?;
-        let read_at = move |bytes: &mut [u8], at| file.read_exact_at(bytes, start + at);
+        let read_at = move |bytes: &mut [u8], at| {
+            file.read_exact_at(bytes, start + at)
+                .map(|()| ahead.iter().for_each(|ahead| ahead.before(&file, start + at)))
+        };
         Ok(BackwardReader::new(read_at, &self.origin, buffer, end, expected_bytes))
     }
 
@@ -224,7 +228,7 @@ impl LocalProof {
         {
             first.extend((encoded.kind == Kind::Add).then(|| sampled(&encoded)));
         }
-        let mut reader = self.backward(buffer, self.end, 0)?;
+        let mut reader = self.backward(buffer, self.end, 0, None)?;
         while (thorough || last.len() < SAMPLED_LEMMAS)
             && let Some(encoded) = reader.previous()?
         {
@@ -251,7 +255,7 @@ impl LocalProof {
     /// The largest foreign hints near the end of the surveyed `partial`. Tables shift those the most.
     pub(super) fn sample_imports(&self, partial: &PartialProof, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
         let (mut users, mut hints) = (BTreeMap::new(), Vec::new());
-        let mut reader = self.backward(buffer, self.end, 0)?;
+        let mut reader = self.backward(buffer, self.end, 0, None)?;
         let mut smallest = partial.first_id;
         for _ in 0..16 * SAMPLED_LEMMAS {
             let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {

@@ -1,5 +1,6 @@
 //! Files: compressed input, atomic output and scratch space.
 
+mod ahead;
 mod decoder;
 mod encoder;
 mod input;
@@ -9,6 +10,7 @@ mod scratch;
 mod temporary;
 mod view;
 
+pub(crate) use ahead::ReadAhead;
 pub(crate) use input::{
     Input, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
 };

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::ahead::ReadAhead;
 use super::output::Output;
 use super::temporary::{PREFIX, Temporary};
 use crate::error::{Error, Result};
@@ -82,7 +83,7 @@ impl ScratchFile {
         Ok(extent)
     }
 
-    /// Replaces the content of `bytes` by that of `extent`, which lies within what one call appended.
+    /// Replaces the content of `bytes` by that of `extent`, which lies all in memory or all on disk.
     pub fn read(&self, extent: Extent, bytes: &mut Vec<u8>) -> Result<()> {
         if let Some(held) = self.held.get(extent.start as usize..(extent.start + extent.len) as usize) {
             held.clone_into(bytes);
@@ -90,6 +91,34 @@ impl ScratchFile {
         }
         bytes.resize(extent.len as usize, 0);
         self.file.read_exact_at(bytes, extent.start).map_err(|error| Error::io("read", &self.name, &error))
+    }
+
+    /// How many of the first bytes are in memory.
+    pub fn held_len(&self) -> u64 {
+        self.held.len() as u64
+    }
+
+    pub fn ask_ahead(&self, ahead: &ReadAhead, at: u64) {
+        ahead.before(&self.file, at);
+    }
+
+    /// Gives the disk space from `offset` on back. If that fails, it goes with the file.
+    pub fn release_from(&self, offset: u64) {
+        let _ = self.file.set_len(offset);
+    }
+
+    /// The same for an `extent`, if it is long enough to matter and the file system can make holes.
+    pub fn release(&self, _extent: Extent) {
+        #[cfg(target_os = "linux")]
+        if _extent.len >= 1 << 16 {
+            use rustix::fs::{FallocateFlags, fallocate};
+            let _ = fallocate(
+                &self.file,
+                FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+                _extent.start,
+                _extent.len,
+            );
+        }
     }
 
     /// A second handle, through which other threads read what is appended to a file without a part in memory.
