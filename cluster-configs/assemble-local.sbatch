@@ -6,6 +6,8 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16
+#SBATCH --mem=64G
+#SBATCH --no-requeue
 #SBATCH --time=04:00:00
 set -euo pipefail
 formula=${1:?FORMULA} local_dir=${2:?LOCAL_DIR} proof=${3:?PROOF}
@@ -17,6 +19,8 @@ read -ra launcher <<<"${PROOFLOOM_LAUNCHER:-srun --mpi=pmix --kill-on-bad-exit}"
 # Some releases of SLURM do not pass this on to srun.
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
+# A solver that is started by a plain srun needs the same --mpi as Proofloom. Without, each task runs alone.
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
 # Solvers exit with 20 for an unsatisfiable formula.
 "$@" || (($? == 20))
 "${launcher[@]}" "${PROOFLOOM:-proofloom}" assemble "$formula" "$local_dir" -o "$proof" --stats "$proof.json"

@@ -5,6 +5,7 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=8
+#SBATCH --mem=16G
 #SBATCH --time=02:00:00
 set -euo pipefail
 formula=${1:?FORMULA} run=${2:?RUN_DIR} proof=${3:?PROOF}

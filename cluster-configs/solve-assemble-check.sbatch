@@ -6,6 +6,7 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16
+#SBATCH --mem=64G
 #SBATCH --time=04:00:00
 set -euo pipefail
 formula=${1:?FORMULA} run=${2:?RUN_DIR} proof=${3:?PROOF}
@@ -16,7 +17,18 @@ read -ra launcher <<<"${PROOFLOOM_LAUNCHER:-srun --mpi=pmix --kill-on-bad-exit}"
 # Some releases of SLURM do not pass this on to srun.
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
-answer=$("${launcher[@]}" "${PROOFLOOM:-proofloom}" solve "$formula" --partials "$run" -o "$proof" --stats "$proof.json" "$@")
+# The search gets three quarters of the job's time, so that the assembly and the check have the rest.
+limit=()
+end=${SLURM_JOB_END_TIME:-$(SLURM_TIME_FORMAT=%s squeue --noheader --format=%e --jobs="$SLURM_JOB_ID" || true)}
+if [[ $end =~ ^[0-9]+$ && " $* " != *" --time-limit"* ]]; then
+    limit=(--time-limit $(((end - $(date +%s)) * 3 / 4)))
+fi
+
+echo "Options for the search: ${limit[*]} $*"
+
+# SLURM requeues a job whose node fails. With --resume, that job takes a run that had finished.
+answer=$("${launcher[@]}" "${PROOFLOOM:-proofloom}" solve "$formula" --partials "$run" --resume \
+    -o "$proof" --stats "$proof.json" "${limit[@]}" "$@")
 echo "$answer"
 if [[ $answer == *"s UNSATISFIABLE"* ]]; then
     "${PROOFLOOM:-proofloom}" check "$formula" "$proof"

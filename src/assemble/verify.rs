@@ -36,8 +36,14 @@ use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
 
-/// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
-pub(crate) fn verify(cluster: &Cluster, request: &Request, stats_path: Option<&Path>) -> Result<()> {
+/// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`. It may
+/// have the formula at hand, and then reads none.
+pub(crate) fn verify(
+    cluster: &Cluster,
+    request: &Request,
+    held: Option<Clauses>,
+    stats_path: Option<&Path>,
+) -> Result<()> {
     let (mut stopwatch, before) = (Stopwatch::start(), cluster.usage());
     let threads = cluster.threads_alone(request.resources);
     let read_formula = || Ok(Problem::read_clauses(request.formula, threads)?.cnf.clauses);
@@ -47,8 +53,11 @@ pub(crate) fn verify(cluster: &Cluster, request: &Request, stats_path: Option<&P
             return Ok((listing, scratch, None, None, None));
         }
         vet_outputs(stats_path.as_slice(), &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
-        let (output, declared) =
-            (stats_path.map(Output::create).transpose()?, Problem::declared_clauses(request.formula)?);
+        let output = stats_path.map(Output::create).transpose()?;
+        if held.is_some() {
+            return Ok((listing, scratch, output, None, held));
+        }
+        let declared = Problem::declared_clauses(request.formula)?;
         Ok((listing, scratch, output, declared, declared.is_none().then(read_formula).transpose()?))
     })?;
     let input_count = declared.or(formula.as_ref().map(|formula: &Clauses| formula.len() as u64));

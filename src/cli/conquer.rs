@@ -13,9 +13,10 @@ use super::solve::{answer, seconds};
 pub struct Args {
     /// An iCNF; or with --cubes, DIMACS, KNF or WCNF
     formula: PathBuf,
-    /// The folder for the cubes' proofs; a cube is skipped if it has one there that passes a check
+    /// Keep the cubes' proofs in this folder; a cube is skipped if it has one there that passes a check
+    /// [default: scratch space, from which they are removed]
     #[arg(long, value_name = "DIR")]
-    partials: PathBuf,
+    partials: Option<PathBuf>,
     /// The cubes, as lines `a LITERALS 0`
     #[arg(long, value_name = "FILE")]
     cubes: Option<PathBuf>,
@@ -36,7 +37,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
-        let mut options = ConquerOptions::new(self.formula, self.partials);
+        let mut options = ConquerOptions::new(self.formula, self.partials.unwrap_or_default());
         options.cubes = self.cubes;
         options.time_limit = self.time_limit;
         options.bound = self.bound;

@@ -14,9 +14,12 @@ use super::reply::Reply;
 pub struct Args {
     /// The formula: DIMACS, KNF, or WCNF with --bound
     formula: PathBuf,
-    /// The folder for the partial proofs; it must not hold a run
+    /// Keep the partial proofs in this folder [default: scratch space, from which they are removed]
     #[arg(long, value_name = "DIR")]
-    partials: PathBuf,
+    partials: Option<PathBuf>,
+    /// Take a finished run in DIR once it passes a check, and replace an unfinished one of solve
+    #[arg(long, requires = "partials")]
+    resume: bool,
     /// Solvers in each rank [default: one for each thread, as far as the memory goes]
     #[arg(long, value_name = "N")]
     solvers: Option<NonZeroU16>,
@@ -46,7 +49,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
-        let mut options = SolveOptions::new(self.formula, self.partials);
+        let mut options = SolveOptions::new(self.formula, self.partials.unwrap_or_default());
+        options.resume = self.resume;
         options.solvers = self.solvers.map(|solvers| solvers.get().into());
         options.share_every = self.share_every.unwrap_or(options.share_every);
         options.seed = self.seed;

@@ -98,7 +98,12 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
 
 fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let CheckOptions { formula, proof, stats, resources, .. } = options;
-    assemble::verify(cluster, &Request { formula, partials: std::slice::from_ref(proof), resources }, stats.as_deref())
+    assemble::verify(
+        cluster,
+        &Request { formula, partials: std::slice::from_ref(proof), resources },
+        None,
+        stats.as_deref(),
+    )
 }
 
 fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {

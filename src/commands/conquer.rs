@@ -1,8 +1,9 @@
 //! Solves the cubes of a formula, and stitches their proofs on request.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::searching::{Partials, warn_of_older_output};
 use super::stitch::{self, StitchOptions};
 use crate::cluster::Cluster;
 use crate::cubes::Known;
@@ -11,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Answer, ProofOutput, Resources};
 use crate::solve::{Deadline, Instance, solvers_that_fit};
-use crate::storage::{Output, create_folder};
+use crate::storage::Output;
 
 /// What [`conquer`] solves.
 #[derive(Clone, Debug)]
@@ -24,6 +25,7 @@ pub struct ConquerOptions {
     /// The cubes, unless the formula is iCNF.
     pub cubes: Option<PathBuf>,
     /// The folder for the cubes' proofs. A cube is skipped if it has one there that passes a check.
+    /// With an empty path they go to scratch space, and are removed.
     pub partials: PathBuf,
     /// When to give up.
     pub time_limit: Option<Duration>,
@@ -48,8 +50,8 @@ impl ConquerOptions {
         }
     }
 
-    fn stitching(&self) -> Option<StitchOptions> {
-        let options = StitchOptions::new(&self.formula, &self.partials, self.output.clone()?);
+    fn stitching(&self, proofs: &Path) -> Option<StitchOptions> {
+        let options = StitchOptions::new(&self.formula, proofs, self.output.clone()?);
         Some(StitchOptions { cubes: self.cubes.clone(), resources: self.resources.clone(), ..options })
     }
 }
@@ -58,7 +60,10 @@ impl ConquerOptions {
 pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
     let deadline = Deadline::after(options.time_limit);
     cluster.together(|| {
-        create_folder(&options.partials)?;
+        let output = options.output.as_ref().map(|output| output.path.as_path());
+        let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
+        let stitching = options.stitching(&partials.path);
+        stitching.iter().filter(|_| cluster.is_root()).try_for_each(stitch::validate)?;
         let mut instance = cluster.is_root().then(|| read(options)).transpose()?;
         let cubes = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cubes)))?;
         let (instance, cnf) = Instance::share(cluster, instance)?;
@@ -66,23 +71,23 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             cluster,
             formula: &cnf.clauses,
             cubes: &cubes,
-            folder: &options.partials,
+            folder: &partials.path,
             threads: solvers_that_fit(cluster, &options.resources, &cnf)?,
             deadline,
             refuses_gap: options.output.is_some(),
         };
         let verdict = conquest.run()?;
         let answer = Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?;
-        if let Some(stitching) = options.stitching().filter(|_| answer == Answer::Unsatisfiable) {
+        if let Some(stitching) = stitching.filter(|_| answer == Answer::Unsatisfiable) {
             let output = cluster.is_root().then(|| Output::create(&stitching.output.path)).transpose()?;
             stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
         }
+        warn_of_older_output(cluster, &answer, output);
         Ok(answer)
     })
 }
 
 fn read(options: &ConquerOptions) -> Result<Instance> {
-    options.stitching().map_or(Ok(()), |stitching| stitch::validate(&stitching))?;
     let mut instance = Instance::read(&options.formula, options.bound)?;
     if let Some(path) = &options.cubes {
         instance.cubes = Problem::read_cubes(path)?;

@@ -10,6 +10,8 @@ mod evidence;
 mod inspect;
 mod plot;
 #[cfg(feature = "solver")]
+mod searching;
+#[cfg(feature = "solver")]
 mod solve;
 #[cfg(feature = "solver")]
 mod split;

@@ -3,15 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::assemble::{Formula, Request, assemble};
+use super::searching::{Partials, warn_of_older_output};
+use crate::assemble::{Formula, Request, assemble, verify};
+use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::writer;
 use crate::options::{Answer, Assembly, Resources};
-use crate::partials::files_of_run;
-use crate::solve::{Deadline, Instance, Settings, portfolio, solvers_that_fit};
-use crate::storage::{Output, create_folder, vet_outputs};
+
+use crate::solve::{Deadline, Instance, Settings, Stored, portfolio, solvers_that_fit};
+use crate::storage::{Output, vet_outputs};
 
 /// What [`solve`] solves, and how.
 #[derive(Clone, Debug)]
@@ -23,8 +25,11 @@ pub struct SolveOptions {
     pub bound: Option<u64>,
     /// Where to write the clauses as they are solved, which the proof refers to.
     pub cnf: Option<PathBuf>,
-    /// The folder for the partial proofs. It must not hold a run.
+    /// The folder for the partial proofs. With an empty path they go to scratch space, and are removed.
     pub partials: PathBuf,
+    /// Where that folder holds a run, take it if it passes a check, and replace it if an unfinished
+    /// search of this function left it. Without this, such a folder is refused.
+    pub resume: bool,
     /// Solvers in each rank. By default, one for each thread, as far as the memory goes.
     pub solvers: Option<usize>,
     /// The time between exchanges of clauses, 0.1 s by default.
@@ -47,6 +52,7 @@ impl SolveOptions {
             bound: None,
             cnf: None,
             partials: partials.into(),
+            resume: false,
             solvers: None,
             share_every: Duration::from_millis(100),
             seed: 0,
@@ -61,39 +67,54 @@ impl SolveOptions {
 /// as Mallob would.
 pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<Answer, Error> {
     let deadline = Deadline::after(options.time_limit);
-    let (answer, cnf) = cluster.together(|| {
-        if let Some(file) = files_of_run(&options.partials)?.first() {
-            return Err(Error::malformed(format!(
-                "{} holds a run already ({}): choose another folder",
-                options.partials.display(),
-                file.display()
-            )));
-        }
-        cluster.barrier()?;
-        create_folder(&options.partials)?;
-        let instance = cluster.is_root().then(|| prepare(options)).transpose()?;
-        let (instance, cnf) = Instance::share(cluster, instance)?;
-        let solvers = options.solvers.map_or_else(|| solvers_that_fit(cluster, &options.resources, &cnf), Ok)?;
-        let settings = Settings {
-            partials: &options.partials,
-            solvers,
-            share_every: options.share_every,
-            seed: options.seed,
-            deadline,
-        };
-        let verdict = portfolio::run(cluster, &settings, &cnf)?;
-        Ok((Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?, cnf))
+    let output = options.assembly.as_ref().map(|assembly| assembly.output.path.as_path());
+    let (partials, stored, (instance, cnf)) = cluster.together(|| {
+        let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
+        cluster.is_root().then(|| try_outputs(options)).transpose()?;
+        let is_kept = partials.path == options.partials;
+        let stored = if is_kept { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
+        Ok((partials, stored, Instance::share(cluster, cluster.is_root().then(|| read(options)).transpose()?)?))
     })?;
+    let request = Request {
+        formula: &options.formula,
+        partials: std::slice::from_ref(&partials.path),
+        resources: &options.resources,
+    };
+    let answer = if stored == Stored::Other {
+        resume(cluster, &request, &cnf)?
+    } else {
+        cluster.together(|| {
+            stored.clear(cluster, &partials.path)?;
+            let solvers = options.solvers.map_or_else(|| solvers_that_fit(cluster, &options.resources, &cnf), Ok)?;
+            let SolveOptions { share_every, seed, .. } = *options;
+            let settings = Settings { partials: &partials.path, solvers, share_every, seed, deadline };
+            Instance::answer(cluster, instance.as_ref(), &cnf, portfolio::run(cluster, &settings, &cnf)?)
+        })?
+    };
     if let (Answer::Unsatisfiable, Some(assembly)) = (&answer, &options.assembly) {
-        let partials = std::slice::from_ref(&options.partials);
-        let request = Request { formula: &options.formula, partials, resources: &options.resources };
         assemble(cluster, &request, assembly, cluster.is_root().then_some(Formula::Held(cnf.clauses)))?;
     }
+    warn_of_older_output(cluster, &answer, output);
     Ok(answer)
 }
 
-/// Reads the formula, and finds out now whether the outputs can be written.
-fn prepare(options: &SolveOptions) -> Result<Instance> {
+/// The answer of a stored run rests on a check of it.
+fn resume(cluster: &Cluster, request: &Request, cnf: &Cnf) -> Result<Answer> {
+    let folder = request.partials[0].display();
+    if cluster.is_root() {
+        tracing::info!("checking the run that {folder} holds");
+    }
+    match verify(cluster, request, cluster.is_root().then(|| cnf.clauses.clone()), None) {
+        Ok(()) => Ok(Answer::Unsatisfiable),
+        Err(error) if error.kind() == ErrorKind::System => Err(error),
+        Err(error) => Err(Error::malformed(format!(
+            "the run in {folder} does not refute this formula, and is no unfinished one of `solve`, so it stays: {error}"
+        ))),
+    }
+}
+
+/// Finds out now whether the outputs can be written.
+fn try_outputs(options: &SolveOptions) -> Result<()> {
     let assembly = options.assembly.as_ref();
     assembly.map_or(Ok(()), |assembly| emit::validate(&assembly.output))?;
     let later = [
@@ -102,7 +123,10 @@ fn prepare(options: &SolveOptions) -> Result<Instance> {
     ];
     let outputs: Vec<_> = later.into_iter().chain([options.cnf.as_deref()]).flatten().collect();
     vet_outputs(&outputs, &[&options.formula])?;
-    outputs.iter().try_for_each(|path| Output::probe(path))?;
+    outputs.iter().try_for_each(|path| Output::probe(path))
+}
+
+fn read(options: &SolveOptions) -> Result<Instance> {
     let instance = Instance::read(&options.formula, options.bound)?;
     if let Some(path) = &options.cnf {
         let mut output = Output::create(path)?;

@@ -9,6 +9,7 @@ mod member;
 pub(crate) mod portfolio;
 mod settings;
 mod sharing;
+mod stored;
 mod style;
 mod totalizer;
 
@@ -16,3 +17,4 @@ pub(crate) use capacity::solvers_that_fit;
 pub(crate) use engine::{Derived, Engine, Observer, Verdict};
 pub(crate) use instance::Instance;
 pub(crate) use settings::{Deadline, Settings};
+pub(crate) use stored::Stored;

@@ -20,6 +20,7 @@ use super::engine::Verdict;
 use super::member::Member;
 use super::settings::Settings;
 use super::sharing::{Shared, Sharing};
+use super::stored::store;
 use crate::clause::{ClauseId, Cnf};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -108,7 +109,7 @@ pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<V
         }
         Ok::<_, Error>((files, verdict))
     })?;
-    Output::commit_all(files)?;
+    store(cluster, settings.partials, files, matches!(verdict, Verdict::Unsatisfiable))?;
     Ok(verdict)
 }
 

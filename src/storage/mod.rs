@@ -15,8 +15,7 @@ pub(crate) use input::{
     Input, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
 };
 pub(crate) use json::Versioned;
-#[cfg(feature = "solver")]
-pub(crate) use output::create_folder;
+
 pub(crate) use output::{Output, vet_outputs};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
 #[cfg(feature = "mpi")]

@@ -127,11 +127,6 @@ pub(crate) fn vet_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     Ok(())
 }
 
-#[cfg(feature = "solver")]
-pub(crate) fn create_folder(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).map_err(|error| Error::io("create", folder.display(), &error))
-}
-
 fn open(path: &Path) -> io::Result<(File, Landing)> {
     if is_standard_stream(path) {
         return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Landing::Direct));

@@ -57,18 +57,14 @@ fn hidden_files_go_on_the_signals_of_batch_systems_and_are_reported_after_sigkil
     sandbox.run(ASSEMBLE).exits(0).says("warning: found ./.proofloom-");
 }
 
-#[cfg(feature = "mpi")]
+#[cfg(all(feature = "mpi", feature = "solver"))]
 #[test]
 fn hidden_files_go_when_a_stuck_root_ends_the_job() {
-    let sandbox = Sandbox::with_run("random-2x2");
-    let rank = "-np 1 \"$0\" certify slow run -o certificate --checker none";
-    // The second rank fails at once, while the root waits for its formula or for that rank.
-    sandbox.shell(&format!("mkfifo slow && mpirun {rank} : {rank} --scratch nowhere")).exits(2);
+    let sandbox = Sandbox::new();
+    // The root has made a folder for its partial proofs, and waits for a formula that never comes.
     let rank = "-np 1 \"$0\" solve slow -o out";
-    if cfg!(feature = "solver") {
-        sandbox.shell(&format!("mpirun {rank} : {rank} --scratch nowhere")).exits(2);
-    }
-    assert_eq!(sandbox.list(""), ["f.cnf", "run", "slow"]);
+    sandbox.shell(&format!("mkfifo slow && mpirun {rank} : {rank} --scratch nowhere")).exits(2);
+    assert_eq!(sandbox.list(""), ["slow"]);
 }
 
 #[test]

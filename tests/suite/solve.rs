@@ -150,3 +150,55 @@ fn both_kinds_of_wcnf_are_solved_up_to_their_bound() {
             .says("weight 5, and weighted WCNF is not supported");
     }
 }
+
+#[test]
+fn a_requeued_job_takes_a_finished_run_and_replaces_only_an_unfinished_one_of_its_own() {
+    const RESUME: &str = "solve f.cnf --partials run --resume --solvers 2 -o out";
+    for &ranks in ALONE_AND_RANKS {
+        let sandbox = Sandbox::new();
+        sandbox.write("f.cnf", dimacs(&pigeons(14)));
+        sandbox.run("solve f.cnf --partials run --resume --solvers 7 --time-limit 0.1").exits(0).prints("s UNKNOWN\n");
+        sandbox.write("f.cnf", dimacs(&pigeons(6)));
+        sandbox.run_on(ranks, RESUME).exits(0).prints(UNSATISFIABLE).says("replacing the unfinished run");
+        let (names, proof) = (sandbox.list("run"), sandbox.read("out"));
+        assert!(!names.iter().any(|name| name.starts_with("unfinished") || name == "proof.6.lrat"), "{names:?}");
+
+        sandbox.remove("out");
+        sandbox.run_on(ranks, RESUME).exits(0).prints(UNSATISFIABLE).says("checking the run");
+        assert!(sandbox.read("out") == proof && sandbox.judge("out") > 0);
+
+        // As many clauses, and satisfiable.
+        let mut other = pigeons(6);
+        other[0].push(999);
+        sandbox.write("f.cnf", dimacs(&other));
+        sandbox.run_on(ranks, RESUME).exits(2).prints("").says("does not refute this formula");
+        assert_eq!(sandbox.list("run"), names);
+    }
+    let sandbox = Sandbox::with_run("modulo-3x3");
+    sandbox.shell("rm run/proof.0.lrat run/winning-id.txt").exits(0);
+    let names = sandbox.list("run");
+    sandbox.run(RESUME).exits(2).says("so it stays");
+    assert_eq!(sandbox.list("run"), names);
+}
+
+#[test]
+fn scratch_space_is_tried_before_the_search_and_holds_the_proofs_by_default() {
+    for &ranks in ALONE_AND_RANKS {
+        let sandbox = Sandbox::new();
+        sandbox.write("f.cnf", dimacs(&pigeons(5)));
+        sandbox.write("cubes", "a 1 0\na -1 0\n");
+        for command in ["solve f.cnf", "conquer f.cnf --cubes cubes"] {
+            sandbox
+                .run_on(ranks, &format!("{command} --partials run -o out --scratch nowhere"))
+                .exits(2)
+                .says("nowhere");
+            assert!(sandbox.list("run").is_empty());
+            sandbox.run_on(ranks, &format!("{command} -o out --scratch .")).exits(0).prints(UNSATISFIABLE);
+            assert!(sandbox.judge("out") > 0 && sandbox.list("") == ["cubes", "f.cnf", "out", "run"]);
+        }
+        sandbox.write("f.cnf", "p cnf 1 1\n1 0\n");
+        for command in ["solve f.cnf -o out", "conquer f.cnf --cubes cubes -o out"] {
+            sandbox.run_on(ranks, command).exits(0).says("the older out was left as it is");
+        }
+    }
+}
