@@ -30,11 +30,11 @@ pub enum Deletions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ProofOutput {
-    /// The file, or `-` for standard output. Its suffix chooses the compression.
+    /// The file, or `-` for standard output. Its suffix chooses the format and the compression.
     pub path: PathBuf,
     /// Write text, not binary.
     pub text: bool,
-    /// The format. By default LRAT, and for `convert` the input's.
+    /// The format, whatever the suffix. Where neither names one, it is LRAT, and for `convert` the input's.
     pub format: Option<Format>,
     /// By default Bloom filters for `assemble`, and exact elsewhere.
     pub deletions: Option<Deletions>,

@@ -13,7 +13,7 @@ use crate::clause::Clauses;
 use crate::emit::{Inputs, Reversal, Source, Style, WithoutDuplicates};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::options::{Assembly, Deletions, Format};
+use crate::options::{Assembly, Deletions};
 use crate::partials::Listing;
 use crate::report::Stopwatch;
 use crate::storage::{Output, is_standard_stream, vet_outputs};
@@ -57,7 +57,7 @@ impl<'a> Finisher<'a> {
         let proof = Output::create(&assembly.output.path)?.on_threads(budget.compressors);
         let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
         // DRAT deletes input clauses by their literals.
-        let needs_clauses = assembly.check || assembly.output.format == Some(Format::Drat);
+        let needs_clauses = assembly.check || assembly.output.is_drat();
         let formula = match formula {
             Some(formula) => formula,
             None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula, threads)?.cnf.clauses),

@@ -40,11 +40,15 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut reader = ProofReader::open(&options.proof, options.format)?;
     let refusal = |why: &str| Err(Error::malformed(format!("{}: {why}", reader.origin().name)));
-    let rewrite = match (reader.dialect(), options.output.format.map_or(reader.dialect(), Dialect::from)) {
+    let rewrite = match (reader.dialect(), options.output.chosen_format().map_or(reader.dialect(), Dialect::from)) {
         (Dialect::Lrat, Dialect::Lrat) => Converter::copy_lrat,
         (Dialect::Lrat, Dialect::Drat) => Converter::drop_hints,
         (Dialect::Drat, Dialect::Drat) => Converter::copy_drat,
-        (Dialect::Drat, _) => return refusal("DRAT has no hints, and `trim` finds them with the formula"),
+        (Dialect::Drat, _) => {
+            return refusal(
+                "DRAT has no hints, which LRAT needs: `proofloom trim FORMULA PROOF -o PROOF.lrat` finds them",
+            );
+        }
         _ => return refusal("PDRAT can be checked, but not converted"),
     };
     let mut converter = Converter::new(Encoding::text_if(options.output.text));

@@ -1,11 +1,11 @@
 //! Draws the statistics of an assembly.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::report::{Stats, draw};
-use crate::storage::{Output, Versioned, vet_outputs};
+use crate::storage::{Output, Versioned, content_suffix, vet_outputs};
 
 /// What [`plot`] draws.
 #[derive(Clone, Debug)]
@@ -28,10 +28,23 @@ impl PlotOptions {
 pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
     cluster.together(|| {
         cluster.on_root(|| {
+            refuse_other_picture(&options.output)?;
             vet_outputs(&[&options.output], &[&options.stats])?;
             let mut output = Output::create(&options.output)?;
             output.write(draw(&Stats::read(&options.stats)?).as_bytes())?;
             output.commit()
         })
     })
+}
+
+fn refuse_other_picture(output: &Path) -> Result<(), Error> {
+    const OTHER_PICTURES: [&str; 12] =
+        ["avif", "bmp", "eps", "gif", "jpeg", "jpg", "pdf", "png", "ps", "tif", "tiff", "webp"];
+    if OTHER_PICTURES.contains(&content_suffix(output).as_str()) {
+        return Err(Error::malformed(format!(
+            "{}: plot writes only SVG; name the output .svg, and let a converter such as rsvg-convert do the rest",
+            output.display()
+        )));
+    }
+    Ok(())
 }

@@ -9,7 +9,7 @@ use crate::cubes::{Known, Manifest, Stitching};
 use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::options::{Format, ProofOutput, Resources, StitchTrim};
+use crate::options::{ProofOutput, Resources, StitchTrim};
 use crate::storage::{Output, vet_outputs};
 
 /// What [`stitch`] reads and writes.
@@ -62,7 +62,7 @@ pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result
 /// Refuses options that cannot work, before the work starts.
 pub(super) fn validate(options: &StitchOptions) -> Result<()> {
     emit::validate(&options.output)?;
-    if options.trim != StitchTrim::Always && options.output.format != Some(Format::Drat) {
+    if options.trim != StitchTrim::Always && !options.output.is_drat() {
         return Err(Error::malformed("--trim is for --to drat: LRAT output is always trimmed"));
     }
     let manifest = Manifest::path(&options.proofs);

@@ -82,7 +82,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
 
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
-        restates_repeats: options.output.format != Some(Format::Drat),
+        restates_repeats: !options.output.is_drat(),
         shows_progress: true,
         threads,
         ..Trimming::new(cluster, formula)

@@ -15,7 +15,7 @@ use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit::{Reversal, Style};
 use crate::error::{Error, Failure, Result};
-use crate::options::{Format, ProofOutput, Resources, StitchTrim};
+use crate::options::{ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, Scratch, vet_outputs};
 use crate::trim::Trimming;
@@ -64,8 +64,7 @@ impl Stitching<'_> {
 
     /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
     fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
-        let (cluster, cubes, is_drat) =
-            (self.cluster, &folder.cubes, self.output.is_some_and(|output| output.format == Some(Format::Drat)));
+        let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.is_some_and(ProofOutput::is_drat));
         let trimming = Trimming {
             variables: self.cnf.variables.max(cubes.max_variable()),
             restates_repeats: !is_drat,

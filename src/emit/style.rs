@@ -3,7 +3,9 @@
 use crate::clause::{ClauseId, Clauses};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
+use crate::formats::{Dialect, dialect_of_suffix};
 use crate::options::{Deletions, Format, ProofOutput};
+use crate::storage::content_suffix;
 
 /// How a proof is written.
 pub(crate) struct Style<'a> {
@@ -25,12 +27,32 @@ pub(crate) struct Inputs<'a> {
     pub clauses: &'a Clauses,
 }
 
+impl ProofOutput {
+    /// The format that was asked for, or else the one that the suffix names.
+    pub(crate) fn chosen_format(&self) -> Option<Format> {
+        self.format.or_else(|| {
+            dialect_of_suffix(&content_suffix(&self.path)).map(|dialect| match dialect {
+                Dialect::Lrat | Dialect::Partial => Format::Lrat,
+                Dialect::Drat => Format::Drat,
+                Dialect::Pdrat => Format::Pdrat,
+            })
+        })
+    }
+
+    pub(crate) fn is_drat(&self) -> bool {
+        self.chosen_format() == Some(Format::Drat)
+    }
+}
+
 /// Refuses an output that could not be written, before the work starts.
 pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
-    if output.format == Some(Format::Pdrat) {
-        return Err(Error::malformed("PDRAT can be checked, but not written"));
-    }
-    Ok(())
+    let why = match (output.chosen_format(), content_suffix(&output.path).as_str()) {
+        (Some(Format::Pdrat), _) => "PDRAT can be checked, but not written",
+        (None, "frat") => "FRAT is not supported",
+        (None, "pbp" | "veripb") => "VeriPB is not supported",
+        _ => return Ok(()),
+    };
+    Err(Error::malformed(format!("{}: {why}; name the output .lrat or .drat, or give --to", output.path.display())))
 }
 
 impl<'a> Style<'a> {
@@ -41,7 +63,7 @@ impl<'a> Style<'a> {
     }
 
     pub fn new(output: &ProofOutput, input_count: u64) -> Self {
-        let (format, encoding) = (output.format.unwrap_or(Format::Lrat), Encoding::text_if(output.text));
+        let (format, encoding) = (output.chosen_format().unwrap_or(Format::Lrat), Encoding::text_if(output.text));
         Self { format, encoding, deletes: output.deletions != Some(Deletions::None), ..Self::plain(input_count) }
     }
 

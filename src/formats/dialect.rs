@@ -31,7 +31,7 @@ impl From<Format> for Dialect {
     }
 }
 
-pub(super) fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
+pub(crate) fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
     match suffix.to_ascii_lowercase().as_str() {
         "lrat" | "lrup" | "lpr" => Some(Dialect::Lrat),
         "drat" | "drup" | "rup" | "dpr" => Some(Dialect::Drat),

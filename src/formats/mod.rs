@@ -25,7 +25,7 @@ pub(crate) use backward::{BackwardReader, ReadAt};
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 
 pub(crate) use converter::Converter;
-pub(crate) use dialect::Dialect;
+pub(crate) use dialect::{Dialect, dialect_of_suffix};
 pub(crate) use origin::Origin;
 pub(crate) use passage::{Addition, Ending, Passage};
 #[cfg(feature = "solver")]

@@ -57,6 +57,12 @@ pub(crate) fn without_compression_suffix(name: &str) -> &str {
     [".gz", ".xz", ".zst", ".zstd", ".bz2"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
 }
 
+/// The suffix that says what a file holds, in lower case: the last one, or the one before a compression's.
+pub(crate) fn content_suffix(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    without_compression_suffix(&name).rsplit_once('.').map_or("", |(_, suffix)| suffix).to_owned()
+}
+
 /// How many bytes `Input` will give for `path`, or 0 where that cannot be known.
 pub(crate) fn plain_size(path: &Path) -> u64 {
     let size =

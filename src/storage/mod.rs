@@ -12,7 +12,7 @@ mod view;
 
 pub(crate) use ahead::ReadAhead;
 pub(crate) use input::{
-    Input, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
+    Input, content_suffix, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
 };
 pub(crate) use json::Versioned;
 

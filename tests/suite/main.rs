@@ -14,6 +14,7 @@ mod faults;
 mod folders;
 mod fuzz;
 mod growth;
+mod newcomer;
 mod partials;
 mod released;
 mod report;

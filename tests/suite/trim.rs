@@ -70,7 +70,7 @@ fn converting_there_and_back_changes_nothing() {
     }
     sandbox.run("convert p.lrat -o text --text").exits(0);
     assert_eq!(sandbox.lrat("text"), sandbox.lrat("p.lrat"));
-    sandbox.run("convert p.drat -o out --to lrat").exits(2).says("`trim`");
+    sandbox.run("convert p.drat -o out --to lrat").exits(2).says("proofloom trim");
     sandbox.run("convert p.drat -o p.drat").exits(2).says("would overwrite");
 }
 

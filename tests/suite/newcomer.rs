@@ -1,0 +1,40 @@
+//! What a new user tries first, and the mistakes that they are likely to make.
+
+use crate::support::Sandbox;
+
+const VERIFIED: &str = "s VERIFIED\n";
+
+/// `f.cnf` with a clause that no proof needs, and its refutation `p.drat`.
+fn square() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 4 5\n3 4 0\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    sandbox.write("p.drat", "1 0\n0\n");
+    sandbox
+}
+
+#[test]
+fn the_suffix_chooses_the_format_unless_a_flag_does() {
+    let sandbox = Sandbox::with_run("random-2x2");
+    sandbox.run("assemble f.cnf run -o p.lrat").exits(0);
+    for command in ["assemble f.cnf run", "trim f.cnf p.lrat", "convert p.lrat"] {
+        for (output, format) in
+            [("a.drat", "drat"), ("a.DRUP.gz", "drat"), ("a.drat.old", "lrat"), ("a.drat --to lrat", "lrat")]
+        {
+            sandbox.run(&format!("{command} -o {output}")).exits(0);
+            let name = output.split(' ').next().unwrap();
+            sandbox.run(&format!("check f.cnf {name} --format {format}")).exits(0).prints(VERIFIED);
+        }
+    }
+}
+
+#[test]
+fn a_suffix_that_cannot_be_honoured_is_refused() {
+    let sandbox = square();
+    sandbox.write("stats.json", include_str!("../data/stats-v1.json"));
+    let before = sandbox.list(".");
+    sandbox.run("convert p.drat -o p.lrat").exits(2).says("proofloom trim");
+    sandbox.run("trim f.cnf p.drat -o p.pdrat").exits(2).says("p.pdrat: PDRAT can be checked, but not written");
+    sandbox.run("trim f.cnf p.drat -o p.frat.xz").exits(2).says("FRAT is not supported");
+    sandbox.run("plot stats.json -o x.PNG").exits(2).says("only SVG");
+    assert_eq!(sandbox.list("."), before);
+}
