@@ -13,10 +13,10 @@ pub struct Args {
     formula: PathBuf,
     /// The proof to trim: LRAT or DRAT, as text or binary
     proof: PathBuf,
-    /// The proof to write
-    #[arg(short, long, value_name = "PROOF")]
-    output: PathBuf,
-    /// Also write the input clauses that the proof uses
+    /// The trimmed proof to write; optional with --core
+    #[arg(short, long, value_name = "PROOF", required_unless_present = "core")]
+    output: Option<PathBuf>,
+    /// Write the input clauses that the proof uses, as DIMACS
     #[arg(long, value_name = "FILE")]
     core: Option<PathBuf>,
     /// Merge all equal clauses, and trim once more
@@ -35,7 +35,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
-        let mut options = TrimOptions::new(self.formula, self.proof, self.writing.output(self.output));
+        let mut options =
+            TrimOptions::new(self.formula, self.proof, self.writing.output(self.output.unwrap_or_default()));
         options.core = self.core;
         options.dedup = self.dedup;
         options.strict_deletions = self.strict_deletions;

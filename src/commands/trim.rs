@@ -26,7 +26,7 @@ pub struct TrimOptions {
     pub strict_deletions: bool,
     /// Merge all equal clauses, and trim once more.
     pub dedup: bool,
-    /// The trimmed proof.
+    /// The trimmed proof. With an empty path none is written, for when only the core is wanted.
     pub output: ProofOutput,
     /// Where to write the input clauses that the proof uses.
     pub core: Option<PathBuf>,
@@ -67,13 +67,14 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
 
 fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     emit::validate(&options.output)?;
-    let outputs: Vec<_> =
-        [Some(options.output.path.as_path()), options.core.as_deref()].into_iter().flatten().collect();
+    let proof_path = Some(options.output.path.as_path()).filter(|path| !path.as_os_str().is_empty());
+    let outputs: Vec<_> = [proof_path, options.core.as_deref()].into_iter().flatten().collect();
     vet_outputs(&outputs, &[&options.formula, &options.proof])?;
     let threads = cluster.threads_alone(&options.resources);
-    let mut output = Output::create(&options.output.path)?.on_threads(threads);
+    let mut output = proof_path.map(Output::create).transpose()?.map(|output| output.on_threads(threads));
     let mut core = options.core.as_deref().map(Output::create).transpose()?;
-    let mut reversal = Reversal::new(&cluster.scratch(&options.resources, Some(&options.output.path)))?;
+    let mut reversal =
+        proof_path.map(|path| Reversal::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
 
     let (problem, reader) = open_with(&options.formula, &options.proof, options.format, |_| {
         Problem::read_clauses(&options.formula, threads)
@@ -87,26 +88,30 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         threads,
         ..Trimming::new(cluster, formula)
     };
-    let mut packer = Packer::new(formula.len(), |batch| reversal.push(batch));
-    let mut has_rat = false;
+    let mut packer =
+        Packer::new(formula.len(), |batch| reversal.as_mut().map_or(Ok(()), |reversal| reversal.push(batch)));
+    let (mut has_rat, mut lemma_count) = (false, 0);
     let find_needed = if options.dedup { elaborate_merging } else { elaborate };
     find_needed(&trimming, reader, &mut |lemma| {
         has_rat |= lemma.is_rat;
+        lemma_count += 1;
         packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
     })?;
     let used = &packer.finish()?[..formula.len()];
 
-    let mut style = Style::new(&options.output, formula.len() as u64);
-    if has_rat {
-        style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
+    if let Some((output, reversal)) = output.as_mut().zip(reversal.as_mut()) {
+        let mut style = Style::new(&options.output, formula.len() as u64);
+        if has_rat {
+            style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
+        }
+        style.write(cluster, threads, reversal, |bytes| output.write(bytes))?;
     }
-    let lemma_count = style.write(cluster, threads, &mut reversal, |bytes| output.write(bytes))?;
     let core_size = used.iter().filter(|used| **used).count();
     tracing::info!("kept {lemma_count} lines, which use {core_size} of {} input clauses", formula.len());
     if let Some(core) = &mut core {
         let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
         writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
     }
-    Output::commit_all([core, Some(output)].into_iter().flatten())?;
+    Output::commit_all([core, output].into_iter().flatten())?;
     Ok(lemma_count)
 }

@@ -38,3 +38,12 @@ fn a_suffix_that_cannot_be_honoured_is_refused() {
     sandbox.run("plot stats.json -o x.PNG").exits(2).says("only SVG");
     assert_eq!(sandbox.list("."), before);
 }
+
+#[test]
+fn a_core_needs_no_proof_output() {
+    let sandbox = square();
+    sandbox.run("trim f.cnf p.drat --core core.cnf").exits(0).prints(VERIFIED).says("use 4 of 5 input clauses");
+    assert_eq!(sandbox.text("core.cnf"), "p cnf 4 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    assert_eq!(sandbox.list("."), ["core.cnf", "f.cnf", "p.drat"]);
+    sandbox.run("trim f.cnf p.drat").exits(2).says("--output");
+}
