@@ -150,6 +150,9 @@ impl<'a> Finisher<'a> {
         }
         Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
         stats.log_summary();
+        if !self.checks {
+            tracing::info!("the proof is unchecked: give it to `proofloom check` with the formula, or add --check");
+        }
         Ok(Counts { read: stats.lines_read, kept: stats.lines_kept - stats.duplicates })
     }
 }

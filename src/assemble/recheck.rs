@@ -36,7 +36,8 @@ pub(super) fn write_and_check(
         let checker = cluster.spawn(scope, || {
             let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
             let dialect = Dialect::from(style.format);
-            let reader = ProofReader::with_encoding(Scanner::new(input), dialect, style.encoding == Encoding::Binary);
+            let reader =
+                &mut ProofReader::with_encoding(Scanner::new(input), dialect, style.encoding == Encoding::Binary);
             let (threads, progress) = (job.budget.writers, Progress::hidden());
             let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
             let verdict = match dialect {

@@ -19,16 +19,16 @@ use crate::formats::{Dialect, ProofReader};
 
 /// Checks every step up to the first empty clause. Answers whether the formula is refuted, which it
 /// is unless a derivation is asked for.
-pub(crate) fn forwards(checking: &Checking, formula: &Clauses, mut reader: ProofReader) -> Result<bool> {
+pub(crate) fn forwards(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
-        Dialect::Drat | Dialect::Pdrat => conclude(checking, pdrat::check(checking, formula, &mut reader), &reader),
+        Dialect::Drat | Dialect::Pdrat => conclude(checking, pdrat::check(checking, formula, reader), reader),
     }
 }
 
 /// `forwards` for LRAT, where the formula is held in `database` alone.
-pub(crate) fn lrat_forwards(checking: &Checking, database: Database, mut reader: ProofReader) -> Result<bool> {
-    conclude(checking, lrat::check(checking, database, &mut reader), &reader)
+pub(crate) fn lrat_forwards(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
+    conclude(checking, lrat::check(checking, database, reader), reader)
 }
 
 fn conclude(checking: &Checking, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {

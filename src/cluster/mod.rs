@@ -23,6 +23,7 @@ pub(crate) mod wire;
 
 pub(crate) use child::Child;
 pub(crate) use collective::Surveys;
+pub(crate) use node::peak_memory;
 pub(crate) use post::{Channel, ROOT, lock};
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;

@@ -12,9 +12,17 @@ pub(super) fn usable_cores() -> usize {
 
 /// Equal for ranks that compete for the same cores: the host, and the cores allowed there.
 pub(super) fn core_set() -> String {
+    format!("{} {}", host(), own_status("Cpus_allowed:"))
+}
+
+/// The most memory that this process has had, in bytes.
+pub(crate) fn peak_memory() -> u64 {
+    own_status("VmHWM:").trim_end_matches("kB").trim().parse::<u64>().unwrap_or(0) << 10
+}
+
+fn own_status(key: &str) -> String {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let allowed = status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or_default();
-    format!("{} {allowed}", host())
+    status.lines().find_map(|line| line.strip_prefix(key)).unwrap_or_default().to_owned()
 }
 
 pub(super) fn host() -> String {

@@ -1,7 +1,7 @@
 //! A value that threads use one at a time, in the order of their tickets.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::{Condvar, Mutex, MutexGuard};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::ranks::Cluster;
 use crate::error::Result;
@@ -26,6 +26,10 @@ pub(crate) struct Turn<'a, T> {
 impl<T> Turns<T> {
     pub fn new(value: T) -> Self {
         Self { state: Mutex::new(State { ticket: 0, value }), turned: Condvar::new() }
+    }
+
+    pub fn into_inner(self) -> T {
+        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).value
     }
 
     pub fn wait(&self, cluster: &Cluster, ticket: usize) -> Result<Turn<'_, T>> {

@@ -3,12 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
+use std::time::Instant;
+
+use indicatif::{HumanBytes, HumanCount};
 
 use super::evidence::Evidence;
 use crate::assemble::{self, Request};
 use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, peak_memory};
 use crate::cubes::{self, Known};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
@@ -81,6 +84,7 @@ pub struct CheckSummary {
 /// Checks an LRAT, DRAT or PDRAT proof on rank 0, or a folder where it lies, on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
+    let start = Instant::now();
     let evidence = cluster.together(|| {
         let evidence = Evidence::agree(cluster, &options.proof)?;
         options.refuse_unfit(evidence).map(|()| evidence)
@@ -90,10 +94,25 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
         Evidence::Run => verify_run(cluster, options).map(|()| true)?,
         Evidence::Cubes => cluster.together(|| verify_cubes(cluster, options)).map(|()| true)?,
     };
+    log_cost(cluster, evidence, start)?;
     if !refuted && cluster.is_root() {
         tracing::warn!("every step follows, but none refutes the formula");
     }
     Ok(CheckSummary { refuted })
+}
+
+fn log_cost(cluster: &Cluster, evidence: Evidence, start: Instant) -> Result<()> {
+    let peak = cluster.together(|| cluster.all_reduce(peak_memory(), u64::max))?;
+    let what = match evidence {
+        Evidence::Proof => "the proof",
+        Evidence::Run => "the run's partial LRAT proofs",
+        Evidence::Cubes => "the cubes",
+    };
+    if cluster.is_root() {
+        let (seconds, whose) = (start.elapsed().as_secs_f64(), if cluster.size() > 1 { " on one rank" } else { "" });
+        tracing::info!("checked {what} in {seconds:.2} s, with a peak memory of {}{whose}", HumanBytes(peak));
+    }
+    Ok(())
 }
 
 fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
@@ -127,20 +146,22 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
     };
     let (mut database, mut clauses) =
         (Database::expecting(plain_size(formula) + plain_size(proof)), Clauses::default());
-    let (is_in_database, reader) = open_with(formula, proof, *format, |dialect| {
+    let (is_in_database, mut reader) = open_with(formula, proof, *format, |dialect| {
         // The LRAT checker keeps the clauses in its own way, and a second copy would cost much.
         let is_lrat = dialect == Some(Dialect::Lrat);
         let take = |more: &Clauses| if is_lrat { database.add_inputs(more) } else { clauses.append(more) };
         Problem::stream_clauses(formula, threads, take).map(|()| is_lrat)
     })?;
-    if is_in_database {
-        check::lrat_forwards(&checking(), database, reader)
+    let refuted = if is_in_database {
+        check::lrat_forwards(&checking(), database, &mut reader)?
     } else if reader.dialect() == Dialect::Drat && !derivation {
         let trimming = Trimming { strict_deletions, shows_progress: true, ..Trimming::new(cluster, &clauses) };
-        trim::check(&trimming, reader).map(|()| true)
+        trim::check(&trimming, &mut reader).map(|()| true)?
     } else {
-        check::forwards(&checking(), &clauses, reader)
-    }
+        check::forwards(&checking(), &clauses, &mut reader)?
+    };
+    tracing::info!("read {} with {} addition steps", reader.format_name(), HumanCount(reader.additions));
+    Ok(refuted)
 }
 
 /// Opens the proof, and has `read_formula` read the formula, with the proof's dialect if that is

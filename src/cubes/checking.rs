@@ -43,7 +43,7 @@ pub(super) fn check_proofs(
     let paths: BTreeMap<usize, &Path> = folder.proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
     let check = |index: usize| {
         let trimming = Trimming { cube: folder.cubes.get(index), ..*trimming };
-        let checked = ProofReader::open(paths[&index], None).and_then(|reader| trim::check(&trimming, reader));
+        let checked = ProofReader::open(paths[&index], None).and_then(|mut reader| trim::check(&trimming, &mut reader));
         Ok(checked.err().map(|error| error.0))
     };
     let progress = Progress::new(cluster, task, folder.cubes.len() as u64, Unit::Count("cubes"));

@@ -28,6 +28,8 @@ pub(crate) struct ProofReader {
     encoded: Vec<u8>,
     /// Where a step first read like one of LPR or DPR.
     pub witness: Option<u64>,
+    /// How many additions were read.
+    pub additions: u64,
     /// Whether the dialect is a guess from the content, which a message must then name.
     is_guessed: bool,
 }
@@ -57,7 +59,7 @@ impl ProofReader {
 
     pub fn with_encoding(scanner: Scanner, dialect: Dialect, binary: bool) -> Self {
         let origin = Origin { name: scanner.name().to_owned(), binary };
-        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, is_guessed: false }
+        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, additions: 0, is_guessed: false }
     }
 
     /// For DRAT that is still being written. It waits for no more input than it needs.
@@ -124,6 +126,7 @@ impl ProofReader {
     #[inline]
     fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
         decoded.map_err(|why| self.origin.error(Cause::Malformed, step.place, why))?;
+        self.additions += u64::from(step.kind == Kind::Add);
         if self.witness.is_none() && step.kind == Kind::Add && step.has_witness() {
             self.witness = Some(step.place);
         }
@@ -142,8 +145,12 @@ impl ProofReader {
         if !self.is_guessed || self.offset() == 0 || matches!(error.cause(), Cause::System | Cause::Halted) {
             return self.suspect_witness(error);
         }
-        let encoding = if self.origin.binary { "binary" } else { "text" };
-        self.suspect_witness(error).remark(format_args!("the file was read as {encoding} {}", self.dialect.name()))
+        self.suspect_witness(error).remark(format_args!("the file was read as {}", self.format_name()))
+    }
+
+    /// As in "binary LRAT".
+    pub fn format_name(&self) -> String {
+        format!("{} {}", if self.origin.binary { "binary" } else { "text" }, self.dialect.name())
     }
 
     /// A repeated pivot is legal, so only a rejection shows that it began a witness.

@@ -15,11 +15,15 @@ use crate::formats::{Dialect, ProofReader};
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
 pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
+    elaborate_from(trimming, &mut reader, sink)
+}
+
+fn elaborate_from(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
-            lrat::read(trimming, &mut reader).and_then(|read| trim_derivation(trimming, &read, sink))
+            lrat::read(trimming, reader).and_then(|read| trim_derivation(trimming, &read, sink))
         }
-        Dialect::Drat => drat::check(trimming, &mut reader, Some(sink)),
+        Dialect::Drat => drat::check(trimming, reader, Some(sink)),
         Dialect::Pdrat => {
             Err(Error::malformed(format!("{}: PDRAT can be checked, but not trimmed", reader.origin().name)))
         }
@@ -38,9 +42,9 @@ pub(crate) fn elaborate_merging(trimming: &Trimming, reader: ProofReader, sink: 
 }
 
 /// Like `elaborate`, without collecting hints.
-pub(crate) fn check(trimming: &Trimming, mut reader: ProofReader) -> Result<()> {
+pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader) -> Result<()> {
     match reader.dialect() {
-        Dialect::Drat => drat::check(trimming, &mut reader, None).map_err(|error| reader.explain(error)),
-        _ => elaborate(trimming, reader, &mut |_| Ok(())),
+        Dialect::Drat => drat::check(trimming, reader, None).map_err(|error| reader.explain(error)),
+        _ => elaborate_from(trimming, reader, &mut |_| Ok(())),
     }
 }

@@ -47,3 +47,26 @@ fn a_core_needs_no_proof_output() {
     assert_eq!(sandbox.list("."), ["core.cnf", "f.cnf", "p.drat"]);
     sandbox.run("trim f.cnf p.drat").exits(2).says("--output");
 }
+
+#[test]
+fn check_says_what_it_checked_and_what_that_took() {
+    let sandbox = square();
+    sandbox.write("p.pdrat", "a 1 1 0\na 1 0\n");
+    sandbox.run("trim f.cnf p.drat -o p.lrat").exits(0);
+    for (arguments, said) in [
+        ("p.lrat", "binary LRAT with 2 addition steps"),
+        ("p.drat --derivation", "text DRAT with 2 addition steps"),
+        ("p.pdrat", "text PDRAT with 2 addition steps"),
+    ] {
+        let ran = sandbox.run(&format!("check f.cnf {arguments}")).exits(0).prints(VERIFIED).says(said);
+        ran.says(" s, with a peak memory of ").says(" MiB");
+    }
+    assert_eq!(sandbox.run("check f.cnf p.drat -q").exits(0).stderr, "");
+}
+
+#[test]
+fn assemble_says_when_its_proof_is_unchecked() {
+    let sandbox = Sandbox::with_run("instant-2x2");
+    sandbox.run("assemble f.cnf run -o p.lrat").exits(0).says("unchecked").says("proofloom check");
+    assert!(!sandbox.run("assemble f.cnf run -o p.lrat --check").exits(0).stderr.contains("unchecked"));
+}

@@ -50,8 +50,9 @@ pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofR
     checking.cluster.each_thread(&mut vec![(); checking.threads], |()| checker.work())?;
     let [reading, entering] = [&checker.serial.reading, &checker.serial.entering].map(|time| lock(time).as_secs_f64());
     tracing::debug!("on one thread at a time, reading took {reading:.3} s and entering took {entering:.3} s");
+    let additions = checker.entered.into_inner().lemmas as u64;
     let Outcome { refuted, witness, failure } = checker.outcome.into_inner().unwrap_or_else(PoisonError::into_inner);
-    reader.witness = witness;
+    (reader.witness, reader.additions) = (witness, additions);
     failure.map_or(Ok(refuted), |failure| Err(failure.error))
 }
 
