@@ -19,6 +19,7 @@ mod solver_allocator;
 #[cfg(feature = "solver")]
 mod split;
 mod stitch;
+mod tips;
 mod trim;
 
 use std::process::ExitCode;
@@ -115,7 +116,7 @@ impl Command {
 }
 
 pub fn run() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| tips::with_tip(error).exit());
     let rank = logging::start(i16::from(cli.verbose) - i16::from(cli.quiet));
     // Past a limit on file sizes, a write then fails with a message instead of ending the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());

@@ -1,7 +1,8 @@
 //! Assembles a clause-sharing run into one proof.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::mistakes::minding_order;
 use crate::assemble::{self, Request};
 use crate::cluster::Cluster;
 use crate::error::Error;
@@ -46,6 +47,9 @@ pub struct AssembleSummary {
 /// Prunes and merges the partial proofs of a clause-sharing run into one proof.
 pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
     let AssembleOptions { formula, partials, assembly, resources } = options;
-    let counts = assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, None)?;
+    let last = partials.last().map_or(Path::new(""), PathBuf::as_path);
+    let counts = minding_order(cluster, formula, last, || {
+        assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, None)
+    })?;
     Ok(AssembleSummary { lines_read: counts.read, lines_kept: counts.kept })
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::check::refuse_two_standard_inputs;
 use super::evidence::Evidence;
+use super::mistakes::minding_order;
 use crate::assemble::{self, Request};
 use crate::certify::{self, Chain, Checker, MOST_PARTS, Plan, Workers, Workspace, prune_lrat};
 use crate::clause::Cnf;
@@ -83,6 +84,10 @@ pub struct CertifySummary {
 /// Cuts a proof into a chain of parts, and runs a verified checker on them on all threads of all
 /// ranks. A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
+    minding_order(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options))
+}
+
+fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
     let Prepared { workers, workspace, problem, resources, input } = cluster.together(|| prepare(cluster, options))?;
     let lemmas = match input {
         Evidence::Proof => cluster.together(|| {

@@ -8,6 +8,7 @@ use std::time::Instant;
 use indicatif::{HumanBytes, HumanCount};
 
 use super::evidence::Evidence;
+use super::mistakes::minding_order;
 use crate::assemble::{self, Request};
 use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
@@ -84,6 +85,10 @@ pub struct CheckSummary {
 /// Checks an LRAT, DRAT or PDRAT proof on rank 0, or a folder where it lies, on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
+    minding_order(cluster, &options.formula, &options.proof, || verify(cluster, options))
+}
+
+fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<CheckSummary> {
     let start = Instant::now();
     let evidence = cluster.together(|| {
         let evidence = Evidence::agree(cluster, &options.proof)?;

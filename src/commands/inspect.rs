@@ -61,9 +61,11 @@ fn describe(run: &Run) -> Inspection {
         .map(|partial| run.solver(partial))
         .chain(run.blank.iter().filter_map(|partial| partial.solver))
         .collect();
-    let missing: Vec<_> = run
-        .owners
-        .solvers()
+    // Solvers that derived nothing leave no IDs to count them by.
+    let tabled: usize = run.heads.iter().map(|head| head.last_starts.len()).sum();
+    let solver_count = run.owners.modulus.get().max(tabled.max(files().count()) as u64);
+    let first_solver = if present.contains(&0) { 0 } else { run.owners.solvers().start };
+    let missing: Vec<_> = (first_solver..first_solver + solver_count)
         .filter(|solver| !present.contains(solver))
         .map(|solver| run.owners.file_of(solver))
         .collect();
@@ -88,7 +90,7 @@ fn describe(run: &Run) -> Inspection {
             run.blank.len(),
             HumanBytes(run.bytes())
         ),
-        format!("solvers: {}", run.owners.modulus.get()),
+        format!("solvers: {solver_count}"),
         match run.heads.iter().max_by_key(|head| head.epochs) {
             Some(head) => format!(
                 "epochs: {}, from {} tables, for a formula of {} clauses",

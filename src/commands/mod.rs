@@ -8,6 +8,7 @@ mod conquer;
 mod convert;
 mod evidence;
 mod inspect;
+mod mistakes;
 mod plot;
 #[cfg(feature = "solver")]
 mod searching;

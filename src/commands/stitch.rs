@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::mistakes::minding_order;
 use super::trim::TrimSummary;
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
@@ -51,12 +52,13 @@ impl StitchOptions {
 /// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
 /// error counts the cubes whose proofs are missing or bad, and names the first few.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
-    cluster.together(|| {
+    let read_and_stitch = || {
         let (output, problem) = cluster.is_root().then(|| open(cluster, options)).transpose()?.unzip();
         let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();
         let known = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, in_formula.unwrap_or_default())?;
         stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
-    })
+    };
+    minding_order(cluster, &options.formula, &options.proofs, || cluster.together(read_and_stitch))
 }
 
 /// Refuses options that cannot work, before the work starts.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::check::open_with;
+use super::mistakes::minding_order;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
 use crate::emit::{self, Inputs, Packer, Reversal, Style};
@@ -61,7 +62,9 @@ pub struct TrimSummary {
 
 /// Checks a proof from its empty clause backwards, and writes what that needs.
 pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<TrimSummary, Error> {
-    let lines_kept = cluster.together(|| cluster.on_root(|| trim_alone(cluster, options)))?;
+    let lines_kept = minding_order(cluster, &options.formula, &options.proof, || {
+        cluster.together(|| cluster.on_root(|| trim_alone(cluster, options)))
+    })?;
     Ok(TrimSummary { lines_kept })
 }
 

@@ -70,6 +70,12 @@ impl Problem {
         Ok(parser.declared.map(|header| header.lines as u64))
     }
 
+    /// Whether `path` is a plain file that starts with the header of DIMACS or iCNF.
+    pub fn has_header(path: &Path) -> bool {
+        let is_file = !is_standard_stream(path) && path.is_file();
+        is_file && Input::open(path).is_ok_and(|input| Parser::new(input, true, 1).header().is_ok())
+    }
+
     pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
         let mut count = 0;
         Self::stream_clauses(path, threads, |clauses| count += clauses.len() as u64)?;

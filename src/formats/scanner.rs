@@ -11,6 +11,7 @@ use crate::storage::Input;
 const FIRST_READ: usize = 1 << 12;
 const LARGEST_READ: usize = 1 << 18;
 const LONGEST_TOKEN: usize = 40;
+const NO_TEXT: &str = "bytes that are not text";
 
 /// What editors put between tokens: a no-break space, and the mark of a file joined on.
 const WIDE_SPACES: [&[u8]; 2] = [b"\xc2\xa0", b"\xef\xbb\xbf"];
@@ -27,6 +28,12 @@ impl Display for Token {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::Number(number) => write!(out, "{number}"),
+            Self::Letter(letter) if letter.is_ascii_control() => out.write_str(NO_TEXT),
+            Self::Word(word)
+                if word.contains(|letter: char| letter.is_control() || letter == char::REPLACEMENT_CHARACTER) =>
+            {
+                out.write_str(NO_TEXT)
+            }
             Self::Letter(letter) => write!(out, "'{}'", letter.escape_ascii()),
             Self::Word(word) => write!(out, "'{}'", word.escape_debug()),
             Self::End => write!(out, "the end of the file"),

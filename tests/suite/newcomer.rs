@@ -70,3 +70,39 @@ fn assemble_says_when_its_proof_is_unchecked() {
     sandbox.run("assemble f.cnf run -o p.lrat").exits(0).says("unchecked").says("proofloom check");
     assert!(!sandbox.run("assemble f.cnf run -o p.lrat --check").exits(0).stderr.contains("unchecked"));
 }
+
+#[test]
+fn swapped_arguments_are_named_as_such() {
+    let sandbox = Sandbox::with_run("instant-2x2");
+    sandbox.run("assemble f.cnf run -o p.lrat").exits(0);
+    for command in [
+        "check p.lrat f.cnf",
+        "check run f.cnf",
+        "trim p.lrat f.cnf -o out",
+        "certify p.lrat f.cnf --checker none -o out",
+        "assemble run f.cnf -o out",
+        "stitch run f.cnf -o out",
+    ] {
+        sandbox.run(command).exits(2).says("f.cnf is a formula").says("swapped");
+    }
+    sandbox.run("check p.lrat p.lrat").exits(2).says("p.lrat, line 1").says("found bytes that are not text");
+}
+
+#[test]
+fn habits_from_drat_trim_get_a_tip() {
+    let sandbox = square();
+    for (flag, tip) in [("-c x", "--core"), ("-l x", "FILE.drat"), ("-L x", "FILE.lrat"), ("-f", "--derivation")] {
+        sandbox.run(&format!("check f.cnf p.drat {flag}")).exits(2).says(tip);
+    }
+    sandbox.run("f.cnf p.drat").exits(2).says("proofloom check");
+}
+
+#[test]
+fn inspect_counts_solvers_that_derived_nothing() {
+    let sandbox = Sandbox::new();
+    (0..3).for_each(|solver| _ = sandbox.write(&format!("run/proof.{solver}.lrat"), ""));
+    let report = || String::from_utf8(sandbox.run("inspect run").exits(0).stdout).unwrap();
+    assert!(report().contains("solvers: 3\n") && !report().contains("missing"), "{}", report());
+    sandbox.write("run/clauseepochs.0", "5\n0 0 0 0 0 0 0 0 0 0\n");
+    assert!(report().contains("solvers: 4\n") && report().contains("proof.3.lrat"), "{}", report());
+}
