@@ -31,6 +31,7 @@ pub(crate) struct Failure {
     /// The line or byte of the step that the message names.
     place: Option<u64>,
     message: String,
+    is_closed_pipe: bool,
 }
 
 /// Finer than [`ErrorKind`], because some callers recover from some causes.
@@ -58,10 +59,15 @@ impl Error {
         }
     }
 
+    /// Whether an output is a pipe whose reader stopped reading, as `head` does.
+    pub fn is_closed_pipe(&self) -> bool {
+        self.0.is_closed_pipe
+    }
+
     #[cold]
     pub(crate) fn new(cause: Cause, message: impl Display) -> Self {
         let message = message.to_string();
-        Self(Box::new(Failure { cause, place: None, message }))
+        Self(Box::new(Failure { cause, place: None, message, is_closed_pipe: false }))
     }
 
     pub(crate) fn rejected(message: impl Display) -> Self {
@@ -83,7 +89,9 @@ impl Error {
 
     /// The failure to `action` a `file`, as in "cannot read x".
     pub(crate) fn io(action: &str, file: impl Display, error: &io::Error) -> Self {
-        Self::system(format_args!("cannot {action} {file}: {error}"))
+        let mut failure = Self::system(format_args!("cannot {action} {file}: {error}"));
+        failure.0.is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
+        failure
     }
 
     pub(crate) fn cause(&self) -> Cause {

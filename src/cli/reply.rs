@@ -1,5 +1,6 @@
 //! What a command says on standard output, and its exit code.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -44,15 +45,23 @@ impl Reply {
 
     pub fn deliver(self, speaks: bool) -> ExitCode {
         if speaks {
-            self.error.iter().for_each(|error| tracing::error!("{error}"));
+            self.error.iter().for_each(|error| complain(error, error.is_closed_pipe()));
             if self.is_logged {
                 self.text.lines().for_each(|line| tracing::info!("{line}"));
             } else if let Err(error) = io::stdout().write_all(self.text.as_bytes()).and_then(|()| io::stdout().flush())
             {
-                tracing::error!("cannot write standard output: {error}");
+                complain(
+                    format_args!("cannot write standard output: {error}"),
+                    error.kind() == io::ErrorKind::BrokenPipe,
+                );
                 return ExitCode::from(2);
             }
         }
         ExitCode::from(self.error.map_or(0, |error| if error.kind() == ErrorKind::NoProof { 1 } else { 2 }))
     }
+}
+
+/// A reader that has seen enough is no news to the user, so only the exit code and `-v` tell of it.
+fn complain(message: impl Display, is_closed_pipe: bool) {
+    if is_closed_pipe { tracing::debug!("{message}") } else { tracing::error!("{message}") }
 }

@@ -147,12 +147,14 @@ fn a_fault_at_the_end_of_the_formula_is_found_and_comes_first() {
 
 /// The launcher would hide a closed pipe, so each rank gets one from a shell of its own.
 #[test]
-fn a_closed_pipe_is_an_error() {
+fn a_closed_pipe_fails_without_a_message() {
     for &ranks in ALONE_AND_RANKS {
         let sandbox = Sandbox::with_run("untabled-3x2");
         let launcher = if ranks == 0 { String::new() } else { format!("mpirun -np {ranks}") };
         let script = format!("{launcher} bash -o pipefail -c '\"$0\" assemble f.cnf run -o - | head -c 1' \"$0\"");
-        sandbox.shell(&script).exits(2).says("cannot write standard output");
+        let ran = sandbox.shell(&script);
+        assert_eq!(ran.code, Some(2));
+        assert!(!ran.stderr.contains("proofloom"), "{}", ran.stderr);
     }
 }
 
