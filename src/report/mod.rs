@@ -5,5 +5,7 @@ mod progress;
 mod stats;
 
 pub(crate) use plot::draw;
+#[cfg(feature = "solver")]
+pub(crate) use progress::brief;
 pub(crate) use progress::{Progress, Unit};
 pub(crate) use stats::{Cell, RankCounts, SolverCounts, Stats, Stopwatch};

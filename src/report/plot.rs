@@ -146,14 +146,20 @@ fn draw_axes(svg: &mut Svg, rows: &Axis, columns: &Axis, most_read: f64) {
 }
 
 fn draw_legend(svg: &mut Svg, most_kept: f64) {
-    let bounds = (1..=SHADES.len()).map(|step| most_kept * (step as f64 / SHADES.len() as f64).powi(2));
-    let labels = bounds.map(|bound| format!("≤ {}", HumanCount(bound as u64)));
-    for (index, (fill, label)) in
-        [(NOTHING_KEPT, "none".into())].into_iter().chain(SHADES.into_iter().zip(labels)).enumerate()
-    {
-        let (x, y) = (LEFT + index as f64 * 98.0, MAP_TOP + MAP_HEIGHT + 44.0);
+    let mut keys = vec![("#fff", "no lines".into()), (NOTHING_KEPT, "none kept".into())];
+    let mut below = 0;
+    for (step, shade) in (1..).zip(SHADES) {
+        let bound = (most_kept * (f64::from(step) / SHADES.len() as f64).powi(2)) as u64;
+        // With few lines, no whole number falls to some of the shades.
+        if bound > std::mem::replace(&mut below, bound) {
+            keys.push((shade, format!("≤ {}", HumanCount(bound))));
+        }
+    }
+    for (index, (fill, label)) in keys.into_iter().enumerate() {
+        let (x, y) = (LEFT + index as f64 * 88.0, MAP_TOP + MAP_HEIGHT + 44.0);
+        svg.rect([x - 1.0, y - 1.0, 14.0, 14.0], "#999");
         svg.rect([x, y, 12.0, 12.0], fill);
-        svg.text(x + 16.0, y + 10.0, "", &label);
+        svg.text(x + 17.0, y + 10.0, "", &label);
     }
 }
 

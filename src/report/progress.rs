@@ -16,6 +16,9 @@ const REDRAW: Duration = Duration::from_millis(100);
 const FIRST_LINE: Duration = Duration::from_secs(2);
 const RAREST_LINE: Duration = Duration::from_secs(60);
 
+/// With the longest task and the longest text, this fits 80 columns.
+const BAR: &str = "{prefix} [{bar:12}] {wide_msg}";
+
 /// How often a rank tells the root of its progress.
 const MOST_MESSAGES: u64 = 100;
 
@@ -29,8 +32,17 @@ impl Unit {
     fn show(self, amount: u64) -> String {
         match self {
             Self::Bytes => HumanBytes(amount).to_string(),
-            Self::Count(noun) => format!("{} {noun}", HumanCount(amount)),
+            Self::Count(noun) => format!("{} {noun}", brief(amount)),
         }
+    }
+}
+
+/// A count in at most seven columns.
+pub(crate) fn brief(count: u64) -> String {
+    let scales = [(1e15, 'P'), (1e12, 'T'), (1e9, 'G'), (1e6, 'M')];
+    match scales.into_iter().find(|(scale, _)| count as f64 >= *scale) {
+        Some((scale, letter)) => format!("{:.1}{letter}", count as f64 / scale),
+        None => HumanCount(count).to_string(),
     }
 }
 
@@ -148,7 +160,7 @@ impl Gauge {
     }
 
     fn draw(&self, stopped: &mpsc::Receiver<()>) {
-        let template = if self.total > 0 { "{prefix} [{bar:24}] {wide_msg}" } else { "{prefix} {wide_msg}" };
+        let template = if self.total > 0 { BAR } else { "{prefix} {wide_msg}" };
         let style = ProgressStyle::with_template(template).expect("a valid template").progress_chars("=> ");
         let bar = ProgressBar::new(self.total).with_style(style);
         while stopped.recv_timeout(REDRAW) == Err(mpsc::RecvTimeoutError::Timeout) {
@@ -172,11 +184,12 @@ fn describe(done: u64, total: u64, unit: Unit, elapsed: Duration) -> String {
     let rate = done as f64 / elapsed.as_secs_f64();
     let speed = match unit {
         Unit::Count(_) if rate < 100.0 => format!("{rate:.1}/s"),
-        _ => format!("{}/s", unit.show(rate as u64)),
+        Unit::Count(_) => format!("{}/s", brief(rate as u64)),
+        Unit::Bytes => format!("{}/s", unit.show(rate as u64)),
     };
     match Duration::try_from_secs_f64(total.saturating_sub(done) as f64 / rate) {
         _ if total < done.max(1) => format!("{}, {speed}", unit.show(done)),
-        Ok(left) => format!("{}% of {}, {speed}, {} left", done * 100 / total, unit.show(total), HumanDuration(left)),
+        Ok(left) => format!("{}% of {}, {speed}, {:#} left", done * 100 / total, unit.show(total), HumanDuration(left)),
         Err(_) => format!("0% of {}", unit.show(total)),
     }
 }
@@ -188,8 +201,17 @@ mod tests {
     #[test]
     fn tells_rate_and_time_left_where_it_can() {
         let ten = Duration::from_secs(10);
-        assert_eq!(describe(10 << 20, 40 << 20, Unit::Bytes, ten), "25% of 40.00 MiB, 1.00 MiB/s, 30 seconds left");
+        assert_eq!(describe(10 << 20, 40 << 20, Unit::Bytes, ten), "25% of 40.00 MiB, 1.00 MiB/s, 30s left");
         assert_eq!(describe(5, 0, Unit::Count("cubes"), ten), "5 cubes, 0.5/s");
         assert_eq!(describe(0, 8, Unit::Count("cubes"), ten), "0% of 8 cubes");
+    }
+
+    #[test]
+    fn the_longest_bar_fits_80_columns() {
+        let before_text = "recovering epochs [============] ".len();
+        for (total, unit) in [(1023 << 30, Unit::Bytes), (999_900_000_000, Unit::Count("prefixes"))] {
+            let text = describe(total / 2, total, unit, Duration::from_secs(520));
+            assert!(before_text + text.len() <= 80, "{text}");
+        }
     }
 }

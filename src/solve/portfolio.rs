@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanBytes, HumanCount};
+use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 
 use super::desk::{Desk, Effort};
@@ -24,7 +24,7 @@ use super::stored::store;
 use crate::clause::{ClauseId, Cnf};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::report::Progress;
+use crate::report::{Progress, brief};
 use crate::storage::Output;
 
 /// Shorter epochs would only take the solvers' cores, and fill the tables.
@@ -182,7 +182,6 @@ fn lead(
 }
 
 fn describe(effort: Effort, shared: u64) -> String {
-    let (conflicts, shared, bytes) =
-        (HumanCount(effort.conflicts), HumanCount(shared), HumanBytes(effort.bytes_logged));
+    let (conflicts, shared, bytes) = (brief(effort.conflicts), brief(shared), HumanBytes(effort.bytes_logged));
     format!("{conflicts} conflicts, {shared} clauses shared, {bytes} logged")
 }

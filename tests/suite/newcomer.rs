@@ -106,3 +106,16 @@ fn inspect_counts_solvers_that_derived_nothing() {
     sandbox.write("run/clauseepochs.0", "5\n0 0 0 0 0 0 0 0 0 0\n");
     assert!(report().contains("solvers: 4\n") && report().contains("proof.3.lrat"), "{}", report());
 }
+
+#[test]
+fn the_legend_explains_white_cells_and_has_no_empty_range() {
+    let sandbox = Sandbox::with_run("instant-2x2");
+    sandbox.run("assemble f.cnf run -o p.lrat --stats stats.json").exits(0);
+    let picture = String::from_utf8(sandbox.run("plot stats.json -o -").exits(0).stdout).unwrap();
+    let bounds: Vec<u64> =
+        picture.split("≤ ").skip(1).map(|rest| rest.split('<').next().unwrap().parse().unwrap()).collect();
+    assert!(
+        picture.contains(">no lines<") && bounds[0] > 0 && bounds.is_sorted_by(|one, next| one < next),
+        "{bounds:?}"
+    );
+}
