@@ -5,10 +5,16 @@ use std::path::PathBuf;
 
 use proofloom::{AssembleOptions, Assembly, Cluster};
 
-use super::flags::{ResourceFlags, WritingFlags};
+use super::flags::{ResourceFlags, WritingFlags, memory_help};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom assemble formula.cnf RUN_DIR -o proof.lrat
+  mpirun -np 4 --bind-to none proofloom assemble formula.cnf RUN_DIR -o proof.lrat.zst --check";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("memory", memory_help("The budget, as 512MiB or 2G; past it, data goes to disk [default: 1GiB]")))]
 pub struct Args {
     /// The formula that was solved, in DIMACS; only rank 0 reads it
     formula: PathBuf,
@@ -24,11 +30,15 @@ pub struct Args {
     resources: ResourceFlags,
 }
 
+const DELETIONS_HELP: &str =
+    "How each clause's last use is found: with Bloom filters, exactly, or not at all [default: bloom]";
+
 #[derive(clap::Args)]
+#[command(mut_arg("deletions", |deletions| deletions.help(DELETIONS_HELP)))]
 pub struct AssemblyFlags {
     #[command(flatten)]
     writing: WritingFlags,
-    /// Keep the aligned IDs; by default they are consecutive after the formula's
+    /// Keep the solvers' IDs, aligned by epoch; by default IDs are consecutive after the formula's
     #[arg(long, requires = "output")]
     keep_ids: bool,
     /// Write a clause once where several solvers derived it

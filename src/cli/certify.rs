@@ -4,12 +4,16 @@ use std::path::PathBuf;
 
 use proofloom::{CertifyOptions, Cluster};
 
-use super::flags::{FormatFlag, ResourceFlags, Words};
+use super::flags::{FormatFlag, ResourceFlags, Words, memory_help};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom certify formula.cnf proof.lrat
+  mpirun -np 4 --bind-to none proofloom certify formula.cnf RUN_DIR -o certificate";
+
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  mpirun -np 4 --bind-to none proofloom certify formula.cnf RUN_DIR -o certificate")]
-#[command(mut_arg("memory", |memory| memory.help(MEMORY_HELP)))]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("memory", memory_help(MEMORY_HELP)))]
 pub struct Args {
     /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,

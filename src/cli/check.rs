@@ -4,10 +4,20 @@ use std::path::PathBuf;
 
 use proofloom::{CheckOptions, Cluster};
 
-use super::flags::{FormatFlag, ResourceFlags};
+use super::flags::{FormatFlag, ResourceFlags, memory_help, scratch_in_tmpdir};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom check formula.cnf proof.lrat
+  mpirun -np 4 --bind-to none proofloom check formula.cnf RUN_DIR";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg(
+    "memory",
+    memory_help("For a run: the budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")
+))]
+#[command(mut_arg("scratch", scratch_in_tmpdir))]
 pub struct Args {
     /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,

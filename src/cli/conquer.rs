@@ -9,7 +9,12 @@ use super::flags::{ResourceFlags, WritingFlags};
 use super::reply::Reply;
 use super::solve::{answer, seconds};
 
+const EXAMPLES: &str = "Examples:
+  proofloom conquer cubes.icnf -o proof.lrat
+  mpirun -np 4 --bind-to none proofloom conquer formula.cnf --cubes cubes.txt --partials proofs";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// An iCNF; or with --cubes, DIMACS, KNF or WCNF
     formula: PathBuf,

@@ -7,7 +7,14 @@ use proofloom::{Cluster, ConvertOptions};
 use super::flags::{FormatFlag, WritingFlags};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom convert proof.lrat --text -o text.lrat
+  proofloom convert proof.lrat -o proof.drat.zst";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("to", |to| to.help("The output's format [default: by its suffix, else the input's]")))]
+#[command(mut_arg("deletions", |deletions| deletions.help("With none, leave out the deletion steps; else they are copied")))]
 pub struct Args {
     /// The proof to convert: LRAT or DRAT, as text or binary
     proof: PathBuf,

@@ -3,7 +3,7 @@
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::{Arg, Args, ValueEnum};
 use proofloom::{Deletions, Format, ProofOutput, Resources};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -59,10 +59,10 @@ pub struct WritingFlags {
     /// Write text, not binary
     #[arg(long, requires = "output")]
     text: bool,
-    /// The output's format [default: lrat; for convert, the input's]
+    /// The output's format [default: by its suffix, else lrat]
     #[arg(long, value_name = "FORMAT", requires = "output")]
     to: Option<OutputFormat>,
-    /// How deletion lines are found [default: bloom in an assembly, else exact]
+    /// Whether clauses are deleted after their last use; bloom is the same as exact here [default: exact]
     #[arg(long, value_name = "HOW", requires = "output")]
     deletions: Option<DeletionsFlag>,
 }
@@ -90,9 +90,8 @@ pub struct ResourceFlags {
     /// Threads [default: the rank's share of its node's cores]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroU16>,
-    /// The budget of an assembly, as 512MiB or 2G; past it, data goes to disk. Checkers and solvers
-    /// take what their clauses need [default: 1GiB]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
+    // Every command takes a budget, and those that have a use for it show it with `memory_help`.
+    #[arg(long, value_name = "SIZE", value_parser = size, hide = true)]
     pub memory: Option<u64>,
     /// Where scratch files go [default: beside the output on rank 0, else $TMPDIR]
     #[arg(long, value_name = "DIR")]
@@ -107,6 +106,15 @@ impl ResourceFlags {
         resources.scratch = self.scratch;
         resources
     }
+}
+
+pub fn memory_help(help: &'static str) -> impl FnOnce(Arg) -> Arg {
+    move |memory| memory.hide(false).help(help)
+}
+
+/// For commands that write no proof.
+pub fn scratch_in_tmpdir(scratch: Arg) -> Arg {
+    scratch.help("Where scratch files go [default: $TMPDIR]")
 }
 
 /// `G` and `GiB` are powers of 1024, as in SLURM, and `GB` is a power of 1000.

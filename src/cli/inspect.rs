@@ -4,10 +4,15 @@ use std::path::PathBuf;
 
 use proofloom::{Cluster, InspectOptions};
 
-use super::flags::ResourceFlags;
+use super::flags::{ResourceFlags, scratch_in_tmpdir};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Example:
+  proofloom inspect RUN_DIR";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("scratch", scratch_in_tmpdir))]
 pub struct Args {
     /// Partial proofs, or folders that hold them
     #[arg(required = true)]

@@ -8,6 +8,7 @@ mod check;
 mod conquer;
 mod convert;
 mod flags;
+mod generate;
 mod inspect;
 mod logging;
 mod plot;
@@ -25,7 +26,8 @@ mod trim;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::{ArgAction, Parser, Subcommand, ValueEnum};
+use clap::error::ErrorKind;
+use clap::{ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
 use proofloom::{Cluster, Mpi};
 use reply::Reply;
 
@@ -53,7 +55,11 @@ struct Cli {
     verbose: u8,
 }
 
-const AFTER_HELP: &str = "Inputs may be compressed with gzip, xz, zstd or bzip2, and an output is compressed by its suffix. \
+const AFTER_HELP: &str = "To begin:
+  proofloom solve formula.cnf -o proof.lrat
+  proofloom check formula.cnf proof.lrat
+
+Inputs may be compressed with gzip, xz, zstd or bzip2. An output's suffix chooses its format and compression. \
     `-` is standard input or output.\n\n\
     Exit 0: done, or verified. Exit 1: the input is well formed and is no proof. \
     Exit 2: bad usage, unreadable or malformed input, or a failure of the system.";
@@ -92,6 +98,8 @@ enum Command {
     Conquer(conquer::Args),
     /// Turn the cubes' proofs into one proof
     Stitch(stitch::Args),
+    /// Write shell completions, or the man page
+    Generate(generate::Args),
 }
 
 impl Command {
@@ -111,12 +119,20 @@ impl Command {
             #[cfg(feature = "solver")]
             Self::Conquer(args) => args.run(cluster),
             Self::Stitch(args) => args.run(cluster),
+            Self::Generate(args) => args.run(Cli::command()),
         }
     }
 }
 
 pub fn run() -> ExitCode {
-    let cli = Cli::try_parse().unwrap_or_else(|error| tips::with_tip(error).exit());
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        // Asking the libraries for their versions takes time that other commands need not spend.
+        Err(error) if error.kind() == ErrorKind::DisplayVersion => {
+            return Reply::text(Ok(proofloom::version() + "\n")).deliver(true);
+        }
+        Err(error) => tips::with_tip(error).exit(),
+    };
     let rank = logging::start(i16::from(cli.verbose) - i16::from(cli.quiet));
     // Past a limit on file sizes, a write then fails with a message instead of ending the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());

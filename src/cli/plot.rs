@@ -6,7 +6,11 @@ use proofloom::{Cluster, PlotOptions};
 
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Example:
+  proofloom plot stats.json -o stats.svg";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The JSON that --stats wrote
     stats: PathBuf,

@@ -7,10 +7,19 @@ use std::time::Duration;
 use proofloom::{Answer, Cluster, Error, SolveOptions};
 
 use super::assemble::AssemblyFlags;
-use super::flags::ResourceFlags;
+use super::flags::{ResourceFlags, memory_help};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom solve formula.cnf -o proof.lrat
+  mpirun -np 4 --bind-to none proofloom solve formula.cnf --partials run --time-limit 3600";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg(
+    "memory",
+    memory_help("With -o: the budget for assembling the proof, as 512MiB or 2G [default: 1GiB]")
+))]
 pub struct Args {
     /// The formula: DIMACS, KNF, or WCNF with --bound
     formula: PathBuf,
@@ -23,7 +32,7 @@ pub struct Args {
     /// Solvers in each rank [default: one for each thread, as far as the memory goes]
     #[arg(long, value_name = "N")]
     solvers: Option<NonZeroU16>,
-    /// The time between exchanges of clauses [default: 0.1]
+    /// The least time between exchanges of clauses [default: 0.1]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     share_every: Option<Duration>,
     /// Varies the solvers
@@ -41,7 +50,7 @@ pub struct Args {
     /// Go on to assemble this proof, if the formula is unsatisfiable
     #[arg(short, long, value_name = "PROOF")]
     output: Option<PathBuf>,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "With -o")]
     assembly: AssemblyFlags,
     #[command(flatten)]
     resources: ResourceFlags,

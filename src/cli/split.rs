@@ -14,7 +14,12 @@ enum Method {
     Totalizer,
 }
 
+const EXAMPLES: &str = "Examples:
+  proofloom split formula.cnf --depth 10 -o cubes.icnf
+  proofloom split problem.knf --method totalizer --depth 8 -o cubes.icnf --cnf clauses.cnf";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The formula: DIMACS, KNF, or WCNF with --bound
     formula: PathBuf,
@@ -46,8 +51,8 @@ pub struct Args {
     /// formula and a proof as its last arguments, or in place of {formula} and {proof}
     #[arg(long, value_name = "COMMAND", value_parser = Words::split)]
     solver: Option<Words>,
-    /// Totalizer: the depth of its tree at which to start, the root's being 0 [default: so that
-    /// whole depths are used]
+    /// Totalizer: the level of its tree at which to start, where the root is level 0 [default: the
+    /// one from which the split's variables best fill whole levels]
     #[arg(long, value_name = "D")]
     start_depth: Option<usize>,
     #[command(flatten)]

@@ -7,7 +7,11 @@ use proofloom::{Cluster, StitchOptions, StitchTrim};
 use super::flags::{ResourceFlags, WritingFlags};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Example:
+  proofloom stitch formula.cnf proofs -o proof.lrat";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The formula, in DIMACS or iCNF
     formula: PathBuf,

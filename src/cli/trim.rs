@@ -7,7 +7,12 @@ use proofloom::{Cluster, TrimOptions};
 use super::flags::{FormatFlag, ResourceFlags, WritingFlags};
 use super::reply::Reply;
 
+const EXAMPLES: &str = "Examples:
+  proofloom trim formula.cnf proof.drat -o small.lrat
+  proofloom trim formula.cnf proof.lrat --core core.cnf";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The formula, in DIMACS
     formula: PathBuf,

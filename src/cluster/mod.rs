@@ -25,6 +25,8 @@ pub(crate) use child::Child;
 pub(crate) use collective::Surveys;
 pub(crate) use node::peak_memory;
 pub(crate) use post::{Channel, ROOT, lock};
+#[cfg(feature = "mpi")]
+pub(crate) use pump::library as mpi_library;
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;
 pub(crate) use turns::Turns;

@@ -28,7 +28,7 @@ const LONGEST_NAP: Duration = Duration::from_millis(1);
 /// How long the ranks may take to wind down after a failure.
 const GRACE: Duration = Duration::from_secs(5);
 
-pub(super) fn library() -> String {
+pub(crate) fn library() -> String {
     let version = mpi::environment::library_version().unwrap_or_default();
     version.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }

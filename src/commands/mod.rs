@@ -18,6 +18,7 @@ mod solve;
 mod split;
 mod stitch;
 mod trim;
+mod version;
 
 pub use assemble::{AssembleOptions, AssembleSummary, assemble};
 pub use certify::{CertifyOptions, CertifySummary, certify};
@@ -33,3 +34,4 @@ pub use solve::{SolveOptions, solve};
 pub use split::{SplitMethod, SplitOptions, SplitSummary, split};
 pub use stitch::{StitchOptions, stitch};
 pub use trim::{TrimOptions, TrimSummary, trim};
+pub use version::version;

@@ -14,7 +14,7 @@ mod style;
 mod totalizer;
 
 pub(crate) use capacity::solvers_that_fit;
-pub(crate) use engine::{Derived, Engine, Observer, Verdict};
+pub(crate) use engine::{Derived, Engine, Observer, Verdict, solver_version};
 pub(crate) use instance::Instance;
 pub(crate) use settings::{Deadline, Settings};
 pub(crate) use stored::Stored;

@@ -119,3 +119,48 @@ fn the_legend_explains_white_cells_and_has_no_empty_range() {
         "{bounds:?}"
     );
 }
+
+fn printed(words: &str) -> String {
+    String::from_utf8(Sandbox::new().run(words).exits(0).stdout).unwrap()
+}
+
+fn commands() -> Vec<String> {
+    let help = printed("--help");
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let names: Vec<String> = listed.filter_map(|line| line.split_whitespace().next()).map(String::from).collect();
+    assert!(names.len() > 8, "{help}");
+    names.into_iter().filter(|name| name != "help").collect()
+}
+
+#[test]
+fn each_help_has_an_example_and_speaks_of_its_own_command() {
+    for command in commands() {
+        let help = printed(&format!("{command} --help"));
+        let (options, examples) = help.split_once("\nExample").unwrap_or_else(|| panic!("{help}"));
+        assert!(examples.contains(&format!("proofloom {command} ")), "{help}");
+        assert!(command == "convert" || !options.contains("convert"), "{help}");
+        assert_eq!(options.contains("--memory"), ["assemble", "certify", "check", "solve"].contains(&&*command));
+    }
+    assert!(!printed("check --help").contains("assembl"));
+    square().run("trim f.cnf p.drat -o p.lrat --memory 1G").exits(0);
+}
+
+#[test]
+fn completions_and_the_man_page_know_every_command() {
+    let [bash, zsh, fish, man] = ["bash", "zsh", "fish", "man"].map(|what| printed(&format!("generate {what}")));
+    for command in commands() {
+        assert!([&bash, &zsh, &fish].iter().all(|script| script.contains(&command)), "{command}");
+        assert!(man.contains(&format!("\n.SH {}\n", command.to_uppercase())), "{command}");
+    }
+    let complete = r#"source <("$0" generate bash); COMP_WORDS=(proofloom trim --co); COMP_CWORD=2
+        _proofloom proofloom --co trim; echo "${COMPREPLY[@]}""#;
+    Sandbox::new().shell(complete).exits(0).prints("--core\n");
+}
+
+#[test]
+fn the_version_names_the_mpi_and_the_solver() {
+    let version = printed("--version");
+    assert!(version.starts_with(concat!("proofloom ", env!("CARGO_PKG_VERSION"), " (")), "{version}");
+    assert_eq!(version.contains("CaDiCaL 2."), cfg!(feature = "solver"), "{version}");
+    assert_eq!(version.contains("no MPI"), !cfg!(feature = "mpi"), "{version}");
+}
