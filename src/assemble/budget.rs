@@ -55,8 +55,7 @@ impl Budget {
             // A growing vector can be half empty.
             ids: (eighth / 2 / size_of::<u64>()).max(16),
             batch: BATCH_BYTES,
-            // The index of a read's zero bytes can be larger than the read.
-            read: (eighth / 4 / cluster.threads(resources)).min(LARGEST_READ),
+            read: (eighth / 2 / cluster.threads(resources)).min(LARGEST_READ),
             memory: resources.memory,
             stacked: (eighth / 2).min(MOST_STACKED),
             own_stacked: 2 * eighth,

@@ -14,7 +14,7 @@ use crate::storage::ReadAhead;
 /// How often a long visit reports its progress and looks for failures.
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 22;
 
-/// Later visits expect to read as much as the one before.
+/// Later visits go by the one before.
 const FIRST_READ: u64 = 1 << 16;
 
 /// How far back a partial proof is read.
@@ -26,8 +26,9 @@ pub(super) struct Cursor<'a> {
     pub next: ClauseId,
     /// The ID of the lemma read last, as written.
     following: ClauseId,
-    /// How much the last visit read.
+    /// How much the last visit read, and how many aligned IDs that spanned.
     visit_bytes: u64,
+    visit_span: u64,
     ahead: ReadAhead,
     /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
     pub needed: SparseBits,
@@ -45,11 +46,20 @@ impl<'a> Cursor<'a> {
             next,
             following: ClauseId::BEYOND,
             visit_bytes: FIRST_READ,
+            visit_span: 0,
             ahead: ReadAhead::new(job.budget.read_ahead(job.run.local.len())),
             needed: SparseBits::default(),
             counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
             fault: None,
         }
+    }
+
+    /// How many bytes a visit down to `floor` is likely to read. A solver's epochs differ much, and
+    /// too short a read costs less than too long a one.
+    fn expect_visit(&mut self, floor: ClauseId) -> u64 {
+        let span = self.next.get().saturating_sub(floor.get());
+        let share = span as f64 / std::mem::replace(&mut self.visit_span, span).max(span).max(1) as f64;
+        (self.visit_bytes as f64 * share * 1.1) as u64
     }
 
     /// The last visit's fault, or else that a clause was needed in its epoch and not found.
@@ -97,7 +107,7 @@ impl Pruner {
         progress: &Progress,
         mut sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
     ) -> Result<Cell> {
-        let local = cursor.local;
+        let (local, expected) = (cursor.local, cursor.expect_visit(job.epochs.starts[epoch]));
         let mut aligner = HintAligner::new(job, local, epoch, &mut cursor.needed);
         let mut flush = |builder: &mut BatchBuilder, earlier: &mut Vec<ClauseId>| {
             self.recent.keep_new(earlier);
@@ -106,7 +116,7 @@ impl Pruner {
         };
         let mut counts = Cell { epoch, read: 0, kept: 0 };
         let (end, mut reported) = (cursor.position, cursor.position);
-        let expected = cursor.visit_bytes + cursor.visit_bytes / 4;
+
         let mut reader =
             local.backward(&mut self.bytes, end, expected, Some(&cursor.ahead))?.reading_up_to(job.budget.read);
         cursor.next = ClauseId::NONE;

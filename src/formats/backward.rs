@@ -18,6 +18,9 @@ const SMALLEST_READ: usize = 1 << 12;
 /// Unless the caller allows more.
 const LARGEST_READ: usize = 1 << 17;
 
+/// Zeros are found in pieces that stay in the processor's cache until their steps are read.
+const INDEXED_BYTES: usize = if cfg!(test) { 5 } else { 1 << 15 };
+
 /// Fills a buffer from an offset of the proof.
 pub(crate) trait ReadAt: Fn(&mut [u8], u64) -> io::Result<()> {}
 
@@ -32,8 +35,11 @@ pub(crate) struct BackwardReader<'a, R> {
     unread: usize,
     next_read: usize,
     largest_read: usize,
-    /// Where in the buffer those zeros are that were not passed yet.
+    /// How much was read so far.
+    fetched: usize,
+    /// Where in the buffer those zeros are that were not passed yet, from `unindexed` on.
     zeros: Vec<u32>,
+    unindexed: usize,
 }
 
 impl<'a, R: ReadAt> BackwardReader<'a, R> {
@@ -41,7 +47,18 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// `expected` bytes.
     pub fn new(read_at: R, origin: &'a Origin, buffer: &'a mut Vec<u8>, end: u64, expected: u64) -> Self {
         let next_read = expected.clamp(SMALLEST_READ as u64, usize::MAX as u64) as usize;
-        Self { read_at, origin, buffer, base: end, unread: 0, next_read, largest_read: LARGEST_READ, zeros: Vec::new() }
+        Self {
+            read_at,
+            origin,
+            buffer,
+            base: end,
+            unread: 0,
+            next_read,
+            largest_read: LARGEST_READ,
+            fetched: 0,
+            zeros: Vec::new(),
+            unindexed: 0,
+        }
     }
 
     pub fn reading_up_to(self, bytes: usize) -> Self {
@@ -142,11 +159,21 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
                 }
                 self.zeros.pop();
             }
-            if self.base == 0 {
+            if self.unindexed > 0 {
+                self.index_more();
+            } else if self.base == 0 {
                 return Ok(0);
+            } else {
+                self.read_more()?;
             }
-            self.read_more()?;
         }
+    }
+
+    #[cold]
+    fn index_more(&mut self) {
+        let end = self.unindexed;
+        self.unindexed = end.saturating_sub(INDEXED_BYTES);
+        find_zeros(&self.buffer[self.unindexed..end], self.unindexed as u32, &mut self.zeros);
     }
 
     #[cold]
@@ -162,11 +189,10 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         self.buffer.copy_within(..self.unread, len);
         self.base -= len as u64;
         self.unread += len;
-        self.next_read *= 2;
-        (self.read_at)(&mut self.buffer[..len], self.base)
-            .map_err(|error| Error::io("read", &self.origin.name, &error))?;
-        find_zeros(&self.buffer[..len], &mut self.zeros);
-        Ok(())
+        (self.unindexed, self.fetched) = (len, self.fetched.saturating_add(len));
+        // What the caller does not want is read again by the next one, so reads grow slowly.
+        self.next_read = (self.fetched / 4).max((2 * len).min(8 * SMALLEST_READ));
+        (self.read_at)(&mut self.buffer[..len], self.base).map_err(|error| Error::io("read", &self.origin.name, &error))
     }
 
     /// Whether the list that ends just before `end` is a head.

@@ -41,14 +41,14 @@ pub(super) fn first_zero(bytes: &[u8]) -> Option<usize> {
     }
 }
 
-/// Replaces `zeros` by the indices of all zeros.
-pub(super) fn find_zeros(bytes: &[u8], zeros: &mut Vec<u32>) {
+/// Replaces `zeros` by the indices of all zeros, where that of the first byte is `first`.
+pub(super) fn find_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
     let (windows, rest) = bytes.as_chunks::<64>();
     zeros.clear();
     at_full_speed(
         #[inline(always)]
         || {
-            for (start, window) in (0..).step_by(64).zip(windows) {
+            for (start, window) in (first..).step_by(64).zip(windows) {
                 let mut bits = Window(window).equal_to(0);
                 let len = zeros.len() + bits.count_ones() as usize;
                 // Their number varies too much for a loop over single zeros.
@@ -64,5 +64,5 @@ pub(super) fn find_zeros(bytes: &[u8], zeros: &mut Vec<u32>) {
             }
         },
     );
-    zeros.extend(memchr::memchr_iter(0, rest).map(|index| (64 * windows.len() + index) as u32));
+    zeros.extend(memchr::memchr_iter(0, rest).map(|index| first + (64 * windows.len() + index) as u32));
 }
