@@ -7,6 +7,7 @@ mod input;
 mod json;
 mod output;
 mod scratch;
+mod syncer;
 mod temporary;
 mod view;
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::encoder::Encoder;
 use super::input::is_standard_stream;
+use super::syncer::Syncer;
 use super::temporary::{PREFIX, Temporary, report_leftovers};
 use crate::error::{Error, Result};
 
@@ -15,6 +16,7 @@ pub(crate) struct Output {
     name: String,
     writer: BufWriter<Encoder>,
     landing: Landing,
+    syncer: Option<Syncer>,
 }
 
 /// How the written bytes get their name.
@@ -45,8 +47,19 @@ impl Output {
     /// Fails now if `path` could not be written later.
     pub fn create(path: &Path) -> Result<Self> {
         let name = if is_standard_stream(path) { "standard output".into() } else { path.display().to_string() };
-        let (file, landing) = open(path).map_err(|error| Error::io("write", &name, &error))?;
-        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, Encoder::new(file, path)), landing })
+        open(path)
+            .and_then(|(file, landing)| Self::new(&name, path, file, landing))
+            .map_err(|error| Error::io("write", &name, &error))
+    }
+
+    fn new(name: &str, path: &Path, file: File, landing: Landing) -> io::Result<Self> {
+        let syncer = landing.needs_sync().then(|| Syncer::new(&file)).transpose()?;
+        Ok(Self {
+            name: name.into(),
+            writer: BufWriter::with_capacity(1 << 16, Encoder::new(file, path)),
+            landing,
+            syncer,
+        })
     }
 
     /// Compresses on so many threads, if the suffix asks for compression.
@@ -61,7 +74,10 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.writer.write_all(bytes).map_err(|error| Error::io("write", &self.name, &error))
+        let written = self.writer.write_all(bytes);
+        written
+            .and_then(|()| self.syncer.as_mut().map_or(Ok(()), |syncer| syncer.follow(bytes.len())))
+            .map_err(|error| Error::io("write", &self.name, &error))
     }
 
     /// Puts the file in place. Without this call, nothing changes there.
@@ -72,10 +88,17 @@ impl Output {
     /// Writes all to their ends before any is put in place.
     pub fn commit_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut written = Vec::new();
-        for Self { name, writer, landing } in outputs {
+        for Self { name, writer, landing, syncer } in outputs {
             let file = writer.into_inner().map_err(|error| error.into_error()).and_then(Encoder::finish);
-            let synced =
-                file.and_then(|file| if landing.needs_sync() { file.sync_data().map(|()| file) } else { Ok(file) });
+            let synced = file.and_then(|file| {
+                match syncer {
+                    Some(syncer) => syncer.finish()?,
+                    // A file of that name may have appeared meanwhile.
+                    None if landing.needs_sync() => file.sync_data()?,
+                    None => {}
+                }
+                Ok(file)
+            });
             written.push((synced.map_err(|error| Error::io("write", &name, &error))?, name, landing));
         }
         for (file, name, landing) in written {
@@ -217,7 +240,7 @@ mod tests {
 
     fn named(target: &Path) -> Output {
         let (file, landing) = open_named(target.to_owned()).unwrap();
-        Output { name: "named".into(), writer: BufWriter::new(Encoder::new(file, target)), landing }
+        Output::new("named", target, file, landing).unwrap()
     }
 
     #[test]
