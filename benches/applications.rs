@@ -88,9 +88,18 @@ pub fn run() {
         let peer = |words: &str| if has_peer { format!("lrat-trim -q {words}") } else { format!("md5sum {files}") };
         let peer_name = if has_peer { "lrat-trim" } else { "md5sum" };
         if let Some(run) = &run {
-            let [input, assembled] = in_turn(5, [&md5sum(run), &assemble(run)]);
+            let [input, assembled, distinct] =
+                in_turn(5, [&md5sum(run), &assemble(run), &format!("{} --dedup", assemble(run))]);
             describe(run, &assembled);
             compare("assemble", &assembled, "md5sum", &input);
+            compare("assemble --dedup", &distinct, "without", &assembled);
+            once(&format!("{} --dedup", assemble(run)));
+            let streamed = size("tmp/out") / size(&proof);
+            once(&format!("proofloom trim {files} -o tmp/out --dedup"));
+            println!(
+                "--dedup leaves {streamed:.2} of the bytes in assemble, and {:.2} in trim",
+                size("tmp/out") / size(&proof)
+            );
             if Path::new(run).join("clauseepochs.0").exists() {
                 let untabled = without_tables(run, &name);
                 let [input, assembled] = in_turn(5, [&md5sum(&untabled), &assemble(&untabled)]);
@@ -107,5 +116,17 @@ pub fn run() {
                 in_turn(5, [&peer(&format!("{files} tmp/out")), &format!("proofloom trim {files} -o tmp/out")]);
             compare("trim", &ours, peer_name, &theirs);
         }
+    }
+    if on_path("drat-trim").is_some() {
+        beside_drat_trim();
+    }
+}
+
+fn beside_drat_trim() {
+    for path in fs::read_dir("tmp/given/proofs").into_iter().flatten().map(|entry| entry.unwrap().path()) {
+        let Some(name) = path.file_name().unwrap().to_str().unwrap().strip_suffix(".drat") else { continue };
+        let files = format!("tmp/given/formulas/{name}.cnf {}", path.display());
+        let [theirs, ours] = in_turn(3, [&format!("drat-trim {files}"), &format!("proofloom check {files}")]);
+        compare(&format!("check of {name}.drat, {:.1} MB", size(&path)), &ours, "drat-trim", &theirs);
     }
 }
