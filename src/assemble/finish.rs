@@ -10,7 +10,7 @@ use super::job::{Job, Request};
 use super::lone;
 use super::recheck::write_and_check;
 use crate::clause::Clauses;
-use crate::emit::{Inputs, Reversal, Source, Style, WithoutDuplicates};
+use crate::emit::{Inputs, Relay, Reversal, Source, Style, WithoutDuplicates};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Assembly, Deletions};
@@ -134,7 +134,9 @@ impl<'a> Finisher<'a> {
         let checked_against = self.checks.then_some(clauses);
         if self.assembly.dedup && !may_have_rat {
             let mut distinct = WithoutDuplicates::new(&mut lemmas);
-            write_proof(job, &style, checked_against, &mut distinct, write)?;
+            Relay::run(job.cluster, &mut distinct, |mut relay| {
+                write_proof(job, &style, checked_against, &mut relay, write)
+            })?;
             stats.duplicates = distinct.dropped;
         } else {
             if self.assembly.dedup {
