@@ -71,7 +71,7 @@ fn palrup_check(folder: &str) -> Measurement {
     );
     let stages = [
         (local, solvers),
-        (format!("palrup_redistribute {common} -write-buffer-KB=16384"), solvers.next_multiple_of(side)),
+        (format!("palrup_redistribute {common} -write-buffer-KB=16384"), side * side),
         (format!("palrup_confirm {common} -palrup-path=tmp/proof -palrup_binary=1"), solvers),
     ];
     let stage = |(words, pals): (String, usize)| {
