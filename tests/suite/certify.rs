@@ -14,7 +14,7 @@ use crate::support::{ALONE_AND_RANKS, Sandbox, data, seeds};
 const VERIFIED: &str = "s VERIFIED\n";
 const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
 
-fn has_cake_lpr() -> bool {
+pub fn has_cake_lpr() -> bool {
     env::split_paths(&env::var_os("PATH").unwrap()).any(|folder| folder.join("cake_lpr").exists())
 }
 
@@ -46,7 +46,7 @@ fn write_script(sandbox: &Sandbox, name: &str, body: &str) {
 }
 
 /// Adds the program `./checker`.
-fn with_checker(sandbox: Sandbox) -> Sandbox {
+pub fn with_checker(sandbox: Sandbox) -> Sandbox {
     std::os::unix::fs::symlink(env::current_exe().unwrap(), sandbox.path("judge")).unwrap();
     let judge = r#"AS_CHECKER_1=$1 AS_CHECKER_2=$2 AS_CHECKER_3=$3 "$(dirname "$0")/judge" --nocapture the_judge_confirms | sed -n '/^s /p'"#;
     write_script(&sandbox, "checker", if has_cake_lpr() { r#"exec cake_lpr "$@""# } else { judge });

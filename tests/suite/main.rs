@@ -14,6 +14,8 @@ mod faults;
 mod folders;
 mod fuzz;
 mod growth;
+#[cfg(all(feature = "mpi", feature = "solver"))]
+mod manual;
 mod newcomer;
 mod partials;
 mod released;
