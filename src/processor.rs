@@ -1,17 +1,26 @@
 //! Runs hot loops with the instructions that this processor has: a cluster's nodes may differ
 //! from the one that built the program.
 
+/// Whether the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT. Short loops ask too, so it is one look-up.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn has_avx2() -> bool {
+    static ANSWER: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt")
+    });
+    *ANSWER
+}
+
 /// Runs `work`, compiled for AVX2 and for counting bits where the processor has them. That reaches
 /// only code which is inlined, so `work` must be marked `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn at_full_speed<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("lzcnt")
-        && is_x86_feature_detected!("popcnt")
-    {
+    if has_avx2() {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_features<T>(work: impl FnOnce() -> T) -> T {
             work()

@@ -171,10 +171,10 @@ prop_assert!(code >> shift >> 28 > 0 || varint::short_cell((code >> shift) as u3
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn the_vector_decoder_applies_where_the_processor_has_it() {
-    assert_eq!(
-        vector::decode(&[0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9], &mut Vec::<Hint>::new()),
-        is_x86_feature_detected!("avx2")
-    );
+    let bytes = [0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9];
+    for len in [0, 2, 3, 7, 9] {
+        assert_eq!(vector::decode(&bytes[..len], &mut Vec::<Hint>::new()), crate::processor::has_avx2());
+    }
 }
 
 /// Many pieces long, with a few lines that only the full parser takes.

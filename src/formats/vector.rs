@@ -3,11 +3,11 @@
 //! The safe twin is `varint::decode_one_by_one`.
 
 /// Replaces `codes` by those in `bytes`. Answers false, leaving anything in `codes`, where it
-/// does not apply: no AVX2, under eight bytes, an unfinished number or one past four bytes.
+/// does not apply: no AVX2, an unfinished number or one past four bytes.
 #[inline]
 pub(super) fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
+    if crate::processor::has_avx2() {
         // SAFETY: the processor has both features that the function is compiled for.
         return unsafe { avx2::decode(bytes, codes) };
     }
@@ -55,12 +55,28 @@ mod avx2 {
         _mm256_srlv_epi32(all_four, _mm256_sub_epi32(minus_foreign, _mm256_slli_epi32::<3>(minus_foreign)))
     }
 
+    /// The last eight of `bytes`. Where there are fewer, zeros come before them.
+    #[inline]
+    fn last_word(bytes: &[u8]) -> u64 {
+        let at = |index: usize, value: u64| value << (8 * (8 - bytes.len() + index));
+        if let Some(word) = bytes.last_chunk() {
+            u64::from_le_bytes(*word)
+        } else if let Some((&first, &last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+            at(0, u32::from_le_bytes(first).into()) | u64::from(u32::from_le_bytes(last)) << 32
+        } else if let Some(last) = bytes.len().checked_sub(1) {
+            [0, last / 2, last].into_iter().fold(0, |word, index| word | at(index, bytes[index].into()))
+        } else {
+            0
+        }
+    }
+
     #[target_feature(enable = "avx2,popcnt")]
     pub fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
         const { assert!(matches!(size_of::<T>(), 4 | 8)) };
-        let Some(last) = bytes.last_chunk().map(|word| u64::from_le_bytes(*word)).filter(|word| word >> 63 == 0) else {
+        let last = last_word(bytes);
+        if last >> 63 == 1 {
             return false;
-        };
+        }
         codes.clear();
         codes.reserve(bytes.len() + 8);
         let start = codes.as_mut_ptr();
