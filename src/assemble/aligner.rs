@@ -1,28 +1,43 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, SparseBits};
+use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
-use crate::formats::EncodedStep;
-use crate::partials::{Column, Division, LocalProof, Segment};
+use crate::formats::{EncodedStep, Expected};
+use crate::partials::{Column, LocalProof, Modulus, Segment};
 
-pub(super) struct Aligned {
-    pub id: ClauseId,
-    /// The ID divided by the number of solvers, which is dense among one solver's.
-    pub quotient: u64,
+/// The needed clauses of earlier epochs, as one thread finds them.
+pub(super) struct Earlier {
+    /// Those that were not passed on yet.
+    pub ids: Vec<ClauseId>,
+    recent: RecentIds,
+}
+
+impl Earlier {
+    pub fn new() -> Self {
+        Self { ids: Vec::new(), recent: RecentIds::new() }
+    }
 }
 
 pub(super) struct HintAligner<'a> {
     job: &'a Job<'a>,
     local: &'a LocalProof,
+    modulus: Modulus,
     residue: u64,
     column: &'a Column,
     /// The current lemma's, which most of its own hints share.
     segment: Segment,
-    /// The last ID of the epochs before.
-    pub floor: ClauseId,
+    /// The last aligned ID of the epochs before.
+    floor: ClauseId,
+    /// The same among this solver's IDs, as it has written them.
+    own_floor: ClauseId,
+    input_count: u64,
+    last_use_of_input: LastUse,
+    /// What is known of a use if this thread has seen the clause before.
+    last_use_of_recent: LastUse,
     pub needed: &'a mut SparseBits,
+    pub earlier: &'a mut Earlier,
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
     place: u64,
@@ -30,56 +45,84 @@ pub(super) struct HintAligner<'a> {
 }
 
 impl<'a> HintAligner<'a> {
-    pub fn new(job: &'a Job, local: &'a LocalProof, epoch: usize, needed: &'a mut SparseBits) -> Self {
-        let residue = job.run.owners.residue(job.run.partials[local.slot].first_id);
+    pub fn new(
+        job: &'a Job,
+        local: &'a LocalProof,
+        epoch: usize,
+        needed: &'a mut SparseBits,
+        earlier: &'a mut Earlier,
+    ) -> Self {
         let (column, floor) = (&job.epochs.columns[local.slot], job.epochs.starts[epoch]);
-        let segment = Segment { start: ClauseId::BEYOND, offset: 0 };
-        Self { job, local, residue, column, segment, floor, needed, lemma: ClauseId::NONE, place: 0, has_rat: false }
+        Self {
+            job,
+            local,
+            modulus: job.run.owners.modulus,
+            residue: job.run.owners.residue(job.run.partials[local.slot].first_id),
+            column,
+            segment: Segment { start: ClauseId::BEYOND, offset: 0 },
+            floor,
+            own_floor: column.last_up_to(floor),
+            input_count: job.input_count,
+            last_use_of_input: if job.has_lone_solver() { LastUse::Unknown } else { LastUse::No },
+            // A thread's batches reach the root in their order, but interleaving then changes that.
+            last_use_of_recent: if job.sorts_by_id { LastUse::Unknown } else { LastUse::No },
+            needed,
+            earlier,
+            lemma: ClauseId::NONE,
+            place: 0,
+            has_rat: false,
+        }
     }
 
-    /// Moves to a lemma.
-    #[inline]
-    pub fn enter(&mut self, encoded: &EncodedStep) -> Result<Aligned> {
-        (self.lemma, self.place) = (encoded.id, encoded.place);
+    /// Moves to a lemma, and returns its aligned ID.
+    #[inline(always)]
+    pub fn enter(&mut self, encoded: &EncodedStep) -> Result<ClauseId> {
         if encoded.id <= self.segment.start {
             self.segment = self.column.segment(encoded.id);
         }
-        let aligned = encoded.id + self.segment.offset;
-        let Division { quotient, residue } = self.job.run.owners.modulus.divide(aligned);
-        if residue != self.residue || encoded.id.is_input(self.job.input_count) {
+        let aligned = self.enter_expected(encoded);
+        if self.modulus.residue(aligned) != self.residue || encoded.id.is_input(self.input_count) {
             return Err(self.malformed("this ID is not one of the file's solver, so the file is corrupt"));
         }
-        Ok(Aligned { id: aligned, quotient })
+        Ok(aligned)
     }
 
-    /// A quick look at a lemma before the current one. Answers true only if it is well formed, of
-    /// this epoch, and not needed.
+    /// The same for a lemma with one of the IDs that `expected_before` gave.
     #[inline(always)]
-    pub fn is_unneeded(&mut self, id: ClauseId) -> bool {
-        let aligned = id + self.segment.offset;
-        let Division { quotient, residue } = self.job.run.owners.modulus.divide(aligned);
-        let is_plain = (id > self.segment.start) & (aligned > self.floor) & (residue == self.residue);
-        is_plain & !id.is_input(self.job.input_count) && !self.needed.contains(quotient)
+    pub fn enter_expected(&mut self, encoded: &EncodedStep) -> ClauseId {
+        (self.lemma, self.place) = (encoded.id, encoded.place);
+        encoded.id + self.segment.offset
+    }
+
+    /// The solver's IDs before `id`, for as long as they are of this epoch and of the current segment.
+    #[inline(always)]
+    pub fn expected_before(&self, id: ClauseId) -> Expected {
+        let (stride, floor) = (self.modulus.get(), self.own_floor.max(self.segment.start).get().max(self.input_count));
+        let count = self.modulus.divide(ClauseId::new(id.get().saturating_sub(floor).saturating_sub(1))).quotient;
+        Expected { first: ClauseId::new(id.get().saturating_sub(stride)), stride, count }
+    }
+
+    /// What stands for an ID of the current segment in `needed`: aligned and divided by the number
+    /// of solvers, one solver's IDs are dense.
+    #[inline(always)]
+    pub fn quotient(&self, id: ClauseId) -> u64 {
+        self.modulus.divide(id + self.segment.offset).quotient
     }
 
     /// The aligned hint, and what this rank knows of later uses.
-    #[inline]
-    pub fn align(&mut self, hint: Hint, earlier: &mut Vec<ClauseId>) -> Result<Antecedent> {
-        let (job, id) = (self.job, hint.id());
+    #[inline(always)]
+    pub fn align(&mut self, hint: Hint) -> Result<Antecedent> {
+        let id = hint.id();
         if hint.is_candidate() {
             self.allow_rat()?;
         }
-        if id.is_input(job.input_count) {
+        if id.is_input(self.input_count) {
             if id == ClauseId::NONE {
                 return Err(self.malformed("a hint is minus zero"));
             }
-            return Ok(Antecedent {
-                hint,
-                last_use: if job.has_lone_solver() { LastUse::Unknown } else { LastUse::No },
-            });
+            return Ok(Antecedent { hint, last_use: self.last_use_of_input });
         }
-        let modulus = job.run.owners.modulus;
-        let aligned = match modulus.residue(id) {
+        let aligned = match self.modulus.residue(id) {
             residue if residue != self.residue => self.align_foreign(id, residue)?,
             _ if id >= self.lemma => return Err(self.disorder(id, "which does not come before it")),
             _ if id > self.segment.start => id + self.segment.offset,
@@ -87,15 +130,17 @@ impl<'a> HintAligner<'a> {
         };
         let last_use = if aligned > self.floor {
             // Every later use, here or on another rank, has put it on the frontier.
-            if self.needed.insert(modulus.divide(aligned).quotient) { LastUse::Yes } else { LastUse::No }
-        } else {
-            earlier.push(aligned);
+            if self.needed.insert(self.modulus.divide(aligned).quotient) { LastUse::Yes } else { LastUse::No }
+        } else if self.earlier.recent.insert(aligned) {
+            self.earlier.ids.push(aligned);
             LastUse::Unknown
+        } else {
+            self.last_use_of_recent
         };
         Ok(Antecedent { hint: hint.with_id(aligned), last_use })
     }
 
-    #[inline]
+    #[inline(always)]
     fn align_foreign(&self, id: ClauseId, residue: u64) -> Result<ClauseId> {
         let Job { run, epochs, .. } = self.job;
         let owner = run.owners.slot(residue).ok_or_else(|| run.underived(id))?;
@@ -108,6 +153,7 @@ impl<'a> HintAligner<'a> {
         if aligned > self.floor { Err(self.unshared(id, owner)) } else { Ok(aligned) }
     }
 
+    #[cold]
     pub fn allow_rat(&mut self) -> Result<()> {
         self.has_rat = true;
         if self.job.has_lone_solver() {

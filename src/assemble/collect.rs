@@ -18,17 +18,17 @@ use crate::report::Stats;
 #[derive(Clone, Copy)]
 pub(super) struct Merging {
     pub fan_in: usize,
-    pub sorts_by_id: bool,
+
     pub has_exact_deletions: bool,
 }
 
 impl Merging {
     /// Where no proof is written.
-    pub const EXACT: Self = Self { fan_in: DEFAULT_FAN_IN, sorts_by_id: false, has_exact_deletions: true };
+    pub const EXACT: Self = Self { fan_in: DEFAULT_FAN_IN, has_exact_deletions: true };
 
     pub fn of(assembly: &Assembly) -> Self {
         let has_exact_deletions = assembly.output.deletions == Some(Deletions::Exact);
-        Self { fan_in: assembly.fan_in, sorts_by_id: assembly.keep_ids, has_exact_deletions }
+        Self { fan_in: assembly.fan_in, has_exact_deletions }
     }
 }
 
@@ -75,7 +75,7 @@ fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) 
         last_uses.settle(&mut batch);
         if batch.ends_epoch() { Ok(()) } else { lemmas.push(batch) }
     };
-    if merging.sorts_by_id {
+    if job.sorts_by_id {
         let mut interleaver = Interleaver::new(&job.scratch);
         merge::merge(job, merging.fan_in, pruned, |batch| interleaver.push(batch, &mut stack))?;
     } else {

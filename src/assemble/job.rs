@@ -36,6 +36,8 @@ pub(super) struct Job<'a> {
     pub unlisted_inputs: u64,
     /// Whether the statistics are stored, and so need each solver's counts in each epoch.
     pub counts_by_epoch: bool,
+    /// Whether the root puts each epoch's lemmas in the order of their IDs.
+    pub sorts_by_id: bool,
     pub budget: Budget,
     pub scratch: Scratch,
     /// The aligned IDs of the empty clauses to try.
@@ -68,7 +70,18 @@ impl<'a> Job<'a> {
 
         // A lone solver's proof deletes input clauses too.
         let unlisted_inputs = if run.partials.len() == 1 { 0 } else { input_count };
-        Ok(Self { cluster, run, epochs, input_count, unlisted_inputs, counts_by_epoch: false, budget, scratch, goals })
+        Ok(Self {
+            cluster,
+            run,
+            epochs,
+            input_count,
+            unlisted_inputs,
+            counts_by_epoch: false,
+            sorts_by_id: false,
+            budget,
+            scratch,
+            goals,
+        })
     }
 
     /// Has all ranks `prune` for one empty clause after another, for as long as they rest on lost clauses.

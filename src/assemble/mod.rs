@@ -89,6 +89,7 @@ pub(crate) fn assemble(
 fn prepare<'a>(mut job: Job<'a>, assembly: &Assembly, finisher: Option<&mut Finisher>) -> Result<Job<'a>> {
     job.counts_by_epoch = assembly.stats.is_some();
     if assembly.keep_ids {
+        job.sorts_by_id = true;
         job.budget = job.budget.interleaving(job.run.partials.len());
     }
     if let Some((finisher, caveat)) = finisher.zip(job.epochs.caveat.as_ref()) {

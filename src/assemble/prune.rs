@@ -1,11 +1,11 @@
 //! Reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
 
-use super::aligner::{Aligned, HintAligner};
+use super::aligner::{Earlier, HintAligner};
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
+use crate::clause::{ClauseId, Hint, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
-use crate::formats::{EncodedStep, Kind, varint};
+use crate::formats::{BackwardReader, EncodedStep, Kind, ReadAt, varint};
 use crate::partials::LocalProof;
 use crate::processor::at_full_speed;
 use crate::report::{Cell, Progress, SolverCounts};
@@ -79,23 +79,14 @@ pub(super) struct Pruner {
     bytes: Vec<u8>,
     hints: Vec<Hint>,
     builder: BatchBuilder,
-    /// The needed IDs of earlier epochs that were found since the last batch.
-    earlier: Vec<ClauseId>,
-    recent: RecentIds,
+    earlier: Earlier,
     pub has_rat: bool,
 }
 
 impl Pruner {
     pub fn new(job: &Job) -> Self {
         let builder = BatchBuilder::new(job.budget.batch).leaving_out(job.unlisted_inputs);
-        Self {
-            bytes: Vec::new(),
-            hints: Vec::new(),
-            builder,
-            earlier: Vec::new(),
-            recent: RecentIds::new(),
-            has_rat: false,
-        }
+        Self { bytes: Vec::new(), hints: Vec::new(), builder, earlier: Earlier::new(), has_rat: false }
     }
 
     /// Gives `sink` each batch of kept lemmas, with the IDs of earlier epochs that they need.
@@ -105,87 +96,113 @@ impl Pruner {
         cursor: &mut Cursor,
         epoch: usize,
         progress: &Progress,
-        mut sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
+        sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
     ) -> Result<Cell> {
-        let (local, expected) = (cursor.local, cursor.expect_visit(job.epochs.starts[epoch]));
-        let mut aligner = HintAligner::new(job, local, epoch, &mut cursor.needed);
-        let mut flush = |builder: &mut BatchBuilder, earlier: &mut Vec<ClauseId>| {
-            self.recent.keep_new(earlier);
-            let batch = builder.take(Key { epoch: epoch as u32, lane: local.slot as u32 + 1 });
-            batch.map_or(Ok(()), |batch| sink(batch, earlier)).map(|()| earlier.clear())
-        };
-        let mut counts = Cell { epoch, read: 0, kept: 0 };
-        let (end, mut reported) = (cursor.position, cursor.position);
-
+        let (local, floor) = (cursor.local, job.epochs.starts[epoch]);
+        let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
         let mut reader =
             local.backward(&mut self.bytes, end, expected, Some(&cursor.ahead))?.reading_up_to(job.budget.read);
+        let mut keeper = Keeper {
+            aligner: HintAligner::new(job, local, epoch, &mut cursor.needed, &mut self.earlier),
+            builder: &mut self.builder,
+            hints: &mut self.hints,
+            key: Key { epoch: epoch as u32, lane: local.slot as u32 + 1 },
+            counts: Cell { epoch, read: 0, kept: 0 },
+            sink,
+        };
         cursor.next = ClauseId::NONE;
         while let Some(encoded) = reader.previous()? {
             if encoded.kind == Kind::Add {
                 if encoded.id >= cursor.following {
                     return Err(local.descending(encoded.id, cursor.following, encoded.place));
                 }
-                let Aligned { id: aligned, quotient } = aligner.enter(&encoded)?;
-                if aligned <= aligner.floor {
+                let aligned = keeper.aligner.enter(&encoded)?;
+                if aligned <= floor {
                     cursor.next = aligned;
                     break;
                 }
                 cursor.following = encoded.id;
-                counts.read += 1;
-                if aligner.needed.take(quotient) {
-                    counts.kept += 1;
-                    keep(&encoded, aligned, &mut aligner, &mut self.builder, &mut self.hints, &mut self.earlier)?;
-                    if self.builder.is_full() {
-                        flush(&mut self.builder, &mut self.earlier)?;
-                    }
+                keeper.counts.read += 1;
+                if keeper.aligner.needed.take(keeper.aligner.quotient(encoded.id)) {
+                    keeper.keep(&encoded, aligned)?;
                 }
             }
-            let (mut following, mut passed) = (cursor.following, 0);
-            at_full_speed(
-                #[inline(always)]
-                || {
-                    reader.pass_additions(
-                        #[inline(always)]
-                        |id| {
-                            let may_pass = id < following && aligner.is_unneeded(id);
-                            if may_pass {
-                                (following, passed) = (id, passed + 1);
-                            }
-                            may_pass
-                        },
-                    );
-                },
-            );
-            (cursor.following, cursor.position) = (following, reader.position());
-            counts.read += passed;
+            if keeper.counts.read > 0 {
+                cursor.following = keeper.read_series(&mut reader, cursor.following)?;
+            }
+            cursor.position = reader.position();
             if reported - cursor.position > BYTES_BETWEEN_REPORTS {
                 job.cluster.proceed()?;
                 progress.add(std::mem::replace(&mut reported, cursor.position) - cursor.position);
             }
         }
-        flush(&mut self.builder, &mut self.earlier)?;
+        keeper.flush()?;
         progress.add(reported - cursor.position);
         cursor.visit_bytes = end - cursor.position;
-        self.has_rat |= aligner.has_rat;
-        Ok(counts)
+        self.has_rat |= keeper.aligner.has_rat;
+        Ok(keeper.counts)
     }
 }
 
-/// Adds a needed lemma to the batch, and what it needs to the frontier or to `earlier`.
-#[inline(never)]
-fn keep(
-    encoded: &EncodedStep,
-    aligned: ClauseId,
-    aligner: &mut HintAligner,
-    builder: &mut BatchBuilder,
-    hints: &mut Vec<Hint>,
-    earlier: &mut Vec<ClauseId>,
-) -> Result<()> {
-    varint::decode(encoded.hints, hints).ok_or_else(|| aligner.malformed(varint::MALFORMED))?;
-    if hints.is_empty() && !encoded.lits.is_empty() {
-        aligner.allow_rat()?;
+/// Packs the needed lemmas of one visit.
+struct Keeper<'a, S> {
+    aligner: HintAligner<'a>,
+    builder: &'a mut BatchBuilder,
+    hints: &'a mut Vec<Hint>,
+    key: Key,
+    counts: Cell,
+    sink: S,
+}
+
+impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Keeper<'_, S> {
+    /// Reads on for as long as the lemmas before `following` have just the expected IDs, and
+    /// returns the last one's.
+    fn read_series(&mut self, reader: &mut BackwardReader<impl ReadAt>, following: ClauseId) -> Result<ClauseId> {
+        let expected = self.aligner.expected_before(following);
+        let series = reader.series(expected);
+        let (len, top) = (series.len() as u64, self.aligner.quotient(following));
+        let mut end = top;
+        while let Some(quotient) = self.aligner.needed.take_largest(top - len..end) {
+            let encoded = series.addition((top - 1 - quotient) as usize);
+            let aligned = self.aligner.enter_expected(&encoded);
+            self.keep(&encoded, aligned)?;
+            end = quotient;
+        }
+        reader.pass(len as usize);
+        self.counts.read += len;
+        Ok(following - len * expected.stride)
     }
-    // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
-    builder.forget_clause(encoded.id);
-    builder.push(aligned, encoded.lits, hints, |hint| aligner.align(hint, earlier))
+
+    /// Adds a needed lemma to the batch, and what it needs to the frontier or to the earlier IDs.
+    #[inline(always)]
+    fn keep(&mut self, encoded: &EncodedStep, aligned: ClauseId) -> Result<()> {
+        at_full_speed(
+            #[inline(always)]
+            || {
+                let Self { aligner, builder, hints, .. } = self;
+                varint::decode(encoded.hints, hints).ok_or_else(|| aligner.malformed(varint::MALFORMED))?;
+                if hints.is_empty() && !encoded.lits.is_empty() {
+                    aligner.allow_rat()?;
+                }
+                // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
+                builder.forget_clause(encoded.id);
+                builder.push(
+                    aligned,
+                    encoded.lits,
+                    hints,
+                    #[inline(always)]
+                    |hint| aligner.align(hint),
+                )
+            },
+        )?;
+        self.counts.kept += 1;
+        if self.builder.is_full() { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let Some(batch) = self.builder.take(self.key) else { return Ok(()) };
+        (self.sink)(batch, &self.aligner.earlier.ids)?;
+        self.aligner.earlier.ids.clear();
+        Ok(())
+    }
 }

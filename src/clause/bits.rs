@@ -1,5 +1,7 @@
 //! The set of clauses that a backward pass still has to meet.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 /// An exact set that takes about two bits for a number where numbers are dense.
@@ -23,23 +25,39 @@ impl SparseBits {
         std::mem::replace(word, *word | bit) & bit == 0
     }
 
-    #[inline]
-    pub fn contains(&mut self, number: u64) -> bool {
-        if number / 64 != self.current.0 {
-            self.move_to(number / 64);
-        }
-        self.current.1 >> (number % 64) & 1 == 1
-    }
-
     /// Answers whether `number` was there.
     #[inline]
     pub fn take(&mut self, number: u64) -> bool {
-        let was_there = self.contains(number);
+        self.move_to(number / 64);
+        let was_there = self.current.1 >> (number % 64) & 1 == 1;
         self.current.1 &= !(1 << (number % 64));
         was_there
     }
 
+    /// Takes the largest number of `range` out.
+    #[inline(always)]
+    pub fn take_largest(&mut self, range: Range<u64>) -> Option<u64> {
+        let mut end = range.end;
+        while end > range.start {
+            let last = end - 1;
+            self.move_to(last / 64);
+            if let Some(bit) = (self.current.1 & u64::MAX >> (63 - last % 64)).checked_ilog2() {
+                let number = last / 64 * 64 + u64::from(bit);
+                return (number >= range.start && self.take(number)).then_some(number);
+            }
+            end = last / 64 * 64;
+        }
+        None
+    }
+
+    #[inline(always)]
     fn move_to(&mut self, word: u64) {
+        if word != self.current.0 {
+            self.swap_in(word);
+        }
+    }
+
+    fn swap_in(&mut self, word: u64) {
         if self.current.1 != 0 {
             self.words.insert(self.current.0, self.current.1);
         }

@@ -1,91 +1,118 @@
-//! Two small tables that notice repeated hints, so that costly work is done once for each.
+//! A small table that notices repeated hints, so that costly work is done once for each.
 
-use super::id::{ClauseId, Hint};
-use super::selection::{bits_of, ones};
+use super::id::Hint;
+use super::selection::ones;
 
-const SLOT_BITS: u32 = 16;
+const SLOT_BITS: u32 = 15;
 
-/// Numbers the distinct hints of some lemmas.
+/// Its count is one that no hint gets.
+const EMPTY: u64 = u64::MAX;
+const COUNTS: u64 = (1 << SLOT_BITS) - 1;
+
+/// Numbers the distinct hints of some lemmas, in the order in which they first come. A collision,
+/// like a repeat within a lemma, only numbers a hint twice.
 pub(crate) struct Dictionary {
-    /// The first `len` are the hints, in the order in which they first came.
-    hints: Vec<Hint>,
-    len: usize,
-    /// A guess at a hint's number, by hash. `hints` confirms it, so the slots need no clearing,
-    /// and a collision, like a repeat within a lemma, only numbers a hint twice.
-    slots: Box<[u16; 1 << SLOT_BITS]>,
+    /// A hint is scrambled without loss. The high bits choose its slot, which holds the low bits
+    /// and, below them, a count: the hint's number plus `cleared`.
+    slots: Box<[u64; 1 << SLOT_BITS]>,
+    /// The slots with a smaller count are out of date, so that `clear` seldom has to empty them.
+    cleared: u64,
+    len: u32,
 }
 
-#[inline]
-fn slot(number: u64) -> usize {
-    (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize
+/// The index of a hint's slot, and what that holds above the count.
+#[inline(always)]
+fn locate(hint: Hint) -> (usize, u64) {
+    let scrambled = hint.code().wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((scrambled >> (64 - SLOT_BITS)) as usize, scrambled << SLOT_BITS)
 }
 
 impl Dictionary {
     pub fn new() -> Self {
-        Self { hints: Vec::new(), len: 0, slots: vec![0; 1 << SLOT_BITS].try_into().expect("the length is right") }
-    }
-
-    /// The distinct hints, in the order of their numbers.
-    pub fn hints(&self) -> &[Hint] {
-        &self.hints[..self.len]
+        Self { slots: vec![EMPTY; 1 << SLOT_BITS].try_into().expect("the length is right"), cleared: 0, len: 0 }
     }
 
     pub fn clear(&mut self) {
-        self.len = 0;
+        self.cleared += u64::from(std::mem::take(&mut self.len));
+        if self.cleared > COUNTS / 4 {
+            self.slots.fill(EMPTY);
+            self.cleared = 0;
+        }
     }
 
-    /// Appends the number of each of `hints` to `numbers`.
+    /// The hint's number, and whether that is right. Else the hint is not entered.
     #[inline(always)]
-    pub fn number(&mut self, hints: &[Hint], numbers: &mut Vec<u32>) {
-        if self.hints.len() <= self.len + hints.len() {
-            self.hints.resize(2 * (self.len + hints.len()) + 1, Hint::default());
-        }
-        let start = numbers.len();
-        numbers.resize(start + hints.len(), 0);
-        let (known, slots, mut len) = (&mut self.hints[..], &mut *self.slots, self.len);
-        for (hints, numbers) in hints.chunks(64).zip(numbers[start..].chunks_mut(64)) {
-            // All are looked up before any is entered, so that the loads need not wait for one another.
-            let are_new = bits_of(hints.iter().zip(&mut *numbers).map(|(&hint, number)| {
-                let guess = usize::from(slots[slot(hint.code())]);
-                *number = guess as u32;
-                (guess >= len) | (known[guess.min(len)] != hint)
-            }));
+    pub fn look_up(&self, hint: Hint) -> (u32, bool) {
+        let (slot, tag) = locate(hint);
+        let number = self.slots[slot].wrapping_sub(tag | self.cleared);
+        (number as u32, number < COUNTS - self.cleared)
+    }
+
+    /// Gives the hint the next number.
+    #[inline(always)]
+    pub fn enter(&mut self, hint: Hint) -> u32 {
+        let (slot, tag) = locate(hint);
+        self.slots[slot] = tag | (self.cleared + u64::from(self.len)).min(COUNTS);
+        self.len += 1;
+        self.len - 1
+    }
+
+    /// Fills in the `numbers` of `hints`, and shows `on_new` each hint that gets a new one.
+    #[inline(always)]
+    pub fn number<E>(
+        &mut self,
+        hints: &[Hint],
+        numbers: &mut [u32],
+        mut on_new: impl FnMut(Hint) -> Result<(), E>,
+    ) -> Result<(), E> {
+        for (hints, numbers) in hints.chunks(64).zip(numbers.chunks_mut(64)) {
+            // All are looked up before any is entered, which takes no branch and lets the loads overlap.
+            let mut are_new = 0;
+            for (&hint, place) in hints.iter().zip(&mut *numbers).rev() {
+                let (number, is_known) = self.look_up(hint);
+                (*place, are_new) = (number, 2 * are_new + u64::from(!is_known));
+            }
             for index in ones(are_new) {
-                (known[len], slots[slot(hints[index].code())], numbers[index]) = (hints[index], len as u16, len as u32);
-                len += 1;
+                numbers[index] = self.enter(hints[index]);
+                on_new(hints[index])?;
             }
         }
-        self.len = len;
+        Ok(())
     }
 
     /// Makes this hint count as new, should it come again.
-    #[inline]
+    #[inline(always)]
     pub fn forget(&mut self, hint: Hint) {
-        let known = self.hints.get_mut(usize::from(self.slots[slot(hint.code())]));
-        known.filter(|known| **known == hint).into_iter().for_each(|known| *known = Hint::default());
+        let (slot, tag) = locate(hint);
+        let slot = &mut self.slots[slot];
+        *slot |= if *slot & !COUNTS == tag { COUNTS } else { 0 };
     }
 }
 
-/// Remembers most of the IDs that it saw lately, and never one that it did not see.
-pub(crate) struct RecentIds(Box<[ClauseId; 1 << SLOT_BITS]>);
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl RecentIds {
-    pub fn new() -> Self {
-        Self(vec![ClauseId::NONE; 1 << SLOT_BITS].try_into().expect("the length is right"))
-    }
-
-    /// Inserts `ids`, and drops from them only such as were inserted before.
-    pub fn keep_new(&mut self, ids: &mut Vec<ClauseId>) {
-        let mut kept = 0;
-        for start in (0..ids.len()).step_by(64) {
-            let group = &ids[start..ids.len().min(start + 64)];
-            let are_new = bits_of(group.iter().map(|&id| self.0[slot(id.get())] != id));
-            for index in ones(are_new) {
-                let id = ids[start + index];
-                (self.0[slot(id.get())], ids[kept]) = (id, id);
-                kept += 1;
+    #[test]
+    fn a_number_stands_for_one_hint_until_the_dictionary_is_cleared() {
+        let (mut random, mut dictionary) = (fastrand::Rng::with_seed(1), Dictionary::new());
+        for lemmas in [1, 3, 2000, 1, 40, 40, 40, 900, 2] {
+            let (mut listed, mut count) = (Vec::new(), 0);
+            for _ in 0..lemmas {
+                let mut hint = || Hint::from_code(if random.bool() { random.u64(..100) } else { random.u64(..) });
+                let (hints, mut numbers) = ([(); 100].map(|()| hint()), [0; 100]);
+                let list = |hint| {
+                    listed.push(hint);
+                    Ok::<(), ()>(())
+                };
+                dictionary.number(&hints, &mut numbers, list).unwrap();
+                assert_eq!(numbers.map(|number| listed[number as usize]), hints);
+                dictionary.forget(hints[99]);
+                assert!(!dictionary.look_up(hints[99]).1);
+                count += hints.len();
             }
+            assert!(lemmas != 40 || listed.len() < count * 6 / 10);
+            dictionary.clear();
         }
-        ids.truncate(kept);
     }
 }

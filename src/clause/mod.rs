@@ -2,17 +2,20 @@
 
 mod assignment;
 mod bits;
+mod buffer;
 mod dictionary;
 mod id;
 mod lists;
 mod lit;
 mod rat;
+mod recent;
 mod selection;
 mod subset;
 
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use bits::SparseBits;
-pub(crate) use dictionary::{Dictionary, RecentIds};
+pub(crate) use buffer::Buffer;
+pub(crate) use dictionary::Dictionary;
 pub(crate) use id::{ClauseId, CompactHint, Hint};
 pub(crate) use lists::{
     Clauses, Cnf, Lists, clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals,
@@ -21,5 +24,6 @@ pub(crate) use lists::{
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
-pub(crate) use selection::{bits_of, ones, select};
+pub(crate) use recent::RecentIds;
+pub(crate) use selection::{bits_of, bits_where, ones, select};
 pub(crate) use subset::{Positions, Subset};

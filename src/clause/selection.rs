@@ -10,6 +10,20 @@ pub(crate) fn bits_of(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
     answers.rfold(0, |bits, answer| bits << 1 | u64::from(answer))
 }
 
+/// One bit for each of at most 64 `items`, which is set if it is wanted.
+#[inline(always)]
+pub(crate) fn bits_where<T>(items: &[T], is_wanted: impl Fn(&T) -> bool) -> u64 {
+    if items.len() < 16 {
+        return bits_of(items.iter().map(is_wanted));
+    }
+    let mut answers = [0; 64];
+    for (answer, item) in answers.iter_mut().zip(items) {
+        *answer = -i8::from(is_wanted(item));
+    }
+    let lanes: [i8x16; 4] = bytemuck::cast(answers);
+    lanes.iter().rfold(0, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()))
+}
+
 /// The positions of the ones in `bits`, from the lowest up.
 #[inline(always)]
 pub(crate) fn ones(mut bits: u64) -> impl ExactSizeIterator<Item = usize> {
@@ -28,13 +42,7 @@ pub(crate) fn select<T>(items: &[T], is_wanted: impl Fn(&T) -> bool, places: &mu
         #[inline(always)]
         || {
             for (group, items) in items.chunks(64).enumerate() {
-                let mut answers = [0; 64];
-                for (answer, item) in answers.iter_mut().zip(items) {
-                    *answer = -i8::from(is_wanted(item));
-                }
-                let lanes: [i8x16; 4] = bytemuck::cast(answers);
-                let bits = lanes.iter().rfold(0, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()));
-                places.extend(ones(bits).map(|index| 64 * group + index));
+                places.extend(ones(bits_where(items, &is_wanted)).map(|index| 64 * group + index));
             }
         },
     );

@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::clause::{ClauseId, Hint, select};
+use crate::clause::{Buffer, ClauseId, Hint, select};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
 
@@ -89,12 +89,13 @@ pub(super) struct Sections {
     pub antecedents: Vec<[u8; 8]>,
     pub last_uses: Vec<u8>,
     pub lemmas: Vec<[u8; LEMMA_BYTES]>,
-    pub hints: Vec<u32>,
+    pub hints: Buffer<u32>,
     pub lits: Vec<u8>,
     pub unlisted: usize,
 }
 
 impl Sections {
+    #[inline(always)]
     pub fn push_lemma(&mut self, id: ClauseId, lit_bytes: usize, hints: usize, introduced: usize) {
         let mut lemma = [0; LEMMA_BYTES];
         lemma[..8].copy_from_slice(&id.get().to_le_bytes());
@@ -104,6 +105,7 @@ impl Sections {
         self.lemmas.push(lemma);
     }
 
+    #[inline(always)]
     pub fn bytes(&self) -> usize {
         size(self.counts())
     }
@@ -121,9 +123,13 @@ impl Sections {
         bytes.extend_from_slice(&self.last_uses);
         bytes.extend_from_slice(self.lemmas.as_flattened());
         if self.unlisted + self.antecedents.len() <= NARROW_INDICES {
-            bytes.extend(self.hints.iter().flat_map(|&index| (index as u16).to_le_bytes()));
+            let start = bytes.len();
+            bytes.resize(start + 2 * self.hints.len(), 0);
+            for (place, &index) in bytes[start..].as_chunks_mut().0.iter_mut().zip(self.hints.items()) {
+                *place = (index as u16).to_le_bytes();
+            }
         } else {
-            bytes.extend(self.hints.iter().flat_map(|index| index.to_le_bytes()));
+            bytes.extend(self.hints.items().iter().flat_map(|index| index.to_le_bytes()));
         }
         bytes.extend_from_slice(&self.lits);
         self.antecedents.clear();
@@ -282,19 +288,11 @@ impl Batch {
         sections.antecedents.extend(self.named().chain(earlier.iter().copied()).map(|hint| hint.code().to_le_bytes()));
         sections.last_uses.extend_from_slice(self.last_uses());
         sections.last_uses.resize(sections.antecedents.len(), LastUse::Yes as u8);
-        sections.hints.reserve(self.hint_count());
-        let mut start = 0;
+        let (hints, mut start) = (self.hints(), 0);
         for (index, lemma) in kept.iter().enumerate().rev() {
             let end = index.checked_sub(1).map_or(sections.antecedents.len(), |before| kept[before].introduced.start);
-            match self.hints() {
-                Hints::Narrow(all) => {
-                    sections
-                        .hints
-                        .extend(all[lemma.hints.clone()].iter().map(|&index| u32::from(u16::from_le_bytes(index))));
-                }
-                Hints::Wide(all) => {
-                    sections.hints.extend(all[lemma.hints.clone()].iter().map(|&index| u32::from_le_bytes(index)))
-                }
+            for (index, at) in sections.hints.append(lemma.hints.len()).iter_mut().zip(lemma.hints.clone()) {
+                *index = hints.get(at) as u32;
             }
             sections.lits.extend_from_slice(&self.lits()[lemma.lits.clone()]);
             sections.push_lemma(lemma.id, lemma.lits.len(), lemma.hints.len(), end - start);
@@ -321,6 +319,7 @@ impl Batch {
         &self.0[self.0.len() - word(&self.0, 5)..]
     }
 
+    #[inline]
     pub fn hints(&self) -> Hints<'_> {
         let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
         if self.unlisted() + self.antecedent_count() <= NARROW_INDICES {

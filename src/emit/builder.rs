@@ -5,10 +5,9 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::batch::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
-use crate::clause::{ClauseId, Dictionary, Hint, Lit, select};
+use crate::clause::{ClauseId, Dictionary, Hint, Lit, bits_where, ones};
 use crate::error::Result;
 use crate::formats::varint;
-use crate::processor::at_full_speed;
 
 /// Large enough for hints to repeat, and small enough for the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
@@ -26,10 +25,6 @@ pub(crate) struct BatchBuilder {
     /// Of some of the batch's hints, how many name input clauses and how many others.
     sampled_inputs: usize,
     sampled_others: usize,
-    /// Those hints of a lemma that are listed: their places, themselves and their numbers.
-    places: Vec<usize>,
-    listed: Vec<Hint>,
-    numbers: Vec<u32>,
 }
 
 impl BatchBuilder {
@@ -42,9 +37,6 @@ impl BatchBuilder {
             omissible: 0,
             sampled_inputs: 0,
             sampled_others: 0,
-            places: Vec::new(),
-            listed: Vec::new(),
-            numbers: Vec::new(),
         }
     }
 
@@ -55,7 +47,7 @@ impl BatchBuilder {
 
     /// Adds the lemma before those added so far. `describe` sees each hint that is new to the batch,
     /// and tells what stands for it there.
-    #[inline]
+    #[inline(always)]
     pub fn push(
         &mut self,
         id: ClauseId,
@@ -63,21 +55,40 @@ impl BatchBuilder {
         hints: &[Hint],
         mut describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
-        if self.sections.lemmas.len().is_multiple_of(8) {
+        if self.sections.lemmas.len().is_multiple_of(16) {
             self.sample(hints);
         }
-        let known = self.given.hints().len();
-        at_full_speed(
+        let Sections { antecedents, last_uses, hints: indices, unlisted, .. } = &mut self.sections;
+        let (known, given, indices) = (antecedents.len(), &mut self.given, indices.append(hints.len()));
+        let mut list = {
             #[inline(always)]
-            || self.append_indices(hints),
-        );
-        for &hint in &self.given.hints()[known..] {
-            let Antecedent { hint, last_use } = describe(hint)?;
-            self.sections.antecedents.push(hint.code().to_le_bytes());
-            self.sections.last_uses.push(last_use as u8);
+            |hint| {
+                let Antecedent { hint, last_use } = describe(hint)?;
+                antecedents.push(hint.code().to_le_bytes());
+                last_uses.push(last_use as u8);
+                Result::Ok(())
+            }
+        };
+        if *unlisted == 0 {
+            given.number(hints, indices, list)?;
+        } else {
+            let unlisted = *unlisted as u32;
+            for (hints, indices) in hints.chunks(64).zip(indices.chunks_mut(64)) {
+                for (index, hint) in indices.iter_mut().zip(hints) {
+                    *index = (hint.id().get() as u32).wrapping_sub(1);
+                }
+                for at in ones(bits_where(hints, |hint| hint.is_candidate() | !hint.id().is_input(unlisted.into()))) {
+                    let (mut number, is_known) = given.look_up(hints[at]);
+                    if !is_known {
+                        number = given.enter(hints[at]);
+                        list(hints[at])?;
+                    }
+                    indices[at] = unlisted + number;
+                }
+            }
         }
         self.sections.lits.extend_from_slice(lits);
-        self.sections.push_lemma(id, lits.len(), hints.len(), self.given.hints().len() - known);
+        self.sections.push_lemma(id, lits.len(), hints.len(), self.sections.antecedents.len() - known);
         Ok(())
     }
 
@@ -91,24 +102,6 @@ impl BatchBuilder {
             let inputs = hints.iter().filter(|hint| hint.id().is_input(self.omissible)).count();
             (self.sampled_inputs, self.sampled_others) =
                 (self.sampled_inputs + inputs, self.sampled_others + hints.len() - inputs);
-        }
-    }
-
-    #[inline(always)]
-    fn append_indices(&mut self, hints: &[Hint]) {
-        let (indices, unlisted) = (&mut self.sections.hints, self.sections.unlisted as u64);
-        if unlisted == 0 {
-            return self.given.number(hints, indices);
-        }
-        let start = indices.len();
-        indices.extend(hints.iter().map(|hint| (hint.id().get() as u32).wrapping_sub(1)));
-        select(hints, |hint| hint.is_candidate() | !hint.id().is_input(unlisted), &mut self.places);
-        self.listed.clear();
-        self.listed.extend(self.places.iter().map(|&place| hints[place]));
-        self.numbers.clear();
-        self.given.number(&self.listed, &mut self.numbers);
-        for (place, number) in self.places.iter().zip(&self.numbers) {
-            indices[start + place] = unlisted as u32 + number;
         }
     }
 
@@ -126,12 +119,13 @@ impl BatchBuilder {
     }
 
     /// Makes `describe` see hints to this clause again, should an earlier lemma have any.
-    #[inline]
+    #[inline(always)]
     pub fn forget_clause(&mut self, id: ClauseId) {
         self.given.forget(Hint::of(id));
         self.given.forget(Hint::candidate(id));
     }
 
+    #[inline(always)]
     pub fn is_full(&self) -> bool {
         self.sections.bytes() >= self.limit
     }

@@ -9,8 +9,9 @@
 use std::io;
 
 use super::origin::Origin;
+use super::series::{Expected, Series};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
-use super::window::find_zeros;
+use super::zeros::find_zeros;
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 
@@ -19,7 +20,7 @@ const SMALLEST_READ: usize = 1 << 12;
 const LARGEST_READ: usize = 1 << 17;
 
 /// Zeros are found in pieces that stay in the processor's cache until their steps are read.
-const INDEXED_BYTES: usize = if cfg!(test) { 5 } else { 1 << 15 };
+const INDEXED_BYTES: usize = if cfg!(test) { 150 } else { 1 << 15 };
 
 /// Fills a buffer from an offset of the proof.
 pub(crate) trait ReadAt: Fn(&mut [u8], u64) -> io::Result<()> {}
@@ -125,24 +126,21 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         Ok(Some(encoded))
     }
 
-    /// A faster `previous` for steps of which only the ID matters. It passes additions for as long
-    /// as they are buffered, need no closer look, and `may_pass` agrees.
+    /// The additions that `previous` would give next, for as long as they have the `expected` IDs and
+    /// are at hand. They count as read once `pass` is called.
     #[inline(always)]
-    pub fn pass_additions(&mut self, mut may_pass: impl FnMut(ClauseId) -> bool) {
-        let (buffer, mut zeros, mut unread) = (&self.buffer[..], &self.zeros[..], self.unread);
-        while let &[.., before, middle, end] = zeros {
-            let [start, last] = [before, middle].map(|zero| zero as usize + 1);
-            let is_addition = (end as usize + 1 == unread) & (buffer[start] == b'a') & (buffer[last - 2] < 0x80);
-            if !is_addition
-                || matches!(buffer[last], b'd' | b'i')
-                || !split_id(&buffer[start + 1..], last - start - 2).is_ok_and(|(id, _)| may_pass(id))
-            {
-                break;
-            }
-            (zeros, unread) = (&zeros[..zeros.len() - 2], start);
+    pub fn series(&self, expected: Expected) -> Series<'_> {
+        let is_indexed = self.zeros.last().is_some_and(|&end| end as usize + 1 == self.unread);
+        Series::find(self.buffer, self.base, if is_indexed { &self.zeros } else { &[] }, expected)
+    }
+
+    /// Passes over a series of `len` additions.
+    #[inline(always)]
+    pub fn pass(&mut self, len: usize) {
+        if len > 0 {
+            self.zeros.truncate(self.zeros.len() - 2 * len);
+            self.unread = self.zeros[self.zeros.len() - 1] as usize + 1;
         }
-        self.unread = unread;
-        self.zeros.truncate(zeros.len());
     }
 
     fn malformed(&self, place: u64, why: &str) -> Error {

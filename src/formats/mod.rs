@@ -12,6 +12,7 @@ mod plain;
 mod problem;
 mod reader;
 mod scanner;
+mod series;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ pub(crate) mod varint;
 mod vector;
 mod window;
 pub(crate) mod writer;
+mod zeros;
 
 pub(crate) use backward::{BackwardReader, ReadAt};
 
@@ -33,4 +35,5 @@ pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;
 pub(crate) use reader::ProofReader;
 pub(crate) use scanner::{Scanner, Token};
+pub(crate) use series::Expected;
 pub(crate) use step::{EncodedStep, Kind, Step, decode_literals};

@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{
-    BackwardReader, Dialect, EncodedStep, Ending, Kind, Origin, Passage, Problem, ProofReader, Scanner, Step, varint,
-    vector,
+    BackwardReader, Dialect, EncodedStep, Ending, Expected, Kind, Origin, Passage, Problem, ProofReader, Scanner, Step,
+    varint, vector,
 };
 use crate::clause::{ClauseId, Clauses, Hint, Lit, lits};
 use crate::storage::Input;
@@ -82,18 +82,30 @@ proptest! {
     }
 
     #[test]
-    fn passing_additions_skips_just_what_previous_would_give(steps in prop::collection::vec(step(), 0..60), block in 1..300usize) {
-        let (bytes, origin, mut buffer) = (steps.concat(), Origin { name: "p".into(), binary: true }, Vec::new());
+    fn a_series_has_just_what_previous_would_give(steps in prop::collection::vec((step(), 0..6), 0..60), last in 1..1u64 << 16, stride in 1..300u64, block in 1..300usize) {
+        // Most additions get the next ID of a series, which passes from two bytes to three.
+        let mut next = last;
+        let mut in_series = |(step, choice): &(Vec<u8>, i32)| {
+            let Some((_, len)) = varint::first(&step[1..]).filter(|_| step[0] == b'a' && *choice > 0) else { return step.clone() };
+            let mut bytes = vec![b'a'];
+            next += stride;
+            varint::push(&mut bytes, 2 * next);
+            [&bytes, &step[1 + len..]].concat()
+        };
+        let bytes: Vec<u8> = steps.iter().flat_map(&mut in_series).collect();
+        let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Vec::new());
         let read_at = |block: &mut [u8], at: u64| {
             block.copy_from_slice(&bytes[at as usize..][..block.len()]);
             Ok(())
         };
-        let [plain, fast] = [false, true].map(|passes| {
+        let [plain, fast] = [0, 7].map(|most| {
             let mut reader = BackwardReader::new(read_at, &origin, &mut buffer, bytes.len() as u64, 0).with_first_read(block);
             let mut seen = Vec::new();
-            while let Some(step) = reader.previous().unwrap() {
-                seen.push((step.kind, step.id));
-                reader.pass_additions(|id| (passes && id.get() % 5 > 0).then(|| seen.push((Kind::Add, id))).is_some());
+            while let Some(step) = reader.previous().unwrap().map(owned) {
+                let count = (step.1.get().saturating_sub(1) / stride).min(most);
+                let series = reader.series(Expected { first: ClauseId::new(step.1.get().saturating_sub(stride)), stride, count });
+                seen.extend([step].into_iter().chain((0..series.len()).map(|index| owned(series.addition(index)))));
+                reader.pass(series.len());
             }
             seen
         });

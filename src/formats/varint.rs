@@ -55,10 +55,12 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
     bytes.push(code as u8);
 }
 
-/// A code of up to 49 bits in seven bytes, and in the eighth how many of them it takes.
+pub(crate) const CELL_BITS: u32 = 49;
+
+/// A code of up to `CELL_BITS` in seven bytes, and in the eighth how many of them it takes.
 #[inline]
 pub(crate) fn cell(code: u64) -> [u8; 8] {
-    debug_assert!(code >> 49 == 0);
+    debug_assert!(code >> CELL_BITS == 0);
     let quads = code & 0x0fff_ffff | (code >> 28) << 32;
     let pairs = quads & 0x0000_3fff_0000_3fff | (quads & 0x0fff_c000_0fff_c000) << 2;
     let digits = pairs & 0x007f_007f_007f_007f | (pairs & 0x3f80_3f80_3f80_3f80) << 1;

@@ -2,8 +2,6 @@
 
 use wide::i8x16;
 
-use crate::processor::at_full_speed;
-
 /// `LEN` is a multiple of 16.
 #[derive(Clone, Copy)]
 pub(super) struct Window<'a, const LEN: usize>(pub &'a [u8; LEN]);
@@ -39,30 +37,4 @@ pub(super) fn first_zero(bytes: &[u8]) -> Option<usize> {
         0 => memchr::memchr(0, bytes),
         zeros => Some(zeros.trailing_zeros() as usize),
     }
-}
-
-/// Replaces `zeros` by the indices of all zeros, where that of the first byte is `first`.
-pub(super) fn find_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
-    let (windows, rest) = bytes.as_chunks::<64>();
-    zeros.clear();
-    at_full_speed(
-        #[inline(always)]
-        || {
-            for (start, window) in (first..).step_by(64).zip(windows) {
-                let mut bits = Window(window).equal_to(0);
-                let len = zeros.len() + bits.count_ones() as usize;
-                // Their number varies too much for a loop over single zeros.
-                while zeros.len() < len {
-                    let mut next = || {
-                        let index = start + bits.trailing_zeros();
-                        bits &= bits.wrapping_sub(1);
-                        index
-                    };
-                    zeros.extend_from_slice(&[next(), next(), next(), next(), next(), next(), next(), next()]);
-                }
-                zeros.truncate(len);
-            }
-        },
-    );
-    zeros.extend(memchr::memchr_iter(0, rest).map(|index| first + (64 * windows.len() + index) as u32));
 }

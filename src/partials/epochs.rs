@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error};
 
+/// A search among so many needs no guide.
+const FEW_SEGMENTS: usize = 8;
+
 /// Adding `offset` aligns the IDs above `start`, up to the next segment's.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Segment {
@@ -14,15 +17,43 @@ pub(crate) struct Segment {
 
 /// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Column(pub(super) Vec<Segment>);
+pub(crate) struct Column {
+    pub(super) segments: Vec<Segment>,
+    /// Empty, or for evenly spaced IDs from 0 on, how many segments start below each. It shortens the search.
+    #[serde(skip)]
+    guide: Vec<u32>,
+    /// Those IDs are 2 to this power apart.
+    #[serde(skip)]
+    spacing_bits: u32,
+}
 
 impl Column {
-    #[inline]
-    pub fn segment(&self, id: ClauseId) -> Segment {
-        self.0[..self.0.partition_point(|segment| segment.start < id)].last().copied().unwrap_or_default()
+    /// To be called once it has all its segments.
+    pub(super) fn add_guide(&mut self) {
+        let Some(last) = self.segments.last().filter(|_| self.segments.len() > FEW_SEGMENTS) else { return };
+        self.spacing_bits = (last.start.get() / self.segments.len() as u64 + 1).ilog2();
+        let ids = (0..=(last.start.get() >> self.spacing_bits) + 1).map(|index| index << self.spacing_bits);
+        self.guide = ids.map(|id| self.segments.partition_point(|segment| segment.start.get() < id) as u32).collect();
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn segment(&self, id: ClauseId) -> Segment {
+        let (low, high) = match self.guide.get((id.get() >> self.spacing_bits) as usize..) {
+            Some(&[low, high, ..]) => (low as usize, high as usize),
+            _ => (self.guide.last().map_or(0, |&all| all as usize), self.segments.len()),
+        };
+        let count = low + self.segments[low..high].partition_point(|segment| segment.start < id);
+        self.segments[..count].last().copied().unwrap_or_default()
+    }
+
+    /// The largest ID that aligns to at most `aligned`.
+    pub fn last_up_to(&self, aligned: ClauseId) -> ClauseId {
+        let count = self.segments.partition_point(|segment| segment.start + segment.offset < aligned);
+        let within = aligned - self.segments[..count].last().map_or(0, |segment| segment.offset);
+        self.segments.get(count).map_or(within, |next| within.min(next.start))
+    }
+
+    #[inline(always)]
     pub fn align(&self, id: ClauseId) -> ClauseId {
         id + self.segment(id).offset
     }
@@ -31,7 +62,7 @@ impl Column {
     pub fn unalign(&self, aligned: ClauseId) -> ClauseId {
         aligned
             - self
-                .0
+                .segments
                 .iter()
                 .rfind(|segment| segment.start + segment.offset < aligned)
                 .map_or(0, |segment| segment.offset)
@@ -72,5 +103,31 @@ impl Epochs {
     #[inline]
     pub fn of(&self, aligned: ClauseId) -> usize {
         self.starts.partition_point(|start| *start < aligned) - 1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_guide_changes_no_alignment_and_last_up_to_inverts_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for count in 0..60 {
+            let mut last = Segment::default();
+            let mut next = || {
+                let mut step = || random.u64(..200) >> random.u32(..9);
+                last = Segment { start: last.start + step(), offset: last.offset + step() };
+                last
+            };
+            let plain = Column { segments: (0..count).map(|_| next()).collect(), ..Column::default() };
+            let mut guided = plain.clone();
+            guided.add_guide();
+            for id in ClauseId::all().take(3000) {
+                assert_eq!(guided.align(id), plain.align(id));
+                let last = plain.last_up_to(id);
+                assert!(plain.align(last) <= id && plain.align(last + 1) > id);
+            }
+        }
     }
 }

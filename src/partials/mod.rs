@@ -15,7 +15,7 @@ pub(crate) use discover::Listing;
 
 pub(crate) use epochs::{Column, Epochs, Segment};
 
-pub(crate) use modulus::Division;
+pub(crate) use modulus::{Division, Modulus};
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;
 #[cfg(feature = "solver")]

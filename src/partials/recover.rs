@@ -82,7 +82,7 @@ pub(super) fn recover(
             let before = std::mem::replace(&mut recovery.positions[position.slot], position).passed;
             if position.passed > before {
                 let partial = &partials[position.slot];
-                let column = &mut epochs.columns[position.slot].0;
+                let column = &mut epochs.columns[position.slot].segments;
                 // A solver's first ID may be far above the formula's last.
                 let offset = u64::saturating_sub(start.get(), before.max(partial.first_id - 1).get())
                     .next_multiple_of(solvers)
@@ -108,6 +108,7 @@ pub(super) fn recover(
         }
         progress.reach(recovery.positions.iter().map(|position| position.offset).sum());
     }
+    epochs.columns.iter_mut().for_each(Column::add_guide);
     Ok(epochs)
 }
 

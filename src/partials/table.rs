@@ -74,15 +74,16 @@ impl Table {
             starts.push(GlobalStart { start: ClauseId::new(numbers[1]), line });
             for (column, &[start, offset]) in columns.iter_mut().zip(numbers[2..].as_chunks().0) {
                 let start = ClauseId::new(start);
-                descends |= column.0.last().is_some_and(|last| start < last.start || offset < last.offset);
-                column.0.push(Segment { start, offset });
+                descends |= column.segments.last().is_some_and(|last| start < last.start || offset < last.offset);
+                column.segments.push(Segment { start, offset });
             }
             if descends {
                 return garbled(line, "a start or an offset is smaller than in the epoch before");
             }
         }
-        let offsets = columns.iter().flat_map(|column| &column.0).fold(0, |all, segment| gcd(all, segment.offset));
-        let last_starts = columns.iter().map(|column| column.0[starts.len() - 1].start).collect();
+        let offsets =
+            columns.iter().flat_map(|column| &column.segments).fold(0, |all, segment| gcd(all, segment.offset));
+        let last_starts = columns.iter().map(|column| column.segments[starts.len() - 1].start).collect();
         let head = Head { name, process, input_count, epochs: starts.len(), offsets, last_starts, reader };
         Ok((!starts.is_empty()).then_some(Self { head, starts, columns }))
     }
@@ -94,7 +95,7 @@ impl Table {
 
     /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
     pub fn epoch_start(&self, column: usize, id: ClauseId) -> ClauseId {
-        self.starts[self.columns[column].0.partition_point(|segment| segment.start < id).saturating_sub(1)].start
+        self.starts[self.columns[column].segments.partition_point(|segment| segment.start < id).saturating_sub(1)].start
     }
 
     /// Whether some ID of the solver of `column` aligns to `aligned`.
@@ -105,7 +106,7 @@ impl Table {
     /// A wrong offset would make hints name other clauses, so each is held against its epoch's start.
     pub fn validate(&self, solvers: u64) -> Result<()> {
         for (epoch, &GlobalStart { start, line }) in self.starts.iter().enumerate().skip(1) {
-            for Segment { start: local, offset } in self.columns.iter().map(|column| column.0[epoch]) {
+            for Segment { start: local, offset } in self.columns.iter().map(|column| column.segments[epoch]) {
                 if offset % solvers != 0 {
                     return Err(garbled(
                         &self.head.name,
@@ -235,6 +236,7 @@ pub(super) fn deal_columns(
     let mut columns = vec![Column::default(); partials.len()];
     for (slot, partial, head, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
+        columns[slot].add_guide();
         if columns[slot].align(partial.last_id) > ClauseId::MAX {
             return Err(Error::malformed(format!(
                 "{} aligns the IDs of {} past the limit of {}",

@@ -1,0 +1,39 @@
+//! A list that is filled again and again, and so need not clear its items before they are written.
+
+#[derive(Default)]
+pub(crate) struct Buffer<T> {
+    items: Vec<T>,
+    len: usize,
+}
+
+impl<T: Copy + Default> Buffer<T> {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn items(&self) -> &[T] {
+        &self.items[..self.len]
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Appends `count` items of any value, for the caller to overwrite.
+    #[inline(always)]
+    pub fn append(&mut self, count: usize) -> &mut [T] {
+        let start = self.len;
+        self.len += count;
+        if self.items.len() < self.len {
+            self.grow();
+        }
+        &mut self.items[start..self.len]
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.items.resize(self.len + self.len / 8, T::default());
+    }
+}

@@ -1,0 +1,64 @@
+//! Finds the zero bytes that cut a binary proof into lists.
+
+/// Replaces `zeros` by the indices of all zeros, where that of the first byte is `first`.
+pub(super) fn find_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
+    zeros.clear();
+    #[cfg(target_arch = "x86_64")]
+    if crate::processor::has_avx2() {
+        let (windows, rest) = bytes.as_chunks();
+        // SAFETY: the processor has every feature that the function is compiled for.
+        unsafe { append_with_avx2(windows, first, zeros) };
+        return append_one_by_one(rest, first + (bytes.len() - rest.len()) as u32, zeros);
+    }
+    append_one_by_one(bytes, first, zeros);
+}
+
+/// The safe twin of `append_with_avx2`.
+fn append_one_by_one(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
+    zeros.extend(memchr::memchr_iter(0, bytes).map(|index| first + index as u32));
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,popcnt")]
+fn append_with_avx2(windows: &[[u8; 64]], first: u32, zeros: &mut Vec<u32>) {
+    use std::arch::x86_64::*;
+
+    zeros.reserve(64 * windows.len());
+    let (all, mut len, mut start) = (zeros.as_mut_ptr(), zeros.len(), first);
+    for &window in windows {
+        let halves: [__m256i; 2] = bytemuck::cast(window);
+        let bits_of = |half| u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(half, _mm256_setzero_si256())) as u32);
+        let mut bits = bits_of(halves[0]) | bits_of(halves[1]) << 32;
+        let mut place = len;
+        len += bits.count_ones() as usize;
+        // Their number varies too much for a loop over single zeros.
+        while bits != 0 {
+            for _ in 0..4 {
+                // SAFETY: a window writes at most 64 places after those of the windows before, and
+                // 64 were reserved for each. The write is volatile to keep it from being vectorised.
+                unsafe { all.add(place).write_volatile(start + bits.trailing_zeros()) };
+                (bits, place) = (_blsr_u64(bits), place + 1);
+            }
+        }
+        start += 64;
+    }
+    // SAFETY: each window has written the places that its zeros take.
+    unsafe { zeros.set_len(len) };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_what_the_safe_twin_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (len, rarity) in (0..300).flat_map(|len| [1, 2, 9, 200].map(|rarity| (len, rarity))) {
+            let bytes: Vec<u8> = (0..len).map(|_| random.u8(..rarity)).collect();
+            let (mut fast, mut plain) = (vec![7], Vec::new());
+            find_zeros(&bytes, 1000, &mut fast);
+            append_one_by_one(&bytes, 1000, &mut plain);
+            assert_eq!(fast, plain);
+        }
+    }
+}
