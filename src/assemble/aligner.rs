@@ -1,11 +1,11 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, RecentIds, SparseBits};
+use crate::clause::{ClauseId, Hint, Modulus, RecentIds, SparseBits};
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
-use crate::partials::{Column, LocalProof, Modulus, Segment};
+use crate::partials::{Column, LocalProof, Segment};
 
 /// The needed clauses of earlier epochs, as one thread finds them.
 pub(super) struct Earlier {

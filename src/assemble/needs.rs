@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use super::buckets::{Buckets, SortedIds};
 use super::job::Job;
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, Division};
 use crate::cluster::wire::Message;
 use crate::error::Result;
-use crate::partials::Division;
 
 /// What the ranks have asked of one another for an epoch.
 pub(super) struct Requests {

@@ -7,6 +7,7 @@ mod dictionary;
 mod id;
 mod lists;
 mod lit;
+mod modulus;
 mod rat;
 mod recent;
 mod selection;
@@ -23,6 +24,7 @@ pub(crate) use lists::{
 #[cfg(test)]
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
+pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
 pub(crate) use recent::RecentIds;
 pub(crate) use selection::{bits_of, bits_where, ones, select};

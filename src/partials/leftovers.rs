@@ -3,11 +3,10 @@
 //! With tables, a solver names a foreign clause by its aligned ID, and only after the epoch in which
 //! it was derived. The hints of another run keep to neither rule, so a sample of them tells.
 
-use super::modulus::gcd;
 use super::owners::Owners;
 use super::partial::PartialProof;
 use super::table::{self, Head, Place, Table};
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, gcd};
 use crate::cluster::Cluster;
 use crate::error::Result;
 

@@ -3,7 +3,7 @@
 mod discover;
 mod epochs;
 mod leftovers;
-mod modulus;
+
 mod owners;
 mod partial;
 mod recover;
@@ -15,7 +15,6 @@ pub(crate) use discover::Listing;
 
 pub(crate) use epochs::{Column, Epochs, Segment};
 
-pub(crate) use modulus::{Division, Modulus};
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;
 #[cfg(feature = "solver")]

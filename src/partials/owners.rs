@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::modulus::{MOST_SOLVERS, Modulus, gcd};
 use super::partial::PartialProof;
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, Modulus, gcd};
 use crate::error::{Error, Result};
 
+const MOST_SOLVERS: u64 = 1 << 20;
 const NOBODY: u32 = u32::MAX;
 
 pub(crate) struct Owners {

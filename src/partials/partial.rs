@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::modulus::gcd;
-use crate::clause::{ClauseId, Hint};
+use crate::clause::{ClauseId, Hint, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{

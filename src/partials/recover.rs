@@ -9,10 +9,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Epochs, Segment};
-use super::modulus::Modulus;
+
 use super::owners::Owners;
 use super::partial::{LocalProof, PartialProof};
-use crate::clause::{ClauseId, Hint};
+use crate::clause::{ClauseId, Hint, Modulus};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, varint};

@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::discover::Listing;
 use super::epochs::{Column, Coverage, Epochs};
 use super::leftovers;
-use super::modulus::gcd;
+
 use super::owners::Owners;
 use super::partial::{LocalProof, Opened, PartialProof, Stage};
 use super::recover::recover;
 use super::search::{Found, Role};
 use super::table::{self, Head, Lines, Table};
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::Scanner;

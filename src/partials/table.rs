@@ -5,10 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::epochs::{Column, Segment};
-use super::modulus::gcd;
+
 use super::owners::Owners;
 use super::partial::PartialProof;
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, gcd};
 use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Scanner, Token};

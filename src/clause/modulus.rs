@@ -1,10 +1,8 @@
 //! The arithmetic of owners: each solver's IDs have one residue modulo the number of solvers.
 
-use crate::clause::ClauseId;
+use super::id::ClauseId;
 
-pub(super) const MOST_SOLVERS: u64 = 1 << 20;
-
-pub(super) fn gcd(a: u64, b: u64) -> u64 {
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
@@ -22,7 +20,7 @@ pub(crate) struct Division {
 }
 
 impl Modulus {
-    pub(super) fn new(value: u64) -> Self {
+    pub fn new(value: u64) -> Self {
         Self { value, inverse: (u64::MAX / value).wrapping_add(1) }
     }
 
@@ -57,7 +55,7 @@ mod tests {
 
     #[test]
     fn division_is_exact_on_both_sides_of_32_bits() {
-        for value in [1, 2, 3, 7, 16, 1600, MOST_SOLVERS - 1, MOST_SOLVERS] {
+        for value in [1, 2, 3, 7, 16, 1600, (1 << 20) - 1, 1 << 20] {
             for id in (0..2000).chain((1 << 32) - 2000..(1 << 32) + 2000).chain([i64::MAX as u64]) {
                 assert_eq!(
                     Modulus::new(value).divide(ClauseId::new(id)),
