@@ -6,11 +6,13 @@ pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
-/// Division by a fixed number. IDs of 32 bits need only a multiplication (Lemire, Kaser and Kurz).
+/// Division of IDs by a fixed number, as a multiplication (Granlund and Montgomery).
 #[derive(Clone, Copy)]
 pub(crate) struct Modulus {
     value: u64,
+    /// 2 to the power of 63 + `shift`, divided by `value` and rounded up.
     inverse: u64,
+    shift: u32,
 }
 
 #[derive(Debug, PartialEq)]
@@ -21,31 +23,25 @@ pub(crate) struct Division {
 
 impl Modulus {
     pub fn new(value: u64) -> Self {
-        Self { value, inverse: (u64::MAX / value).wrapping_add(1) }
+        let shift = value.next_power_of_two().ilog2();
+        Self { value, inverse: (1u128 << (63 + shift)).div_ceil(value.into()) as u64, shift }
     }
 
+    #[inline(always)]
     pub fn get(self) -> u64 {
         self.value
     }
 
-    /// The residue of an ID of 32 bits, without a branch. For others it is only below the modulus.
-    #[inline]
-    pub fn small_residue(self, id: ClauseId) -> u64 {
-        ((u128::from(self.inverse.wrapping_mul(id.get())) * u128::from(self.value)) >> 64) as u64
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn residue(self, id: ClauseId) -> u64 {
         self.divide(id).residue
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn divide(self, id: ClauseId) -> Division {
-        let id = id.get();
-        let is_small = id >> 32 == 0 && self.value > 1;
-        let quotient =
-            if is_small { ((u128::from(self.inverse) * u128::from(id)) >> 64) as u64 } else { id / self.value };
-        Division { quotient, residue: id - quotient * self.value }
+        debug_assert!(id <= ClauseId::MAX);
+        let quotient = ((u128::from(self.inverse) * u128::from(id.get() << 1)) >> 64) as u64 >> self.shift;
+        Division { quotient, residue: id.get() - quotient * self.value }
     }
 }
 
@@ -54,14 +50,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn division_is_exact_on_both_sides_of_32_bits() {
-        for value in [1, 2, 3, 7, 16, 1600, (1 << 20) - 1, 1 << 20] {
-            for id in (0..2000).chain((1 << 32) - 2000..(1 << 32) + 2000).chain([i64::MAX as u64]) {
+    fn division_is_exact_up_to_the_largest_id() {
+        let largest = ClauseId::MAX.get();
+        for value in [1, 2, 3, 7, 16, 1600, (1 << 19) + 1, (1 << 20) - 1, 1 << 20] {
+            for id in [2000, 1 << 32, largest / value * value, largest].into_iter().flat_map(|id| id - 2000..=id) {
                 assert_eq!(
                     Modulus::new(value).divide(ClauseId::new(id)),
                     Division { quotient: id / value, residue: id % value }
                 );
-                assert!(id >> 32 > 0 || Modulus::new(value).small_residue(ClauseId::new(id)) == id % value);
             }
         }
     }

@@ -13,6 +13,7 @@ mod problem;
 mod reader;
 mod scanner;
 mod series;
+mod sieve;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -36,4 +37,5 @@ pub(crate) use problem::Problem;
 pub(crate) use reader::ProofReader;
 pub(crate) use scanner::{Scanner, Token};
 pub(crate) use series::Expected;
+pub(crate) use sieve::Sieve;
 pub(crate) use step::{EncodedStep, Kind, Step, decode_literals};

@@ -1,6 +1,5 @@
 //! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
 
-use std::ops::Range;
 use std::path::Path;
 
 use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
@@ -96,12 +95,16 @@ impl ProofReader {
         }
     }
 
-    /// Looks at up to `len` bytes of a binary partial proof, and passes over the steps before their
-    /// last addition if `may_pass` agrees. It gets them all, and that addition, as they are encoded.
-    pub fn skim(&mut self, len: usize, may_pass: impl FnOnce(&[u8]) -> bool) -> bool {
-        let ahead = sample(&mut self.scanner, len);
-        let passed = last_addition(ahead).filter(|addition| may_pass(&ahead[..addition.end]));
-        passed.map(|addition| self.scanner.skip(addition.start, 0)).is_some()
+    /// Shows `find` the next bytes of a binary partial proof, to tell where in them the first thing of
+    /// interest is. Returns that offset, or else the one after those bytes, and passes over the
+    /// steps before it, but for the last addition at least.
+    pub fn skim(&mut self, find: impl FnOnce(&[u8]) -> Option<usize>) -> u64 {
+        let (start, ahead) = (self.offset(), self.scanner.peek(1));
+        let len = find(ahead).unwrap_or(ahead.len());
+        if let Some(addition) = last_addition(&ahead[..len]) {
+            self.scanner.skip(addition, 0);
+        }
+        start + len as u64
     }
 
     /// Decodes the next step into `step`, or answers false at the end.
@@ -295,15 +298,15 @@ impl ProofReader {
     }
 }
 
-/// Where the last addition is that can be told without parsing: only hints start with no tag.
-fn last_addition(bytes: &[u8]) -> Option<Range<usize>> {
-    let mut zeros = memchr::memrchr_iter(0, bytes);
-    let (mut end, mut middle) = (zeros.next()?, zeros.next()?);
+/// Where the last whole addition starts that can be told without parsing: only hints start with no tag.
+fn last_addition(bytes: &[u8]) -> Option<usize> {
+    let mut zeros = memchr::memrchr_iter(0, bytes).skip(1);
+    let mut middle = zeros.next()?;
     for before in zeros {
         if !b"adicsv".contains(&bytes[middle + 1]) && bytes[before + 1] == b'a' {
-            return Some(before + 1..end + 1);
+            return Some(before + 1);
         }
-        (end, middle) = (middle, before);
+        middle = before;
     }
     None
 }

@@ -115,9 +115,12 @@ proptest! {
     #[test]
     fn a_skim_ends_where_an_addition_starts(steps in prop::collection::vec(step(), 0..60), len in 1..400usize) {
         let mut reader = reader_of(steps.concat(), Dialect::Partial);
-        if reader.skim(len, |_| true) {
+        let end = reader.skim(|bytes| Some(len).filter(|&len| len < bytes.len()));
+        if reader.offset() > 0 {
+            let place = reader.next_encoded().unwrap().unwrap().place;
+            prop_assert!(reader.offset() <= end);
             let starts = steps.iter().scan(0, |end, step| Some((std::mem::replace(end, *end + step.len() as u64), step[0])));
-            prop_assert!(starts.into_iter().any(|start| start == (reader.offset(), b'a')));
+            prop_assert!(starts.into_iter().any(|start| start == (place, b'a')));
         }
     }
 

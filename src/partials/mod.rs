@@ -8,6 +8,7 @@ mod owners;
 mod partial;
 mod recover;
 mod run;
+mod scout;
 mod search;
 mod table;
 

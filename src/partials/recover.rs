@@ -3,50 +3,29 @@
 //! In a round, each solver reads on until a hint names a foreign clause that its owner had not
 //! passed when the round began. Then the ranks exchange how far each got, and that is an epoch.
 //!
+//! The files are read ahead of the rounds, by a [`Scout`] each.
+//!
 //! A lemma may be unneeded, so nothing is an error here. A hint to a clause that will never come
 //! holds nobody up, and a cycle is broken. Pruning complains if such a lemma is needed.
 
-use serde::{Deserialize, Serialize};
-
 use super::epochs::{Column, Epochs, Segment};
-
 use super::owners::Owners;
 use super::partial::{LocalProof, PartialProof};
-use crate::clause::{ClauseId, Hint, Modulus};
+use super::scout::{Scout, Stop};
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
-use crate::error::{Cause, Error, Result};
-use crate::formats::{Kind, varint};
-use crate::processor::at_full_speed;
+use crate::error::{Error, Result};
 use crate::report::{Progress, Unit};
 
-/// Skims grow, since a solver may be held up again soon.
-const FIRST_SKIM: usize = 1 << 9;
-const LONGEST_SKIM: usize = 1 << 13;
-
-/// How far a solver has got.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Position {
-    slot: usize,
-    offset: u64,
-    /// The last ID that it has passed.
-    passed: ClauseId,
-    /// The hint that holds up its next lemma, or `NONE`.
-    awaited: ClauseId,
-}
-
-/// What one thread reuses from solver to solver.
-#[derive(Clone, Default)]
-struct Buffers {
-    hints: Vec<Hint>,
-    /// As in `Recovery`, but with all of the current solver's own IDs.
-    available: Vec<ClauseId>,
-}
+/// How many stops a rank's scouts note ahead of the rounds, and each of them at least.
+const STOPS_AHEAD: usize = 1 << 16;
+const FEWEST_STOPS: usize = 8;
 
 struct Recovery<'a> {
     partials: &'a [PartialProof],
     owners: &'a Owners,
     /// How far each solver has got, by slot.
-    positions: Vec<Position>,
+    positions: Vec<Stop>,
     /// By residue, the largest ID that holds nobody up.
     available: Vec<ClauseId>,
 }
@@ -60,29 +39,28 @@ pub(super) fn recover(
     threads: usize,
 ) -> Result<Epochs> {
     let (solvers, last_input) = (owners.modulus.get(), ClauseId::new(input_count));
-    let positions = (0..partials.len())
-        .map(|slot| Position { slot, offset: 0, passed: last_input, awaited: ClauseId::NONE })
-        .collect();
+    let first = Stop { offset: 0, passed: last_input, awaited: ClauseId::NONE };
     let available = (0..solvers).map(|residue| owners.slot(residue).map_or(ClauseId::BEYOND, |_| last_input)).collect();
-    let mut recovery = Recovery { partials, owners, positions, available };
+    let mut recovery = Recovery { partials, owners, positions: vec![first; partials.len()], available };
+    let most_stops = (STOPS_AHEAD / local.len().max(1)).max(FEWEST_STOPS);
+    let mut scouts: Vec<_> =
+        local.iter().map(|local| Scout::new(local, &partials[local.slot], first, most_stops)).collect();
+    // The threads end together if the longest files come first.
+    scouts.sort_by_key(|scout| std::cmp::Reverse(scout.local.end));
     let mut epochs =
         Epochs { starts: Vec::new(), columns: vec![Column::default(); partials.len()], tables: None, caveat: None };
     let mut start = ClauseId::NONE;
-    let mut buffers = vec![Buffers::default(); threads];
+
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
-        let moves = |local: &&LocalProof| recovery.can_move(local.slot) || forced == Some(local.slot);
-        let moving: Vec<_> = local.iter().filter(moves).collect();
-        let moved = cluster.map(&mut buffers, moving.into_iter(), |buffers, local| {
-            recovery.advance(cluster, local, forced, buffers, &progress)
-        })?;
+        scouts.iter_mut().filter(|scout| forced == Some(scout.local.slot)).for_each(Scout::force);
         let mut end = start;
-        for position in cluster.all_concat(moved)? {
-            let before = std::mem::replace(&mut recovery.positions[position.slot], position).passed;
+        for (slot, position) in recovery.round(cluster, &mut scouts, forced, threads, &progress)? {
+            let before = std::mem::replace(&mut recovery.positions[slot], position).passed;
             if position.passed > before {
-                let partial = &partials[position.slot];
-                let column = &mut epochs.columns[position.slot].segments;
+                let partial = &partials[slot];
+                let column = &mut epochs.columns[slot].segments;
                 // A solver's first ID may be far above the formula's last.
                 let offset = u64::saturating_sub(start.get(), before.max(partial.first_id - 1).get())
                     .next_multiple_of(solvers)
@@ -106,7 +84,6 @@ pub(super) fn recover(
         if end > start {
             epochs.starts.push(std::mem::replace(&mut start, end));
         }
-        progress.reach(recovery.positions.iter().map(|position| position.offset).sum());
     }
     epochs.columns.iter_mut().for_each(Column::add_guide);
     Ok(epochs)
@@ -118,8 +95,11 @@ impl Recovery<'_> {
     }
 
     fn can_move(&self, slot: usize) -> bool {
-        let awaited = self.positions[slot].awaited;
-        !self.is_done(slot) && awaited <= self.available[self.owners.residue(awaited) as usize]
+        !self.is_done(slot) && self.is_available(self.positions[slot].awaited)
+    }
+
+    fn is_available(&self, id: ClauseId) -> bool {
+        id <= self.available[self.owners.residue(id) as usize]
     }
 
     /// `None` when all are done. If all wait, the solver that has to pass its next lemma regardless.
@@ -139,82 +119,29 @@ impl Recovery<'_> {
         Some(cycle.max_by_key(lead))
     }
 
-    fn advance(
+    /// Where the solvers of all ranks that can move come to a stop, with their slots.
+    fn round(
         &self,
         cluster: &Cluster,
-        local: &LocalProof,
+        scouts: &mut [Scout],
         forced: Option<usize>,
-        buffers: &mut Buffers,
+        threads: usize,
         progress: &Progress,
-    ) -> Result<Position> {
-        let Buffers { hints, available } = buffers;
-        available.clone_from(&self.available);
-        available[self.owners.residue(self.partials[local.slot].first_id) as usize] = ClauseId::BEYOND;
-        let mut position = Position { awaited: ClauseId::NONE, ..self.positions[local.slot] };
-        let mut reader = local.forward(position.offset)?;
-        let (mut must_pass, mut reported) = (forced == Some(local.slot), position.offset);
-        let (mut skim_from, mut skim_bytes) = (position.offset + 1, FIRST_SKIM);
+    ) -> Result<Vec<(usize, Stop)>> {
         loop {
-            // No literal or own ID is awaited, so all numbers of many steps can be tried as hints at once.
-            if !must_pass && reader.offset() >= skim_from {
-                let awaits_none = |bytes: &[u8]| {
-                    varint::decode(bytes, hints).is_some()
-                        && first_awaited(hints, available, self.owners.modulus).is_none()
-                };
-                if !reader.skim(skim_bytes, awaits_none) {
-                    skim_from = reader.offset() + skim_bytes as u64;
-                }
-                skim_bytes = (2 * skim_bytes).min(LONGEST_SKIM);
+            let moving =
+                scouts.iter_mut().filter(|scout| self.can_move(scout.local.slot) || forced == Some(scout.local.slot));
+            let own = moving.map(|scout| Some((scout.local.slot, scout.advance(|id| self.is_available(id))?)));
+            if let Some(moved) = cluster.all_concat(own.collect())?.into_iter().collect() {
+                return Ok(moved);
             }
-            let Some(encoded) = reader.next_encoded()? else { break };
-            if encoded.kind != Kind::Add {
-                continue;
-            }
-            varint::decode(encoded.hints, hints)
-                .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.place, varint::MALFORMED))?;
-            if encoded.id <= position.passed {
-                return Err(local.descending(position.passed, encoded.id, encoded.place));
-            }
-            position.offset = encoded.place;
-            if !std::mem::take(&mut must_pass)
-                && let Some(awaited) = first_awaited(hints, available, self.owners.modulus)
-            {
-                return Ok(Position { awaited, ..position });
-            }
-            position.passed = encoded.id;
-            if position.offset - reported > 1 << 20 {
-                cluster.proceed()?;
-                progress.add(position.offset - std::mem::replace(&mut reported, position.offset));
-            }
+            // One scout has to read on. Then all do, or else each rank would wait for the others in turn.
+            let readers: Vec<_> = scouts.iter_mut().filter(|scout| scout.should_read()).collect();
+            cluster.map(&mut vec![Vec::new(); threads], readers.into_iter(), |harmless, scout| {
+                harmless.clone_from(&self.available);
+                scout.read(cluster, self.owners.modulus, harmless, progress)
+            })?;
+            progress.reach(cluster.all_reduce(scouts.iter().map(Scout::offset).sum(), |one: u64, other| one + other)?);
         }
-        if position.passed < self.partials[local.slot].last_id {
-            return Err(local.origin.error(
-                Cause::Malformed,
-                position.offset,
-                "the file is corrupt, or changed while it was read",
-            ));
-        }
-        Ok(position)
     }
-}
-
-/// Every hint of every lemma comes through here, and nearly none is awaited. So a pass without a
-/// branch rules that out first.
-#[inline(never)]
-fn first_awaited(hints: &[Hint], available: &[ClauseId], modulus: Modulus) -> Option<ClauseId> {
-    let ids = hints.iter().map(|hint| hint.id());
-    let (mut all_bits, mut count) = (0, 0u64);
-    at_full_speed(
-        #[inline(always)]
-        || {
-            for id in ids.clone() {
-                all_bits |= id.get();
-                count += u64::from(available[modulus.small_residue(id) as usize] < id);
-            }
-        },
-    );
-    if count == 0 && all_bits >> 32 == 0 {
-        return None;
-    }
-    ids.into_iter().find(|&id| available[modulus.residue(id) as usize] < id)
 }
