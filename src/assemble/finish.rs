@@ -122,7 +122,9 @@ impl<'a> Finisher<'a> {
         }
         let none = Clauses::default();
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
-        let mut style = Style::new(&self.assembly.output, job.input_count).keeping_ids(self.assembly.keep_ids);
+        let mut style = Style::new(&self.assembly.output, job.input_count)
+            .keeping_ids(self.assembly.keep_ids)
+            .with_stride(job.run.owners.modulus);
         if let Some(used) = &used_inputs {
             style = style.with_rat_steps(Some(Inputs { used, clauses }));
         }

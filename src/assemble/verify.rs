@@ -128,8 +128,13 @@ fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<S
 fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> {
     let (cluster, Kept { mut stack, own_lemmas, used_inputs }) = (job.cluster, kept);
     let database = Database::of(&deal_inputs(cluster, formula, &used_inputs)?);
-    let share =
-        Share { cluster, threads: job.budget.threads, input_count: job.input_count, inputs: used_inputs.positions() };
+    let share = Share {
+        cluster,
+        threads: job.budget.threads,
+        input_count: job.input_count,
+        inputs: used_inputs.positions(),
+        stride: job.run.owners.modulus,
+    };
     let own = Progress::of_all_ranks(cluster, "checking", own_lemmas, Unit::Count("lines"), |advance| {
         share.check(database, &mut stack, advance)
     })?;

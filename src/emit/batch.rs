@@ -153,6 +153,12 @@ fn hint(bytes: &[u8; 8]) -> Hint {
     Hint::from_code(u64::from_le_bytes(*bytes))
 }
 
+#[inline(always)]
+fn lemma_id(record: &[u8; LEMMA_BYTES]) -> ClauseId {
+    ClauseId::new(u64::from_le_bytes(record.as_chunks().0[0]))
+}
+
+#[inline(always)]
 fn word(bytes: &[u8], index: usize) -> usize {
     u32::from_le_bytes(bytes.as_chunks().0[index]) as usize
 }
@@ -341,17 +347,27 @@ impl Batch {
         })
     }
 
+    #[inline(always)]
+    fn lemma_records(&self) -> &[[u8; LEMMA_BYTES]] {
+        &self.0[self.lemmas_start()..].as_chunks().0[..self.lemma_count()]
+    }
+
+    /// In the order of `lemmas`.
+    #[inline(always)]
+    pub fn lemma_ids(&self) -> impl Iterator<Item = ClauseId> {
+        self.lemma_records().iter().rev().map(lemma_id)
+    }
+
     /// First to last, which is the reverse of how they were added.
     pub fn lemmas(&self) -> impl Iterator<Item = PackedLemma> {
         let mut ends = [self.lits().len(), self.hint_count(), self.antecedent_count()];
-        let lemmas = &self.0[self.lemmas_start()..].as_chunks::<LEMMA_BYTES>().0[..self.lemma_count()];
-        lemmas.iter().rev().map(move |lemma| {
+        self.lemma_records().iter().rev().map(move |lemma| {
             let [lits, hints, introduced] = [0, 1, 2].map(|field| {
                 let end = ends[field];
                 ends[field] -= word(lemma, 2 + field);
                 ends[field]..end
             });
-            PackedLemma { id: ClauseId::new(u64::from_le_bytes(lemma.as_chunks().0[0])), lits, hints, introduced }
+            PackedLemma { id: lemma_id(lemma), lits, hints, introduced }
         })
     }
 }

@@ -26,7 +26,7 @@ pub(super) fn write(
         style.encoding.lrat_deletion(&mut bytes, ClauseId::new(style.input_count), &unused);
         sink(&bytes)?;
     }
-    let (mut numbering, mut lemma_count) = (Numbering::new(style.input_count), 0);
+    let (mut numbering, mut lemma_count) = (Numbering::new(style.input_count, style.stride), 0);
     let load = |chunk: &mut Chunk| {
         chunk.batches.clear();
         chunk.named.clear();

@@ -3,11 +3,9 @@
 use super::batch::{Batch, LastUse};
 use super::renaming::Renaming;
 use super::style::unknown_clause;
-use crate::clause::{ClauseId, Hint, select};
+use crate::clause::{ClauseId, Hint, Modulus, bits_where, ones};
 use crate::error::Result;
-
-/// How many IDs are looked up together.
-const PREFETCHED: usize = 128;
+use crate::processor::at_full_speed;
 
 pub(crate) struct Numbering {
     input_count: u64,
@@ -18,27 +16,38 @@ pub(crate) struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(input_count: u64) -> Self {
-        Self { input_count, next: ClauseId::new(input_count + 1), live: Renaming::new(), places: Vec::new() }
+    /// One solver's IDs are `stride` apart. That is a matter of speed only.
+    pub fn new(input_count: u64, stride: Modulus) -> Self {
+        Self { input_count, next: ClauseId::new(input_count + 1), live: Renaming::new(stride), places: Vec::new() }
     }
 
     /// Numbers the lemmas from `next` on, and gives the `named` hint of each antecedent its new ID.
     pub fn renumber(&mut self, batch: &Batch, named: &mut [Hint]) -> Result<()> {
-        self.live.prefetch(batch.lemmas().map(|lemma| lemma.id));
-        for lemma in batch.lemmas() {
-            self.live.insert(lemma.id, self.next);
-            self.next = self.next + 1;
-        }
-        select(named, |hint| !hint.id().is_input(self.input_count), &mut self.places);
-        for places in self.places.chunks(PREFETCHED) {
-            self.live.prefetch(places.iter().map(|&index| named[index].id()));
-            for &index in places {
+        at_full_speed(
+            #[inline(always)]
+            || {
+                self.live.insert(batch.lemma_ids(), self.next);
+                self.next = self.next + batch.lemma_count() as u64;
+                self.rename(named)?;
+                batch.select(LastUse::Yes, &mut self.places);
+                for &index in &self.places {
+                    self.live.remove(batch.antecedent(index).hint.id());
+                }
+                Ok(())
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn rename(&self, named: &mut [Hint]) -> Result<()> {
+        for named in named.chunks_mut(64) {
+            let are_lemmas = bits_where(named, |hint| !hint.id().is_input(self.input_count));
+            self.live.prefetch(ones(are_lemmas).map(|index| named[index].id()));
+            for index in ones(are_lemmas) {
                 let id = named[index].id();
                 named[index] = named[index].with_id(self.live.get(id).ok_or_else(|| unknown_clause(id))?);
             }
         }
-        batch.select(LastUse::Yes, &mut self.places);
-        self.places.iter().for_each(|&index| self.live.remove(batch.antecedent(index).hint.id()));
         Ok(())
     }
 }

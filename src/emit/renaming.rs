@@ -1,96 +1,154 @@
-//! A hash table from old to new clause IDs, for a caller that knows many look-ups ahead.
+//! A hash table from old to new clause IDs.
 //!
-//! With many solvers it outgrows the processor's cache. An ID's place follows from the ID alone, so
-//! `prefetch` can load many places at once, which a general map does not allow.
+//! One solver's kept lemmas get consecutive new IDs, so one entry serves up to 32 neighbours: a
+//! new ID is the first one's plus the number of kept lemmas before it. That keeps the table small
+//! enough for the processor's cache, or nearly so.
 
-use crate::clause::ClauseId;
+use crate::clause::{ClauseId, Modulus};
 
 const FIRST_BITS: u32 = 10;
 
+/// Up to so many places, the table is kept emptier, and is not worth a prefetch.
+const CACHED_PLACES: usize = 1 << 14;
+
+/// Some of the 32 IDs of one solver from `start` on. Others of them may be in other groups.
 #[derive(Clone, Copy, Default)]
-struct Pair {
-    /// `NONE` in a free place.
-    old: ClauseId,
-    new: ClauseId,
+struct Group {
+    start: ClauseId,
+    first_new: ClauseId,
+    /// One bit for each ID. The place is free if none is `live`.
+    kept: u32,
+    live: u32,
 }
 
 /// Linear probing, in a table that is at most half full.
 pub(super) struct Renaming {
-    pairs: Vec<Pair>,
+    /// The distance between one solver's IDs.
+    stride: Modulus,
+    groups: Vec<Group>,
     len: usize,
 }
 
 impl Renaming {
-    pub fn new() -> Self {
-        Self { pairs: vec![Pair::default(); 1 << FIRST_BITS], len: 0 }
+    pub fn new(stride: Modulus) -> Self {
+        Self { stride, groups: vec![Group::default(); 1 << FIRST_BITS], len: 0 }
     }
 
-    #[inline]
-    fn home(&self, id: ClauseId) -> usize {
-        let spread = id.get().wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        // One solver's IDs are evenly spaced, and one product alone would bunch them for some spacings.
-        ((spread ^ spread >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.pairs.len().trailing_zeros()))
+    /// The start of an ID's group, and its bit there.
+    #[inline(always)]
+    fn locate(&self, id: ClauseId) -> (ClauseId, u32) {
+        let index = self.stride.divide(id).quotient % 32;
+        (id - index * self.stride.get(), 1 << index)
+    }
+
+    #[inline(always)]
+    fn home(&self, start: ClauseId) -> usize {
+        let spread = start.get().wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        // The starts are evenly spaced, and one product alone would bunch them for some spacings.
+        ((spread ^ spread >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.groups.len().trailing_zeros()))
             as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn after(&self, place: usize) -> usize {
-        (place + 1) & (self.pairs.len() - 1)
+        (place + 1) & (self.groups.len() - 1)
     }
 
-    /// Where `id` is, or would go.
-    #[inline]
-    fn place(&self, id: ClauseId) -> usize {
-        let mut place = self.home(id);
-        while self.pairs[place].old != id && self.pairs[place].old != ClauseId::NONE {
+    /// The first group from `start` on in which one of `bits` is live, or else the free place for one.
+    #[inline(always)]
+    fn find(&self, start: ClauseId, bits: u32) -> Result<usize, usize> {
+        let mut place = self.home(start);
+        loop {
+            let group = &self.groups[place];
+            if group.start == start && group.live & bits != 0 {
+                return Ok(place);
+            }
+            if group.live == 0 {
+                return Err(place);
+            }
             place = self.after(place);
         }
-        place
     }
 
-    #[inline]
+    /// Loads the places of many `ids` at once.
+    #[inline(always)]
     pub fn prefetch(&self, ids: impl Iterator<Item = ClauseId>) {
-        std::hint::black_box(ids.fold(0, |sum, id| sum ^ self.pairs[self.home(id)].old.get()));
-    }
-
-    #[inline]
-    pub fn get(&self, old: ClauseId) -> Option<ClauseId> {
-        Some(self.pairs[self.place(old)]).filter(|pair| pair.old == old).map(|pair| pair.new)
-    }
-
-    #[inline]
-    pub fn insert(&mut self, old: ClauseId, new: ClauseId) {
-        if 2 * self.len >= self.pairs.len() {
-            self.grow();
+        if self.groups.len() > CACHED_PLACES {
+            std::hint::black_box(ids.fold(0, |sum, id| sum ^ self.groups[self.home(self.locate(id).0)].live));
         }
-        let place = self.place(old);
-        self.len += usize::from(self.pairs[place].old != old);
-        self.pairs[place] = Pair { old, new };
     }
 
-    #[inline]
-    pub fn remove(&mut self, old: ClauseId) {
-        let mut hole = self.place(old);
-        if self.pairs[hole].old != old {
+    #[inline(always)]
+    pub fn get(&self, old: ClauseId) -> Option<ClauseId> {
+        let (start, bit) = self.locate(old);
+        let group = &self.groups[self.find(start, bit).ok()?];
+        Some(group.first_new + (group.kept & (bit - 1)).count_ones().into())
+    }
+
+    /// Gives the `old` IDs the new ones from `first_new` on.
+    #[inline(always)]
+    pub fn insert(&mut self, old: impl Iterator<Item = ClauseId>, first_new: ClauseId) {
+        let mut open = Group::default();
+        for (id, new) in old.zip(first_new.get()..) {
+            let (start, bit) = self.locate(id);
+            if start != open.start || bit <= open.kept || open.kept == 0 {
+                self.insert_group(open);
+                open = Group { start, first_new: ClauseId::new(new), kept: 0, live: 0 };
+            }
+            (open.kept, open.live) = (open.kept | bit, open.kept | bit);
+        }
+        self.insert_group(open);
+    }
+
+    fn insert_group(&mut self, group: Group) {
+        if group.live == 0 {
             return;
         }
-        // A later pair moves into the hole if its search would otherwise end there.
-        let (mask, mut place) = (self.pairs.len() - 1, self.after(hole));
-        while self.pairs[place].old != ClauseId::NONE {
-            if place.wrapping_sub(self.home(self.pairs[place].old)) & mask >= place.wrapping_sub(hole) & mask {
-                self.pairs[hole] = self.pairs[place];
+        if self.len * if self.groups.len() < CACHED_PLACES { 8 } else { 2 } >= self.groups.len() {
+            self.grow();
+        }
+        loop {
+            match self.find(group.start, group.live) {
+                Ok(place) => self.retire(place, group.live),
+                Err(free) => break self.groups[free] = group,
+            }
+        }
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn remove(&mut self, old: ClauseId) {
+        let (start, bit) = self.locate(old);
+        if let Ok(place) = self.find(start, bit) {
+            self.retire(place, bit);
+        }
+    }
+
+    #[inline(always)]
+    fn retire(&mut self, place: usize, bits: u32) {
+        self.groups[place].live &= !bits;
+        if self.groups[place].live == 0 {
+            self.close(place);
+        }
+    }
+
+    /// A later group moves into the `hole` if its search would otherwise end there.
+    fn close(&mut self, mut hole: usize) {
+        let (mask, mut place) = (self.groups.len() - 1, self.after(hole));
+        while self.groups[place].live != 0 {
+            if place.wrapping_sub(self.home(self.groups[place].start)) & mask >= place.wrapping_sub(hole) & mask {
+                self.groups[hole] = self.groups[place];
                 hole = place;
             }
             place = self.after(place);
         }
-        (self.pairs[hole], self.len) = (Pair::default(), self.len - 1);
+        (self.groups[hole], self.len) = (Group::default(), self.len - 1);
     }
 
     #[cold]
     fn grow(&mut self) {
-        let larger = Self { pairs: vec![Pair::default(); 2 * self.pairs.len()], len: 0 };
-        let pairs = std::mem::replace(self, larger).pairs;
-        pairs.into_iter().filter(|pair| pair.old != ClauseId::NONE).for_each(|pair| self.insert(pair.old, pair.new));
+        let larger = Self { groups: vec![Group::default(); 2 * self.groups.len()], len: 0, ..*self };
+        std::mem::replace(self, larger).groups.into_iter().for_each(|group| self.insert_group(group));
     }
 }
 
@@ -102,17 +160,25 @@ mod tests {
 
     #[test]
     fn agrees_with_a_plain_map() {
-        let (mut random, mut renaming, mut plain) = (fastrand::Rng::with_seed(1), Renaming::new(), BTreeMap::new());
-        for new in ClauseId::all().take(200_000) {
-            let [changed, asked] = [(); 2].map(|()| ClauseId::new(1600 * random.u64(1..4000)));
-            if random.bool() {
-                renaming.insert(changed, new);
-                plain.insert(changed, new);
-            } else {
-                renaming.remove(changed);
-                plain.remove(&changed);
+        for (stride, spacing) in [(1, 1), (7, 7), (1600, 1600), (1600, 3), (1, 1600)] {
+            let (mut random, mut plain) = (fastrand::Rng::with_seed(1), BTreeMap::new());
+            let (mut renaming, mut next) = (Renaming::new(Modulus::new(stride)), ClauseId::new(1));
+            for _ in 0..20_000 {
+                let first = random.u64(1..40_000);
+                let mut near = || ClauseId::new(spacing * (first + random.u64(..40)));
+                let (mut added, removed, asked) = ([(); 6].map(|()| near()), [(); 30].map(|()| near()), near());
+                added[..5].sort_unstable();
+                assert_eq!(renaming.get(asked), plain.get(&asked).copied());
+                renaming.insert(added.into_iter(), next);
+                plain.extend(added.into_iter().zip(next.through(ClauseId::MAX)));
+                next = next + added.len() as u64;
+                for id in removed {
+                    assert_eq!(renaming.get(id), plain.remove(&id));
+                    renaming.remove(id);
+                }
             }
-            assert_eq!((renaming.get(asked), renaming.len), (plain.get(&asked).copied(), plain.len()));
+            plain.into_keys().for_each(|id| renaming.remove(id));
+            assert_eq!(renaming.len, 0);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! How a proof is written: its format, its IDs and its deletions.
 
-use crate::clause::{ClauseId, Clauses};
+use crate::clause::{ClauseId, Clauses, Modulus};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Dialect, dialect_of_suffix};
@@ -16,6 +16,8 @@ pub(crate) struct Style<'a> {
     deletes: bool,
 
     pub(super) keeps_ids: bool,
+    /// The distance between one solver's IDs in the batches.
+    pub(super) stride: Modulus,
     pub(super) inputs: Option<Inputs<'a>>,
 }
 
@@ -59,7 +61,7 @@ impl<'a> Style<'a> {
     /// Binary LRAT with deletions.
     pub fn plain(input_count: u64) -> Self {
         let (format, encoding) = (Format::Lrat, Encoding::Binary);
-        Self { format, encoding, input_count, deletes: true, keeps_ids: false, inputs: None }
+        Self { format, encoding, input_count, deletes: true, keeps_ids: false, stride: Modulus::new(1), inputs: None }
     }
 
     pub fn new(output: &ProofOutput, input_count: u64) -> Self {
@@ -69,6 +71,10 @@ impl<'a> Style<'a> {
 
     pub fn keeping_ids(self, keeps_ids: bool) -> Self {
         Self { keeps_ids, ..self }
+    }
+
+    pub fn with_stride(self, stride: Modulus) -> Self {
+        Self { stride, ..self }
     }
 
     /// A RAT step lists only the candidates that are used again, so all others must be gone.

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError, RwLock};
 
 use super::database::Database;
 use super::portion::{Findings, Portion};
-use crate::clause::{Positions, Var};
+use crate::clause::{Modulus, Positions, Var};
 use crate::cluster::{Cluster, Turns, lock};
 use crate::emit::{Numbering, Source};
 use crate::error::Result;
@@ -19,6 +19,8 @@ pub(crate) struct Share<'a> {
     pub input_count: u64,
     /// Where in the database those are that this rank uses.
     pub inputs: Positions,
+    /// The distance between one solver's IDs.
+    pub stride: Modulus,
 }
 
 struct Feed<'a, S> {
@@ -35,7 +37,7 @@ impl Share<'_> {
         source: &mut impl Source,
         advance: &(dyn Fn(u64) + Sync),
     ) -> Result<Findings> {
-        let feed = Mutex::new(Feed { source, numbering: Numbering::new(self.input_count), tickets: 0 });
+        let feed = Mutex::new(Feed { source, numbering: Numbering::new(self.input_count, self.stride), tickets: 0 });
         let (largest_variable, database) = (Turns::new(database.largest_input_variable), RwLock::new(database));
         let outcome = Mutex::new(Findings::default());
         self.cluster.each_thread(&mut vec![(); self.threads], |()| {
