@@ -187,7 +187,7 @@ impl Writer<'_> {
     fn addition(&mut self, packed: &PackedLemma, lemma: &Lemma, lits: &[Lit]) {
         Encoding::Binary.start_lrat_addition(self.out, lemma.new_id);
         lits.iter().for_each(|&lit| Encoding::Binary.number(self.out, lit));
-        Encoding::Binary.end_literals(self.out);
+        self.out.extend_from_slice(Encoding::Binary.marks().end_of_literals);
         self.assignment.falsify_all(lits.iter().copied());
         if lemma.candidates.is_empty() {
             self.propagate(packed.hints.clone());
@@ -195,7 +195,7 @@ impl Writer<'_> {
             self.rat_hints(packed, &lemma.candidates, lits[0]);
         }
         self.assignment.undo(0);
-        Encoding::Binary.end_step(self.out);
+        self.out.extend_from_slice(Encoding::Binary.marks().end_of_step);
     }
 
     /// Writes those of the hints at `places` that are unit, up to a conflict. Answers whether there is one.

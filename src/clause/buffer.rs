@@ -21,6 +21,11 @@ impl<T: Copy + Default> Buffer<T> {
         self.len = 0;
     }
 
+    #[inline(always)]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
     /// Appends `count` items of any value, for the caller to overwrite.
     #[inline(always)]
     pub fn append(&mut self, count: usize) -> &mut [T] {

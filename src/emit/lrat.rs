@@ -4,13 +4,13 @@ use super::batch::{Batch, LastUse};
 use super::builder::BATCH_BYTES;
 use super::numbering::Numbering;
 use super::source::Source;
-use super::spelling::Speller;
+use super::spelling::{Pen, Speller, cell_of, number_cell};
 use super::style::{Style, corrupt_literals};
-use crate::clause::{ClauseId, Hint, Lit};
+use crate::clause::{Buffer, ClauseId, Hint, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
-use crate::formats::writer::Encoding;
+use crate::formats::writer::{Encoding, Marks};
 use crate::processor::at_full_speed;
 
 pub(super) fn write(
@@ -45,7 +45,7 @@ pub(super) fn write(
         Ok(bytes > 0)
     };
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
-    cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(&chunk.out))?;
+    cluster.pipeline(&mut chunks, load, |chunk| chunk.encode(style), |chunk| sink(chunk.out.items()))?;
     Ok(lemma_count)
 }
 
@@ -55,7 +55,7 @@ struct Chunk {
     batches: Vec<Numbered>,
     /// The new hints for all their antecedents.
     named: Vec<Hint>,
-    out: Vec<u8>,
+    out: Buffer<u8>,
     buffers: Buffers,
 }
 
@@ -69,35 +69,34 @@ struct Numbered {
 struct Buffers {
     speller: Speller,
     lits: Vec<Lit>,
-    /// The indices of the antecedents that the lemmas still to be written use for the last time.
-    last_uses: Vec<usize>,
-    deleted: Vec<Hint>,
+    text_lits: Vec<u8>,
+    number: Vec<u8>,
+    /// The indices of the antecedents that are deleted.
+    deleted: Vec<usize>,
 }
 
 impl Chunk {
     fn encode(&mut self, style: &Style) -> Result<()> {
         self.out.clear();
         let mut remaining = &self.named[..];
-        for Numbered { batch, first_id } in &self.batches {
+        for &Numbered { ref batch, first_id } in &self.batches {
             let named;
             (named, remaining) = remaining.split_at(batch.antecedent_count());
-            let mut longest = Vec::new();
-            style.encoding.number(
-                &mut longest,
-                Hint::from_code(
-                    named.iter().fold(Hint::candidate(ClauseId::new(batch.unlisted() as u64)).code(), |bits, hint| {
-                        bits | hint.code()
-                    }),
-                ),
-            );
-            let mut encoder = Encoder { style, batch, named, buffers: &mut self.buffers, out: &mut self.out };
-            match longest.len() {
+            let last_id =
+                if style.keeps_ids { batch.lemma_ids().max() } else { Some(first_id + batch.lemma_count() as u64) };
+            let id_bits = Hint::candidate(last_id.unwrap_or_default().max(ClauseId::new(style.input_count))).code();
+            let largest = Hint::from_code(named.iter().fold(id_bits, |bits, hint| bits | hint.code()));
+            self.buffers.number.clear();
+            style.encoding.number(&mut self.buffers.number, largest);
+            let encoder = Encoder { style, batch, first_id, named, largest };
+            let (buffers, out) = (&mut self.buffers, &mut self.out);
+            match buffers.number.len() {
                 ..8 => at_full_speed(
                     #[inline(always)]
-                    || encoder.lemmas::<8>(*first_id),
+                    || encoder.lemmas::<8>(buffers, out),
                 )?,
-                8..16 => encoder.lemmas::<16>(*first_id)?,
-                16.. => encoder.lemmas::<32>(*first_id)?,
+                8..16 => encoder.lemmas::<16>(buffers, out)?,
+                16.. => encoder.lemmas::<32>(buffers, out)?,
             }
         }
         Ok(())
@@ -107,41 +106,63 @@ impl Chunk {
 struct Encoder<'a> {
     style: &'a Style<'a>,
     batch: &'a Batch,
+    first_id: ClauseId,
     named: &'a [Hint],
-    buffers: &'a mut Buffers,
-    out: &'a mut Vec<u8>,
+    /// No ID or hint is larger.
+    largest: Hint,
 }
 
 impl Encoder<'_> {
+    /// The cells that a lemma's steps take apart from hints and deleted clauses, with a pen's three to spare.
+    const OTHER_CELLS: usize = 10;
+
     #[inline(always)]
-    fn lemmas<const WIDTH: usize>(&mut self, first_id: ClauseId) -> Result<()> {
-        let (style, encoding) = (self.style, self.style.encoding);
-        let Buffers { speller, lits: decoded, last_uses, deleted } = self.buffers;
-        speller.prepare::<WIDTH>(self.batch, self.named, encoding);
-        let all_lits = self.batch.lits();
-        self.batch.select(LastUse::Yes, last_uses);
-        for (lemma, new_id) in self.batch.lemmas().zip(first_id.through(ClauseId::MAX)) {
-            let id = if style.keeps_ids { lemma.id } else { new_id };
-            let lits = &all_lits[lemma.lits];
-            encoding.start_lrat_addition(self.out, id);
-            match encoding {
-                Encoding::Binary => self.out.extend_from_slice(lits),
-                Encoding::Text => {
-                    varint::decode(lits, decoded).ok_or_else(|| corrupt_literals(lemma.id))?;
-                    decoded.iter().for_each(|&lit| encoding.number(self.out, lit));
-                }
+    fn lemmas<const WIDTH: usize>(&self, buffers: &mut Buffers, out: &mut Buffer<u8>) -> Result<()> {
+        let (Self { style, batch, named, .. }, encoding) = (self, self.style.encoding);
+        let Buffers { speller, lits: decoded, text_lits, number, deleted } = buffers;
+        let spelling = speller.prepare::<WIDTH>(batch, named, self.largest, encoding);
+        let Marks { addition, deletion, end_of_literals, end_of_step } = encoding.marks();
+        let [addition, deletion, end_of_literals, end_of_step] =
+            [addition, deletion, end_of_literals, end_of_step].map(cell_of);
+        batch.select(LastUse::Yes, deleted);
+        deleted.retain(|&index| style.shows_deletion_of(named[index].id()));
+        let (all_lits, mut deleted) = (batch.lits(), &deleted[..]);
+        for (lemma, new_id) in batch.lemmas().zip(self.first_id.get()..) {
+            let id = if style.keeps_ids { lemma.id } else { ClauseId::new(new_id) };
+            let id = number_cell(Hint::of(id), encoding, number);
+            let mut lits = &all_lits[lemma.lits];
+            if encoding == Encoding::Text {
+                varint::decode(lits, decoded).ok_or_else(|| corrupt_literals(lemma.id))?;
+                text_lits.clear();
+                decoded.iter().for_each(|&lit| encoding.number(text_lits, lit));
+                lits = text_lits;
             }
-            encoding.end_literals(self.out);
-            self.out.extend_from_slice(speller.spell::<WIDTH>(self.batch, lemma.hints));
-            encoding.end_step(self.out);
-            deleted.clear();
-            let own = last_uses.iter().rposition(|&index| index < lemma.introduced.start).map_or(0, |other| other + 1);
-            let last_used = last_uses.drain(own..).map(|index| self.named[index].id());
-            deleted.extend(last_used.filter(|&id| style.shows_deletion_of(id)).map(Hint::of));
+            let own;
+            let others = deleted.iter().rposition(|&index| index < lemma.introduced.start).map_or(0, |last| last + 1);
+            (deleted, own) = deleted.split_at(others);
+
+            let start = out.len();
+            let mut pen =
+                Pen::new(out.append(lits.len() + WIDTH * (lemma.hints.len() + own.len() + Self::OTHER_CELLS)));
+            pen.cell(addition);
+            pen.cell(id);
+            pen.bytes(lits);
+            pen.cell(end_of_literals);
+            spelling.write(lemma.hints, &mut pen);
+            pen.cell(end_of_step);
             // The empty clause is the last step.
-            if !deleted.is_empty() && !lits.is_empty() {
-                encoding.lrat_deletion(self.out, id, deleted);
+            if !own.is_empty() && !lits.is_empty() {
+                if encoding == Encoding::Text {
+                    pen.cell(id);
+                }
+                pen.cell(deletion);
+                for &index in own {
+                    pen.cell(number_cell(Hint::of(named[index].id()), encoding, number));
+                }
+                pen.cell(end_of_step);
             }
+            let len = pen.len;
+            out.truncate(start + len);
         }
         Ok(())
     }

@@ -1,34 +1,94 @@
-//! Spells out the hints of a batch. Each is copied as a *cell* of fixed width, whose last byte says
-//! how many of its bytes count. That needs no branch for a hint.
+//! Spells out the numbers of a batch. Each is copied as a *cell* of fixed width, whose last byte says
+//! how many of its bytes count. That needs no branch for a number.
+
+use std::ops::Range;
 
 use super::batch::{Batch, Hints};
-use crate::clause::{ClauseId, Hint, select};
+use crate::clause::{Buffer, ClauseId, Hint, select};
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
 
+/// Writes into a slice that has room for a whole cell at every place, and for three more at its end.
+pub(super) struct Pen<'a, const WIDTH: usize> {
+    bytes: &'a mut [u8],
+    pub len: usize,
+}
+
+impl<'a, const WIDTH: usize> Pen<'a, WIDTH> {
+    #[inline(always)]
+    pub fn new(bytes: &'a mut [u8]) -> Self {
+        Self { bytes, len: 0 }
+    }
+
+    #[inline(always)]
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        self.bytes[self.len..][..bytes.len()].copy_from_slice(bytes);
+        self.len += bytes.len();
+    }
+
+    #[inline(always)]
+    pub fn cell(&mut self, cell: [u8; WIDTH]) {
+        self.bytes[self.len..][..WIDTH].copy_from_slice(&cell);
+        self.len += usize::from(cell[WIDTH - 1]);
+    }
+
+    #[inline(always)]
+    fn cells<T: Copy>(&mut self, items: &[T], cell: impl Fn(T) -> [u8; WIDTH]) {
+        // Four loads come before their stores: some processors start none while a store's address is open.
+        let (fours, rest) = items.as_chunks();
+        for &[a, b, c, d] in fours {
+            let (room, mut len) = (&mut self.bytes[self.len..][..4 * WIDTH], 0);
+            for cell in [cell(a), cell(b), cell(c), cell(d)] {
+                room[len..len + WIDTH].copy_from_slice(&cell);
+                len += usize::from(cell[WIDTH - 1]) % WIDTH;
+            }
+            self.len += len;
+        }
+        rest.iter().for_each(|&item| self.cell(cell(item)));
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Speller {
-    /// The cell of each antecedent, or where some clauses are unlisted, of each hint.
-    cells: Vec<u8>,
-    antecedent_cells: Vec<u8>,
+    antecedent_cells: Buffer<u8>,
+    /// Where some clauses are unlisted, the cell of each hint.
+    hint_cells: Buffer<u8>,
     listed: Vec<usize>,
-    spelt: Vec<u8>,
+    number: Vec<u8>,
+}
+
+/// The cells for the hints of one batch.
+pub(super) struct Spelling<'a, const WIDTH: usize> {
+    cells: &'a [[u8; WIDTH]],
+    /// Without them, the cells are those of the hints in their order.
+    indices: Option<Hints<'a>>,
 }
 
 impl Speller {
-    /// `named` has the new hint for each antecedent of `batch`. All hints are shorter than `WIDTH`.
+    /// `named` has the new hint for each antecedent of `batch`. None is above `largest`, which is shorter than `WIDTH`.
     #[inline(always)]
-    pub fn prepare<const WIDTH: usize>(&mut self, batch: &Batch, named: &[Hint], encoding: Encoding) {
+    pub fn prepare<'a, const WIDTH: usize>(
+        &'a mut self,
+        batch: &'a Batch,
+        named: &[Hint],
+        largest: Hint,
+        encoding: Encoding,
+    ) -> Spelling<'a, WIDTH> {
         let (unlisted, hints) = (batch.unlisted(), batch.hints());
-        let cells = if unlisted == 0 { &mut self.cells } else { &mut self.antecedent_cells };
-        for (place, &hint) in resized::<WIDTH>(cells, named.len()).iter_mut().zip(named) {
-            *place = cell(hint, encoding, &mut self.spelt);
+        let antecedent_cells = refilled::<WIDTH>(&mut self.antecedent_cells, named.len());
+        if encoding == Encoding::Binary && largest.code() >> varint::SHORT_CELL_BITS == 0 {
+            for (place, hint) in antecedent_cells.iter_mut().zip(named) {
+                *place = widened(varint::short_cell(hint.code() as u32));
+            }
+        } else {
+            for (place, &hint) in antecedent_cells.iter_mut().zip(named) {
+                *place = number_cell(hint, encoding, &mut self.number);
+            }
         }
         if unlisted == 0 {
-            return;
+            return Spelling { cells: antecedent_cells, indices: Some(hints) };
         }
-        let cells = resized::<WIDTH>(&mut self.cells, batch.hint_count());
-        let antecedent_cells = self.antecedent_cells.as_chunks().0;
+        let cells = refilled::<WIDTH>(&mut self.hint_cells, batch.hint_count());
         match hints {
             Hints::Wide(indices) if encoding == Encoding::Binary => {
                 for (place, &index) in cells.iter_mut().zip(indices) {
@@ -43,45 +103,50 @@ impl Speller {
                 for (at, place) in cells.iter_mut().enumerate() {
                     *place = match hints.get(at).checked_sub(unlisted) {
                         Some(index) => antecedent_cells[index],
-                        None => cell(Hint::of(ClauseId::from_index(hints.get(at))), encoding, &mut self.spelt),
+                        None => number_cell(Hint::of(ClauseId::from_index(hints.get(at))), encoding, &mut self.number),
                     };
                 }
             }
         }
+        Spelling { cells, indices: None }
     }
+}
 
-    /// The hints at `places` of the `batch` that was prepared.
+impl<const WIDTH: usize> Spelling<'_, WIDTH> {
+    /// Writes the hints at `places` of the batch.
     #[inline(always)]
-    pub fn spell<const WIDTH: usize>(&mut self, batch: &Batch, places: std::ops::Range<usize>) -> &[u8] {
-        let (cells, spelt) = (self.cells.as_chunks::<WIDTH>().0, &mut self.spelt);
-        match batch.hints() {
-            _ if batch.unlisted() > 0 => join(&cells[places], |cell| cell, spelt),
-            Hints::Narrow(indices) => {
-                join(&indices[places], |index| cells[usize::from(u16::from_le_bytes(index))], spelt)
-            }
-            Hints::Wide(indices) => join(&indices[places], |index| cells[u32::from_le_bytes(index) as usize], spelt),
+    pub fn write(&self, places: Range<usize>, pen: &mut Pen<WIDTH>) {
+        let cells = self.cells;
+        match self.indices {
+            None => pen.cells(&cells[places], |cell| cell),
+            Some(Hints::Narrow(all)) => pen.cells(&all[places], |index| cells[usize::from(u16::from_le_bytes(index))]),
+            Some(Hints::Wide(all)) => pen.cells(&all[places], |index| cells[u32::from_le_bytes(index) as usize]),
         }
     }
 }
 
-fn resized<const WIDTH: usize>(cells: &mut Vec<u8>, count: usize) -> &mut [[u8; WIDTH]] {
-    if cells.len() < count * WIDTH {
-        cells.resize(count * WIDTH, 0);
-    }
-    &mut cells.as_chunks_mut().0[..count]
+#[inline(always)]
+fn refilled<const WIDTH: usize>(cells: &mut Buffer<u8>, count: usize) -> &mut [[u8; WIDTH]] {
+    cells.clear();
+    cells.append(count * WIDTH).as_chunks_mut().0
 }
 
 #[inline(always)]
-fn cell<const WIDTH: usize>(hint: Hint, encoding: Encoding, buffer: &mut Vec<u8>) -> [u8; WIDTH] {
+pub(super) fn cell_of<const WIDTH: usize>(bytes: &[u8]) -> [u8; WIDTH] {
+    let mut cell = [0; WIDTH];
+    cell[..bytes.len()].copy_from_slice(bytes);
+    cell[WIDTH - 1] = bytes.len() as u8;
+    cell
+}
+
+#[inline(always)]
+pub(super) fn number_cell<const WIDTH: usize>(hint: Hint, encoding: Encoding, buffer: &mut Vec<u8>) -> [u8; WIDTH] {
     if WIDTH == 8 && encoding == Encoding::Binary {
         return widened(varint::cell(hint.code()));
     }
-    let mut cell = [0; WIDTH];
     buffer.clear();
     encoding.number(buffer, hint);
-    cell[..buffer.len()].copy_from_slice(buffer);
-    cell[WIDTH - 1] = buffer.len() as u8;
-    cell
+    cell_of(buffer)
 }
 
 #[inline(always)]
@@ -90,28 +155,4 @@ fn widened<const WIDTH: usize>(narrow: [u8; 8]) -> [u8; WIDTH] {
     cell[..8].copy_from_slice(&narrow);
     cell[WIDTH - 1] = narrow[7];
     cell
-}
-
-#[inline(always)]
-fn join<'a, H: Copy, const WIDTH: usize>(
-    hints: &[H],
-    cell: impl Fn(H) -> [u8; WIDTH],
-    buffer: &'a mut Vec<u8>,
-) -> &'a [u8] {
-    let (buffer, mut len) = (resized::<WIDTH>(buffer, hints.len()).as_flattened_mut(), 0);
-    let mut write = |cell: [u8; WIDTH]| {
-        buffer[len..len + WIDTH].copy_from_slice(&cell);
-        len += usize::from(cell[WIDTH - 1]);
-    };
-    // Four loads come before their stores: some processors start none while a store's address is open.
-    let (fours, rest) = hints.as_chunks();
-    for &[a, b, c, d] in fours {
-        let (a, b, c, d) = (cell(a), cell(b), cell(c), cell(d));
-        write(a);
-        write(b);
-        write(c);
-        write(d);
-    }
-    rest.iter().for_each(|&hint| write(cell(hint)));
-    &buffer[..len]
 }

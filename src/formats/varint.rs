@@ -56,6 +56,7 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
 }
 
 pub(crate) const CELL_BITS: u32 = 49;
+pub(crate) const SHORT_CELL_BITS: u32 = 28;
 
 /// A code of up to `CELL_BITS` in seven bytes, and in the eighth how many of them it takes.
 #[inline]
@@ -68,7 +69,7 @@ pub(crate) fn cell(code: u64) -> [u8; 8] {
     (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 56).to_le_bytes()
 }
 
-/// `cell` for a code of up to 28 bits, in a form that the compiler can apply to many codes at once.
+/// `cell` for a code of up to `SHORT_CELL_BITS`, in a form that the compiler can apply to many codes at once.
 #[inline(always)]
 pub(crate) fn short_cell(code: u32) -> [u8; 8] {
     let digits = code & 0x7f | code << 1 & 0x7f00 | code << 2 & 0x7f_0000 | code << 3 & 0x7f00_0000;

@@ -12,6 +12,13 @@ pub(crate) enum Encoding {
     Text,
 }
 
+pub(crate) struct Marks {
+    pub addition: &'static [u8],
+    pub deletion: &'static [u8],
+    pub end_of_literals: &'static [u8],
+    pub end_of_step: &'static [u8],
+}
+
 impl Encoding {
     pub fn text_if(text: bool) -> Self {
         if text { Self::Text } else { Self::Binary }
@@ -30,64 +37,50 @@ impl Encoding {
         }
     }
 
-    #[inline]
-    pub fn end_literals(self, out: &mut Vec<u8>) {
-        self.either(out, b"\0", b"0 ");
-    }
-
-    #[inline]
-    pub fn end_step(self, out: &mut Vec<u8>) {
-        self.either(out, b"\0", b"0\n");
+    /// What stands between the numbers of a step.
+    #[inline(always)]
+    pub fn marks(self) -> Marks {
+        match self {
+            Self::Binary => Marks { addition: b"a", deletion: b"d", end_of_literals: b"\0", end_of_step: b"\0" },
+            Self::Text => Marks { addition: b"", deletion: b"d ", end_of_literals: b"0 ", end_of_step: b"0\n" },
+        }
     }
 
     #[inline]
     pub fn start_lrat_addition(self, out: &mut Vec<u8>, id: ClauseId) {
-        self.either(out, b"a", b"");
+        out.extend_from_slice(self.marks().addition);
         self.number(out, Hint::of(id));
-    }
-
-    /// In text, a deletion carries the `last` ID that was added.
-    #[inline]
-    pub fn start_lrat_deletion(self, out: &mut Vec<u8>, last: ClauseId) {
-        if self == Self::Text {
-            self.number(out, Hint::of(last));
-        }
-        self.either(out, b"d", b"d ");
     }
 
     pub fn lrat_addition(self, out: &mut Vec<u8>, id: ClauseId, lits: &[Lit], hints: &[Hint]) {
         self.start_lrat_addition(out, id);
         lits.iter().for_each(|&lit| self.number(out, lit));
-        self.end_literals(out);
+        out.extend_from_slice(self.marks().end_of_literals);
         self.last_list(out, hints);
     }
 
+    /// In text, a deletion carries the `last` ID that was added.
     pub fn lrat_deletion(self, out: &mut Vec<u8>, last: ClauseId, deleted: &[Hint]) {
-        self.start_lrat_deletion(out, last);
+        if self == Self::Text {
+            self.number(out, Hint::of(last));
+        }
+        out.extend_from_slice(self.marks().deletion);
         self.last_list(out, deleted);
     }
 
     pub fn drat_addition(self, out: &mut Vec<u8>, lits: &[Lit]) {
-        self.either(out, b"a", b"");
+        out.extend_from_slice(self.marks().addition);
         self.last_list(out, lits);
     }
 
     pub fn drat_deletion(self, out: &mut Vec<u8>, lits: &[Lit]) {
-        self.either(out, b"d", b"d ");
+        out.extend_from_slice(self.marks().deletion);
         self.last_list(out, lits);
     }
 
     fn last_list(self, out: &mut Vec<u8>, numbers: &[impl Coded]) {
         numbers.iter().for_each(|&number| self.number(out, number));
-        self.end_step(out);
-    }
-
-    #[inline]
-    fn either(self, out: &mut Vec<u8>, binary: &[u8], text: &[u8]) {
-        match self {
-            Self::Binary => out.extend_from_slice(binary),
-            Self::Text => out.extend_from_slice(text),
-        }
+        out.extend_from_slice(self.marks().end_of_step);
     }
 }
 
