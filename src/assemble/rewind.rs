@@ -119,6 +119,10 @@ pub(super) fn rewind(
                 // Also after a fault: other ranks may need this mark before they can come to hear of it.
                 pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
                 pruned.finish(next_task);
+                // Other ranks, or the end of the job, wait for it.
+                if job.cluster.size() > 1 || epoch == 0 {
+                    pruned.flush();
+                }
                 (news, next_task) = (rewinding.news(), next_task + 1);
             }
             job.cluster.all_reduce(news, News::plus)?.require_no_fault()

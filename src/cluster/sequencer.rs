@@ -1,13 +1,16 @@
 //! A bounded queue that puts the items of parallel tasks in the order of the tasks.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::sync::{Condvar, Mutex};
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, MutexGuard};
 
 use super::post::lock;
 use super::ranks::Cluster;
 use crate::error::Result;
 
-/// Tasks are numbered from 0 without gaps, and started in that order.
+/// Waking a thread costs as much as handling a small item, so the taker sleeps until this much has come.
+const BYTES_WORTH_WAKING: usize = 1 << 17;
+
+/// Tasks are numbered from 0 without gaps, and started in that order. One thread takes the items.
 pub(crate) struct Sequencer<'a, T> {
     cluster: &'a Cluster,
     limit: usize,
@@ -19,55 +22,93 @@ pub(crate) struct Sequencer<'a, T> {
 struct State<T> {
     /// The task whose items are being taken.
     head: usize,
-    /// Items with their sizes. `None` ends a task.
-    lanes: BTreeMap<usize, VecDeque<Option<(T, usize)>>>,
+    /// For each task from the head on, its items with their sizes. `None` ends a task.
+    lanes: VecDeque<VecDeque<Option<(T, usize)>>>,
     held: usize,
+    taker_waits: bool,
+    waiting_pushers: usize,
 }
 
 impl<T> State<T> {
     fn head_is_empty(&self) -> bool {
-        self.lanes.get(&self.head).is_none_or(VecDeque::is_empty)
+        self.lanes.front().is_none_or(VecDeque::is_empty)
+    }
+
+    fn lane(&mut self, task: usize) -> &mut VecDeque<Option<(T, usize)>> {
+        let index = task - self.head;
+        if self.lanes.len() <= index {
+            self.lanes.resize_with(index + 1, VecDeque::new);
+        }
+        &mut self.lanes[index]
     }
 }
 
 impl<'a, T> Sequencer<'a, T> {
     /// It holds `limit` bytes, and one item more.
     pub fn new(cluster: &'a Cluster, limit: usize) -> Self {
-        let state = Mutex::new(State { head: 0, lanes: BTreeMap::new(), held: 0 });
-        Self { cluster, limit, state, filled: Condvar::new(), drained: Condvar::new() }
+        let state = State { head: 0, lanes: VecDeque::new(), held: 0, taker_waits: false, waiting_pushers: 0 };
+        Self { cluster, limit, state: Mutex::new(state), filled: Condvar::new(), drained: Condvar::new() }
     }
 
     pub fn push(&self, task: usize, item: T, bytes: usize) -> Result<()> {
         // Later tasks may have filled the queue, so the head must get past the limit.
         let has_room =
             |state: &State<T>| state.held + bytes <= self.limit || task == state.head && state.head_is_empty();
-        let mut state = self.cluster.wait_until(&self.state, &self.drained, has_room)?;
-        state.held += bytes;
-        state.lanes.entry(task).or_default().push_back(Some((item, bytes)));
-        if task == state.head {
-            drop(state);
-            self.filled.notify_one();
+        let mut state = lock(&self.state);
+        if !has_room(&state) {
+            state.waiting_pushers += 1;
+            self.wake_taker(state);
+            state = self.cluster.wait_until(&self.state, &self.drained, has_room)?;
+            state.waiting_pushers -= 1;
         }
+        state.held += bytes;
+        state.lane(task).push_back(Some((item, bytes)));
+        self.wake_taker_if_worthwhile(state);
         Ok(())
     }
 
     pub fn finish(&self, task: usize) {
-        lock(&self.state).lanes.entry(task).or_default().push_back(None);
-        self.filled.notify_one();
+        let mut state = lock(&self.state);
+        state.lane(task).push_back(None);
+        self.wake_taker_if_worthwhile(state);
+    }
+
+    /// Has the items that were pushed so far taken without delay.
+    pub fn flush(&self) {
+        self.wake_taker(lock(&self.state));
+    }
+
+    fn wake_taker_if_worthwhile(&self, state: MutexGuard<State<T>>) {
+        if state.held >= BYTES_WORTH_WAKING || state.waiting_pushers > 0 {
+            self.wake_taker(state);
+        }
+    }
+
+    fn wake_taker(&self, mut state: MutexGuard<State<T>>) {
+        if !state.head_is_empty() && std::mem::take(&mut state.taker_waits) {
+            drop(state);
+            self.filled.notify_one();
+        }
     }
 
     /// Waits for the next item: the items themselves must tell which is the last.
     pub fn pop(&self) -> Result<T> {
         loop {
-            let mut state = self.cluster.wait_until(&self.state, &self.filled, |state| !state.head_is_empty())?;
-            let head = state.head;
-            let next = state.lanes.get_mut(&head).and_then(VecDeque::pop_front).flatten();
-            self.drained.notify_all();
-            if let Some((item, bytes)) = next {
+            let mut state = lock(&self.state);
+            if state.head_is_empty() {
+                state.taker_waits = true;
+                drop(state);
+                state = self.cluster.wait_until(&self.state, &self.filled, |state| !state.head_is_empty())?;
+                state.taker_waits = false;
+            }
+            if state.waiting_pushers > 0 {
+                self.drained.notify_all();
+            }
+            if let Some((item, bytes)) = state.lanes[0].pop_front().flatten() {
                 state.held -= bytes;
                 return Ok(item);
             }
-            state.lanes.remove(&head);
+            state.lanes.pop_front();
             state.head += 1;
         }
     }
