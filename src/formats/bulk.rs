@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, Scope};
 
-use super::plain::Piece;
+use super::plain::{Demand, Piece};
 use super::scanner::Scanner;
-use crate::clause::{Clauses, Var};
 
 /// A piece and its clauses stay in the processor's cache.
 const PIECE_BYTES: usize = 1 << 17;
@@ -25,12 +24,12 @@ impl Bulk {
         Self { threads: threads.min(MOST_THREADS), resume_at: 0 }
     }
 
-    /// Gives `take` the next clauses for as long as they are plain, with no variable above `allowed`.
+    /// Gives `take` the next pieces for as long as they are plain.
     /// `scanner` must be between two clauses.
     #[inline]
-    pub fn read(&mut self, scanner: &mut Scanner, allowed: Var, take: impl FnMut(&Clauses)) {
+    pub fn read(&mut self, scanner: &mut Scanner, demand: Demand, take: impl FnMut(&Piece)) {
         if scanner.offset() >= self.resume_at {
-            thread::scope(|scope| self.read_pieces(scope, scanner, allowed, take));
+            thread::scope(|scope| self.read_pieces(scope, scanner, demand, take));
             self.resume_at = scanner.offset() + PIECE_BYTES as u64;
         }
     }
@@ -39,10 +38,10 @@ impl Bulk {
         &self,
         scope: &'scope Scope<'scope, '_>,
         scanner: &mut Scanner,
-        allowed: Var,
-        mut take: impl FnMut(&Clauses),
+        demand: Demand,
+        mut take: impl FnMut(&Piece),
     ) {
-        let (mut parsers, mut piece) = (Parsers { allowed, ..Parsers::default() }, Piece::default());
+        let (mut parsers, mut piece) = (Parsers { demand, ..Parsers::default() }, Piece::default());
         for count in 0.. {
             // Threads start only once the file has proved long and plain.
             if count == 1 && self.threads > 1 && !scanner.peek(1).is_empty() {
@@ -56,7 +55,7 @@ impl Bulk {
                 let pieces: Vec<Piece> = std::iter::once(parsed).chain(std::iter::from_fn(|| parsers.pop())).collect();
                 return scanner.give_back(&pieces.iter().map(Piece::text).collect::<Vec<_>>().concat());
             }
-            take(&parsed.clauses);
+            take(&parsed);
             scanner.skip(0, parsed.lines);
             piece = parsed;
         }
@@ -81,7 +80,7 @@ fn load(scanner: &mut Scanner, piece: &mut Piece) -> bool {
 /// A queue in which pieces are parsed: by its threads in turn, or without any as they come in.
 #[derive(Default)]
 struct Parsers {
-    allowed: Var,
+    demand: Demand,
     threads: Vec<(Sender<Piece>, Receiver<Piece>)>,
     /// For each piece in the queue, the thread that has it.
     queue: VecDeque<usize>,
@@ -90,12 +89,12 @@ struct Parsers {
 
 impl Parsers {
     fn start<'scope>(&mut self, scope: &'scope Scope<'scope, '_>, count: usize) {
-        let allowed = self.allowed;
+        let demand = self.demand;
         self.threads.extend((0..count).map_while(|_| {
             let ((orders, ordered), (results, parsed)) = (mpsc::channel::<Piece>(), mpsc::channel());
             let work = move || {
                 ordered.into_iter().try_for_each(|mut piece| {
-                    piece.parse(allowed);
+                    piece.parse(demand);
                     results.send(piece).ok()
                 })
             };
@@ -109,7 +108,7 @@ impl Parsers {
 
     fn push(&mut self, mut piece: Piece) {
         if self.threads.is_empty() {
-            piece.parse(self.allowed);
+            piece.parse(self.demand);
             self.parsed_here = Some(piece);
         } else {
             let thread = self.queue.back().map_or(0, |last| (last + 1) % self.threads.len());

@@ -7,13 +7,23 @@ use crate::processor::at_full_speed;
 /// The spaces before a text, so that the bytes before any number's end can be read as one word.
 const MARGIN: usize = 16;
 
+/// What a reader wants of the plain clauses.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Demand {
+    /// No variable may be larger.
+    pub allowed: Var,
+    pub only_counts: bool,
+}
+
 /// Some lines of a formula.
 #[derive(Default)]
 pub(super) struct Piece {
     /// The text, between `MARGIN` spaces and at least one more that fills the last window.
     padded: Vec<u8>,
     len: usize,
+    /// Empty if they are only counted.
     pub clauses: Clauses,
+    pub clause_count: u64,
     /// How many lines end in the text.
     pub lines: u64,
     pub is_plain: bool,
@@ -33,18 +43,18 @@ impl Piece {
         &self.padded[MARGIN..][..self.len]
     }
 
-    /// The piece is plain if the full parser would read the same, with no variable above `allowed`.
-    pub fn parse(&mut self, allowed: Var) {
+    /// The piece is plain if the full parser would read the same, with no variable that is not allowed.
+    pub fn parse(&mut self, demand: Demand) {
         at_full_speed(
             #[inline(always)]
-            || self.parse_windows(allowed),
+            || self.parse_windows(demand),
         );
     }
 
     #[inline(always)]
-    fn parse_windows(&mut self, allowed: Var) {
+    fn parse_windows(&mut self, Demand { allowed, only_counts }: Demand) {
         self.clauses.clear();
-        let (mut before, mut odd, mut largest, mut lines) = (Marks::default(), 0, 0, 0);
+        let (mut before, mut odd, mut largest, mut lines, mut clause_count) = (Marks::default(), 0, 0, 0, 0);
         for (index, bytes) in self.padded[MARGIN..].as_chunks::<64>().0.iter().enumerate() {
             let window = Window(bytes);
             let (digit, zero, newline) = (window.digits(), window.equal_to(b'0'), window.equal_to(b'\n'));
@@ -62,6 +72,10 @@ impl Piece {
                 | after.carriage_return & !newline
                 | after.leading_zero & digit;
             lines += u64::from(newline.count_ones());
+            clause_count += u64::from(after.leading_zero.count_ones());
+            if only_counts {
+                continue;
+            }
 
             let literal_ends = after.digit & !digit & !after.leading_zero;
             let text: &[u8; MARGIN + 64] = self.padded[64 * index..].first_chunk().expect("the window is in the text");
@@ -73,9 +87,42 @@ impl Piece {
             let ends = ones(after.leading_zero).map(|end| (literal_ends & ((1 << end) - 1)).count_ones() as usize);
             self.clauses.extend_flat(lits, ends);
         }
-        self.lines = lines;
-        self.is_plain = odd == 0 && largest <= allowed.get().into();
+        (self.lines, self.clause_count) = (lines, clause_count);
+        let is_too_large =
+            if only_counts { has_number_above(&self.padded, allowed) } else { largest > allowed.get().into() };
+        self.is_plain = odd == 0 && !is_too_large;
     }
+}
+
+/// Compares digits, which is faster than to compute the values. `padded` is a piece's text, and is otherwise plain.
+#[inline(always)]
+fn has_number_above(padded: &[u8], allowed: Var) -> bool {
+    const LANES: usize = 64;
+    let (mut spelt, mut found) = (itoa::Buffer::new(), [0i8; LANES]);
+    let digits = spelt.format(allowed.get()).as_bytes();
+    // Each lane looks at the bytes that end with its own.
+    for end in (MARGIN..padded.len()).step_by(LANES) {
+        let bytes_before = |distance: usize| -> &[i8; LANES] {
+            bytemuck::cast_ref(
+                padded[end - distance..].first_chunk::<LANES>().expect("the margin is longer than a variable"),
+            )
+        };
+        let (mut is_above, mut lowest) = ([0i8; LANES], [i8::MAX; LANES]);
+        for (distance, &digit) in digits.iter().rev().enumerate() {
+            let bytes = bytes_before(distance);
+            for lane in 0..LANES {
+                // True is -1, so that an equal digit keeps the answer of those after it.
+                is_above[lane] = -i8::from(bytes[lane] > (digit as i8).wrapping_add(is_above[lane]));
+                lowest[lane] = lowest[lane].min(bytes[lane]);
+            }
+        }
+        let further = bytes_before(digits.len());
+        for lane in 0..LANES {
+            let is_digit = |byte: i8| -i8::from(byte >= b'0' as i8);
+            found[lane] |= is_digit(lowest[lane]) & (is_above[lane] | is_digit(further[lane]));
+        }
+    }
+    found != [0; LANES]
 }
 
 /// Which bytes of a window are of each kind.
@@ -133,11 +180,28 @@ mod tests {
     use super::*;
     use crate::clause::lits;
 
+    /// Counting alone must come to the same.
     fn parsed(text: &str, allowed: Var) -> Piece {
-        let mut piece = Piece::default();
-        piece.load(text.as_bytes());
-        piece.parse(allowed);
-        piece
+        let [counted, parsed] = [true, false].map(|only_counts| {
+            let mut piece = Piece::default();
+            piece.load(text.as_bytes());
+            piece.parse(Demand { allowed, only_counts });
+            piece
+        });
+        assert_eq!(counted.is_plain, parsed.is_plain, "{text:?}");
+        assert!(!parsed.is_plain || counted.clause_count == parsed.clauses.len() as u64);
+        parsed
+    }
+
+    #[test]
+    fn only_variables_up_to_the_allowed_one_are_plain() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let allowed = random.u32(..=Var::MAX.get()) >> random.u32(..31);
+            let variable = (i64::from(allowed) + (random.i64(-999_999..999_999) >> random.u32(..21))).max(1);
+            let text = format!("{}{}{variable} 0", " ".repeat(random.usize(1..70)), ["", "-"][random.usize(..2)]);
+            assert_eq!(parsed(&text, Var::new(allowed)).is_plain, variable <= allowed.into());
+        }
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::bulk::Bulk;
+use super::plain::Demand;
 use super::scanner::{Scanner, Token};
 use super::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
 use crate::clause::{Clauses, Cnf, Lit, Var};
@@ -77,9 +78,8 @@ impl Problem {
     }
 
     pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
-        let mut count = 0;
-        Self::stream_clauses(path, threads, |clauses| count += clauses.len() as u64)?;
-        Ok(count)
+        let mut parser = Parser { only_counts: true, ..Parser::new(Input::open(path)?, true, threads) };
+        parser.run(|_| {}).map(|_| parser.lines as u64)
     }
 
     /// The cubes of an iCNF, or of a file that has nothing else.
@@ -103,6 +103,10 @@ struct Parser {
     scanner: Scanner,
     bulk: Bulk,
     clauses_only: bool,
+    /// Whether the caller wants only `lines`, and so need not get all clauses.
+    only_counts: bool,
+    /// How many clauses and constraints were read.
+    lines: i64,
     declared: Option<Header>,
     variables: Var,
     lits: Vec<Lit>,
@@ -114,13 +118,15 @@ impl Parser {
             scanner: Scanner::new(input),
             bulk: Bulk::new(threads),
             clauses_only,
+            only_counts: false,
+            lines: 0,
             declared: None,
             variables: Var::default(),
             lits: Vec::new(),
         }
     }
 
-    fn run_keeping_clauses(self) -> Result<Problem> {
+    fn run_keeping_clauses(mut self) -> Result<Problem> {
         let mut clauses = Clauses::default();
         let mut problem = self.run(|more| clauses.append(more))?;
         problem.cnf.clauses = clauses;
@@ -128,18 +134,18 @@ impl Parser {
     }
 
     /// Gives `take` the hard clauses, some at a time.
-    fn run(mut self, mut take: impl FnMut(&Clauses)) -> Result<Problem> {
+    fn run(&mut self, mut take: impl FnMut(&Clauses)) -> Result<Problem> {
         let (syntax, mut token) = self.header()?;
         let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
         problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
-        let (mut lines, mut hard) = (0, Clauses::default());
+        let mut hard = Clauses::default();
         // SATLIB's files end with a line `%` and a line `0`.
         while !matches!(token, Token::End | Token::Letter(b'%')) {
             match (syntax, &token) {
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard.push(self.literals_from(token)?),
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Cubes, Token::Letter(b'a')) => {
                     problem.cubes.push(self.literals()?);
-                    lines -= 1;
+                    self.lines -= 1;
                 }
                 (Syntax::Knf, Token::Letter(b'k')) => {
                     let bound = self.number("a bound", i64::MIN)?;
@@ -160,33 +166,31 @@ impl Parser {
                         .unexpected(if syntax == Syntax::Cubes { "a cube" } else { "a clause" }, &token));
                 }
             }
-            lines += 1;
+            self.lines += 1;
             take(&hard);
             hard.clear();
             if matches!(syntax, Syntax::Cnf | Syntax::Icnf) {
-                lines += self.read_in_bulk(&mut take);
+                self.read_in_bulk(&mut take);
             }
             token = self.scanner.token()?;
         }
-        if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != lines) {
-            let why = format!("the header declares {declared} clauses, but the file has {lines}");
+        if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != self.lines) {
+            let why = format!("the header declares {declared} clauses, but the file has {}", self.lines);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
         problem.cnf.variables = self.declared.map_or(self.variables, |header| header.variables);
         Ok(problem)
     }
 
-    /// Returns the number of clauses.
-    fn read_in_bulk(&mut self, take: &mut impl FnMut(&Clauses)) -> i64 {
-        let (allowed, mut count) = (self.declared.map_or(Var::MAX, |header| header.variables), 0);
-        self.bulk.read(&mut self.scanner, allowed, |clauses| {
+    fn read_in_bulk(&mut self, take: &mut impl FnMut(&Clauses)) {
+        let allowed = self.declared.map_or(Var::MAX, |header| header.variables);
+        self.bulk.read(&mut self.scanner, Demand { allowed, only_counts: self.only_counts }, |piece| {
             if self.declared.is_none() {
-                self.variables = self.variables.max(clauses.max_variable());
+                self.variables = self.variables.max(piece.clauses.max_variable());
             }
-            count += clauses.len() as i64;
-            take(clauses);
+            self.lines += piece.clause_count as i64;
+            take(&piece.clauses);
         });
-        count
     }
 
     /// The syntax, and the first token of the body.
