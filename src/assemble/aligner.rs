@@ -1,24 +1,11 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, Modulus, RecentIds, SparseBits};
+use crate::clause::{ClauseId, Hint, Modulus, SparseBits};
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
 use crate::partials::{Column, LocalProof, Segment};
-
-/// The needed clauses of earlier epochs, as one thread finds them.
-pub(super) struct Earlier {
-    /// Those that were not passed on yet.
-    pub ids: Vec<ClauseId>,
-    recent: RecentIds,
-}
-
-impl Earlier {
-    pub fn new() -> Self {
-        Self { ids: Vec::new(), recent: RecentIds::new() }
-    }
-}
 
 pub(super) struct HintAligner<'a> {
     job: &'a Job<'a>,
@@ -34,10 +21,10 @@ pub(super) struct HintAligner<'a> {
     own_floor: ClauseId,
     input_count: u64,
     last_use_of_input: LastUse,
-    /// What is known of a use if this thread has seen the clause before.
-    last_use_of_recent: LastUse,
+    /// A foreign hint up to this ID is aligned, shared and covered by its table.
+    last_plain_import: ClauseId,
     pub needed: &'a mut SparseBits,
-    pub earlier: &'a mut Earlier,
+
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
     place: u64,
@@ -45,13 +32,7 @@ pub(super) struct HintAligner<'a> {
 }
 
 impl<'a> HintAligner<'a> {
-    pub fn new(
-        job: &'a Job,
-        local: &'a LocalProof,
-        epoch: usize,
-        needed: &'a mut SparseBits,
-        earlier: &'a mut Earlier,
-    ) -> Self {
+    pub fn new(job: &'a Job, local: &'a LocalProof, epoch: usize, needed: &'a mut SparseBits) -> Self {
         let (column, floor) = (&job.epochs.columns[local.slot], job.epochs.starts[epoch]);
         Self {
             job,
@@ -64,10 +45,8 @@ impl<'a> HintAligner<'a> {
             own_floor: column.last_up_to(floor),
             input_count: job.input_count,
             last_use_of_input: if job.has_lone_solver() { LastUse::Unknown } else { LastUse::No },
-            // A thread's batches reach the root in their order, but interleaving then changes that.
-            last_use_of_recent: if job.sorts_by_id { LastUse::Unknown } else { LastUse::No },
+            last_plain_import: job.last_covered_id.min(floor),
             needed,
-            earlier,
             lemma: ClauseId::NONE,
             place: 0,
             has_rat: false,
@@ -131,17 +110,17 @@ impl<'a> HintAligner<'a> {
         let last_use = if aligned > self.floor {
             // Every later use, here or on another rank, has put it on the frontier.
             if self.needed.insert(self.modulus.divide(aligned).quotient) { LastUse::Yes } else { LastUse::No }
-        } else if self.earlier.recent.insert(aligned) {
-            self.earlier.ids.push(aligned);
-            LastUse::Unknown
         } else {
-            self.last_use_of_recent
+            LastUse::Unknown
         };
         Ok(Antecedent { hint: hint.with_id(aligned), last_use })
     }
 
     #[inline(always)]
     fn align_foreign(&self, id: ClauseId, residue: u64) -> Result<ClauseId> {
+        if id <= self.last_plain_import {
+            return Ok(id);
+        }
         let Job { run, epochs, .. } = self.job;
         let owner = run.owners.slot(residue).ok_or_else(|| run.underived(id))?;
         let aligned = match &epochs.tables {

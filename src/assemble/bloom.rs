@@ -76,28 +76,21 @@ impl BloomChain {
         ((offset / 64) as usize, 1 << (offset % 64))
     }
 
-    /// Answers true only if `insert` would answer false. It looks at the last link alone.
-    #[inline]
-    pub fn has_lately(&self, id: ClauseId) -> bool {
-        let (word, bit) = self.bit(id);
-        match self.every_id.get(word) {
-            Some(word) => word & bit != 0,
-            None => self.filters.last().is_some_and(|filter| Probe::of(id).is_in(filter)),
-        }
-    }
-
     /// Answers true only if `id` is new.
     #[inline]
     pub fn insert(&mut self, id: ClauseId) -> bool {
         if self.room == 0 && self.every_id.is_empty() {
             self.grow();
         }
-        let (probe, (word, bit)) = (Probe::of(id), self.bit(id));
-        let is_new = !self.filters.iter().fold(false, |found, filter| found | probe.is_in(filter));
-        if let Some(word) = self.every_id.get_mut(word) {
-            return is_new & (std::mem::replace(word, *word | bit) & bit == 0);
+        let (word, bit) = self.bit(id);
+        if let Some(word) = self.every_id.get_mut(word)
+            && std::mem::replace(word, *word | bit) & bit != 0
+        {
+            return false;
         }
-        if let Some(filter) = self.filters.last_mut().filter(|_| is_new) {
+        let probe = Probe::of(id);
+        let is_new = !self.filters.iter().fold(false, |found, filter| found | probe.is_in(filter));
+        if let Some(filter) = self.filters.last_mut().filter(|_| is_new && self.every_id.is_empty()) {
             let block = probe.block(filter);
             filter[block].0.iter_mut().zip(probe.bits).for_each(|(word, bits)| *word |= bits);
             self.room -= 1;
@@ -126,7 +119,7 @@ mod tests {
         for stride in [1, 16, 1600, 1 << 20, 1 << 40] {
             let ids = || (1..=300_000).map(|index| ClauseId::new(77 + index * stride));
             let mut chain = BloomChain::new(ClauseId::new(77), ids().next_back().unwrap());
-            let missed = ids().filter(|&id| chain.has_lately(id) | !chain.insert(id)).count();
+            let missed = ids().filter(|&id| !chain.insert(id)).count();
             assert!(missed <= 100, "{missed} at stride {stride}");
             assert!(ids().all(|id| !chain.insert(id)));
             assert_eq!(chain.every_id.is_empty(), stride > 16);

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::bloom::BloomChain;
-use crate::clause::{ClauseId, select};
+use crate::clause::ClauseId;
 use crate::emit::{Batch, LastUse};
 use crate::partials::Epochs;
 
@@ -20,10 +20,8 @@ pub(super) struct LastUses<'a> {
     used_inputs: Vec<bool>,
     ranges: Ranges,
     by_range: Vec<Seen>,
-    /// The indices of the current batch's antecedents whose last use is unknown, and their IDs.
+    /// The indices of the current batch's antecedents whose last use is unknown.
     unknown: Vec<usize>,
-    ids: Vec<ClauseId>,
-    places: Vec<usize>,
 }
 
 /// The first epoch is one range. The IDs after it are cut into equal ones of about an epoch each.
@@ -64,30 +62,23 @@ impl<'a> LastUses<'a> {
                 Seen::Bloom(BloomChain::new(start, ranges.last_id(range)))
             }
         };
-        let (by_range, (used_inputs, unknown, ids, places)) =
-            ((0..=ranges.of(last)).map(empty).collect(), Default::default());
-        Self { epochs, input_count, used_inputs, ranges, by_range, unknown, ids, places }
+        let by_range = (0..=ranges.of(last)).map(empty).collect();
+        Self { epochs, input_count, used_inputs: Vec::new(), ranges, by_range, unknown: Vec::new() }
     }
 
-    /// Each pass does one thing for all uses, so that their cache misses overlap.
     pub fn settle(&mut self, batch: &mut Batch) {
         let (ranges, input_count) = (self.ranges, self.input_count);
         self.by_range.truncate(ranges.of(self.epochs.starts[batch.key().epoch as usize]) + 1);
-        batch.take_unknown(&mut self.unknown, &mut self.ids);
-        let may_be_new = |&id: &ClauseId| id.is_input(input_count) || !self.by_range[ranges.of(id)].surely_has(id);
-        select(&self.ids, may_be_new, &mut self.places);
-        for &place in &self.places {
-            let id = self.ids[place];
+        batch.select(LastUse::Unknown, &mut self.unknown);
+        batch.revise(&self.unknown, |id| {
             let is_last = if id.is_input(input_count) {
                 self.used_inputs.resize(input_count as usize, false);
                 !std::mem::replace(&mut self.used_inputs[id.index()], true)
             } else {
                 self.by_range[ranges.of(id)].insert(id)
             };
-            if is_last {
-                batch.set_last_use(self.unknown[place], LastUse::Yes);
-            }
-        }
+            if is_last { LastUse::Yes } else { LastUse::No }
+        });
     }
 
     /// Whether a lemma uses each input clause. Only a lone solver's ranks ask about input clauses.
@@ -98,15 +89,6 @@ impl<'a> LastUses<'a> {
 }
 
 impl Seen {
-    /// A quick look, which answers true only if `insert` would answer false.
-    #[inline]
-    fn surely_has(&self, id: ClauseId) -> bool {
-        match self {
-            Self::Exact(ids) => ids.contains(&id),
-            Self::Bloom(chain) => chain.has_lately(id),
-        }
-    }
-
     /// Answers true only if `id` is new.
     #[inline]
     fn insert(&mut self, id: ClauseId) -> bool {

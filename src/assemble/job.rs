@@ -30,6 +30,8 @@ pub(super) struct Job<'a> {
     pub cluster: &'a Cluster,
     pub run: Run,
     pub epochs: Epochs,
+    /// Up to this aligned ID, every clause has an owner and a table that covers it.
+    pub last_covered_id: ClauseId,
     /// The number of input clauses.
     pub input_count: u64,
     /// How many of them the batches need not list: all or none.
@@ -70,10 +72,13 @@ impl<'a> Job<'a> {
 
         // A lone solver's proof deletes input clauses too.
         let unlisted_inputs = if run.partials.len() == 1 { 0 } else { input_count };
+        let tables = epochs.tables.iter().flatten().filter(|_| run.partials.len() as u64 == run.owners.modulus.get());
+        let last_covered_id = tables.map(|table| table.last_id).min().unwrap_or(ClauseId::NONE);
         Ok(Self {
             cluster,
             run,
             epochs,
+            last_covered_id,
             input_count,
             unlisted_inputs,
             counts_by_epoch: false,

@@ -13,6 +13,7 @@ mod budget;
 mod collect;
 mod deal;
 mod deletions;
+mod earlier;
 mod finish;
 mod interleave;
 mod job;

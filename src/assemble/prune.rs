@@ -1,6 +1,7 @@
 //! Reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
 
-use super::aligner::{Earlier, HintAligner};
+use super::aligner::HintAligner;
+use super::earlier::Earlier;
 use super::job::Job;
 use crate::clause::{ClauseId, Hint, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
@@ -103,7 +104,9 @@ impl Pruner {
         let mut reader =
             local.backward(&mut self.bytes, end, expected, Some(&cursor.ahead))?.reading_up_to(job.budget.read);
         let mut keeper = Keeper {
-            aligner: HintAligner::new(job, local, epoch, &mut cursor.needed, &mut self.earlier),
+            aligner: HintAligner::new(job, local, epoch, &mut cursor.needed),
+            job,
+            earlier: &mut self.earlier,
             builder: &mut self.builder,
             hints: &mut self.hints,
             key: Key { epoch: epoch as u32, lane: local.slot as u32 + 1 },
@@ -124,11 +127,17 @@ impl Pruner {
                 cursor.following = encoded.id;
                 keeper.counts.read += 1;
                 if keeper.aligner.needed.take(keeper.aligner.quotient(encoded.id)) {
-                    keeper.keep(&encoded, aligned)?;
+                    at_full_speed(
+                        #[inline(always)]
+                        || keeper.keep(&encoded, aligned),
+                    )?;
                 }
             }
             if keeper.counts.read > 0 {
-                cursor.following = keeper.read_series(&mut reader, cursor.following)?;
+                cursor.following = at_full_speed(
+                    #[inline(always)]
+                    || keeper.read_series(&mut reader, cursor.following),
+                )?;
             }
             cursor.position = reader.position();
             if reported - cursor.position > BYTES_BETWEEN_REPORTS {
@@ -146,7 +155,9 @@ impl Pruner {
 
 /// Packs the needed lemmas of one visit.
 struct Keeper<'a, S> {
+    job: &'a Job<'a>,
     aligner: HintAligner<'a>,
+    earlier: &'a mut Earlier,
     builder: &'a mut BatchBuilder,
     hints: &'a mut Vec<Hint>,
     key: Key,
@@ -157,6 +168,7 @@ struct Keeper<'a, S> {
 impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Keeper<'_, S> {
     /// Reads on for as long as the lemmas before `following` have just the expected IDs, and
     /// returns the last one's.
+    #[inline(always)]
     fn read_series(&mut self, reader: &mut BackwardReader<impl ReadAt>, following: ClauseId) -> Result<ClauseId> {
         let expected = self.aligner.expected_before(following);
         let series = reader.series(expected);
@@ -173,36 +185,31 @@ impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Keeper<'_, S> {
         Ok(following - len * expected.stride)
     }
 
-    /// Adds a needed lemma to the batch, and what it needs to the frontier or to the earlier IDs.
+    /// Adds a needed lemma to the batch, and what it needs of this epoch to the frontier.
     #[inline(always)]
     fn keep(&mut self, encoded: &EncodedStep, aligned: ClauseId) -> Result<()> {
-        at_full_speed(
+        let Self { aligner, builder, hints, .. } = self;
+        varint::decode(encoded.hints, hints).ok_or_else(|| aligner.malformed(varint::MALFORMED))?;
+        if hints.is_empty() && !encoded.lits.is_empty() {
+            aligner.allow_rat()?;
+        }
+        // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
+        builder.forget_clause(encoded.id);
+        builder.push(
+            aligned,
+            encoded.lits,
+            hints,
             #[inline(always)]
-            || {
-                let Self { aligner, builder, hints, .. } = self;
-                varint::decode(encoded.hints, hints).ok_or_else(|| aligner.malformed(varint::MALFORMED))?;
-                if hints.is_empty() && !encoded.lits.is_empty() {
-                    aligner.allow_rat()?;
-                }
-                // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
-                builder.forget_clause(encoded.id);
-                builder.push(
-                    aligned,
-                    encoded.lits,
-                    hints,
-                    #[inline(always)]
-                    |hint| aligner.align(hint),
-                )
-            },
+            |hint| aligner.align(hint),
         )?;
         self.counts.kept += 1;
         if self.builder.is_full() { self.flush() } else { Ok(()) }
     }
 
+    #[inline(never)]
     fn flush(&mut self) -> Result<()> {
-        let Some(batch) = self.builder.take(self.key) else { return Ok(()) };
-        (self.sink)(batch, &self.aligner.earlier.ids)?;
-        self.aligner.earlier.ids.clear();
-        Ok(())
+        let Some(mut batch) = self.builder.take(self.key) else { return Ok(()) };
+        let earlier = self.earlier.needed_by(self.job, &mut batch);
+        (self.sink)(batch, earlier)
     }
 }

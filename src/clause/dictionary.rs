@@ -3,7 +3,8 @@
 use super::id::Hint;
 use super::selection::ones;
 
-const SLOT_BITS: u32 = 15;
+/// A larger table would not stay in the cache while a proof streams through it.
+const SLOT_BITS: u32 = 13;
 
 /// Its count is one that no hint gets.
 const EMPTY: u64 = u64::MAX;
@@ -13,11 +14,13 @@ const COUNTS: u64 = (1 << SLOT_BITS) - 1;
 /// like a repeat within a lemma, only numbers a hint twice.
 pub(crate) struct Dictionary {
     /// A hint is scrambled without loss. The high bits choose its slot, which holds the low bits
-    /// and, below them, a count: the hint's number plus `cleared`.
+    /// and, below them, a count of the entries since the slots were emptied.
     slots: Box<[u64; 1 << SLOT_BITS]>,
+    next_count: u64,
     /// The slots with a smaller count are out of date, so that `clear` seldom has to empty them.
-    cleared: u64,
-    len: u32,
+    first_count: u64,
+    /// The number that goes with the first count.
+    first_number: u32,
 }
 
 /// The index of a hint's slot, and what that holds above the count.
@@ -29,32 +32,46 @@ fn locate(hint: Hint) -> (usize, u64) {
 
 impl Dictionary {
     pub fn new() -> Self {
-        Self { slots: vec![EMPTY; 1 << SLOT_BITS].try_into().expect("the length is right"), cleared: 0, len: 0 }
+        let slots = vec![EMPTY; 1 << SLOT_BITS].try_into().expect("the length is right");
+        Self { slots, next_count: 0, first_count: 0, first_number: 0 }
     }
 
     pub fn clear(&mut self) {
-        self.cleared += u64::from(std::mem::take(&mut self.len));
-        if self.cleared > COUNTS / 4 {
-            self.slots.fill(EMPTY);
-            self.cleared = 0;
+        if self.next_count > COUNTS / 4 {
+            self.empty_slots();
         }
+        (self.first_count, self.first_number) = (self.next_count, 0);
     }
 
-    /// The hint's number, and whether that is right. Else the hint is not entered.
+    #[cold]
+    fn empty_slots(&mut self) {
+        self.slots.fill(EMPTY);
+        self.first_number += (self.next_count - self.first_count) as u32;
+        (self.first_count, self.next_count) = (0, 0);
+    }
+
+    /// Gives a hint's number, and whether that is right. Else the hint is not entered.
     #[inline(always)]
-    pub fn look_up(&self, hint: Hint) -> (u32, bool) {
-        let (slot, tag) = locate(hint);
-        let number = self.slots[slot].wrapping_sub(tag | self.cleared);
-        (number as u32, number < COUNTS - self.cleared)
+    pub fn finder(&self) -> impl Fn(Hint) -> (u32, bool) {
+        let (slots, first_count, first_number) = (&*self.slots, self.first_count, self.first_number);
+        let len = self.next_count - first_count;
+        #[inline(always)]
+        move |hint| {
+            let (slot, tag) = locate(hint);
+            let index = slots[slot].wrapping_sub(tag | first_count);
+            (first_number.wrapping_add(index as u32), index < len)
+        }
     }
 
     /// Gives the hint the next number.
     #[inline(always)]
     pub fn enter(&mut self, hint: Hint) -> u32 {
-        let (slot, tag) = locate(hint);
-        self.slots[slot] = tag | (self.cleared + u64::from(self.len)).min(COUNTS);
-        self.len += 1;
-        self.len - 1
+        if self.next_count == COUNTS {
+            self.empty_slots();
+        }
+        let ((slot, tag), count) = (locate(hint), self.next_count);
+        (self.slots[slot], self.next_count) = (tag | count, count + 1);
+        self.first_number + (count - self.first_count) as u32
     }
 
     /// Fills in the `numbers` of `hints`, and shows `on_new` each hint that gets a new one.
@@ -67,11 +84,12 @@ impl Dictionary {
     ) -> Result<(), E> {
         for (hints, numbers) in hints.chunks(64).zip(numbers.chunks_mut(64)) {
             // All are looked up before any is entered, which takes no branch and lets the loads overlap.
-            let mut are_new = 0;
+            let (mut are_new, find) = (0, self.finder());
             for (&hint, place) in hints.iter().zip(&mut *numbers).rev() {
-                let (number, is_known) = self.look_up(hint);
+                let (number, is_known) = find(hint);
                 (*place, are_new) = (number, 2 * are_new + u64::from(!is_known));
             }
+            drop(find);
             for index in ones(are_new) {
                 numbers[index] = self.enter(hints[index]);
                 on_new(hints[index])?;
@@ -108,7 +126,7 @@ mod tests {
                 dictionary.number(&hints, &mut numbers, list).unwrap();
                 assert_eq!(numbers.map(|number| listed[number as usize]), hints);
                 dictionary.forget(hints[99]);
-                assert!(!dictionary.look_up(hints[99]).1);
+                assert!(!dictionary.finder()(hints[99]).1);
                 count += hints.len();
             }
             assert!(lemmas != 40 || listed.len() < count * 6 / 10);

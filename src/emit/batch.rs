@@ -256,14 +256,14 @@ impl Batch {
         introduced.filter(|antecedent| antecedent.last_use == LastUse::Yes).map(|antecedent| antecedent.hint.id())
     }
 
-    /// Lists the `places` and `ids` of the antecedents whose last use is unknown, and sets that to `No`.
-    pub fn take_unknown(&mut self, places: &mut Vec<usize>, ids: &mut Vec<ClauseId>) {
-        self.select(LastUse::Unknown, places);
+    /// Gives the antecedents at `places` the last uses that `decide` tells from their IDs.
+    #[inline(always)]
+    pub fn revise(&mut self, places: &[usize], mut decide: impl FnMut(ClauseId) -> LastUse) {
         let count = self.antecedent_count();
-        let (antecedents, last_uses) = self.0[HEADER_BYTES..].split_at_mut(8 * count);
-        ids.clear();
-        ids.extend(places.iter().map(|&place| hint(&antecedents.as_chunks().0[place]).id()));
-        places.iter().for_each(|&place| last_uses[place] = LastUse::No as u8);
+        let (antecedents, last_uses) = self.0[HEADER_BYTES..][..9 * count].split_at_mut(8 * count);
+        for &place in places {
+            last_uses[place] = decide(hint(&antecedents.as_chunks().0[place]).id()) as u8;
+        }
     }
 
     pub fn set_hint(&mut self, index: usize, hint: Hint) {

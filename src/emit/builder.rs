@@ -19,6 +19,7 @@ pub(crate) struct BatchBuilder {
     sections: Sections,
     /// Each antecedent's hint as it was given.
     given: Dictionary,
+    has_candidates: bool,
     limit: usize,
     /// The number of input clauses if they may stay unlisted, and else 0.
     omissible: u64,
@@ -33,6 +34,7 @@ impl BatchBuilder {
         Self {
             sections: Sections::default(),
             given: Dictionary::new(),
+            has_candidates: false,
             limit,
             omissible: 0,
             sampled_inputs: 0,
@@ -60,9 +62,11 @@ impl BatchBuilder {
         }
         let Sections { antecedents, last_uses, hints: indices, unlisted, .. } = &mut self.sections;
         let (known, given, indices) = (antecedents.len(), &mut self.given, indices.append(hints.len()));
+        let has_candidates = &mut self.has_candidates;
         let mut list = {
             #[inline(always)]
-            |hint| {
+            |hint: Hint| {
+                *has_candidates |= hint.is_candidate();
                 let Antecedent { hint, last_use } = describe(hint)?;
                 antecedents.push(hint.code().to_le_bytes());
                 last_uses.push(last_use as u8);
@@ -78,7 +82,7 @@ impl BatchBuilder {
                     *index = (hint.id().get() as u32).wrapping_sub(1);
                 }
                 for at in ones(bits_where(hints, |hint| hint.is_candidate() | !hint.id().is_input(unlisted.into()))) {
-                    let (mut number, is_known) = given.look_up(hints[at]);
+                    let (mut number, is_known) = given.finder()(hints[at]);
                     if !is_known {
                         number = given.enter(hints[at]);
                         list(hints[at])?;
@@ -122,7 +126,9 @@ impl BatchBuilder {
     #[inline(always)]
     pub fn forget_clause(&mut self, id: ClauseId) {
         self.given.forget(Hint::of(id));
-        self.given.forget(Hint::candidate(id));
+        if self.has_candidates {
+            self.given.forget(Hint::candidate(id));
+        }
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Gives the lemmas of batches consecutive IDs, in the order of the proof.
 
 use super::batch::{Batch, LastUse};
-use super::renaming::Renaming;
+use super::renaming::{Renaming, Search};
 use super::style::unknown_clause;
 use crate::clause::{ClauseId, Hint, Modulus, bits_where, ones};
 use crate::error::Result;
@@ -40,12 +40,15 @@ impl Numbering {
 
     #[inline(always)]
     fn rename(&self, named: &mut [Hint]) -> Result<()> {
+        let mut searches = [Search::default(); 64];
         for named in named.chunks_mut(64) {
             let are_lemmas = bits_where(named, |hint| !hint.id().is_input(self.input_count));
-            self.live.prefetch(ones(are_lemmas).map(|index| named[index].id()));
             for index in ones(are_lemmas) {
-                let id = named[index].id();
-                named[index] = named[index].with_id(self.live.get(id).ok_or_else(|| unknown_clause(id))?);
+                searches[index % 64] = self.live.search(named[index].id());
+            }
+            for index in ones(are_lemmas) {
+                let hint = &mut named[index];
+                *hint = hint.with_id(self.live.get(searches[index % 64]).ok_or_else(|| unknown_clause(hint.id()))?);
             }
         }
         Ok(())

@@ -8,8 +8,8 @@ use crate::clause::{ClauseId, Modulus};
 
 const FIRST_BITS: u32 = 10;
 
-/// Up to so many places, the table is kept emptier, and is not worth a prefetch.
-const CACHED_PLACES: usize = 1 << 14;
+/// Up to so many places, the table is kept emptier, which shortens the searches.
+const FEW_PLACES: usize = 1 << 14;
 
 /// Some of the 32 IDs of one solver from `start` on. Others of them may be in other groups.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +19,14 @@ struct Group {
     /// One bit for each ID. The place is free if none is `live`.
     kept: u32,
     live: u32,
+}
+
+/// Where the search for some IDs of a group starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Search {
+    start: ClauseId,
+    bits: u32,
+    home: usize,
 }
 
 /// Linear probing, in a table that is at most half full.
@@ -54,10 +62,10 @@ impl Renaming {
         (place + 1) & (self.groups.len() - 1)
     }
 
-    /// The first group from `start` on in which one of `bits` is live, or else the free place for one.
+    /// The first group in which one of the IDs is live, or else the free place for one.
     #[inline(always)]
-    fn find(&self, start: ClauseId, bits: u32) -> Result<usize, usize> {
-        let mut place = self.home(start);
+    fn find(&self, Search { start, bits, home }: Search) -> Result<usize, usize> {
+        let mut place = home;
         loop {
             let group = &self.groups[place];
             if group.start == start && group.live & bits != 0 {
@@ -70,19 +78,19 @@ impl Renaming {
         }
     }
 
-    /// Loads the places of many `ids` at once.
+    /// Has the processor load the place of `old`, so that `get` need not wait for it a little later.
     #[inline(always)]
-    pub fn prefetch(&self, ids: impl Iterator<Item = ClauseId>) {
-        if self.groups.len() > CACHED_PLACES {
-            std::hint::black_box(ids.fold(0, |sum, id| sum ^ self.groups[self.home(self.locate(id).0)].live));
-        }
+    pub fn search(&self, old: ClauseId) -> Search {
+        let (start, bits) = self.locate(old);
+        let home = self.home(start);
+        std::hint::black_box(self.groups[home].live);
+        Search { start, bits, home }
     }
 
     #[inline(always)]
-    pub fn get(&self, old: ClauseId) -> Option<ClauseId> {
-        let (start, bit) = self.locate(old);
-        let group = &self.groups[self.find(start, bit).ok()?];
-        Some(group.first_new + (group.kept & (bit - 1)).count_ones().into())
+    pub fn get(&self, search: Search) -> Option<ClauseId> {
+        let group = &self.groups[self.find(search).ok()?];
+        Some(group.first_new + (group.kept & (search.bits - 1)).count_ones().into())
     }
 
     /// Gives the `old` IDs the new ones from `first_new` on.
@@ -104,11 +112,11 @@ impl Renaming {
         if group.live == 0 {
             return;
         }
-        if self.len * if self.groups.len() < CACHED_PLACES { 8 } else { 2 } >= self.groups.len() {
+        if self.len * if self.groups.len() < FEW_PLACES { 4 } else { 2 } >= self.groups.len() {
             self.grow();
         }
         loop {
-            match self.find(group.start, group.live) {
+            match self.find(Search { start: group.start, bits: group.live, home: self.home(group.start) }) {
                 Ok(place) => self.retire(place, group.live),
                 Err(free) => break self.groups[free] = group,
             }
@@ -118,9 +126,9 @@ impl Renaming {
 
     #[inline(always)]
     pub fn remove(&mut self, old: ClauseId) {
-        let (start, bit) = self.locate(old);
-        if let Ok(place) = self.find(start, bit) {
-            self.retire(place, bit);
+        let search = self.search(old);
+        if let Ok(place) = self.find(search) {
+            self.retire(place, search.bits);
         }
     }
 
@@ -168,12 +176,12 @@ mod tests {
                 let mut near = || ClauseId::new(spacing * (first + random.u64(..40)));
                 let (mut added, removed, asked) = ([(); 6].map(|()| near()), [(); 30].map(|()| near()), near());
                 added[..5].sort_unstable();
-                assert_eq!(renaming.get(asked), plain.get(&asked).copied());
+                assert_eq!(renaming.get(renaming.search(asked)), plain.get(&asked).copied());
                 renaming.insert(added.into_iter(), next);
                 plain.extend(added.into_iter().zip(next.through(ClauseId::MAX)));
                 next = next + added.len() as u64;
                 for id in removed {
-                    assert_eq!(renaming.get(id), plain.remove(&id));
+                    assert_eq!(renaming.get(renaming.search(id)), plain.remove(&id));
                     renaming.remove(id);
                 }
             }

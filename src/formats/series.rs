@@ -33,7 +33,7 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     /// The longest that ends at the last of `zeros`, which are all that `bytes` has from the first of them on.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn find(bytes: &'a [u8], base: u64, zeros: &'a [u32], expected: Expected) -> Self {
         let mut series = Self { bytes, base, zeros: &[], expected, head_len: 0 };
         let [code, step] = [expected.first, ClauseId::new(expected.stride)].map(|id| Hint::of(id).code());
@@ -46,9 +46,12 @@ impl<'a> Series<'a> {
         let (mask, marks) = (u64::MAX >> (64 - 8 * series.head_len), head & !DIGITS);
         let (_, pairs) = zeros[..zeros.len() - 1].as_rchunks();
         let mut len = 0;
-        for &[before, middle] in pairs.iter().rev().take(expected.count as usize) {
-            let Some(&word) = bytes.get(before as usize + 1..).and_then(<[u8]>::first_chunk) else { break };
-            let Some(&[last, _, hint]) = bytes.get(middle as usize - 1..).and_then(<[u8]>::first_chunk) else { break };
+        let pairs = &pairs[pairs.len().saturating_sub(expected.count as usize)..];
+        for [start, hints] in pairs.iter().rev().map(|pair| pair.map(|zero| zero as usize + 1)) {
+            if start + 8 > bytes.len() || hints >= bytes.len() || hints < 2 {
+                break;
+            }
+            let (word, last, hint) = (bytes[start..start + 8].as_chunks().0[0], bytes[hints - 2], bytes[hints]);
             // Hints that start like a tag may be a step of their own, which takes a closer look.
             if u64::from_le_bytes(word) & mask != head || last >= 0x80 || hint == b'd' || hint == b'i' {
                 break;

@@ -1,0 +1,37 @@
+//! Picks from a thread's batches the clauses of earlier epochs that it has not asked for yet.
+
+use super::job::Job;
+use crate::clause::{ClauseId, RecentIds, ones};
+use crate::emit::{Batch, LastUse};
+
+pub(super) struct Earlier {
+    recent: RecentIds,
+    places: Vec<usize>,
+    ids: Vec<ClauseId>,
+}
+
+impl Earlier {
+    pub fn new() -> Self {
+        Self { recent: RecentIds::new(), places: Vec::new(), ids: Vec::new() }
+    }
+
+    /// The lemmas of earlier epochs that `batch` needs, less most of those that a batch before needed.
+    /// Their uses here are not the last, which saves the root a look.
+    pub fn needed_by(&mut self, job: &Job, batch: &mut Batch) -> &[ClauseId] {
+        // A thread's batches reach the root in their order, but interleaving then changes that.
+        let if_recent = if job.sorts_by_id { LastUse::Unknown } else { LastUse::No };
+        batch.select(LastUse::Unknown, &mut self.places);
+        self.ids.clear();
+        for places in self.places.chunks(64) {
+            // Without a branch or a place that depends on the answers, the look-ups overlap.
+            let mut are_new = 0u64;
+            batch.revise(places, |id| {
+                let is_new = self.recent.insert(id);
+                are_new = are_new >> 1 | u64::from(is_new & !id.is_input(job.input_count)) << 63;
+                std::hint::select_unpredictable(is_new, LastUse::Unknown, if_recent)
+            });
+            self.ids.extend(ones(are_new >> (64 - places.len())).map(|index| batch.antecedent(places[index]).hint.id()));
+        }
+        &self.ids
+    }
+}
