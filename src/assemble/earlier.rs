@@ -30,7 +30,8 @@ impl Earlier {
                 are_new = are_new >> 1 | u64::from(is_new & !id.is_input(job.input_count)) << 63;
                 std::hint::select_unpredictable(is_new, LastUse::Unknown, if_recent)
             });
-            self.ids.extend(ones(are_new >> (64 - places.len())).map(|index| batch.antecedent(places[index]).hint.id()));
+            self.ids
+                .extend(ones(are_new >> (64 - places.len())).map(|index| batch.antecedent(places[index]).hint.id()));
         }
         &self.ids
     }

@@ -14,6 +14,7 @@ mod collect;
 mod deal;
 mod deletions;
 mod earlier;
+mod feed;
 mod finish;
 mod interleave;
 mod job;

@@ -2,15 +2,15 @@
 
 use super::aligner::HintAligner;
 use super::earlier::Earlier;
+use super::feed::Feed;
 use super::job::Job;
 use crate::clause::{ClauseId, Hint, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
-use crate::formats::{BackwardReader, EncodedStep, Kind, ReadAt, varint};
-use crate::partials::LocalProof;
+use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
+
 use crate::processor::at_full_speed;
 use crate::report::{Cell, Progress, SolverCounts};
-use crate::storage::ReadAhead;
 
 /// How often a long visit reports its progress and looks for failures.
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 22;
@@ -20,7 +20,8 @@ const FIRST_READ: u64 = 1 << 16;
 
 /// How far back a partial proof is read.
 pub(super) struct Cursor<'a> {
-    pub local: &'a LocalProof,
+    pub feed: &'a Feed<'a>,
+    block: Block,
     /// Where the next lemma ends.
     pub position: u64,
     /// The next lemma's aligned ID, if there is one.
@@ -30,7 +31,7 @@ pub(super) struct Cursor<'a> {
     /// How much the last visit read, and how many aligned IDs that spanned.
     visit_bytes: u64,
     visit_span: u64,
-    ahead: ReadAhead,
+
     /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
     pub needed: SparseBits,
     pub counts: SolverCounts,
@@ -39,16 +40,18 @@ pub(super) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(job: &Job, local: &'a LocalProof) -> Self {
+    pub fn new(job: &Job, feed: &'a Feed) -> Self {
+        let local = feed.local;
         let next = job.epochs.columns[local.slot].align(job.run.partials[local.slot].last_id);
         Self {
-            local,
+            feed,
+            block: Block::default(),
             position: local.end,
             next,
             following: ClauseId::BEYOND,
             visit_bytes: FIRST_READ,
             visit_span: 0,
-            ahead: ReadAhead::new(job.budget.read_ahead(job.run.local.len())),
+
             needed: SparseBits::default(),
             counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
             fault: None,
@@ -69,7 +72,7 @@ impl<'a> Cursor<'a> {
             return self.fault.take();
         }
         let quotient = std::mem::take(&mut self.needed).largest()?;
-        let (owners, slot) = (&job.run.owners, self.local.slot);
+        let (owners, slot) = (&job.run.owners, self.feed.local.slot);
         let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[slot].first_id);
         Some(job.run.underived(job.epochs.columns[slot].unalign(ClauseId::new(aligned))))
     }
@@ -77,7 +80,7 @@ impl<'a> Cursor<'a> {
 
 /// A thread's buffers.
 pub(super) struct Pruner {
-    bytes: Vec<u8>,
+    block: Block,
     hints: Vec<Hint>,
     builder: BatchBuilder,
     earlier: Earlier,
@@ -87,7 +90,7 @@ pub(super) struct Pruner {
 impl Pruner {
     pub fn new(job: &Job) -> Self {
         let builder = BatchBuilder::new(job.budget.batch).leaving_out(job.unlisted_inputs);
-        Self { bytes: Vec::new(), hints: Vec::new(), builder, earlier: Earlier::new(), has_rat: false }
+        Self { block: Block::default(), hints: Vec::new(), builder, earlier: Earlier::new(), has_rat: false }
     }
 
     /// Gives `sink` each batch of kept lemmas, with the IDs of earlier epochs that they need.
@@ -99,10 +102,9 @@ impl Pruner {
         progress: &Progress,
         sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
     ) -> Result<Cell> {
-        let (local, floor) = (cursor.local, job.epochs.starts[epoch]);
+        let (local, floor) = (cursor.feed.local, job.epochs.starts[epoch]);
         let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
-        let mut reader =
-            local.backward(&mut self.bytes, end, expected, Some(&cursor.ahead))?.reading_up_to(job.budget.read);
+        let mut reader = cursor.feed.reader(&mut cursor.block, &mut self.block, end, expected)?;
         let mut keeper = Keeper {
             aligner: HintAligner::new(job, local, epoch, &mut cursor.needed),
             job,

@@ -5,9 +5,11 @@
 //! then be pruned independently, on all threads.
 
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
+use super::feed::Feed;
 use super::job::Job;
 use super::needs::{Needs, Requests};
 use super::prune::{Cursor, Pruner};
@@ -97,17 +99,21 @@ pub(super) fn rewind(
     pruned: &Sequencer<Batch>,
     mut observe: impl FnMut(Requests),
 ) -> Result<Tally> {
+    let feeds: Vec<_> = job.run.local.iter().map(|local| Feed::new(job, local)).collect();
     let rewinding = Rewinding {
         job,
         pruned,
         needs: Mutex::new(Needs::new(job, goal)?),
-        cursors: job.run.local.iter().map(|local| Mutex::new(Cursor::new(job, local))).collect(),
+        cursors: feeds.iter().map(|feed| Mutex::new(Cursor::new(job, feed))).collect(),
         progress: Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes),
     };
-    let mut pruners: Vec<Pruner> = (0..job.budget.threads.min(job.run.local.len())).map(|_| Pruner::new(job)).collect();
+    let prefetches = job.budget.prefetches(feeds.len());
+    let threads = job.budget.threads.min(if prefetches { 2 * feeds.len() } else { feeds.len() });
+    let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
     job.cluster.with_crew(
         &mut pruners,
         |pruner, visit| rewinding.visit(pruner, visit),
+        || prefetches && feeds.iter().any(Feed::help),
         |crew| {
             let (mut news, mut next_task) = (rewinding.news(), 0);
             for epoch in (0..job.epochs.count()).rev() {
@@ -140,7 +146,7 @@ impl Rewinding<'_> {
     fn news(&self) -> News {
         let of_cursor = |cursor: &Mutex<Cursor>| {
             let mut cursor = lock(cursor);
-            let fault = cursor.take_fault(self.job).map(|error| (cursor.local.slot, error.0));
+            let fault = cursor.take_fault(self.job).map(|error| (cursor.feed.local.slot, error.0));
             News { unread_bytes: cursor.position, fault }
         };
         self.cursors.iter().map(of_cursor).fold(News { unread_bytes: 0, fault: None }, News::plus)
@@ -162,11 +168,13 @@ impl Rewinding<'_> {
 
     fn visit(&self, pruner: &mut Pruner, Visit { task, cursor, epoch }: Visit) -> Result<()> {
         let cursor = &mut *lock(&self.cursors[cursor]);
+        cursor.feed.is_visited.store(true, Relaxed);
         let visited = pruner.visit(self.job, cursor, epoch, &self.progress, |batch, earlier| {
             lock(&self.needs).insert(earlier)?;
             let bytes = batch.bytes().len();
             self.pruned.push(task, batch, bytes)
         });
+        cursor.feed.is_visited.store(false, Relaxed);
         match visited {
             Ok(cell) => {
                 cursor.counts.lines_read += cell.read;

@@ -31,7 +31,7 @@ use crate::clause::{ClauseId, Clauses, RatHints};
 use crate::cluster::Cluster;
 use crate::emit::{Inputs, Style};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Kind, Problem, Step};
+use crate::formats::{Block, Kind, Problem, Step};
 use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
@@ -157,8 +157,9 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
 
 /// Finds the lemma in its file again, to name its place and its hints as they are written.
 fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
-    let (id, mut buffer, mut step) = (job.epochs.columns[local.slot].unalign(fault.id), Vec::new(), Step::default());
-    let mut reader = local.backward(&mut buffer, local.end, local.end, None)?;
+    let (id, mut block, mut step) =
+        (job.epochs.columns[local.slot].unalign(fault.id), Block::default(), Step::default());
+    let mut reader = local.backward(&mut block, local.end)?;
     while let Some(encoded) = reader.previous()? {
         if encoded.kind == Kind::Add && encoded.id == id {
             step.decode(&encoded)

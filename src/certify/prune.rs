@@ -12,7 +12,7 @@ use crate::cluster::Cluster;
 use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, Reversal};
 use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;
-use crate::formats::{BackwardReader, EncodedStep, Kind, Origin, ProofReader, Step, varint};
+use crate::formats::{BackwardReader, Block, EncodedStep, Kind, Origin, ProofReader, Step, varint};
 use crate::report::{Progress, Unit};
 use crate::storage::{ReadAhead, Scratch, ScratchFile, plain_size};
 
@@ -103,10 +103,10 @@ impl<'a> Pruner<'a> {
     /// A hint to a clause that never comes is no error here: it may follow a conflict.
     fn prune(mut self, cluster: &Cluster, file: &File, size: u64) -> Result<Reversal> {
         let progress = Progress::new(cluster, "pruning", size, Unit::Bytes);
-        let (mut buffer, mut has_goal) = (Vec::new(), false);
+        let (mut block, mut has_goal) = (Block::default(), false);
         let ahead = ReadAhead::new(4 * READ_BYTES as u64);
         let read_at = |bytes: &mut [u8], at| file.read_exact_at(bytes, at).map(|()| ahead.before(file, at));
-        let mut reader = BackwardReader::new(read_at, self.origin, &mut buffer, size, size).reading_up_to(READ_BYTES);
+        let mut reader = BackwardReader::new(read_at, self.origin, &mut block, size, size).reading_up_to(READ_BYTES);
         reader.drop_cut_step()?;
         while let Some(step) = reader.previous()? {
             if step.kind == Kind::Import || step.kind == Kind::Add && step.id.is_input(self.input_count) {

@@ -18,6 +18,7 @@ pub(crate) struct Crew<'a, S, T> {
 struct Shared<'a, S, T> {
     cluster: &'a Cluster,
     work: &'a (dyn Fn(&mut S, T) -> Result<()> + Sync),
+    help: &'a (dyn Fn() -> bool + Sync),
     board: Mutex<Board<T>>,
     posted: Condvar,
     finished: Condvar,
@@ -26,19 +27,30 @@ struct Shared<'a, S, T> {
 struct Board<T> {
     open: VecDeque<T>,
     unfinished: usize,
+    /// Counts the rounds for which the other threads are woken.
+    long_rounds: u64,
     is_over: bool,
 }
 
 impl Cluster {
     /// Runs `lead` with a crew that has one thread for each of `states`, and does `work` on its tasks.
+    /// A thread that finds none left in a round calls `help`, for as long as that answers true.
     pub(crate) fn with_crew<S: Send, T: Send, R>(
         &self,
         states: &mut [S],
         work: impl Fn(&mut S, T) -> Result<()> + Sync,
+        help: impl Fn() -> bool + Sync,
         lead: impl FnOnce(&mut Crew<S, T>) -> Result<R>,
     ) -> Result<R> {
-        let board = Mutex::new(Board { open: VecDeque::new(), unfinished: 0, is_over: false });
-        let shared = &Shared { cluster: self, work: &work, board, posted: Condvar::new(), finished: Condvar::new() };
+        let board = Mutex::new(Board { open: VecDeque::new(), unfinished: 0, long_rounds: 0, is_over: false });
+        let shared = &Shared {
+            cluster: self,
+            work: &work,
+            help: &help,
+            board,
+            posted: Condvar::new(),
+            finished: Condvar::new(),
+        };
         let mut states = states.iter_mut();
         thread::scope(|scope| {
             let own = states.next();
@@ -53,20 +65,37 @@ impl Cluster {
 
 impl<S, T> Shared<'_, S, T> {
     fn serve(&self, state: &mut S) -> Result<()> {
-        let has_news = |board: &Board<T>| board.is_over || !board.open.is_empty();
-        while !self.cluster.wait_until(&self.board, &self.posted, has_news)?.is_over {
+        let mut seen = 0;
+        loop {
+            let board = self
+                .cluster
+                .wait_until(&self.board, &self.posted, |board| board.is_over || board.long_rounds > seen)?;
+            if board.is_over {
+                return Ok(());
+            }
+            seen = board.long_rounds;
+            drop(board);
             self.take_open(state)?;
-            self.finished.notify_one();
         }
-        Ok(())
     }
 
     fn take_open(&self, state: &mut S) -> Result<()> {
         loop {
             self.cluster.proceed()?;
-            let Some(task) = lock(&self.board).open.pop_front() else { return Ok(()) };
-            (self.work)(state, task)?;
-            lock(&self.board).unfinished -= 1;
+            let mut board = lock(&self.board);
+            let (task, unfinished) = (board.open.pop_front(), board.unfinished);
+            drop(board);
+            if let Some(task) = task {
+                (self.work)(state, task)?;
+                let mut board = lock(&self.board);
+                board.unfinished -= 1;
+                if board.unfinished == 0 {
+                    drop(board);
+                    self.finished.notify_one();
+                }
+            } else if unfinished == 0 || !(self.help)() {
+                return Ok(());
+            }
         }
     }
 }
@@ -74,9 +103,12 @@ impl<S, T> Shared<'_, S, T> {
 impl<S, T> Crew<'_, S, T> {
     /// Starts `tasks` in order, and waits for all. The other threads are woken only if the round `is_long`.
     pub fn round(&mut self, tasks: Vec<T>, is_long: bool) -> Result<()> {
-        let (shared, count) = (self.shared, tasks.len());
-        *lock(&shared.board) = Board { open: tasks.into(), unfinished: count, is_over: false };
-        if is_long && count > 1 {
+        let shared = self.shared;
+        let mut board = lock(&shared.board);
+        (board.unfinished, board.open) = (tasks.len(), tasks.into());
+        board.long_rounds += u64::from(is_long);
+        drop(board);
+        if is_long {
             shared.posted.notify_all();
         }
         self.own.iter_mut().try_for_each(|state| shared.take_open(state))?;

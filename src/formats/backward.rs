@@ -6,12 +6,12 @@
 //! with it. The lists that start with `a` after it are therefore head, hints, head and so on,
 //! and their number settles what comes next.
 
-use std::io;
-
+use super::block::{Block, ReadAt};
 use super::origin::Origin;
+use super::prefetch::Prefetch;
 use super::series::{Expected, Series};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
-use super::zeros::find_zeros;
+
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 
@@ -19,47 +19,36 @@ const SMALLEST_READ: usize = 1 << 12;
 /// Unless the caller allows more.
 const LARGEST_READ: usize = 1 << 17;
 
-/// Zeros are found in pieces that stay in the processor's cache until their steps are read.
-const INDEXED_BYTES: usize = if cfg!(test) { 150 } else { 1 << 15 };
-
-/// Fills a buffer from an offset of the proof.
-pub(crate) trait ReadAt: Fn(&mut [u8], u64) -> io::Result<()> {}
-
-impl<F: Fn(&mut [u8], u64) -> io::Result<()>> ReadAt for F {}
-
 pub(crate) struct BackwardReader<'a, R> {
     read_at: R,
     origin: &'a Origin,
-    /// Its first `unread` bytes are those of the file from `base` on.
-    buffer: &'a mut Vec<u8>,
-    base: u64,
-    unread: usize,
+    block: &'a mut Block,
+    /// If there is one, it decides how much is read.
+    prefetch: Option<&'a Prefetch>,
     next_read: usize,
     largest_read: usize,
     /// How much was read so far.
     fetched: usize,
-    /// Where in the buffer those zeros are that were not passed yet, from `unindexed` on.
-    zeros: Vec<u32>,
-    unindexed: usize,
 }
 
 impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// Reads the steps before `end`, which is where one ends. The caller expects to want about
     /// `expected` bytes.
-    pub fn new(read_at: R, origin: &'a Origin, buffer: &'a mut Vec<u8>, end: u64, expected: u64) -> Self {
+    pub fn new(read_at: R, origin: &'a Origin, block: &'a mut Block, end: u64, expected: u64) -> Self {
+        block.restart_at(end);
         let next_read = expected.clamp(SMALLEST_READ as u64, usize::MAX as u64) as usize;
-        Self {
-            read_at,
-            origin,
-            buffer,
-            base: end,
-            unread: 0,
-            next_read,
-            largest_read: LARGEST_READ,
-            fetched: 0,
-            zeros: Vec::new(),
-            unindexed: 0,
+        Self { read_at, origin, block, prefetch: None, next_read, largest_read: LARGEST_READ, fetched: 0 }
+    }
+
+    /// Goes on at `end` with the `block` that the last reader has left. Since `end`, that one has read at most one step.
+    pub fn resuming(read_at: R, origin: &'a Origin, block: &'a mut Block, end: u64, prefetch: &'a Prefetch) -> Self {
+        if block.bytes.is_empty() {
+            block.restart_at(end)
+        } else {
+            block.give_back(end)
         }
+        let (next_read, largest_read) = (SMALLEST_READ, LARGEST_READ);
+        Self { read_at, origin, block, prefetch: Some(prefetch), next_read, largest_read, fetched: 0 }
     }
 
     pub fn reading_up_to(self, bytes: usize) -> Self {
@@ -73,7 +62,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
 
     /// Where the next step ends.
     pub fn position(&self) -> u64 {
-        self.base + self.unread as u64
+        self.block.end()
     }
 
     /// For an `end` that is just the file's: drops a last step that is unfinished.
@@ -82,13 +71,13 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
             return Ok(());
         }
         let end = self.list_start(self.position())?;
-        self.unread = (end - self.base) as usize;
+        self.block.unread = (end - self.block.base) as usize;
         if self.ends_with_head(end)? {
             let head = self.list_start(end - 1)?;
-            self.unread = (head - self.base) as usize;
+            self.block.unread = (head - self.block.base) as usize;
         }
         // A text of any kind, or garbage, would pass for one long unfinished step.
-        match self.buffer.get(self.unread) {
+        match self.block.bytes.get(self.block.unread) {
             Some(tag) if self.position() == 0 && !b"adi".contains(tag) => Err(self.malformed(0, "no step starts here")),
             _ => Ok(()),
         }
@@ -98,7 +87,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     pub fn previous(&mut self) -> Result<Option<EncodedStep<'_>>> {
         let Some(end) = self.position().checked_sub(1) else { return Ok(None) };
         let last = self.list_start(end)?;
-        let tag = self.buffer[(last - self.base) as usize];
+        let tag = self.block.bytes[(last - self.block.base) as usize];
         let kind = match tag {
             b'd' if !self.ends_with_head(last)? => Kind::Delete,
             b'i' if !self.ends_with_head(last)? => Kind::Import,
@@ -109,19 +98,19 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
             Kind::Add => self.list_start(last - 1)?,
             _ => last,
         };
-        let [start, last, end] = [place, last, end].map(|offset| (offset - self.base) as usize);
-        self.unread = start;
+        let [start, last, end] = [place, last, end].map(|offset| (offset - self.block.base) as usize);
+        self.block.unread = start;
         let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
         let head_end = match kind {
-            Kind::Delete => return Ok(Some(EncodedStep { hints: &self.buffer[start + 1..end], ..encoded })),
+            Kind::Delete => return Ok(Some(EncodedStep { hints: &self.block.bytes[start + 1..end], ..encoded })),
             Kind::Import => end,
-            Kind::Add if self.buffer[start] == b'a' && self.buffer[last - 2] < 0x80 => {
-                encoded.hints = &self.buffer[last..end];
+            Kind::Add if self.block.bytes[start] == b'a' && self.block.bytes[last - 2] < 0x80 => {
+                encoded.hints = &self.block.bytes[last..end];
                 last - 1
             }
             Kind::Add => return Err(self.malformed(place, "the step here is corrupt, or has no hints")),
         };
-        let split = split_id(&self.buffer[start + 1..], head_end - start - 1);
+        let split = split_id(&self.block.bytes[start + 1..], head_end - start - 1);
         (encoded.id, encoded.lits) = split.map_err(|why| self.malformed(place, why))?;
         Ok(Some(encoded))
     }
@@ -130,16 +119,17 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     /// are at hand. They count as read once `pass` is called.
     #[inline(always)]
     pub fn series(&self, expected: Expected) -> Series<'_> {
-        let is_indexed = self.zeros.last().is_some_and(|&end| end as usize + 1 == self.unread);
-        Series::find(self.buffer, self.base, if is_indexed { &self.zeros } else { &[] }, expected)
+        let is_indexed = self.block.zeros.last().is_some_and(|&end| end as usize + 1 == self.block.unread);
+        Series::find(&self.block.bytes, self.block.base, if is_indexed { &self.block.zeros } else { &[] }, expected)
     }
 
     /// Passes over a series of `len` additions.
     #[inline(always)]
     pub fn pass(&mut self, len: usize) {
         if len > 0 {
-            self.zeros.truncate(self.zeros.len() - 2 * len);
-            self.unread = self.zeros[self.zeros.len() - 1] as usize + 1;
+            let Block { zeros, unread, .. } = self.block;
+            zeros.truncate(zeros.len() - 2 * len);
+            *unread = zeros[zeros.len() - 1] as usize + 1;
         }
     }
 
@@ -151,53 +141,43 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     #[inline(always)]
     fn list_start(&mut self, end: u64) -> Result<u64> {
         loop {
-            while let Some(zero) = self.zeros.last().map(|&index| self.base + u64::from(index)) {
+            while let Some(zero) = self.block.zeros.last().map(|&index| self.block.base + u64::from(index)) {
                 if zero < end {
                     return Ok(zero + 1);
                 }
-                self.zeros.pop();
+                self.block.zeros.pop();
             }
-            if self.unindexed > 0 {
-                self.index_more();
-            } else if self.base == 0 {
-                return Ok(0);
-            } else {
+            if !self.block.index_more() {
+                if self.block.base == 0 {
+                    return Ok(0);
+                }
                 self.read_more()?;
             }
         }
     }
 
     #[cold]
-    fn index_more(&mut self) {
-        let end = self.unindexed;
-        self.unindexed = end.saturating_sub(INDEXED_BYTES);
-        find_zeros(&self.buffer[self.unindexed..end], self.unindexed as u32, &mut self.zeros);
-    }
-
-    #[cold]
     fn read_more(&mut self) -> Result<()> {
-        if self.unread > MAX_STEP_BYTES {
-            return Err(self.malformed(self.base, TOO_LONG));
+        if self.block.unread > MAX_STEP_BYTES {
+            return Err(self.malformed(self.block.base, TOO_LONG));
         }
-        self.next_read = self.next_read.min(self.largest_read);
-        let len = self.base.min(self.next_read.max(self.unread) as u64) as usize;
-        if self.buffer.len() < len + self.unread {
-            self.buffer.resize(len + self.unread, 0);
-        }
-        self.buffer.copy_within(..self.unread, len);
-        self.base -= len as u64;
-        self.unread += len;
-        (self.unindexed, self.fetched) = (len, self.fetched.saturating_add(len));
-        // What the caller does not want is read again by the next one, so reads grow slowly.
-        self.next_read = (self.fetched / 4).max((2 * len).min(8 * SMALLEST_READ));
-        (self.read_at)(&mut self.buffer[..len], self.base).map_err(|error| Error::io("read", &self.origin.name, &error))
+        let read = if let Some(prefetch) = self.prefetch {
+            prefetch.extend(self.block, &self.read_at)
+        } else {
+            let len = self.block.base.min(self.next_read.min(self.largest_read).max(self.block.unread) as u64) as usize;
+            self.fetched = self.fetched.saturating_add(len);
+            // What the caller does not want is read again by the next one, so reads grow slowly.
+            self.next_read = (self.fetched / 4).max((2 * len).min(8 * SMALLEST_READ));
+            self.block.read_in(len, &self.read_at)
+        };
+        read.map_err(|error| Error::io("read", &self.origin.name, &error))
     }
 
     /// Whether the list that ends just before `end` is a head.
     fn ends_with_head(&self, end: u64) -> Result<bool> {
         // The run of lists can be of any length, so what is not buffered is read and forgotten.
         let mut block = Vec::new();
-        let (mut bytes, mut base) = (&self.buffer[..(end - self.base) as usize], self.base);
+        let (mut bytes, mut base) = (&self.block.bytes[..(end - self.block.base) as usize], self.block.base);
         let (mut odd, mut following) = (false, None);
         loop {
             for zero in memchr::memrchr_iter(0, bytes) {

@@ -1,6 +1,7 @@
 //! Formulas and proofs as bytes, forwards and backwards.
 
 mod backward;
+mod block;
 mod bulk;
 mod converter;
 mod detect;
@@ -9,6 +10,7 @@ mod excerpt;
 mod origin;
 mod passage;
 mod plain;
+mod prefetch;
 mod problem;
 mod reader;
 mod scanner;
@@ -23,7 +25,9 @@ mod window;
 pub(crate) mod writer;
 mod zeros;
 
-pub(crate) use backward::{BackwardReader, ReadAt};
+pub(crate) use backward::BackwardReader;
+pub(crate) use block::{Block, ReadAt};
+pub(crate) use prefetch::Prefetch;
 
 pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 

@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{
-    BackwardReader, Dialect, EncodedStep, Ending, Expected, Kind, Origin, Passage, Problem, ProofReader, Scanner, Step,
-    varint, vector,
+    BackwardReader, Block, Dialect, EncodedStep, Ending, Expected, Kind, Origin, Passage, Prefetch, Problem,
+    ProofReader, Scanner, Step, varint, vector,
 };
 use crate::clause::{ClauseId, Clauses, Hint, Lit, lits};
 use crate::storage::Input;
@@ -64,18 +64,32 @@ proptest! {
         let expected: Vec<Owned> = std::iter::from_fn(|| forward.next_encoded().ok()?.map(owned)).collect();
         prop_assert!(lost > 0 || expected.len() == steps.len());
 
-        let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Vec::new());
+        let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Block::default());
         let read_at = |block: &mut [u8], at: u64| {
             block.copy_from_slice(&bytes[at as usize..][..block.len()]);
             Ok(())
         };
         let mut reader = BackwardReader::new(read_at, &origin, &mut buffer, bytes.len() as u64, 0).with_first_read(block);
         reader.drop_cut_step().unwrap();
-        let (mut end, mut found) = (reader.position(), Vec::new());
+        let whole = reader.position();
+        let (mut end, mut found) = (whole, Vec::new());
         while end > 0 {
             let mut reader = BackwardReader::new(read_at, &origin, &mut buffer, end, 0).with_first_read(block);
             found.extend(std::iter::from_fn(|| reader.previous().unwrap().map(owned)).take(turn));
             end = reader.position();
+        }
+        found.reverse();
+        prop_assert_eq!(&found, &expected);
+
+        // Each reader now hands its block on, with one step too many read, and some blocks are fetched ahead.
+        let (prefetch, mut kept) = (Prefetch::new(whole, 3 * block, 3), Block::default());
+        (end, found) = (whole, Vec::new());
+        while end > 0 {
+            (0..lost % 5).for_each(|_| _ = prefetch.fetch(read_at));
+            let mut reader = BackwardReader::resuming(read_at, &origin, &mut kept, end, &prefetch);
+            found.extend(std::iter::from_fn(|| reader.previous().unwrap().map(owned)).take(turn));
+            end = reader.position();
+            reader.previous().unwrap();
         }
         found.reverse();
         prop_assert_eq!(found, expected);
@@ -93,7 +107,7 @@ proptest! {
             [&bytes, &step[1 + len..]].concat()
         };
         let bytes: Vec<u8> = steps.iter().flat_map(&mut in_series).collect();
-        let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Vec::new());
+        let (origin, mut buffer) = (Origin { name: "p".into(), binary: true }, Block::default());
         let read_at = |block: &mut [u8], at: u64| {
             block.copy_from_slice(&bytes[at as usize..][..block.len()]);
             Ok(())

@@ -1,8 +1,7 @@
 //! Finds the zero bytes that cut a binary proof into lists.
 
-/// Replaces `zeros` by the indices of all zeros, where that of the first byte is `first`.
-pub(super) fn find_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
-    zeros.clear();
+/// Appends the indices of all zeros, where that of the first byte is `first`.
+pub(super) fn append_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if crate::processor::has_avx2() {
         let (windows, rest) = bytes.as_chunks();
@@ -55,8 +54,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for (len, rarity) in (0..300).flat_map(|len| [1, 2, 9, 200].map(|rarity| (len, rarity))) {
             let bytes: Vec<u8> = (0..len).map(|_| random.u8(..rarity)).collect();
-            let (mut fast, mut plain) = (vec![7], Vec::new());
-            find_zeros(&bytes, 1000, &mut fast);
+            let (mut fast, mut plain) = (vec![7], vec![7]);
+            append_zeros(&bytes, 1000, &mut fast);
             append_one_by_one(&bytes, 1000, &mut plain);
             assert_eq!(fast, plain);
         }

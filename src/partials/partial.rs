@@ -13,8 +13,8 @@ use crate::clause::{ClauseId, Hint, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
-    BackwardReader, Dialect, EncodedStep, Kind, Origin, ProofReader, ReadAt, SAMPLE_BYTES, Scanner, Step, is_binary,
-    varint, writer,
+    BackwardReader, Block, Dialect, EncodedStep, Kind, Origin, ProofReader, ReadAt, SAMPLE_BYTES, Scanner, Step,
+    is_binary, varint, writer,
 };
 use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, is_packed, is_standard_stream};
 
@@ -83,12 +83,13 @@ pub(super) struct Opened {
 pub(super) struct Stage<'a> {
     scratch: &'a Scratch,
     file: Option<(ScratchFile, Arc<File>)>,
-    pub buffer: Vec<u8>,
+    buffer: Vec<u8>,
+    pub block: Block,
 }
 
 impl<'a> Stage<'a> {
     pub fn for_threads(scratch: &'a Scratch, threads: usize) -> Vec<Self> {
-        (0..threads).map(|_| Self { scratch, file: None, buffer: Vec::new() }).collect()
+        (0..threads).map(|_| Self { scratch, file: None, buffer: Vec::new(), block: Block::default() }).collect()
     }
 
     /// Copies the additions that `write` encodes.
@@ -146,7 +147,7 @@ impl LocalProof {
         let mut reader = BackwardReader::new(
             |bytes: &mut [u8], at| file.read_exact_at(bytes, at),
             &origin,
-            &mut stage.buffer,
+            &mut stage.block,
             size,
             0,
         );
@@ -191,20 +192,22 @@ impl LocalProof {
         Ok(ProofReader::with_encoding(Scanner::resuming(input, offset), Dialect::Partial, true))
     }
 
-    /// Reads back from the step that ends at `end`. A caller that goes on for long has a read-`ahead`.
-    pub fn backward<'a>(
-        &'a self,
-        buffer: &'a mut Vec<u8>,
-        end: u64,
-        expected_bytes: u64,
-        ahead: Option<&'a ReadAhead>,
-    ) -> Result<BackwardReader<'a, impl ReadAt + use<'a>>> {
+    /// Fills buffers from the file. A caller that goes on backwards for long has a read-`ahead`.
+    pub fn read_at<'a>(&self, ahead: Option<&'a ReadAhead>) -> Result<impl ReadAt + use<'a>> {
         let (file, start) = self.file()?;
-        let read_at = move |bytes: &mut [u8], at| {
+        Ok(move |bytes: &mut [u8], at| {
             file.read_exact_at(bytes, start + at)
                 .map(|()| ahead.iter().for_each(|ahead| ahead.before(&file, start + at)))
-        };
-        Ok(BackwardReader::new(read_at, &self.origin, buffer, end, expected_bytes))
+        })
+    }
+
+    /// Reads back from the last step.
+    pub fn backward<'a>(
+        &'a self,
+        block: &'a mut Block,
+        expected_bytes: u64,
+    ) -> Result<BackwardReader<'a, impl ReadAt + use<'a>>> {
+        Ok(BackwardReader::new(self.read_at(None)?, &self.origin, block, self.end, expected_bytes))
     }
 
     /// Fills in what the file's ends tell. With `thorough`, all of it is searched for an empty clause.
@@ -212,7 +215,7 @@ impl LocalProof {
         &self,
         cluster: &Cluster,
         partial: &mut PartialProof,
-        buffer: &mut Vec<u8>,
+        block: &mut Block,
         thorough: bool,
     ) -> Result<()> {
         struct Sampled {
@@ -227,7 +230,7 @@ impl LocalProof {
         {
             first.extend((encoded.kind == Kind::Add).then(|| sampled(&encoded)));
         }
-        let mut reader = self.backward(buffer, self.end, 0, None)?;
+        let mut reader = self.backward(block, 0)?;
         while (thorough || last.len() < SAMPLED_LEMMAS)
             && let Some(encoded) = reader.previous()?
         {
@@ -252,9 +255,9 @@ impl LocalProof {
     }
 
     /// The largest foreign hints near the end of the surveyed `partial`. Tables shift those the most.
-    pub(super) fn sample_imports(&self, partial: &PartialProof, buffer: &mut Vec<u8>) -> Result<Vec<Import>> {
+    pub(super) fn sample_imports(&self, partial: &PartialProof, block: &mut Block) -> Result<Vec<Import>> {
         let (mut users, mut hints) = (BTreeMap::new(), Vec::new());
-        let mut reader = self.backward(buffer, self.end, 0, None)?;
+        let mut reader = self.backward(block, 0)?;
         let mut smallest = partial.first_id;
         for _ in 0..16 * SAMPLED_LEMMAS {
             let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {

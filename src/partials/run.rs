@@ -90,9 +90,9 @@ impl Run {
                 partial.cut = cut.or_else(|| {
                     partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
                 });
-                local.survey(cluster, &mut partial, &mut stage.buffer, false)?;
+                local.survey(cluster, &mut partial, &mut stage.block, false)?;
                 if !heads.is_empty() {
-                    partial.imports = local.sample_imports(&partial, &mut stage.buffer)?;
+                    partial.imports = local.sample_imports(&partial, &mut stage.block)?;
                 }
                 progress.add(1);
                 Ok((local, partial))
@@ -104,7 +104,7 @@ impl Run {
         };
         if !cluster.all_reduce(opened.iter().any(|(_, partial)| can_win(partial)), |one, other| one | other)? {
             cluster.map(&mut stages, opened.iter_mut(), |stage, (local, partial)| {
-                local.survey(cluster, partial, &mut stage.buffer, true)
+                local.survey(cluster, partial, &mut stage.block, true)
             })?;
         }
 
@@ -229,7 +229,7 @@ impl Run {
             };
             let copy =
                 local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
-            copy.survey(cluster, &mut partial, &mut stage.buffer, true)?;
+            copy.survey(cluster, &mut partial, &mut stage.block, true)?;
             Ok((copy, (local.slot, partial)))
         })?;
         let partials;

@@ -1,0 +1,55 @@
+//! How the bytes of a partial proof reach the thread that prunes it.
+//!
+//! Where a rank has few files, one solver often has most of an epoch's work. Each file then keeps its
+//! block from visit to visit, and the threads that wait for the epoch's end read ahead for the others.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::job::Job;
+use crate::error::Result;
+use crate::formats::{BackwardReader, Block, Prefetch, ReadAt};
+use crate::partials::LocalProof;
+use crate::storage::ReadAhead;
+
+pub(super) struct Feed<'a> {
+    pub local: &'a LocalProof,
+    ahead: ReadAhead,
+    prefetch: Option<Prefetch>,
+    largest_read: usize,
+    pub is_visited: AtomicBool,
+}
+
+impl<'a> Feed<'a> {
+    pub fn new(job: &Job, local: &'a LocalProof) -> Self {
+        let (budget, files) = (&job.budget, job.run.local.len());
+        Self {
+            local,
+            ahead: ReadAhead::new(budget.read_ahead(files)),
+            prefetch: budget.prefetch(files, local.end).map(|(bytes, blocks)| Prefetch::new(local.end, bytes, blocks)),
+            largest_read: budget.read,
+            is_visited: AtomicBool::new(false),
+        }
+    }
+
+    /// Reads back from `end`, for about `expected` bytes. It takes the file's own block or the thread's.
+    pub fn reader<'b>(
+        &'b self,
+        of_file: &'b mut Block,
+        of_thread: &'b mut Block,
+        end: u64,
+        expected: u64,
+    ) -> Result<BackwardReader<'b, impl ReadAt + use<'b>>> {
+        let (read_at, origin) = (self.local.read_at(Some(&self.ahead))?, &self.local.origin);
+        Ok(match &self.prefetch {
+            Some(prefetch) => BackwardReader::resuming(read_at, origin, of_file, end, prefetch),
+            None => BackwardReader::new(read_at, origin, of_thread, end, expected).reading_up_to(self.largest_read),
+        })
+    }
+
+    /// Reads a block for the thread that visits this file, and answers false if that is of no use.
+    pub fn help(&self) -> bool {
+        let prefetch = self.prefetch.as_ref().filter(|_| self.is_visited.load(Relaxed));
+        prefetch
+            .is_some_and(|prefetch| self.local.read_at(Some(&self.ahead)).is_ok_and(|read_at| prefetch.fetch(read_at)))
+    }
+}

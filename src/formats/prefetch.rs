@@ -1,0 +1,74 @@
+//! Lets other threads read and index the blocks that a backward reader will want next.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::block::{Block, ReadAt};
+
+pub(crate) struct Prefetch {
+    block_bytes: usize,
+    most_blocks: usize,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The bytes from here on are read, or some thread is at it.
+    claimed_from: u64,
+    /// The blocks before the reader's, from the last one back.
+    coming: VecDeque<Receiver<io::Result<Block>>>,
+    spare: Vec<Block>,
+}
+
+impl Prefetch {
+    /// For a reader that starts at `end`.
+    pub fn new(end: u64, block_bytes: usize, most_blocks: usize) -> Self {
+        Self { block_bytes, most_blocks, state: Mutex::new(State { claimed_from: end, ..State::default() }) }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Reads one more block ahead, or answers false if there are enough. The reader gets any error.
+    pub fn fetch(&self, read_at: impl ReadAt) -> bool {
+        let mut state = self.state();
+        let (end, (sender, receiver)) = (state.claimed_from, mpsc::sync_channel(1));
+        if end == 0 || state.coming.len() >= self.most_blocks {
+            return false;
+        }
+        let (len, mut block) = (end.min(self.block_bytes as u64), state.spare.pop().unwrap_or_default());
+        state.claimed_from -= len;
+        state.coming.push_back(receiver);
+        drop(state);
+        block.restart_at(end);
+        let fetched = block.read_in(len as usize, &read_at).map(|()| {
+            block.index_from(0);
+            block
+        });
+        // The reader may have gone past it.
+        let _ = sender.send(fetched);
+        true
+    }
+
+    /// Puts more bytes in front of the reader's `block`.
+    pub(super) fn extend(&self, block: &mut Block, read_at: &impl ReadAt) -> io::Result<()> {
+        let mut state = self.state();
+        // Block by block, a very long step would be copied over and over.
+        if block.unread > self.block_bytes {
+            state.coming.clear();
+        }
+        let Some(coming) = state.coming.pop_front() else {
+            let len = block.base.min(self.block_bytes.max(block.unread) as u64);
+            state.claimed_from = block.base - len;
+            drop(state);
+            return block.read_in(len as usize, read_at);
+        };
+        drop(state);
+        let spare = block.take_in(coming.recv().map_err(io::Error::other)??);
+        self.state().spare.push(spare);
+        Ok(())
+    }
+}
