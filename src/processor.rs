@@ -31,6 +31,17 @@ pub(crate) fn at_full_speed<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Starts to load `item` into the cache, without waiting for it. Its safe twin is to do nothing.
+#[inline(always)]
+pub(crate) fn prefetch<T>(_item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, and it changes no memory.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(_item).cast());
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -23,6 +23,7 @@ impl Earlier {
         batch.select(LastUse::Unknown, &mut self.places);
         self.ids.clear();
         for places in self.places.chunks(64) {
+            batch.ids_at(places).for_each(|id| self.recent.prefetch(id));
             // Without a branch or a place that depends on the answers, the look-ups overlap.
             let mut are_new = 0u64;
             batch.revise(places, |id| {

@@ -124,7 +124,7 @@ impl<'a> Finisher<'a> {
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
         let mut style = Style::new(&self.assembly.output, job.input_count)
             .keeping_ids(self.assembly.keep_ids)
-            .with_stride(job.run.owners.modulus);
+            .with_unique_ids(job.run.owners.modulus);
         if let Some(used) = &used_inputs {
             style = style.with_rat_steps(Some(Inputs { used, clauses }));
         }

@@ -1,6 +1,7 @@
 //! Remembers most of the IDs that it saw lately, and never one that it did not see.
 
 use super::id::ClauseId;
+use crate::processor::prefetch;
 
 const SLOTS: usize = 1 << 14;
 
@@ -16,6 +17,11 @@ pub(crate) struct RecentIds(Box<[Word; SLOTS]>);
 impl RecentIds {
     pub fn new() -> Self {
         Self(vec![Word::default(); SLOTS].try_into().ok().expect("the length is right"))
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: ClauseId) {
+        prefetch(&self.0[(id.get() / 64) as usize % SLOTS]);
     }
 
     /// Answers false only if `id` was inserted before.

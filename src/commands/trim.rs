@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::check::open_with;
 use super::mistakes::minding_order;
+use crate::clause::Modulus;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
 use crate::emit::{self, Inputs, Packer, Reversal, Style};
@@ -103,7 +104,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let used = &packer.finish()?[..formula.len()];
 
     if let Some((output, reversal)) = output.as_mut().zip(reversal.as_mut()) {
-        let mut style = Style::new(&options.output, formula.len() as u64);
+        let mut style = Style::new(&options.output, formula.len() as u64).with_unique_ids(Modulus::new(1));
         if has_rat {
             style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
         }

@@ -256,6 +256,13 @@ impl Batch {
         introduced.filter(|antecedent| antecedent.last_use == LastUse::Yes).map(|antecedent| antecedent.hint.id())
     }
 
+    /// The IDs of the antecedents at `places`.
+    #[inline(always)]
+    pub fn ids_at(&self, places: &[usize]) -> impl Iterator<Item = ClauseId> {
+        let antecedents = self.0[HEADER_BYTES..].as_chunks().0;
+        places.iter().map(|&place| hint(&antecedents[place]).id())
+    }
+
     /// Gives the antecedents at `places` the last uses that `decide` tells from their IDs.
     #[inline(always)]
     pub fn revise(&mut self, places: &[usize], mut decide: impl FnMut(ClauseId) -> LastUse) {

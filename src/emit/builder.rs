@@ -66,7 +66,9 @@ impl BatchBuilder {
         let mut list = {
             #[inline(always)]
             |hint: Hint| {
-                *has_candidates |= hint.is_candidate();
+                if hint.is_candidate() {
+                    *has_candidates = true;
+                }
                 let Antecedent { hint, last_use } = describe(hint)?;
                 antecedents.push(hint.code().to_le_bytes());
                 last_uses.push(last_use as u8);

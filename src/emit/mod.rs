@@ -5,6 +5,7 @@ mod batch;
 mod builder;
 mod drat;
 mod duplicates;
+mod encoder;
 mod lrat;
 mod numbering;
 mod relay;

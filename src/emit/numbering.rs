@@ -23,23 +23,39 @@ impl Numbering {
 
     /// Numbers the lemmas from `next` on, and gives the `named` hint of each antecedent its new ID.
     pub fn renumber(&mut self, batch: &Batch, named: &mut [Hint]) -> Result<()> {
+        self.enter(batch);
+        self.rename(named)?;
+        batch.select(LastUse::Yes, &mut self.places);
+        batch.ids_at(&self.places).for_each(|id| self.live.remove(self.live.search(id)));
+        Ok(())
+    }
+
+    /// Numbers the lemmas from `next` on.
+    pub(super) fn enter(&mut self, batch: &Batch) {
+        self.live.insert(batch.lemma_ids(), self.next);
+        self.next = self.next + batch.lemma_count() as u64;
+    }
+
+    /// Forgets clauses that are past their last use.
+    pub(super) fn retire(&mut self, ids: &[ClauseId]) {
+        let mut searches = [Search::default(); 64];
+        for ids in ids.chunks(64) {
+            searches.iter_mut().zip(ids).for_each(|(search, &id)| *search = self.live.search(id));
+            searches[..ids.len()].iter().for_each(|&search| self.live.remove(search));
+        }
+    }
+
+    /// Gives each hint to a lemma that lemma's new ID.
+    pub(super) fn rename(&self, named: &mut [Hint]) -> Result<()> {
         at_full_speed(
             #[inline(always)]
-            || {
-                self.live.insert(batch.lemma_ids(), self.next);
-                self.next = self.next + batch.lemma_count() as u64;
-                self.rename(named)?;
-                batch.select(LastUse::Yes, &mut self.places);
-                for &index in &self.places {
-                    self.live.remove(batch.antecedent(index).hint.id());
-                }
-                Ok(())
-            },
+            || self.rename_in_groups(named),
         )
     }
 
+    /// The places of a group of hints are loaded all at once.
     #[inline(always)]
-    fn rename(&self, named: &mut [Hint]) -> Result<()> {
+    fn rename_in_groups(&self, named: &mut [Hint]) -> Result<()> {
         let mut searches = [Search::default(); 64];
         for named in named.chunks_mut(64) {
             let are_lemmas = bits_where(named, |hint| !hint.id().is_input(self.input_count));

@@ -5,11 +5,12 @@
 //! enough for the processor's cache, or nearly so.
 
 use crate::clause::{ClauseId, Modulus};
+use crate::processor::prefetch;
 
 const FIRST_BITS: u32 = 10;
 
 /// Up to so many places, the table is kept emptier, which shortens the searches.
-const FEW_PLACES: usize = 1 << 14;
+const FEW_PLACES: usize = 1 << 16;
 
 /// Some of the 32 IDs of one solver from `start` on. Others of them may be in other groups.
 #[derive(Clone, Copy, Default)]
@@ -21,7 +22,7 @@ struct Group {
     live: u32,
 }
 
-/// Where the search for some IDs of a group starts.
+/// Where the search for some IDs of a group starts. It holds until the next insertion.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Search {
     start: ClauseId,
@@ -83,7 +84,7 @@ impl Renaming {
     pub fn search(&self, old: ClauseId) -> Search {
         let (start, bits) = self.locate(old);
         let home = self.home(start);
-        std::hint::black_box(self.groups[home].live);
+        prefetch(&self.groups[home].live);
         Search { start, bits, home }
     }
 
@@ -125,8 +126,7 @@ impl Renaming {
     }
 
     #[inline(always)]
-    pub fn remove(&mut self, old: ClauseId) {
-        let search = self.search(old);
+    pub fn remove(&mut self, search: Search) {
         if let Ok(place) = self.find(search) {
             self.retire(place, search.bits);
         }
@@ -182,10 +182,10 @@ mod tests {
                 next = next + added.len() as u64;
                 for id in removed {
                     assert_eq!(renaming.get(renaming.search(id)), plain.remove(&id));
-                    renaming.remove(id);
+                    renaming.remove(renaming.search(id));
                 }
             }
-            plain.into_keys().for_each(|id| renaming.remove(id));
+            plain.into_keys().for_each(|id| renaming.remove(renaming.search(id)));
             assert_eq!(renaming.len, 0);
         }
     }

@@ -18,6 +18,8 @@ pub(crate) struct Style<'a> {
     pub(super) keeps_ids: bool,
     /// The distance between one solver's IDs in the batches.
     pub(super) stride: Modulus,
+    /// Otherwise a deleted lemma's ID may come again.
+    pub(super) has_unique_ids: bool,
     pub(super) inputs: Option<Inputs<'a>>,
 }
 
@@ -61,7 +63,16 @@ impl<'a> Style<'a> {
     /// Binary LRAT with deletions.
     pub fn plain(input_count: u64) -> Self {
         let (format, encoding) = (Format::Lrat, Encoding::Binary);
-        Self { format, encoding, input_count, deletes: true, keeps_ids: false, stride: Modulus::new(1), inputs: None }
+        Self {
+            format,
+            encoding,
+            input_count,
+            deletes: true,
+            keeps_ids: false,
+            stride: Modulus::new(1),
+            has_unique_ids: false,
+            inputs: None,
+        }
     }
 
     pub fn new(output: &ProofOutput, input_count: u64) -> Self {
@@ -73,8 +84,9 @@ impl<'a> Style<'a> {
         Self { keeps_ids, ..self }
     }
 
-    pub fn with_stride(self, stride: Modulus) -> Self {
-        Self { stride, ..self }
+    /// For batches in which no ID comes twice, and one solver's IDs are `stride` apart.
+    pub fn with_unique_ids(self, stride: Modulus) -> Self {
+        Self { stride, has_unique_ids: true, ..self }
     }
 
     /// A RAT step lists only the candidates that are used again, so all others must be gone.
