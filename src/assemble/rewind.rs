@@ -20,9 +20,6 @@ use crate::error::{Error, ErrorKind, Failure, Result};
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 use crate::storage::Versioned;
 
-/// Below this, an epoch is not worth waking threads for.
-const BYTES_FOR_THREADS: u64 = 1 << 16;
-
 /// What a rank, or several, saw.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Tally {
@@ -117,11 +114,10 @@ pub(super) fn rewind(
         |crew| {
             let (mut news, mut next_task) = (rewinding.news(), 0);
             for epoch in (0..job.epochs.count()).rev() {
-                let is_long = news.unread_bytes / (epoch as u64 + 1) >= BYTES_FOR_THREADS;
                 observe(rewinding.exchange(epoch, news)?);
                 let visits = rewinding.visits(epoch, next_task);
                 next_task += visits.len();
-                crew.round(visits, is_long)?;
+                crew.round(visits)?;
                 // Also after a fault: other ranks may need this mark before they can come to hear of it.
                 pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
                 pruned.finish(next_task);

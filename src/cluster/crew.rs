@@ -3,16 +3,22 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use super::post::lock;
 use super::ranks::Cluster;
 use super::threads::Guarded;
 use crate::error::Result;
 
+/// A shorter round is over before another thread can be of use.
+const WORTH_WAKING: Duration = Duration::from_micros(100);
+
 /// The leader's side of a crew. The leader's own thread takes tasks too.
 pub(crate) struct Crew<'a, S, T> {
     shared: &'a Shared<'a, S, T>,
     own: Option<&'a mut S>,
+    /// How long the last rounds took.
+    usual: Duration,
 }
 
 struct Shared<'a, S, T> {
@@ -55,7 +61,7 @@ impl Cluster {
         thread::scope(|scope| {
             let own = states.next();
             let others: Vec<_> = states.map(|state| self.spawn(scope, || shared.serve(state))).collect();
-            let led = self.guard(|| lead(&mut Crew { shared, own }));
+            let led = self.guard(|| lead(&mut Crew { shared, own, usual: WORTH_WAKING }));
             lock(&shared.board).is_over = true;
             shared.posted.notify_all();
             others.into_iter().map(Guarded::join).fold(Ok(()), Result::and).and(led)
@@ -101,8 +107,9 @@ impl<S, T> Shared<'_, S, T> {
 }
 
 impl<S, T> Crew<'_, S, T> {
-    /// Starts `tasks` in order, and waits for all. The other threads are woken only if the round `is_long`.
-    pub fn round(&mut self, tasks: Vec<T>, is_long: bool) -> Result<()> {
+    /// Starts `tasks` in order, and waits for all. The other threads are woken unless the last rounds were short.
+    pub fn round(&mut self, tasks: Vec<T>) -> Result<()> {
+        let (start, is_long) = (Instant::now(), self.usual >= WORTH_WAKING);
         let shared = self.shared;
         let mut board = lock(&shared.board);
         (board.unfinished, board.open) = (tasks.len(), tasks.into());
@@ -112,6 +119,8 @@ impl<S, T> Crew<'_, S, T> {
             shared.posted.notify_all();
         }
         self.own.iter_mut().try_for_each(|state| shared.take_open(state))?;
-        shared.cluster.wait_until(&shared.board, &shared.finished, |board| board.unfinished == 0).map(drop)
+        shared.cluster.wait_until(&shared.board, &shared.finished, |board| board.unfinished == 0).map(drop)?;
+        self.usual = (3 * self.usual + start.elapsed()) / 4;
+        Ok(())
     }
 }
