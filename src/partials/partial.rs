@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::clause::{ClauseId, Hint, gcd};
+use crate::clause::{ClauseId, Hint, Modulus, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{
@@ -258,7 +258,8 @@ impl LocalProof {
     pub(super) fn sample_imports(&self, partial: &PartialProof, block: &mut Block) -> Result<Vec<Import>> {
         let (mut users, mut hints) = (BTreeMap::new(), Vec::new());
         let mut reader = self.backward(block, 0)?;
-        let mut smallest = partial.first_id;
+        let (mut smallest, stride) = (partial.first_id, Modulus::new(partial.stride.max(1)));
+        let own_residue = stride.residue(partial.first_id);
         for _ in 0..16 * SAMPLED_LEMMAS {
             let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {
                 break;
@@ -267,7 +268,7 @@ impl LocalProof {
                 continue;
             }
             for hint in hints.iter().copied().map(Hint::id) {
-                if hint > smallest && !(hint.get() - partial.first_id.get()).is_multiple_of(partial.stride) {
+                if hint > smallest && stride.residue(hint) != own_residue {
                     users.insert(hint, encoded.id);
                     if users.len() > SAMPLED_IMPORTS {
                         smallest = users.pop_first().map_or(smallest, |(hint, _)| hint);
