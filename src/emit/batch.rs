@@ -10,6 +10,7 @@
 
 use std::ops::Range;
 
+use bytes::{Bytes, BytesMut};
 use serde::{Deserialize, Serialize};
 
 use crate::clause::{Buffer, ClauseId, Hint, select};
@@ -49,7 +50,7 @@ impl Key {
 /// Seven `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints, bytes of literals and unlisted
 /// clauses. Then the antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
 #[derive(Default)]
-pub(crate) struct Batch(Vec<u8>);
+pub(crate) struct Batch(BytesMut);
 
 const HEADER_BYTES: usize = 28;
 
@@ -115,8 +116,7 @@ impl Sections {
     }
 
     pub fn take(&mut self, key: Key) -> Batch {
-        // With room for the length that `Reversal` appends.
-        let mut bytes = Vec::with_capacity(self.bytes() + size_of::<u64>());
+        let mut bytes = Vec::with_capacity(self.bytes());
         let counts = self.counts().map(|count| count as u32);
         bytes.extend([key.epoch, key.lane].into_iter().chain(counts).flat_map(u32::to_le_bytes));
         bytes.extend_from_slice(self.antecedents.as_flattened());
@@ -137,8 +137,13 @@ impl Sections {
         self.lemmas.clear();
         self.hints.clear();
         self.lits.clear();
-        Batch(bytes)
+        Batch(owned(bytes))
     }
+}
+
+/// Takes over the memory, without a copy.
+fn owned(bytes: Vec<u8>) -> BytesMut {
+    Bytes::from(bytes).into()
 }
 
 fn size([antecedents, lemmas, hints, lit_bytes, unlisted]: [usize; 5]) -> usize {
@@ -187,27 +192,26 @@ impl Batch {
 
     /// The batches that stand back to back in `bytes`.
     pub fn split_all(bytes: Vec<u8>) -> Vec<Self> {
-        let first_len = |bytes: &[u8]| size([2, 3, 4, 5, 6].map(|index| word(bytes, index)));
-        let (mut batches, mut rest) = (Vec::new(), &bytes[..]);
-        while !rest.is_empty() {
-            if first_len(rest) == bytes.len() {
-                return vec![Self(bytes)];
-            }
-            let (batch, others) = rest.split_at(first_len(rest));
-            batches.push(Self(batch.to_vec()));
-            rest = others;
-        }
-        batches
+        Self::split_shared(owned(bytes))
+    }
+
+    /// The same for a part of some memory, which stays for as long as any batch does.
+    pub(super) fn split_shared(mut bytes: BytesMut) -> Vec<Self> {
+        let next = || {
+            let len = (!bytes.is_empty()).then(|| size([2, 3, 4, 5, 6].map(|index| word(&bytes, index))))?;
+            Some(Self(if len == bytes.len() { std::mem::take(&mut bytes) } else { bytes.split_to(len) }))
+        };
+        std::iter::from_fn(next).collect()
     }
 
     pub fn read(file: &ScratchFile, extent: Extent) -> Result<Self> {
         let mut bytes = Vec::new();
         file.read(extent, &mut bytes)?;
-        Ok(Self(bytes))
+        Ok(Self(owned(bytes)))
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
-        self.0
+        self.0.into()
     }
 
     pub fn bytes(&self) -> &[u8] {

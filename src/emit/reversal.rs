@@ -1,5 +1,7 @@
 //! A stack of batches in a scratch file, which turns last-to-first into first-to-last.
 
+use bytes::{Bytes, BytesMut};
+
 use super::batch::Batch;
 use super::source::Source;
 use crate::cluster::Cluster;
@@ -7,7 +9,7 @@ use crate::error::Result;
 use crate::report::{Progress, Unit};
 use crate::storage::{Extent, ReadAhead, Scratch, ScratchFile};
 
-/// Small batches are written in blocks of about this size.
+/// Batches are written in blocks of at least this size.
 const BLOCK_BYTES: usize = 1 << 15;
 const LENGTH_BYTES: usize = size_of::<u64>();
 
@@ -17,17 +19,24 @@ const AHEAD_BYTES: u64 = 8 * READ_BYTES;
 
 /// The file is a row of blocks, each followed by its length.
 pub(crate) struct Reversal {
+    /// The batches below the file's, back to back, for as long as its capacity goes.
+    held: BytesMut,
+    /// Where each block of them starts, and how many blocks were not taken back.
+    held_starts: Vec<usize>,
+    held_count: usize,
     file: ScratchFile,
     /// Where the last block that was not taken back ends.
     end: u64,
-    /// The bytes before `end`, as far as they were read.
+    /// Empty, or the bytes from `window_start` up to `end` at least.
     window: Vec<u8>,
+    window_start: u64,
     ahead: ReadAhead,
     /// Otherwise the file shrinks as its batches are taken.
     will_rewind: bool,
-    /// The batches above the file's.
+    /// The batches above the file's, until they are written.
+    block: Vec<u8>,
+    /// The batches of a block that was taken back.
     top: Vec<Batch>,
-    top_bytes: usize,
     pushed_lemmas: u64,
     progress: Progress,
 }
@@ -39,14 +48,21 @@ impl Reversal {
 
     /// The first `bytes` stay in memory.
     pub fn holding(bytes: usize, scratch: &Scratch) -> Result<Self> {
+        let mut held = Vec::new();
+        // If the system has not that much, all goes to the disk.
+        let _ = held.try_reserve_exact(bytes);
         Ok(Self {
-            file: scratch.file_past(bytes)?,
+            held: Bytes::from(held).into(),
+            held_starts: Vec::new(),
+            held_count: 0,
+            file: scratch.file()?,
             end: 0,
             window: Vec::new(),
+            window_start: 0,
             ahead: ReadAhead::new(AHEAD_BYTES),
             will_rewind: false,
             top: Vec::new(),
-            top_bytes: 0,
+            block: Vec::new(),
             pushed_lemmas: 0,
             progress: Progress::hidden(),
         })
@@ -66,28 +82,41 @@ impl Reversal {
 
     /// Shows how many lemmas are taken back.
     pub fn with_progress(self, cluster: &Cluster, task: &'static str) -> Self {
-        tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.file.len()));
+        tracing::debug!("the scratch file holds {}", indicatif::HumanBytes(self.held.len() as u64 + self.file.len()));
         Self { progress: Progress::new(cluster, task, self.pushed_lemmas, Unit::Count("lines")), ..self }
     }
 
     /// All batches are pushed before the first is taken.
     pub fn push(&mut self, batch: Batch) -> Result<()> {
         self.pushed_lemmas += batch.lemma_count() as u64;
-        self.top_bytes += batch.bytes().len();
-        self.top.push(batch);
-        if self.top_bytes < BLOCK_BYTES { Ok(()) } else { self.flush() }
+        let bytes = batch.bytes();
+        if self.file.len() == 0 && self.block.is_empty() && bytes.len() <= self.held.capacity() - self.held.len() {
+            // Small batches are taken back in blocks too.
+            if self.held_starts.last().is_none_or(|start| self.held.len() - start >= BLOCK_BYTES) {
+                self.held_starts.push(self.held.len());
+                self.held_count += 1;
+            }
+            self.held.extend_from_slice(bytes);
+            return Ok(());
+        }
+        if self.block.is_empty() && bytes.len() >= BLOCK_BYTES {
+            self.file.append(bytes)?;
+            return self.end_block(bytes.len());
+        }
+        self.block.extend_from_slice(bytes);
+        if self.block.len() < BLOCK_BYTES { Ok(()) } else { self.flush() }
     }
 
     /// Moves the pushed batches to the file.
     fn flush(&mut self) -> Result<()> {
-        if self.top.is_empty() {
-            return Ok(());
-        }
-        let mut batches = self.top.drain(..);
-        let mut block = batches.next().map(Batch::into_bytes).unwrap_or_default();
-        batches.for_each(|batch| block.extend_from_slice(batch.bytes()));
-        block.extend((std::mem::take(&mut self.top_bytes) as u64).to_le_bytes());
-        self.file.append(&block)?;
+        if self.block.is_empty() { Ok(()) } else { self.end_block(self.block.len()) }
+    }
+
+    /// Writes what is left of a block of `len` bytes, and that length.
+    fn end_block(&mut self, len: usize) -> Result<()> {
+        self.block.extend((len as u64).to_le_bytes());
+        self.file.append(&self.block)?;
+        self.block.clear();
         self.end = self.file.len();
         Ok(())
     }
@@ -102,35 +131,48 @@ impl Reversal {
     pub fn rewind(&mut self) {
         self.top.clear();
         self.window.clear();
+        self.held_count = self.held_starts.len();
         (self.end, self.ahead, self.will_rewind) = (self.file.len(), ReadAhead::new(AHEAD_BYTES), false);
     }
 
     /// The `len` bytes before `end`, which then moves past them.
     fn take_back(&mut self, len: u64) -> Result<Vec<u8>> {
-        let (start, mut bytes) = (self.end - len, Vec::new());
-        if start < self.file.held_len() {
-            self.file.read(Extent { start, len }, &mut bytes)?;
-        } else {
-            if (self.window.len() as u64) < len {
-                if !self.will_rewind {
-                    self.file.release_from(self.end);
-                }
-                let from = start.min(self.end.saturating_sub(READ_BYTES)).max(self.file.held_len());
-                self.file.read(Extent { start: from, len: self.end - from }, &mut self.window)?;
-                self.file.ask_ahead(&self.ahead, from);
+        let start = self.end - len;
+        if self.window.is_empty() || start < self.window_start {
+            if !self.will_rewind {
+                self.file.release_from(self.end);
             }
-            bytes = self.window.split_off(self.window.len() - len as usize);
+            self.window_start = start.min(self.end.saturating_sub(READ_BYTES));
+            self.file.read(Extent { start: self.window_start, len: self.end - self.window_start }, &mut self.window)?;
+            self.file.ask_ahead(&self.ahead, self.window_start);
         }
         self.end = start;
-        Ok(bytes)
+        Ok(self.window[(start - self.window_start) as usize..][..len as usize].to_vec())
+    }
+
+    /// The batches of the next block, if there is one.
+    fn take_block(&mut self) -> Result<Vec<Batch>> {
+        if !self.block.is_empty() {
+            return Ok(Batch::split_all(std::mem::take(&mut self.block)));
+        }
+        if self.end > 0 {
+            let len = u64::from_le_bytes(self.take_back(LENGTH_BYTES as u64)?.as_chunks().0[0]);
+            return self.take_back(len).map(Batch::split_all);
+        }
+        let Some(index) = self.held_count.checked_sub(1) else { return Ok(Vec::new()) };
+        let (start, end) = (self.held_starts[index], self.held_starts.get(index + 1).copied());
+        self.held_count = index;
+        Ok(Batch::split_shared(match self.will_rewind {
+            true => self.held[start..end.unwrap_or(self.held.len())].into(),
+            false => self.held.split_off(start),
+        }))
     }
 }
 
 impl Source for Reversal {
     fn next(&mut self) -> Result<Option<Batch>> {
-        if self.top.is_empty() && self.end > 0 {
-            let len = u64::from_le_bytes(self.take_back(LENGTH_BYTES as u64)?.as_chunks().0[0]);
-            self.top = Batch::split_all(self.take_back(len)?);
+        if self.top.is_empty() {
+            self.top = self.take_block()?;
         }
         Ok(self.top.pop().inspect(|batch| self.progress.add(batch.lemma_count() as u64)))
     }
@@ -141,6 +183,24 @@ mod tests {
     use super::*;
     use crate::clause::{ClauseId, Hint};
     use crate::emit::{Antecedent, BatchBuilder, Key, LastUse};
+
+    #[test]
+    fn gives_back_the_same_however_much_is_held_and_also_after_a_rewind() {
+        for held in [0, 100_000, 1 << 22] {
+            let mut reversal = Reversal::holding(held, &Scratch::new(None, None)).unwrap();
+            let batch = |id: u64| {
+                let lits = vec![2; (id * id * id % 50_000) as usize >> (id % 4 * 3)];
+                Batch::of_clauses(Key::LONE, [(ClauseId::new(id), &lits[..])].into_iter())
+            };
+            (1..=100).for_each(|id| reversal.push(batch(id)).unwrap());
+            reversal.keep_for_rewind().unwrap();
+            for _ in 0..2 {
+                (1..=100).rev().for_each(|id| assert_eq!(reversal.next().unwrap().unwrap().bytes(), batch(id).bytes()));
+                assert!(reversal.next().unwrap().is_none());
+                reversal.rewind();
+            }
+        }
+    }
 
     #[test]
     fn gives_back_every_batch_in_reverse_at_offsets_past_four_gibibytes() {

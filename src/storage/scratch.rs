@@ -40,15 +40,7 @@ impl Scratch {
     pub fn file(&self) -> Result<ScratchFile> {
         let name = format!("a scratch file in {}", self.0.display());
         let file = tempfile::tempfile_in(&self.0).map_err(|error| Error::io("create", &name, &error))?;
-        Ok(ScratchFile { file, name, len: 0, held: Vec::new() })
-    }
-
-    /// A file whose first `bytes` stay in memory. Only `ScratchFile::read` sees those.
-    pub fn file_past(&self, bytes: usize) -> Result<ScratchFile> {
-        let mut file = self.file()?;
-        // If the system has not that much, all goes to the disk.
-        let _ = file.held.try_reserve_exact(bytes);
-        Ok(file)
+        Ok(ScratchFile { file, name, len: 0 })
     }
 }
 
@@ -63,8 +55,6 @@ pub(crate) struct ScratchFile {
     file: File,
     name: String,
     len: u64,
-    /// The first extents, as far as its capacity goes. The file has a hole in their place.
-    held: Vec<u8>,
 }
 
 impl ScratchFile {
@@ -74,28 +64,15 @@ impl ScratchFile {
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<Extent> {
         let extent = Extent { start: self.len, len: bytes.len() as u64 };
-        if self.len == self.held.len() as u64 && bytes.len() <= self.held.capacity() - self.held.len() {
-            self.held.extend_from_slice(bytes);
-        } else {
-            self.file.write_all_at(bytes, extent.start).map_err(|error| Error::io("write", &self.name, &error))?;
-        }
+        self.file.write_all_at(bytes, extent.start).map_err(|error| Error::io("write", &self.name, &error))?;
         self.len += extent.len;
         Ok(extent)
     }
 
-    /// Replaces the content of `bytes` by that of `extent`, which lies all in memory or all on disk.
+    /// Replaces the content of `bytes` by that of `extent`.
     pub fn read(&self, extent: Extent, bytes: &mut Vec<u8>) -> Result<()> {
-        if let Some(held) = self.held.get(extent.start as usize..(extent.start + extent.len) as usize) {
-            held.clone_into(bytes);
-            return Ok(());
-        }
         bytes.resize(extent.len as usize, 0);
         self.file.read_exact_at(bytes, extent.start).map_err(|error| Error::io("read", &self.name, &error))
-    }
-
-    /// How many of the first bytes are in memory.
-    pub fn held_len(&self) -> u64 {
-        self.held.len() as u64
     }
 
     pub fn ask_ahead(&self, ahead: &ReadAhead, at: u64) {
@@ -121,7 +98,7 @@ impl ScratchFile {
         }
     }
 
-    /// A second handle, through which other threads read what is appended to a file without a part in memory.
+    /// A second handle, through which other threads read what is appended.
     pub fn reader(&self) -> Result<File> {
         self.file.try_clone().map_err(|error| Error::io("open", &self.name, &error))
     }
