@@ -15,7 +15,7 @@ const COMPRESSOR_BYTES: usize = 14 << 20;
 const LARGEST_READ: usize = 2 << 20;
 const SMALLEST_BLOCK: usize = 1 << 17;
 const FEWEST_BLOCKS: u64 = 256;
-const MOST_BLOCKS: usize = 8;
+const MOST_BLOCKS: usize = 4;
 const FILES_FOR_A_THREAD: usize = 4;
 const READ_AHEADS: RangeInclusive<u64> = 1 << 18..=1 << 22;
 

@@ -1,5 +1,8 @@
 //! A list that is filled again and again, and so need not clear its items before they are written.
 
+/// Memory that is reserved and never written costs nothing, whereas a move touches new pages.
+const RESERVED_BYTES: usize = 1 << 20;
+
 #[derive(Default)]
 pub(crate) struct Buffer<T> {
     items: Vec<T>,
@@ -39,6 +42,7 @@ impl<T: Copy + Default> Buffer<T> {
 
     #[cold]
     fn grow(&mut self) {
+        self.items.reserve((RESERVED_BYTES / size_of::<T>()).saturating_sub(self.items.len()));
         self.items.resize(self.len + self.len / 8, T::default());
     }
 }

@@ -155,7 +155,8 @@ impl Renaming {
 
     #[cold]
     fn grow(&mut self) {
-        let larger = Self { groups: vec![Group::default(); 2 * self.groups.len()], len: 0, ..*self };
+        let factor = if self.groups.len() < FEW_PLACES { 4 } else { 2 };
+        let larger = Self { groups: vec![Group::default(); factor * self.groups.len()], len: 0, ..*self };
         std::mem::replace(self, larger).groups.into_iter().for_each(|group| self.insert_group(group));
     }
 }

@@ -5,8 +5,11 @@ pub(super) fn append_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if crate::processor::has_avx2() {
         let (windows, rest) = bytes.as_chunks();
-        // SAFETY: the processor has every feature that the function is compiled for.
-        unsafe { append_with_avx2(windows, first, zeros) };
+        // In pieces, since each reserves room for a zero in every byte.
+        for (piece, first) in windows.chunks(64).zip((first..).step_by(64 * 64)) {
+            // SAFETY: the processor has every feature that the function is compiled for.
+            unsafe { append_with_avx2(piece, first, zeros) };
+        }
         return append_one_by_one(rest, first + (bytes.len() - rest.len()) as u32, zeros);
     }
     append_one_by_one(bytes, first, zeros);
@@ -52,7 +55,7 @@ mod tests {
     #[test]
     fn finds_what_the_safe_twin_finds() {
         let mut random = fastrand::Rng::with_seed(1);
-        for (len, rarity) in (0..300).flat_map(|len| [1, 2, 9, 200].map(|rarity| (len, rarity))) {
+        for (len, rarity) in (0..300).chain([9000]).flat_map(|len| [1, 2, 9, 200].map(|rarity| (len, rarity))) {
             let bytes: Vec<u8> = (0..len).map(|_| random.u8(..rarity)).collect();
             let (mut fast, mut plain) = (vec![7], vec![7]);
             append_zeros(&bytes, 1000, &mut fast);
