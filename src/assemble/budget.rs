@@ -13,10 +13,10 @@ const THREAD_BYTES: usize = 2 << 20;
 const COMPRESSOR_BYTES: usize = 14 << 20;
 
 const LARGEST_READ: usize = 2 << 20;
-const SMALLEST_BLOCK: usize = 1 << 17;
-const FEWEST_BLOCKS: u64 = 256;
-const MOST_BLOCKS: usize = 4;
-const FILES_FOR_A_THREAD: usize = 4;
+const SMALL_BLOCKS: RangeInclusive<u64> = 1 << 14..=1 << 17;
+const LARGEST_BLOCK: u64 = 1 << 20;
+const FEWEST_LARGE_BLOCKS: u64 = 256;
+const MOST_BLOCKS_AHEAD: u64 = 4;
 const READ_AHEADS: RangeInclusive<u64> = 1 << 18..=1 << 22;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.
@@ -71,25 +71,16 @@ impl Budget {
         (self.memory / files.max(1) as u64).clamp(*READ_AHEADS.start(), *READ_AHEADS.end())
     }
 
-    /// Whether so many `files` are read ahead by idle threads. With more, the threads share an epoch well enough.
-    pub fn prefetches(&self, files: usize) -> bool {
-        files <= FILES_FOR_A_THREAD * self.threads && self.blocks_for_each(files, SMALLEST_BLOCK) > 0
-    }
-
-    /// For one of so many `files`, which has `bytes`: how large its blocks are, and how many are read ahead.
-    pub fn prefetch(&self, files: usize, bytes: u64) -> Option<(usize, usize)> {
-        // Large reads suit a parallel file system, and small ones the processor's cache.
-        let sizes =
-            std::iter::successors(Some(SMALLEST_BLOCK), |size| Some(2 * size)).take_while(|&size| size <= LARGEST_READ);
-        let suits =
-            |&size: &usize| size as u64 <= bytes / FEWEST_BLOCKS && self.blocks_for_each(files, size) >= MOST_BLOCKS;
-        let size = sizes.filter(suits).last().unwrap_or(SMALLEST_BLOCK);
-        self.prefetches(files).then(|| (size, self.blocks_for_each(files, size).min(MOST_BLOCKS)))
-    }
-
-    /// A file has one more block than are read ahead, and each takes up to three times its `size` with its index.
-    fn blocks_for_each(&self, files: usize, size: usize) -> usize {
-        ((self.memory / 16) as usize / files.max(1) / (3 * size)).saturating_sub(1)
+    /// For one of so many `files`, with so many `bytes` and `epochs`: how large its blocks are, and
+    /// how many are read ahead. `None` if they do not fit.
+    pub fn blocks(&self, files: usize, bytes: u64, epochs: usize) -> Option<(usize, usize)> {
+        let in_epoch = bytes / epochs.max(1) as u64;
+        // Small reads suit the processor's cache, and large ones a parallel file system.
+        let small = (4 * in_epoch).clamp(*SMALL_BLOCKS.start(), *SMALL_BLOCKS.end());
+        let size = (bytes / FEWEST_LARGE_BLOCKS).min(in_epoch).clamp(small, LARGEST_BLOCK);
+        // With its index, a block takes up to three times its size. One is the reader's.
+        let ahead = (self.memory / 16 / files as u64 / (3 * size)).checked_sub(1)?;
+        Some((size as usize, ahead.min(MOST_BLOCKS_AHEAD) as usize))
     }
 
     /// For a root that holds a batch of each of so many solvers at once.

@@ -1,7 +1,7 @@
 //! How the bytes of a partial proof reach the thread that prunes it.
 //!
-//! Where a rank has few files, one solver often has most of an epoch's work. Each file then keeps its
-//! block from visit to visit, and the threads that wait for the epoch's end read ahead for the others.
+//! Where the budget allows, each file keeps its block from visit to visit, so no byte is read twice.
+//! And since one solver often has most of an epoch's work, the threads that wait read ahead for it.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -25,7 +25,9 @@ impl<'a> Feed<'a> {
         Self {
             local,
             ahead: ReadAhead::new(budget.read_ahead(files)),
-            prefetch: budget.prefetch(files, local.end).map(|(bytes, blocks)| Prefetch::new(local.end, bytes, blocks)),
+            prefetch: budget
+                .blocks(files, local.end, job.epochs.count())
+                .map(|(bytes, blocks)| Prefetch::new(local.end, bytes, blocks)),
             largest_read: budget.read,
             is_visited: AtomicBool::new(false),
         }

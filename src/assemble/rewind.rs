@@ -104,13 +104,13 @@ pub(super) fn rewind(
         cursors: feeds.iter().map(|feed| Mutex::new(Cursor::new(job, feed))).collect(),
         progress: Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes),
     };
-    let prefetches = job.budget.prefetches(feeds.len());
-    let threads = job.budget.threads.min(if prefetches { 2 * feeds.len() } else { feeds.len() });
+    // More than one helper for each file would find little to do.
+    let threads = job.budget.threads.min(2 * feeds.len());
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
     job.cluster.with_crew(
         &mut pruners,
         |pruner, visit| rewinding.visit(pruner, visit),
-        || prefetches && feeds.iter().any(Feed::help),
+        || feeds.iter().any(Feed::help),
         |crew| {
             let (mut news, mut next_task) = (rewinding.news(), 0);
             for epoch in (0..job.epochs.count()).rev() {

@@ -17,6 +17,8 @@ pub(crate) struct Sieve {
     bound: u64,
     /// How many digits of seven bits the bound has, from 2 to 7.
     digits: usize,
+    /// Three steps that lead from one byte that continues to `digits - 1` in a row.
+    shifts: [usize; 3],
     highest: i8,
     /// The digit below the highest, with the mark that another follows.
     second: i8,
@@ -27,7 +29,8 @@ impl Sieve {
         let coarse = bound.min((1 << varint::CELL_BITS) - 1);
         let digits = (coarse | 1 << 7).ilog2() as usize / 7 + 1;
         let [highest, second] = [1, 2].map(|place| (coarse >> (7 * (digits - place)) & 0x7f) as i8);
-        Self { bound, digits, highest, second: second | i8::MIN }
+        let shifts = [1, 2, 4].map(|len: usize| (digits - 1).saturating_sub(len).min(len));
+        Self { bound, digits, shifts, highest, second: second | i8::MIN }
     }
 
     /// Where the first number starts that is above the bound and `is_wanted`, or that cannot be decoded.
@@ -66,7 +69,7 @@ impl Sieve {
     /// For each byte of the window, whether a number that started there might be above the bound.
     #[inline(always)]
     fn may_be_above(self, reach: &[u8; REACH], continuing: u64) -> u64 {
-        let has_enough_digits = (0..self.digits - 1).fold(u64::MAX, |all, digit| all & continuing >> digit);
+        let has_enough_digits = self.shifts.iter().fold(continuing, |all, shift| all & all >> shift);
         let has_more_digits = continuing >> (self.digits - 1);
         let lane = |at: usize| -> i8x16 { bytemuck::cast(*reach[at..].first_chunk::<16>().expect("it is in reach")) };
         let is_high = (0..4).fold(0, |bits, index| {
