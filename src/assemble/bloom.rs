@@ -5,6 +5,7 @@
 //! whenever the last is full, until one bit for every ID of the range would be no larger.
 
 use crate::clause::ClauseId;
+use crate::processor::prefetch;
 
 /// With 32 bits for an ID, a full filter errs for about 1 ID in 20,000.
 const IDS_IN_A_BLOCK: usize = 8;
@@ -74,6 +75,16 @@ impl BloomChain {
     fn bit(&self, id: ClauseId) -> (usize, u64) {
         let offset = id.get() - self.start.get() - 1;
         ((offset / 64) as usize, 1 << (offset % 64))
+    }
+
+    /// Starts to load what `insert` will need of the last link.
+    #[inline]
+    pub fn prefetch(&self, id: ClauseId) {
+        if let Some(word) = self.every_id.get(self.bit(id).0) {
+            prefetch(word);
+        } else if let Some(filter) = self.filters.last() {
+            prefetch(&filter[Probe::of(id).block(filter)]);
+        }
     }
 
     /// Answers true only if `id` is new.
