@@ -1,12 +1,15 @@
 //! Finds the zero bytes that cut a binary proof into lists.
 
+/// So many windows of 64 bytes are searched at a time.
+#[cfg(target_arch = "x86_64")]
+const WINDOWS: usize = 128;
+
 /// Appends the indices of all zeros, where that of the first byte is `first`.
 pub(super) fn append_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if crate::processor::has_avx2() {
         let (windows, rest) = bytes.as_chunks();
-        // In pieces, since each reserves room for a zero in every byte.
-        for (piece, first) in windows.chunks(64).zip((first..).step_by(64 * 64)) {
+        for (piece, first) in windows.chunks(WINDOWS).zip((first..).step_by(64 * WINDOWS)) {
             // SAFETY: the processor has every feature that the function is compiled for.
             unsafe { append_with_avx2(piece, first, zeros) };
         }
@@ -25,24 +28,33 @@ fn append_one_by_one(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
 fn append_with_avx2(windows: &[[u8; 64]], first: u32, zeros: &mut Vec<u32>) {
     use std::arch::x86_64::*;
 
-    zeros.reserve(64 * windows.len());
-    let (all, mut len, mut start) = (zeros.as_mut_ptr(), zeros.len(), first);
-    for &window in windows {
-        let halves: [__m256i; 2] = bytemuck::cast(window);
+    // The windows without a zero are sorted out first, and without a branch, which would often go wrong.
+    let (mut found, mut count) = ([(0, 0); WINDOWS], 0);
+    for (window, start) in windows.iter().zip((0u32..).map(|index| first.wrapping_add(64 * index))) {
+        _mm_prefetch::<_MM_HINT_T0>(window.as_ptr().wrapping_add(1024).cast());
+        let halves: [__m256i; 2] = bytemuck::cast(*window);
         let bits_of = |half| u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(half, _mm256_setzero_si256())) as u32);
-        let mut bits = bits_of(halves[0]) | bits_of(halves[1]) << 32;
+        let bits = bits_of(halves[0]) | bits_of(halves[1]) << 32;
+        found[count % WINDOWS] = (bits, start);
+        count += usize::from(bits != 0);
+    }
+    zeros.reserve(64 * count);
+    let (all, mut len) = (zeros.as_mut_ptr(), zeros.len());
+    for &(mut bits, start) in &found[..count] {
         let mut place = len;
         len += bits.count_ones() as usize;
         // Their number varies too much for a loop over single zeros.
-        while bits != 0 {
+        loop {
             for _ in 0..4 {
                 // SAFETY: a window writes at most 64 places after those of the windows before, and
                 // 64 were reserved for each. The write is volatile to keep it from being vectorised.
                 unsafe { all.add(place).write_volatile(start + bits.trailing_zeros()) };
                 (bits, place) = (_blsr_u64(bits), place + 1);
             }
+            if bits == 0 {
+                break;
+            }
         }
-        start += 64;
     }
     // SAFETY: each window has written the places that its zeros take.
     unsafe { zeros.set_len(len) };
