@@ -4,7 +4,7 @@ use super::aligner::HintAligner;
 use super::earlier::Earlier;
 use super::feed::Feed;
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, SparseBits};
+use crate::clause::{ClauseId, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
@@ -81,7 +81,7 @@ impl<'a> Cursor<'a> {
 /// A thread's buffers.
 pub(super) struct Pruner {
     block: Block,
-    hints: Vec<Hint>,
+
     builder: BatchBuilder,
     earlier: Earlier,
     pub has_rat: bool,
@@ -90,7 +90,7 @@ pub(super) struct Pruner {
 impl Pruner {
     pub fn new(job: &Job) -> Self {
         let builder = BatchBuilder::new(job.budget.batch).leaving_out(job.unlisted_inputs);
-        Self { block: Block::default(), hints: Vec::new(), builder, earlier: Earlier::new(), has_rat: false }
+        Self { block: Block::default(), builder, earlier: Earlier::new(), has_rat: false }
     }
 
     /// Gives `sink` each batch of kept lemmas, with the IDs of earlier epochs that they need.
@@ -110,7 +110,7 @@ impl Pruner {
             job,
             earlier: &mut self.earlier,
             builder: &mut self.builder,
-            hints: &mut self.hints,
+
             key: Key { epoch: epoch as u32, lane: local.slot as u32 + 1 },
             counts: Cell { epoch, read: 0, kept: 0 },
             sink,
@@ -161,7 +161,7 @@ struct Keeper<'a, S> {
     aligner: HintAligner<'a>,
     earlier: &'a mut Earlier,
     builder: &'a mut BatchBuilder,
-    hints: &'a mut Vec<Hint>,
+
     key: Key,
     counts: Cell,
     sink: S,
@@ -190,20 +190,22 @@ impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Keeper<'_, S> {
     /// Adds a needed lemma to the batch, and what it needs of this epoch to the frontier.
     #[inline(always)]
     fn keep(&mut self, encoded: &EncodedStep, aligned: ClauseId) -> Result<()> {
-        let Self { aligner, builder, hints, .. } = self;
-        varint::decode(encoded.hints, hints).ok_or_else(|| aligner.malformed(varint::MALFORMED))?;
-        if hints.is_empty() && !encoded.lits.is_empty() {
+        let Self { aligner, builder, .. } = self;
+        if encoded.hints.is_empty() && !encoded.lits.is_empty() {
             aligner.allow_rat()?;
         }
         // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
         builder.forget_clause(encoded.id);
-        builder.push(
+        let is_well_formed = builder.push_encoded(
             aligned,
             encoded.lits,
-            hints,
+            encoded.hints,
             #[inline(always)]
             |hint| aligner.align(hint),
         )?;
+        if !is_well_formed {
+            return Err(aligner.malformed(varint::MALFORMED));
+        }
         self.counts.kept += 1;
         if self.builder.is_full() { self.flush() } else { Ok(()) }
     }

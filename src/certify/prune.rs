@@ -13,6 +13,7 @@ use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, Reversal}
 use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, Origin, ProofReader, Step, varint};
+use crate::processor::at_full_speed;
 use crate::report::{Progress, Unit};
 use crate::storage::{ReadAhead, Scratch, ScratchFile, plain_size};
 
@@ -89,7 +90,7 @@ struct Pruner<'a> {
     /// The IDs that the kept lemmas name, and whose lemmas are still to come.
     needed: SparseBits,
     builder: BatchBuilder,
-    hints: Vec<Hint>,
+
     lemmas: Reversal,
 }
 
@@ -97,7 +98,7 @@ impl<'a> Pruner<'a> {
     fn new(formula: &Clauses, origin: &'a Origin, scratch: &Scratch) -> Result<Self> {
         let (needed, builder, lemmas) =
             (SparseBits::default(), BatchBuilder::new(BATCH_BYTES), Reversal::new(scratch)?);
-        Ok(Self { input_count: formula.len() as u64, origin, needed, builder, hints: Vec::new(), lemmas })
+        Ok(Self { input_count: formula.len() as u64, origin, needed, builder, lemmas })
     }
 
     /// A hint to a clause that never comes is no error here: it may follow a conflict.
@@ -114,7 +115,10 @@ impl<'a> Pruner<'a> {
             }
             if step.kind == Kind::Add && (self.needed.take(step.id.get()) || !has_goal && step.lits.is_empty()) {
                 has_goal = true;
-                self.keep(&step)?;
+                at_full_speed(
+                    #[inline(always)]
+                    || self.keep(&step),
+                )?;
                 if self.builder.is_full() {
                     cluster.proceed()?;
                     progress.reach(size - step.place);
@@ -128,16 +132,15 @@ impl<'a> Pruner<'a> {
         self.flush().map(|()| self.lemmas)
     }
 
-    #[inline]
+    #[inline(always)]
     fn keep(&mut self, step: &EncodedStep) -> Result<()> {
-        let malformed = || self.origin.error(Cause::Malformed, step.place, varint::MALFORMED);
-        varint::decode(step.hints, &mut self.hints).ok_or_else(malformed)?;
         // From here back, the same ID is another clause.
         self.builder.forget_clause(step.id);
-        self.builder.push(step.id, step.lits, &self.hints, |hint| {
+        let is_well_formed = self.builder.push_encoded(step.id, step.lits, step.hints, |hint| {
             let is_last = !hint.id().is_input(self.input_count) && self.needed.insert(hint.id().get());
             Ok(Antecedent { hint, last_use: if is_last { LastUse::Yes } else { LastUse::No } })
-        })
+        })?;
+        is_well_formed.then_some(()).ok_or_else(|| self.origin.error(Cause::Malformed, step.place, varint::MALFORMED))
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -211,7 +211,7 @@ impl Writer<'_> {
             };
             if effect != Effect::Idle {
                 self.out.extend_from_slice(&cell);
-                self.out.truncate(self.out.len() - cell.len() + usize::from(cell[7]));
+                self.out.truncate(self.out.len() - cell.len() + varint::cell_len(cell));
             }
             if effect == Effect::Conflict {
                 return true;

@@ -1,14 +1,18 @@
 //! A small table that notices repeated hints, so that costly work is done once for each.
 
-use super::id::Hint;
+use wide::i32x4;
+
+use super::id::{CompactHint, Hint};
 use super::selection::ones;
 
 /// A larger table would not stay in the cache while a proof streams through it.
 const SLOT_BITS: u32 = 13;
 
-/// Its count is one that no hint gets.
-const EMPTY: u64 = u64::MAX;
-const COUNTS: u64 = (1 << SLOT_BITS) - 1;
+/// The bits of a slot that hold its count. No hint gets the largest count, so all ones are an empty slot.
+const COUNTS: u32 = (1 << SLOT_BITS) - 1;
+
+/// So many compact hints are looked up at once.
+pub(crate) const LANES: usize = 8;
 
 /// Numbers the distinct hints of some lemmas, in the order in which they first come. A collision,
 /// like a repeat within a lemma, only numbers a hint twice.
@@ -16,9 +20,12 @@ pub(crate) struct Dictionary {
     /// A hint is scrambled without loss. The high bits choose its slot, which holds the low bits
     /// and, below them, a count of the entries since the slots were emptied.
     slots: Box<[u64; 1 << SLOT_BITS]>,
-    next_count: u64,
+    uses_slots: bool,
+    /// The same for the hints that are small enough to be compact, which most runs have alone.
+    compact_slots: Box<[u32; 1 << SLOT_BITS]>,
+    next_count: u32,
     /// The slots with a smaller count are out of date, so that `clear` seldom has to empty them.
-    first_count: u64,
+    first_count: u32,
     /// The number that goes with the first count.
     first_number: u32,
 }
@@ -30,10 +37,20 @@ fn locate(hint: Hint) -> (usize, u64) {
     ((scrambled >> (64 - SLOT_BITS)) as usize, scrambled << SLOT_BITS)
 }
 
+#[inline(always)]
+fn locate_compact(hint: CompactHint) -> (u32, u32) {
+    let scrambled = (Hint::from(hint).code() as u32).wrapping_mul(0x9e37_79b9);
+    (scrambled >> (32 - SLOT_BITS), scrambled << SLOT_BITS)
+}
+
+fn filled<T: Copy + std::fmt::Debug>(value: T) -> Box<[T; 1 << SLOT_BITS]> {
+    vec![value; 1 << SLOT_BITS].try_into().expect("the length is right")
+}
+
 impl Dictionary {
     pub fn new() -> Self {
-        let slots = vec![EMPTY; 1 << SLOT_BITS].try_into().expect("the length is right");
-        Self { slots, next_count: 0, first_count: 0, first_number: 0 }
+        let (slots, compact_slots) = (filled(u64::MAX), filled(u32::MAX));
+        Self { slots, uses_slots: false, compact_slots, next_count: 0, first_count: 0, first_number: 0 }
     }
 
     pub fn clear(&mut self) {
@@ -45,55 +62,88 @@ impl Dictionary {
 
     #[cold]
     fn empty_slots(&mut self) {
-        self.slots.fill(EMPTY);
-        self.first_number += (self.next_count - self.first_count) as u32;
+        if std::mem::take(&mut self.uses_slots) {
+            self.slots.fill(u64::MAX);
+        }
+        self.compact_slots.fill(u32::MAX);
+        self.first_number += self.next_count - self.first_count;
         (self.first_count, self.next_count) = (0, 0);
     }
 
-    /// Gives a hint's number, and whether that is right. Else the hint is not entered.
+    /// The next count, and the number that goes with it.
     #[inline(always)]
-    pub fn finder(&self) -> impl Fn(Hint) -> (u32, bool) {
-        let (slots, first_count, first_number) = (&*self.slots, self.first_count, self.first_number);
-        let len = self.next_count - first_count;
-        #[inline(always)]
-        move |hint| {
-            let (slot, tag) = locate(hint);
-            let index = slots[slot].wrapping_sub(tag | first_count);
-            (first_number.wrapping_add(index as u32), index < len)
-        }
-    }
-
-    /// Gives the hint the next number.
-    #[inline(always)]
-    pub fn enter(&mut self, hint: Hint) -> u32 {
+    fn count(&mut self) -> (u32, u32) {
         if self.next_count == COUNTS {
             self.empty_slots();
         }
-        let ((slot, tag), count) = (locate(hint), self.next_count);
-        (self.slots[slot], self.next_count) = (tag | count, count + 1);
-        self.first_number + (count - self.first_count) as u32
+        let count = self.next_count;
+        self.next_count += 1;
+        (count, self.first_number + (count - self.first_count))
     }
 
-    /// Fills in the `numbers` of `hints`, and shows `on_new` each hint that gets a new one.
     #[inline(always)]
-    pub fn number<E>(
+    fn enter_compact(&mut self, hint: CompactHint) -> u32 {
+        let ((slot, tag), (count, number)) = (locate_compact(hint), self.count());
+        self.compact_slots[slot as usize] = tag | count;
+        number
+    }
+
+    /// The hint's number, and whether it is new.
+    #[inline(always)]
+    pub fn number(&mut self, hint: Hint) -> (u32, bool) {
+        if hint.id() <= CompactHint::LARGEST_ID {
+            let (slot, tag) = locate_compact(hint.into());
+            let index = self.compact_slots[slot as usize].wrapping_sub(tag | self.first_count);
+            let is_new = index >= self.next_count - self.first_count;
+            return (if is_new { self.enter_compact(hint.into()) } else { self.first_number + index }, is_new);
+        }
+        let (slot, tag) = locate(hint);
+        let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
+        if index < u64::from(self.next_count - self.first_count) {
+            return (self.first_number + index as u32, false);
+        }
+        let (count, number) = self.count();
+        (self.slots[slot], self.uses_slots) = (tag | u64::from(count), true);
+        (number, true)
+    }
+
+    /// Fills in the `numbers` of the first `len` of `hints`, and shows `on_new` each that gets a new
+    /// one. Both lists are filled up to whole groups with anything.
+    #[inline(always)]
+    pub fn number_compact<E>(
         &mut self,
-        hints: &[Hint],
-        numbers: &mut [u32],
+        hints: &[[CompactHint; LANES]],
+        len: usize,
+        numbers: &mut [[u32; LANES]],
         mut on_new: impl FnMut(Hint) -> Result<(), E>,
     ) -> Result<(), E> {
-        for (hints, numbers) in hints.chunks(64).zip(numbers.chunks_mut(64)) {
+        let mut left = len;
+        for (hints, numbers) in hints.chunks(64 / LANES).zip(numbers.chunks_mut(64 / LANES)) {
             // All are looked up before any is entered, which takes no branch and lets the loads overlap.
-            let (mut are_new, find) = (0, self.finder());
-            for (&hint, place) in hints.iter().zip(&mut *numbers).rev() {
-                let (number, is_known) = find(hint);
-                (*place, are_new) = (number, 2 * are_new + u64::from(!is_known));
+            let (slots, first_count, first_number) = (&*self.compact_slots, self.first_count, self.first_number);
+            let (known, mut are_known) = (self.next_count - first_count, 0u64);
+            for (&hints, numbers) in hints.iter().zip(&mut *numbers).rev() {
+                let (mut places, mut indices, mut answers) = ([0; LANES], [0; LANES], [0; LANES]);
+                for lane in 0..LANES {
+                    (places[lane], indices[lane]) = locate_compact(hints[lane]);
+                }
+                for lane in 0..LANES {
+                    indices[lane] = slots[places[lane] as usize].wrapping_sub(indices[lane] | first_count);
+                }
+                for lane in 0..LANES {
+                    numbers[lane] = first_number.wrapping_add(indices[lane]);
+                    // The top bit tells whether the index is below `known`.
+                    answers[lane] = indices[lane].wrapping_sub(known) & !indices[lane];
+                }
+                let [low, high]: [i32x4; 2] = bytemuck::cast(answers);
+                are_known = are_known << LANES | u64::from(low.to_bitmask() | high.to_bitmask() << 4);
             }
-            drop(find);
-            for index in ones(are_new) {
-                numbers[index] = self.enter(hints[index]);
-                on_new(hints[index])?;
+            let (hints, numbers, present) = (hints.as_flattened(), numbers.as_flattened_mut(), left.min(64));
+            for index in ones(!are_known & u64::MAX >> (64 - present)) {
+                numbers[index] = self.enter_compact(hints[index]);
+                on_new(hints[index].into())?;
             }
+            left -= present;
         }
         Ok(())
     }
@@ -101,9 +151,16 @@ impl Dictionary {
     /// Makes this hint count as new, should it come again.
     #[inline(always)]
     pub fn forget(&mut self, hint: Hint) {
-        let (slot, tag) = locate(hint);
-        let slot = &mut self.slots[slot];
-        *slot |= if *slot & !COUNTS == tag { COUNTS } else { 0 };
+        if hint.id() <= CompactHint::LARGEST_ID {
+            let (slot, tag) = locate_compact(hint.into());
+            let slot = &mut self.compact_slots[slot as usize];
+            *slot |= std::hint::select_unpredictable(*slot & !COUNTS == tag, COUNTS, 0);
+        } else {
+            let (slot, tag) = locate(hint);
+            if self.slots[slot] & !u64::from(COUNTS) == tag {
+                self.slots[slot] = u64::MAX;
+            }
+        }
     }
 }
 
@@ -117,19 +174,34 @@ mod tests {
         for lemmas in [1, 3, 2000, 1, 40, 40, 40, 900, 2] {
             let (mut listed, mut count) = (Vec::new(), 0);
             for _ in 0..lemmas {
-                let mut hint = || Hint::from_code(if random.bool() { random.u64(..100) } else { random.u64(..) });
-                let (hints, mut numbers) = ([(); 100].map(|()| hint()), [0; 100]);
-                let list = |hint| {
-                    listed.push(hint);
-                    Ok::<(), ()>(())
+                let (len, is_compact) = (random.usize(1..=200), random.bool());
+                let mut code = || {
+                    if random.bool() { random.u64(..100) } else { random.u64(..) >> if is_compact { 33 } else { 0 } }
                 };
-                dictionary.number(&hints, &mut numbers, list).unwrap();
-                assert_eq!(numbers.map(|number| listed[number as usize]), hints);
-                dictionary.forget(hints[99]);
-                assert!(!dictionary.finder()(hints[99]).1);
-                count += hints.len();
+                let (hints, mut numbers) = ([(); 200].map(|()| Hint::from_code(code())), [0; 200]);
+                if is_compact {
+                    let (compact, groups) = (hints.map(CompactHint::from), len.div_ceil(LANES));
+                    let list = |hint| {
+                        listed.push(hint);
+                        Ok::<(), ()>(())
+                    };
+                    dictionary
+                        .number_compact(&compact.as_chunks().0[..groups], len, numbers.as_chunks_mut().0, list)
+                        .unwrap();
+                } else {
+                    for (&hint, place) in hints[..len].iter().zip(&mut numbers) {
+                        let (number, is_new) = dictionary.number(hint);
+                        listed.extend(is_new.then_some(hint));
+                        *place = number;
+                    }
+                }
+                assert!((0..len).all(|at| listed[numbers[at] as usize] == hints[at]));
+                dictionary.forget(hints[0]);
+                assert_eq!(dictionary.number(hints[0]), (listed.len() as u32, true));
+                listed.push(hints[0]);
+                count += len;
             }
-            assert!(lemmas != 40 || listed.len() < count * 6 / 10);
+            assert!(lemmas != 40 || listed.len() < count * 2 / 3);
             dictionary.clear();
         }
     }

@@ -125,8 +125,9 @@ impl Hint {
     }
 }
 
-/// A hint in half the space, for proofs that are held in memory with dense IDs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// A hint in half the space, where the IDs are small enough.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub(crate) struct CompactHint(u32);
 
 impl CompactHint {

@@ -16,7 +16,7 @@ mod subset;
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use bits::SparseBits;
 pub(crate) use buffer::Buffer;
-pub(crate) use dictionary::Dictionary;
+pub(crate) use dictionary::{Dictionary, LANES};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
 pub(crate) use lists::{
     Clauses, Cnf, Lists, clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::batch::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
-use crate::clause::{ClauseId, Dictionary, Hint, Lit, bits_where, ones};
+use crate::clause::{ClauseId, CompactHint, Dictionary, Hint, LANES, Lit, bits_where, ones};
 use crate::error::Result;
 use crate::formats::varint;
 
@@ -26,6 +26,27 @@ pub(crate) struct BatchBuilder {
     /// Of some of the batch's hints, how many name input clauses and how many others.
     sampled_inputs: usize,
     sampled_others: usize,
+    /// The current lemma's hints, in one width or the other.
+    compact: Vec<CompactHint>,
+    wide: Vec<Hint>,
+}
+
+/// The antecedents of the batch that is being built.
+struct List<'a> {
+    antecedents: &'a mut Vec<[u8; 8]>,
+    last_uses: &'a mut Vec<u8>,
+    has_candidates: &'a mut bool,
+}
+
+impl List<'_> {
+    #[inline(always)]
+    fn push(&mut self, Antecedent { hint, last_use }: Antecedent) {
+        if hint.is_candidate() {
+            *self.has_candidates = true;
+        }
+        self.antecedents.push(hint.code().to_le_bytes());
+        self.last_uses.push(last_use as u8);
+    }
 }
 
 impl BatchBuilder {
@@ -39,6 +60,8 @@ impl BatchBuilder {
             omissible: 0,
             sampled_inputs: 0,
             sampled_others: 0,
+            compact: Vec::new(),
+            wide: Vec::new(),
         }
     }
 
@@ -55,60 +78,113 @@ impl BatchBuilder {
         id: ClauseId,
         lits: &[u8],
         hints: &[Hint],
-        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
+        describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
-        if self.sections.lemmas.len().is_multiple_of(16) {
-            self.sample(hints);
-        }
-        let Sections { antecedents, last_uses, hints: indices, unlisted, .. } = &mut self.sections;
-        let (known, given, indices) = (antecedents.len(), &mut self.given, indices.append(hints.len()));
-        let has_candidates = &mut self.has_candidates;
-        let mut list = {
-            #[inline(always)]
-            |hint: Hint| {
-                if hint.is_candidate() {
-                    *has_candidates = true;
-                }
-                let Antecedent { hint, last_use } = describe(hint)?;
-                antecedents.push(hint.code().to_le_bytes());
-                last_uses.push(last_use as u8);
-                Result::Ok(())
-            }
-        };
-        if *unlisted == 0 {
-            given.number(hints, indices, list)?;
-        } else {
-            let unlisted = *unlisted as u32;
-            for (hints, indices) in hints.chunks(64).zip(indices.chunks_mut(64)) {
-                for (index, hint) in indices.iter_mut().zip(hints) {
-                    *index = (hint.id().get() as u32).wrapping_sub(1);
-                }
-                for at in ones(bits_where(hints, |hint| hint.is_candidate() | !hint.id().is_input(unlisted.into()))) {
-                    let (mut number, is_known) = given.finder()(hints[at]);
-                    if !is_known {
-                        number = given.enter(hints[at]);
-                        list(hints[at])?;
-                    }
-                    indices[at] = unlisted + number;
-                }
-            }
-        }
-        self.sections.lits.extend_from_slice(lits);
-        self.sections.push_lemma(id, lits.len(), hints.len(), self.sections.antecedents.len() - known);
+        let known = self.start_lemma(hints);
+        self.append_singly(hints, describe)?;
+        self.end_lemma(id, lits, hints.len(), known);
         Ok(())
     }
 
+    /// The same for `hints` as a binary proof has them. Answers false if they are malformed.
+    #[inline(always)]
+    pub fn push_encoded(
+        &mut self,
+        id: ClauseId,
+        lits: &[u8],
+        hints: &[u8],
+
+        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
+    ) -> Result<bool> {
+        let mut compact = std::mem::take(&mut self.compact);
+        if !varint::decode_compact(hints, &mut compact) {
+            let mut wide = std::mem::take(&mut self.wide);
+            let pushed = varint::decode(hints, &mut wide).map(|()| self.push(id, lits, &wide, describe)).transpose();
+            (self.compact, self.wide) = (compact, wide);
+            return Ok(pushed?.is_some());
+        }
+        let (len, known) = (compact.len(), self.start_lemma(&compact));
+        if self.sections.unlisted > 0 {
+            self.append_singly(&compact, describe)?;
+        } else {
+            compact.extend_from_slice(&[CompactHint::default(); LANES - 1]);
+            let (groups, _) = compact.as_chunks();
+            let Sections { antecedents, last_uses, hints: indices, .. } = &mut self.sections;
+            let (start, mut list) =
+                (indices.len(), List { antecedents, last_uses, has_candidates: &mut self.has_candidates });
+            let numbers = indices.append(LANES * groups.len()).as_chunks_mut().0;
+            self.given.number_compact(
+                groups,
+                len,
+                numbers,
+                #[inline(always)]
+                |hint| describe(hint).map(|antecedent| list.push(antecedent)),
+            )?;
+            indices.truncate(start + len);
+        }
+        self.compact = compact;
+        self.end_lemma(id, lits, len, known);
+        Ok(true)
+    }
+
+    /// Returns how many antecedents there are so far.
+    #[inline(always)]
+    fn start_lemma(&mut self, hints: &[impl Copy + Into<Hint>]) -> usize {
+        if self.sections.lemmas.len().is_multiple_of(16) {
+            self.sample(hints);
+        }
+        self.sections.antecedents.len()
+    }
+
+    #[inline(always)]
+    fn end_lemma(&mut self, id: ClauseId, lits: &[u8], hints: usize, known: usize) {
+        self.sections.lits.extend_from_slice(lits);
+        self.sections.push_lemma(id, lits.len(), hints, self.sections.antecedents.len() - known);
+    }
+
     /// A batch leaves the input clauses unlisted if they had most hints in the one before.
-    fn sample(&mut self, hints: &[Hint]) {
+    #[inline(always)]
+    fn sample(&mut self, hints: &[impl Copy + Into<Hint>]) {
         if self.sections.lemmas.is_empty() {
             let pays = std::mem::take(&mut self.sampled_inputs) > 2 * std::mem::take(&mut self.sampled_others);
             self.sections.unlisted = if pays { self.omissible as usize } else { 0 };
         }
         if self.omissible > 0 {
-            let inputs = hints.iter().filter(|hint| hint.id().is_input(self.omissible)).count();
+            let sampled = &hints[..hints.len().min(1024)];
+            let inputs = sampled.iter().filter(|&&hint| hint.into().id().is_input(self.omissible)).count();
             (self.sampled_inputs, self.sampled_others) =
-                (self.sampled_inputs + inputs, self.sampled_others + hints.len() - inputs);
+                (self.sampled_inputs + inputs, self.sampled_others + sampled.len() - inputs);
         }
+    }
+
+    /// Appends the indices of `hints`, and looks up one by one those that are to be listed.
+    #[inline(always)]
+    fn append_singly(
+        &mut self,
+        hints: &[impl Copy + Into<Hint>],
+        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
+    ) -> Result<()> {
+        let Sections { antecedents, last_uses, hints: indices, unlisted, .. } = &mut self.sections;
+        let mut list = List { antecedents, last_uses, has_candidates: &mut self.has_candidates };
+        let (unlisted, indices) = (*unlisted as u32, indices.append(hints.len()));
+        let is_listed = |hint: Hint| hint.is_candidate() | !hint.id().is_input(unlisted.into());
+        for (hints, indices) in hints.chunks(64).zip(indices.chunks_mut(64)) {
+            let mut are_listed = u64::MAX >> (64 - hints.len());
+            if unlisted > 0 {
+                for (index, &hint) in indices.iter_mut().zip(hints) {
+                    *index = (hint.into().id().get() as u32).wrapping_sub(1);
+                }
+                are_listed = bits_where(hints, |&hint| is_listed(hint.into()));
+            }
+            for at in ones(are_listed) {
+                let (number, is_new) = self.given.number(hints[at].into());
+                if is_new {
+                    list.push(describe(hints[at].into())?);
+                }
+                indices[at] = unlisted + number;
+            }
+        }
+        Ok(())
     }
 
     /// Adds a lemma of another batch. That batch's lemmas must keep their order.

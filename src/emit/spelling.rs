@@ -1,4 +1,4 @@
-//! Spells out the numbers of a batch. Each is copied as a *cell* of fixed width, whose last byte says
+//! Spells out the numbers of a batch. Each is copied as a *cell* of fixed width, whose last bits say
 //! how many of its bytes count. That needs no branch for a number.
 
 use std::ops::Range;
@@ -29,7 +29,7 @@ impl<'a, const WIDTH: usize> Pen<'a, WIDTH> {
     #[inline(always)]
     pub fn cell(&mut self, cell: [u8; WIDTH]) {
         self.bytes[self.len..][..WIDTH].copy_from_slice(&cell);
-        self.len += usize::from(cell[WIDTH - 1]);
+        self.len += len_of(cell);
     }
 
     #[inline(always)]
@@ -40,7 +40,7 @@ impl<'a, const WIDTH: usize> Pen<'a, WIDTH> {
             let (room, mut len) = (&mut self.bytes[self.len..][..4 * WIDTH], 0);
             for cell in [cell(a), cell(b), cell(c), cell(d)] {
                 room[len..len + WIDTH].copy_from_slice(&cell);
-                len += usize::from(cell[WIDTH - 1]) % WIDTH;
+                len += len_of(cell);
             }
             self.len += len;
         }
@@ -135,7 +135,7 @@ fn refilled<const WIDTH: usize>(cells: &mut Buffer<u8>, count: usize) -> &mut [[
 pub(super) fn cell_of<const WIDTH: usize>(bytes: &[u8]) -> [u8; WIDTH] {
     let mut cell = [0; WIDTH];
     cell[..bytes.len()].copy_from_slice(bytes);
-    cell[WIDTH - 1] = bytes.len() as u8;
+    cell[WIDTH - 1] = (bytes.len() * (256 / WIDTH)) as u8;
     cell
 }
 
@@ -153,6 +153,14 @@ pub(super) fn number_cell<const WIDTH: usize>(hint: Hint, encoding: Encoding, bu
 fn widened<const WIDTH: usize>(narrow: [u8; 8]) -> [u8; WIDTH] {
     let mut cell = [0; WIDTH];
     cell[..8].copy_from_slice(&narrow);
-    cell[WIDTH - 1] = narrow[7];
+    if WIDTH > 8 {
+        cell[WIDTH - 1] = narrow[7] / (WIDTH / 8) as u8;
+    }
     cell
+}
+
+/// The length is in the top bits, so the compiler sees that it is below `WIDTH`, and checks no bounds.
+#[inline(always)]
+fn len_of<const WIDTH: usize>(cell: [u8; WIDTH]) -> usize {
+    (u64::from_le_bytes(cell.as_chunks().0[WIDTH / 8 - 1]) >> (64 - WIDTH.ilog2())) as usize
 }

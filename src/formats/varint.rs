@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 
 use super::vector;
-use crate::clause::{Hint, Lit};
+use crate::clause::{CompactHint, Hint, Lit};
 
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
 
@@ -58,7 +58,7 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
 pub(crate) const CELL_BITS: u32 = 49;
 pub(crate) const SHORT_CELL_BITS: u32 = 28;
 
-/// A code of up to `CELL_BITS` in seven bytes, and in the eighth how many of them it takes.
+/// A code of up to `CELL_BITS` in seven bytes, and in the top three bits how many of them it takes.
 #[inline]
 pub(crate) fn cell(code: u64) -> [u8; 8] {
     debug_assert!(code >> CELL_BITS == 0);
@@ -66,7 +66,13 @@ pub(crate) fn cell(code: u64) -> [u8; 8] {
     let pairs = quads & 0x0000_3fff_0000_3fff | (quads & 0x0fff_c000_0fff_c000) << 2;
     let digits = pairs & 0x007f_007f_007f_007f | (pairs & 0x3f80_3f80_3f80_3f80) << 1;
     let len = u64::from((digits | 1).ilog2() / 8 + 1);
-    (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 56).to_le_bytes()
+    (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 61).to_le_bytes()
+}
+
+/// How many bytes of a `cell` count.
+#[inline(always)]
+pub(crate) fn cell_len(cell: [u8; 8]) -> usize {
+    (u64::from_le_bytes(cell) >> 61) as usize
 }
 
 /// `cell` for a code of up to `SHORT_CELL_BITS`, in a form that the compiler can apply to many codes at once.
@@ -75,7 +81,7 @@ pub(crate) fn short_cell(code: u32) -> [u8; 8] {
     let digits = code & 0x7f | code << 1 & 0x7f00 | code << 2 & 0x7f_0000 | code << 3 & 0x7f00_0000;
     let [second, third, fourth] = [7, 14, 21].map(|bits| u32::from(code >> bits != 0));
     let len = 1 + second + third + fourth;
-    (u64::from(digits | second << 7 | third << 15 | fourth << 23) | u64::from(len) << 56).to_le_bytes()
+    (u64::from(digits | second << 7 | third << 15 | fourth << 23) | u64::from(len) << 61).to_le_bytes()
 }
 
 /// The first code in `bytes`, and how many bytes it takes.
@@ -107,6 +113,12 @@ fn gather(word: u64) -> u64 {
 #[must_use]
 pub(crate) fn decode(bytes: &[u8], codes: &mut Vec<impl Coded>) -> Option<()> {
     if vector::decode(bytes, codes) { Some(()) } else { decode_one_by_one(bytes, codes) }
+}
+
+/// Like `decode` where that is quick and all hints are compact. Else it answers false.
+#[inline(always)]
+pub(crate) fn decode_compact(bytes: &[u8], hints: &mut Vec<CompactHint>) -> bool {
+    vector::decode(bytes, hints)
 }
 
 pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {
