@@ -1,5 +1,10 @@
-//! Runs hot loops with the instructions that this processor has: a cluster's nodes may differ
-//! from the one that built the program.
+//! What hot loops ask of the processor: its best instructions, which may differ from those of the
+//! node that built the program, early loads, and waits that keep a core awake.
+
+use std::time::{Duration, Instant};
+
+const LONGEST_SPIN: Duration = Duration::from_millis(2);
+const LONGEST_YIELD: Duration = Duration::from_micros(500);
 
 /// Whether the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT. Short loops ask too, so it is one look-up.
 #[cfg(target_arch = "x86_64")]
@@ -42,9 +47,36 @@ pub(crate) fn prefetch<T>(_item: &T) {
     }
 }
 
+/// Repeats `attempt` for a short while, before the caller goes to sleep instead. In a virtual machine,
+/// waking a core that has fallen idle can take longer than most waits do. Other threads get the core first.
+pub(crate) fn spin<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+    attempt().or_else(|| {
+        let start = Instant::now();
+        loop {
+            (0..128).for_each(|_| std::hint::spin_loop());
+            let yielded = Instant::now();
+            std::thread::yield_now();
+            // A thread that shares its core had better sleep: it may wake on another.
+            if yielded.elapsed() > LONGEST_YIELD || start.elapsed() > LONGEST_SPIN {
+                return None;
+            }
+            if let Some(result) = attempt() {
+                return Some(result);
+            }
+        }
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_spin_ends_with_the_first_success_or_gives_up() {
+        let mut answers = [None, Some(7), Some(8)].into_iter();
+        assert!(matches!(spin(|| answers.next()?), Some(7) | None) && answers.len() > 0);
+        assert_eq!((spin(|| Some(1)), spin(|| None::<u8>)), (Some(1), None));
+    }
 
     #[test]
     fn gives_what_the_plain_call_gives() {

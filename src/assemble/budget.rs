@@ -16,7 +16,7 @@ const LARGEST_READ: usize = 2 << 20;
 const SMALL_BLOCKS: RangeInclusive<u64> = 1 << 14..=1 << 17;
 const LARGEST_BLOCK: u64 = 1 << 20;
 const FEWEST_LARGE_BLOCKS: u64 = 256;
-const MOST_BLOCKS_AHEAD: u64 = 4;
+const MOST_BLOCKS_AHEAD: u64 = 6;
 const READ_AHEADS: RangeInclusive<u64> = 1 << 18..=1 << 22;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.

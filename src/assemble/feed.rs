@@ -50,7 +50,7 @@ impl<'a> Feed<'a> {
 
     /// Reads a block for the thread that visits this file, and answers false if that is of no use.
     pub fn help(&self) -> bool {
-        let prefetch = self.prefetch.as_ref().filter(|_| self.is_visited.load(Relaxed));
+        let prefetch = self.prefetch.as_ref().filter(|prefetch| self.is_visited.load(Relaxed) && prefetch.has_room());
         prefetch
             .is_some_and(|prefetch| self.local.read_at(Some(&self.ahead)).is_ok_and(|read_at| prefetch.fetch(read_at)))
     }

@@ -9,6 +9,7 @@ use super::post::lock;
 use super::ranks::Cluster;
 use super::threads::Guarded;
 use crate::error::Result;
+use crate::processor::spin;
 
 /// A shorter round is over before another thread can be of use.
 const WORTH_WAKING: Duration = Duration::from_micros(100);
@@ -40,7 +41,7 @@ struct Board<T> {
 
 impl Cluster {
     /// Runs `lead` with a crew that has one thread for each of `states`, and does `work` on its tasks.
-    /// A thread that finds none left in a round calls `help`, for as long as that answers true.
+    /// A thread that finds none left in a round calls `help`, for as long as that soon answers true.
     pub(crate) fn with_crew<S: Send, T: Send, R>(
         &self,
         states: &mut [S],
@@ -75,7 +76,7 @@ impl<S, T> Shared<'_, S, T> {
         loop {
             let board = self
                 .cluster
-                .wait_until(&self.board, &self.posted, |board| board.is_over || board.long_rounds > seen)?;
+                .wait_briefly_until(&self.board, &self.posted, |board| board.is_over || board.long_rounds > seen)?;
             if board.is_over {
                 return Ok(());
             }
@@ -83,6 +84,11 @@ impl<S, T> Shared<'_, S, T> {
             drop(board);
             self.take_open(state)?;
         }
+    }
+
+    /// Whether a thread that has found no task should look again.
+    fn has_news(&self) -> bool {
+        self.board.try_lock().is_ok_and(|board| board.unfinished == 0 || !board.open.is_empty())
     }
 
     fn take_open(&self, state: &mut S) -> Result<()> {
@@ -99,7 +105,7 @@ impl<S, T> Shared<'_, S, T> {
                     drop(board);
                     self.finished.notify_one();
                 }
-            } else if unfinished == 0 || !(self.help)() {
+            } else if unfinished == 0 || spin(|| (self.has_news() || (self.help)()).then_some(())).is_none() {
                 return Ok(());
             }
         }

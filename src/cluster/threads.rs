@@ -9,6 +9,7 @@ use super::post::lock;
 use super::ranks::Cluster;
 use super::turns::Turns;
 use crate::error::{Error, Result};
+use crate::processor::spin;
 
 /// How soon a waiting thread notices a failure.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -84,7 +85,7 @@ impl Cluster {
         let turns = Turns::new(store);
         self.each_thread(states, |state| {
             while failure.get().is_none() {
-                let mut load = lock(&load);
+                let mut load = spin(|| load.try_lock().ok()).unwrap_or_else(|| lock(&load));
                 let loaded = load(state);
                 if matches!(loaded, Ok(false)) {
                     break;
@@ -102,6 +103,18 @@ impl Cluster {
             Ok(())
         })?;
         failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    /// `wait_until` for a thread that has a core of its own, and is unlikely to wait for long.
+    pub(crate) fn wait_briefly_until<'a, T>(
+        &self,
+        mutex: &'a Mutex<T>,
+        changed: &Condvar,
+        ready: impl Fn(&T) -> bool,
+    ) -> Result<MutexGuard<'a, T>> {
+        self.proceed()?;
+        spin(|| mutex.try_lock().ok().filter(|value| ready(value)))
+            .map_or_else(|| self.wait_until(mutex, changed, ready), Ok)
     }
 
     pub(crate) fn wait_until<'a, T>(

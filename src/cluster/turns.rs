@@ -33,7 +33,7 @@ impl<T> Turns<T> {
     }
 
     pub fn wait(&self, cluster: &Cluster, ticket: usize) -> Result<Turn<'_, T>> {
-        let state = cluster.wait_until(&self.state, &self.turned, |state| state.ticket == ticket)?;
+        let state = cluster.wait_briefly_until(&self.state, &self.turned, |state| state.ticket == ticket)?;
         Ok(Turn { state, turned: &self.turned })
     }
 }

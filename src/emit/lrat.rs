@@ -4,7 +4,7 @@
 //! of batches and forgets clauses late, so that the hints can be renamed in parallel.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::batch::{Batch, LastUse};
 use super::builder::BATCH_BYTES;
@@ -15,12 +15,13 @@ use super::style::Style;
 use crate::clause::{Buffer, ClauseId, Hint};
 use crate::cluster::{Cluster, lock};
 use crate::error::Result;
+use crate::processor::spin;
 
 /// A chunk has at least so many bytes of batches.
 const CHUNK_BYTES: usize = BATCH_BYTES / 2;
 
 /// A stretch has so many for each thread.
-const STRETCH_BYTES: usize = 2 * BATCH_BYTES;
+const STRETCH_BYTES: usize = BATCH_BYTES;
 
 pub(super) fn write(
     style: &Style,
@@ -94,6 +95,16 @@ struct Numbered {
 }
 
 impl Writer<'_> {
+    fn exclusive(&self) -> RwLockWriteGuard<'_, Numbering> {
+        spin(|| self.numbering.try_write().ok())
+            .unwrap_or_else(|| self.numbering.write().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn shared(&self) -> RwLockReadGuard<'_, Numbering> {
+        spin(|| self.numbering.try_read().ok())
+            .unwrap_or_else(|| self.numbering.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
     /// Answers false at the end of the `source`.
     fn load(&self, chunk: &mut Chunk, source: &mut impl Source, stretch: &mut VecDeque<Numbered>) -> Result<bool> {
         if stretch.is_empty() {
@@ -107,8 +118,7 @@ impl Writer<'_> {
         {
             bytes += batch.bytes().len();
             if self.renames == Renames::InTurn {
-                let (mut numbering, start) =
-                    (self.numbering.write().unwrap_or_else(PoisonError::into_inner), chunk.named.len());
+                let (mut numbering, start) = (self.exclusive(), chunk.named.len());
                 first_id = numbering.next;
                 chunk.named.extend(batch.named());
                 numbering.renumber(&batch, &mut chunk.named[start..])?;
@@ -129,7 +139,7 @@ impl Writer<'_> {
         }
         if is_parallel {
             let retired = std::mem::take(&mut *lock(&self.retired));
-            let mut numbering = self.numbering.write().unwrap_or_else(PoisonError::into_inner);
+            let mut numbering = self.exclusive();
             numbering.retire(&retired);
             for Numbered { batch, first_id } in stretch {
                 *first_id = numbering.next;
@@ -145,7 +155,7 @@ impl Writer<'_> {
             batches.iter().for_each(|numbered| named.extend(numbered.batch.named()));
         }
         if self.renames == Renames::InParallel {
-            self.numbering.read().unwrap_or_else(PoisonError::into_inner).rename(named)?;
+            self.shared().rename(named)?;
             for Numbered { batch, .. } in &*batches {
                 batch.select(LastUse::Yes, places);
                 retired.extend(batch.ids_at(places));

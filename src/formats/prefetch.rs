@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::block::{Block, ReadAt};
+use crate::processor::spin;
 
 pub(crate) struct Prefetch {
     block_bytes: usize,
@@ -30,6 +31,11 @@ impl Prefetch {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether `fetch` is likely to read a block.
+    pub fn has_room(&self) -> bool {
+        self.state.try_lock().is_ok_and(|state| state.claimed_from > 0 && state.coming.len() < self.most_blocks)
     }
 
     /// Reads one more block ahead, or answers false if there are enough. The reader gets any error.
@@ -67,7 +73,8 @@ impl Prefetch {
             return block.read_in(len as usize, read_at);
         };
         drop(state);
-        let spare = block.take_in(coming.recv().map_err(io::Error::other)??);
+        let fetched = spin(|| coming.try_recv().ok()).map_or_else(|| coming.recv(), Ok);
+        let spare = block.take_in(fetched.map_err(io::Error::other)??);
         self.state().spare.push(spare);
         Ok(())
     }
