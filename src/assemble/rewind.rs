@@ -110,7 +110,10 @@ pub(super) fn rewind(
     job.cluster.with_crew(
         &mut pruners,
         |pruner, visit| rewinding.visit(pruner, visit),
-        || feeds.iter().any(Feed::help),
+        || {
+            pruned.make_way();
+            feeds.iter().any(Feed::help)
+        },
         |crew| {
             let (mut news, mut next_task) = (rewinding.news(), 0);
             for epoch in (0..job.epochs.count()).rev() {

@@ -10,6 +10,9 @@ use crate::error::Result;
 /// Waking a thread costs as much as handling a small item, so the taker sleeps until this much has come.
 const BYTES_WORTH_WAKING: usize = 1 << 17;
 
+/// The taker tends to run on the core of the thread that wakes it, so a busy one does that only for this much.
+const BYTES_WORTH_A_PAUSE: usize = 1 << 20;
+
 /// Tasks are numbered from 0 without gaps, and started in that order. One thread takes the items.
 pub(crate) struct Sequencer<'a, T> {
     cluster: &'a Cluster,
@@ -78,8 +81,15 @@ impl<'a, T> Sequencer<'a, T> {
         self.wake_taker(lock(&self.state));
     }
 
+    /// Offers the taker the core of a thread that has nothing to do.
+    pub fn make_way(&self) {
+        if let Some(state) = self.state.try_lock().ok().filter(|state| state.held >= BYTES_WORTH_WAKING) {
+            self.wake_taker(state);
+        }
+    }
+
     fn wake_taker_if_worthwhile(&self, state: MutexGuard<State<T>>) {
-        if state.held >= BYTES_WORTH_WAKING || state.waiting_pushers > 0 {
+        if state.held >= BYTES_WORTH_A_PAUSE.min(self.limit / 2) || state.waiting_pushers > 0 {
             self.wake_taker(state);
         }
     }
