@@ -53,15 +53,17 @@ pub(crate) fn spin<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     attempt().or_else(|| {
         let start = Instant::now();
         loop {
-            (0..128).for_each(|_| std::hint::spin_loop());
+            for _ in 0..16 {
+                (0..128).for_each(|_| std::hint::spin_loop());
+                if let Some(result) = attempt() {
+                    return Some(result);
+                }
+            }
             let yielded = Instant::now();
             std::thread::yield_now();
             // A thread that shares its core had better sleep: it may wake on another.
             if yielded.elapsed() > LONGEST_YIELD || start.elapsed() > LONGEST_SPIN {
                 return None;
-            }
-            if let Some(result) = attempt() {
-                return Some(result);
             }
         }
     })
@@ -74,7 +76,7 @@ mod tests {
     #[test]
     fn a_spin_ends_with_the_first_success_or_gives_up() {
         let mut answers = [None, Some(7), Some(8)].into_iter();
-        assert!(matches!(spin(|| answers.next()?), Some(7) | None) && answers.len() > 0);
+        assert_eq!((spin(|| answers.next()?), answers.len()), (Some(7), 1));
         assert_eq!((spin(|| Some(1)), spin(|| None::<u8>)), (Some(1), None));
     }
 

@@ -1,12 +1,12 @@
 //! A small table that notices repeated hints, so that costly work is done once for each.
 
-use wide::i32x4;
+use wide::{i32x8, u32x8};
 
 use super::id::{CompactHint, Hint};
 use super::selection::ones;
 
 /// A larger table would not stay in the cache while a proof streams through it.
-const SLOT_BITS: u32 = 13;
+const SLOT_BITS: u32 = 15;
 
 /// The bits of a slot that hold its count. No hint gets the largest count, so all ones are an empty slot.
 const COUNTS: u32 = (1 << SLOT_BITS) - 1;
@@ -19,9 +19,8 @@ pub(crate) const LANES: usize = 8;
 pub(crate) struct Dictionary {
     /// A hint is scrambled without loss. The high bits choose its slot, which holds the low bits
     /// and, below them, a count of the entries since the slots were emptied.
-    slots: Box<[u64; 1 << SLOT_BITS]>,
-    uses_slots: bool,
-    /// The same for the hints that are small enough to be compact, which most runs have alone.
+    slots: Vec<u64>,
+    /// The same for the hints that are small enough to be compact. Until another comes, `slots` is empty.
     compact_slots: Box<[u32; 1 << SLOT_BITS]>,
     next_count: u32,
     /// The slots with a smaller count are out of date, so that `clear` seldom has to empty them.
@@ -43,18 +42,16 @@ fn locate_compact(hint: CompactHint) -> (u32, u32) {
     (scrambled >> (32 - SLOT_BITS), scrambled << SLOT_BITS)
 }
 
-fn filled<T: Copy + std::fmt::Debug>(value: T) -> Box<[T; 1 << SLOT_BITS]> {
-    vec![value; 1 << SLOT_BITS].try_into().expect("the length is right")
-}
+
 
 impl Dictionary {
     pub fn new() -> Self {
-        let (slots, compact_slots) = (filled(u64::MAX), filled(u32::MAX));
-        Self { slots, uses_slots: false, compact_slots, next_count: 0, first_count: 0, first_number: 0 }
+        let compact_slots = vec![u32::MAX; 1 << SLOT_BITS].try_into().expect("the length is right");
+ Self { slots: Vec::new(), compact_slots, next_count: 0, first_count: 0, first_number: 0 }
     }
 
     pub fn clear(&mut self) {
-        if self.next_count > COUNTS / 4 {
+        if self.next_count > COUNTS / 2 {
             self.empty_slots();
         }
         (self.first_count, self.first_number) = (self.next_count, 0);
@@ -62,9 +59,7 @@ impl Dictionary {
 
     #[cold]
     fn empty_slots(&mut self) {
-        if std::mem::take(&mut self.uses_slots) {
-            self.slots.fill(u64::MAX);
-        }
+        self.slots.fill(u64::MAX);
         self.compact_slots.fill(u32::MAX);
         self.first_number += self.next_count - self.first_count;
         (self.first_count, self.next_count) = (0, 0);
@@ -97,13 +92,13 @@ impl Dictionary {
             let is_new = index >= self.next_count - self.first_count;
             return (if is_new { self.enter_compact(hint.into()) } else { self.first_number + index }, is_new);
         }
-        let (slot, tag) = locate(hint);
-        let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
+        self.slots.resize(1 << SLOT_BITS, u64::MAX);
+ let (slot, tag) = locate(hint); let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
         if index < u64::from(self.next_count - self.first_count) {
             return (self.first_number + index as u32, false);
         }
         let (count, number) = self.count();
-        (self.slots[slot], self.uses_slots) = (tag | u64::from(count), true);
+        self.slots[slot] = tag | u64::from(count);
         (number, true)
     }
 
@@ -123,20 +118,19 @@ impl Dictionary {
             let (slots, first_count, first_number) = (&*self.compact_slots, self.first_count, self.first_number);
             let (known, mut are_known) = (self.next_count - first_count, 0u64);
             for (&hints, numbers) in hints.iter().zip(&mut *numbers).rev() {
-                let (mut places, mut indices, mut answers) = ([0; LANES], [0; LANES], [0; LANES]);
+                let (mut places, mut tags) = ([0; LANES], [0; LANES]);
                 for lane in 0..LANES {
-                    (places[lane], indices[lane]) = locate_compact(hints[lane]);
+                    (places[lane], tags[lane]) = locate_compact(hints[lane]);
                 }
+                let mut found = [0; LANES];
                 for lane in 0..LANES {
-                    indices[lane] = slots[places[lane] as usize].wrapping_sub(indices[lane] | first_count);
+                    found[lane] = slots[places[lane] as usize];
                 }
-                for lane in 0..LANES {
-                    numbers[lane] = first_number.wrapping_add(indices[lane]);
-                    // The top bit tells whether the index is below `known`.
-                    answers[lane] = indices[lane].wrapping_sub(known) & !indices[lane];
-                }
-                let [low, high]: [i32x4; 2] = bytemuck::cast(answers);
-                are_known = are_known << LANES | u64::from(low.to_bitmask() | high.to_bitmask() << 4);
+                let indices = u32x8::new(found) - (u32x8::new(tags) | u32x8::splat(first_count));
+                *numbers = (indices + u32x8::splat(first_number)).to_array();
+                // The top bit tells whether an index is below `known`.
+                let answers: i32x8 = bytemuck::cast((indices - u32x8::splat(known)) & !indices);
+                are_known = are_known << LANES | u64::from(answers.to_bitmask());
             }
             let (hints, numbers, present) = (hints.as_flattened(), numbers.as_flattened_mut(), left.min(64));
             for index in ones(!are_known & u64::MAX >> (64 - present)) {
@@ -157,7 +151,7 @@ impl Dictionary {
             *slot |= std::hint::select_unpredictable(*slot & !COUNTS == tag, COUNTS, 0);
         } else {
             let (slot, tag) = locate(hint);
-            if self.slots[slot] & !u64::from(COUNTS) == tag {
+            if self.slots.get(slot).is_some_and(|slot| slot & !u64::from(COUNTS) == tag) {
                 self.slots[slot] = u64::MAX;
             }
         }

@@ -45,9 +45,11 @@ impl<'a> Series<'a> {
         let (mut head, step) = (u64::from(b'a') | cell << 8, step << 8 & DIGITS);
         let (mask, marks) = (u64::MAX >> (64 - 8 * series.head_len), head & !DIGITS);
         let (_, pairs) = zeros[..zeros.len() - 1].as_rchunks();
-        let mut len = 0;
+        
         let pairs = &pairs[pairs.len().saturating_sub(expected.count as usize)..];
-        for [start, hints] in pairs.iter().rev().map(|pair| pair.map(|zero| zero as usize + 1)) {
+        let mut rest = pairs;
+        while let [earlier @ .., [before, middle]] = rest {
+            let (start, hints) = (*before as usize + 1, *middle as usize + 1);
             if start + 8 > bytes.len() || hints >= bytes.len() || hints < 2 {
                 break;
             }
@@ -58,8 +60,9 @@ impl<'a> Series<'a> {
             }
             // A borrow passes through the cleared top bit of each byte.
             head = (head & DIGITS).wrapping_sub(step) & DIGITS | marks;
-            len += 1;
-        }
+            rest = earlier;
+ }
+ let len = pairs.len() - rest.len();
         Self { zeros: &zeros[zeros.len() - 1 - 2 * len..], ..series }
     }
 

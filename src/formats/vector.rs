@@ -70,6 +70,7 @@ mod avx2 {
         }
     }
 
+    #[inline]
     #[target_feature(enable = "avx2,popcnt")]
     pub fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
         const { assert!(matches!(size_of::<T>(), 4 | 8)) };
@@ -91,7 +92,7 @@ mod avx2 {
                 let order = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(ends)] as i64));
                 (_mm256_permutevar8x32_epi32(numbers_ending_at_each_byte(window), order), ends.count_ones() as usize)
             };
-            for (packed, len) in [pack(early, ends as u8), pack(late, (ends >> 8) as u8)] {
+            let mut store = |(packed, len): (__m256i, usize)| {
                 // SAFETY: each end is a byte of its own, so `count` is at most the number of
                 // bytes, and eight more than that were reserved.
                 unsafe {
@@ -104,6 +105,13 @@ mod avx2 {
                     }
                 }
                 count += len;
+            };
+            if present > 0xff {
+                let (early, late) = (pack(early, ends as u8), pack(late, (ends >> 8) as u8));
+                store(early);
+                store(late);
+            } else {
+                store(pack(early, ends as u8));
             }
             let twice = continues & continues >> 1;
             twice & twice >> 2 == 0
