@@ -42,12 +42,10 @@ fn locate_compact(hint: CompactHint) -> (u32, u32) {
     (scrambled >> (32 - SLOT_BITS), scrambled << SLOT_BITS)
 }
 
-
-
 impl Dictionary {
     pub fn new() -> Self {
         let compact_slots = vec![u32::MAX; 1 << SLOT_BITS].try_into().expect("the length is right");
- Self { slots: Vec::new(), compact_slots, next_count: 0, first_count: 0, first_number: 0 }
+        Self { slots: Vec::new(), compact_slots, next_count: 0, first_count: 0, first_number: 0 }
     }
 
     pub fn clear(&mut self) {
@@ -93,7 +91,8 @@ impl Dictionary {
             return (if is_new { self.enter_compact(hint.into()) } else { self.first_number + index }, is_new);
         }
         self.slots.resize(1 << SLOT_BITS, u64::MAX);
- let (slot, tag) = locate(hint); let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
+        let (slot, tag) = locate(hint);
+        let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
         if index < u64::from(self.next_count - self.first_count) {
             return (self.first_number + index as u32, false);
         }

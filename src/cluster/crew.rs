@@ -91,6 +91,17 @@ impl<S, T> Shared<'_, S, T> {
         self.board.try_lock().is_ok_and(|board| board.unfinished == 0 || !board.open.is_empty())
     }
 
+    fn run(&self, state: &mut S, task: T) -> Result<()> {
+        (self.work)(state, task)?;
+        let mut board = lock(&self.board);
+        board.unfinished -= 1;
+        if board.unfinished == 0 {
+            drop(board);
+            self.finished.notify_one();
+        }
+        Ok(())
+    }
+
     fn take_open(&self, state: &mut S) -> Result<()> {
         loop {
             self.cluster.proceed()?;
@@ -98,13 +109,7 @@ impl<S, T> Shared<'_, S, T> {
             let (task, unfinished) = (board.open.pop_front(), board.unfinished);
             drop(board);
             if let Some(task) = task {
-                (self.work)(state, task)?;
-                let mut board = lock(&self.board);
-                board.unfinished -= 1;
-                if board.unfinished == 0 {
-                    drop(board);
-                    self.finished.notify_one();
-                }
+                self.run(state, task)?;
             } else if unfinished == 0 || spin(|| (self.has_news() || (self.help)()).then_some(())).is_none() {
                 return Ok(());
             }
@@ -119,12 +124,17 @@ impl<S, T> Crew<'_, S, T> {
         let shared = self.shared;
         let mut board = lock(&shared.board);
         (board.unfinished, board.open) = (tasks.len(), tasks.into());
+        // The same thread keeps the first task, and with it what that left in the cache.
+        let first = board.open.pop_front();
         board.long_rounds += u64::from(is_long);
         drop(board);
         if is_long {
             shared.posted.notify_all();
         }
-        self.own.iter_mut().try_for_each(|state| shared.take_open(state))?;
+        if let Some((state, task)) = self.own.as_deref_mut().zip(first) {
+            shared.run(state, task)?;
+            shared.take_open(state)?;
+        }
         shared.cluster.wait_until(&shared.board, &shared.finished, |board| board.unfinished == 0).map(drop)?;
         self.usual = (3 * self.usual + start.elapsed()) / 4;
         Ok(())

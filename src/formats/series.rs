@@ -45,7 +45,7 @@ impl<'a> Series<'a> {
         let (mut head, step) = (u64::from(b'a') | cell << 8, step << 8 & DIGITS);
         let (mask, marks) = (u64::MAX >> (64 - 8 * series.head_len), head & !DIGITS);
         let (_, pairs) = zeros[..zeros.len() - 1].as_rchunks();
-        
+
         let pairs = &pairs[pairs.len().saturating_sub(expected.count as usize)..];
         let mut rest = pairs;
         while let [earlier @ .., [before, middle]] = rest {
@@ -61,8 +61,8 @@ impl<'a> Series<'a> {
             // A borrow passes through the cleared top bit of each byte.
             head = (head & DIGITS).wrapping_sub(step) & DIGITS | marks;
             rest = earlier;
- }
- let len = pairs.len() - rest.len();
+        }
+        let len = pairs.len() - rest.len();
         Self { zeros: &zeros[zeros.len() - 1 - 2 * len..], ..series }
     }
 
