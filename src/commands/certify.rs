@@ -141,7 +141,7 @@ fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepare
 }
 
 fn from_proof(cluster: &Cluster, options: &CertifyOptions, cnf: &Cnf, resources: &Resources) -> Result<Reversal> {
-    let (reader, scratch) = (ProofReader::open(&options.proof, options.format)?, cluster.scratch(resources, None));
+    let (mut reader, scratch) = (ProofReader::open(&options.proof, options.format)?, cluster.scratch(resources, None));
     if reader.dialect() == Dialect::Lrat {
         return prune_lrat(cluster, &cnf.clauses, &options.proof, reader, &scratch);
     }
@@ -152,7 +152,7 @@ fn from_proof(cluster: &Cluster, options: &CertifyOptions, cnf: &Cnf, resources:
     };
     let mut lemmas = Reversal::new(&scratch)?;
     let mut packer = Packer::new(cnf.clauses.len(), |batch| lemmas.push(batch));
-    elaborate(&trimming, reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
+    elaborate(&trimming, &mut reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
     packer.finish().map(|_| lemmas)
 }
 

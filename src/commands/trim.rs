@@ -80,7 +80,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let mut reversal =
         proof_path.map(|path| Reversal::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
 
-    let (problem, reader) = open_with(&options.formula, &options.proof, options.format, |_| {
+    let (problem, mut reader) = open_with(&options.formula, &options.proof, options.format, |_| {
         Problem::read_clauses(&options.formula, threads)
     })?;
     let formula = &problem.cnf.clauses;
@@ -96,7 +96,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         Packer::new(formula.len(), |batch| reversal.as_mut().map_or(Ok(()), |reversal| reversal.push(batch)));
     let (mut has_rat, mut lemma_count) = (false, 0);
     let find_needed = if options.dedup { elaborate_merging } else { elaborate };
-    find_needed(&trimming, reader, &mut |lemma| {
+    find_needed(&trimming, &mut reader, &mut |lemma| {
         has_rat |= lemma.is_rat;
         lemma_count += 1;
         packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)

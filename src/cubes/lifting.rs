@@ -29,7 +29,7 @@ pub(super) struct Trace {
 impl Trace {
     pub fn of(trimming: &Trimming, proof: &Path) -> Result<Self> {
         let mut trace = Self::default();
-        elaborate(trimming, ProofReader::open(proof, None)?, &mut |lemma| {
+        elaborate(trimming, &mut ProofReader::open(proof, None)?, &mut |lemma| {
             trace.ids.push(lemma.id);
             trace.lits.push(lemma.lits);
             trace.hints.push_all(lemma.hints.iter().map(|&hint| hint.into()));

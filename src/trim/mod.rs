@@ -14,11 +14,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
-pub(crate) fn elaborate(trimming: &Trimming, mut reader: ProofReader, sink: Sink) -> Result<()> {
-    elaborate_from(trimming, &mut reader, sink)
-}
-
-fn elaborate_from(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
+pub(crate) fn elaborate(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
             lrat::read(trimming, reader).and_then(|read| trim_derivation(trimming, &read, sink))
@@ -32,7 +28,7 @@ fn elaborate_from(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> 
 }
 
 /// Like `elaborate`, but equal clauses are merged, and what is then unneeded is left out too.
-pub(crate) fn elaborate_merging(trimming: &Trimming, reader: ProofReader, sink: Sink) -> Result<()> {
+pub(crate) fn elaborate_merging(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     let mut trimmed = merge::Trimmed::default();
     elaborate(trimming, reader, &mut |lemma| {
         trimmed.push(lemma);
@@ -45,6 +41,6 @@ pub(crate) fn elaborate_merging(trimming: &Trimming, reader: ProofReader, sink: 
 pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader) -> Result<()> {
     match reader.dialect() {
         Dialect::Drat => drat::check(trimming, reader, None).map_err(|error| reader.explain(error)),
-        _ => elaborate_from(trimming, reader, &mut |_| Ok(())),
+        _ => elaborate(trimming, reader, &mut |_| Ok(())),
     }
 }
