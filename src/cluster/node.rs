@@ -6,6 +6,8 @@ use std::{fs, thread};
 
 use rustix::time::ClockId;
 
+use crate::storage::own_status;
+
 pub(super) fn usable_cores() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }
@@ -18,11 +20,6 @@ pub(super) fn core_set() -> String {
 /// The most memory that this process has had, in bytes.
 pub(crate) fn peak_memory() -> u64 {
     own_status("VmHWM:").trim_end_matches("kB").trim().parse::<u64>().unwrap_or(0) << 10
-}
-
-fn own_status(key: &str) -> String {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    status.lines().find_map(|line| line.strip_prefix(key)).unwrap_or_default().to_owned()
 }
 
 pub(super) fn host() -> String {

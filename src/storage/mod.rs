@@ -7,6 +7,7 @@ mod input;
 mod json;
 mod output;
 mod scratch;
+mod status;
 mod syncer;
 mod temporary;
 mod view;
@@ -19,6 +20,7 @@ pub(crate) use json::Versioned;
 
 pub(crate) use output::{Output, vet_outputs};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
+pub(crate) use status::own_status;
 #[cfg(feature = "mpi")]
 pub(crate) use temporary::remove_temporaries;
 pub(crate) use temporary::{Temporary, report_leftovers};

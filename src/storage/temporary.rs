@@ -8,6 +8,8 @@ use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SI
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
+use super::status::own_status;
+
 pub(super) const PREFIX: &str = ".proofloom-";
 
 /// Those that end a process, and that users and batch systems send.
@@ -83,11 +85,7 @@ pub(crate) fn report_leftovers(folder: &Path) {
 
 /// SIGHUP is ignored under `nohup`, and a program that calls the library may use SIGUSR1 or SIGALRM itself.
 fn ends_the_process(signal: i32) -> bool {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let is_in = |set: &str| {
-        let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix(set)?.trim(), 16).ok());
-        mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
-    };
+    let is_in = |set: &str| u64::from_str_radix(&own_status(set), 16).is_ok_and(|mask| mask >> (signal - 1) & 1 == 1);
     !is_in("SigIgn:") && (matches!(signal, SIGTERM | SIGINT | SIGHUP) || !is_in("SigCgt:"))
 }
 
