@@ -73,7 +73,7 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
         cluster.is_root().then(|| try_outputs(options)).transpose()?;
         let is_kept = partials.path == options.partials;
         let stored = if is_kept { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
-        Ok((partials, stored, Instance::share(cluster, cluster.is_root().then(|| read(options)).transpose()?)?))
+        Ok((partials, stored, Instance::share(cluster, cluster.is_root().then(|| read(cluster, options)).transpose()?)?))
     })?;
     let request = Request {
         formula: &options.formula,
@@ -126,10 +126,10 @@ fn try_outputs(options: &SolveOptions) -> Result<()> {
     outputs.iter().try_for_each(|path| Output::probe(path))
 }
 
-fn read(options: &SolveOptions) -> Result<Instance> {
+fn read(cluster: &Cluster, options: &SolveOptions) -> Result<Instance> {
     let instance = Instance::read(&options.formula, options.bound)?;
     if let Some(path) = &options.cnf {
-        let mut output = Output::create(path)?;
+        let mut output = Output::create(path)?.on_threads(cluster.threads_alone(&options.resources));
         writer::dimacs(&mut output, &instance.cnf)?;
         output.commit()?;
     }

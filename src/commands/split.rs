@@ -141,7 +141,7 @@ impl Outputs {
         vet_outputs(&paths, &[&options.formula])?;
         Ok(Self {
             cubes: Output::create(&options.output)?.on_threads(threads),
-            clauses: options.cnf.as_deref().map(Output::create).transpose()?,
+            clauses: options.cnf.as_deref().map(Output::create).transpose()?.map(|cnf| cnf.on_threads(threads)),
         })
     }
 }

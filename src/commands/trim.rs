@@ -76,7 +76,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     vet_outputs(&outputs, &[&options.formula, &options.proof])?;
     let threads = cluster.threads_alone(&options.resources);
     let mut output = proof_path.map(Output::create).transpose()?.map(|output| output.on_threads(threads));
-    let mut core = options.core.as_deref().map(Output::create).transpose()?;
+    let mut core = options.core.as_deref().map(Output::create).transpose()?.map(|core| core.on_threads(threads));
     let mut reversal =
         proof_path.map(|path| Reversal::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
 
