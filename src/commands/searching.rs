@@ -10,7 +10,7 @@ use crate::storage::{Output, Temporary, is_standard_stream, report_leftovers};
 /// A rank's folder for its solvers' proofs.
 pub(super) struct Partials {
     pub path: PathBuf,
-    _in_scratch: Option<Temporary>,
+    in_scratch: Option<Temporary>,
 }
 
 impl Partials {
@@ -31,7 +31,11 @@ impl Partials {
         }
         let in_scratch = (!is_kept).then(|| scratch.folder()).transpose()?;
         let path = in_scratch.as_ref().map_or(chosen, Temporary::path).to_owned();
-        Ok(Self { path, _in_scratch: in_scratch })
+        Ok(Self { path, in_scratch })
+    }
+
+    pub fn is_kept(&self) -> bool {
+        self.in_scratch.is_none()
     }
 }
 

@@ -71,9 +71,14 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     let (partials, stored, (instance, cnf)) = cluster.together(|| {
         let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
         cluster.is_root().then(|| try_outputs(options)).transpose()?;
-        let is_kept = partials.path == options.partials;
-        let stored = if is_kept { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
-        Ok((partials, stored, Instance::share(cluster, cluster.is_root().then(|| read(cluster, options)).transpose()?)?))
+
+        let stored =
+            if partials.is_kept() { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
+        Ok((
+            partials,
+            stored,
+            Instance::share(cluster, cluster.is_root().then(|| read(cluster, options)).transpose()?)?,
+        ))
     })?;
     let request = Request {
         formula: &options.formula,
