@@ -16,7 +16,7 @@ pub(super) struct Feed<'a> {
     ahead: ReadAhead,
     prefetch: Option<Prefetch>,
     largest_read: usize,
-    pub is_visited: AtomicBool,
+    is_visited: AtomicBool,
 }
 
 impl<'a> Feed<'a> {
@@ -34,18 +34,25 @@ impl<'a> Feed<'a> {
     }
 
     /// Reads back from `end`, for about `expected` bytes. It takes the file's own block or the thread's.
-    pub fn reader<'b>(
+    pub fn start_visit<'b>(
         &'b self,
         of_file: &'b mut Block,
         of_thread: &'b mut Block,
         end: u64,
         expected: u64,
     ) -> Result<BackwardReader<'b, impl ReadAt + use<'b>>> {
+        self.is_visited.store(true, Relaxed);
         let (read_at, origin) = (self.local.read_at(Some(&self.ahead))?, &self.local.origin);
         Ok(match &self.prefetch {
             Some(prefetch) => BackwardReader::resuming(read_at, origin, of_file, end, prefetch),
             None => BackwardReader::new(read_at, origin, of_thread, end, expected).reading_up_to(self.largest_read),
         })
+    }
+
+    /// The next visit starts at `end`.
+    pub fn end_visit(&self, of_file: &mut Block, end: u64) {
+        self.is_visited.store(false, Relaxed);
+        self.prefetch.iter().for_each(|prefetch| prefetch.pause(of_file, end));
     }
 
     /// Reads a block for the thread that visits this file, and answers false if that is of no use.

@@ -104,7 +104,7 @@ impl Pruner {
     ) -> Result<Cell> {
         let (local, floor) = (cursor.feed.local, job.epochs.starts[epoch]);
         let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
-        let mut reader = cursor.feed.reader(&mut cursor.block, &mut self.block, end, expected)?;
+        let mut reader = cursor.feed.start_visit(&mut cursor.block, &mut self.block, end, expected)?;
         let mut keeper = Keeper {
             aligner: HintAligner::new(job, local, epoch, &mut cursor.needed),
             job,
@@ -147,6 +147,8 @@ impl Pruner {
                 progress.add(std::mem::replace(&mut reported, cursor.position) - cursor.position);
             }
         }
+        drop(reader);
+        cursor.feed.end_visit(&mut cursor.block, cursor.position);
         keeper.flush()?;
         progress.add(reported - cursor.position);
         cursor.visit_bytes = end - cursor.position;

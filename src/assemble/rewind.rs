@@ -5,7 +5,6 @@
 //! then be pruned independently, on all threads.
 
 use std::sync::Mutex;
-use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
@@ -167,13 +166,13 @@ impl Rewinding<'_> {
 
     fn visit(&self, pruner: &mut Pruner, Visit { task, cursor, epoch }: Visit) -> Result<()> {
         let cursor = &mut *lock(&self.cursors[cursor]);
-        cursor.feed.is_visited.store(true, Relaxed);
+
         let visited = pruner.visit(self.job, cursor, epoch, &self.progress, |batch, earlier| {
             lock(&self.needs).insert(earlier)?;
             let bytes = batch.bytes().len();
             self.pruned.push(task, batch, bytes)
         });
-        cursor.feed.is_visited.store(false, Relaxed);
+
         match visited {
             Ok(cell) => {
                 cursor.counts.lines_read += cell.read;

@@ -59,6 +59,17 @@ impl Prefetch {
         true
     }
 
+    /// Frees the reader's `block` if a very long step has made it grow. The next reader starts at `end`.
+    pub fn pause(&self, block: &mut Block, end: u64) {
+        if self.is_oversized(block) {
+            (*block, *self.state()) = (Block::default(), State { claimed_from: end, ..State::default() });
+        }
+    }
+
+    fn is_oversized(&self, block: &Block) -> bool {
+        block.bytes.len() > 2 * self.block_bytes
+    }
+
     /// Puts more bytes in front of the reader's `block`.
     pub(super) fn extend(&self, block: &mut Block, read_at: &impl ReadAt) -> io::Result<()> {
         let mut state = self.state();
@@ -75,7 +86,9 @@ impl Prefetch {
         drop(state);
         let fetched = spin(|| coming.try_recv().ok()).map_or_else(|| coming.recv(), Ok);
         let spare = block.take_in(fetched.map_err(io::Error::other)??);
-        self.state().spare.push(spare);
+        if !self.is_oversized(&spare) {
+            self.state().spare.push(spare);
+        }
         Ok(())
     }
 }

@@ -90,6 +90,7 @@ proptest! {
             found.extend(std::iter::from_fn(|| reader.previous().unwrap().map(owned)).take(turn));
             end = reader.position();
             reader.previous().unwrap();
+            prefetch.pause(&mut kept, end);
         }
         found.reverse();
         prop_assert_eq!(found, expected);
