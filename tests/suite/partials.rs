@@ -60,6 +60,30 @@ fn a_cycle_or_a_lost_clause_matters_only_if_it_is_needed() {
 }
 
 #[test]
+fn a_hint_that_breaks_a_cycle_hides_no_smaller_one() {
+    let waits_for_21 = ("proof.0.lrat", "6 1 0 21 0\n8 1 0 7 0\n10 0 8 3 4 0\n");
+    for &ranks in ALONE_AND_RANKS {
+        let sandbox = tiny_run(&[waits_for_21, ("proof.1.lrat", "5 1 0 6 0\n7 1 0 1 2 0\n21 1 0 7 0\n")]);
+        sandbox.run_on(ranks, ASSEMBLE).exits(0);
+        assert_eq!(sandbox.judge("out"), 3);
+    }
+}
+
+#[test]
+fn steps_that_are_longer_than_a_read_are_passed_over() {
+    let (mut even, mut odd, long) = (String::from("6 1 0 1 2 0\n"), String::new(), "1 2 ".repeat(200_000));
+    for id in (7..40).step_by(4) {
+        odd += &format!("{id} 1 0 {} 0\n{} 1 0 {long}0\n", if id == 7 { 6 } else { id - 3 }, id + 2);
+        even += &format!("{} 1 0 {id} 0\n{} 1 0 {long}0\n", id + 1, id + 3);
+    }
+    let sandbox = tiny_run(&[("proof.0.lrat", &(even + "44 0 40 3 4 0\n")), ("proof.1.lrat", &odd)]);
+    for threads in [1, 4] {
+        sandbox.run(&format!("{ASSEMBLE} --threads {threads}")).exits(0);
+        assert_eq!(sandbox.judge("out"), 20);
+    }
+}
+
+#[test]
 fn a_run_without_a_proof_gets_its_cause_named() {
     let runs: [(Files, i32, &str); 9] = [
         (&[("proof.0.lrat", "6 1 0 5 0\n8 0 6 3 4 0\n"), ("proof.1.lrat", "5 1 0 6 0\n")], 1, "they form a cycle"),

@@ -7,7 +7,7 @@ use proofloom::{AssembleOptions, CheckOptions, Cluster, Deletions, ProofOutput};
 
 use crate::support::simulation::{Layout, Simulation};
 use crate::support::steps::Lrat;
-use crate::support::{Sandbox, ring, seeds};
+use crate::support::{ALONE_AND_RANKS, Sandbox, ring, seeds};
 
 fn random_simulation(random: &mut Rng) -> Simulation {
     let layout = [Layout::Tabled, Layout::Tabled, Layout::Untabled, Layout::Palrup][random.usize(..4)];
@@ -48,6 +48,20 @@ fn simulate(simulation: &Simulation, random: &mut Rng, sandbox: &Sandbox) -> Vec
         reached.iter().map(|id| lines[id].1.clone()).collect()
     };
     goals.into_iter().map(reach).collect()
+}
+
+/// So many solvers leave each scout room for few stops, so it has to pause and go on.
+#[test]
+fn a_crowd_without_tables_keeps_what_a_plain_walk_reaches() {
+    let simulation = Simulation { variables: 60, width: 20, ..Simulation::new(Layout::Untabled, 32, 16, 12, 8) };
+    let sandbox = Sandbox::new();
+    let expected = simulate(&simulation, &mut fastrand::Rng::with_seed(1), &sandbox);
+    sandbox.run("assemble f.cnf run -o alone --threads 3").exits(0);
+    assert_eq!(sandbox.judge("alone"), expected[0].len());
+    for &ranks in ALONE_AND_RANKS {
+        sandbox.run_on(ranks, "assemble f.cnf run -o out --threads 1").exits(0);
+        assert!(sandbox.read("out") == sandbox.read("alone"));
+    }
 }
 
 #[test]
