@@ -24,7 +24,6 @@ pub(super) struct HintAligner<'a> {
     /// A foreign hint up to this ID is aligned, shared and covered by its table.
     last_plain_import: ClauseId,
     pub needed: &'a mut SparseBits,
-
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
     place: u64,

@@ -18,7 +18,6 @@ use crate::report::Stats;
 #[derive(Clone, Copy)]
 pub(super) struct Merging {
     pub fan_in: usize,
-
     pub has_exact_deletions: bool,
 }
 

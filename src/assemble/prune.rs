@@ -31,7 +31,6 @@ pub(super) struct Cursor<'a> {
     /// How much the last visit read, and how many aligned IDs that spanned.
     visit_bytes: u64,
     visit_span: u64,
-
     /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
     pub needed: SparseBits,
     pub counts: SolverCounts,
@@ -51,7 +50,6 @@ impl<'a> Cursor<'a> {
             following: ClauseId::BEYOND,
             visit_bytes: FIRST_READ,
             visit_span: 0,
-
             needed: SparseBits::default(),
             counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
             fault: None,
@@ -81,7 +79,6 @@ impl<'a> Cursor<'a> {
 /// A thread's buffers.
 pub(super) struct Pruner {
     block: Block,
-
     builder: BatchBuilder,
     earlier: Earlier,
     pub has_rat: bool,
@@ -163,7 +160,6 @@ struct Keeper<'a, S> {
     aligner: HintAligner<'a>,
     earlier: &'a mut Earlier,
     builder: &'a mut BatchBuilder,
-
     key: Key,
     counts: Cell,
     sink: S,

@@ -166,13 +166,11 @@ impl Rewinding<'_> {
 
     fn visit(&self, pruner: &mut Pruner, Visit { task, cursor, epoch }: Visit) -> Result<()> {
         let cursor = &mut *lock(&self.cursors[cursor]);
-
         let visited = pruner.visit(self.job, cursor, epoch, &self.progress, |batch, earlier| {
             lock(&self.needs).insert(earlier)?;
             let bytes = batch.bytes().len();
             self.pruned.push(task, batch, bytes)
         });
-
         match visited {
             Ok(cell) => {
                 cursor.counts.lines_read += cell.read;

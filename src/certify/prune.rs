@@ -90,7 +90,6 @@ struct Pruner<'a> {
     /// The IDs that the kept lemmas name, and whose lemmas are still to come.
     needed: SparseBits,
     builder: BatchBuilder,
-
     lemmas: Reversal,
 }
 

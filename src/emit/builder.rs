@@ -93,7 +93,6 @@ impl BatchBuilder {
         id: ClauseId,
         lits: &[u8],
         hints: &[u8],
-
         mut describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<bool> {
         let mut compact = std::mem::take(&mut self.compact);

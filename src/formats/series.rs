@@ -41,11 +41,10 @@ impl<'a> Series<'a> {
             return series;
         }
         let [cell, step] = [code, step].map(|code| u64::from_le_bytes(varint::cell(code)));
-        series.head_len = 1 + (cell >> 61) as usize;
+        series.head_len = 1 + varint::cell_len(cell.to_le_bytes());
         let (mut head, step) = (u64::from(b'a') | cell << 8, step << 8 & DIGITS);
         let (mask, marks) = (u64::MAX >> (64 - 8 * series.head_len), head & !DIGITS);
         let (_, pairs) = zeros[..zeros.len() - 1].as_rchunks();
-
         let pairs = &pairs[pairs.len().saturating_sub(expected.count as usize)..];
         let mut rest = pairs;
         while let [earlier @ .., [before, middle]] = rest {

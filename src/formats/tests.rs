@@ -182,7 +182,7 @@ proptest! {
     fn a_cell_holds_what_a_push_writes(code in any::<u64>(), shift in 15..64u32) {
         let (cell, mut bytes) = (varint::cell(code >> shift), Vec::new());
         varint::push(&mut bytes, code >> shift);
-        prop_assert_eq!(&cell[..(cell[7] >> 5).into()], bytes);
+        prop_assert_eq!(&cell[..varint::cell_len(cell)], bytes);
 prop_assert!(code >> shift >> 28 > 0 || varint::short_cell((code >> shift) as u32) == cell);
     }
 

@@ -50,7 +50,6 @@ pub(super) fn recover(
     let mut epochs =
         Epochs { starts: Vec::new(), columns: vec![Column::default(); partials.len()], tables: None, caveat: None };
     let mut start = ClauseId::NONE;
-
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
