@@ -29,4 +29,5 @@ pub(crate) use post::{Channel, ROOT, lock};
 pub(crate) use pump::library as mpi_library;
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;
+pub(crate) use threads::lock_briefly;
 pub(crate) use turns::Turns;

@@ -14,6 +14,11 @@ use crate::processor::spin;
 /// How soon a waiting thread notices a failure.
 const PATIENCE: Duration = Duration::from_millis(20);
 
+/// `lock` for a thread that has a core of its own, and is unlikely to wait for long.
+pub(crate) fn lock_briefly<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    spin(|| mutex.try_lock().ok()).unwrap_or_else(|| lock(mutex))
+}
+
 /// A thread whose failure halts the job.
 pub(crate) struct Guarded<'scope, T>(Result<ScopedJoinHandle<'scope, Result<T>>>);
 
@@ -85,7 +90,7 @@ impl Cluster {
         let turns = Turns::new(store);
         self.each_thread(states, |state| {
             while failure.get().is_none() {
-                let mut load = spin(|| load.try_lock().ok()).unwrap_or_else(|| lock(&load));
+                let mut load = lock_briefly(&load);
                 let loaded = load(state);
                 if matches!(loaded, Ok(false)) {
                     break;

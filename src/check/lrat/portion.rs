@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::database::{Database, Entry, Room};
 use super::index::Slot;
-use crate::clause::{Assignment, ClauseId, Hint, Lit, Positions, Var, is_tautology, max_variable};
+use crate::clause::{Assignment, Buffer, ClauseId, Hint, Lit, Positions, Var, is_tautology, max_variable};
 use crate::emit::{BATCH_BYTES, Batch, Hints, Key, LastUse, Numbering, Source};
 use crate::error::{Error, Result};
 use crate::formats::decode_literals;
@@ -58,7 +58,7 @@ pub(super) struct Portion {
     places: Vec<usize>,
     copies: Vec<Copied>,
     /// The current lemma's hints.
-    hinted: Vec<Entry>,
+    hinted: Buffer<Entry>,
 }
 
 /// What the check of some lemmas came to.
@@ -181,27 +181,22 @@ impl Portion {
         let batch = &numbered.batch;
         let (hints, unlisted) = (batch.hints(), batch.unlisted());
         for (index, lemma) in batch.lemmas().enumerate() {
-            let mut largest_hint = ClauseId::NONE;
-            let mut copy = |index: usize| {
-                let Copied { entry, id } = match index.checked_sub(unlisted) {
-                    Some(antecedent) => self.copies[antecedent],
-                    None => copied(database, input_slot(inputs, index), ClauseId::from_index(index)),
-                };
-                largest_hint = largest_hint.max(id);
-                entry
-            };
             self.hinted.clear();
-            match hints {
-                Hints::Narrow(all) => {
-                    self.hinted.extend(all[lemma.hints].iter().map(|&index| copy(u16::from_le_bytes(index).into())))
+            let (hinted, copies) = (self.hinted.append(lemma.hints.len()), &self.copies[..]);
+            let copy = {
+                #[inline(always)]
+                |index: usize| match index.checked_sub(unlisted) {
+                    Some(antecedent) => copies[antecedent],
+                    None => copied(database, input_slot(inputs, index), ClauseId::from_index(index)),
                 }
-                Hints::Wide(all) => {
-                    self.hinted.extend(all[lemma.hints].iter().map(|&index| copy(u32::from_le_bytes(index) as usize)))
-                }
-            }
+            };
+            let largest_hint = match hints {
+                Hints::Narrow(all) => gather(&all[lemma.hints], hinted, |index| copy(u16::from_le_bytes(index).into())),
+                Hints::Wide(all) => gather(&all[lemma.hints], hinted, |index| copy(u32::from_le_bytes(index) as usize)),
+            };
             let entry = database.entry(numbered.first_slot + index as Slot);
             if numbered.corrupt == Some(index) || largest_hint >= lemma.id || !self.is_rup(database, entry) {
-                let hinted = self.hinted.iter().map(|&entry| database.lits_of(entry)).collect();
+                let hinted = self.hinted.items().iter().map(|&entry| database.lits_of(entry)).collect();
                 return Some(Fault { key: batch.key(), id: lemma.id, hinted });
             }
             findings.lines_checked += 1;
@@ -215,7 +210,7 @@ impl Portion {
         let assignment = &mut self.assignment;
         database.falsify(lemma, assignment);
         let mut follows = false;
-        for &hint in &self.hinted {
+        for &hint in self.hinted.items() {
             if database.is_conflict(hint, assignment) {
                 follows = true;
                 break;
@@ -224,6 +219,17 @@ impl Portion {
         assignment.undo(0);
         follows || is_tautology(&database.lits_of(lemma))
     }
+}
+
+/// Fills in the `hinted` clause for each of `indices`, and returns the largest of their IDs.
+#[inline(always)]
+fn gather<T: Copy>(indices: &[T], hinted: &mut [Entry], copy: impl Fn(T) -> Copied) -> ClauseId {
+    let mut largest = ClauseId::NONE;
+    for (&index, place) in indices.iter().zip(hinted) {
+        let Copied { entry, id } = copy(index);
+        (*place, largest) = (entry, largest.max(id));
+    }
+    largest
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError, RwLock};
 use super::database::Database;
 use super::portion::{Findings, Portion};
 use crate::clause::{Modulus, Positions, Var};
-use crate::cluster::{Cluster, Turns, lock};
+use crate::cluster::{Cluster, Turns, lock, lock_briefly};
 use crate::emit::{Numbering, Source};
 use crate::error::Result;
 
@@ -43,7 +43,7 @@ impl Share<'_> {
         self.cluster.each_thread(&mut vec![(); self.threads], |()| {
             let mut portion = Portion::default();
             while lock(&outcome).fault.is_none() {
-                let Some(ticket) = lock(&feed).load(&mut portion)? else { break };
+                let Some(ticket) = lock_briefly(&feed).load(&mut portion)? else { break };
                 let found = self.check_portion(&mut portion, ticket, &largest_variable, &database)?;
                 advance(found.lines_checked);
                 let mut outcome = lock(&outcome);
