@@ -35,6 +35,8 @@ pub fn run() {
     ];
     for (name, simulation) in edges {
         let run = simulated(name, &simulation);
+        // With a single round, the baseline would otherwise be the one to wait for the disk.
+        once(&md5sum(&run));
         let [baseline, assembled] =
             in_turn(1, [&md5sum(&run), &format!("prlimit --nofile=1024 {} {BUDGET} -v", assemble(&run))]);
         describe(&run, &assembled);
