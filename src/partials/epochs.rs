@@ -48,9 +48,13 @@ impl Column {
 
     /// The largest ID that aligns to at most `aligned`.
     pub fn last_up_to(&self, aligned: ClauseId) -> ClauseId {
-        let count = self.segments.partition_point(|segment| segment.start + segment.offset < aligned);
-        let within = aligned - self.segments[..count].last().map_or(0, |segment| segment.offset);
-        self.segments.get(count).map_or(within, |next| within.min(next.start))
+        let within = self.unalign(aligned);
+        self.segments.get(self.count_below(aligned)).map_or(within, |next| within.min(next.start))
+    }
+
+    /// How many segments start below `aligned`, once they are aligned themselves.
+    fn count_below(&self, aligned: ClauseId) -> usize {
+        self.segments.partition_point(|segment| segment.start + segment.offset < aligned)
     }
 
     #[inline(always)]
@@ -60,12 +64,7 @@ impl Column {
 
     /// The ID as its solver wrote it.
     pub fn unalign(&self, aligned: ClauseId) -> ClauseId {
-        aligned
-            - self
-                .segments
-                .iter()
-                .rfind(|segment| segment.start + segment.offset < aligned)
-                .map_or(0, |segment| segment.offset)
+        aligned - self.segments[..self.count_below(aligned)].last().map_or(0, |segment| segment.offset)
     }
 }
 
