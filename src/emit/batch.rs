@@ -142,7 +142,7 @@ impl Sections {
 }
 
 /// Takes over the memory, without a copy.
-fn owned(bytes: Vec<u8>) -> BytesMut {
+pub(super) fn owned(bytes: Vec<u8>) -> BytesMut {
     Bytes::from(bytes).into()
 }
 

@@ -1,8 +1,8 @@
 //! A stack of batches in a scratch file, which turns last-to-first into first-to-last.
 
-use bytes::{Bytes, BytesMut};
+use bytes::BytesMut;
 
-use super::batch::Batch;
+use super::batch::{Batch, owned};
 use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::Result;
@@ -52,7 +52,7 @@ impl Reversal {
         // If the system has not that much, all goes to the disk.
         let _ = held.try_reserve_exact(bytes);
         Ok(Self {
-            held: Bytes::from(held).into(),
+            held: owned(held),
             held_starts: Vec::new(),
             held_count: 0,
             file: scratch.file()?,
