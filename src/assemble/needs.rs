@@ -52,13 +52,9 @@ impl<'a> Needs<'a> {
     }
 
     pub fn insert(&mut self, ids: &[ClauseId]) -> Result<()> {
-        let is_alone = self.job.cluster.size() == 1;
         for &id in ids {
-            let buckets = if is_alone || locate(self.job, &self.local, id).is_some() {
-                &mut self.frontier
-            } else {
-                &mut self.backlog
-            };
+            let buckets =
+                if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
             buckets.insert(self.job.epochs.of(id), id)?;
         }
         Ok(())
