@@ -8,7 +8,6 @@ use crate::clause::{ClauseId, SparseBits};
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
-
 use crate::processor::at_full_speed;
 use crate::report::{Cell, Progress, SolverCounts};
 

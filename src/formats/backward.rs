@@ -11,7 +11,6 @@ use super::origin::Origin;
 use super::prefetch::Prefetch;
 use super::series::{Expected, Series};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
-
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
 

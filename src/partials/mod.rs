@@ -3,7 +3,6 @@
 mod discover;
 mod epochs;
 mod leftovers;
-
 mod owners;
 mod partial;
 mod recover;
