@@ -70,19 +70,15 @@ impl<'a> LastUses<'a> {
         let (ranges, input_count) = (self.ranges, self.input_count);
         self.by_range.truncate(ranges.of(self.epochs.starts[batch.key().epoch as usize]) + 1);
         batch.select(LastUse::Unknown, &mut self.unknown);
-        for places in self.unknown.chunks(64) {
-            let lemmas = batch.ids_at(places).filter(|id| !id.is_input(input_count));
-            lemmas.for_each(|id| self.by_range[ranges.of(id)].prefetch(id));
-            batch.revise(places, |id| {
-                let is_last = if id.is_input(input_count) {
-                    self.used_inputs.resize(input_count as usize, false);
-                    !std::mem::replace(&mut self.used_inputs[id.index()], true)
-                } else {
-                    self.by_range[ranges.of(id)].insert(id)
-                };
-                if is_last { LastUse::Yes } else { LastUse::No }
-            });
-        }
+        batch.revise(&self.unknown, |id| {
+            let is_last = if id.is_input(input_count) {
+                self.used_inputs.resize(input_count as usize, false);
+                !std::mem::replace(&mut self.used_inputs[id.index()], true)
+            } else {
+                self.by_range[ranges.of(id)].insert(id)
+            };
+            if is_last { LastUse::Yes } else { LastUse::No }
+        });
     }
 
     /// Whether a lemma uses each input clause. Only a lone solver's ranks ask about input clauses.
@@ -93,13 +89,6 @@ impl<'a> LastUses<'a> {
 }
 
 impl Seen {
-    #[inline]
-    fn prefetch(&self, id: ClauseId) {
-        if let Self::Bloom(chain) = self {
-            chain.prefetch(id);
-        }
-    }
-
     /// Answers true only if `id` is new.
     #[inline]
     fn insert(&mut self, id: ClauseId) -> bool {
