@@ -11,6 +11,8 @@ mod flags;
 mod generate;
 mod inspect;
 mod logging;
+#[cfg(all(feature = "mpi", target_env = "gnu"))]
+mod mpi_startup;
 mod plot;
 mod reply;
 #[cfg(feature = "solver")]
@@ -143,7 +145,11 @@ pub fn run() -> ExitCode {
         MpiFlag::On => Mpi::On,
         MpiFlag::Off => Mpi::Off,
     };
-    match Cluster::join(mpi) {
+    #[cfg(all(feature = "mpi", target_env = "gnu"))]
+    let joined = mpi_startup::guarded(|| Cluster::join(mpi));
+    #[cfg(not(all(feature = "mpi", target_env = "gnu")))]
+    let joined = Cluster::join(mpi);
+    match joined {
         // The root speaks before the cluster is dropped: once any rank exits, a launcher may end all.
         Ok(cluster) => {
             if cluster.size() > 1 {
