@@ -71,7 +71,6 @@ impl Cluster {
         self.broadcast(self.reduce(value, combine)?)
     }
 
-    #[cfg(feature = "solver")]
     pub(crate) fn barrier(&self) -> Result<()> {
         self.all_reduce((), |(), ()| ())
     }

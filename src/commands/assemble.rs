@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::mistakes::minding_order;
+use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
 use crate::cluster::Cluster;
 use crate::error::Error;
@@ -46,6 +47,10 @@ pub struct AssembleSummary {
 
 /// Prunes and merges the partial proofs of a clause-sharing run into one proof.
 pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
+    JobDescription::new("assemble")
+        .assembly(Some(&options.assembly))
+        .input("formula", &options.formula)
+        .require_on_all_ranks(cluster)?;
     let AssembleOptions { formula, partials, assembly, resources } = options;
     let last = partials.last().map_or(Path::new(""), PathBuf::as_path);
     let counts = minding_order(cluster, formula, last, || {

@@ -9,6 +9,7 @@ use indicatif::{HumanBytes, HumanCount};
 
 use super::evidence::Evidence;
 use super::mistakes::minding_order;
+use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
 use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
@@ -85,6 +86,15 @@ pub struct CheckSummary {
 /// Checks an LRAT, DRAT or PDRAT proof on rank 0, or a folder where it lies, on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
+    JobDescription::new("check")
+        .option("format", options.format)
+        .option("derivation", options.derivation)
+        .option("strict-deletions", options.strict_deletions)
+        .output("stats", options.stats.as_deref())
+        .input("formula", &options.formula)
+        .input("proof", &options.proof)
+        .cubes(options.cubes.as_deref())
+        .require_on_all_ranks(cluster)?;
     minding_order(cluster, &options.formula, &options.proof, || verify(cluster, options))
 }
 

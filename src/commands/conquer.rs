@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::same_job::JobDescription;
 use super::searching::{Partials, warn_of_older_output};
 use super::stitch::{self, StitchOptions};
 use crate::cluster::Cluster;
@@ -58,6 +59,12 @@ impl ConquerOptions {
 
 /// Solves each cube, until one is satisfiable or all are refuted.
 pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
+    JobDescription::new("conquer")
+        .option("bound", options.bound)
+        .proof_output(options.output.as_ref())
+        .input("formula", &options.formula)
+        .cubes(options.cubes.as_deref())
+        .require_on_all_ranks(cluster)?;
     let deadline = Deadline::after(options.time_limit);
     cluster.together(|| {
         let output = options.output.as_ref().map(|output| output.path.as_path());

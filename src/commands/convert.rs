@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::same_job::JobDescription;
 use crate::cluster::Cluster;
 use crate::emit;
 use crate::error::{Error, Result};
@@ -31,6 +32,11 @@ impl ConvertOptions {
 
 /// Changes a proof's encoding or compression, or drops LRAT's hints. It checks nothing.
 pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Result<(), Error> {
+    JobDescription::new("convert")
+        .option("format", options.format)
+        .proof_output(Some(&options.output))
+        .input("proof", &options.proof)
+        .require_on_all_ranks(cluster)?;
     cluster.together(|| cluster.on_root(|| convert_alone(options, cluster.threads_alone(&Resources::default()))))
 }
 

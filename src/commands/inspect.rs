@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 
+use super::same_job::JobDescription;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::options::Resources;
@@ -45,6 +46,7 @@ impl Display for Inspection {
 
 /// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
+    JobDescription::new("inspect").require_on_all_ranks(cluster)?;
     cluster.together(|| {
         let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);

@@ -10,6 +10,7 @@ mod evidence;
 mod inspect;
 mod mistakes;
 mod plot;
+mod same_job;
 #[cfg(feature = "solver")]
 mod searching;
 #[cfg(feature = "solver")]

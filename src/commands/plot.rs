@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::same_job::JobDescription;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::report::{Stats, draw};
@@ -26,6 +27,10 @@ impl PlotOptions {
 
 /// Draws what each solver contributed in each epoch, and where the time went.
 pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
+    JobDescription::new("plot")
+        .output("output", Some(&options.output))
+        .input("file of statistics", &options.stats)
+        .require_on_all_ranks(cluster)?;
     cluster.together(|| {
         cluster.on_root(|| {
             refuse_other_picture(&options.output)?;

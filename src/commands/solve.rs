@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::same_job::JobDescription;
 use super::searching::{Partials, warn_of_older_output};
 use crate::assemble::{Formula, Request, assemble, verify};
 use crate::clause::Cnf;
@@ -66,6 +67,15 @@ impl SolveOptions {
 /// Solves a formula with diversified solvers that share clauses, and leaves their partial proofs
 /// as Mallob would.
 pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<Answer, Error> {
+    JobDescription::new("solve")
+        .option("bound", options.bound)
+        .option("resume", options.resume)
+        .option("seed", options.seed)
+        .option("share-every", options.share_every)
+        .output("cnf", options.cnf.as_deref())
+        .assembly(options.assembly.as_ref())
+        .input("formula", &options.formula)
+        .require_on_all_ranks(cluster)?;
     let deadline = Deadline::after(options.time_limit);
     let output = options.assembly.as_ref().map(|assembly| assembly.output.path.as_path());
     let (partials, stored, (instance, cnf)) = cluster.together(|| {

@@ -3,6 +3,7 @@
 
 use std::path::PathBuf;
 
+use super::same_job::JobDescription;
 use crate::clause::Var;
 use crate::cluster::Cluster;
 use crate::cubes::prefix::{self, Sampling};
@@ -96,6 +97,19 @@ pub struct SplitSummary {
 
 /// Writes a formula with all the cubes over some well-chosen variables.
 pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<SplitSummary, Error> {
+    JobDescription::new("split")
+        .option("bound", options.bound)
+        .option("depth", options.depth)
+        .option("method", options.method)
+        .option("seed", options.seed)
+        .option("prefix-length", options.prefix_length)
+        .option("samples", options.samples)
+        .option("start-depth", options.start_depth)
+        .program("solver", options.solver.as_deref())
+        .output("output", Some(&options.output))
+        .output("cnf", options.cnf.as_deref())
+        .input("formula", &options.formula)
+        .require_on_all_ranks(cluster)?;
     cluster.together(|| {
         let outputs = cluster
             .is_root()

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::mistakes::minding_order;
+use super::same_job::JobDescription;
 use super::trim::TrimSummary;
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
@@ -52,6 +53,13 @@ impl StitchOptions {
 /// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
 /// error counts the cubes whose proofs are missing or bad, and names the first few.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
+    JobDescription::new("stitch")
+        .option("strict-deletions", options.strict_deletions)
+        .option("trim", options.trim)
+        .proof_output(Some(&options.output))
+        .input("formula", &options.formula)
+        .cubes(options.cubes.as_deref())
+        .require_on_all_ranks(cluster)?;
     let read_and_stitch = || {
         let (output, problem) = cluster.is_root().then(|| open(cluster, options)).transpose()?.unzip();
         let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::check::open_with;
 use super::mistakes::minding_order;
+use super::same_job::JobDescription;
 use crate::clause::Modulus;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
@@ -63,6 +64,15 @@ pub struct TrimSummary {
 
 /// Checks a proof from its empty clause backwards, and writes what that needs.
 pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<TrimSummary, Error> {
+    JobDescription::new("trim")
+        .option("format", options.format)
+        .option("strict-deletions", options.strict_deletions)
+        .option("dedup", options.dedup)
+        .proof_output(Some(&options.output))
+        .output("core", options.core.as_deref())
+        .input("formula", &options.formula)
+        .input("proof", &options.proof)
+        .require_on_all_ranks(cluster)?;
     let lines_kept = minding_order(cluster, &options.formula, &options.proof, || {
         cluster.together(|| cluster.on_root(|| trim_alone(cluster, options)))
     })?;

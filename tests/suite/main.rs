@@ -20,6 +20,8 @@ mod newcomer;
 mod partials;
 mod released;
 mod report;
+#[cfg(feature = "mpi")]
+mod same_job;
 mod simulated;
 #[cfg(feature = "solver")]
 mod solve;
