@@ -13,6 +13,7 @@ use serde::Serialize;
 use super::checker::Checker;
 use super::files::{formula_name, sha256};
 use super::formula::copy_and_read;
+use super::memory::Allowance;
 use super::verdict::Link;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
@@ -26,6 +27,9 @@ const SCRIPT: &str = "check.sh";
 struct Record<'a> {
     version: u32,
     parts: usize,
+    /// What the script gives cake_lpr at first.
+    heap_mib: u64,
+    stack_mib: u64,
     /// By the file's name.
     sha256: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -88,9 +92,10 @@ impl Workspace {
 
     /// Puts the certificate in place, if it is kept. `hashes` has all files but the first formula.
     pub(super) fn finish(
-        self,
+        &self,
         parts: usize,
         mut hashes: BTreeMap<String, String>,
+        allowance: Allowance,
         checked: Option<(&Checker, &[Link])>,
     ) -> Result<()> {
         let Some(target) = &self.target else { return Ok(()) };
@@ -100,14 +105,16 @@ impl Workspace {
             sha256: &checker.sha256,
             seconds: links.iter().map(|link| link.seconds).collect(),
         });
-        let record = serde_json::to_string_pretty(&Record { version: 1, parts, sha256: hashes, checker })
-            .map_err(Error::system)?;
+        let [heap_mib, stack_mib] = allowance.mebibytes();
+        let record =
+            serde_json::to_string_pretty(&Record { version: 1, parts, heap_mib, stack_mib, sha256: hashes, checker })
+                .map_err(Error::system)?;
         self.land(&record, target).map_err(|error| Error::io("write", target.display(), &error))
     }
 
     fn land(&self, record: &str, target: &Path) -> io::Result<()> {
         fs::write(self.chain.join(RECORD), format!("{record}\n"))?;
-        fs::write(self.chain.join(SCRIPT), include_str!("check.sh"))?;
+        fs::write(self.chain.join(SCRIPT), concat!(include_str!("referee.sh"), include_str!("chain.sh")))?;
         // Some file systems have no permissions to set.
         let _ = fs::set_permissions(self.chain.join(SCRIPT), Permissions::from_mode(0o755));
         if fs::rename(&self.chain, target).is_ok() {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::{ChainFile, formula_name, proof_name};
 use super::live::LiveClauses;
+use super::memory::PartSize;
 use super::plan::Plan;
 use super::segment::Segment;
 use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, has_repeat};
@@ -21,9 +22,7 @@ use crate::formats::writer::Encoding;
 pub(super) struct Part {
     pub number: usize,
     pub is_last: bool,
-    /// The literals and clauses of its formula and its goal, and of as many lemmas as are ever live.
-    pub held: u64,
-    pub last_id: u64,
+    pub size: PartSize,
 }
 
 pub(super) struct Cutting<'a> {
@@ -56,7 +55,8 @@ impl Cutting<'_> {
         let mut live = LiveClauses::new(formula);
         proof.write(&opening(formula, &self.plan.input_lifetimes, &mut live))?;
         let held = formula.iter().map(|lits| lits.len() as u64 + 1).sum();
-        let part = Part { held, ..Part::default() };
+        let size = PartSize { held, last_id: 0, variables: self.cnf.variables.get().into() };
+        let part = Part { size, ..Part::default() };
         let mut feed =
             Feed { plan: self.plan, lemmas, live, rest: None, done: 0, part, most_lemmas: 0, lemma_bytes: 0 };
         let (mut proof, mut hashes) = (Some(proof), BTreeMap::new());
@@ -145,8 +145,11 @@ impl Feed<'_> {
         let carried = if is_last { 0 } else { self.live.cut(&mut goal) };
         // A literal takes about two bytes.
         let lemmas = std::mem::take(&mut self.most_lemmas) * (1 + self.lemma_bytes / self.done / 2);
-        let part = Part { number, is_last, held: self.part.held + lemmas + carried, last_id };
-        self.part = Part { number: number + 1, held: carried, ..Part::default() };
+        let next = PartSize { held: carried, last_id: 0, variables: self.live.largest_variable.get().into() };
+        let held = self.part.size.held + lemmas + carried;
+        let size = PartSize { held, last_id, variables: self.part.size.variables.max(next.variables) };
+        let part = Part { number, is_last, size };
+        self.part = Part { number: number + 1, is_last: false, size: next };
         (part, goal)
     }
 }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cutter::Part;
 use super::files::{formula_name, proof_name};
+use super::memory::Allowance;
 use super::verdict::Link;
 use crate::cluster::{Channel, Cluster, ROOT, wire};
 use crate::error::{Error, Result};
@@ -33,6 +34,7 @@ pub(super) enum Event {
     Checked {
         part: usize,
         link: Link,
+        allowance: Allowance,
     },
 }
 
@@ -51,17 +53,19 @@ pub(super) fn offer(cluster: &Cluster, part: Part, checkers: usize) -> Result<()
     Ok(())
 }
 
-/// Serves so many `checkers` until all `parts` are checked, and returns their links in order.
+/// Serves so many `checkers` until all `parts` are checked, and returns their links in order, and the
+/// memory that was enough for each.
 pub(super) fn serve(
     cluster: &Cluster,
     folder: &Path,
     parts: usize,
     mut checkers: usize,
     keeps_files: bool,
-) -> Result<Vec<Link>> {
+) -> Result<(Vec<Link>, Allowance)> {
     let progress = Progress::new(cluster, "certifying", parts as u64, Unit::Count("parts"));
     let (mut written, mut idle, mut handed_out) = (VecDeque::new(), VecDeque::new(), 0);
     let mut links: Vec<Option<Link>> = vec![None; parts];
+    let mut enough = Allowance::SMALLEST;
     while checkers > 0 {
         let (rank, bytes) = cluster.receive_from_any(Channel::Request)?;
         match wire::decode(&bytes)? {
@@ -70,7 +74,8 @@ pub(super) fn serve(
             Event::Read { name, offset } => {
                 cluster.send(rank, Channel::Direct, read_piece(&folder.join(name), offset)?)
             }
-            Event::Checked { part, link } => {
+            Event::Checked { part, link, allowance } => {
+                enough = enough.max(allowance);
                 tracing::debug!("part {part} took {:.2} s on rank {rank}", link.seconds);
                 links[part] = Some(link);
                 progress.add(1);
@@ -88,7 +93,7 @@ pub(super) fn serve(
             if part.is_some() { handed_out += 1 } else { checkers -= 1 }
         }
     }
-    Ok(links.into_iter().flatten().collect())
+    Ok((links.into_iter().flatten().collect(), enough))
 }
 
 fn read_piece(path: &Path, offset: u64) -> Result<Vec<u8>> {
@@ -99,10 +104,11 @@ fn read_piece(path: &Path, offset: u64) -> Result<Vec<u8>> {
     read.map_err(|error| Error::io("read", path.display(), &error)).map(|_| piece)
 }
 
-/// Removes the proof of `part`, and each of its formulas that no neighbour still needs.
+/// Removes the proof of `part`, and each of its formulas that no neighbour still needs. The first formula
+/// stays, since the proof may be cut again.
 fn remove_checked(folder: &Path, links: &[Option<Link>], part: usize) {
     let is_checked = |part: usize| links.get(part).is_none_or(Option::is_some);
-    let formulas = [part, part + 1].into_iter().filter(|&next| is_checked(next) && is_checked(next.wrapping_sub(1)));
+    let formulas = [part, part + 1].into_iter().filter(|&next| next > 0 && is_checked(next) && is_checked(next - 1));
     // What cannot be removed now goes with the folder.
     formulas.map(formula_name).chain([proof_name(part)]).for_each(|name| _ = fs::remove_file(folder.join(name)));
 }

@@ -13,6 +13,7 @@ mod dispatch;
 mod files;
 mod formula;
 mod live;
+mod memory;
 mod plan;
 mod prune;
 mod segment;
@@ -23,8 +24,9 @@ use std::thread;
 
 pub(crate) use certificate::Workspace;
 pub(crate) use checker::Checker;
+use memory::Allowance;
 pub(crate) use plan::{MOST_PARTS, Plan};
-pub(crate) use prune::prune_lrat;
+pub(crate) use prune::PlainLrat;
 pub(crate) use worker::Workers;
 
 use crate::clause::Cnf;
@@ -34,7 +36,7 @@ use crate::error::Result;
 
 /// What only the root has.
 pub(crate) struct Chain<'a> {
-    pub workspace: Workspace,
+    pub workspace: &'a Workspace,
     pub cnf: &'a Cnf,
     pub lemmas: Reversal,
     pub plan: Plan,
@@ -52,8 +54,12 @@ pub(crate) fn run(cluster: &Cluster, chain: Option<Chain>, workers: Option<&Work
     let folder = workspace.folder();
     let cutting = cutter::Cutting { cluster, cnf, plan: &plan, folder, threads, hashes: workspace.is_kept() };
     let Some(workers) = workers else {
-        let hashes = cutting.cut(&mut lemmas, |_| Ok(()))?;
-        workspace.finish(plan.parts(), hashes, None)?;
+        let mut estimate = Allowance::SMALLEST;
+        let hashes = cutting.cut(&mut lemmas, |part| {
+            estimate = estimate.max(Allowance::for_part(part.size, 0));
+            Ok(())
+        })?;
+        workspace.finish(plan.parts(), hashes, estimate, None)?;
         return cluster.broadcast(Some(plan.parts()));
     };
     let (hashes, links) = thread::scope(|scope| {
@@ -63,8 +69,9 @@ pub(crate) fn run(cluster: &Cluster, chain: Option<Chain>, workers: Option<&Work
         let hashes = cluster.guard(|| cutting.cut(&mut lemmas, |part| dispatch::offer(cluster, part, all_threads)));
         (hashes, checking.join().and(dispatcher.join()))
     });
-    let (hashes, links) = (hashes?, links?);
+    let hashes = hashes?;
+    let (links, allowance) = links?;
     verdict::follow_chain(workspace.formula_hash(), &links)?;
-    workspace.finish(plan.parts(), hashes, Some((&workers.checker, &links)))?;
+    workspace.finish(plan.parts(), hashes, allowance, Some((&workers.checker, &links)))?;
     cluster.broadcast(Some(plan.parts()))
 }

@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use super::check::refuse_two_standard_inputs;
 use super::evidence::Evidence;
 use super::mistakes::minding_order;
+use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
-use crate::certify::{self, Chain, Checker, MOST_PARTS, Plan, Workers, Workspace, prune_lrat};
+use crate::certify::{self, Chain, Checker, MOST_PARTS, PlainLrat, Plan, Workers, Workspace};
+use crate::check::{self, Checking};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::cubes::{Known, Stitching};
 use crate::emit::{Packer, Reversal};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
 use crate::options::{Format, Resources, StitchTrim};
+use crate::report::Progress;
+use crate::storage::Scratch;
 use crate::trim::{Trimming, elaborate};
 
 /// What [`certify`] certifies, and with which checker.
@@ -84,30 +88,79 @@ pub struct CertifySummary {
 /// Cuts a proof into a chain of parts, and runs a verified checker on them on all threads of all
 /// ranks. A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
+    JobDescription::new("certify")
+        .option("format", options.format)
+        .option("strict-deletions", options.strict_deletions)
+        .option("parts", options.parts)
+        .option("output", options.output.is_some())
+        .program("checker", options.checker.as_deref())
+        .input("formula", &options.formula)
+        .input("proof", &options.proof)
+        .cubes(options.cubes.as_deref())
+        .require_on_all_ranks(cluster)?;
     minding_order(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options))
 }
 
 fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
     let Prepared { workers, workspace, problem, resources, input } = cluster.together(|| prepare(cluster, options))?;
+    let mut plain_proof = None;
     let lemmas = match input {
         Evidence::Proof => cluster.together(|| {
-            problem.as_ref().map(|problem| from_proof(cluster, options, &problem.cnf, &resources)).transpose()
+            let Some(problem) = &problem else { return Ok(None) };
+            let (lemmas, proof) = from_proof(cluster, options, &problem.cnf, &resources)?;
+            plain_proof = proof;
+            Ok(Some(lemmas))
         }),
         Evidence::Run => from_run(cluster, options, problem.as_ref(), &resources),
         Evidence::Cubes => cluster.together(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
     }?;
-    let parts = cluster.together(|| {
+    let check_chain = |lemmas: Option<Reversal>| {
         let threads = cluster.threads(&resources);
         let checkers = cluster.all_reduce(threads, |one, other| one + other)?;
-        let chain =
-            workspace.zip(problem.as_ref()).zip(lemmas).map(|((workspace, Problem { cnf, .. }), mut lemmas)| {
+        let chain = match (&workspace, &problem, lemmas) {
+            (Some(workspace), Some(Problem { cnf, .. }), Some(mut lemmas)) => {
                 let plan = Plan::new(cluster, &cnf.clauses, &mut lemmas, options.parts, checkers)?;
                 tracing::info!("parts: {}, threads of all ranks: {checkers}", plan.parts());
-                Ok(Chain { workspace, cnf, lemmas, plan, threads })
-            });
-        certify::run(cluster, chain.transpose()?, workers.as_ref())
-    })?;
+                Some(Chain { workspace, cnf, lemmas, plan, threads })
+            }
+            _ => None,
+        };
+        certify::run(cluster, chain, workers.as_ref())
+    };
+    let parts = match cluster.together(|| check_chain(lemmas)) {
+        Err(rejection) if rejection.kind() == ErrorKind::NoProof => cluster.together(|| {
+            if !cluster.broadcast(Some(plain_proof.is_some()))? {
+                return Err(rejection);
+            }
+            match (&plain_proof, &problem) {
+                (Some(proof), Some(problem)) => {
+                    check_chain(Some(second_look(cluster, &problem.cnf, proof, rejection, &resources)?))
+                }
+                _ => check_chain(None),
+            }
+        })?,
+        checked => checked?,
+    };
     Ok(CertifySummary { verified: workers.is_some(), parts })
+}
+
+/// Finds out whether the checker's `rejection` is the proof's fault. It is not where the proof is LPR, or
+/// has a RAT step that looks like RUP. If our own check passes, this returns the lemmas in the portable shape.
+fn second_look(
+    cluster: &Cluster,
+    cnf: &Cnf,
+    proof: &PlainLrat,
+    rejection: Error,
+    resources: &Resources,
+) -> Result<Reversal> {
+    let threads = cluster.threads_alone(resources);
+    let checking =
+        Checking { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
+    if let Err(failed) = check::forwards(&checking, &cnf.clauses, &mut proof.reader()?) {
+        return Err(proof.blame(rejection, failed));
+    }
+    tracing::warn!("{rejection}; but the proof passes our own check, so it is trimmed and tried again");
+    trimmed(&Trimming::new(cluster, &cnf.clauses), &mut proof.reader()?, &cluster.scratch(resources, None))
 }
 
 struct Prepared<'a> {
@@ -140,19 +193,27 @@ fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepare
     Ok(Prepared { workers, workspace, problem, resources, input })
 }
 
-fn from_proof(cluster: &Cluster, options: &CertifyOptions, cnf: &Cnf, resources: &Resources) -> Result<Reversal> {
-    let (mut reader, scratch) = (ProofReader::open(&options.proof, options.format)?, cluster.scratch(resources, None));
+/// Also returns an LRAT proof, whose hints are passed on unchecked.
+fn from_proof(
+    cluster: &Cluster,
+    options: &CertifyOptions,
+    cnf: &Cnf,
+    resources: &Resources,
+) -> Result<(Reversal, Option<PlainLrat>)> {
+    let mut reader = ProofReader::open(&options.proof, options.format)?;
+    let scratch = cluster.scratch(resources, None);
     if reader.dialect() == Dialect::Lrat {
-        return prune_lrat(cluster, &cnf.clauses, &options.proof, reader, &scratch);
+        let (lemmas, proof) = PlainLrat::prune(cluster, &cnf.clauses, &options.proof, reader, &scratch)?;
+        return Ok((lemmas, Some(proof)));
     }
-    let trimming = Trimming {
-        strict_deletions: options.strict_deletions,
-        shows_progress: true,
-        ..Trimming::new(cluster, &cnf.clauses)
-    };
-    let mut lemmas = Reversal::new(&scratch)?;
-    let mut packer = Packer::new(cnf.clauses.len(), |batch| lemmas.push(batch));
-    elaborate(&trimming, &mut reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
+    let trimming = Trimming { strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
+    Ok((trimmed(&Trimming { shows_progress: true, ..trimming }, &mut reader, &scratch)?, None))
+}
+
+fn trimmed(trimming: &Trimming, reader: &mut ProofReader, scratch: &Scratch) -> Result<Reversal> {
+    let mut lemmas = Reversal::new(scratch)?;
+    let mut packer = Packer::new(trimming.formula.len(), |batch| lemmas.push(batch));
+    elaborate(trimming, reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
     packer.finish().map(|_| lemmas)
 }
 

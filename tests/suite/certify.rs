@@ -11,8 +11,8 @@ use crate::support::plain::{random_proof, unsatisfiable_formula};
 use crate::support::steps::{Lrat, read_dimacs, read_lrat, write_drat, write_lrat};
 use crate::support::{ALONE_AND_RANKS, Sandbox, data, seeds};
 
-const VERIFIED: &str = "s VERIFIED\n";
-const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
+pub const VERIFIED: &str = "s VERIFIED\n";
+pub const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
 
 pub fn has_cake_lpr() -> bool {
     env::split_paths(&env::var_os("PATH").unwrap()).any(|folder| folder.join("cake_lpr").exists())
@@ -40,7 +40,7 @@ fn the_judge_confirms_only_a_goal_that_is_live() {
     assert_eq!(goals.map(|goal| is_confirmed(&formula, &steps, goal.as_deref())), [true, false, false]);
 }
 
-fn write_script(sandbox: &Sandbox, name: &str, body: &str) {
+pub fn write_script(sandbox: &Sandbox, name: &str, body: &str) {
     fs::set_permissions(sandbox.write(name, format!("#!/bin/sh\n{body}\n")), fs::Permissions::from_mode(0o755))
         .unwrap();
 }
@@ -249,7 +249,8 @@ fn only_the_exact_line_is_a_success() {
         ("true", 2, "did not confirm it, and said nothing"),
         ("echo s VERIFIED TRANSFORMATION", 2, "part 3: the checker ./other did not confirm it"),
         ("echo s VERIFIED UNSAT", 2, "said \"s VERIFIED UNSAT\""),
-        (r#"./checker "$@" >&2"#, 1, "rejected it"),
+        (r#"./checker "$@" >&2"#, 2, "not even a trivial proof"),
+        (r#"echo "c Input file: $1 no such file or directory" >&2"#, 2, "cannot open the files"),
         (r#"./checker "$@" | sed 's/$/!/'"#, 2, "did not confirm it"),
         (r#"./checker "$@"; exit 3"#, 2, "failed with exit code 3"),
         (r#"./checker "$@"; kill -9 $$"#, 2, "killed by a signal"),
@@ -287,7 +288,7 @@ fn a_proof_of_another_formula_is_rejected_by_the_checker() {
 fn a_heap_that_runs_out_is_enlarged_and_checked_parts_are_removed() {
     let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
     let script = r#"[ "$CML_HEAP_SIZE" -ge 100 ] || { echo CakeML heap space exhausted. >&2; exit 1; }
-        ls "$(dirname "$1")" | grep -c lrat >>counts; ./checker "$@""#;
+        case $1 in */[0-9]*.cnf) ls "$(dirname "$1")" | grep -c lrat >>counts;; esac; ./checker "$@""#;
     write_script(&sandbox, "hungry", script);
     sandbox
         .run("certify f.cnf run --parts 12 --checker ./hungry --memory 20MiB --threads 1 --scratch .")

@@ -2,6 +2,7 @@
 
 mod architecture;
 mod assemble;
+mod blame;
 mod cases;
 mod certify;
 mod check;

@@ -1,0 +1,140 @@
+//! How much memory each checker gets, and how the checkers of one rank share its budget.
+
+use std::sync::{Condvar, Mutex};
+
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::{Cluster, lock};
+use crate::error::Result;
+
+/// What cake_lpr's heap takes for a literal or clause that it holds, for each ID and for each variable,
+/// with the spare half that its copying collector needs.
+const HEAP_FOR_HELD: u64 = 130;
+const HEAP_FOR_AN_ID: u64 = 48;
+const HEAP_FOR_A_VARIABLE: u64 = 40;
+const SMALLEST_HEAP: u64 = 12 << 20;
+/// Only a very long line of the proof takes much stack.
+const SMALLEST_STACK: u64 = 4 << 20;
+/// A heap of so many times the need is seldom collected. A larger one only takes longer to touch.
+const COMFORT: u64 = 3;
+/// How much larger the next heap or stack is after one ran out.
+const GROWTH: u64 = 3;
+
+/// What a checker has to keep in memory for one part.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct PartSize {
+    /// The literals and clauses of its formulas, and of as many lemmas as are ever live.
+    pub held: u64,
+    pub last_id: u64,
+    /// The number of variables in the formula's header.
+    pub variables: u64,
+}
+
+/// The bytes that one checker may take.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Allowance {
+    pub heap: u64,
+    pub stack: u64,
+}
+
+/// Which half of an [`Allowance`] has run out.
+#[derive(Clone, Copy)]
+pub(super) enum Shortage {
+    Heap,
+    Stack,
+}
+
+impl Allowance {
+    pub const SMALLEST: Self = Self { heap: SMALLEST_HEAP, stack: SMALLEST_STACK };
+
+    /// Enough for a part of this `size`, and more for speed as far as the `share` goes.
+    pub fn for_part(size: PartSize, share: u64) -> Self {
+        let needed = SMALLEST_HEAP
+            + HEAP_FOR_HELD * size.held
+            + HEAP_FOR_AN_ID * size.last_id
+            + HEAP_FOR_A_VARIABLE * size.variables;
+        Self { heap: share.saturating_sub(SMALLEST_STACK).clamp(needed, COMFORT * needed), stack: SMALLEST_STACK }
+    }
+
+    pub fn total(self) -> u64 {
+        self.heap + self.stack
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self { heap: self.heap.max(other.heap), stack: self.stack.max(other.stack) }
+    }
+
+    /// The heap and the stack in MiB, which is how cake_lpr takes them.
+    pub fn mebibytes(self) -> [u64; 2] {
+        [self.heap, self.stack].map(|bytes| (bytes >> 20).max(1))
+    }
+
+    fn capped(self, limit: u64) -> Self {
+        Self { heap: self.heap.min(limit.saturating_sub(self.stack)), ..self }
+    }
+
+    /// What to try after a `shortage`, unless nothing larger stays within the `limit`.
+    pub fn enlarged(self, shortage: Shortage, limit: u64) -> Option<Self> {
+        match shortage {
+            Shortage::Heap => {
+                Some(Self { heap: GROWTH * self.heap, ..self }.capped(limit)).filter(|next| *next != self)
+            }
+            Shortage::Stack if GROWTH * self.stack > limit / 2 => None,
+            Shortage::Stack => Some(Self { stack: GROWTH * self.stack, ..self }.capped(limit)),
+        }
+    }
+}
+
+/// The memory of one rank's checkers.
+pub(super) struct MemoryPool {
+    /// The bytes that all checkers may take together. One that needs more runs alone.
+    budget: u64,
+    /// No checker gets more.
+    pub limit: u64,
+    in_use: Mutex<u64>,
+    freed: Condvar,
+}
+
+impl MemoryPool {
+    /// Without a `budget`, the checkers get three quarters of the rank's share of its node's memory.
+    pub fn new(cluster: &Cluster, budget: Option<u64>) -> Result<Self> {
+        let share = cluster.memory_share()? / 4 * 3;
+        let budget = budget.unwrap_or(share);
+        Ok(Self { budget, limit: budget.max(share), in_use: Mutex::new(0), freed: Condvar::new() })
+    }
+
+    /// What one of so many `checkers` starts with for a part of this `size`.
+    pub fn first_allowance(&self, size: PartSize, checkers: usize) -> Allowance {
+        Allowance::for_part(size, self.budget / checkers as u64).capped(self.limit)
+    }
+
+    /// Runs `work` once the `allowance` fits beside those of the running checkers.
+    pub fn within<T>(&self, cluster: &Cluster, allowance: Allowance, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let bytes = allowance.total();
+        let fits = |&in_use: &u64| in_use == 0 || in_use + bytes <= self.budget;
+        *cluster.wait_until(&self.in_use, &self.freed, fits)? += bytes;
+        let result = work();
+        *lock(&self.in_use) -= bytes;
+        self.freed.notify_all();
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_variables_of_the_header_count_and_the_stack_stays_small() {
+        let allowance = Allowance::for_part(PartSize { held: 12, last_id: 6, variables: 50_000_000 }, 0);
+        assert!(allowance.heap > 36 * 50_000_000 && allowance.stack == SMALLEST_STACK);
+    }
+
+    #[test]
+    fn only_what_ran_out_grows_and_only_up_to_the_limit() {
+        for (shortage, largest) in [(Shortage::Heap, [96, 4]), (Shortage::Stack, [12, 36])] {
+            let tried = std::iter::successors(Some(Allowance::SMALLEST), |last| last.enlarged(shortage, 100 << 20));
+            assert_eq!(tried.last().unwrap().mebibytes(), largest);
+        }
+    }
+}

@@ -1,0 +1,106 @@
+#!/bin/sh
+# Checks this certificate without Proofloom. The last section is the argument; this first one holds its tools.
+# Exit 0 comes with "s VERIFIED", and exit 1 with "s NOT VERIFIED". Exit 2 says that no verdict was reached.
+export LC_ALL=C
+dir=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd) || exit 2
+checker=${CHECKER:-cake_lpr}
+trouble() { printf 'check.sh: %s\n' "$1" >&2; exit 2; }
+reject() { echo "s NOT VERIFIED"; printf 'check.sh: %s\n' "$1" >&2; exit 1; }
+tmp=$(mktemp -d) || exit 2
+trap 'rm -rf "$tmp"' EXIT
+trap 'exit 2' HUP INT TERM
+
+# recorded KEY: that number in certificate.json.
+recorded() { sed -n "s/.*\"$1\": *\([0-9][0-9]*\).*/\1/p" "$dir/certificate.json" | head -n 1; }
+
+# need NAME: the certificate must have this file.
+need() {
+    [ -f "$dir/$1" ] || reject "$1 is missing"
+    [ -r "$dir/$1" ] || trouble "cannot read $dir/$1"
+}
+
+# The hashes only show damage early. The verdict does not rest on them.
+compare_hashes() {
+    need certificate.json
+    command -v sha256sum >/dev/null || return 0
+    sed -n 's/.*"\([0-9a-z.]*\)": "\([0-9a-f]\{64\}\)".*/\2  \1/p' "$dir/certificate.json" | grep -v ' sha256$' >"$tmp/hashes"
+    while read -r _ name; do need "$name"; done <"$tmp/hashes"
+    (cd "$dir" && sha256sum -c - >/dev/null) <"$tmp/hashes" || reject "the files are not those in certificate.json"
+}
+
+# unpack FILE: its text, whatever the compression, the encoding and the line ends.
+unpack() {
+    case $(od -A n -N 2 -t x1 <"$1" | tr -d ' ') in
+    1f8b) gzip -dc ;; fd37) xz -dc ;; 425a) bzip2 -dc ;; 28b5 | 5?2a) zstd -qdc --long=31 ;; *) cat ;;
+    esac <"$1" >"$tmp/text" || return
+    case $(od -A n -N 2 -t x1 <"$tmp/text" | tr -d ' ') in
+    fffe | feff) iconv -f UTF-16 -t UTF-8 ;; *) cat ;;
+    esac <"$tmp/text" >"$tmp/lines" || return
+    if [ $(($(wc -l <"$tmp/lines"))) = 0 ]; then tr '\r' '\n'; else cat; fi <"$tmp/lines"
+}
+
+# clauses: the clauses of DIMACS or iCNF on standard input, one to a line.
+clauses() {
+    awk '{ gsub(/\357\273\277|\302\240|\032|\r|\f|\v/, " ") }
+        $1 == "p" { next }
+        $1 == "%" { exit }
+        { for (i = 1; i <= NF && $i !~ /^c/; i++) {
+            if ($i == "a" && !open) cube = 1
+            else if ($i !~ /^[-+]?[0-9]+$/) exit 1
+            else if (cube) cube = $i + 0 != 0
+            else { open = $i + 0 != 0; printf "%.0f%s", $i, open ? " " : "\n" }
+        } }'
+}
+
+# compare_formula NAME [FORMULA]: the certificate's file NAME must hold the clauses of FORMULA.
+compare_formula() {
+    need "$1"
+    if [ $# = 1 ]; then echo "check.sh: no formula was given, so the verdict is about $dir/$1 alone" >&2; return; fi
+    cat <"$2" >"$tmp/given" || trouble "cannot read $2"
+    cmp -s "$tmp/given" "$dir/$1" && return
+    unpack "$tmp/given" >"$tmp/unpacked" || trouble "cannot unpack $2"
+    clauses <"$tmp/unpacked" >"$tmp/given" || trouble "$2 is neither DIMACS nor iCNF"
+    clauses <"$dir/$1" | cmp -s - "$tmp/given" || reject "$1 does not hold the clauses of $2"
+}
+
+# run FILE...: runs the checker, and sets "said" to its s lines. cake_lpr takes its memory, in MiB, from
+# flags since July 2026, and before from the environment. Memory that runs out is enlarged.
+run() {
+    while :; do
+        CML_HEAP_SIZE=$heap CML_STACK_SIZE=$stack "$checker" ${flags:+"--CML_HEAP_SIZE=$heap" "--CML_STACK_SIZE=$stack"} \
+            "$@" >"$tmp/out" 2>"$tmp/err" </dev/null
+        status=$? said=$(grep '^s ' "$tmp/out")
+        [ $((heap + stack)) -lt 1000000 ] || return 0
+        if grep -q 'heap space exhausted' "$tmp/err"; then heap=$((3 * heap))
+        elif grep -q 'stack space exhausted' "$tmp/err"; then stack=$((3 * stack))
+        else return 0; fi
+    done
+}
+
+# A trivial proof shows that the checker works, and whether it takes flags.
+try_checker() {
+    command -v "$checker" >/dev/null || trouble "cannot find the checker $checker: put it on PATH, or set CHECKER"
+    heap=${CML_HEAP_SIZE:-$(recorded heap_mib)} stack=${CML_STACK_SIZE:-$(recorded stack_mib)}
+    case $heap:$stack in *[!0-9:]* | [0:]* | *:0* | *:) heap=64 stack=4 ;; esac
+    printf 'p cnf 1 2\n1 0\n-1 0\n' >"$tmp/trial.cnf"
+    printf 'a\006\000\002\004\000' >"$tmp/trial.lrat"
+    for flags in yes ''; do
+        run "$tmp/trial.cnf" "$tmp/trial.lrat"
+        [ "$status $said" = "0 s VERIFIED UNSAT" ] && return
+    done
+    trouble "$checker confirms not even a trivial proof: $(cat "$tmp/err" "$tmp/out")"
+}
+
+# confirm PART LINE FILE...: the checker must print LINE. cake_lpr exits with 0 even when it rejects.
+confirm() {
+    part=$1 line=$2
+    shift 2
+    run "$@"
+    [ "$status $said" = "0 $line" ] && return
+    words=$(cat "$tmp/err" "$tmp/out")
+    case $status:$said:$words in
+    *"no such file"*) ;;
+    0::?* | *":s NOT VERIFIED:"* | "1::c ERROR") reject "part $part is rejected: $words" ;;
+    esac
+    trouble "$checker gave no verdict on part $part, and exited with $status: $words"
+}
