@@ -93,9 +93,19 @@ fn without_chatter(mut list: &[u8]) -> &[u8] {
 
 /// The words of each line that holds steps.
 fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
-    let of_steps = text.split(['\n', '\r']).filter(|line| !is_chatter(line.as_bytes()));
-    let words = of_steps.map(|line| line.split_whitespace().take_while(|word| !word.starts_with('c')).collect());
+    let comment_end = if text.contains('\n') { '\n' } else { '\r' };
+    let of_steps = text.split(comment_end).filter(|line| !is_chatter(line.as_bytes())).map(before_comment);
+    let words = of_steps.flat_map(|line| line.split('\r')).map(|line| line.split_whitespace().collect());
     words.filter(|words: &Vec<&str>| !words.is_empty())
+}
+
+fn before_comment(line: &str) -> &str {
+    for (index, _) in line.match_indices('c') {
+        if index == 0 || line[..index].ends_with(char::is_whitespace) {
+            return &line[..index];
+        }
+    }
+    line
 }
 
 /// The first line that starts with a letter other than `d` or `i` names the format. DRAT, PDRAT and

@@ -107,6 +107,8 @@ struct Parser {
     only_counts: bool,
     /// How many clauses and constraints were read.
     lines: i64,
+    /// Where the `p` stands.
+    header_line: Option<u64>,
     declared: Option<Header>,
     variables: Var,
     lits: Vec<Lit>,
@@ -120,6 +122,7 @@ impl Parser {
             clauses_only,
             only_counts: false,
             lines: 0,
+            header_line: None,
             declared: None,
             variables: Var::default(),
             lits: Vec::new(),
@@ -139,8 +142,8 @@ impl Parser {
         let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
         problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
         let mut hard = Clauses::default();
-        // SATLIB's files end with a line `%` and a line `0`.
         while !matches!(token, Token::End | Token::Letter(b'%')) {
+            let starts_beside_header = self.is_on_header_line();
             match (syntax, &token) {
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard.push(self.literals_from(token)?),
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Cubes, Token::Letter(b'a')) => {
@@ -148,7 +151,7 @@ impl Parser {
                     self.lines -= 1;
                 }
                 (Syntax::Knf, Token::Letter(b'k')) => {
-                    let bound = self.number("a bound", i64::MIN)?;
+                    let bound = self.bound()?;
                     problem.constraints.push(AtLeast { bound, lits: self.literals()?.to_vec() });
                 }
                 (Syntax::Wcnf { .. }, Token::Letter(b'h')) => hard.push(self.literals()?),
@@ -166,6 +169,10 @@ impl Parser {
                         .unexpected(if syntax == Syntax::Cubes { "a cube" } else { "a clause" }, &token));
                 }
             }
+            // A count too many would otherwise become a literal of the first clause.
+            if starts_beside_header && self.lines == 0 && !self.is_on_header_line() {
+                return Err(self.header_error("the `p` line goes on after its counts"));
+            }
             self.lines += 1;
             take(&hard);
             hard.clear();
@@ -174,12 +181,26 @@ impl Parser {
             }
             token = self.scanner.token()?;
         }
+        if token != Token::End {
+            self.trailer()?;
+        }
         if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != self.lines) {
             let why = format!("the header declares {declared} clauses, but the file has {}", self.lines);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
         problem.cnf.variables = self.declared.map_or(self.variables, |header| header.variables);
         Ok(problem)
+    }
+
+    /// SATLIB's files end with a line `%` and a line `0`. Anything else there would be lost.
+    fn trailer(&mut self) -> Result<()> {
+        loop {
+            match self.scanner.token()? {
+                Token::End => return Ok(()),
+                Token::Number(0) => {}
+                other => return Err(self.scanner.unexpected("the end of the file after `%`", &other)),
+            }
+        }
     }
 
     fn read_in_bulk(&mut self, take: &mut impl FnMut(&Clauses)) {
@@ -197,7 +218,7 @@ impl Parser {
     fn header(&mut self) -> Result<(Syntax, Token)> {
         let first = self.scanner.token()?;
         match first {
-            Token::Letter(b'p') => {}
+            Token::Letter(b'p') => self.header_line = Some(self.scanner.line()),
             Token::Letter(b'a') if !self.clauses_only => return Ok((Syntax::Cubes, first)),
             Token::Letter(b'h') | Token::Number(_) if !self.clauses_only => {
                 return Ok((Syntax::Wcnf { top: i64::MAX }, first));
@@ -206,8 +227,17 @@ impl Parser {
             _ => return Err(self.scanner.unexpected("the header `p cnf VARIABLES CLAUSES`", &first)),
         }
         let word = self.scanner.header_word()?;
+        if !self.is_on_header_line() {
+            return Err(self.header_error("the `p` line ends before cnf, inccnf, knf or wcnf"));
+        }
         let syntax = match &word {
-            Token::Word(word) if word == "inccnf" => return Ok((Syntax::Icnf, self.scanner.token()?)),
+            Token::Word(word) if word == "inccnf" => {
+                let first = self.scanner.token()?;
+                if matches!(first, Token::Number(_)) && self.is_on_header_line() {
+                    return Err(self.header_error("`p inccnf` takes no counts"));
+                }
+                return Ok((Syntax::Icnf, first));
+            }
             Token::Word(word) if word == "cnf" => Syntax::Cnf,
             Token::Word(word) if self.clauses_only && (word == "knf" || word == "wcnf") => {
                 let why =
@@ -218,26 +248,42 @@ impl Parser {
             Token::Word(word) if word == "wcnf" => Syntax::Wcnf { top: i64::MAX },
             _ => return Err(self.scanner.unexpected("cnf, inccnf, knf or wcnf", &word)),
         };
-        let variables = self.number("the number of variables", 0)?;
+        let variables = self.count("the number of variables")?;
         if variables > Var::MAX.get().into() {
             let why = format!("{variables} variables are past the limit of {}", Var::MAX);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
-        self.declared =
-            Some(Header { variables: Var::new(variables as u32), lines: self.number("the number of clauses", 0)? });
-        let line = self.scanner.line();
+        let lines = self.count("the number of clauses")?;
+        self.declared = Some(Header { variables: Var::new(variables as u32), lines });
         Ok(match (syntax, self.scanner.token()?) {
-            (Syntax::Wcnf { .. }, Token::Number(top)) if self.scanner.line() == line => {
+            (Syntax::Wcnf { .. }, Token::Number(top)) if self.is_on_header_line() => {
                 (Syntax::Wcnf { top }, self.scanner.token()?)
             }
             body => body,
         })
     }
 
-    fn number(&mut self, what: &str, least: i64) -> Result<i64> {
+    /// Whether the last token stands on the `p` line.
+    fn is_on_header_line(&self) -> bool {
+        self.header_line == Some(self.scanner.line())
+    }
+
+    fn header_error(&self, why: &str) -> Error {
+        self.scanner.error_at(Cause::Malformed, self.header_line.unwrap_or(1), why)
+    }
+
+    fn count(&mut self, what: &str) -> Result<i64> {
         match self.scanner.token()? {
-            Token::Number(number) if number >= least => Ok(number),
+            _ if !self.is_on_header_line() => Err(self.header_error(&format!("the `p` line ends before {what}"))),
+            Token::Number(count @ 0..) => Ok(count),
             other => Err(self.scanner.unexpected(what, &other)),
+        }
+    }
+
+    fn bound(&mut self) -> Result<i64> {
+        match self.scanner.token()? {
+            Token::Number(bound) => Ok(bound),
+            other => Err(self.scanner.unexpected("a bound", &other)),
         }
     }
 

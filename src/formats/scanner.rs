@@ -11,6 +11,8 @@ use crate::storage::Input;
 const FIRST_READ: usize = 1 << 12;
 const LARGEST_READ: usize = 1 << 18;
 const LONGEST_TOKEN: usize = 40;
+/// How far past a carriage return a line feed is sought, before the file is taken for one that has none.
+const LINE_FEED_SEARCH: usize = 1 << 20;
 const NO_TEXT: &str = "bytes that are not text";
 
 /// What editors put between tokens: a no-break space, and the mark of a file joined on.
@@ -41,6 +43,15 @@ impl Display for Token {
     }
 }
 
+/// Solvers and checkers end a comment only at a line feed. So a carriage return ends one only in a
+/// file without any line feed, which none of them reads.
+#[derive(Clone, Copy, PartialEq)]
+enum CommentEnd {
+    Unknown,
+    LineFeed,
+    CarriageReturn,
+}
+
 pub(crate) struct Scanner {
     input: Input,
     buffer: Vec<u8>,
@@ -49,6 +60,9 @@ pub(crate) struct Scanner {
     /// The input's offset of `buffer[0]`.
     base: u64,
     line: u64,
+    comment_end: CommentEnd,
+    /// The first line whose comment went on past a carriage return.
+    comment_with_return: Option<u64>,
     exhausted: bool,
     /// Raised only once the bytes before it are used up.
     failure: Option<Error>,
@@ -61,7 +75,18 @@ impl Scanner {
 
     /// For an input that starts at `offset` of its file.
     pub fn resuming(input: Input, offset: u64) -> Self {
-        Self { input, buffer: Vec::new(), at: 0, end: 0, base: offset, line: 1, exhausted: false, failure: None }
+        Self {
+            input,
+            buffer: Vec::new(),
+            at: 0,
+            end: 0,
+            base: offset,
+            line: 1,
+            comment_end: CommentEnd::Unknown,
+            comment_with_return: None,
+            exhausted: false,
+            failure: None,
+        }
     }
 
     pub(super) fn at_line(self, line: u64) -> Self {
@@ -82,7 +107,17 @@ impl Scanner {
 
     /// An error at the current line.
     pub fn error(&self, cause: Cause, why: impl Display) -> Error {
-        Error::new(cause, format_args!("{}, line {}: {why}", self.name(), self.line))
+        self.error_at(cause, self.line, why)
+    }
+
+    pub(super) fn error_at(&self, cause: Cause, line: u64, why: impl Display) -> Error {
+        let error = Error::new(cause, format_args!("{}, line {line}: {why}", self.name()));
+        match self.comment_with_return {
+            Some(line) => error.remark(format_args!(
+                "the comment in line {line} goes on past a carriage return, since only a line feed ends it"
+            )),
+            None => error,
+        }
     }
 
     pub fn unexpected(&self, wanted: &str, found: &Token) -> Error {
@@ -139,6 +174,9 @@ impl Scanner {
             match self.input.stream.read(&mut self.buffer[self.end..end]) {
                 Ok(0) => self.exhausted = true,
                 Ok(len) => {
+                    if !self.accepts_line_ends(len) {
+                        return false;
+                    }
                     self.end += len;
                     return true;
                 }
@@ -152,6 +190,25 @@ impl Scanner {
                 }
             }
         }
+        false
+    }
+
+    /// Looks for the first line feed in the `len` bytes that were just read. It comes too late if
+    /// a carriage return has ended a comment.
+    fn accepts_line_ends(&mut self, len: usize) -> bool {
+        if self.comment_end == CommentEnd::LineFeed {
+            return true;
+        }
+        let Some(index) = memchr::memchr(b'\n', &self.buffer[self.end..][..len]) else { return true };
+        if self.comment_end == CommentEnd::Unknown {
+            self.comment_end = CommentEnd::LineFeed;
+            return true;
+        }
+        let at = self.base + (self.end + index) as u64;
+        let why =
+            "a line feed follows lines that end with a carriage return alone, so it is unclear where comments end";
+        self.failure = Some(Error::malformed(format!("{}, byte {at}: {why}", self.name())));
+        self.exhausted = true;
         false
     }
 
@@ -198,15 +255,20 @@ impl Scanner {
         if self.skip_space()? { self.word() } else { Ok(Token::End) }
     }
 
-    /// Skips the rest of the line, but not the characters that end it.
+    /// Skips the rest of the line, but not the byte that ends it.
     pub(super) fn skip_line(&mut self) -> Result<()> {
         let start = self.offset();
         loop {
-            if let Some(len) = memchr::memchr2(b'\n', b'\r', self.unread()) {
-                self.at += len;
+            let last_byte = self.byte_that_ends_comments();
+            let found = memchr::memchr(last_byte, self.unread());
+            let len = found.unwrap_or(self.unread().len());
+            if self.unread()[..len].trim_ascii_end().contains(&b'\r') {
+                self.comment_with_return.get_or_insert(self.line);
+            }
+            self.at += len;
+            if found.is_some() {
                 return Ok(());
             }
-            self.at = self.end;
             if self.offset() - start > MAX_STEP_BYTES as u64 {
                 return Err(self.error(Cause::Malformed, TOO_LONG));
             }
@@ -214,6 +276,20 @@ impl Scanner {
                 return Ok(());
             }
         }
+    }
+
+    /// Reads ahead to find that out, once the unread bytes have a carriage return.
+    fn byte_that_ends_comments(&mut self) -> u8 {
+        if self.comment_end == CommentEnd::Unknown
+            && let Some(index) = memchr::memchr(b'\r', self.unread())
+        {
+            while self.comment_end == CommentEnd::Unknown {
+                if self.unread().len() > index + LINE_FEED_SEARCH || !self.read_more() {
+                    self.comment_end = CommentEnd::CarriageReturn;
+                }
+            }
+        }
+        if self.comment_end == CommentEnd::CarriageReturn { b'\r' } else { b'\n' }
     }
 
     /// Skips white space, and answers whether anything follows.
