@@ -41,10 +41,23 @@ enum Syntax {
     },
 }
 
+/// What a file was given as, which limits its syntax.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    /// The formula that a proof refers to.
+    Clauses,
+    /// A formula to solve or split.
+    #[cfg(feature = "solver")]
+    Instance,
+    Cubes,
+}
+
+const A_CUBE: &str = "a cube, which starts with 'a' as in `a 1 -2 0`";
+
 impl Problem {
     #[cfg(feature = "solver")]
     pub fn read(path: &Path) -> Result<Self> {
-        Parser::new(Input::open(path)?, false, 1).run_keeping_clauses()
+        Parser::new(Input::open(path)?, Role::Instance, 1).run_keeping_clauses()
     }
 
     /// The formula that a proof refers to: clauses and nothing else, but for an iCNF's cubes.
@@ -53,12 +66,12 @@ impl Problem {
     }
 
     pub fn parse_clauses(input: Input, threads: usize) -> Result<Self> {
-        Parser::new(input, true, threads).run_keeping_clauses()
+        Parser::new(input, Role::Clauses, threads).run_keeping_clauses()
     }
 
     /// Reads like `read_clauses`, but keeps none: `take` gets them, some at a time.
     pub fn stream_clauses(path: &Path, threads: usize, take: impl FnMut(&Clauses)) -> Result<()> {
-        Parser::new(Input::open(path)?, true, threads).run(take).map(drop)
+        Parser::new(Input::open(path)?, Role::Clauses, threads).run(take).map(drop)
     }
 
     /// The number of clauses that the header promises, if there is one and the file can be read again.
@@ -66,7 +79,7 @@ impl Problem {
         if is_standard_stream(path) || !path.is_file() {
             return Ok(None);
         }
-        let mut parser = Parser::new(Input::open(path)?, true, 1);
+        let mut parser = Parser::new(Input::open(path)?, Role::Clauses, 1);
         parser.header()?;
         Ok(parser.declared.map(|header| header.lines as u64))
     }
@@ -74,17 +87,17 @@ impl Problem {
     /// Whether `path` is a plain file that starts with the header of DIMACS or iCNF.
     pub fn has_header(path: &Path) -> bool {
         let is_file = !is_standard_stream(path) && path.is_file();
-        is_file && Input::open(path).is_ok_and(|input| Parser::new(input, true, 1).header().is_ok())
+        is_file && Input::open(path).is_ok_and(|input| Parser::new(input, Role::Clauses, 1).header().is_ok())
     }
 
     pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
-        let mut parser = Parser { only_counts: true, ..Parser::new(Input::open(path)?, true, threads) };
+        let mut parser = Parser { only_counts: true, ..Parser::new(Input::open(path)?, Role::Clauses, threads) };
         parser.run(|_| {}).map(|_| parser.lines as u64)
     }
 
     /// The cubes of an iCNF, or of a file that has nothing else.
     pub fn read_cubes(path: &Path) -> Result<Clauses> {
-        let problem = Parser::new(Input::open(path)?, false, 1).run(|_| {})?;
+        let problem = Parser::new(Input::open(path)?, Role::Cubes, 1).run(|_| {})?;
         if problem.cubes.len() == 0 {
             return Err(Error::malformed(format!("{} holds no cube: no line starts with 'a'", problem.name)));
         }
@@ -102,7 +115,7 @@ struct Header {
 struct Parser {
     scanner: Scanner,
     bulk: Bulk,
-    clauses_only: bool,
+    role: Role,
     /// Whether the caller wants only `lines`, and so need not get all clauses.
     only_counts: bool,
     /// How many clauses and constraints were read.
@@ -115,11 +128,11 @@ struct Parser {
 }
 
 impl Parser {
-    fn new(input: Input, clauses_only: bool, threads: usize) -> Self {
+    fn new(input: Input, role: Role, threads: usize) -> Self {
         Self {
             scanner: Scanner::new(input),
             bulk: Bulk::new(threads),
-            clauses_only,
+            role,
             only_counts: false,
             lines: 0,
             header_line: None,
@@ -166,7 +179,7 @@ impl Parser {
                 _ => {
                     return Err(self
                         .scanner
-                        .unexpected(if syntax == Syntax::Cubes { "a cube" } else { "a clause" }, &token));
+                        .unexpected(if syntax == Syntax::Cubes { A_CUBE } else { "a clause" }, &token));
                 }
             }
             // A count too many would otherwise become a literal of the first clause.
@@ -219,11 +232,16 @@ impl Parser {
         let first = self.scanner.token()?;
         match first {
             Token::Letter(b'p') => self.header_line = Some(self.scanner.line()),
-            Token::Letter(b'a') if !self.clauses_only => return Ok((Syntax::Cubes, first)),
-            Token::Letter(b'h') | Token::Number(_) if !self.clauses_only => {
+            Token::End => return Err(self.scanner.error(Cause::Malformed, "the file is empty, or all comments")),
+            _ if self.role == Role::Cubes => return Ok((Syntax::Cubes, first)),
+            Token::Letter(b'a') => {
+                let why = "this is a file of cubes, not a formula: give the formula in its place, \
+                           and the cubes with --cubes to `conquer`, `stitch`, `check` or `certify`";
+                return Err(self.scanner.error(Cause::Malformed, why));
+            }
+            Token::Letter(b'h') | Token::Number(_) if self.role != Role::Clauses => {
                 return Ok((Syntax::Wcnf { top: i64::MAX }, first));
             }
-            Token::End => return Err(self.scanner.error(Cause::Malformed, "the file is empty, or all comments")),
             _ => return Err(self.scanner.unexpected("the header `p cnf VARIABLES CLAUSES`", &first)),
         }
         let word = self.scanner.header_word()?;
@@ -239,7 +257,7 @@ impl Parser {
                 return Ok((Syntax::Icnf, first));
             }
             Token::Word(word) if word == "cnf" => Syntax::Cnf,
-            Token::Word(word) if self.clauses_only && (word == "knf" || word == "wcnf") => {
+            Token::Word(word) if self.role == Role::Clauses && (word == "knf" || word == "wcnf") => {
                 let why =
                     format!("a proof refers to clauses, not to {word}: `split` and `solve` write them with --cnf");
                 return Err(self.scanner.error(Cause::Malformed, why));

@@ -28,6 +28,13 @@ impl Instance {
     pub fn read(path: &Path, bound: Option<u64>) -> Result<Self> {
         let problem = Problem::read(path)?;
         let name = problem.name.clone();
+        // `split` writes such a file for a formula without clauses, so it is no error.
+        if problem.cubes.len() > 0 && problem.cnf.clauses.len() == 0 {
+            tracing::warn!(
+                "{name} has cubes but no clause, so it is trivially satisfiable: \
+                 for the cubes of another formula, use `conquer FORMULA --cubes {name}`"
+            );
+        }
         Self::encode(problem, bound).map_err(|error| error.within(name))
     }
 
