@@ -147,6 +147,8 @@ struct LratReading {
     /// How many have a larger ID than the one before, and hints, all smaller than that ID.
     orderly: usize,
     has_deletion: bool,
+    /// A step reads `ID i`, as in CaDiCaL's PalRUP.
+    has_import: bool,
     has_empty_clause: bool,
     /// A step starts with something other than an ID.
     fails: bool,
@@ -160,6 +162,7 @@ impl LratReading {
             for word in &words {
                 match (word.parse::<i64>(), step.len()) {
                     (Err(_), 1) if *word == "d" => return Self { has_deletion: true, ..reading },
+                    (Err(_), 1) if *word == "i" => return Self { has_import: true, ..reading },
                     (Ok(..=0), 0) | (Err(_), _) => return Self { fails: true, ..reading },
                     (Ok(number), _) => step.push(number),
                 }
@@ -181,6 +184,9 @@ impl LratReading {
     }
 
     fn finding(&self, suffix: Option<Dialect>) -> Finding {
+        if self.has_import {
+            return Finding::Sure(Dialect::Partial);
+        }
         let has_lrat_lines = self.additions > 0 && self.on_own_line == self.additions;
         let is_orderly = self.orderly == self.additions;
         let is_whole = self.has_empty_clause && self.additions > 1;

@@ -19,6 +19,8 @@ const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
 
 const MOST_AHEAD: usize = 1 << 24;
 
+const IS_PARTIAL: &str = "this is a partial proof: give its run to `assemble`";
+
 pub(crate) struct ProofReader {
     scanner: Scanner,
     dialect: Dialect,
@@ -252,6 +254,12 @@ impl ProofReader {
             (Partial, Token::Letter(b'i')) => (Kind::Import, self.label()?, self.scanner.token()?),
             (Lrat | Partial, &Token::Number(id @ 0..)) => match self.scanner.token()? {
                 Token::Letter(b'd') => (Kind::Delete, 0, self.scanner.token()?),
+                Token::Letter(b'i') if self.dialect == Lrat => {
+                    return Err(self
+                        .scanner
+                        .error(Cause::Malformed, format_args!("an import shows that {IS_PARTIAL}")));
+                }
+                Token::Letter(b'i') if id > 0 => (Kind::Import, id as u64, self.scanner.token()?),
                 token if id > 0 => (Kind::Add, id as u64, token),
                 _ => return Err(self.scanner.unexpected("a positive clause ID", &first)),
             },
@@ -337,7 +345,7 @@ fn guess_dialect(scanner: &mut Scanner, binary: bool, suffix: Option<Dialect>) -
             Finding::Unsure(_) if !is_all => len *= 4,
             Finding::Unsupported(format) => break format!("this is {format}, and that format is not supported"),
             Finding::Sure(Dialect::Partial) | Finding::Unsure(Dialect::Partial) => {
-                break "this is a partial proof: give its run to `assemble`".into();
+                break IS_PARTIAL.into();
             }
             Finding::Sure(dialect) | Finding::Unsure(dialect) => return Ok(dialect),
         }
