@@ -66,6 +66,7 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
             converter.out.clear();
         }
     }
+    reader.require_no_log_in_steps()?;
     converter.finish();
     output.write(&converter.out)?;
     if converter.needs_lost_deletion {

@@ -7,6 +7,7 @@ mod converter;
 mod detect;
 mod dialect;
 mod excerpt;
+mod log;
 mod origin;
 mod passage;
 mod plain;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
+use super::log;
 use super::origin::Origin;
 use super::scanner::{Scanner, Token};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, past_limit, split_id};
@@ -29,6 +30,10 @@ pub(crate) struct ProofReader {
     encoded: Vec<u8>,
     /// Where a step first read like one of LPR or DPR.
     pub witness: Option<u64>,
+    /// The first step of binary DRAT that has a line of the solver's log among its literals.
+    garbled: Option<u64>,
+    /// Whether the solver's log said `s SATISFIABLE`.
+    is_satisfiable: bool,
     /// How many additions were read.
     pub additions: u64,
     /// Whether the dialect is a guess from the content, which a message must then name.
@@ -41,14 +46,14 @@ impl ProofReader {
         let mut scanner = Scanner::new(Input::open(path)?);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let suffix = name.split('.').skip(1).filter_map(dialect_of_suffix).last();
-        skip_preamble(&mut scanner)?;
+        let is_satisfiable = skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
         let dialect = match format {
             Some(format) => format.into(),
             None => guess_dialect(&mut scanner, binary, suffix)?,
         };
         let reader = Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat);
-        Ok(Self { is_guessed: format.is_none(), ..reader })
+        Ok(Self { is_guessed: format.is_none(), is_satisfiable, ..reader })
     }
 
     /// Opens a proof whose content tells only its encoding.
@@ -60,7 +65,17 @@ impl ProofReader {
 
     pub fn with_encoding(scanner: Scanner, dialect: Dialect, binary: bool) -> Self {
         let origin = Origin { name: scanner.name().to_owned(), binary };
-        Self { scanner, dialect, origin, encoded: Vec::new(), witness: None, additions: 0, is_guessed: false }
+        Self {
+            scanner,
+            dialect,
+            origin,
+            encoded: Vec::new(),
+            witness: None,
+            garbled: None,
+            is_satisfiable: false,
+            additions: 0,
+            is_guessed: false,
+        }
     }
 
     /// For DRAT that is still being written. It waits for no more input than it needs.
@@ -140,13 +155,37 @@ impl ProofReader {
 
     /// The error for a proof that ends without a refutation.
     pub fn no_refutation(&self) -> Error {
-        let why =
-            if self.offset() == 0 { "the file is empty" } else { "the proof ends without deriving the empty clause" };
+        let why = if self.is_satisfiable {
+            log::SATISFIABLE
+        } else if self.offset() == 0 {
+            "the file is empty"
+        } else {
+            "the proof ends without deriving the empty clause"
+        };
         Error::rejected(format!("{}: {why}", self.origin.name))
     }
 
-    /// Adds to an error about this proof what the reader knows: that it may be of another format.
+    /// Fails if a step was read with the solver's log among its literals.
+    pub fn require_no_log_in_steps(&self) -> Result<()> {
+        match self.garbled {
+            Some(place) => Err(self.origin.error(Cause::Malformed, place, log::INSIDE_STEP)),
+            None => Ok(()),
+        }
+    }
+
+    /// Adds to an error about this proof what the reader knows: that the solver's log has garbled
+    /// it, or that it may be of another format.
     pub fn explain(&self, error: Error) -> Error {
+        if self.is_satisfiable && error.cause() == Cause::Rejected && error.place().is_none() {
+            return error;
+        }
+        // A refutation may do without the garbled step, so only a failure from there on is blamed on it.
+        if matches!(error.cause(), Cause::Rejected | Cause::Malformed)
+            && let Err(garbled) = self.require_no_log_in_steps()
+            && error.place().is_none_or(|bad| garbled.place() <= Some(bad))
+        {
+            return garbled;
+        }
         if !self.is_guessed || self.offset() == 0 || matches!(error.cause(), Cause::System | Cause::Halted) {
             return self.suspect_witness(error);
         }
@@ -198,7 +237,12 @@ impl ProofReader {
         let bytes = self.scanner.consume(end + 1);
         let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
         match (has_ids, kind) {
-            (false, _) => encoded.lits = &bytes[1..end],
+            (false, _) => {
+                encoded.lits = &bytes[1..end];
+                if self.garbled.is_none() && log::is_among(encoded.lits) {
+                    self.garbled = Some(place);
+                }
+            }
             (true, Kind::Delete) => encoded.hints = &bytes[1..end],
             (true, _) => {
                 let split = split_id(&bytes[1..], first_end - 1);
@@ -216,7 +260,7 @@ impl ProofReader {
         if !detect::is_chatter(self.scanner.peek(2)) {
             return Err(self.origin.error(Cause::Malformed, place, format!("no step starts with byte {tag:#04x}")));
         }
-        self.scanner.skip_line()?;
+        self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
         self.scanner.skip_space().map(drop)
     }
 
@@ -241,7 +285,7 @@ impl ProofReader {
         use Dialect::{Drat, Lrat, Partial, Pdrat};
         let mut first = self.scanner.token()?;
         while matches!(first, Token::Letter(b's' | b'v')) {
-            self.scanner.skip_line()?;
+            self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
             first = self.scanner.token()?;
         }
         let place = self.scanner.line();
@@ -263,7 +307,7 @@ impl ProofReader {
                 token if id > 0 => (Kind::Add, id as u64, token),
                 _ => return Err(self.scanner.unexpected("a positive clause ID", &first)),
             },
-            _ => return Err(self.scanner.unexpected("the start of a step", &first)),
+            _ => return Err(self.unexpected_in_step("the start of a step", &first)),
         };
         self.encoded.clear();
         let has_ids = matches!(self.dialect, Lrat | Partial);
@@ -278,6 +322,21 @@ impl ProofReader {
         Ok(Some(EncodedStep { kind, id: ClauseId::new(id), lits, hints, place }))
     }
 
+    #[cold]
+    fn unexpected_in_step(&self, wanted: &str, found: &Token) -> Error {
+        if log::starts_in(found) {
+            return self.scanner.error(Cause::Malformed, log::INSIDE_STEP);
+        }
+        let error = self.scanner.unexpected(wanted, found);
+        match found {
+            // MiniSat and its heirs answer without the `s`.
+            Token::Word(word) if word == "SAT" || word == "SATISFIABLE" => {
+                error.remark("the solver found the formula satisfiable, so it wrote no refutation")
+            }
+            _ => error,
+        }
+    }
+
     /// The clause ID or solver after a letter.
     fn label(&mut self) -> Result<u64> {
         match self.scanner.token()? {
@@ -290,7 +349,7 @@ impl ProofReader {
     #[inline]
     fn text_list(&mut self, mut token: Token, of_literals: bool) -> Result<()> {
         loop {
-            let Token::Number(number) = token else { return Err(self.scanner.unexpected("a number", &token)) };
+            let Token::Number(number) = token else { return Err(self.unexpected_in_step("a number", &token)) };
             if number == 0 {
                 return Ok(());
             }
@@ -319,16 +378,18 @@ fn last_addition(bytes: &[u8]) -> Option<usize> {
     None
 }
 
-/// Skips comments, and what else a solver prints before its first step.
-fn skip_preamble(scanner: &mut Scanner) -> Result<()> {
+/// Skips comments, and what else a solver prints before its first step. Answers whether that says
+/// `s SATISFIABLE`.
+fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
+    let mut is_satisfiable = false;
     // No step starts with one of these bytes, so a running solver's first step is not waited for.
     while scanner.skip_comments()?
         && b"svo%".contains(&scanner.unread()[0])
         && detect::is_chatter(scanner.peek(CHATTER_BYTES))
     {
-        scanner.skip_line()?;
+        is_satisfiable |= log::skip_line(scanner)?;
     }
-    Ok(())
+    Ok(is_satisfiable)
 }
 
 /// Reads ahead until the steps tell the dialect, since a proof can open with very long deletions.
