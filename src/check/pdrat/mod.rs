@@ -9,9 +9,10 @@ use std::collections::VecDeque;
 
 use inputs::Inputs;
 use portfolio::Portfolio;
+use solver::Deletion;
 
 use super::absent::AbsentDeletions;
-use super::diagnosis::{EARLY_LEMMAS, NEITHER_RULE, OTHER_FORMULA};
+use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
 use super::propagation::ClauseLoader;
 use super::task::Checking;
 use crate::clause::{Clauses, Lit, show};
@@ -27,12 +28,15 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
     let mut steps = Steps { reader, ahead: VecDeque::new(), largest_label: 0 };
     let mut refuted = formula.iter().any(<[_]>::is_empty);
     let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
+    let mut ignored_deletions = Vec::new();
     while (checking.derivation || !refuted) && steps.read(&mut step)? {
         cluster.proceed()?;
         progress.reach(steps.reader.offset());
         if step.kind == Kind::Delete {
-            if !portfolio.delete(&step, is_parallel || checking.strict_deletions) {
-                absent.note(step.place);
+            match portfolio.delete(&step, is_parallel || checking.strict_deletions) {
+                Deletion::Done => {}
+                Deletion::Absent => absent.note(step.place),
+                Deletion::Ignored => ignored_deletions.push(step.clone()),
             }
             continue;
         }
@@ -44,6 +48,9 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
                 NEITHER_RULE.into()
             };
             let error = reader.origin().error(Cause::Rejected, step.place, format!("{} {rules}", show(&step.lits)));
+            if follows_after(&mut portfolio, &ignored_deletions, &step) {
+                return Err(error.remark(NEEDS_STRICT_DELETIONS));
+            }
             return Err(if lemmas <= EARLY_LEMMAS { error.remark(OTHER_FORMULA) } else { error });
         }
         refuted |= step.lits.is_empty();
@@ -51,6 +58,14 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
     absent.warn(reader.origin());
     // DRAT may stop once unit propagation finds a conflict.
     Ok(refuted || !is_parallel && portfolio.has_conflict())
+}
+
+/// Whether a rejected `lemma` follows once the `ignored_deletions` take effect.
+fn follows_after(portfolio: &mut Portfolio, ignored_deletions: &[Step], lemma: &Step) -> bool {
+    for deletion in ignored_deletions {
+        portfolio.delete(deletion, true);
+    }
+    !ignored_deletions.is_empty() && portfolio.add(lemma, |_| false)
 }
 
 /// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.

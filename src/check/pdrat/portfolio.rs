@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inputs::Inputs;
-use super::solver::Solver;
+use super::solver::{Deletion, Solver};
 use crate::clause::Lit;
 use crate::formats::Step;
 
@@ -31,8 +31,7 @@ impl Portfolio {
         index
     }
 
-    /// Answers whether the solver had the clause.
-    pub fn delete(&mut self, step: &Step, strict: bool) -> bool {
+    pub fn delete(&mut self, step: &Step, strict: bool) -> Deletion {
         let index = self.load(step);
         self.solvers[index].delete_loaded(&self.inputs, strict)
     }

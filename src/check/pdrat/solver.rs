@@ -11,6 +11,15 @@ use super::inputs::{Inputs, Occurrences};
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, NO_REASON, Propagator, State};
 use crate::clause::{ClauseId, Lit, Var};
 
+/// What came of a deletion.
+#[derive(PartialEq)]
+pub(super) enum Deletion {
+    Done,
+    Absent,
+    /// The clause is a unit or a reason, and stays.
+    Ignored,
+}
+
 pub(super) struct Solver {
     /// Numbers the variables that this solver has touched, for its propagator.
     own: ClauseLoader,
@@ -112,20 +121,21 @@ impl Solver {
         }
     }
 
-    /// Deletes a copy of the loaded clause, and answers whether there was one. Unless `strict`, a
-    /// unit or a reason stays.
-    pub fn delete_loaded(&mut self, inputs: &Inputs, strict: bool) -> bool {
+    /// Deletes a copy of the loaded clause. Unless `strict`, a unit or a reason stays.
+    pub fn delete_loaded(&mut self, inputs: &Inputs, strict: bool) -> Deletion {
         self.adopt_at_top_level(inputs, inputs.find_loaded().map(|copies| copies.clause).as_slice());
         if !strict {
             self.adopt_units(inputs);
         }
         // What conflicts stays so while reasons do.
         if self.settle(inputs) && !strict {
-            return true;
+            return Deletion::Done;
         }
         self.load(&inputs.loader.clause);
         let propagator = &mut self.propagator;
-        let Some(Copies { clause, count }) = self.multiset.get_mut(&propagator.arena, &self.own) else { return false };
+        let Some(Copies { clause, count }) = self.multiset.get_mut(&propagator.arena, &self.own) else {
+            return Deletion::Absent;
+        };
         let clause = *clause;
         if *count > 1 {
             *count -= 1;
@@ -133,8 +143,10 @@ impl Solver {
             self.multiset.remove(&propagator.arena, clause);
             propagator.remove(clause);
             propagator.arena.release(clause);
+        } else {
+            return Deletion::Ignored;
         }
-        true
+        Deletion::Done
     }
 
     /// Whether the loaded clause is an asymmetric tautology.

@@ -2,7 +2,7 @@
 //! Only the lemmas that a later check has used are checked.
 
 use super::history::{History, Restated};
-use crate::check::diagnosis::{NEITHER_RULE, OTHER_FORMULA};
+use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
 use crate::check::fails_early;
 use crate::check::propagation::{ClauseRef, Implication};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups, show};
@@ -57,13 +57,20 @@ fn check_needed(
         checker.history.lemma(id, &mut lemma);
         lits.clear();
         lits.extend(lemma.iter().map(|&lit| checker.history.loader.outer(lit)));
-        match checker.justify(id, &lemma) {
+        let justification = checker.justify(id, &lemma, source.place);
+        match justification {
             Justification::Tautology => {}
             Justification::Rup => give(id, &lits, &checker.hints, false)?,
             Justification::Rat => give(id, &lits, &checker.hints, true)?,
-            Justification::None => {
+            Justification::RatIfStrict | Justification::None => {
                 let why = format!("lemma {}, {}, {}", source.number, show(&lits), NEITHER_RULE);
-                return Err(reader.origin().error(Cause::Rejected, source.place, why));
+                let error = reader.origin().error(Cause::Rejected, source.place, why);
+                if justification == Justification::None {
+                    return Err(error);
+                }
+                // The cause is known, so the opening steps need not be searched for another.
+                opening.clear();
+                return Err(error.remark(NEEDS_STRICT_DELETIONS));
             }
         }
     }
@@ -77,10 +84,13 @@ fn check_needed(
     Ok(())
 }
 
+#[derive(PartialEq)]
 enum Justification {
     Tautology,
     Rup,
     Rat,
+    /// Only candidates whose deletion was ignored keep the lemma from being RAT.
+    RatIfStrict,
     None,
 }
 
@@ -114,13 +124,12 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     /// Checks a lemma as RUP, and then as RAT. Its hints are left in `hints`.
-    fn justify(&mut self, id: ClauseId, lemma: &[Lit]) -> Justification {
+    fn justify(&mut self, id: ClauseId, lemma: &[Lit], place: u64) -> Justification {
         let level = self.history.propagator.trail().len();
         let justification = match self.refute(lemma) {
             Refutation::Trivial => Justification::Tautology,
             Refutation::Found => Justification::Rup,
-            Refutation::NotFound if self.check_rat(id, lemma[0]) => Justification::Rat,
-            Refutation::NotFound => Justification::None,
+            Refutation::NotFound => self.check_rat(id, lemma[0], place),
         };
         self.retract(lemma, level);
         justification
@@ -183,15 +192,16 @@ impl Checker<'_> {
 
     /// Checks RAT, with the lemma assumed false. A clause that this uses can be a candidate too,
     /// so it goes on until none is new.
-    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit) -> bool {
+    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit, place: u64) -> Justification {
         let level = self.history.propagator.trail().len();
         let mut groups = Vec::new();
+        let mut justification = Justification::Rat;
         loop {
             let candidates = self.needed.candidates(!pivot, lemma, &groups, |id| self.history.lits(id));
             if candidates.is_empty() {
                 self.hints.clear();
                 append_groups(&mut self.hints, groups);
-                return true;
+                return justification;
             }
             for id in candidates {
                 let mark = |lit: Lit| self.marks[lit.var().index()];
@@ -204,7 +214,10 @@ impl Checker<'_> {
                 let refutation = self.refute(&others);
                 self.retract(&others, level);
                 if matches!(refutation, Refutation::NotFound) {
-                    return false;
+                    if !self.history.outlives_deletion(id, place) {
+                        return Justification::None;
+                    }
+                    justification = Justification::RatIfStrict;
                 }
                 groups.push(RatGroup { candidate: id, hints: self.hints.clone() });
             }

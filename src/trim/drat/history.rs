@@ -1,5 +1,7 @@
 //! Applies a DRAT proof's steps, unchecked, up to the first conflict, and undoes them one by one.
 
+use rustc_hash::FxHashMap;
+
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, Propagator};
 use crate::clause::{ClauseId, Lit};
@@ -41,14 +43,16 @@ pub(super) struct History {
     changes: Vec<Change>,
     /// Where the lemmas that are not undone yet are in the file.
     pub sources: Vec<Source>,
+    /// For each unit or reason that stayed in spite of a deletion, the place of the first.
+    ignored_deletions: FxHashMap<ClauseId, u64>,
 }
 
 impl History {
     /// Returns the first conflict too, and appends the first steps to `opening`.
     pub fn read(trimming: &Trimming, reader: &mut ProofReader, opening: &mut Vec<Step>) -> Result<(Self, ClauseRef)> {
-        let (propagator, clauses, restated, changes, sources) = Default::default();
+        let (propagator, clauses, restated, changes, sources, ignored_deletions) = Default::default();
         let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
-        let mut history = Self { propagator, loader, clauses, restated, changes, sources };
+        let mut history = Self { propagator, loader, clauses, restated, changes, sources, ignored_deletions };
         let mut live = history.enter_inputs(trimming)?;
         let (mut step, mut absent, mut number) = (Step::default(), AbsentDeletions::default(), 0);
         loop {
@@ -63,7 +67,7 @@ impl History {
             opening.extend((opening.len() < OPENING_STEPS).then(|| step.clone()));
             history.load(&step.lits);
             if step.kind == Kind::Delete {
-                if !history.delete_loaded(&mut live, trimming.strict_deletions) {
+                if !history.delete_loaded(&mut live, trimming.strict_deletions, step.place) {
                     absent.note(step.place);
                 }
                 continue;
@@ -128,7 +132,7 @@ impl History {
     }
 
     /// Answers whether the clause was live. Unless `strict`, a unit or a reason stays.
-    fn delete_loaded(&mut self, live: &mut Multiset, strict: bool) -> bool {
+    fn delete_loaded(&mut self, live: &mut Multiset, strict: bool, place: u64) -> bool {
         let propagator = &mut self.propagator;
         let Some(Copies { clause, count }) = live.get_mut(&propagator.arena, &self.loader) else { return false };
         let clause = *clause;
@@ -138,8 +142,15 @@ impl History {
             live.remove(&propagator.arena, clause);
             propagator.remove(clause);
             self.changes.push(Change::Deleted(propagator.arena.id(clause)));
+        } else {
+            self.ignored_deletions.entry(propagator.arena.id(clause)).or_insert(place);
         }
         true
+    }
+
+    /// Whether a deletion of the clause `id` was ignored up to `place`.
+    pub fn outlives_deletion(&self, id: ClauseId, place: u64) -> bool {
+        self.ignored_deletions.get(&id).is_some_and(|&deletion| deletion <= place)
     }
 
     /// Goes back to just before the previous lemma, and returns its ID.
