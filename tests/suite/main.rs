@@ -11,6 +11,8 @@ mod clusters;
 mod cubes;
 #[cfg(feature = "solver")]
 mod dedup;
+#[cfg(feature = "solver")]
+mod dimacs;
 mod faults;
 mod folders;
 mod fuzz;
