@@ -19,6 +19,7 @@ mod fuzz;
 mod growth;
 #[cfg(all(feature = "mpi", feature = "solver"))]
 mod manual;
+mod mistakes;
 mod newcomer;
 mod partials;
 mod released;

@@ -1,0 +1,162 @@
+//! Ordinary slips with formulas, cubes and proofs get their real cause named, in every command.
+
+use crate::support::Sandbox;
+
+const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
+
+/// The commands that check the proof `p`, or `in/0.drat` for the empty cube, against the formula `f`.
+const CHECKS: [&str; 6] = [
+    "check f p",
+    "trim f p -o out",
+    "certify f p -o out --checker none",
+    "check f in --cubes c",
+    "stitch f in --cubes c -o out",
+    "certify f in --cubes c -o out --checker none",
+];
+
+fn sandbox_with(formula: &str, proof: impl AsRef<[u8]>) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", formula);
+    sandbox.write("p", &proof);
+    sandbox.write("in/0.drat", &proof);
+    sandbox.write("c", "a 0\n");
+    sandbox
+}
+
+#[test]
+fn bare_cubes_are_no_formula() {
+    let sandbox = sandbox_with("c from march_cu\na 1 0\na -1 0\n", "0\n");
+    let mut commands = CHECKS.to_vec();
+    if cfg!(feature = "solver") {
+        commands.extend(["solve f", "conquer f", "conquer f --cubes f", "split f -o out --depth 1"]);
+    }
+    for words in commands {
+        sandbox.run(words).exits(2).prints("").says("f, line 2: this is a file of cubes").says("--cubes");
+    }
+}
+
+#[cfg(feature = "solver")]
+#[test]
+fn a_formula_without_clauses_is_still_satisfiable_once_split() {
+    let sandbox = sandbox_with("p cnf 1 0\n", "");
+    sandbox.run("split f -o f.icnf --depth 1").exits(0);
+    for words in ["conquer f.icnf", "solve f.icnf"] {
+        let ran = sandbox.run(words).exits(0).says("f.icnf has cubes but no clause");
+        assert!(ran.stdout.starts_with(b"s SATISFIABLE\n"));
+    }
+}
+
+#[test]
+fn cubes_need_their_letter() {
+    let sandbox = sandbox_with(SQUARE, "1 0\n0\n");
+    for (cubes, line) in [("1 0\n-1 0\n", 1), ("-1 2 0\n", 1), ("a 1 0\n-1 0\n", 2), ("a1 0\n", 1)] {
+        sandbox.write("c", cubes);
+        for words in &CHECKS[3..] {
+            sandbox.run(words).exits(2).says(&format!("c, line {line}: expected a cube, which starts with 'a'"));
+        }
+    }
+}
+
+#[test]
+fn counts_stand_on_the_header_line_and_nothing_is_lost_after_a_percent_sign() {
+    let formulas = [
+        ("p cnf\n3 2 0\n1 0\n", "line 1: the `p` line ends before the number of variables"),
+        ("c\np cnf 3\n2 0\n1 0\n", "line 2: the `p` line ends before the number of clauses"),
+        ("p cnf c x\r3 2 0\r1 0\r", "line 1: the `p` line ends before the number of variables"),
+        ("p\ncnf 1 1\n0\n", "line 1: the `p` line ends before cnf"),
+        ("p cnf 2 1 2\n1 0\n", "line 1: the `p` line goes on after its counts"),
+        ("p inccnf 2 0\n-2 0\n", "line 1: `p inccnf` takes no counts"),
+        ("p inccnf\n1 0\n%\n-1 0\n", "line 4: expected the end of the file after `%`"),
+    ];
+    for (formula, why) in formulas {
+        sandbox_with(formula, "0\n").run("check f p").exits(2).says(why);
+    }
+    if cfg!(feature = "solver") {
+        for formula in ["p knf\n3 2 0\n1 0\n", "p knf 3\n1 0\n", "p wcnf 3\n1 1 0\n"] {
+            sandbox_with(formula, "").run("solve f").exits(2).says("line 1: the `p` line ends before");
+        }
+    }
+}
+
+#[test]
+fn a_carriage_return_ends_a_comment_only_in_a_file_without_line_feeds() {
+    let check = |formula: &str| sandbox_with(formula, "0\n").run("check f p");
+    check("p inccnf\n1 0\nc x\r-1 0\n").exits(1);
+    check("p inccnf\n1 0\nc x\r-1 0").exits(1);
+    check("p cnf 1 2\n1 0\nc x\r-1 0\n").exits(2).says("the comment in line 3 goes on past a carriage return");
+    let long = format!("c x\rp cnf 1 2\r1 0\r-1 0\r%\r{}", "c filler\r".repeat(300_000));
+    check(&long).exits(0);
+    check(&format!("{long}\np cnf 1 1\n1 0\n")).exits(2).says("a line feed follows lines that end with a carriage");
+    sandbox_with(SQUARE, "1 0\nc 10%\ra 20%\n0\n").run("check f p").exits(0);
+}
+
+#[test]
+fn text_palrup_from_cadical_is_known_for_a_partial_proof() {
+    for proof in ["6 i 1 0\n7 0 6 3 4 0\n", "5 1 0 1 2 0\n6 i 2 0\n", "5 1 0 1 2 0\n5 d 1 0\n6 i 2 0\n"] {
+        let sandbox = sandbox_with(SQUARE, proof);
+        for words in [CHECKS[0], CHECKS[1], CHECKS[2], "convert p -o out", "check f p --format lrat"] {
+            sandbox.run(words).exits(2).says("this is a partial proof");
+        }
+    }
+}
+
+#[test]
+fn a_log_anywhere_in_a_proof_is_skipped_or_named() {
+    let formula = "p cnf 200 4\n100 200 0\n100 -200 0\n-100 200 0\n-100 -200 0\n";
+    let log = b"c\nc  seconds  conflicts\nc -  0.31  4012 98%\n";
+    let proofs: [&[u8]; 2] = [b"100 200 0\nd 1 2 0\n-100 0\n0\n", b"d\x02\x04\0a\xc9\x01\0a\0"];
+    for proof in proofs {
+        let mut refusals = 0;
+        for cut in 0..=proof.len() {
+            let sandbox = sandbox_with(formula, [b"c a solver\n", &proof[..cut], log, &proof[cut..]].concat());
+            if sandbox.run("check f p").code == Some(0) {
+                continue;
+            }
+            refusals += 1;
+            for words in CHECKS.into_iter().chain(["convert p -o out"]) {
+                sandbox.run(words).exits(2).prints("").says("the solver's log is inside this step").says(" -q");
+            }
+        }
+        assert!(refusals > 0);
+    }
+}
+
+#[test]
+fn a_bad_step_before_the_log_is_still_the_fault_of_the_proof() {
+    let sandbox = sandbox_with("p cnf 2 2\n1 2 0\n-1 2 0\n", b"a\x05\0a\x02c a log\n\0a\0");
+    for words in ["check f p", "check f p --derivation"] {
+        sandbox.run(words).exits(1).says("byte 0");
+    }
+}
+
+#[test]
+fn a_solver_that_found_a_model_is_quoted() {
+    let steps: [&[u8]; 5] = [b"", b"2 1 0\n", b"a\x04\x02\0", b"2 2 1 0 1 0\n2 d 1 0\n", b"a\x04\x04\x02\0\x02\0"];
+    for steps in steps {
+        for banner in [&b""[..], b"c a solver\n"] {
+            let sandbox = sandbox_with("p cnf 2 1\n1 2 0\n", [banner, steps, b"s SATISFIABLE\nv 1 2 0\n"].concat());
+            for words in &CHECKS[..5] {
+                sandbox.run(words).exits(1).says("the solver answered `s SATISFIABLE`");
+            }
+        }
+    }
+    sandbox_with(SQUARE, "SAT\n1 2 0\n").run("check f p").exits(2).says("found the formula satisfiable");
+    sandbox_with(SQUARE, "s UNSATISFIABLE\n").run("check f p").exits(1).says("ends without deriving");
+}
+
+#[test]
+fn strict_deletions_are_advised_where_they_help() {
+    let formula = "p cnf 5 5\n2 3 0\n2 -3 0\n-2 3 0\n-2 -3 0\n5 0\n";
+    let of_a_unit = "1 0\nd 1 0\n-1 0\n1 2 0\n0\n";
+    let of_a_reason = "1 -5 0\nd 1 -5 0\n-1 0\n1 2 0\n0\n";
+    for words in CHECKS.into_iter().chain(["check f p --derivation"]) {
+        for proof in [of_a_unit, of_a_reason] {
+            let sandbox = sandbox_with(formula, proof);
+            let ran = sandbox.run(words).exits(1).says("--strict-deletions");
+            assert!(!ran.stderr.contains("another formula"), "{}", ran.stderr);
+            sandbox.run(&format!("{words} --strict-deletions")).exits(0);
+        }
+        let ran = sandbox_with(formula, "1 0\nd 1 0\n-5 0\n0\n").run(words).exits(1);
+        assert!(!ran.stderr.contains("--strict-deletions"), "{}", ran.stderr);
+    }
+}
