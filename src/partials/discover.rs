@@ -37,11 +37,8 @@ pub(crate) struct Listing {
 
 impl Listing {
     pub fn agree(cluster: &Cluster, paths: &[PathBuf], root_merges: bool) -> Result<Self> {
-        let mut search = Search::default();
-        for path in paths.iter().filter(|path| cluster.is_root() || !is_standard_stream(path)) {
-            search.argument(path)?;
-        }
-        let Search { found, jobs, absent, has_cubes, view, .. } = search;
+        let readable = paths.iter().map(PathBuf::as_path).filter(|path| cluster.is_root() || !is_standard_stream(path));
+        let Search { found, jobs, absent, has_cubes, view, .. } = Search::of(readable)?;
         let offers =
             cluster.survey_once(&view, || Ok(Offer { files: identities(&found)?, jobs, absent, has_cubes }))?;
         let assigned =

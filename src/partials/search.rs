@@ -26,9 +26,7 @@ pub(super) struct Found {
 
 /// The files of a run in `folder`.
 pub(crate) fn files_of_run(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut search = Search::default();
-    search.argument(folder)?;
-    Ok(search.found.into_iter().map(|found| found.path).collect())
+    Ok(Search::of([folder])?.found.into_iter().map(|found| found.path).collect())
 }
 
 #[derive(Default)]
@@ -44,10 +42,37 @@ pub(super) struct Search {
     pub view: View,
     /// What is beside the files that were given one by one, by folder.
     siblings: BTreeMap<PathBuf, Entries>,
+    /// The PaDRUP files that were met.
+    without_hints: Vec<PathBuf>,
 }
 
 impl Search {
-    pub fn argument(&mut self, path: &Path) -> Result<()> {
+    pub fn of<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+        let mut search = Self::default();
+        for path in paths {
+            search.argument(path)?;
+        }
+        search.pass_over_superseded()?;
+        Ok(search)
+    }
+
+    /// A whole `out.palrup` stands for the unfinished copy beside it, and for the PaDRUP that it was made from.
+    fn pass_over_superseded(&mut self) -> Result<()> {
+        let folder_of = |path: &Path| std::path::absolute(path).ok()?.parent().map(Path::to_owned);
+        let whole = self.found.iter().filter(|found| name(&found.path) == "out.palrup");
+        let folders: BTreeSet<PathBuf> = whole.filter_map(|found| folder_of(&found.path)).collect();
+        let is_superseded = |path: &Path| folder_of(path).is_some_and(|folder| folders.contains(&folder));
+        self.found.retain(|found| name(&found.path) != "out.palrup~" || !is_superseded(&found.path));
+        match self.without_hints.iter().find(|path| !is_superseded(path)) {
+            Some(path) => Err(Error::malformed(format!(
+                "{}: PaDRUP, which is PalRUP without hints, is not supported",
+                path.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn argument(&mut self, path: &Path) -> Result<()> {
         let unnamed = Role::Proof { solver: None, palrup: false };
         if is_standard_stream(path) {
             self.view.note(path, None);
@@ -77,13 +102,17 @@ impl Search {
         if is_bystander(name(path)) {
             return Ok(());
         }
-        let role_by_name = role(path)?;
+        if is_padrup(name(path)) {
+            self.without_hints.push(path.to_owned());
+            return Ok(());
+        }
+        let role_by_name = role(path);
         self.found.push(Found { path: path.to_owned(), role: role_by_name.unwrap_or(unnamed) });
         // Without their tables, a run's files would be misread.
         if role_by_name.is_some() && !self.siblings.contains_key(folder) {
             let entries = self.list(folder)?;
             for path in entries.keys().map(|name| folder.join(name)) {
-                if let Some(role @ (Role::Table { .. } | Role::Winner)) = role(&path)? {
+                if let Some(role @ (Role::Table { .. } | Role::Winner)) = role(&path) {
                     self.found.push(Found { path, role });
                 }
             }
@@ -101,10 +130,10 @@ impl Search {
                 if depth < 3 && (kind.is_dir() || kind.is_symlink() && path.is_dir()) {
                     self.folder(&path, depth + 1)?;
                 }
-            } else if let Some(role) = role(&path)?.filter(|_| !kind.is_dir()) {
-                if !(own.ends_with('~') && entries.keys().any(|other| name(Path::new(other)) == "out.palrup")) {
-                    self.found.push(Found { path, role });
-                }
+            } else if is_padrup(own) {
+                self.without_hints.push(path);
+            } else if let Some(role) = role(&path).filter(|_| !kind.is_dir()) {
+                self.found.push(Found { path, role });
             } else {
                 self.has_cubes |=
                     own == "conquer.json" || [".proof", ".drat", ".lrat"].iter().any(|end| own.ends_with(end));
@@ -129,25 +158,23 @@ fn is_bystander(name: &str) -> bool {
         || name.ends_with(".filtered.lrat")
 }
 
+fn is_padrup(name: &str) -> bool {
+    matches!(name, "out.padrup" | "out.padrup~")
+}
+
 fn name(path: &Path) -> &str {
     without_compression_suffix(path.file_name().and_then(|name| name.to_str()).unwrap_or_default())
 }
 
-fn role(path: &Path) -> Result<Option<Role>> {
+fn role(path: &Path) -> Option<Role> {
     let number = |text: Option<&str>| text?.parse::<u32>().ok().map(u64::from);
-    Ok(match name(path) {
+    match name(path) {
         "winning-id.txt" => Some(Role::Winner),
         "out.palrup" | "out.palrup~" => Some(Role::Proof { solver: number(path.parent().map(name)), palrup: true }),
-        "out.padrup" | "out.padrup~" => {
-            return Err(Error::malformed(format!(
-                "{}: PaDRUP, which is PalRUP without hints, is not supported",
-                path.display()
-            )));
-        }
         name => {
             let solver = number(name.strip_prefix("proof.").and_then(|rest| rest.strip_suffix(".lrat")));
             let table = number(name.strip_prefix("clauseepochs.")).map(|process| Role::Table { process });
             table.or(solver.map(|_| Role::Proof { solver, palrup: false }))
         }
-    })
+    }
 }
