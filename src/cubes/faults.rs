@@ -7,6 +7,7 @@ use super::cover;
 use super::cube::is_contradictory;
 use super::folder::Folder;
 use super::manifest::Manifest;
+use crate::clause::Lit;
 use crate::error::{Cause, Error, Result};
 use crate::trim::Trimming;
 
@@ -54,6 +55,10 @@ pub(super) fn require_all_refuted(
     } else {
         return Ok(());
     };
+    let may_be_a_number = |cube: &[Lit]| matches!(cube, [lit] if !lit.is_negative());
+    if !folder.is_numbered && folder.cubes.iter().all(may_be_a_number) {
+        return Err(error.remark("a file's name was read as a literal: if it is a cube's number, give --cubes"));
+    }
     let is_conquered = count > gaps.len() && Manifest::path(path).exists();
     Err(if is_conquered {
         error.remark("run `conquer` again, which solves only the cubes that are left")

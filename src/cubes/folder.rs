@@ -149,6 +149,7 @@ fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
         Known::Listed(cubes) => cubes,
         Known::InFormula(cubes) if cubes.len() > 0 && are_numbered(&sizes) => cubes,
         Known::InFormula(_) => {
+            refuse_numbered(folder, &sizes)?;
             let named = by_cube(folder, &sizes, decisions)?;
             if named.is_empty() {
                 return Err(Error::malformed(format!(
@@ -177,8 +178,23 @@ fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
 
 /// `3.proof` can be either. But cubes that cover everything have a negative literal, and no literal is 0.
 fn are_numbered(sizes: &Sizes) -> bool {
-    let spells_a_cube = |name: &String| decisions(name).is_some_and(|cube| cube.len() > 1 || cube[0].is_negative());
-    sizes.keys().any(|name| number(name) == Some(0)) || !sizes.keys().any(spells_a_cube)
+    sizes.keys().any(|name| number(name) == Some(0)) || !sizes.keys().any(|name| spells_a_cube(name))
+}
+
+fn spells_a_cube(name: &str) -> bool {
+    decisions(name).is_some_and(|cube| cube.len() > 1 || cube[0].is_negative())
+}
+
+/// Numbers that were taken for literals would get good proofs rejected, for cubes that they are not about.
+fn refuse_numbered(folder: &Path, sizes: &Sizes) -> Result<()> {
+    let numbered: Vec<&String> = sizes.keys().filter(|name| number(name).is_some()).collect();
+    match numbered[..] {
+        [first, second, ..] if !sizes.keys().any(|name| spells_a_cube(name)) => Err(Error::malformed(format!(
+            "the proofs in {} are numbered ({first}, {second}), and numbered ones need --cubes to say what their cubes are",
+            folder.display()
+        ))),
+        _ => Ok(()),
+    }
 }
 
 /// In a folder of `conquer`, its own file for a cube hides all others, and strays do no harm.
