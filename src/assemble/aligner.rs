@@ -60,7 +60,7 @@ impl<'a> HintAligner<'a> {
         }
         let aligned = self.enter_expected(encoded);
         if self.modulus.residue(aligned) != self.residue || encoded.id.is_input(self.input_count) {
-            return Err(self.malformed("this ID is not one of the file's solver, so the file is corrupt"));
+            return Err(self.foreign_id());
         }
         Ok(aligned)
     }
@@ -143,6 +143,14 @@ impl<'a> HintAligner<'a> {
     #[cold]
     pub fn malformed(&self, why: &str) -> Error {
         self.local.origin.error(Cause::Malformed, self.place, format!("clause {}: {why}", self.lemma))
+    }
+
+    #[cold]
+    fn foreign_id(&self) -> Error {
+        if self.lemma.is_input(self.input_count) {
+            return self.malformed("this is the ID of an input clause, so the file is corrupt");
+        }
+        self.local.stray(self.lemma, self.place, self.modulus, self.residue)
     }
 
     #[cold]

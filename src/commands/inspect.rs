@@ -10,7 +10,7 @@ use super::same_job::JobDescription;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::options::Resources;
-use crate::partials::{Listing, Run};
+use crate::partials::{Listing, Overshoot, Run};
 
 /// What [`inspect`] looks at.
 #[derive(Clone, Debug)]
@@ -83,6 +83,7 @@ fn describe(run: &Run) -> Inspection {
         run.untabled().iter().map(|partial| partial.name.clone()).collect()
     };
     let cuts: Vec<_> = run.cuts().collect();
+    let lost_tables = run.lost_tables().filter(|_| !is_palrup);
 
     let layout = if is_palrup { "PalRUP" } else { "partial LRAT" };
     let mut lines = vec![
@@ -100,6 +101,7 @@ fn describe(run: &Run) -> Inspection {
                 run.heads.len(),
                 head.input_count
             ),
+            None if lost_tables.is_some() => "epochs: no tables".into(),
             None => "epochs: no tables, so `assemble` recovers them".into(),
         },
         if refuting.is_empty() {
@@ -122,7 +124,15 @@ fn describe(run: &Run) -> Inspection {
     lines.extend((!untabled.is_empty()).then(|| format!("no table for: {}", some_of(&untabled))));
     lines.extend((!cuts.is_empty()).then(|| format!("cut: {}", some_of(&cuts))));
     lines.extend(run.left_over.iter().map(|why| format!("tables that do not fit: {why}")));
+    lines.extend(lost_tables.iter().map(|why| format!("lost tables: {why}")));
+    if let Some(Overshoot::AlignedOrCut(slot)) = run.overshoot {
+        let name = &run.partials[slot].name;
+        lines
+            .push(format!("hints lie past the end of {name}: it was cut, or the run has lost its clauseepochs tables"));
+    }
     let looks_complete = !refuting.is_empty()
+        && lost_tables.is_none()
+        && run.overshoot.is_none()
         && run.left_over.is_none()
         && !lacks_winner
         && cuts.is_empty()
@@ -130,6 +140,9 @@ fn describe(run: &Run) -> Inspection {
         && (is_palrup || missing.is_empty());
     lines.push(match (looks_complete, refuting.is_empty()) {
         (true, _) => "the run looks complete".into(),
+        (false, false) if run.overshoot == Some(Overshoot::Aligned) => {
+            "the run looks incomplete, and `assemble` needs its tables".into()
+        }
         (false, false) if run.left_over.is_some() => {
             "the folder seems to mix two runs, and `assemble` goes without those tables".into()
         }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clause::ClauseId;
-use crate::error::{Cause, Error};
+use crate::error::{Cause, Error, ErrorKind};
 
 /// A search among so many needs no guide.
 const FEW_SEGMENTS: usize = 8;
@@ -75,6 +75,7 @@ pub(crate) struct Coverage {
     pub last_id: ClauseId,
 }
 
+#[derive(Default)]
 pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
     pub starts: Vec<ClauseId>,
@@ -84,6 +85,8 @@ pub(crate) struct Epochs {
     pub tables: Option<Vec<Coverage>>,
     /// Why the alignment may be wrong, so that the proof has to be checked.
     pub caveat: Option<String>,
+    /// Whether the run may have lost its tables, which a sample of the hints does not always show.
+    pub may_lack_tables: bool,
 }
 
 impl Epochs {
@@ -91,6 +94,9 @@ impl Epochs {
     pub fn qualify(&self, error: Error) -> Error {
         match &self.caveat {
             Some(caveat) if error.cause() != Cause::System => error.within(caveat),
+            None if self.may_lack_tables && error.kind() == ErrorKind::NoProof => {
+                error.remark("if the run had clauseepochs tables, it cannot be read without them")
+            }
             _ => error,
         }
     }

@@ -3,6 +3,7 @@
 mod discover;
 mod epochs;
 mod leftovers;
+mod lost;
 mod owners;
 mod partial;
 mod recover;
@@ -15,6 +16,7 @@ pub(crate) use discover::Listing;
 
 pub(crate) use epochs::{Column, Epochs, Segment};
 
+pub(crate) use lost::Overshoot;
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;
 #[cfg(feature = "solver")]

@@ -94,6 +94,13 @@ fn collision(partials: &[PartialProof], modulus: u64) -> Option<(&PartialProof, 
     })
 }
 
+/// Whether fewer solvers would fit the files too. IDs may skip, so then a sample of them cannot tell the number.
+pub(super) fn may_be_fewer(partials: &[PartialProof]) -> bool {
+    let stride = partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride));
+    let mut fewer = partials.len().max(1) as u64..=MOST_SOLVERS.min(stride / 2);
+    fewer.any(|solvers| stride.is_multiple_of(solvers) && collision(partials, solvers).is_none())
+}
+
 fn choose_modulus(partials: &[PartialProof], offsets: u64) -> Result<u64> {
     let stride = partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride));
     if let Some((one, other)) = collision(partials, stride) {

@@ -254,6 +254,19 @@ impl LocalProof {
         Ok(())
     }
 
+    /// The stride of the surveyed `partial` by all of its IDs, and not by a sample.
+    pub(super) fn exact_stride(&self, cluster: &Cluster, partial: &PartialProof) -> Result<u64> {
+        let mut stride = partial.stride;
+        let mut reader = self.forward(0)?;
+        while let Some(encoded) = reader.next_encoded()? {
+            cluster.proceed()?;
+            if encoded.kind == Kind::Add {
+                stride = gcd(stride, encoded.id.get().abs_diff(partial.first_id.get()));
+            }
+        }
+        Ok(stride)
+    }
+
     /// The largest foreign hints near the end of the surveyed `partial`. Tables shift those the most.
     pub(super) fn sample_imports(&self, partial: &PartialProof, block: &mut Block) -> Result<Vec<Import>> {
         let (mut users, mut hints) = (BTreeMap::new(), Vec::new());
@@ -277,6 +290,17 @@ impl LocalProof {
             }
         }
         Ok(users.into_iter().map(|(hint, user)| Import { hint, user }).collect())
+    }
+
+    /// The error for a lemma whose `id` lacks the `residue` of the file's sampled IDs.
+    #[cold]
+    pub fn stray(&self, id: ClauseId, place: u64, modulus: Modulus, residue: u64) -> Error {
+        let solvers = modulus.get();
+        let why = format!(
+            "clause {id}: the IDs at the ends of the files suggest {solvers} solvers, and that this one's IDs are \
+             {residue} modulo {solvers}: either the solvers do not number their clauses in that way, or the file is corrupt"
+        );
+        self.origin.error(Cause::Malformed, place, why)
     }
 
     pub fn descending(&self, id: ClauseId, next: ClauseId, place: u64) -> Error {

@@ -47,8 +47,7 @@ pub(super) fn recover(
         local.iter().map(|local| Scout::new(local, &partials[local.slot], first, most_stops)).collect();
     // The threads end together if the longest files come first.
     scouts.sort_by_key(|scout| std::cmp::Reverse(scout.local.end));
-    let mut epochs =
-        Epochs { starts: Vec::new(), columns: vec![Column::default(); partials.len()], tables: None, caveat: None };
+    let mut epochs = Epochs { columns: vec![Column::default(); partials.len()], ..Epochs::default() };
     let mut start = ClauseId::NONE;
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::discover::Listing;
 use super::epochs::{Column, Coverage, Epochs};
 use super::leftovers;
-
-use super::owners::Owners;
+use super::lost::{self, Overshoot};
+use super::owners::{self, Owners};
 use super::partial::{LocalProof, Opened, PartialProof, Stage};
 use super::recover::recover;
 use super::search::{Found, Role};
@@ -45,6 +45,8 @@ pub(crate) struct Run {
     pub winner: Option<Winner>,
     /// Which tables do not fit the proofs, and why. They are not among `heads`.
     pub left_over: Option<String>,
+    /// Without tables, whether hints lie past the ends of their owners' files.
+    pub overshoot: Option<Overshoot>,
 }
 
 impl Run {
@@ -108,10 +110,14 @@ impl Run {
             })?;
         }
 
-        let all = cluster.all_concat(opened.iter().map(|(_, partial)| partial.clone()).collect())?;
-        let (mut partials, blank): (Vec<PartialProof>, _) =
-            all.into_iter().partition(|partial| partial.first_id > ClauseId::NONE);
-        partials.sort_by(|one, other| one.name.cmp(&other.name));
+        let (mut partials, blank) = gather(cluster, &opened)?;
+        if owners::may_be_fewer(&partials) {
+            cluster.map(&mut stages, opened.iter_mut(), |_, (local, partial)| {
+                partial.stride = local.exact_stride(cluster, partial)?;
+                Ok(())
+            })?;
+            (partials, _) = gather(cluster, &opened)?;
+        }
         let surplus = leftovers::take_surplus(&mut heads, &partials);
         tables.retain(|table| !surplus.contains(&table.head.name));
         let mut left_over = (!surplus.is_empty())
@@ -129,7 +135,9 @@ impl Run {
         };
         let mut local: Vec<_> = opened.into_iter().filter_map(in_slot).collect();
         local.sort_by_key(|local| local.slot);
-        Ok(Self { partials, blank, local, owners, heads, tables, winner, left_over })
+        let overshoot =
+            if heads.is_empty() { lost::overshoot(cluster, &mut stages, &local, &partials, &owners)? } else { None };
+        Ok(Self { partials, blank, local, owners, heads, tables, winner, left_over, overshoot })
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &str> {
@@ -177,15 +185,34 @@ impl Run {
         self.partials.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(partial, _)| partial).collect()
     }
 
+    /// Why the run seems to have had tables, if it has none.
+    pub fn lost_tables(&self) -> Option<String> {
+        if self.overshoot == Some(Overshoot::Aligned) {
+            return Some(
+                "the hints have aligned IDs, but the clauseepochs tables that explain them are missing".into(),
+            );
+        }
+        let Winner { name, .. } = self.winner.as_ref().filter(|_| self.heads.is_empty())?;
+        Some(format!("{name} is there, but the clauseepochs tables that come with it are not"))
+    }
+
+    /// Whether lost tables could explain a failure, where no file is known to be cut or missing.
+    fn may_have_had_tables(&self) -> bool {
+        let has_all_files = (self.partials.len() + self.blank.len()) as u64 >= self.owners.modulus.get();
+        let is_palrup = self.partials.iter().any(|partial| partial.is_palrup);
+        self.partials.len() > 1 && has_all_files && !is_palrup && self.cuts().next().is_none()
+    }
+
     /// The epochs that the tables give, or else recovered ones.
     pub fn epochs(&mut self, cluster: &Cluster, input_count: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
         if self.heads.is_empty() {
-            let lone_winner = |Winner { name, .. }: &Winner| {
-                format!("{name} is there, but the clauseepochs tables that come with it are not")
+            let caveat = match (self.left_over.clone(), self.lost_tables()) {
+                (Some(left_over), Some(lost)) => Some(format!("{left_over}; {lost}")),
+                (left_over, lost) => left_over.or(lost),
             };
-            let caveat = self.left_over.clone().or(self.winner.as_ref().map(lone_winner));
             return Ok(Epochs {
                 caveat,
+                may_lack_tables: self.may_have_had_tables(),
                 ..recover(cluster, &self.partials, &self.local, &self.owners, input_count, threads)?
             });
         }
@@ -201,7 +228,8 @@ impl Run {
                     last_id: starts.get(head.epochs).copied().unwrap_or(ClauseId::BEYOND),
                 })
                 .collect();
-            return Ok(Epochs { starts, columns, tables: Some(tables), caveat: self.left_over.clone() });
+            let caveat = self.left_over.clone();
+            return Ok(Epochs { starts, columns, tables: Some(tables), caveat, may_lack_tables: false });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
         // their solvers' first offsets were shared, which only a check can tell.
@@ -292,6 +320,9 @@ impl Run {
     pub fn underived(&self, id: ClauseId) -> Error {
         let solver = self.owners.solver(id);
         let why = match self.owners.slot(self.owners.residue(id)).map(|slot| &self.partials[slot]) {
+            Some(partial) if id > partial.last_id && self.overshoot == Some(Overshoot::Aligned) => {
+                format!("the IDs in {} end at {}", partial.name, partial.last_id)
+            }
             Some(partial) if id > partial.last_id => {
                 format!("{} ends before it, at clause {}: was the file cut?", partial.name, partial.last_id)
             }
@@ -309,6 +340,14 @@ impl Run {
         };
         Error::new(Cause::Underived, format!("the proof needs clause {id}, but {why}{caveat}"))
     }
+}
+
+/// All ranks' partial proofs: those with additions, by name, and those without.
+fn gather(cluster: &Cluster, opened: &[(LocalProof, PartialProof)]) -> Result<(Vec<PartialProof>, Vec<PartialProof>)> {
+    let all = cluster.all_concat(opened.iter().map(|(_, partial)| partial.clone()).collect())?;
+    let (mut partials, blank): (Vec<_>, _) = all.into_iter().partition(|partial| partial.first_id > ClauseId::NONE);
+    partials.sort_by(|one, other| one.name.cmp(&other.name));
+    Ok((partials, blank))
 }
 
 fn read_winner(found: &Found) -> Result<Option<Winner>> {

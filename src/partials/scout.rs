@@ -83,7 +83,8 @@ impl<'a> Scout<'a> {
         progress: &Progress,
     ) -> Result<()> {
         let (local, residue) = (self.local, |id| modulus.residue(id) as usize);
-        harmless[residue(self.partial.first_id)] = ClauseId::BEYOND;
+        let own_residue = residue(self.partial.first_id);
+        harmless[own_residue] = ClauseId::BEYOND;
         for stop in &self.stops {
             harmless[residue(stop.awaited)] = harmless[residue(stop.awaited)].max(stop.awaited);
         }
@@ -105,6 +106,10 @@ impl<'a> Scout<'a> {
                 let Stop { passed, .. } = self.reached;
                 if encoded.id <= passed {
                     return Err(local.descending(passed, encoded.id, encoded.place));
+                }
+                // Later, a hint to this lemma would be sought in another solver's file, which would get the blame.
+                if residue(encoded.id) != own_residue {
+                    return Err(local.stray(encoded.id, encoded.place, modulus, own_residue as u64));
                 }
                 let mut hints = if std::mem::take(&mut self.is_forced) { &[] } else { encoded.hints };
                 while let Some(start) = find_stop(sieve, hints, harmless, modulus) {

@@ -199,3 +199,80 @@ fn proofs_of_an_earlier_run_with_more_solvers_are_called_left_over() {
     crate::support::copy_folder(&crate::support::data("untabled-3x2"), &sandbox.path("run"));
     sandbox.run("assemble run/formula.cnf run -o out").exits(2).says("run/proof.").says("left over");
 }
+
+#[test]
+fn a_whole_palrup_file_stands_for_the_other_forms_beside_it() {
+    let sandbox = tiny_run(&[
+        ("0/0/out.palrup", "6 1 0 1 2 0\n"),
+        ("0/0/out.padrup", "6 1 0\n"),
+        ("0/1/out.palrup", "7 0 6 3 4 0\n"),
+        ("0/1/out.palrup~", "7 0 6"),
+        ("0/1/out.padrup~", "7 0\n"),
+    ]);
+    sandbox.shell("gzip run/0/0/out.palrup").exits(0);
+    for partials in ["run", "run/*/*", "run/*/*/*", "run/*/*/out.palrup*"] {
+        sandbox.shell(&format!("\"$0\" assemble f.cnf {partials} -o out")).exits(0);
+        assert_eq!(sandbox.judge("out"), 2);
+    }
+    sandbox.run("check f.cnf run").exits(0);
+    sandbox.run("inspect run/0/0/out.padrup").exits(2).says("run/0/0/out.padrup: PaDRUP");
+    sandbox.remove("run/0/0/out.palrup.gz");
+    sandbox.run("check f.cnf run").exits(2).says("run/0/0/out.padrup: PaDRUP");
+}
+
+/// Lemmas with these IDs, of which each derives the unit 1 from the one before.
+fn chain(ids: impl Iterator<Item = u64>) -> String {
+    let mut hints = String::from("1 2");
+    ids.map(|id| format!("{id} 1 0 {} 0\n", std::mem::replace(&mut hints, id.to_string()))).collect()
+}
+
+#[test]
+fn the_number_of_solvers_rests_on_all_ids_where_their_ends_cannot_tell() {
+    // All IDs of solver 0 are 4 apart, but for one in the middle.
+    let even = chain((8..=800).step_by(4).chain([802]).chain((804..=1600).step_by(4))) + "1604 0 1600 3 4 0\n";
+    let odd = chain((5..40).step_by(4));
+    for files in [&[("proof.0.lrat", &even[..])][..], &[("proof.0.lrat", &even), ("proof.1.lrat", &odd)]] {
+        for &ranks in ALONE_AND_RANKS {
+            let sandbox = tiny_run(files);
+            sandbox.run_on(ranks, ASSEMBLE).exits(0);
+            assert_eq!(sandbox.judge("out"), 401);
+            sandbox.run_on(ranks, "check f.cnf run").exits(0);
+        }
+    }
+    let stray = chain((6..=400).step_by(2).chain([401]).chain((402..=800).step_by(2))) + "802 0 800 3 4 0\n";
+    let sandbox = tiny_run(&[("proof.0.lrat", &stray), ("proof.1.lrat", &odd)]);
+    sandbox.run(ASSEMBLE).exits(2).says("clause 401: the IDs at the ends of the files suggest 2 solvers");
+}
+
+#[test]
+fn a_run_that_has_lost_its_tables_is_told_from_one_that_had_none() {
+    for mut random in seeds(12) {
+        let (processes, threads) = random.choice([(2, 1), (2, 2), (3, 3)]).unwrap();
+        for layout in [Layout::Tabled, Layout::Untabled] {
+            let sandbox = Sandbox::new();
+            let simulation =
+                Simulation { variables: 40, width: 6, ..Simulation::new(layout, processes, threads, 20, 100) };
+            simulation.write(&sandbox.path("run"), &mut random, |_, _| {});
+            sandbox.shell("mv run/formula.cnf f.cnf && rm -f run/clauseepochs.* run/*.txt").exits(0);
+            let said = String::from_utf8(sandbox.run("inspect run").exits(0).stdout).unwrap();
+            assert_eq!(said.contains("looks complete"), layout == Layout::Untabled, "{said}");
+            assert_eq!(said.contains("clauseepochs"), layout == Layout::Tabled, "{said}");
+            for command in [ASSEMBLE, "check f.cnf run", "certify f.cnf run -o certificate --checker none"] {
+                let ran = sandbox.run(command);
+                assert_eq!(ran.stderr.contains("clauseepochs"), layout == Layout::Tabled, "{}", ran.stderr);
+                assert!(layout == Layout::Tabled || ran.code == Some(0), "{}", ran.stderr);
+            }
+        }
+    }
+}
+
+#[test]
+fn numbered_proofs_are_not_taken_for_those_of_literals() {
+    for names in [["0.drat", "1.drat"], ["1.drat", "2.drat"], ["002.lrat", "004.lrat"]] {
+        let sandbox = tiny_run(&names.map(|name| (name, "0\n")));
+        for command in ["check f.cnf run", "stitch f.cnf run -o out", "certify f.cnf run -o out --checker none"] {
+            sandbox.run(command).exits(2).says("need --cubes").prints("");
+        }
+    }
+    tiny_run(&[("1.drat", "0\n")]).run("check f.cnf run").exits(1).says("give --cubes");
+}
