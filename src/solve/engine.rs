@@ -72,8 +72,11 @@ struct State<O> {
     ids: Ids,
     /// The ID of the clause that is being added.
     adding: ClauseId,
-    /// By variable, in how many irredundant clauses it is, if the caller wants to know.
-    occurrences: Option<Vec<u32>>,
+    /// By variable, in how many clauses it is, if the caller wants to know. An eliminated one is in none.
+    ///
+    /// Learnt clauses count too. CaDiCaL makes some of them irredundant, and its `strengthen` then
+    /// names no literals, so a count of the irredundant clauses alone could not be kept right.
+    occurrences: Option<Vec<i32>>,
     is_refuted: bool,
     /// A callback cannot fail, so its error waits here and stops the search.
     failure: Option<Error>,
@@ -190,7 +193,7 @@ impl<O: Observer> State<O> {
             if occurrences.len() <= variable {
                 occurrences.resize(variable + 1, 0);
             }
-            occurrences[variable] = occurrences[variable].saturating_add_signed(change);
+            occurrences[variable] += change;
         }
     }
 
@@ -235,19 +238,15 @@ impl<O: Observer> TraceProof for Tracer<O> {
 
     fn add_derived_clause(&mut self, id: SolverId, redundant: bool, clause: &CaDiCaLClause, antecedents: &[SolverId]) {
         let state = &mut *self.0.borrow_mut();
-        if !redundant {
-            state.count(clause, 1);
-        }
+        state.count(clause, 1);
         if let Some(own) = state.derive(clause, antecedents, redundant).filter(|_| O::WANTS_HINTS) {
             state.ids.insert(id.0, own);
         }
     }
 
-    fn delete_clause(&mut self, id: SolverId, redundant: bool, clause: &CaDiCaLClause) {
+    fn delete_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause) {
         let state = &mut *self.0.borrow_mut();
-        if !redundant {
-            state.count(clause, -1);
-        }
+        state.count(clause, -1);
         if !state.is_refuted
             && let Some(own) = state.ids.remove(id.0)
         {
@@ -257,5 +256,96 @@ impl<O: Observer> TraceProof for Tracer<O> {
 
     fn weaken_minus(&mut self, id: SolverId, _: &CaDiCaLClause) {
         self.0.borrow_mut().ids.set_restorable(id.0, true);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[derive(Default)]
+    struct Effort {
+        conflicts: u64,
+    }
+
+    impl Observer for Effort {
+        fn derived(&mut self, _: Derived) -> Result<ClauseId> {
+            Ok(ClauseId::new(1))
+        }
+
+        fn conflict(&mut self) {
+            self.conflicts += 1;
+        }
+    }
+
+    /// The solver's live clauses, and how many learnt ones it has made irredundant.
+    #[derive(Default)]
+    struct Mirror {
+        variables: BTreeMap<i64, Vec<usize>>,
+        strengthened: usize,
+    }
+
+    impl TraceProof for Mirror {
+        fn add_original_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause, _: bool) {
+            self.variables.insert(id.0, clause.iter().map(|lit| lit.vidx() + 1).collect());
+        }
+
+        fn add_derived_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause, _: &[SolverId]) {
+            self.add_original_clause(id, false, clause, false);
+        }
+
+        fn delete_clause(&mut self, id: SolverId, _: bool, _: &CaDiCaLClause) {
+            self.variables.remove(&id.0);
+        }
+
+        fn strengthen(&mut self, _: SolverId) {
+            self.strengthened += 1;
+        }
+    }
+
+    /// Searches for a while, holds the counts against the live clauses, and returns how many were strengthened.
+    fn search_and_compare(clauses: &[Vec<Lit>]) -> usize {
+        let mut engine = Engine::new(Effort::default(), &[], |effort| effort.conflicts > 8000).unwrap();
+        let handle = engine.solver.connect_proof_tracer(Mirror::default(), true);
+        engine.report_conflicts();
+        engine.track_eliminations();
+        engine.add_all(clauses.iter().map(Vec::as_slice)).unwrap();
+        let verdict = engine.solve().unwrap();
+
+        let mirror = std::mem::take(engine.solver.proof_tracer_mut(&handle));
+        let mut expected = vec![0; engine.variables.index() + 1];
+        for &variable in mirror.variables.values().flatten() {
+            expected[variable] += 1;
+        }
+        assert_eq!(engine.state.borrow().occurrences, Some(expected));
+        if matches!(verdict, Verdict::Stopped) {
+            let lits = (1..=engine.variables.get()).map(|variable| Var::new(variable).positive());
+            let usable = lits.filter(|&lit| engine.can_use(&[lit]) && engine.can_use(&[!lit])).count();
+            assert_eq!(usable as i64, engine.solver.get_active());
+        }
+        // The solver calls its tracers to the last.
+        drop(engine);
+        mirror.strengthened
+    }
+
+    #[test]
+    fn occurrences_stay_exact_when_learnt_clauses_become_irredundant() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut strengthened = 0;
+        for variables in [150, 200, 300, 400] {
+            let mut clauses: Vec<Vec<Lit>> = Vec::new();
+            // Variables that are close meet often, so that learnt clauses are short and subsume others.
+            for window in [12, 30, variables] {
+                for _ in 0..variables * 7 / 5 {
+                    let start = random.u32(..variables);
+                    let near = random.choose_multiple(start..start + window, 3);
+                    clauses.push(near.iter().map(|near| Var::new(near % variables + 1).lit(random.bool())).collect());
+                }
+            }
+            strengthened += search_and_compare(&clauses);
+        }
+        assert!(strengthened > 0);
     }
 }
