@@ -11,7 +11,7 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::report::{Progress, Unit};
-use crate::solve::{Deadline, Derived, Engine, Observer, Verdict};
+use crate::solve::{Deadline, Derived, Engine, Observer, Verdict, release_solver_memory};
 use crate::storage::Output;
 use crate::trim::Trimming;
 
@@ -62,6 +62,7 @@ impl Conquest<'_> {
         };
         self.cluster.share_out(open, self.threads, |index| self.attempt(index), collect)?;
         drop(progress);
+        release_solver_memory();
         if self.cluster.is_root() {
             tracing::info!(
                 "{} of {} cubes are refuted; solving took {total:.3} s in all, and {slowest:.3} s for the slowest",

@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::desk::{Desk, Effort};
 use super::engine::Verdict;
 use super::member::Member;
+use super::release::release_solver_memory;
 use super::settings::Settings;
 use super::sharing::{Shared, Sharing};
 use super::stored::store;
@@ -109,6 +110,7 @@ pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<V
         }
         Ok::<_, Error>((files, verdict))
     })?;
+    release_solver_memory();
     store(cluster, settings.partials, files, matches!(verdict, Verdict::Unsatisfiable))?;
     Ok(verdict)
 }
