@@ -1,5 +1,6 @@
 //! Arguments in, one library call, exit code out.
 
+mod abort;
 mod allocator;
 mod assemble;
 mod certify;
@@ -26,7 +27,6 @@ mod tips;
 mod trim;
 
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use clap::error::ErrorKind;
 use clap::{ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
@@ -138,8 +138,7 @@ pub fn run() -> ExitCode {
     let rank = logging::start(i16::from(cli.verbose) - i16::from(cli.quiet));
     // Past a limit on file sizes, a write then fails with a message instead of ending the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
-    // When memory runs out, Rust and C++ say so and abort. That is a failure of the system: exit 2.
-    let _ = signal_hook::flag::register_conditional_shutdown(signal_hook::consts::SIGABRT, 2, Arc::new(true.into()));
+    abort::exit_on_abort();
     let mpi = match cli.mpi {
         MpiFlag::Auto => Mpi::Auto,
         MpiFlag::On => Mpi::On,

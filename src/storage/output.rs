@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::encoder::Encoder;
 use super::input::is_standard_stream;
 use super::syncer::Syncer;
-use super::temporary::{PREFIX, Temporary, report_leftovers};
+use super::temporary::{PREFIX, Temporary, is_in_scratch_folder, report_leftovers};
 use crate::error::{Error, Result};
 
 pub(crate) struct Output {
@@ -37,8 +37,9 @@ impl Landing {
             // After a power loss, a rename could otherwise have replaced the earlier file by an empty one.
             #[cfg(target_os = "linux")]
             Self::Link(target) => target.exists(),
-            // A network file system also reports a full disk only when it is asked to sync.
-            Self::Rename(..) => true,
+            // A network file system also reports a full disk only when it is asked to sync. But a
+            // scratch file is read again at once, and outlives no job.
+            Self::Rename(_, target) => !is_in_scratch_folder(target),
         }
     }
 }
@@ -259,5 +260,17 @@ mod tests {
         finished.commit().unwrap();
         assert_eq!(fs::read(&target).unwrap(), b"whole");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_named_temporary_is_synced_unless_it_is_scratch() {
+        let folder = tempfile::tempdir().unwrap();
+        let scratch = crate::storage::Scratch::new(Some(folder.path()), None).folder().unwrap();
+        for (folder, is_synced) in [(folder.path(), true), (scratch.path(), false)] {
+            let output = named(&folder.join("proof"));
+            assert_eq!((output.syncer.is_some(), output.landing.needs_sync()), (is_synced, is_synced));
+            output.commit().unwrap();
+            assert!(folder.join("proof").exists());
+        }
     }
 }

@@ -86,3 +86,37 @@ fn opens_and_stats_follow_the_files_and_not_the_epochs_or_ranks() {
         .exits(0)
         .says("opened anew");
 }
+
+#[cfg(feature = "solver")]
+#[test]
+fn hidden_files_go_when_memory_runs_out() {
+    let sandbox = Sandbox::new();
+    // The solver's tables for so many variables take gigabytes.
+    sandbox.write("f.cnf", "p cnf 100000000 2\n100000000 0\n-100000000 0\n");
+    sandbox.write("cubes", "a 1 0\na -1 0\n");
+    for command in ["solve f.cnf", "conquer f.cnf --cubes cubes"] {
+        let ran = sandbox.shell(&format!("ulimit -v 1500000 && \"$0\" {command} -o out --threads 2"));
+        assert!(ran.code == Some(2) && ran.stderr.contains("memory allocation"), "{}", ran.stderr);
+        assert_eq!(sandbox.list(""), ["cubes", "f.cnf"]);
+    }
+}
+
+#[cfg(feature = "solver")]
+#[test]
+fn the_solvers_memory_is_given_back_before_the_proof_is_written() {
+    let sandbox = Sandbox::new();
+    // The last variable makes the solver large, and the chain makes the proof longer than a pipe holds.
+    let chain: String = (1..60_000).map(|variable| format!("-{variable} {} 0\n", variable + 1)).collect();
+    sandbox.write("f.cnf", format!("p cnf 1000000 60002\n999999 1000000 0\n{chain}1 0\n-60000 0\n"));
+    sandbox.write("cubes", "a 0\n");
+    for command in ["solve f.cnf", "conquer f.cnf --cubes cubes"] {
+        let start = format!("rm -f pipe; mkfifo pipe; \"$0\" {command} --threads 1 --text -o - >pipe &");
+        let watch = "{ head -c 1 >/dev/null; cat /proc/$!/status >status; cat >/dev/null; } <pipe; wait $!";
+        sandbox.shell(&format!("{start} {watch}")).exits(0);
+        let status = sandbox.text("status");
+        let kib = |name: &str| -> u64 {
+            status.split(name).nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+        };
+        assert!(2 * kib("VmRSS:") < kib("VmHWM:"), "{command}: {status}");
+    }
+}
