@@ -31,5 +31,6 @@ answer=$("${launcher[@]}" "${PROOFLOOM:-proofloom}" solve "$formula" --partials 
     -o "$proof" --stats "$proof.json" "${limit[@]}" "$@")
 echo "$answer"
 if [[ $answer == *"s UNSATISFIABLE"* ]]; then
-    "${PROOFLOOM:-proofloom}" check "$formula" "$proof"
+    # A job that was submitted from a step has that step's variables, so this could pass for one of its tasks.
+    "${PROOFLOOM:-proofloom}" check "$formula" "$proof" --mpi off
 fi

@@ -1,11 +1,12 @@
 //! What the environment says of the launcher that started this process.
 
 use std::env;
-use std::fs::File;
+use std::fs::{self, File};
 
 use rustix::process::{getpgrp, getsid};
 
-/// The number of processes, by Open MPI, MPICH's Hydra, MVAPICH and srun. `sbatch` itself sets none of these.
+/// The number of processes, by Open MPI, MPICH's Hydra, MVAPICH and srun. `sbatch` sets none of these,
+/// but passes on those of a step from which it is called.
 const SIZES: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", SLURM_SIZE];
 const SLURM_SIZE: &str = "SLURM_STEP_NUM_TASKS";
 
@@ -34,10 +35,14 @@ impl Launch {
     pub fn of_this_process() -> Self {
         // An interactive shell gives each command a process group of its own, on its terminal.
         let is_typed = || getsid(None).is_ok_and(|session| session != getpgrp()) && File::open("/dev/tty").is_ok();
-        Self::of(|name| env::var(name).ok(), is_typed)
+        Self::of(|name| env::var(name).ok(), is_typed, is_under_batch_script)
     }
 
-    fn of(variable: impl Fn(&str) -> Option<String>, is_typed: impl Fn() -> bool) -> Self {
+    fn of(
+        variable: impl Fn(&str) -> Option<String>,
+        is_typed: impl Fn() -> bool,
+        is_in_batch: impl Fn() -> bool,
+    ) -> Self {
         let number = |name: &&str| variable(name)?.parse::<usize>().ok();
         let has_any = |names: &[&str]| names.iter().any(|name| variable(name).is_some());
         let has_other_pmix = variable("PMIX_NAMESPACE").is_some_and(|name| !name.starts_with("slurm."));
@@ -46,8 +51,13 @@ impl Launch {
         if is_of_srun && has_any(&["SLURM_PTY_PORT"]) && is_typed() {
             return Self::Alone;
         }
-        // srun may only have started another launcher's daemons.
-        let mut sizes = SIZES.iter().filter(|name| is_of_srun || **name != SLURM_SIZE);
+        // Nor is a command in a job's script, which has the variables of the step that submitted the job.
+        let lacks_step = has_any(&["SLURM_JOB_ID"]) && !has_any(&["SLURM_STEP_ID", "SLURM_STEPID", "SLURM_PROCID"]);
+        if is_of_srun && (lacks_step || is_in_batch()) {
+            return Self::Alone;
+        }
+        // srun may only have started another launcher's daemons. If not, any other size is an earlier step's.
+        let mut sizes = SIZES.iter().filter(|name| is_of_srun == (**name == SLURM_SIZE));
         match sizes.find_map(number) {
             Some(..=1) => Self::Alone,
             Some(processes) if is_of_srun && !has_any(&["PMIX_RANK", "PMI_SIZE", "PMI_RANK", "PMI_CONTROL_PORT"]) => {
@@ -69,13 +79,34 @@ impl Launch {
     }
 }
 
+/// Whether the task that SLURM started, and that this process descends from, is a job's script.
+fn is_under_batch_script() -> bool {
+    let Some(task) = env::var("SLURM_TASK_PID").ok().and_then(|task| task.parse::<u32>().ok()) else { return false };
+    let read = |process: u32, file: &str| {
+        String::from_utf8_lossy(&fs::read(format!("/proc/{process}/{file}")).unwrap_or_default()).into_owned()
+    };
+    // The task's parent has a title such as `slurmstepd: [7.batch]` or `slurmstepd: [7.0]`.
+    let status = read(task, "status");
+    let parent = status.lines().find_map(|line| line.strip_prefix("PPid:")?.trim().parse().ok());
+    let title = parent.map(|parent| read(parent, "cmdline")).unwrap_or_default();
+    if title.starts_with("slurmstepd: [") {
+        return title.contains(".batch");
+    }
+    // Some sites hide other users' processes. SLURM runs its copy of the script under this name.
+    read(task, "cmdline").split('\0').take(3).any(|word| word.ends_with("/slurm_script"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::Launch::{self, *};
 
     fn launch(variables: &str, is_typed: bool) -> Launch {
         let pairs = || variables.split_whitespace().filter_map(|pair| pair.split_once('='));
-        Launch::of(|name| Some(pairs().find(|(own, _)| *own == name)?.1.into()), || is_typed)
+        Launch::of(
+            |name| Some(pairs().find(|(own, _)| *own == name)?.1.into()),
+            || is_typed,
+            || variables.contains("batch"),
+        )
     }
 
     #[test]
@@ -90,6 +121,11 @@ mod tests {
             ("PMIX_RANK=0 PMIX_NAMESPACE=prterun-1 SLURM_STEP_NUM_TASKS=1", Rank { processes: 1 }),
             ("PMIX_RANK=0 PMIX_NAMESPACE=slurm.pmix.7.0 SLURM_STEP_NUM_TASKS=1", Alone),
             ("PMI_SIZE=4 SLURM_STEP_NUM_TASKS=4", Rank { processes: 4 }),
+            ("PMI_SIZE=1 PMIX_RANK=0 SLURM_STEP_NUM_TASKS=4", Rank { processes: 4 }),
+            ("SLURM_JOB_ID=7 SLURM_STEP_NUM_TASKS=4", Alone),
+            ("SLURM_JOB_ID=7 SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=4 PMIX_RANK=0", Rank { processes: 4 }),
+            ("SLURM_JOB_ID=7 SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=4 PMIX_RANK=0 batch", Alone),
+            ("OMPI_COMM_WORLD_SIZE=2 SLURM_STEP_NUM_TASKS=4 batch", Rank { processes: 2 }),
             ("SLURM_STEP_NUM_TASKS=4", TaskWithoutPmi { processes: 4 }),
         ];
         cases

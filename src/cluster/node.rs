@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::time::Duration;
-use std::{fs, thread};
+use std::{env, fs, thread};
 
 use rustix::time::ClockId;
 
@@ -26,7 +26,7 @@ pub(super) fn host() -> String {
     rustix::system::uname().nodename().to_string_lossy().into_owned()
 }
 
-/// The node's memory in bytes, or the least limit of this process's control groups if that is less.
+/// The node's memory in bytes, or less by the limits of this process's control groups and of its SLURM job.
 pub(super) fn usable_memory() -> u64 {
     let node = rustix::system::sysinfo();
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
@@ -39,9 +39,64 @@ pub(super) fn usable_memory() -> u64 {
         Path::new(group).ancestors().map(|group| format!("{root}{}/{file}", group.display())).collect()
     });
     let limits = limit_files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok());
+    let limits = limits.chain(slurm_memory(|name| env::var(name).ok()));
     limits.fold(node.totalram as u64 * u64::from(node.mem_unit), u64::min)
+}
+
+/// The bytes that SLURM has granted on this node. Many sites enforce that by polling, with no control group.
+fn slurm_memory(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    // A list of counts, as in `16(x2),8`, starts with that of the batch script's node.
+    let count = |name: &str| variable(name)?.split(['(', ',']).next()?.parse::<u64>().ok();
+    let cpus = ["SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE", "SLURM_CPUS_PER_TASK"].into_iter().find_map(count);
+    let grants = [
+        ("SLURM_MEM_PER_NODE", Some(1)),
+        ("SLURM_MEM_PER_CPU", cpus.or(Some(usable_cores() as u64))),
+        ("SLURM_MEM_PER_GPU", count("SLURM_GPUS_ON_NODE")),
+    ];
+    let granted = grants.into_iter().filter_map(|(name, units)| slurm_size(&variable(name)?)?.checked_mul(units?));
+    // `--mem=0` asks for all of the node's memory.
+    granted.filter(|&bytes| bytes > 0).min()
+}
+
+/// The bytes in a size such as `4G`. Without a letter it is in MiB.
+fn slurm_size(text: &str) -> Option<u64> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let shift = match text[digits.len()..].to_ascii_uppercase().as_str() {
+        "K" => 10,
+        "" | "M" => 20,
+        "G" => 30,
+        "T" => 40,
+        _ => return None,
+    };
+    digits.parse::<u64>().ok()?.checked_mul(1 << shift)
 }
 
 pub(super) fn processor_time(clock: ClockId) -> Duration {
     rustix::time::clock_gettime(clock).try_into().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::slurm_memory;
+
+    #[test]
+    fn slurms_variables_give_the_memory_on_this_node() {
+        let cases = [
+            ("SLURM_JOB_ID=7", None),
+            ("SLURM_MEM_PER_NODE=0", None),
+            ("SLURM_MEM_PER_NODE=plenty", None),
+            ("SLURM_MEM_PER_NODE=18446744073709551615", None),
+            ("SLURM_MEM_PER_NODE=300 SLURM_CPUS_ON_NODE=4", Some(300)),
+            ("SLURM_MEM_PER_NODE=2G", Some(2048)),
+            ("SLURM_MEM_PER_CPU=300 SLURM_CPUS_ON_NODE=4 SLURM_JOB_CPUS_PER_NODE=16,4", Some(1200)),
+            ("SLURM_MEM_PER_CPU=100 SLURM_JOB_CPUS_PER_NODE=16(x2),8", Some(1600)),
+            ("SLURM_MEM_PER_GPU=500 SLURM_GPUS_ON_NODE=2", Some(1000)),
+            ("SLURM_MEM_PER_NODE=900 SLURM_MEM_PER_CPU=100 SLURM_CPUS_ON_NODE=2", Some(200)),
+        ];
+        for (variables, mib) in cases {
+            let pairs = || variables.split(' ').filter_map(|pair| pair.split_once('='));
+            let bytes = slurm_memory(|name| Some(pairs().find(|(own, _)| *own == name)?.1.into()));
+            assert_eq!(bytes, mib.map(|mib: u64| mib << 20), "{variables}");
+        }
+    }
 }
