@@ -42,6 +42,8 @@ mod cluster;
 
 mod formats;
 
+mod collections;
+
 mod clause;
 
 mod storage;

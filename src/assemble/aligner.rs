@@ -1,7 +1,8 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
 use super::job::Job;
-use crate::clause::{ClauseId, Hint, Modulus, SparseBits};
+use crate::clause::{ClauseId, Hint, Modulus};
+use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};

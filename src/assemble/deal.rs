@@ -1,7 +1,8 @@
 //! Gives each rank the input clauses that it uses, down a tree from the root, which has the formula.
 
-use crate::clause::{Clauses, Lit, Subset};
+use crate::clause::{Clauses, Lit};
 use crate::cluster::{Channel, Cluster, wire};
+use crate::collections::Subset;
 use crate::error::{Error, Result};
 use crate::formats::varint;
 

@@ -1,7 +1,8 @@
 //! Picks from a thread's batches the clauses of earlier epochs that it has not asked for yet.
 
 use super::job::Job;
-use crate::clause::{ClauseId, RecentIds, ones};
+use crate::clause::ClauseId;
+use crate::collections::{RecentIds, ones};
 use crate::emit::{Batch, LastUse};
 
 pub(super) struct Earlier {

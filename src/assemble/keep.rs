@@ -14,8 +14,9 @@ use super::job::Job;
 use super::needs::Requests;
 use super::rewind::{self, Tally};
 use crate::check::{IMPORTED_LANE, RETIRED_LANE};
-use crate::clause::{ClauseId, Subset};
+use crate::clause::ClauseId;
 use crate::cluster::{Channel, Sequencer};
+use crate::collections::Subset;
 use crate::emit::{Batch, Key, Reversal};
 use crate::error::{Error, Result};
 

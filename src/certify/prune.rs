@@ -8,8 +8,9 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::{ClauseId, Clauses, Hint, SparseBits};
+use crate::clause::{ClauseId, Clauses, Hint};
 use crate::cluster::Cluster;
+use crate::collections::SparseBits;
 use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, Reversal};
 use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;

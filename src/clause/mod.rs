@@ -1,22 +1,13 @@
 //! Literals, variables, clause IDs and hints, and the lists and assignments made of them.
 
 mod assignment;
-mod bits;
-mod buffer;
-mod dictionary;
 mod id;
 mod lists;
 mod lit;
 mod modulus;
 mod rat;
-mod recent;
-mod selection;
-mod subset;
 
 pub(crate) use assignment::{Assignment, Effect};
-pub(crate) use bits::SparseBits;
-pub(crate) use buffer::Buffer;
-pub(crate) use dictionary::{Dictionary, LANES};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
 pub(crate) use lists::{
     Clauses, Cnf, Lists, clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals,
@@ -26,6 +17,3 @@ pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
 pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
-pub(crate) use recent::RecentIds;
-pub(crate) use selection::{bits_of, bits_where, ones, select};
-pub(crate) use subset::{Positions, Subset};

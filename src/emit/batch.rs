@@ -13,7 +13,8 @@ use std::ops::Range;
 use bytes::{Bytes, BytesMut};
 use serde::{Deserialize, Serialize};
 
-use crate::clause::{Buffer, ClauseId, Hint, select};
+use crate::clause::{ClauseId, Hint};
+use crate::collections::{Buffer, select};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile};
 

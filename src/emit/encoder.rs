@@ -3,7 +3,8 @@
 use super::batch::{Batch, LastUse};
 use super::spelling::{Pen, Speller, cell_of, number_cell};
 use super::style::{Style, corrupt_literals};
-use crate::clause::{Buffer, ClauseId, Hint, Lit};
+use crate::clause::{ClauseId, Hint, Lit};
+use crate::collections::Buffer;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::{Encoding, Marks};

@@ -12,8 +12,9 @@ use super::encoder::{Buffers, encode};
 use super::numbering::Numbering;
 use super::source::Source;
 use super::style::Style;
-use crate::clause::{Buffer, ClauseId, Hint};
+use crate::clause::{ClauseId, Hint};
 use crate::cluster::{Cluster, lock};
+use crate::collections::Buffer;
 use crate::error::Result;
 use crate::processor::spin;
 

@@ -3,7 +3,8 @@
 use super::batch::{Batch, LastUse};
 use super::renaming::{Renaming, Search};
 use super::style::unknown_clause;
-use crate::clause::{ClauseId, Hint, Modulus, bits_where, ones};
+use crate::clause::{ClauseId, Hint, Modulus};
+use crate::collections::{bits_where, ones};
 use crate::error::Result;
 use crate::processor::at_full_speed;
 

@@ -4,7 +4,8 @@
 use std::ops::Range;
 
 use super::batch::{Batch, Hints};
-use crate::clause::{Buffer, ClauseId, Hint, select};
+use crate::clause::{ClauseId, Hint};
+use crate::collections::{Buffer, select};
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
 

@@ -6,7 +6,8 @@ use super::reader::ProofReader;
 use super::step::{Kind, Step};
 use super::varint;
 use super::window::Window;
-use crate::clause::{ClauseId, Hint, Lit, Var, bits_of};
+use crate::clause::{ClauseId, Hint, Lit, Var};
+use crate::collections::bits_of;
 use crate::error::{Cause, Error};
 use crate::processor::at_full_speed;
 

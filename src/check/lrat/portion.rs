@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::database::{Database, Entry, Room};
 use super::index::Slot;
-use crate::clause::{Assignment, Buffer, ClauseId, Hint, Lit, Positions, Var, is_tautology, max_variable};
+use crate::clause::{Assignment, ClauseId, Hint, Lit, Var, is_tautology, max_variable};
+use crate::collections::{Buffer, Positions};
 use crate::emit::{BATCH_BYTES, Batch, Hints, Key, LastUse, Numbering, Source};
 use crate::error::{Error, Result};
 use crate::formats::decode_literals;

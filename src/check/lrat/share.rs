@@ -7,8 +7,9 @@ use std::sync::{Mutex, PoisonError, RwLock};
 
 use super::database::Database;
 use super::portion::{Findings, Portion};
-use crate::clause::{Modulus, Positions, Var};
+use crate::clause::{Modulus, Var};
 use crate::cluster::{Cluster, Turns, lock, lock_briefly};
+use crate::collections::Positions;
 use crate::emit::{Numbering, Source};
 use crate::error::Result;
 

@@ -1,6 +1,7 @@
 //! A passage of an LRAT proof with its hints decoded.
 
-use crate::clause::{ClauseId, Hint, Lit, select};
+use crate::clause::{ClauseId, Hint, Lit};
+use crate::collections::select;
 use crate::error::Cause;
 use crate::formats::{Addition, Origin, Passage, varint};
 

@@ -1,6 +1,6 @@
 //! Remembers most of the IDs that it saw lately, and never one that it did not see.
 
-use super::id::ClauseId;
+use crate::clause::ClauseId;
 use crate::processor::prefetch;
 
 const SLOTS: usize = 1 << 14;

@@ -2,8 +2,8 @@
 
 use wide::{i32x8, u32x8};
 
-use super::id::{CompactHint, Hint};
 use super::selection::ones;
+use crate::clause::{CompactHint, Hint};
 
 /// A larger table would not stay in the cache while a proof streams through it.
 const SLOT_BITS: u32 = 15;

@@ -1,0 +1,15 @@
+//! Sets, tables and buffers for the hot loops.
+
+mod buffer;
+mod dictionary;
+mod recent;
+mod selection;
+mod sparse_bits;
+mod subset;
+
+pub(crate) use buffer::Buffer;
+pub(crate) use dictionary::{Dictionary, LANES};
+pub(crate) use recent::RecentIds;
+pub(crate) use selection::{bits_of, bits_where, ones, select};
+pub(crate) use sparse_bits::SparseBits;
+pub(crate) use subset::{Positions, Subset};
