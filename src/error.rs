@@ -29,7 +29,7 @@ pub enum ErrorKind {
 pub(crate) struct Failure {
     cause: Cause,
     /// The line or byte of the step that the message names.
-    place: Option<u64>,
+    position: Option<u64>,
     message: String,
     is_closed_pipe: bool,
 }
@@ -67,7 +67,7 @@ impl Error {
     #[cold]
     pub(crate) fn new(cause: Cause, message: impl Display) -> Self {
         let message = message.to_string();
-        Self(Box::new(Failure { cause, place: None, message, is_closed_pipe: false }))
+        Self(Box::new(Failure { cause, position: None, message, is_closed_pipe: false }))
     }
 
     pub(crate) fn rejected(message: impl Display) -> Self {
@@ -98,13 +98,13 @@ impl Error {
         self.0.cause
     }
 
-    pub(crate) fn at(mut self, place: u64) -> Self {
-        self.0.place = Some(place);
+    pub(crate) fn at(mut self, position: u64) -> Self {
+        self.0.position = Some(position);
         self
     }
 
-    pub(crate) fn place(&self) -> Option<u64> {
-        self.0.place
+    pub(crate) fn position(&self) -> Option<u64> {
+        self.0.position
     }
 
     /// The same failure, with a `remark` after its message.

@@ -23,7 +23,7 @@ pub(crate) fn has_avx2() -> bool {
 /// Runs `work`, compiled for AVX2 and for counting bits where the processor has them. That reaches
 /// only code which is inlined, so `work` must be marked `#[inline(always)]`.
 #[inline(always)]
-pub(crate) fn at_full_speed<T>(work: impl FnOnce() -> T) -> T {
+pub(crate) fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     if has_avx2() {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
@@ -89,7 +89,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let words: Vec<u64> = (0..500).map(|_| random.u64(..) >> random.u32(..64) << random.u32(..64)).collect();
         assert_eq!(
-            at_full_speed(
+            with_avx2(
                 #[inline(always)]
                 || count_bits(&words)
             ),

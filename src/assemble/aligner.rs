@@ -6,14 +6,14 @@ use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
-use crate::partials::{Column, LocalProof, Segment};
+use crate::partials::{LocalProof, OffsetTable, Segment};
 
 pub(super) struct HintAligner<'a> {
     job: &'a Job<'a>,
     local: &'a LocalProof,
     modulus: Modulus,
     residue: u64,
-    column: &'a Column,
+    column: &'a OffsetTable,
     /// The current lemma's, which most of its own hints share.
     segment: Segment,
     /// The last aligned ID of the epochs before.
@@ -27,7 +27,7 @@ pub(super) struct HintAligner<'a> {
     pub needed: &'a mut SparseBits,
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
-    place: u64,
+    position: u64,
     pub has_rat: bool,
 }
 
@@ -48,7 +48,7 @@ impl<'a> HintAligner<'a> {
             last_plain_import: job.last_covered_id.min(floor),
             needed,
             lemma: ClauseId::NONE,
-            place: 0,
+            position: 0,
             has_rat: false,
         }
     }
@@ -69,7 +69,7 @@ impl<'a> HintAligner<'a> {
     /// The same for a lemma with one of the IDs that `expected_before` gave.
     #[inline(always)]
     pub fn enter_expected(&mut self, encoded: &EncodedStep) -> ClauseId {
-        (self.lemma, self.place) = (encoded.id, encoded.place);
+        (self.lemma, self.position) = (encoded.id, encoded.position);
         encoded.id + self.segment.offset
     }
 
@@ -143,7 +143,7 @@ impl<'a> HintAligner<'a> {
 
     #[cold]
     pub fn malformed(&self, why: &str) -> Error {
-        self.local.origin.error(Cause::Malformed, self.place, format!("clause {}: {why}", self.lemma))
+        self.local.origin.error(Cause::Malformed, self.position, format!("clause {}: {why}", self.lemma))
     }
 
     #[cold]
@@ -151,14 +151,14 @@ impl<'a> HintAligner<'a> {
         if self.lemma.is_input(self.input_count) {
             return self.malformed("this is the ID of an input clause, so the file is corrupt");
         }
-        self.local.stray(self.lemma, self.place, self.modulus, self.residue)
+        self.local.stray(self.lemma, self.position, self.modulus, self.residue)
     }
 
     #[cold]
     fn disorder(&self, hint: ClauseId, why: &str) -> Error {
         self.local.origin.error(
             Cause::Underived,
-            self.place,
+            self.position,
             format!("clause {} needs clause {hint}, {why}", self.lemma),
         )
     }

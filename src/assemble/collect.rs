@@ -9,7 +9,7 @@ use super::merge;
 use super::rewind::{self, Tally};
 use crate::clause::ClauseId;
 use crate::cluster::Sequencer;
-use crate::emit::{Batch, Reversal};
+use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
 use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
 use crate::report::Stats;
@@ -33,7 +33,7 @@ impl Merging {
 
 /// What pruning leaves on the root.
 pub(super) struct Collected {
-    pub lemmas: Reversal,
+    pub lemmas: LemmaStack,
     /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
     /// For a lone solver, which input clauses are used.
@@ -57,7 +57,7 @@ pub(super) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Opt
 }
 
 struct Stacked<'a> {
-    lemmas: Reversal,
+    lemmas: LemmaStack,
     last_uses: LastUses<'a>,
 }
 
@@ -69,7 +69,7 @@ fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) 
     // A RAT step lists only the live candidates, so no deletion may be missed.
     let is_exact = job.has_lone_solver() || merging.has_exact_deletions;
     let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
-    let mut lemmas = Reversal::holding(job.budget.stacked, &job.scratch)?;
+    let mut lemmas = LemmaStack::holding(job.budget.stacked, &job.scratch)?;
     let mut stack = |mut batch: Batch| {
         last_uses.settle(&mut batch);
         if batch.ends_epoch() { Ok(()) } else { lemmas.push(batch) }

@@ -22,7 +22,7 @@ pub(super) fn deal_inputs(cluster: &Cluster, formula: Option<Clauses>, used: &Su
             decode(&cluster.receive(parent, Channel::Direct)?)?
         }
     };
-    let positions = tree.parent.map(|_| wanted.positions());
+    let positions = tree.parent.map(|_| wanted.dense_indices());
     let clause =
         |index: usize| held.get(positions.as_ref().map_or(Some(index), |all| all.of(index)).expect("it was wanted"));
     for (child, wish) in wishes {

@@ -10,7 +10,7 @@ use super::job::{Job, Request};
 use super::lone;
 use super::recheck::write_and_check;
 use crate::clause::Clauses;
-use crate::emit::{Inputs, Relay, Reversal, Source, Style, WithoutDuplicates};
+use crate::emit::{Inputs, LemmaStack, OutputFormat, Relay, Source, WithoutDuplicates};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Assembly, Deletions};
@@ -102,7 +102,7 @@ impl<'a> Finisher<'a> {
     }
 
     /// Whether a lone solver's `lemmas` are known to have no RAT step.
-    fn is_all_rup(&mut self, lemmas: &mut Reversal) -> Result<bool> {
+    fn is_all_rup(&mut self, lemmas: &mut LemmaStack) -> Result<bool> {
         if !self.hold_formula()? {
             return Ok(false);
         }
@@ -122,7 +122,7 @@ impl<'a> Finisher<'a> {
         }
         let none = Clauses::default();
         let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
-        let mut style = Style::new(&self.assembly.output, job.input_count)
+        let mut style = OutputFormat::new(&self.assembly.output, job.input_count)
             .keeping_ids(self.assembly.keep_ids)
             .with_unique_ids(job.run.owners.modulus);
         if let Some(used) = &used_inputs {
@@ -163,7 +163,7 @@ impl<'a> Finisher<'a> {
 
 fn write_proof(
     job: &Job,
-    style: &Style,
+    style: &OutputFormat,
     checked_against: Option<&Clauses>,
     lemmas: &mut impl Source,
     sink: impl FnMut(&[u8]) -> Result<()> + Send,

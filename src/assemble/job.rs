@@ -91,13 +91,13 @@ impl<'a> Job<'a> {
 
     /// Has all ranks `prune` for one empty clause after another, for as long as they rest on lost clauses.
     pub fn for_any_goal<T>(&self, prune: impl Fn(ClauseId) -> Result<T>) -> Result<T> {
-        let mut pruned = self.cluster.together(|| prune(self.goals[0]));
+        let mut pruned = self.cluster.collective(|| prune(self.goals[0]));
         for &goal in &self.goals[1..] {
             let Some(error) = pruned.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };
             if self.cluster.is_root() {
                 tracing::warn!("{error}; trying another empty clause");
             }
-            pruned = self.cluster.together(|| prune(goal));
+            pruned = self.cluster.collective(|| prune(goal));
         }
         pruned.map_err(|error| self.epochs.qualify(error))
     }

@@ -17,7 +17,7 @@ use crate::check::{IMPORTED_LANE, RETIRED_LANE};
 use crate::clause::ClauseId;
 use crate::cluster::{Channel, Sequencer};
 use crate::collections::Subset;
-use crate::emit::{Batch, Key, Reversal};
+use crate::emit::{Batch, Key, LemmaStack};
 use crate::error::{Error, Result};
 
 /// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
@@ -26,7 +26,7 @@ const BATCH_GROWTH: u64 = 4;
 /// What pruning leaves on one rank.
 pub(super) struct Kept {
     /// Its own lemmas, and the literals of others' that they use.
-    pub stack: Reversal,
+    pub stack: LemmaStack,
     pub own_lemmas: u64,
     pub used_inputs: Subset,
 }
@@ -53,7 +53,7 @@ struct Stacker<'a> {
 impl<'a> Stacker<'a> {
     fn new(job: &'a Job) -> Result<Self> {
         let own_bytes: u64 = job.run.local.iter().map(|local| local.end).sum();
-        let stack = Reversal::holding(job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize), &job.scratch)?;
+        let stack = LemmaStack::holding(job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize), &job.scratch)?;
         let kept = Kept { stack, own_lemmas: 0, used_inputs: Subset::empty(job.input_count as usize) };
         Ok(Self { job, last_uses: LastUses::new(&job.epochs, job.input_count, false), kept })
     }
@@ -107,8 +107,8 @@ impl<'a> Stacker<'a> {
     fn note_inputs(&mut self, batch: &Batch) {
         // The bit past the formula's takes all other clauses, which saves a branch.
         let (used, input_count) = (&mut self.kept.used_inputs, self.job.input_count as usize);
-        batch.named().for_each(|hint| used.insert(hint.id().index().min(input_count)));
-        if batch.unlisted() > 0 {
+        batch.antecedent_hints().for_each(|hint| used.insert(hint.id().index().min(input_count)));
+        if batch.direct_input_count() > 0 {
             let hints = batch.hints();
             (0..batch.hint_count()).for_each(|at| used.insert(hints.get(at).min(input_count)));
         }

@@ -6,12 +6,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit};
-use crate::emit::{Reversal, Source};
+use crate::emit::{LemmaStack, Source};
 use crate::error::Result;
 use crate::formats::varint;
 
 /// Whether the hints of every lemma reach a conflict. Afterwards `lemmas` start from the first again.
-pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut Reversal) -> Result<bool> {
+pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
     let mut live: FxHashMap<ClauseId, Vec<Lit>> = FxHashMap::default();
     let (mut assignment, mut is_rup) = (Assignment::default(), true);
     assignment.reserve(formula.max_variable());

@@ -38,7 +38,7 @@ pub(crate) use job::Request;
 pub(crate) use verify::verify;
 
 use crate::cluster::Cluster;
-use crate::emit::{self, Reversal};
+use crate::emit::{self, LemmaStack};
 use crate::error::Result;
 use crate::formats::Problem;
 use crate::options::Assembly;
@@ -53,7 +53,7 @@ pub(crate) fn assemble(
     formula: Option<Formula>,
 ) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();
-    let (listing, mut finisher, scratch) = cluster.together(|| {
+    let (listing, mut finisher, scratch) = cluster.collective(|| {
         emit::validate(&assembly.output)?;
         let (listing, budget) =
             (Listing::agree(cluster, request.partials, true)?, Budget::new(cluster, request.resources));
@@ -65,7 +65,7 @@ pub(crate) fn assemble(
         // Pruning needs only the number of clauses, so the formula is read meanwhile.
         let is_unread = finisher.as_ref().is_some_and(|finisher| !finisher.has_read_formula());
         let reading = is_unread.then(|| cluster.spawn(scope, || Problem::count_clauses(request.formula, 1)));
-        let job = cluster.together(|| {
+        let job = cluster.collective(|| {
             let input_count = finisher.as_ref().map(Finisher::input_count);
             prepare(
                 Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch)?,
@@ -76,11 +76,11 @@ pub(crate) fn assemble(
         let pruned =
             job.and_then(|job| Ok((job.for_any_goal(|goal| collect(&job, Merging::of(assembly), goal))?, job)));
         // A fault of the formula may explain any other.
-        cluster.together(|| reading.map(|reading| reading.join()).transpose())?;
+        cluster.collective(|| reading.map(|reading| reading.join()).transpose())?;
         pruned
     })?;
     stopwatch.end("prune");
-    let finished = cluster.together(|| {
+    let finished = cluster.collective(|| {
         let counts = finisher.zip(kept).map(|(finisher, kept)| finisher.finish(&job, kept, stopwatch));
         cluster.broadcast(counts.transpose()?)
     });
@@ -106,8 +106,8 @@ pub(crate) fn needed_lemmas(
     cluster: &Cluster,
     request: &Request,
     input_count: Option<u64>,
-) -> Result<Option<Reversal>> {
-    let job = cluster.together(|| {
+) -> Result<Option<LemmaStack>> {
+    let job = cluster.collective(|| {
         let listing = Listing::agree(cluster, request.partials, true)?;
         Job::new(cluster, request, &listing, request.scratch(cluster, None)?, input_count, &mut Stopwatch::start())
     })?;

@@ -9,7 +9,7 @@ use crate::collections::SparseBits;
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 use crate::report::{Cell, Progress, SolverCounts};
 
 /// How often a long visit reports its progress and looks for failures.
@@ -86,7 +86,7 @@ pub(super) struct Pruner {
 
 impl Pruner {
     pub fn new(job: &Job) -> Self {
-        let builder = BatchBuilder::new(job.budget.batch).leaving_out(job.unlisted_inputs);
+        let builder = BatchBuilder::new(job.budget.batch).with_direct_inputs(job.unlisted_inputs);
         Self { block: Block::default(), builder, earlier: Earlier::new(), has_rat: false }
     }
 
@@ -116,7 +116,7 @@ impl Pruner {
         while let Some(encoded) = reader.previous()? {
             if encoded.kind == Kind::Add {
                 if encoded.id >= cursor.following {
-                    return Err(local.descending(encoded.id, cursor.following, encoded.place));
+                    return Err(local.descending(encoded.id, cursor.following, encoded.position));
                 }
                 let aligned = keeper.aligner.enter(&encoded)?;
                 if aligned <= floor {
@@ -126,21 +126,21 @@ impl Pruner {
                 cursor.following = encoded.id;
                 keeper.counts.read += 1;
                 if keeper.aligner.needed.take(keeper.aligner.quotient(encoded.id)) {
-                    at_full_speed(
+                    with_avx2(
                         #[inline(always)]
                         || keeper.keep(&encoded, aligned),
                     )?;
                 }
             }
             if keeper.counts.read > 0 {
-                cursor.following = at_full_speed(
+                cursor.following = with_avx2(
                     #[inline(always)]
                     || keeper.read_series(&mut reader, cursor.following),
                 )?;
             }
             cursor.position = reader.position();
             if reported - cursor.position > BYTES_BETWEEN_REPORTS {
-                job.cluster.proceed()?;
+                job.cluster.check_cancelled()?;
                 progress.add(std::mem::replace(&mut reported, cursor.position) - cursor.position);
             }
         }

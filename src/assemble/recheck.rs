@@ -7,7 +7,7 @@ use std::thread;
 use super::job::Job;
 use crate::check::{self, Checking};
 use crate::clause::Clauses;
-use crate::emit::{BATCH_BYTES, Source, Style};
+use crate::emit::{BATCH_BYTES, OutputFormat, Source};
 use crate::error::{Cause, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Dialect, ProofReader, Scanner};
@@ -25,7 +25,7 @@ const CHUNKS_AHEAD: usize = 64;
 /// The checker reads the very bytes that are written, as it would from the file.
 pub(super) fn write_and_check(
     job: &Job,
-    style: &Style,
+    style: &OutputFormat,
     formula: &Clauses,
     lemmas: &mut impl Source,
     mut write: impl FnMut(&[u8]) -> Result<()> + Send,

@@ -106,7 +106,7 @@ pub(super) fn rewind(
     // More than one helper for each file would find little to do.
     let threads = job.budget.threads.min(2 * feeds.len());
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
-    job.cluster.with_crew(
+    job.cluster.with_pool(
         &mut pruners,
         |pruner, visit| rewinding.visit(pruner, visit),
         || {

@@ -25,11 +25,11 @@ use super::deal::deal_inputs;
 use super::job::{Job, Request};
 use super::keep::{Kept, keep};
 use super::recheck::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
-use crate::check::diagnosis::{Named, explain};
+use crate::check::diagnosis::{HintClause, explain};
 use crate::check::{Database, Fault, Findings, Share};
 use crate::clause::{ClauseId, Clauses, RatHints};
 use crate::cluster::Cluster;
-use crate::emit::{Inputs, Style};
+use crate::emit::{Inputs, OutputFormat};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Problem, Step};
 use crate::partials::{Listing, LocalProof};
@@ -47,7 +47,7 @@ pub(crate) fn verify(
     let (mut stopwatch, before) = (Stopwatch::start(), cluster.usage());
     let threads = cluster.threads_alone(request.resources);
     let read_formula = || Ok(Problem::read_clauses(request.formula, threads)?.cnf.clauses);
-    let (listing, scratch, output, declared, formula) = cluster.together(|| {
+    let (listing, scratch, output, declared, formula) = cluster.collective(|| {
         let (listing, scratch) = (Listing::agree(cluster, request.partials, false)?, request.scratch(cluster, None)?);
         if !cluster.is_root() {
             return Ok((listing, scratch, None, None, None));
@@ -64,14 +64,14 @@ pub(crate) fn verify(
     let (pruned, read) = thread::scope(|scope| {
         // Pruning needs only the number of clauses, so the formula is read meanwhile.
         let reading = declared.map(|_| cluster.spawn(scope, read_formula));
-        let job = cluster.together(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch));
+        let job = cluster.collective(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch));
         let pruned = job.and_then(|job| prune(Job { counts_by_epoch: stats_path.is_some(), ..job }));
-        (pruned, cluster.together(|| reading.map(|reading| reading.join()).transpose()))
+        (pruned, cluster.collective(|| reading.map(|reading| reading.join()).transpose()))
     });
     // A fault of the formula may explain any other.
     let (formula, (job, pruned)) = (read?.or(formula), pruned?);
     stopwatch.end("prune");
-    let checked = cluster.together(|| {
+    let checked = cluster.collective(|| {
         let (stats, lines_checked) = match pruned {
             Pruned::OnEachRank(kept, stats) => (stats, check_shares(&job, kept, formula)?),
             Pruned::OnTheRoot(kept) => {
@@ -118,7 +118,7 @@ fn prune(job: Job) -> Result<(Job, Pruned)> {
 /// A lone solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
 fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
     let inputs = kept.used_inputs.as_deref().map(|used| Inputs { used, clauses: formula });
-    let style = Style::plain(job.input_count).with_rat_steps(inputs);
+    let style = OutputFormat::plain(job.input_count).with_rat_steps(inputs);
     write_and_check(job, &style, formula, &mut kept.lemmas.with_progress(job.cluster, "checking"), |_| Ok(()))?;
     let lines_checked = kept.stats.lines_kept;
     Ok((Some(kept.stats), lines_checked))
@@ -132,7 +132,7 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
         cluster,
         threads: job.budget.threads,
         input_count: job.input_count,
-        inputs: used_inputs.positions(),
+        inputs: used_inputs.dense_indices(),
         stride: job.run.owners.modulus,
     };
     let own = Progress::of_all_ranks(cluster, "checking", own_lemmas, Unit::Count("lines"), |advance| {
@@ -163,14 +163,14 @@ fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
     while let Some(encoded) = reader.previous()? {
         if encoded.kind == Kind::Add && encoded.id == id {
             step.decode(&encoded)
-                .map_err(|why| local.origin.error(Cause::Malformed, encoded.place, format!("clause {id}: {why}")))?;
+                .map_err(|why| local.origin.error(Cause::Malformed, encoded.position, format!("clause {id}: {why}")))?;
             break;
         }
     }
     let hinted: FxHashMap<ClauseId, _> = step.hints.iter().map(|hint| hint.id()).zip(&fault.hinted).collect();
     let why = explain(&step.lits, &RatHints::new(&step.hints), None, |id| {
-        Some(Named { id, lits: hinted.get(&id)?.to_vec() })
+        Some(HintClause { id, lits: hinted.get(&id)?.to_vec() })
     });
-    let error = local.origin.error(Cause::Rejected, step.place, format!("clause {id} does not follow: {why}"));
+    let error = local.origin.error(Cause::Rejected, step.position, format!("clause {id} does not follow: {why}"));
     Ok(error.remark(CORRUPT_OR_OTHER_FORMULA))
 }

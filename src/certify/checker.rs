@@ -146,7 +146,7 @@ impl Checker {
             if let Some(code) = child.exit_code() {
                 break code;
             }
-            cluster.proceed()?;
+            cluster.check_cancelled()?;
             if printed(&out)? + printed(&err)? > MOST_OUTPUT {
                 return Err(Error::system(format!("the checker {name} printed more than {} MiB", MOST_OUTPUT >> 20)));
             }

@@ -13,7 +13,7 @@ use super::plan::Plan;
 use super::segment::Segment;
 use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, has_repeat};
 use crate::cluster::Cluster;
-use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, Reversal, Source};
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LemmaStack, Source};
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 
@@ -47,7 +47,7 @@ impl Cutting<'_> {
     /// Tells `on_part` each part once it is written. Returns the hashes by the files' names.
     pub fn cut(
         &self,
-        lemmas: &mut Reversal,
+        lemmas: &mut LemmaStack,
         mut on_part: impl FnMut(Part) -> Result<()> + Send,
     ) -> Result<BTreeMap<String, String>> {
         let formula = &self.cnf.clauses;
@@ -108,7 +108,7 @@ fn opening(formula: &Clauses, lifetimes: &[u64], live: &mut LiveClauses) -> Vec<
 /// Hands out the lemmas in segments, none of which spans a cut.
 struct Feed<'a> {
     plan: &'a Plan,
-    lemmas: &'a mut Reversal,
+    lemmas: &'a mut LemmaStack,
     live: LiveClauses<'a>,
     /// What is left of a batch that was cut.
     rest: Option<Batch>,

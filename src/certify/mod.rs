@@ -31,14 +31,14 @@ pub(crate) use worker::Workers;
 
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
-use crate::emit::Reversal;
+use crate::emit::LemmaStack;
 use crate::error::Result;
 
 /// What only the root has.
 pub(crate) struct Chain<'a> {
     pub workspace: &'a Workspace,
     pub cnf: &'a Cnf,
-    pub lemmas: Reversal,
+    pub lemmas: LemmaStack,
     pub plan: Plan,
     /// For cutting.
     pub threads: usize,

@@ -5,7 +5,7 @@
 
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::emit::{LastUse, Reversal, Source};
+use crate::emit::{LastUse, LemmaStack, Source};
 use crate::error::Result;
 
 pub(crate) const MOST_PARTS: usize = 1 << 16;
@@ -46,7 +46,7 @@ impl Plan {
     pub fn new(
         cluster: &Cluster,
         formula: &Clauses,
-        lemmas: &mut Reversal,
+        lemmas: &mut LemmaStack,
         parts: Option<usize>,
         checkers: usize,
     ) -> Result<Self> {
@@ -66,12 +66,12 @@ impl Plan {
     }
 
     /// Walks through the lemmas once. The places are about evenly spaced, and the last is the end.
-    fn survey(&mut self, cluster: &Cluster, lemmas: &mut Reversal, fewest: usize) -> Result<Vec<Place>> {
+    fn survey(&mut self, cluster: &Cluster, lemmas: &mut LemmaStack, fewest: usize) -> Result<Vec<Place>> {
         let (mut places, mut here, mut spacing) = (vec![Place::default()], Place::default(), 0.0);
         let (mut live, mut literals) = (0u64, 0);
         lemmas.keep_for_rewind()?;
         while let Some(batch) = lemmas.next()? {
-            cluster.proceed()?;
+            cluster.check_cancelled()?;
             literals += batch.lits().iter().filter(|&&byte| byte < 0x80).count() as u64;
             let clause_size = 1.0 + literals as f64 / (here.lemmas + batch.lemma_count() as u64) as f64;
             for lemma in batch.lemmas() {

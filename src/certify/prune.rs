@@ -11,11 +11,11 @@ use rustc_hash::FxHashMap;
 use crate::clause::{ClauseId, Clauses, Hint};
 use crate::cluster::Cluster;
 use crate::collections::SparseBits;
-use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, Reversal};
+use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, LemmaStack};
 use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{BackwardReader, Block, Dialect, EncodedStep, Kind, Origin, ProofReader, Scanner, Step, varint};
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 use crate::report::{Progress, Unit};
 use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, plain_size};
 
@@ -43,7 +43,7 @@ impl PlainLrat {
         path: &Path,
         mut reader: ProofReader,
         scratch: &Scratch,
-    ) -> Result<(Reversal, Self)> {
+    ) -> Result<(LemmaStack, Self)> {
         let origin = reader.origin().clone();
         let prune = |file: &File, len: u64| Pruner::new(formula, &origin, scratch)?.prune(cluster, file, len);
         let len = plain_size(path);
@@ -108,7 +108,7 @@ fn stage(cluster: &Cluster, formula: &Clauses, reader: &mut ProofReader, scratch
             Encoding::Binary.lrat_deletion(&mut bytes, ClauseId::NONE, &step.hints);
         }
         if bytes.len() >= BATCH_BYTES {
-            cluster.proceed()?;
+            cluster.check_cancelled()?;
             progress.reach(reader.offset());
             staged.append(&bytes)?;
             bytes.clear();
@@ -147,18 +147,18 @@ struct Pruner<'a> {
     /// The IDs that the kept lemmas name, and whose lemmas are still to come.
     needed: SparseBits,
     builder: BatchBuilder,
-    lemmas: Reversal,
+    lemmas: LemmaStack,
 }
 
 impl<'a> Pruner<'a> {
     fn new(formula: &Clauses, origin: &'a Origin, scratch: &'a Scratch) -> Result<Self> {
         let (needed, builder, lemmas) =
-            (SparseBits::default(), BatchBuilder::new(BATCH_BYTES), Reversal::new(scratch)?);
+            (SparseBits::default(), BatchBuilder::new(BATCH_BYTES), LemmaStack::new(scratch)?);
         Ok(Self { input_count: formula.len() as u64, origin, scratch, needed, builder, lemmas })
     }
 
     /// A hint to a clause that never comes is no error here: it may follow a conflict.
-    fn prune(mut self, cluster: &Cluster, file: &File, size: u64) -> Result<Reversal> {
+    fn prune(mut self, cluster: &Cluster, file: &File, size: u64) -> Result<LemmaStack> {
         let progress = Progress::new(cluster, "pruning", size, Unit::Bytes);
         let (mut block, mut has_goal) = (Block::default(), false);
         let ahead = ReadAhead::new(4 * READ_BYTES as u64);
@@ -167,20 +167,24 @@ impl<'a> Pruner<'a> {
         reader.drop_cut_step()?;
         while let Some(step) = reader.previous()? {
             if step.kind == Kind::Import || step.kind == Kind::Add && step.id.is_input(self.input_count) {
-                return Err(self.origin.error(Cause::Malformed, step.place, "this is no lemma with an ID of its own"));
+                return Err(self.origin.error(
+                    Cause::Malformed,
+                    step.position,
+                    "this is no lemma with an ID of its own",
+                ));
             }
             let is_goal = step.kind == Kind::Add && step.lits.is_empty();
             if is_goal && std::mem::replace(&mut has_goal, true) {
                 self.start_over()?;
             }
             if is_goal || step.kind == Kind::Add && self.needed.take(step.id.get()) {
-                at_full_speed(
+                with_avx2(
                     #[inline(always)]
                     || self.keep(&step),
                 )?;
                 if self.builder.is_full() {
-                    cluster.proceed()?;
-                    progress.reach(size - step.place);
+                    cluster.check_cancelled()?;
+                    progress.reach(size - step.position);
                     self.flush()?;
                 }
             }
@@ -195,7 +199,7 @@ impl<'a> Pruner<'a> {
     fn start_over(&mut self) -> Result<()> {
         self.builder.take(Key::LONE);
         self.needed = SparseBits::default();
-        self.lemmas = Reversal::new(self.scratch)?;
+        self.lemmas = LemmaStack::new(self.scratch)?;
         Ok(())
     }
 
@@ -207,7 +211,9 @@ impl<'a> Pruner<'a> {
             let is_last = !hint.id().is_input(self.input_count) && self.needed.insert(hint.id().get());
             Ok(Antecedent { hint, last_use: if is_last { LastUse::Yes } else { LastUse::No } })
         })?;
-        is_well_formed.then_some(()).ok_or_else(|| self.origin.error(Cause::Malformed, step.place, varint::MALFORMED))
+        is_well_formed
+            .then_some(())
+            .ok_or_else(|| self.origin.error(Cause::Malformed, step.position, varint::MALFORMED))
     }
 
     fn flush(&mut self) -> Result<()> {

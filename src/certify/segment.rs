@@ -68,7 +68,7 @@ impl Segment {
         self.lits.clear();
         self.deleted.clear();
         self.assignment.reserve(live.largest_variable);
-        let (has_candidates, mut lits) = (batch.named().any(Hint::is_candidate), Vec::new());
+        let (has_candidates, mut lits) = (batch.antecedent_hints().any(Hint::is_candidate), Vec::new());
         for (lemma, count) in batch.lemmas().zip(done + 1..) {
             let corrupt = |why| Error::malformed(format!("the proof's clause {} is corrupt: {why}", lemma.id));
             decode_literals(&batch.lits()[lemma.lits.clone()], &mut lits).map_err(corrupt)?;

@@ -9,9 +9,9 @@ pub(crate) struct AbsentDeletions {
 }
 
 impl AbsentDeletions {
-    pub fn note(&mut self, place: u64) {
+    pub fn note(&mut self, position: u64) {
         if self.count == 0 {
-            self.first = place;
+            self.first = position;
         }
         self.count += 1;
     }

@@ -15,7 +15,7 @@ pub(crate) const OTHER_CLAUSES: &str =
     "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
 
 /// A clause that a step names, with its ID in the file.
-pub(crate) struct Named {
+pub(crate) struct HintClause {
     pub id: ClauseId,
     pub lits: Vec<Lit>,
 }
@@ -26,12 +26,12 @@ pub(crate) fn explain(
     lemma: &[Lit],
     hints: &RatHints,
     candidate: Option<ClauseId>,
-    clause: impl Fn(ClauseId) -> Option<Named>,
+    clause: impl Fn(ClauseId) -> Option<HintClause>,
 ) -> String {
     let named = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
     let mut falsified: FxHashSet<Lit> = lemma.iter().copied().collect();
     let in_common = first_non_unit(&mut falsified, &named(hints.common));
-    let Some((key, Named { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
+    let Some((key, HintClause { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
         return in_common.unwrap_or("its hints reach no conflict".into());
     };
     if let Some(why) = in_common {
@@ -51,9 +51,9 @@ pub(crate) fn explain(
 }
 
 /// Propagates `hints`, and describes the first that has several literals that are not false.
-fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[Named]) -> Option<String> {
+fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[HintClause]) -> Option<String> {
     let mut first = None;
-    for Named { id, lits } in hints {
+    for HintClause { id, lits } in hints {
         let mut open: Vec<Lit> = lits.iter().copied().filter(|lit| !falsified.contains(lit)).collect();
         open.sort_unstable();
         open.dedup();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::post::{Channel, ROOT};
+use super::mailbox::{Channel, ROOT};
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;
@@ -44,7 +44,8 @@ impl Cluster {
     /// The root's `value`, on every rank.
     pub(crate) fn broadcast<T: Message>(&self, value: Option<T>) -> Result<T> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
-        let pass_on = |bytes: &Arc<Vec<u8>>| self.post.send_to_each(tree.children.clone(), Channel::Collective, bytes);
+        let pass_on =
+            |bytes: &Arc<Vec<u8>>| self.mailbox.send_to_each(tree.children.clone(), Channel::Collective, bytes);
         if let Some(value) = value.filter(|_| self.is_root()) {
             if self.size() > 1 {
                 pass_on(&Arc::new(wire::encode(&value)));
@@ -75,21 +76,21 @@ impl Cluster {
         self.all_reduce((), |(), ()| ())
     }
 
-    /// Sends each of `letters` straight to its rank, and returns those for this rank, by sender.
+    /// Sends each of `messages` straight to its rank, and returns those for this rank, by sender.
     /// All ranks' `news` are combined on the way.
     pub(crate) fn exchange<T: Message, N: Message>(
         &self,
-        letters: &BTreeMap<usize, T>,
+        messages: &BTreeMap<usize, T>,
         news: N,
         combine: impl Fn(N, N) -> N,
     ) -> Result<(BTreeMap<usize, T>, N)> {
-        let counts: BTreeMap<usize, usize> = letters.keys().map(|&rank| (rank, 1)).collect();
+        let counts: BTreeMap<usize, usize> = messages.keys().map(|&rank| (rank, 1)).collect();
         let (counts, news) = self.all_reduce((counts, news), |(mut counts, news), (more, more_news)| {
             more.into_iter().for_each(|(rank, count)| *counts.entry(rank).or_default() += count);
             (counts, combine(news, more_news))
         })?;
-        // No letter of the next exchange can overtake these: it waits for this rank's next counts.
-        letters.iter().for_each(|(&rank, letter)| self.send(rank, Channel::Exchange, wire::encode(letter)));
+        // No message of the next exchange can overtake these: it waits for this rank's next counts.
+        messages.iter().for_each(|(&rank, message)| self.send(rank, Channel::Exchange, wire::encode(message)));
         let receive =
             |_| self.receive_from_any(Channel::Exchange).and_then(|(from, bytes)| Ok((from, wire::decode(&bytes)?)));
         Ok(((0..counts.get(&self.rank()).copied().unwrap_or(0)).map(receive).collect::<Result<_>>()?, news))

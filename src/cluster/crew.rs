@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::post::lock;
+use super::mailbox::lock;
 use super::ranks::Cluster;
 use super::threads::Guarded;
 use crate::error::Result;
@@ -15,7 +15,7 @@ use crate::processor::spin;
 const WORTH_WAKING: Duration = Duration::from_micros(100);
 
 /// The leader's side of a crew. The leader's own thread takes tasks too.
-pub(crate) struct Crew<'a, S, T> {
+pub(crate) struct ThreadPool<'a, S, T> {
     shared: &'a Shared<'a, S, T>,
     own: Option<&'a mut S>,
     /// How long the last rounds took.
@@ -26,12 +26,12 @@ struct Shared<'a, S, T> {
     cluster: &'a Cluster,
     work: &'a (dyn Fn(&mut S, T) -> Result<()> + Sync),
     help: &'a (dyn Fn() -> bool + Sync),
-    board: Mutex<Board<T>>,
+    board: Mutex<TaskQueue<T>>,
     posted: Condvar,
     finished: Condvar,
 }
 
-struct Board<T> {
+struct TaskQueue<T> {
     open: VecDeque<T>,
     unfinished: usize,
     /// Counts the rounds for which the other threads are woken.
@@ -42,14 +42,14 @@ struct Board<T> {
 impl Cluster {
     /// Runs `lead` with a crew that has one thread for each of `states`, and does `work` on its tasks.
     /// A thread that finds none left in a round calls `help`, for as long as that soon answers true.
-    pub(crate) fn with_crew<S: Send, T: Send, R>(
+    pub(crate) fn with_pool<S: Send, T: Send, R>(
         &self,
         states: &mut [S],
         work: impl Fn(&mut S, T) -> Result<()> + Sync,
         help: impl Fn() -> bool + Sync,
-        lead: impl FnOnce(&mut Crew<S, T>) -> Result<R>,
+        lead: impl FnOnce(&mut ThreadPool<S, T>) -> Result<R>,
     ) -> Result<R> {
-        let board = Mutex::new(Board { open: VecDeque::new(), unfinished: 0, long_rounds: 0, is_over: false });
+        let board = Mutex::new(TaskQueue { open: VecDeque::new(), unfinished: 0, long_rounds: 0, is_over: false });
         let shared = &Shared {
             cluster: self,
             work: &work,
@@ -62,7 +62,7 @@ impl Cluster {
         thread::scope(|scope| {
             let own = states.next();
             let others: Vec<_> = states.map(|state| self.spawn(scope, || shared.serve(state))).collect();
-            let led = self.guard(|| lead(&mut Crew { shared, own, usual: WORTH_WAKING }));
+            let led = self.guard(|| lead(&mut ThreadPool { shared, own, usual: WORTH_WAKING }));
             lock(&shared.board).is_over = true;
             shared.posted.notify_all();
             others.into_iter().map(Guarded::join).fold(Ok(()), Result::and).and(led)
@@ -104,7 +104,7 @@ impl<S, T> Shared<'_, S, T> {
 
     fn take_open(&self, state: &mut S) -> Result<()> {
         loop {
-            self.cluster.proceed()?;
+            self.cluster.check_cancelled()?;
             let mut board = lock(&self.board);
             let (task, unfinished) = (board.open.pop_front(), board.unfinished);
             drop(board);
@@ -117,7 +117,7 @@ impl<S, T> Shared<'_, S, T> {
     }
 }
 
-impl<S, T> Crew<'_, S, T> {
+impl<S, T> ThreadPool<'_, S, T> {
     /// Starts `tasks` in order, and waits for all. The other threads are woken unless the last rounds were short.
     pub fn round(&mut self, tasks: Vec<T>) -> Result<()> {
         let (start, is_long) = (Instant::now(), self.usual >= WORTH_WAKING);

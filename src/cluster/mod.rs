@@ -1,6 +1,6 @@
-//! Ranks and threads that work together and fail together. Only `pump` names MPI.
+//! Ranks and threads that work together and fail together. Only `mpi_thread` names MPI.
 //!
-//! All work happens inside [`Cluster::together`]. The first error of any thread goes to the root,
+//! All work happens inside [`Cluster::collective`]. The first error of any thread goes to the root,
 //! which halts every rank. Each wait then ends with an error, every rank reports to the root, and
 //! the root sends all of them the same outcome.
 
@@ -8,10 +8,10 @@ mod child;
 mod collective;
 mod crew;
 mod launch;
-mod node;
-mod post;
+mod mailbox;
 #[cfg(feature = "mpi")]
-mod pump;
+mod mpi_thread;
+mod node;
 mod ranks;
 mod sequencer;
 mod tasks;
@@ -23,10 +23,10 @@ pub(crate) mod wire;
 
 pub(crate) use child::Child;
 pub(crate) use collective::Surveys;
-pub(crate) use node::peak_memory;
-pub(crate) use post::{Channel, ROOT, lock};
+pub(crate) use mailbox::{Channel, ROOT, lock};
 #[cfg(feature = "mpi")]
-pub(crate) use pump::library as mpi_library;
+pub(crate) use mpi_thread::library as mpi_library;
+pub(crate) use node::peak_memory;
 pub use ranks::{Cluster, Mpi};
 pub(crate) use sequencer::Sequencer;
 pub(crate) use threads::lock_briefly;

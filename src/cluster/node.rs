@@ -58,7 +58,7 @@ fn slurm_memory(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
     granted.filter(|&bytes| bytes > 0).min()
 }
 
-/// The bytes in a size such as `4G`. Without a letter it is in MiB.
+/// The bytes in a size such as `4G`. Without a message it is in MiB.
 fn slurm_size(text: &str) -> Option<u64> {
     let digits = text.trim_end_matches(char::is_alphabetic);
     let shift = match text[digits.len()..].to_ascii_uppercase().as_str() {

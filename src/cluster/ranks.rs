@@ -8,9 +8,9 @@ use std::thread::JoinHandle;
 use rustix::time::ClockId;
 
 use super::launch::Launch;
-use super::post::{Channel, Post, ROOT};
+use super::mailbox::{Channel, Mailbox, ROOT};
 #[cfg(feature = "mpi")]
-use super::pump;
+use super::mpi_thread;
 use super::{node, wire};
 
 use crate::error::{Error, Result};
@@ -33,10 +33,10 @@ pub enum Mpi {
 ///
 /// Dropping it finalises MPI, which a process can initialise only once.
 pub struct Cluster {
-    pub(super) post: Arc<Post>,
+    pub(super) mailbox: Arc<Mailbox>,
     /// This rank's share of its node's cores.
     cores: usize,
-    pump: Option<JoinHandle<()>>,
+    mpi_thread: Option<JoinHandle<()>>,
 }
 
 pub(crate) struct Usage {
@@ -47,7 +47,7 @@ pub(crate) struct Usage {
 impl Cluster {
     /// This process alone, without MPI.
     pub fn alone() -> Self {
-        Self { post: Arc::new(Post::new(ROOT, 1)), cores: node::usable_cores(), pump: None }
+        Self { mailbox: Arc::new(Mailbox::new(ROOT, 1)), cores: node::usable_cores(), mpi_thread: None }
     }
 
     /// Joins the ranks that `mpirun` or `srun` started.
@@ -61,7 +61,7 @@ impl Cluster {
         // Open MPI would end the process with exit code 1, which means "no proof".
         #[cfg(feature = "mpi")]
         if let (Mpi::Auto, Launch::TaskWithoutPmi { processes }) = (mpi, launch)
-            && pump::library().starts_with("Open MPI")
+            && mpi_thread::library().starts_with("Open MPI")
         {
             return Err(Error::system(format!(
                 "this process is in a SLURM step of {processes} tasks that offers Open MPI no PMI. Give srun \
@@ -70,21 +70,21 @@ impl Cluster {
         }
         let mut cluster = Self::connect(launch.fewest_processes())?;
         let mine = node::core_set();
-        let all = cluster.together(|| cluster.all_gather(mine.clone()))?;
+        let all = cluster.collective(|| cluster.all_gather(mine.clone()))?;
         cluster.cores = (cluster.cores / all.iter().filter(|other| **other == mine).count()).max(1);
         Ok(cluster)
     }
 
     #[cfg(feature = "mpi")]
     fn connect(launched: usize) -> Result<Self> {
-        let (post, pump) = pump::start()?;
-        let cluster = Self { post, cores: node::usable_cores(), pump: Some(pump) };
+        let (mailbox, mpi_thread) = mpi_thread::start()?;
+        let cluster = Self { mailbox, cores: node::usable_cores(), mpi_thread: Some(mpi_thread) };
         if cluster.size() == 1 && launched > 1 {
             return Err(Error::system(format!(
                 "the launcher started at least {launched} processes, but MPI finds this one alone: the launcher does not match \
                  the MPI of this build ({}). Use that MPI's mpirun, give srun the right --mpi, or build again. \
                  `--mpi off` runs each process alone",
-                pump::library()
+                mpi_thread::library()
             )));
         }
         Ok(cluster)
@@ -99,12 +99,12 @@ impl Cluster {
 
     /// This process's number, from 0. Rank 0 writes the outputs.
     pub fn rank(&self) -> usize {
-        self.post.rank
+        self.mailbox.rank
     }
 
     /// The number of ranks.
     pub fn size(&self) -> usize {
-        self.post.size
+        self.mailbox.size
     }
 
     pub(crate) fn is_root(&self) -> bool {
@@ -129,13 +129,13 @@ impl Cluster {
 
     /// What this rank has used so far. Its processor time leaves out the polling for messages.
     pub(crate) fn usage(&self) -> Usage {
-        let state = self.post.state();
-        let time = node::processor_time(ClockId::ProcessCPUTime).saturating_sub(state.pump_time);
+        let state = self.mailbox.state();
+        let time = node::processor_time(ClockId::ProcessCPUTime).saturating_sub(state.polling_time);
         Usage { bytes_sent: state.bytes_sent, processor_seconds: time.as_secs_f64() }
     }
 
     pub(crate) fn receive_from_any(&self, channel: Channel) -> Result<(usize, Vec<u8>)> {
-        self.post.receive(0..=self.size(), channel)
+        self.mailbox.receive(0..=self.size(), channel)
     }
 
     pub(crate) fn scratch(&self, resources: &Resources, output: Option<&Path>) -> Scratch {
@@ -143,9 +143,9 @@ impl Cluster {
     }
 
     /// Runs `job` on every rank. If it fails on one, all return that error.
-    pub(crate) fn together<T>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(crate) fn collective<T>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
         let result = self.guard(job);
-        self.post.settle()?;
+        self.mailbox.settle()?;
         result
     }
 
@@ -160,24 +160,24 @@ impl Cluster {
             Err(Error::system(format!("internal error on rank {}: please report it", self.rank())))
         });
         if let Err(error) = &result {
-            self.post.fail(error);
+            self.mailbox.fail(error);
         }
         result
     }
 
     /// Fails once another thread or rank has. Long loops call this.
     #[inline]
-    pub(crate) fn proceed(&self) -> Result<()> {
-        self.post.proceed()
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        self.mailbox.check_cancelled()
     }
 
     /// Sends without waiting, so callers bound what they have under way.
     pub(crate) fn send(&self, to: usize, channel: Channel, bytes: Vec<u8>) {
-        self.post.send(to, channel, bytes);
+        self.mailbox.send(to, channel, bytes);
     }
 
     pub(crate) fn receive(&self, from: usize, channel: Channel) -> Result<Vec<u8>> {
-        Ok(self.post.receive(from..=from, channel)?.1)
+        Ok(self.mailbox.receive(from..=from, channel)?.1)
     }
 
     /// Tells every rank that the answer is known.
@@ -189,23 +189,23 @@ impl Cluster {
     /// Returns once a rank has announced the answer, or else after `pause`.
     #[cfg(feature = "solver")]
     pub(crate) fn await_answer(&self, pause: std::time::Duration) -> Result<()> {
-        self.post.await_mail(Channel::Answered, pause);
-        self.proceed()
+        self.mailbox.await_mail(Channel::Answered, pause);
+        self.check_cancelled()
     }
 
     /// Whether a rank has announced the answer, or failed.
     #[cfg(feature = "solver")]
     pub(crate) fn should_stop(&self) -> bool {
-        self.proceed().is_err() || self.post.has_mail(Channel::Answered)
+        self.check_cancelled().is_err() || self.mailbox.has_mail(Channel::Answered)
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        if let Some(pump) = self.pump.take() {
-            self.post.close();
-            // The pump ends the whole job if it panics, so there is nothing to pass on.
-            let _ = pump.join();
+        if let Some(mpi_thread) = self.mpi_thread.take() {
+            self.mailbox.close();
+            // The MPI thread ends the whole job if it panics, so there is nothing to pass on.
+            let _ = mpi_thread.join();
         }
     }
 }

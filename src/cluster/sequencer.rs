@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard};
 
-use super::post::lock;
+use super::mailbox::lock;
 use super::ranks::Cluster;
 use crate::error::Result;
 

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use super::post::{Channel, ROOT};
+use super::mailbox::{Channel, ROOT};
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;

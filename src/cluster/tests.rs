@@ -8,19 +8,19 @@ const AS_RANK: &str = "PROOFLOOM_TEST_AS_RANK";
 
 fn play_rank() {
     let cluster = Cluster::join(Mpi::On).unwrap();
-    // The others wait for a letter that the panicking thread will never send.
-    let panicked = cluster.together(|| match cluster.rank() {
+    // The others wait for a message that the panicking thread will never send.
+    let panicked = cluster.collective(|| match cluster.rank() {
         1 => cluster.each_thread(&mut [false, true], |panics| if *panics { panic!("on purpose") } else { Ok(()) }),
         _ => cluster.receive(1, Channel::Direct).map(drop),
     });
     assert_eq!(panicked.unwrap_err().to_string(), "internal error on rank 1: please report it");
 
-    // The next job works, and a letter longer than one MPI message arrives whole.
-    let letter = || [[1, 2, 3, 4, 5].repeat(14 << 20), vec![6]].concat();
-    let sum = cluster.together(|| {
+    // The next job works, and a message longer than one MPI message arrives whole.
+    let message = || [[1, 2, 3, 4, 5].repeat(14 << 20), vec![6]].concat();
+    let sum = cluster.collective(|| {
         match cluster.rank() {
-            2 => cluster.send(0, Channel::Direct, letter()),
-            0 => assert!(cluster.receive(2, Channel::Direct)? == letter()),
+            2 => cluster.send(0, Channel::Direct, message()),
+            0 => assert!(cluster.receive(2, Channel::Direct)? == message()),
             _ => {}
         }
         cluster.all_reduce(cluster.rank(), |one, other| one + other)

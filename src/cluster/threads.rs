@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
-use super::post::lock;
+use super::mailbox::lock;
 use super::ranks::Cluster;
 use super::turns::Turns;
 use crate::error::{Error, Result};
@@ -64,7 +64,7 @@ impl Cluster {
         let items = Mutex::new(items.enumerate());
         self.each_thread(&mut states[..threads], |state| {
             loop {
-                self.proceed()?;
+                self.check_cancelled()?;
                 let Some((index, item)) = lock(&items).next() else { return Ok(()) };
                 let result = work(state, item)?;
                 lock(&results).push((index, result));
@@ -117,7 +117,7 @@ impl Cluster {
         changed: &Condvar,
         ready: impl Fn(&T) -> bool,
     ) -> Result<MutexGuard<'a, T>> {
-        self.proceed()?;
+        self.check_cancelled()?;
         spin(|| mutex.try_lock().ok().filter(|value| ready(value)))
             .map_or_else(|| self.wait_until(mutex, changed, ready), Ok)
     }
@@ -130,7 +130,7 @@ impl Cluster {
     ) -> Result<MutexGuard<'a, T>> {
         let mut guard = lock(mutex);
         loop {
-            self.proceed()?;
+            self.check_cancelled()?;
             if ready(&guard) {
                 return Ok(guard);
             }

@@ -12,4 +12,4 @@ pub(crate) use dictionary::{Dictionary, LANES};
 pub(crate) use recent::RecentIds;
 pub(crate) use selection::{bits_of, bits_where, ones, select};
 pub(crate) use sparse_bits::SparseBits;
-pub(crate) use subset::{Positions, Subset};
+pub(crate) use subset::{DenseIndices, Subset};

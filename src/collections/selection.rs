@@ -2,7 +2,7 @@
 
 use wide::i8x16;
 
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// One bit for each of at most 64 answers, the first one's lowest.
 #[inline(always)]
@@ -38,7 +38,7 @@ pub(crate) fn ones(mut bits: u64) -> impl ExactSizeIterator<Item = usize> {
 #[inline]
 pub(crate) fn select<T>(items: &[T], is_wanted: impl Fn(&T) -> bool, places: &mut Vec<usize>) {
     places.clear();
-    at_full_speed(
+    with_avx2(
         #[inline(always)]
         || {
             for (group, items) in items.chunks(64).enumerate() {

@@ -30,18 +30,18 @@ impl Subset {
         self.0.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit))
     }
 
-    pub fn positions(&self) -> Positions {
+    pub fn dense_indices(&self) -> DenseIndices {
         let with_count = |count: &mut u64, &bits: &u64| {
             Some([bits, std::mem::replace(count, *count + u64::from(bits.count_ones()))])
         };
-        Positions(self.0.iter().scan(0, with_count).collect())
+        DenseIndices(self.0.iter().scan(0, with_count).collect())
     }
 }
 
 /// Each word of a subset, and how many members come before it.
-pub(crate) struct Positions(Vec<[u64; 2]>);
+pub(crate) struct DenseIndices(Vec<[u64; 2]>);
 
-impl Positions {
+impl DenseIndices {
     /// How many members come before the clause at `index`, if it is one.
     #[inline(always)]
     pub fn of(&self, index: usize) -> Option<usize> {
@@ -59,7 +59,7 @@ mod tests {
         let mut subset = Subset::empty(200);
         [199, 0, 64, 63, 130].into_iter().for_each(|index| subset.insert(index));
         assert!(subset.iter().eq([0, 63, 64, 130, 199]));
-        let positions = subset.positions();
+        let positions = subset.dense_indices();
         assert_eq!(
             [0, 1, 63, 64, 130, 199, 999].map(|index| positions.of(index)),
             [Some(0), None, Some(1), Some(2), Some(3), Some(4), None]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::mistakes::minding_order;
+use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
 use crate::cluster::Cluster;
@@ -53,7 +53,7 @@ pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<Assemble
         .require_on_all_ranks(cluster)?;
     let AssembleOptions { formula, partials, assembly, resources } = options;
     let last = partials.last().map_or(Path::new(""), PathBuf::as_path);
-    let counts = minding_order(cluster, formula, last, || {
+    let counts = hint_if_swapped(cluster, formula, last, || {
         assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, None)
     })?;
     Ok(AssembleSummary { lines_read: counts.read, lines_kept: counts.kept })

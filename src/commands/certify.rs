@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::check::refuse_two_standard_inputs;
-use super::evidence::Evidence;
-use super::mistakes::minding_order;
+use super::input_kind::InputKind;
+use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
 use crate::certify::{self, Chain, Checker, MOST_PARTS, PlainLrat, Plan, Workers, Workspace};
@@ -12,7 +12,7 @@ use crate::check::{self, Checking};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::cubes::{Known, Stitching};
-use crate::emit::{Packer, Reversal};
+use crate::emit::{LemmaStack, Packer};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
 use crate::options::{Format, Resources, StitchTrim};
@@ -98,23 +98,24 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
         .input("proof", &options.proof)
         .cubes(options.cubes.as_deref())
         .require_on_all_ranks(cluster)?;
-    minding_order(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options))
+    hint_if_swapped(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options))
 }
 
 fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
-    let Prepared { workers, workspace, problem, resources, input } = cluster.together(|| prepare(cluster, options))?;
+    let Prepared { workers, workspace, problem, resources, input } =
+        cluster.collective(|| prepare(cluster, options))?;
     let mut plain_proof = None;
     let lemmas = match input {
-        Evidence::Proof => cluster.together(|| {
+        InputKind::Proof => cluster.collective(|| {
             let Some(problem) = &problem else { return Ok(None) };
             let (lemmas, proof) = from_proof(cluster, options, &problem.cnf, &resources)?;
             plain_proof = proof;
             Ok(Some(lemmas))
         }),
-        Evidence::Run => from_run(cluster, options, problem.as_ref(), &resources),
-        Evidence::Cubes => cluster.together(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
+        InputKind::Run => from_run(cluster, options, problem.as_ref(), &resources),
+        InputKind::Cubes => cluster.collective(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
     }?;
-    let check_chain = |lemmas: Option<Reversal>| {
+    let check_chain = |lemmas: Option<LemmaStack>| {
         let threads = cluster.threads(&resources);
         let checkers = cluster.all_reduce(threads, |one, other| one + other)?;
         let chain = match (&workspace, &problem, lemmas) {
@@ -127,8 +128,8 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
         };
         certify::run(cluster, chain, workers.as_ref())
     };
-    let parts = match cluster.together(|| check_chain(lemmas)) {
-        Err(rejection) if rejection.kind() == ErrorKind::NoProof => cluster.together(|| {
+    let parts = match cluster.collective(|| check_chain(lemmas)) {
+        Err(rejection) if rejection.kind() == ErrorKind::NoProof => cluster.collective(|| {
             if !cluster.broadcast(Some(plain_proof.is_some()))? {
                 return Err(rejection);
             }
@@ -152,7 +153,7 @@ fn second_look(
     proof: &PlainLrat,
     rejection: Error,
     resources: &Resources,
-) -> Result<Reversal> {
+) -> Result<LemmaStack> {
     let threads = cluster.threads_alone(resources);
     let checking =
         Checking { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
@@ -170,7 +171,7 @@ struct Prepared<'a> {
     problem: Option<Problem>,
     /// With the root's scratch space beside the certificate, unless another is chosen.
     resources: Resources,
-    input: Evidence,
+    input: InputKind,
 }
 
 /// Tries the checker, the output and the scratch space before any work, and then reads the formula.
@@ -188,7 +189,7 @@ fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepare
     scratch.file()?;
     let workers =
         checker.map(|checker| Workers::new(cluster, checker, threads, options.checker_memory, scratch)).transpose()?;
-    let input = Evidence::agree(cluster, &options.proof)?;
+    let input = InputKind::agree(cluster, &options.proof)?;
     let problem = workspace.as_mut().map(|workspace| workspace.read_formula(&options.formula, threads)).transpose()?;
     Ok(Prepared { workers, workspace, problem, resources, input })
 }
@@ -199,7 +200,7 @@ fn from_proof(
     options: &CertifyOptions,
     cnf: &Cnf,
     resources: &Resources,
-) -> Result<(Reversal, Option<PlainLrat>)> {
+) -> Result<(LemmaStack, Option<PlainLrat>)> {
     let mut reader = ProofReader::open(&options.proof, options.format)?;
     let scratch = cluster.scratch(resources, None);
     if reader.dialect() == Dialect::Lrat {
@@ -210,8 +211,8 @@ fn from_proof(
     Ok((trimmed(&Trimming { shows_progress: true, ..trimming }, &mut reader, &scratch)?, None))
 }
 
-fn trimmed(trimming: &Trimming, reader: &mut ProofReader, scratch: &Scratch) -> Result<Reversal> {
-    let mut lemmas = Reversal::new(scratch)?;
+fn trimmed(trimming: &Trimming, reader: &mut ProofReader, scratch: &Scratch) -> Result<LemmaStack> {
+    let mut lemmas = LemmaStack::new(scratch)?;
     let mut packer = Packer::new(trimming.formula.len(), |batch| lemmas.push(batch));
     elaborate(trimming, reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
     packer.finish().map(|_| lemmas)
@@ -222,7 +223,7 @@ fn from_run(
     options: &CertifyOptions,
     problem: Option<&Problem>,
     resources: &Resources,
-) -> Result<Option<Reversal>> {
+) -> Result<Option<LemmaStack>> {
     let request = Request { formula: &options.formula, partials: std::slice::from_ref(&options.proof), resources };
     assemble::needed_lemmas(cluster, &request, problem.map(|problem| problem.cnf.clauses.len() as u64))
 }
@@ -232,7 +233,7 @@ fn from_cubes(
     options: &CertifyOptions,
     problem: Option<&Problem>,
     resources: &Resources,
-) -> Result<Option<Reversal>> {
+) -> Result<Option<LemmaStack>> {
     let in_formula = problem.map(|problem| problem.cubes.clone()).unwrap_or_default();
     let cubes = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula)?;
     let cnf = &cluster.broadcast(problem.map(|problem| problem.cnf.clone()))?;

@@ -7,8 +7,8 @@ use std::time::Instant;
 
 use indicatif::{HumanBytes, HumanCount};
 
-use super::evidence::Evidence;
-use super::mistakes::minding_order;
+use super::input_kind::InputKind;
+use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
 use crate::check::{self, Checking, Database};
@@ -60,13 +60,13 @@ impl CheckOptions {
         }
     }
 
-    fn refuse_unfit(&self, evidence: Evidence) -> Result<()> {
+    fn refuse_unfit(&self, kind: InputKind) -> Result<()> {
         let flags = [
-            (self.derivation, "--derivation", Evidence::Proof, "a single proof"),
-            (self.cubes.is_some(), "--cubes", Evidence::Cubes, "a folder of cubes' proofs"),
-            (self.stats.is_some(), "--stats", Evidence::Run, "the folder of a clause-sharing run"),
+            (self.derivation, "--derivation", InputKind::Proof, "a single proof"),
+            (self.cubes.is_some(), "--cubes", InputKind::Cubes, "a folder of cubes' proofs"),
+            (self.stats.is_some(), "--stats", InputKind::Run, "the folder of a clause-sharing run"),
         ];
-        match flags.into_iter().find(|&(is_given, _, fitting, _)| is_given && fitting != evidence) {
+        match flags.into_iter().find(|&(is_given, _, fitting, _)| is_given && fitting != kind) {
             Some((_, flag, _, fitting)) => {
                 Err(Error::malformed(format!("{flag} is for {fitting}, which {} is not", self.proof.display())))
             }
@@ -95,33 +95,33 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
         .input("proof", &options.proof)
         .cubes(options.cubes.as_deref())
         .require_on_all_ranks(cluster)?;
-    minding_order(cluster, &options.formula, &options.proof, || verify(cluster, options))
+    hint_if_swapped(cluster, &options.formula, &options.proof, || verify(cluster, options))
 }
 
 fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<CheckSummary> {
     let start = Instant::now();
-    let evidence = cluster.together(|| {
-        let evidence = Evidence::agree(cluster, &options.proof)?;
-        options.refuse_unfit(evidence).map(|()| evidence)
+    let kind = cluster.collective(|| {
+        let kind = InputKind::agree(cluster, &options.proof)?;
+        options.refuse_unfit(kind).map(|()| kind)
     })?;
-    let refuted = match evidence {
-        Evidence::Proof => cluster.together(|| cluster.on_root(|| verify_proof(cluster, options)))?,
-        Evidence::Run => verify_run(cluster, options).map(|()| true)?,
-        Evidence::Cubes => cluster.together(|| verify_cubes(cluster, options)).map(|()| true)?,
+    let refuted = match kind {
+        InputKind::Proof => cluster.collective(|| cluster.on_root(|| verify_proof(cluster, options)))?,
+        InputKind::Run => verify_run(cluster, options).map(|()| true)?,
+        InputKind::Cubes => cluster.collective(|| verify_cubes(cluster, options)).map(|()| true)?,
     };
-    log_cost(cluster, evidence, start)?;
+    log_cost(cluster, kind, start)?;
     if !refuted && cluster.is_root() {
         tracing::warn!("every step follows, but none refutes the formula");
     }
     Ok(CheckSummary { refuted })
 }
 
-fn log_cost(cluster: &Cluster, evidence: Evidence, start: Instant) -> Result<()> {
-    let peak = cluster.together(|| cluster.all_reduce(peak_memory(), u64::max))?;
-    let what = match evidence {
-        Evidence::Proof => "the proof",
-        Evidence::Run => "the run's partial LRAT proofs",
-        Evidence::Cubes => "the cubes",
+fn log_cost(cluster: &Cluster, kind: InputKind, start: Instant) -> Result<()> {
+    let peak = cluster.collective(|| cluster.all_reduce(peak_memory(), u64::max))?;
+    let what = match kind {
+        InputKind::Proof => "the proof",
+        InputKind::Run => "the run's partial LRAT proofs",
+        InputKind::Cubes => "the cubes",
     };
     if cluster.is_root() {
         let (seconds, whose) = (start.elapsed().as_secs_f64(), if cluster.size() > 1 { " on one rank" } else { "" });

@@ -66,7 +66,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         .cubes(options.cubes.as_deref())
         .require_on_all_ranks(cluster)?;
     let deadline = Deadline::after(options.time_limit);
-    cluster.together(|| {
+    cluster.collective(|| {
         let output = options.output.as_ref().map(|output| output.path.as_path());
         let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
         let stitching = options.stitching(&partials.path);

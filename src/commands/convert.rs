@@ -37,7 +37,7 @@ pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Resu
         .proof_output(Some(&options.output))
         .input("proof", &options.proof)
         .require_on_all_ranks(cluster)?;
-    cluster.together(|| cluster.on_root(|| convert_alone(options, cluster.threads_alone(&Resources::default()))))
+    cluster.collective(|| cluster.on_root(|| convert_alone(options, cluster.threads_alone(&Resources::default()))))
 }
 
 fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {

@@ -47,7 +47,7 @@ impl Display for Inspection {
 /// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
     JobDescription::new("inspect").require_on_all_ranks(cluster)?;
-    cluster.together(|| {
+    cluster.collective(|| {
         let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);
         Ok(describe(&Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?))

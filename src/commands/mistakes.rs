@@ -8,7 +8,7 @@ use crate::formats::Problem;
 
 /// Runs a `command` that takes a `formula` and then a `proof`. Where it fails because a formula stands
 /// in the proof's place, the root's message says that.
-pub(super) fn minding_order<T>(
+pub(super) fn hint_if_swapped<T>(
     cluster: &Cluster,
     formula: &Path,
     proof: &Path,

@@ -6,7 +6,7 @@ mod check;
 #[cfg(feature = "solver")]
 mod conquer;
 mod convert;
-mod evidence;
+mod input_kind;
 mod inspect;
 mod mistakes;
 mod plot;

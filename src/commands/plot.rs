@@ -31,7 +31,7 @@ pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
         .output("output", Some(&options.output))
         .input("file of statistics", &options.stats)
         .require_on_all_ranks(cluster)?;
-    cluster.together(|| {
+    cluster.collective(|| {
         cluster.on_root(|| {
             refuse_other_picture(&options.output)?;
             vet_outputs(&[&options.output], &[&options.stats])?;

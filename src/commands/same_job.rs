@@ -95,7 +95,7 @@ impl JobDescription {
         if cluster.size() == 1 {
             return Ok(());
         }
-        cluster.together(|| {
+        cluster.collective(|| {
             self.compare_settings(cluster)?;
             self.inputs.iter().try_for_each(|(role, path)| compare_input(cluster, role, path))
         })

@@ -78,7 +78,7 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
         .require_on_all_ranks(cluster)?;
     let deadline = Deadline::after(options.time_limit);
     let output = options.assembly.as_ref().map(|assembly| assembly.output.path.as_path());
-    let (partials, stored, (instance, cnf)) = cluster.together(|| {
+    let (partials, stored, (instance, cnf)) = cluster.collective(|| {
         let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
         cluster.is_root().then(|| try_outputs(options)).transpose()?;
 
@@ -98,7 +98,7 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     let answer = if stored == Stored::Other {
         resume(cluster, &request, &cnf)?
     } else {
-        cluster.together(|| {
+        cluster.collective(|| {
             stored.clear(cluster, &partials.path)?;
             let solvers = options.solvers.map_or_else(|| solvers_that_fit(cluster, &options.resources, &cnf), Ok)?;
             let SolveOptions { share_every, seed, .. } = *options;

@@ -110,7 +110,7 @@ pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<S
         .output("cnf", options.cnf.as_deref())
         .input("formula", &options.formula)
         .require_on_all_ranks(cluster)?;
-    cluster.together(|| {
+    cluster.collective(|| {
         let outputs = cluster
             .is_root()
             .then(|| Outputs::create(options, cluster.threads_alone(&options.resources)))

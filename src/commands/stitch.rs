@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::mistakes::minding_order;
+use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::trim::TrimSummary;
 use crate::clause::Cnf;
@@ -66,7 +66,7 @@ pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result
         let known = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, in_formula.unwrap_or_default())?;
         stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
     };
-    minding_order(cluster, &options.formula, &options.proofs, || cluster.together(read_and_stitch))
+    hint_if_swapped(cluster, &options.formula, &options.proofs, || cluster.collective(read_and_stitch))
 }
 
 /// Refuses options that cannot work, before the work starts.

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use super::check::open_with;
-use super::mistakes::minding_order;
+use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::clause::Modulus;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
-use crate::emit::{self, Inputs, Packer, Reversal, Style};
+use crate::emit::{self, Inputs, LemmaStack, OutputFormat, Packer};
 use crate::error::{Error, Result};
 use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
@@ -73,8 +73,8 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
         .input("formula", &options.formula)
         .input("proof", &options.proof)
         .require_on_all_ranks(cluster)?;
-    let lines_kept = minding_order(cluster, &options.formula, &options.proof, || {
-        cluster.together(|| cluster.on_root(|| trim_alone(cluster, options)))
+    let lines_kept = hint_if_swapped(cluster, &options.formula, &options.proof, || {
+        cluster.collective(|| cluster.on_root(|| trim_alone(cluster, options)))
     })?;
     Ok(TrimSummary { lines_kept })
 }
@@ -87,8 +87,8 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let threads = cluster.threads_alone(&options.resources);
     let mut output = proof_path.map(Output::create).transpose()?.map(|output| output.on_threads(threads));
     let mut core = options.core.as_deref().map(Output::create).transpose()?.map(|core| core.on_threads(threads));
-    let mut reversal =
-        proof_path.map(|path| Reversal::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
+    let mut stack =
+        proof_path.map(|path| LemmaStack::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
 
     let (problem, mut reader) = open_with(&options.formula, &options.proof, options.format, |_| {
         Problem::read_clauses(&options.formula, threads)
@@ -102,8 +102,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         threads,
         ..Trimming::new(cluster, formula)
     };
-    let mut packer =
-        Packer::new(formula.len(), |batch| reversal.as_mut().map_or(Ok(()), |reversal| reversal.push(batch)));
+    let mut packer = Packer::new(formula.len(), |batch| stack.as_mut().map_or(Ok(()), |stack| stack.push(batch)));
     let (mut has_rat, mut lemma_count) = (false, 0);
     let find_needed = if options.dedup { elaborate_merging } else { elaborate };
     find_needed(&trimming, &mut reader, &mut |lemma| {
@@ -113,12 +112,12 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     })?;
     let used = &packer.finish()?[..formula.len()];
 
-    if let Some((output, reversal)) = output.as_mut().zip(reversal.as_mut()) {
-        let mut style = Style::new(&options.output, formula.len() as u64).with_unique_ids(Modulus::new(1));
+    if let Some((output, stack)) = output.as_mut().zip(stack.as_mut()) {
+        let mut style = OutputFormat::new(&options.output, formula.len() as u64).with_unique_ids(Modulus::new(1));
         if has_rat {
             style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
         }
-        style.write(cluster, threads, reversal, |bytes| output.write(bytes))?;
+        style.write(cluster, threads, stack, |bytes| output.write(bytes))?;
     }
     let core_size = used.iter().filter(|used| **used).count();
     tracing::info!("kept {lemma_count} lines, which use {core_size} of {} input clauses", formula.len());

@@ -143,7 +143,7 @@ fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &C
     }
 
     let recorder = Recorder { last_id: derivation.last_id(), lits: Default::default(), hints: Default::default() };
-    let mut engine = Engine::new(recorder, &[], |_| trimming.cluster.proceed().is_err())?;
+    let mut engine = Engine::new(recorder, &[], |_| trimming.cluster.check_cancelled().is_err())?;
     for id in (derivation.first_lemma() - cubes.len() as u64).through(derivation.last_id()) {
         engine.add(id, derivation.lits(id))?;
     }

@@ -63,7 +63,7 @@ impl External<'_> {
 
         let (mut ended, mut running, mut exit_code) = (Vec::<Reading>::new(), Some((solver, keeper)), 0);
         loop {
-            self.cluster.proceed()?;
+            self.cluster.check_cancelled()?;
             match readings.recv_timeout(POLL) {
                 Ok(reading) if reading.prefix.missing == 0 => return Ok(reading.prefix),
                 // Chatter on standard output fails at once. A proof that fails has begun first.

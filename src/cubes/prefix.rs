@@ -78,7 +78,7 @@ fn sample(random: &mut fastrand::Rng, range: u32, count: u32) -> BTreeSet<u32> {
 
 /// A cube that is solved early gives the prefix that it has.
 fn embedded_prefix(cluster: &Cluster, cnf: &Cnf, cube: &[Lit], empty: Prefix) -> Result<Prefix> {
-    let mut engine = Engine::new(empty, &[], |prefix| prefix.missing == 0 || cluster.proceed().is_err())?;
+    let mut engine = Engine::new(empty, &[], |prefix| prefix.missing == 0 || cluster.check_cancelled().is_err())?;
     engine.add_all(cnf.clauses.iter().chain(cube.chunks(1)))?;
     engine.solve()?;
     Ok(engine.observer().clone())

@@ -13,7 +13,7 @@ use super::join::{JoinedProof, LiftedProofs};
 use super::lift::{LiftedProof, Lifter};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
-use crate::emit::{Reversal, Style};
+use crate::emit::{LemmaStack, OutputFormat};
 use crate::error::{Error, Failure, Result};
 use crate::options::{ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
@@ -40,7 +40,7 @@ impl Stitching<'_> {
         let written = self.join(&folder)?.zip(output).zip(self.output).map(|((mut joined, output), wanted)| {
             let threads = cluster.threads_alone(self.resources);
             let mut output = output.on_threads(threads);
-            let mut style = Style::new(wanted, self.cnf.clauses.len() as u64);
+            let mut style = OutputFormat::new(wanted, self.cnf.clauses.len() as u64);
             if joined.has_rat {
                 style = style.with_rat_steps(None);
             }
@@ -57,9 +57,9 @@ impl Stitching<'_> {
     }
 
     /// Stitches without writing: the root gets the lemmas.
-    pub fn lemmas(&self, cubes: Known, scratch: &Scratch) -> Result<Option<Reversal>> {
+    pub fn lemmas(&self, cubes: Known, scratch: &Scratch) -> Result<Option<LemmaStack>> {
         let folder = Folder::agree(self.cluster, self.proofs, cubes)?;
-        self.join(&folder)?.map(|mut joined| Reversal::of(&mut joined, scratch)).transpose()
+        self.join(&folder)?.map(|mut joined| LemmaStack::of(&mut joined, scratch)).transpose()
     }
 
     /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.

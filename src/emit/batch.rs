@@ -236,12 +236,12 @@ impl Batch {
     }
 
     /// How many input clauses come before the antecedents.
-    pub fn unlisted(&self) -> usize {
+    pub fn direct_input_count(&self) -> usize {
         word(&self.0, 6)
     }
 
     /// The hint of each antecedent.
-    pub fn named(&self) -> impl DoubleEndedIterator<Item = Hint> + ExactSizeIterator {
+    pub fn antecedent_hints(&self) -> impl DoubleEndedIterator<Item = Hint> + ExactSizeIterator {
         self.0[HEADER_BYTES..][..8 * self.antecedent_count()].as_chunks().0.iter().map(hint)
     }
 
@@ -302,8 +302,10 @@ impl Batch {
             return None;
         }
         let earlier = std::mem::replace(postponed, trailing);
-        let mut sections = Sections { unlisted: self.unlisted(), ..Sections::default() };
-        sections.antecedents.extend(self.named().chain(earlier.iter().copied()).map(|hint| hint.code().to_le_bytes()));
+        let mut sections = Sections { unlisted: self.direct_input_count(), ..Sections::default() };
+        sections
+            .antecedents
+            .extend(self.antecedent_hints().chain(earlier.iter().copied()).map(|hint| hint.code().to_le_bytes()));
         sections.last_uses.extend_from_slice(self.last_uses());
         sections.last_uses.resize(sections.antecedents.len(), LastUse::Yes as u8);
         let (hints, mut start) = (self.hints(), 0);
@@ -340,7 +342,7 @@ impl Batch {
     #[inline]
     pub fn hints(&self) -> Hints<'_> {
         let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
-        if self.unlisted() + self.antecedent_count() <= NARROW_INDICES {
+        if self.direct_input_count() + self.antecedent_count() <= NARROW_INDICES {
             Hints::Narrow(bytes.as_chunks().0)
         } else {
             Hints::Wide(bytes.as_chunks().0)
@@ -353,7 +355,7 @@ impl Batch {
 
     pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = Hint> {
         let hints = self.hints();
-        lemma.hints.clone().map(move |at| match hints.get(at).checked_sub(self.unlisted()) {
+        lemma.hints.clone().map(move |at| match hints.get(at).checked_sub(self.direct_input_count()) {
             Some(index) => self.antecedent(index).hint,
             None => Hint::of(ClauseId::from_index(hints.get(at))),
         })

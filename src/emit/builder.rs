@@ -67,7 +67,7 @@ impl BatchBuilder {
     }
 
     /// May leave a formula's `input_count` clauses unlisted, in batches where that pays.
-    pub fn leaving_out(self, input_count: u64) -> Self {
+    pub fn with_direct_inputs(self, input_count: u64) -> Self {
         Self { omissible: if UNLISTED_COUNTS.contains(&input_count) { input_count } else { 0 }, ..self }
     }
 

@@ -3,14 +3,14 @@
 use rustc_hash::FxHashMap;
 
 use super::source::Source;
-use super::style::{Style, corrupt_literals, unknown_clause};
+use super::style::{OutputFormat, corrupt_literals, unknown_clause};
 use crate::clause::{ClauseId, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
 
 pub(super) fn write(
-    style: &Style,
+    style: &OutputFormat,
     cluster: &Cluster,
     source: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()>,
@@ -21,7 +21,7 @@ pub(super) fn write(
     // A lemma that the source dropped has no literals to delete.
     let mut live: FxHashMap<ClauseId, Option<Vec<Lit>>> = FxHashMap::default();
     while let Some(batch) = source.next()? {
-        cluster.proceed()?;
+        cluster.check_cancelled()?;
         for lemma in batch.lemmas() {
             let mut lits = Vec::new();
             varint::decode(&batch.lits()[lemma.lits.clone()], &mut lits).ok_or_else(|| corrupt_literals(lemma.id))?;

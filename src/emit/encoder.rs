@@ -2,13 +2,13 @@
 
 use super::batch::{Batch, LastUse};
 use super::spelling::{Pen, Speller, cell_of, number_cell};
-use super::style::{Style, corrupt_literals};
+use super::style::{OutputFormat, corrupt_literals};
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::Buffer;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::{Encoding, Marks};
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// What a thread reuses from batch to batch.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(super) struct Buffers {
 
 /// `named` has the new hint for each antecedent, and `first_id` is the new ID of the first lemma.
 pub(super) fn encode(
-    style: &Style,
+    style: &OutputFormat,
     batch: &Batch,
     first_id: ClauseId,
     named: &[Hint],
@@ -37,7 +37,7 @@ pub(super) fn encode(
     style.encoding.number(&mut buffers.number, largest);
     let encoder = Encoder { style, batch, first_id, named, largest };
     match buffers.number.len() {
-        ..8 => at_full_speed(
+        ..8 => with_avx2(
             #[inline(always)]
             || encoder.lemmas::<8>(buffers, out),
         ),
@@ -47,7 +47,7 @@ pub(super) fn encode(
 }
 
 struct Encoder<'a> {
-    style: &'a Style<'a>,
+    style: &'a OutputFormat<'a>,
     batch: &'a Batch,
     first_id: ClauseId,
     named: &'a [Hint],

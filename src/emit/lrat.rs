@@ -11,7 +11,7 @@ use super::builder::BATCH_BYTES;
 use super::encoder::{Buffers, encode};
 use super::numbering::Numbering;
 use super::source::Source;
-use super::style::Style;
+use super::style::OutputFormat;
 use crate::clause::{ClauseId, Hint};
 use crate::cluster::{Cluster, lock};
 use crate::collections::Buffer;
@@ -25,7 +25,7 @@ const CHUNK_BYTES: usize = BATCH_BYTES / 2;
 const STRETCH_BYTES: usize = BATCH_BYTES;
 
 pub(super) fn write(
-    style: &Style,
+    style: &OutputFormat,
     cluster: &Cluster,
     threads: usize,
     source: &mut impl Source,
@@ -38,8 +38,8 @@ pub(super) fn write(
         sink(&bytes)?;
     }
     let renames = match style {
-        Style { keeps_ids: true, .. } => Renames::Never,
-        Style { has_unique_ids: true, .. } if threads > 1 => Renames::InParallel,
+        OutputFormat { keeps_ids: true, .. } => Renames::Never,
+        OutputFormat { has_unique_ids: true, .. } if threads > 1 => Renames::InParallel,
         _ => Renames::InTurn,
     };
     let numbering = RwLock::new(Numbering::new(style.input_count, style.stride));
@@ -68,7 +68,7 @@ enum Renames {
 }
 
 struct Writer<'a> {
-    style: &'a Style<'a>,
+    style: &'a OutputFormat<'a>,
     renames: Renames,
     threads: usize,
     numbering: RwLock<Numbering>,
@@ -121,7 +121,7 @@ impl Writer<'_> {
             if self.renames == Renames::InTurn {
                 let (mut numbering, start) = (self.exclusive(), chunk.named.len());
                 first_id = numbering.next;
-                chunk.named.extend(batch.named());
+                chunk.named.extend(batch.antecedent_hints());
                 numbering.renumber(&batch, &mut chunk.named[start..])?;
             }
             chunk.batches.push(Numbered { batch, first_id });
@@ -153,7 +153,7 @@ impl Writer<'_> {
     fn encode(&self, chunk: &mut Chunk) -> Result<()> {
         let Chunk { batches, named, retired, places, out, buffers } = chunk;
         if self.renames != Renames::InTurn {
-            batches.iter().for_each(|numbered| named.extend(numbered.batch.named()));
+            batches.iter().for_each(|numbered| named.extend(numbered.batch.antecedent_hints()));
         }
         if self.renames == Renames::InParallel {
             self.shared().rename(named)?;

@@ -20,15 +20,15 @@ pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
 pub(crate) use duplicates::WithoutDuplicates;
 pub(crate) use numbering::Numbering;
 pub(crate) use relay::Relay;
-pub(crate) use reversal::Reversal;
+pub(crate) use reversal::LemmaStack;
 pub(crate) use source::Source;
-pub(crate) use style::{Inputs, Style, validate};
+pub(crate) use style::{Inputs, OutputFormat, validate};
 
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::options::Format;
 
-impl Style<'_> {
+impl OutputFormat<'_> {
     /// Returns the number of additions.
     pub fn write(
         &self,

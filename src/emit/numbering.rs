@@ -6,7 +6,7 @@ use super::style::unknown_clause;
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::collections::{bits_where, ones};
 use crate::error::Result;
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 pub(crate) struct Numbering {
     input_count: u64,
@@ -48,7 +48,7 @@ impl Numbering {
 
     /// Gives each hint to a lemma that lemma's new ID.
     pub(super) fn rename(&self, named: &mut [Hint]) -> Result<()> {
-        at_full_speed(
+        with_avx2(
             #[inline(always)]
             || self.rename_in_groups(named),
         )

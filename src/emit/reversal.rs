@@ -18,7 +18,7 @@ const READ_BYTES: u64 = 1 << 20;
 const AHEAD_BYTES: u64 = 8 * READ_BYTES;
 
 /// The file is a row of blocks, each followed by its length.
-pub(crate) struct Reversal {
+pub(crate) struct LemmaStack {
     /// The batches below the file's, back to back, for as long as its capacity goes.
     held: BytesMut,
     /// Where each block of them starts, and how many blocks were not taken back.
@@ -41,7 +41,7 @@ pub(crate) struct Reversal {
     progress: Progress,
 }
 
-impl Reversal {
+impl LemmaStack {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         Self::holding(0, scratch)
     }
@@ -169,7 +169,7 @@ impl Reversal {
     }
 }
 
-impl Source for Reversal {
+impl Source for LemmaStack {
     fn next(&mut self) -> Result<Option<Batch>> {
         if self.top.is_empty() {
             self.top = self.take_block()?;
@@ -187,7 +187,7 @@ mod tests {
     #[test]
     fn gives_back_the_same_however_much_is_held_and_also_after_a_rewind() {
         for held in [0, 100_000, 1 << 22] {
-            let mut reversal = Reversal::holding(held, &Scratch::new(None, None)).unwrap();
+            let mut reversal = LemmaStack::holding(held, &Scratch::new(None, None)).unwrap();
             let batch = |id: u64| {
                 let lits = vec![2; (id * id * id % 50_000) as usize >> (id % 4 * 3)];
                 Batch::of_clauses(Key::LONE, [(ClauseId::new(id), &lits[..])].into_iter())
@@ -204,7 +204,7 @@ mod tests {
 
     #[test]
     fn gives_back_every_batch_in_reverse_at_offsets_past_four_gibibytes() {
-        let mut reversal = Reversal::new(&Scratch::new(None, None)).unwrap();
+        let mut reversal = LemmaStack::new(&Scratch::new(None, None)).unwrap();
         reversal.file.skip((1 << 32) - 100_000);
         let mut builder = BatchBuilder::new(0);
         // The longest has so many antecedents that its hints are wide.

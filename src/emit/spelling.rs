@@ -75,7 +75,7 @@ impl Speller {
         largest: Hint,
         encoding: Encoding,
     ) -> Spelling<'a, WIDTH> {
-        let (unlisted, hints) = (batch.unlisted(), batch.hints());
+        let (unlisted, hints) = (batch.direct_input_count(), batch.hints());
         let antecedent_cells = refilled::<WIDTH>(&mut self.antecedent_cells, named.len());
         if encoding == Encoding::Binary && largest.code() >> varint::SHORT_CELL_BITS == 0 {
             for (place, hint) in antecedent_cells.iter_mut().zip(named) {

@@ -8,7 +8,7 @@ use crate::options::{Deletions, Format, ProofOutput};
 use crate::storage::content_suffix;
 
 /// How a proof is written.
-pub(crate) struct Style<'a> {
+pub(crate) struct OutputFormat<'a> {
     pub format: Format,
     pub encoding: Encoding,
     /// The number of input clauses.
@@ -59,7 +59,7 @@ pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
     Err(Error::malformed(format!("{}: {why}; name the output .lrat or .drat, or give --to", output.path.display())))
 }
 
-impl<'a> Style<'a> {
+impl<'a> OutputFormat<'a> {
     /// Binary LRAT with deletions.
     pub fn plain(input_count: u64) -> Self {
         let (format, encoding) = (Format::Lrat, Encoding::Binary);

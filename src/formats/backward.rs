@@ -9,7 +9,7 @@
 use super::block::{Block, ReadAt};
 use super::origin::Origin;
 use super::prefetch::Prefetch;
-use super::series::{Expected, Series};
+use super::series::{Expected, StridedSteps};
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
@@ -92,14 +92,14 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
             b'i' if !self.ends_with_head(last)? => Kind::Import,
             _ => Kind::Add,
         };
-        let place = match kind {
+        let position = match kind {
             Kind::Add if last == 0 => return Err(self.malformed(0, "no step starts here")),
             Kind::Add => self.list_start(last - 1)?,
             _ => last,
         };
-        let [start, last, end] = [place, last, end].map(|offset| (offset - self.block.base) as usize);
+        let [start, last, end] = [position, last, end].map(|offset| (offset - self.block.base) as usize);
         self.block.unread = start;
-        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], position };
         let head_end = match kind {
             Kind::Delete => return Ok(Some(EncodedStep { hints: &self.block.bytes[start + 1..end], ..encoded })),
             Kind::Import => end,
@@ -107,19 +107,24 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
                 encoded.hints = &self.block.bytes[last..end];
                 last - 1
             }
-            Kind::Add => return Err(self.malformed(place, "the step here is corrupt, or has no hints")),
+            Kind::Add => return Err(self.malformed(position, "the step here is corrupt, or has no hints")),
         };
         let split = split_id(&self.block.bytes[start + 1..], head_end - start - 1);
-        (encoded.id, encoded.lits) = split.map_err(|why| self.malformed(place, why))?;
+        (encoded.id, encoded.lits) = split.map_err(|why| self.malformed(position, why))?;
         Ok(Some(encoded))
     }
 
     /// The additions that `previous` would give next, for as long as they have the `expected` IDs and
     /// are at hand. They count as read once `pass` is called.
     #[inline(always)]
-    pub fn series(&self, expected: Expected) -> Series<'_> {
+    pub fn series(&self, expected: Expected) -> StridedSteps<'_> {
         let is_indexed = self.block.zeros.last().is_some_and(|&end| end as usize + 1 == self.block.unread);
-        Series::find(&self.block.bytes, self.block.base, if is_indexed { &self.block.zeros } else { &[] }, expected)
+        StridedSteps::find(
+            &self.block.bytes,
+            self.block.base,
+            if is_indexed { &self.block.zeros } else { &[] },
+            expected,
+        )
     }
 
     /// Passes over a series of `len` additions.
@@ -132,8 +137,8 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         }
     }
 
-    fn malformed(&self, place: u64, why: &str) -> Error {
-        self.origin.error(Cause::Malformed, place, why)
+    fn malformed(&self, position: u64, why: &str) -> Error {
+        self.origin.error(Cause::Malformed, position, why)
     }
 
     /// The offset after the last zero before `end`, with all from there on in the buffer. No later call may have a larger `end`.

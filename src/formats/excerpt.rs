@@ -8,14 +8,14 @@ use super::scanner::Scanner;
 use crate::storage::Input;
 
 #[derive(Default)]
-pub(super) struct Excerpt {
+pub(super) struct RawChunk {
     pub bytes: Vec<u8>,
     /// Where in the file they start.
     pub offset: u64,
     line: u64,
 }
 
-impl Excerpt {
+impl RawChunk {
     /// Takes the next steps of `reader`, up to `len` bytes. Answers false, and takes none, if it
     /// cannot tell without parsing where a step ends.
     pub fn cut(&mut self, reader: &mut ProofReader, len: usize) -> bool {

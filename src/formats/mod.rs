@@ -35,12 +35,12 @@ pub(crate) use detect::{SAMPLE_BYTES, is_binary};
 pub(crate) use converter::Converter;
 pub(crate) use dialect::{Dialect, dialect_of_suffix};
 pub(crate) use origin::Origin;
-pub(crate) use passage::{Addition, Ending, Passage};
+pub(crate) use passage::{Addition, Ending, ParsedChunk};
 #[cfg(feature = "solver")]
 pub(crate) use problem::AtLeast;
 pub(crate) use problem::Problem;
 pub(crate) use reader::ProofReader;
 pub(crate) use scanner::{Scanner, Token};
 pub(crate) use series::Expected;
-pub(crate) use sieve::Sieve;
+pub(crate) use sieve::LargeVarintScan;
 pub(crate) use step::{EncodedStep, Kind, Step, decode_literals};

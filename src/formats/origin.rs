@@ -12,12 +12,12 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    pub fn at(&self, place: u64) -> String {
-        format!("{}, {} {place}", self.name, if self.binary { "byte" } else { "line" })
+    pub fn at(&self, position: u64) -> String {
+        format!("{}, {} {position}", self.name, if self.binary { "byte" } else { "line" })
     }
 
     #[cold]
-    pub fn error(&self, cause: Cause, place: u64, why: impl Display) -> Error {
-        Error::new(cause, format_args!("{}: {why}", self.at(place))).at(place)
+    pub fn error(&self, cause: Cause, position: u64, why: impl Display) -> Error {
+        Error::new(cause, format_args!("{}: {why}", self.at(position))).at(position)
     }
 }

@@ -1,6 +1,6 @@
 //! Some steps of an LRAT proof. One thread at a time loads them, and then parses them on its own.
 
-use super::excerpt::Excerpt;
+use super::excerpt::RawChunk;
 use super::origin::Origin;
 use super::reader::ProofReader;
 use super::step::{Kind, Step};
@@ -9,12 +9,12 @@ use super::window::Window;
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::collections::bits_of;
 use crate::error::{Cause, Error};
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Addition {
     pub id: ClauseId,
-    pub place: u64,
+    pub position: u64,
     lits_end: usize,
     /// Where its hints end in the passage's, after their zero.
     pub hints_end: usize,
@@ -31,8 +31,8 @@ pub(crate) enum Ending {
 }
 
 #[derive(Default)]
-pub(crate) struct Passage {
-    excerpt: Excerpt,
+pub(crate) struct ParsedChunk {
+    excerpt: RawChunk,
     pub additions: Vec<Addition>,
     /// Each addition's hints and a zero, still encoded.
     pub hints: Vec<u8>,
@@ -48,7 +48,7 @@ pub(crate) struct Passage {
     ends_at_empty_clause: bool,
 }
 
-impl Passage {
+impl ParsedChunk {
     pub fn new(ends_at_empty_clause: bool) -> Self {
         Self { ends_at_empty_clause, ..Self::default() }
     }
@@ -72,7 +72,7 @@ impl Passage {
     pub fn parse(&mut self, origin: &Origin) {
         if self.excerpt.bytes.is_empty()
             || origin.binary
-                && at_full_speed(
+                && with_avx2(
                     #[inline(always)]
                     || self.parse_plain_binary(),
                 )
@@ -126,14 +126,20 @@ impl Passage {
                 Ok(true) if self.hints.last().is_some_and(|&byte| byte >= 0x80) => {
                     self.fail_at(
                         self.additions.len(),
-                        reader.origin().error(Cause::Malformed, step.place, varint::MALFORMED),
+                        reader.origin().error(Cause::Malformed, step.position, varint::MALFORMED),
                     );
                 }
                 Ok(true) => {
                     self.hints.push(0);
                     self.lits.extend_from_slice(&step.lits);
                     let (lits_end, hints_end, deleted_end) = (self.lits.len(), self.hints.len(), self.deleted.len());
-                    self.additions.push(Addition { id: step.id, place: step.place, lits_end, hints_end, deleted_end });
+                    self.additions.push(Addition {
+                        id: step.id,
+                        position: step.position,
+                        lits_end,
+                        hints_end,
+                        deleted_end,
+                    });
                     if step.lits.is_empty() {
                         self.has_empty_clause = true;
                         self.ending = self.ends_at_empty_clause.then_some(Ending::EmptyClause);
@@ -154,7 +160,7 @@ impl Passage {
         self.encoded_deleted.clear();
         let (mut rest, mut lits_end, mut deleted_end) = (&self.excerpt.bytes[..], 0, 0);
         while let Some((&tag, after_tag)) = rest.split_first() {
-            let place = self.excerpt.offset + (self.excerpt.bytes.len() - rest.len()) as u64;
+            let position = self.excerpt.offset + (self.excerpt.bytes.len() - rest.len()) as u64;
             rest = after_tag;
             if tag == b'd' {
                 deleted_end += copy_list(&mut rest, &mut self.encoded_deleted)?;
@@ -166,7 +172,7 @@ impl Passage {
             lits_end += copy_list(&mut rest, &mut self.encoded_lits).filter(|&count| count > 0)?;
             copy_list(&mut rest, &mut self.hints)?;
             self.hints.push(0);
-            self.additions.push(Addition { id, place, lits_end, hints_end: self.hints.len(), deleted_end });
+            self.additions.push(Addition { id, position, lits_end, hints_end: self.hints.len(), deleted_end });
         }
         varint::decode(&self.encoded_lits, &mut self.lits)?;
         varint::decode(&self.encoded_deleted, &mut self.deleted)?;

@@ -3,7 +3,7 @@
 use super::window::Window;
 use crate::clause::{Clauses, Lit, Var};
 use crate::collections::ones;
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// The spaces before a text, so that the bytes before any number's end can be read as one word.
 const MARGIN: usize = 16;
@@ -46,7 +46,7 @@ impl Piece {
 
     /// The piece is plain if the full parser would read the same, with no variable that is not allowed.
     pub fn parse(&mut self, demand: Demand) {
-        at_full_speed(
+        with_avx2(
             #[inline(always)]
             || self.parse_windows(demand),
         );

@@ -145,10 +145,10 @@ impl ProofReader {
 
     #[inline]
     fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
-        decoded.map_err(|why| self.origin.error(Cause::Malformed, step.place, why))?;
+        decoded.map_err(|why| self.origin.error(Cause::Malformed, step.position, why))?;
         self.additions += u64::from(step.kind == Kind::Add);
         if self.witness.is_none() && step.kind == Kind::Add && step.has_witness() {
-            self.witness = Some(step.place);
+            self.witness = Some(step.position);
         }
         Ok(true)
     }
@@ -168,7 +168,7 @@ impl ProofReader {
     /// Fails if a step was read with the solver's log among its literals.
     pub fn require_no_log_in_steps(&self) -> Result<()> {
         match self.garbled {
-            Some(place) => Err(self.origin.error(Cause::Malformed, place, log::INSIDE_STEP)),
+            Some(position) => Err(self.origin.error(Cause::Malformed, position, log::INSIDE_STEP)),
             None => Ok(()),
         }
     }
@@ -176,13 +176,13 @@ impl ProofReader {
     /// Adds to an error about this proof what the reader knows: that the solver's log has garbled
     /// it, or that it may be of another format.
     pub fn explain(&self, error: Error) -> Error {
-        if self.is_satisfiable && error.cause() == Cause::Rejected && error.place().is_none() {
+        if self.is_satisfiable && error.cause() == Cause::Rejected && error.position().is_none() {
             return error;
         }
         // A refutation may do without the garbled step, so only a failure from there on is blamed on it.
         if matches!(error.cause(), Cause::Rejected | Cause::Malformed)
             && let Err(garbled) = self.require_no_log_in_steps()
-            && error.place().is_none_or(|bad| garbled.place() <= Some(bad))
+            && error.position().is_none_or(|bad| garbled.position() <= Some(bad))
         {
             return garbled;
         }
@@ -206,10 +206,10 @@ impl ProofReader {
         };
         // How far a checker has read past the bad step must not matter.
         let explains =
-            |witness: &u64| error.cause() == Cause::Rejected && error.place().is_none_or(|bad| *witness <= bad);
-        let Some(place) = self.witness.filter(explains) else { return error };
+            |witness: &u64| error.cause() == Cause::Rejected && error.position().is_none_or(|bad| *witness <= bad);
+        let Some(position) = self.witness.filter(explains) else { return error };
         let why = format!("this step seems to carry a witness, and {format} is not supported ({error})");
-        self.origin.error(Cause::Malformed, place, why)
+        self.origin.error(Cause::Malformed, position, why)
     }
 
     #[inline]
@@ -230,23 +230,23 @@ impl ProofReader {
                 _ => self.skip_binary_chatter()?,
             }
         };
-        let place = self.scanner.offset();
+        let position = self.scanner.offset();
         let has_ids = self.dialect != Dialect::Drat;
         let first_end = self.zero_from(1)?;
         let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
         let bytes = self.scanner.consume(end + 1);
-        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], place };
+        let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], position };
         match (has_ids, kind) {
             (false, _) => {
                 encoded.lits = &bytes[1..end];
                 if self.garbled.is_none() && log::is_among(encoded.lits) {
-                    self.garbled = Some(place);
+                    self.garbled = Some(position);
                 }
             }
             (true, Kind::Delete) => encoded.hints = &bytes[1..end],
             (true, _) => {
                 let split = split_id(&bytes[1..], first_end - 1);
-                (encoded.id, encoded.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, place, why))?;
+                (encoded.id, encoded.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, position, why))?;
                 encoded.hints = bytes.get(first_end + 1..end).unwrap_or_default();
             }
         }
@@ -256,9 +256,9 @@ impl ProofReader {
     /// A solver that writes its proof to standard output puts its own lines between the steps.
     #[cold]
     fn skip_binary_chatter(&mut self) -> Result<()> {
-        let (place, tag) = (self.offset(), self.scanner.unread()[0]);
+        let (position, tag) = (self.offset(), self.scanner.unread()[0]);
         if !detect::is_chatter(self.scanner.peek(2)) {
-            return Err(self.origin.error(Cause::Malformed, place, format!("no step starts with byte {tag:#04x}")));
+            return Err(self.origin.error(Cause::Malformed, position, format!("no step starts with byte {tag:#04x}")));
         }
         self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
         self.scanner.skip_space().map(drop)
@@ -288,7 +288,7 @@ impl ProofReader {
             self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
             first = self.scanner.token()?;
         }
-        let place = self.scanner.line();
+        let position = self.scanner.line();
         let (kind, id, token) = match (self.dialect, &first) {
             (_, Token::End) => return Ok(None),
             (Drat, Token::Number(_)) => (Kind::Add, 0, first),
@@ -319,7 +319,7 @@ impl ProofReader {
             self.text_list(token, false)?;
         }
         let (lits, hints) = self.encoded.split_at(lits_len);
-        Ok(Some(EncodedStep { kind, id: ClauseId::new(id), lits, hints, place }))
+        Ok(Some(EncodedStep { kind, id: ClauseId::new(id), lits, hints, position }))
     }
 
     #[cold]

@@ -20,7 +20,7 @@ pub(crate) struct Expected {
 }
 
 /// Its additions count from the last one in the file.
-pub(crate) struct Series<'a> {
+pub(crate) struct StridedSteps<'a> {
     bytes: &'a [u8],
     /// The file's offset of `bytes`.
     base: u64,
@@ -31,7 +31,7 @@ pub(crate) struct Series<'a> {
     head_len: usize,
 }
 
-impl<'a> Series<'a> {
+impl<'a> StridedSteps<'a> {
     /// The longest that ends at the last of `zeros`, which are all that `bytes` has from the first of them on.
     #[inline(never)]
     pub(super) fn find(bytes: &'a [u8], base: u64, zeros: &'a [u32], expected: Expected) -> Self {
@@ -80,7 +80,7 @@ impl<'a> Series<'a> {
             id: self.expected.first - index as u64 * self.expected.stride,
             lits: &self.bytes[start + self.head_len..hints - 1],
             hints: &self.bytes[hints..end - 1],
-            place: self.base + start as u64,
+            position: self.base + start as u64,
         }
     }
 }

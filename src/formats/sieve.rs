@@ -4,7 +4,7 @@ use wide::i8x16;
 
 use super::varint;
 use super::window::Window;
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// The numbers that start in so many bytes of a window have their first seven bytes in it too.
 const STEP: usize = 56;
@@ -13,7 +13,7 @@ const REACH: usize = 64 + 16;
 
 /// Tells most codes up to a bound by their length and their two highest digits.
 #[derive(Clone, Copy)]
-pub(crate) struct Sieve {
+pub(crate) struct LargeVarintScan {
     bound: u64,
     /// How many digits of seven bits the bound has, from 2 to 7.
     digits: usize,
@@ -24,7 +24,7 @@ pub(crate) struct Sieve {
     second: i8,
 }
 
-impl Sieve {
+impl LargeVarintScan {
     pub fn above(bound: u64) -> Self {
         let coarse = bound.min((1 << varint::CELL_BITS) - 1);
         let digits = (coarse | 1 << 7).ilog2() as usize / 7 + 1;
@@ -37,7 +37,7 @@ impl Sieve {
     /// `bytes` starts with a number.
     #[inline(always)]
     pub fn find(self, bytes: &[u8], mut is_wanted: impl FnMut(u64) -> bool) -> Option<usize> {
-        at_full_speed(
+        with_avx2(
             #[inline(always)]
             || {
                 let (mut base, mut continued) = (0, 0);
@@ -112,7 +112,7 @@ mod tests {
                 };
                 varint::push(&mut bytes, code);
             }
-            let (sieve, is_wanted) = (Sieve::above(bound), |code: u64| code.is_multiple_of(3));
+            let (sieve, is_wanted) = (LargeVarintScan::above(bound), |code: u64| code.is_multiple_of(3));
             assert_eq!(sieve.find(&bytes, is_wanted), sieve.find_one_by_one(&bytes, is_wanted), "{bound}");
         }
     }

@@ -26,7 +26,7 @@ pub(crate) struct EncodedStep<'a> {
     /// The hints, or the IDs that an LRAT deletion names.
     pub hints: &'a [u8],
     /// The step's line in text, its first byte in binary.
-    pub place: u64,
+    pub position: u64,
 }
 
 /// A decoded [`EncodedStep`], whose buffers are reused from step to step.
@@ -37,14 +37,14 @@ pub(crate) struct Step {
     pub lits: Vec<Lit>,
     /// The hints, or the clauses that an LRAT deletion names.
     pub hints: Vec<Hint>,
-    pub place: u64,
+    pub position: u64,
 }
 
 impl Step {
     /// Decodes all but the hints of an addition, which are left empty.
     #[inline]
     pub fn decode_without_hints(&mut self, encoded: &EncodedStep) -> Result<(), String> {
-        (self.kind, self.id, self.place) = (encoded.kind, encoded.id, encoded.place);
+        (self.kind, self.id, self.position) = (encoded.kind, encoded.id, encoded.position);
         decode_literals(encoded.lits, &mut self.lits)?;
         self.hints.clear();
         if encoded.kind == Kind::Delete {

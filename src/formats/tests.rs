@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{
-    BackwardReader, Block, Dialect, EncodedStep, Ending, Expected, Kind, Origin, Passage, Prefetch, Problem,
+    BackwardReader, Block, Dialect, EncodedStep, Ending, Expected, Kind, Origin, ParsedChunk, Prefetch, Problem,
     ProofReader, Scanner, Step, varint, vector,
 };
 use crate::clause::{ClauseId, Clauses, Hint, Lit, lits};
@@ -15,7 +15,7 @@ use crate::storage::Input;
 type Owned = (Kind, ClauseId, Vec<u8>, Vec<u8>, u64);
 
 fn owned(encoded: EncodedStep) -> Owned {
-    (encoded.kind, encoded.id, encoded.lits.to_vec(), encoded.hints.to_vec(), encoded.place)
+    (encoded.kind, encoded.id, encoded.lits.to_vec(), encoded.hints.to_vec(), encoded.position)
 }
 
 /// Mostly codes whose first or only byte is a tag.
@@ -132,10 +132,10 @@ proptest! {
         let mut reader = reader_of(steps.concat(), Dialect::Partial);
         let end = reader.skim(|bytes| Some(len).filter(|&len| len < bytes.len()));
         if reader.offset() > 0 {
-            let place = reader.next_encoded().unwrap().unwrap().place;
+            let position = reader.next_encoded().unwrap().unwrap().position;
             prop_assert!(reader.offset() <= end);
             let starts = steps.iter().scan(0, |end, step| Some((std::mem::replace(end, *end + step.len() as u64), step[0])));
-            prop_assert!(starts.into_iter().any(|start| start == (place, b'a')));
+            prop_assert!(starts.into_iter().any(|start| start == (position, b'a')));
         }
     }
 
@@ -150,19 +150,19 @@ proptest! {
             match reader.read_deferring_hints(&mut step, &mut hints) {
                 Ok(true) if step.kind == Kind::Delete => deleted.extend_from_slice(&step.hints),
                 Ok(true) if hints.last().is_none_or(|&byte| byte < 0x80) => {
-                    expected.push((std::mem::take(&mut deleted), step.id, step.place, step.lits.clone(), std::mem::take(&mut hints)));
+                    expected.push((std::mem::take(&mut deleted), step.id, step.position, step.lits.clone(), std::mem::take(&mut hints)));
                 }
                 last => break matches!(last, Ok(false)),
             }
         };
-        let (mut reader, mut passage, mut found) = (reader_of(bytes, Dialect::Lrat), Passage::new(false), Vec::new());
+        let (mut reader, mut passage, mut found) = (reader_of(bytes, Dialect::Lrat), ParsedChunk::new(false), Vec::new());
         deleted.clear();
         while passage.ending.is_none() {
             passage.load(&mut reader, len);
             passage.parse(reader.origin());
             for (index, (addition, more, lits)) in passage.steps().enumerate() {
                 let deleted = [&std::mem::take(&mut deleted), more].concat();
-                found.push((deleted, addition.id, addition.place, lits.to_vec(), passage.encoded_hints(index).to_vec()));
+                found.push((deleted, addition.id, addition.position, lits.to_vec(), passage.encoded_hints(index).to_vec()));
             }
             deleted.extend_from_slice(passage.last_deleted());
         }

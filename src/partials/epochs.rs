@@ -17,7 +17,7 @@ pub(crate) struct Segment {
 
 /// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Column {
+pub(crate) struct OffsetTable {
     pub(super) segments: Vec<Segment>,
     /// Empty, or for evenly spaced IDs from 0 on, how many segments start below each. It shortens the search.
     #[serde(skip)]
@@ -27,7 +27,7 @@ pub(crate) struct Column {
     spacing_bits: u32,
 }
 
-impl Column {
+impl OffsetTable {
     /// To be called once it has all its segments.
     pub(super) fn add_guide(&mut self) {
         let Some(last) = self.segments.last().filter(|_| self.segments.len() > FEW_SEGMENTS) else { return };
@@ -80,7 +80,7 @@ pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
     pub starts: Vec<ClauseId>,
     /// Each solver's segments, by slot. With tables, only those of this rank's partial proofs are filled.
-    pub columns: Vec<Column>,
+    pub columns: Vec<OffsetTable>,
     /// With tables, foreign hints are aligned already. Then this has each slot's table.
     pub tables: Option<Vec<Coverage>>,
     /// Why the alignment may be wrong, so that the proof has to be checked.
@@ -125,7 +125,7 @@ mod tests {
                 last = Segment { start: last.start + step(), offset: last.offset + step() };
                 last
             };
-            let plain = Column { segments: (0..count).map(|_| next()).collect(), ..Column::default() };
+            let plain = OffsetTable { segments: (0..count).map(|_| next()).collect(), ..OffsetTable::default() };
             let mut guided = plain.clone();
             guided.add_guide();
             for id in ClauseId::all().take(3000) {

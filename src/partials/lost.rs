@@ -71,7 +71,7 @@ fn overshot_owners(
                 }
             }
         }
-        if encoded.place < start || short.len() >= MOST_OWNERS {
+        if encoded.position < start || short.len() >= MOST_OWNERS {
             break;
         }
     }

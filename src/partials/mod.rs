@@ -14,7 +14,7 @@ mod table;
 
 pub(crate) use discover::Listing;
 
-pub(crate) use epochs::{Column, Epochs, Segment};
+pub(crate) use epochs::{Epochs, OffsetTable, Segment};
 
 pub(crate) use lost::Overshoot;
 pub(crate) use partial::LocalProof;

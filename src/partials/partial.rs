@@ -113,7 +113,7 @@ impl<'a> Stage<'a> {
             match reader.next_encoded() {
                 Ok(Some(encoded)) if encoded.kind == Kind::Add => {
                     write(&encoded, &mut self.buffer)
-                        .map_err(|why| origin.error(Cause::Malformed, encoded.place, why))?;
+                        .map_err(|why| origin.error(Cause::Malformed, encoded.position, why))?;
                 }
                 Ok(Some(_)) => {}
                 Ok(None) => break None,
@@ -121,7 +121,7 @@ impl<'a> Stage<'a> {
                 Err(error) => return Err(error),
             }
             if self.buffer.len() >= STAGING_BYTES {
-                cluster.proceed()?;
+                cluster.check_cancelled()?;
                 staged.append(&self.buffer)?;
                 self.buffer.clear();
             }
@@ -220,9 +220,9 @@ impl LocalProof {
     ) -> Result<()> {
         struct Sampled {
             id: ClauseId,
-            place: u64,
+            position: u64,
         }
-        let sampled = |encoded: &EncodedStep| Sampled { id: encoded.id, place: encoded.place };
+        let sampled = |encoded: &EncodedStep| Sampled { id: encoded.id, position: encoded.position };
         let (mut first, mut last) = (Vec::new(), Vec::new());
         let mut reader = self.forward(0)?;
         while first.len() < SAMPLED_LEMMAS
@@ -234,7 +234,7 @@ impl LocalProof {
         while (thorough || last.len() < SAMPLED_LEMMAS)
             && let Some(encoded) = reader.previous()?
         {
-            cluster.proceed()?;
+            cluster.check_cancelled()?;
             if encoded.kind == Kind::Add {
                 last.extend((last.len() < SAMPLED_LEMMAS).then(|| sampled(&encoded)));
                 partial.empty_clause = encoded.lits.is_empty().then_some(encoded.id).or(partial.empty_clause);
@@ -242,7 +242,7 @@ impl LocalProof {
         }
         last.reverse();
         if let Some(pair) = first.windows(2).chain(last.windows(2)).find(|pair| pair[0].id >= pair[1].id) {
-            return Err(self.descending(pair[0].id, pair[1].id, pair[0].place));
+            return Err(self.descending(pair[0].id, pair[1].id, pair[0].position));
         }
         [partial.first_id, partial.last_id] =
             [first.first(), last.last()].map(|line| line.map_or(ClauseId::NONE, |lemma| lemma.id));
@@ -259,7 +259,7 @@ impl LocalProof {
         let mut stride = partial.stride;
         let mut reader = self.forward(0)?;
         while let Some(encoded) = reader.next_encoded()? {
-            cluster.proceed()?;
+            cluster.check_cancelled()?;
             if encoded.kind == Kind::Add {
                 stride = gcd(stride, encoded.id.get().abs_diff(partial.first_id.get()));
             }
@@ -274,7 +274,7 @@ impl LocalProof {
         let (mut smallest, stride) = (partial.first_id, Modulus::new(partial.stride.max(1)));
         let own_residue = stride.residue(partial.first_id);
         for _ in 0..16 * SAMPLED_LEMMAS {
-            let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.place < IMPORT_BYTES) else {
+            let Some(encoded) = reader.previous()?.filter(|encoded| self.end - encoded.position < IMPORT_BYTES) else {
                 break;
             };
             if encoded.kind != Kind::Add || partial.stride == 0 || varint::decode(encoded.hints, &mut hints).is_none() {
@@ -294,19 +294,19 @@ impl LocalProof {
 
     /// The error for a lemma whose `id` lacks the `residue` of the file's sampled IDs.
     #[cold]
-    pub fn stray(&self, id: ClauseId, place: u64, modulus: Modulus, residue: u64) -> Error {
+    pub fn stray(&self, id: ClauseId, position: u64, modulus: Modulus, residue: u64) -> Error {
         let solvers = modulus.get();
         let why = format!(
             "clause {id}: the IDs at the ends of the files suggest {solvers} solvers, and that this one's IDs are \
              {residue} modulo {solvers}: either the solvers do not number their clauses in that way, or the file is corrupt"
         );
-        self.origin.error(Cause::Malformed, place, why)
+        self.origin.error(Cause::Malformed, position, why)
     }
 
-    pub fn descending(&self, id: ClauseId, next: ClauseId, place: u64) -> Error {
+    pub fn descending(&self, id: ClauseId, next: ClauseId, position: u64) -> Error {
         self.origin.error(
             Cause::Malformed,
-            place,
+            position,
             format!("clause {id} comes before clause {next}, but a solver's IDs ascend"),
         )
     }

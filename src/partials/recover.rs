@@ -8,7 +8,7 @@
 //! A lemma may be unneeded, so nothing is an error here. A hint to a clause that will never come
 //! holds nobody up, and a cycle is broken. Pruning complains if such a lemma is needed.
 
-use super::epochs::{Column, Epochs, Segment};
+use super::epochs::{Epochs, OffsetTable, Segment};
 use super::owners::Owners;
 use super::partial::{LocalProof, PartialProof};
 use super::scout::{Scout, Stop};
@@ -47,7 +47,7 @@ pub(super) fn recover(
         local.iter().map(|local| Scout::new(local, &partials[local.slot], first, most_stops)).collect();
     // The threads end together if the longest files come first.
     scouts.sort_by_key(|scout| std::cmp::Reverse(scout.local.end));
-    let mut epochs = Epochs { columns: vec![Column::default(); partials.len()], ..Epochs::default() };
+    let mut epochs = Epochs { columns: vec![OffsetTable::default(); partials.len()], ..Epochs::default() };
     let mut start = ClauseId::NONE;
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
@@ -83,7 +83,7 @@ pub(super) fn recover(
             epochs.starts.push(std::mem::replace(&mut start, end));
         }
     }
-    epochs.columns.iter_mut().for_each(Column::add_guide);
+    epochs.columns.iter_mut().for_each(OffsetTable::add_guide);
     Ok(epochs)
 }
 

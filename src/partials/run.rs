@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::discover::Listing;
-use super::epochs::{Column, Coverage, Epochs};
+use super::epochs::{Coverage, Epochs, OffsetTable};
 use super::leftovers;
 use super::lost::{self, Overshoot};
 use super::owners::{self, Owners};
@@ -245,7 +245,7 @@ impl Run {
     fn align_copies(
         &mut self,
         cluster: &Cluster,
-        columns: &[Column],
+        columns: &[OffsetTable],
         input_count: u64,
         scratch: &Scratch,
         threads: usize,

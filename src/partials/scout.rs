@@ -12,7 +12,7 @@ use super::partial::{LocalProof, PartialProof};
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
-use crate::formats::{Kind, Sieve, varint};
+use crate::formats::{Kind, LargeVarintScan, varint};
 use crate::report::Progress;
 
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 20;
@@ -89,12 +89,12 @@ impl<'a> Scout<'a> {
             harmless[residue(stop.awaited)] = harmless[residue(stop.awaited)].max(stop.awaited);
         }
         let mut reader = local.forward(self.reached.offset)?;
-        let (mut sieve, mut sieve_until) = (Sieve::above(0), 0);
+        let (mut sieve, mut sieve_until) = (LargeVarintScan::above(0), 0);
         let (mut clear_until, mut reported) = (0, self.reached.offset);
         while self.stops.len() < self.wanted_stops {
             if reader.offset() >= sieve_until {
                 let smallest = harmless.iter().fold(ClauseId::MAX, |smallest, &id| smallest.min(id));
-                sieve = Sieve::above(Hint::candidate(smallest).code());
+                sieve = LargeVarintScan::above(Hint::candidate(smallest).code());
                 sieve_until = reader.offset() + BYTES_BETWEEN_SIEVES * modulus.get();
             }
             // Literals seldom look like such a hint, so all numbers of many steps are tried at once.
@@ -105,24 +105,24 @@ impl<'a> Scout<'a> {
             if encoded.kind == Kind::Add {
                 let Stop { passed, .. } = self.reached;
                 if encoded.id <= passed {
-                    return Err(local.descending(passed, encoded.id, encoded.place));
+                    return Err(local.descending(passed, encoded.id, encoded.position));
                 }
                 // Later, a hint to this lemma would be sought in another solver's file, which would get the blame.
                 if residue(encoded.id) != own_residue {
-                    return Err(local.stray(encoded.id, encoded.place, modulus, own_residue as u64));
+                    return Err(local.stray(encoded.id, encoded.position, modulus, own_residue as u64));
                 }
                 let mut hints = if std::mem::take(&mut self.is_forced) { &[] } else { encoded.hints };
                 while let Some(start) = find_stop(sieve, hints, harmless, modulus) {
                     let (code, len) = varint::first(&hints[start..])
-                        .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.place, varint::MALFORMED))?;
+                        .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.position, varint::MALFORMED))?;
                     let awaited = Hint::from_code(code).id();
-                    self.stops.push_back(Stop { offset: encoded.place, passed, awaited });
+                    self.stops.push_back(Stop { offset: encoded.position, passed, awaited });
                     (harmless[residue(awaited)], hints) = (awaited, &hints[start + len..]);
                 }
                 self.reached.passed = encoded.id;
             }
             if reader.offset() - reported > BYTES_BETWEEN_REPORTS {
-                cluster.proceed()?;
+                cluster.check_cancelled()?;
                 progress.add(reader.offset() - std::mem::replace(&mut reported, reader.offset()));
             }
         }
@@ -139,7 +139,7 @@ impl<'a> Scout<'a> {
 
 /// Where the first number starts that is not `harmless` as a hint.
 #[inline(never)]
-fn find_stop(sieve: Sieve, bytes: &[u8], harmless: &[ClauseId], modulus: Modulus) -> Option<usize> {
+fn find_stop(sieve: LargeVarintScan, bytes: &[u8], harmless: &[ClauseId], modulus: Modulus) -> Option<usize> {
     sieve.find(
         bytes,
         #[inline(always)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::epochs::{Column, Segment};
+use super::epochs::{OffsetTable, Segment};
 
 use super::owners::Owners;
 use super::partial::PartialProof;
@@ -45,7 +45,7 @@ pub(super) struct Table {
     pub head: Head,
     /// By epoch.
     starts: Vec<GlobalStart>,
-    columns: Vec<Column>,
+    columns: Vec<OffsetTable>,
 }
 
 impl Table {
@@ -59,10 +59,10 @@ impl Table {
             Some((_, &[input_count])) => input_count,
             Some((line, _)) => return garbled(line, "the first line must be the number of clauses"),
         };
-        let (mut starts, mut columns) = (Vec::<GlobalStart>::new(), Vec::<Column>::new());
+        let (mut starts, mut columns) = (Vec::<GlobalStart>::new(), Vec::<OffsetTable>::new());
         while let Some((line, numbers)) = lines.next()? {
             if starts.is_empty() {
-                columns.resize((numbers.len() / 2).max(2) - 1, Column::default());
+                columns.resize((numbers.len() / 2).max(2) - 1, OffsetTable::default());
             }
             if numbers.len() != 2 + 2 * columns.len() {
                 return garbled(line, &format!("expected {} numbers, found {}", 2 + 2 * columns.len(), numbers.len()));
@@ -220,7 +220,7 @@ pub(super) fn deal_columns(
     heads: &[Head],
     partials: &[PartialProof],
     places: &[Option<Place>],
-) -> Result<Vec<Column>> {
+) -> Result<Vec<OffsetTable>> {
     let placed = || {
         partials
             .iter()
@@ -233,7 +233,7 @@ pub(super) fn deal_columns(
             cluster.send(partial.reader, Channel::Direct, wire::encode(&std::mem::take(&mut table.columns[column])));
         }
     }
-    let mut columns = vec![Column::default(); partials.len()];
+    let mut columns = vec![OffsetTable::default(); partials.len()];
     for (slot, partial, head, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
         columns[slot].add_guide();

@@ -38,7 +38,7 @@ impl Member<'_> {
         let style = Style::new(self.settings, self.index, self.formula.len());
         let log = Log::new(self)?;
         let own_residue = log.last_id.get() % self.solvers;
-        let must_end = || self.is_over.load(Relaxed) || self.cluster.proceed().is_err();
+        let must_end = || self.is_over.load(Relaxed) || self.cluster.check_cancelled().is_err();
         let mut engine = Engine::new(log, &style.options, |log| log.wants_imports || must_end())?;
         engine.report_conflicts();
         if self.solvers > 1 {

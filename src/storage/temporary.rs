@@ -1,4 +1,4 @@
-//! Named temporary files and folders that neither a signal nor a lack of memory leaves behind.
+//! HintClause temporary files and folders that neither a signal nor a lack of memory leaves behind.
 
 use std::ffi::{CStr, CString, OsStr, c_int};
 use std::mem::MaybeUninit;

@@ -3,14 +3,14 @@
 use super::database::{Database, Entry, Room};
 use crate::clause::Lit;
 use crate::error::Cause;
-use crate::formats::{Origin, Passage};
-use crate::processor::at_full_speed;
+use crate::formats::{Origin, ParsedChunk};
+use crate::processor::with_avx2;
 
 /// Enough to outweigh taking turns, and little enough to stay in the cache.
 pub(super) const CHUNK_BYTES: usize = 1 << 17;
 
 pub(super) struct Chunk {
-    pub passage: Passage,
+    pub passage: ParsedChunk,
     /// Its lemmas as the database holds them.
     entries: Vec<Entry>,
     fours: Vec<[Lit; 4]>,
@@ -18,7 +18,7 @@ pub(super) struct Chunk {
 
 impl Chunk {
     pub fn new(ends_at_empty_clause: bool) -> Self {
-        Self { passage: Passage::new(ends_at_empty_clause), entries: Vec::new(), fours: Vec::new() }
+        Self { passage: ParsedChunk::new(ends_at_empty_clause), entries: Vec::new(), fours: Vec::new() }
     }
 
     pub fn parse(&mut self, origin: &Origin) {
@@ -34,7 +34,7 @@ impl Chunk {
 
     /// Enters the steps. A lemma whose ID is taken ends the chunk with a rejection.
     pub fn enter(&mut self, database: &Database, origin: &Origin) {
-        let Some(index) = at_full_speed(
+        let Some(index) = with_avx2(
             #[inline(always)]
             || self.enter_until_taken(database),
         ) else {
@@ -42,7 +42,7 @@ impl Chunk {
         };
         let lemma = self.passage.additions[index];
         let why = format!("the ID {} is taken by a live clause", lemma.id);
-        self.passage.fail_at(index, origin.error(Cause::Rejected, lemma.place, why));
+        self.passage.fail_at(index, origin.error(Cause::Rejected, lemma.position, why));
     }
 
     #[inline(always)]

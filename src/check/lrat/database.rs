@@ -12,7 +12,7 @@ use bytemuck::{Zeroable, zeroed_vec};
 use super::index::{Index, NO_SLOT, Slot};
 use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit, Var};
 use crate::error::{Error, Result};
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// Most clauses have up to three literals, which then are in their entry.
 const SHORT: usize = 3;
@@ -325,7 +325,7 @@ impl Database {
         (self.entry_count, self.four_count) = (kept.into(), fours.into());
         let oldest = if kept > self.input_count { self.id(self.input_count()) } else { next_id };
         self.index.reset(oldest, next_id, self.room.lemmas);
-        at_full_speed(
+        with_avx2(
             #[inline(always)]
             || {
                 for slot in self.input_count()..self.now() {

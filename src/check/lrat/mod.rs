@@ -32,7 +32,7 @@ use super::task::Checking;
 use crate::clause::{ClauseId, Var, max_variable};
 use crate::cluster::{Turns, lock};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Ending, Origin, Passage, ProofReader, varint};
+use crate::formats::{Ending, Origin, ParsedChunk, ProofReader, varint};
 
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
 pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
@@ -129,7 +129,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn load(&self, passage: &mut Passage) -> Option<usize> {
+    fn load(&self, passage: &mut ParsedChunk) -> Option<usize> {
         let mut feed = lock(&self.feed);
         if feed.is_closed {
             return None;
@@ -155,7 +155,7 @@ impl Checker<'_> {
         let (database, lemmas_before) = (read(), entered.lemmas);
         let (first_slot, largest_variable) = (database.now(), entered.largest_variable.max(own_largest));
         timed(&self.serial.entering, || chunk.enter(&database, &self.origin));
-        let Passage { additions, ending, .. } = &chunk.passage;
+        let ParsedChunk { additions, ending, .. } = &chunk.passage;
         *entered = Entered { lemmas: lemmas_before + additions.len(), largest_variable, has_ended: ending.is_some() };
         Ok(Some(Position { database, first_slot, lemmas_before, largest_variable }))
     }
@@ -169,19 +169,19 @@ impl Checker<'_> {
         timed(&self.serial.entering, || database.make_room(room, next_id))
     }
 
-    fn check(&self, passage: &Passage, position: &Position, worker: &mut Worker) -> Result<()> {
+    fn check(&self, passage: &ParsedChunk, position: &Position, worker: &mut Worker) -> Result<()> {
         let (database, mut hints) = (&*position.database, Vec::new());
         worker.assignment.reserve(position.largest_variable);
         for index in worker.unconfirmed(database, passage, position.first_slot) {
             let lemma = passage.additions[index];
             varint::decode(passage.encoded_hints(index), &mut hints)
-                .ok_or_else(|| self.origin.error(Cause::Malformed, lemma.place, varint::MALFORMED))?;
+                .ok_or_else(|| self.origin.error(Cause::Malformed, lemma.position, varint::MALFORMED))?;
             let (occurrences, assignment) = (&self.occurrences, &mut worker.assignment);
             let mut rule = Rule { database, occurrences, assignment, lemma: position.first_slot + index as Slot };
             rule.check(&hints).map_err(|why| {
                 let error = self.origin.error(
                     Cause::Rejected,
-                    lemma.place,
+                    lemma.position,
                     format!("clause {} does not follow: {why}", lemma.id),
                 );
                 if position.lemmas_before + index < EARLY_LEMMAS { error.remark(OTHER_CLAUSES) } else { error }
@@ -190,7 +190,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn report(&self, passage: &mut Passage, ticket: usize, checked: Result<()>) {
+    fn report(&self, passage: &mut ParsedChunk, ticket: usize, checked: Result<()>) {
         if checked.is_err() || passage.ending.is_some() {
             lock(&self.feed).is_closed = true;
         }

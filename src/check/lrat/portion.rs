@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::database::{Database, Entry, Room};
 use super::index::Slot;
 use crate::clause::{Assignment, ClauseId, Hint, Lit, Var, is_tautology, max_variable};
-use crate::collections::{Buffer, Positions};
+use crate::collections::{Buffer, DenseIndices};
 use crate::emit::{BATCH_BYTES, Batch, Hints, Key, LastUse, Numbering, Source};
 use crate::error::{Error, Result};
 use crate::formats::decode_literals;
-use crate::processor::at_full_speed;
+use crate::processor::with_avx2;
 
 /// The lane of a batch of clauses that other ranks check.
 pub(crate) const IMPORTED_LANE: u32 = u32::MAX;
@@ -90,7 +90,7 @@ impl Portion {
         while bytes < BATCH_BYTES / 2
             && let Some(batch) = source.next()?
         {
-            let (first_id, mut named) = (numbering.next, batch.named().collect::<Vec<_>>());
+            let (first_id, mut named) = (numbering.next, batch.antecedent_hints().collect::<Vec<_>>());
             numbering.renumber(&batch, &mut named)?;
             bytes += batch.bytes().len();
             self.batches.push(Numbered { batch, first_id, first_slot: 0, named, corrupt: None });
@@ -138,12 +138,12 @@ impl Portion {
     }
 
     /// Checks up to the first fault. `inputs` has the slots of the formula's `input_count` clauses.
-    pub fn check(&mut self, database: &Database, inputs: &Positions, input_count: u64) -> Findings {
+    pub fn check(&mut self, database: &Database, inputs: &DenseIndices, input_count: u64) -> Findings {
         let (batches, mut findings) = (std::mem::take(&mut self.batches), Findings::default());
         for numbered in
             batches.iter().filter(|numbered| !matches!(numbered.batch.key().lane, IMPORTED_LANE | RETIRED_LANE))
         {
-            findings.fault = at_full_speed(
+            findings.fault = with_avx2(
                 #[inline(always)]
                 || {
                     self.copy_antecedents(database, inputs, input_count, numbered);
@@ -158,10 +158,10 @@ impl Portion {
     }
 
     #[inline(always)]
-    fn copy_antecedents(&mut self, database: &Database, inputs: &Positions, input_count: u64, numbered: &Numbered) {
+    fn copy_antecedents(&mut self, database: &Database, inputs: &DenseIndices, input_count: u64, numbered: &Numbered) {
         let last_slot = (numbered.first_slot + numbered.batch.lemma_count() as Slot).saturating_sub(1);
         self.copies.clear();
-        for (hint, renumbered) in numbered.batch.named().zip(&numbered.named) {
+        for (hint, renumbered) in numbered.batch.antecedent_hints().zip(&numbered.named) {
             let slot = match hint.id() {
                 _ if hint.is_candidate() => None,
                 id if id.is_input(input_count) => input_slot(inputs, id.index()),
@@ -175,12 +175,12 @@ impl Portion {
     fn check_batch(
         &mut self,
         database: &Database,
-        inputs: &Positions,
+        inputs: &DenseIndices,
         numbered: &Numbered,
         findings: &mut Findings,
     ) -> Option<Fault> {
         let batch = &numbered.batch;
-        let (hints, unlisted) = (batch.hints(), batch.unlisted());
+        let (hints, unlisted) = (batch.hints(), batch.direct_input_count());
         for (index, lemma) in batch.lemmas().enumerate() {
             self.hinted.clear();
             let (hinted, copies) = (self.hinted.append(lemma.hints.len()), &self.copies[..]);
@@ -234,7 +234,7 @@ fn gather<T: Copy>(indices: &[T], hinted: &mut [Entry], copy: impl Fn(T) -> Copi
 }
 
 #[inline(always)]
-fn input_slot(inputs: &Positions, index: usize) -> Option<Slot> {
+fn input_slot(inputs: &DenseIndices, index: usize) -> Option<Slot> {
     inputs.of(index).map(|position| position as Slot)
 }
 

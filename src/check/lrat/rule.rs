@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::database::Database;
 use super::index::Slot;
-use crate::check::diagnosis::{Named, explain};
+use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, RatHints};
 use crate::cluster::lock;
 
@@ -91,7 +91,7 @@ impl Rule<'_> {
     }
 
     fn rejection(&self, lits: &[Lit], hints: &RatHints, candidate: Option<ClauseId>) -> String {
-        explain(lits, hints, candidate, |id| Some(Named { id, lits: self.clause(id)? }))
+        explain(lits, hints, candidate, |id| Some(HintClause { id, lits: self.clause(id)? }))
     }
 }
 

@@ -9,7 +9,7 @@ use super::database::Database;
 use super::portion::{Findings, Portion};
 use crate::clause::{Modulus, Var};
 use crate::cluster::{Cluster, Turns, lock, lock_briefly};
-use crate::collections::Positions;
+use crate::collections::DenseIndices;
 use crate::emit::{Numbering, Source};
 use crate::error::Result;
 
@@ -19,7 +19,7 @@ pub(crate) struct Share<'a> {
     /// How many clauses the formula has.
     pub input_count: u64,
     /// Where in the database those are that this rank uses.
-    pub inputs: Positions,
+    pub inputs: DenseIndices,
     /// The distance between one solver's IDs.
     pub stride: Modulus,
 }

@@ -9,8 +9,8 @@ use std::ops::Range;
 use super::database::{Database, Entry};
 use super::index::{NO_SLOT, Slot};
 use crate::clause::{Assignment, Hint};
-use crate::formats::{Passage, varint};
-use crate::processor::at_full_speed;
+use crate::formats::{ParsedChunk, varint};
+use crate::processor::with_avx2;
 
 /// The hints of so many bytes are looked up together. Their copies fit the processor's first cache.
 const GROUP_BYTES: usize = 1 << 12;
@@ -31,7 +31,7 @@ pub(super) struct Worker {
 
 impl Worker {
     /// The indices of the lemmas of `passage` that it cannot confirm. The first lemma has the slot `first`.
-    pub fn unconfirmed(&mut self, database: &Database, passage: &Passage, first: Slot) -> Vec<usize> {
+    pub fn unconfirmed(&mut self, database: &Database, passage: &ParsedChunk, first: Slot) -> Vec<usize> {
         let (mut unconfirmed, mut start) = (Vec::new(), 0);
         while start < passage.additions.len() {
             let bytes_end = passage.hints_start(start) + GROUP_BYTES;
@@ -39,7 +39,7 @@ impl Worker {
                 + 1
                 + passage.additions[start + 1..].iter().take_while(|lemma| lemma.hints_end <= bytes_end).count();
             if self.look_up(database, &passage.hints[passage.hints_start(start)..passage.hints_start(end)]) {
-                at_full_speed(
+                with_avx2(
                     #[inline(always)]
                     || self.check_group(database, start..end, first, &mut unconfirmed),
                 );
@@ -57,7 +57,7 @@ impl Worker {
             return false;
         }
         self.copies.resize(self.hints.len(), Copied::default());
-        at_full_speed(
+        with_avx2(
             #[inline(always)]
             || copy_entries(database, &self.hints, &mut self.copies),
         );

@@ -30,12 +30,12 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
     let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
     let mut ignored_deletions = Vec::new();
     while (checking.derivation || !refuted) && steps.read(&mut step)? {
-        cluster.proceed()?;
+        cluster.check_cancelled()?;
         progress.reach(steps.reader.offset());
         if step.kind == Kind::Delete {
             match portfolio.delete(&step, is_parallel || checking.strict_deletions) {
                 Deletion::Done => {}
-                Deletion::Absent => absent.note(step.place),
+                Deletion::Absent => absent.note(step.position),
                 Deletion::Ignored => ignored_deletions.push(step.clone()),
             }
             continue;
@@ -47,7 +47,7 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
             } else {
                 NEITHER_RULE.into()
             };
-            let error = reader.origin().error(Cause::Rejected, step.place, format!("{} {rules}", show(&step.lits)));
+            let error = reader.origin().error(Cause::Rejected, step.position, format!("{} {rules}", show(&step.lits)));
             if follows_after(&mut portfolio, &ignored_deletions, &step) {
                 return Err(error.remark(NEEDS_STRICT_DELETIONS));
             }

@@ -49,7 +49,7 @@ fn check_needed(
     let progress = trimming.progress(checker.history.sources.len() as u64);
     let (mut lemma, mut lits) = (Vec::new(), Vec::new());
     while let Some((id, source)) = checker.history.undo_to_lemma() {
-        trimming.cluster.proceed()?;
+        trimming.cluster.check_cancelled()?;
         progress.add(1);
         if !checker.needed.contains(id) && !trimming.keeps_all {
             continue;
@@ -57,14 +57,14 @@ fn check_needed(
         checker.history.lemma(id, &mut lemma);
         lits.clear();
         lits.extend(lemma.iter().map(|&lit| checker.history.loader.outer(lit)));
-        let justification = checker.justify(id, &lemma, source.place);
+        let justification = checker.justify(id, &lemma, source.position);
         match justification {
             Justification::Tautology => {}
             Justification::Rup => give(id, &lits, &checker.hints, false)?,
             Justification::Rat => give(id, &lits, &checker.hints, true)?,
             Justification::RatIfStrict | Justification::None => {
                 let why = format!("lemma {}, {}, {}", source.number, show(&lits), NEITHER_RULE);
-                let error = reader.origin().error(Cause::Rejected, source.place, why);
+                let error = reader.origin().error(Cause::Rejected, source.position, why);
                 if justification == Justification::None {
                     return Err(error);
                 }

@@ -23,7 +23,7 @@ enum Change {
 pub(super) struct Source {
     /// Counts the additions from 1.
     pub number: u64,
-    pub place: u64,
+    pub position: u64,
 }
 
 /// An input clause that repeats a literal, and the copy without the repeat that stands in for it.
@@ -56,7 +56,7 @@ impl History {
         let mut live = history.enter_inputs(trimming)?;
         let (mut step, mut absent, mut number) = (Step::default(), AbsentDeletions::default(), 0);
         loop {
-            trimming.cluster.proceed()?;
+            trimming.cluster.check_cancelled()?;
             if let Some(conflict) = history.propagator.settle(drop) {
                 absent.warn(reader.origin());
                 return Ok((history, conflict));
@@ -67,8 +67,8 @@ impl History {
             opening.extend((opening.len() < OPENING_STEPS).then(|| step.clone()));
             history.load(&step.lits);
             if step.kind == Kind::Delete {
-                if !history.delete_loaded(&mut live, trimming.strict_deletions, step.place) {
-                    absent.note(step.place);
+                if !history.delete_loaded(&mut live, trimming.strict_deletions, step.position) {
+                    absent.note(step.position);
                 }
                 continue;
             }
@@ -76,13 +76,13 @@ impl History {
             if step.lits.is_empty() {
                 let why =
                     format!("lemma {number}, the empty clause, does not follow: unit propagation finds no conflict");
-                return Err(reader.origin().error(Cause::Rejected, step.place, why));
+                return Err(reader.origin().error(Cause::Rejected, step.position, why));
             }
             if !history.count_copy_of_loaded(&mut live) {
                 let id = history.store_loaded()?;
                 history.insert(id, &mut live);
                 history.changes.push(Change::Added(id));
-                history.sources.push(Source { number, place: step.place });
+                history.sources.push(Source { number, position: step.position });
             }
         }
     }
@@ -132,7 +132,7 @@ impl History {
     }
 
     /// Answers whether the clause was live. Unless `strict`, a unit or a reason stays.
-    fn delete_loaded(&mut self, live: &mut Multiset, strict: bool, place: u64) -> bool {
+    fn delete_loaded(&mut self, live: &mut Multiset, strict: bool, position: u64) -> bool {
         let propagator = &mut self.propagator;
         let Some(Copies { clause, count }) = live.get_mut(&propagator.arena, &self.loader) else { return false };
         let clause = *clause;
@@ -143,14 +143,14 @@ impl History {
             propagator.remove(clause);
             self.changes.push(Change::Deleted(propagator.arena.id(clause)));
         } else {
-            self.ignored_deletions.entry(propagator.arena.id(clause)).or_insert(place);
+            self.ignored_deletions.entry(propagator.arena.id(clause)).or_insert(position);
         }
         true
     }
 
     /// Whether a deletion of the clause `id` was ignored up to `place`.
-    pub fn outlives_deletion(&self, id: ClauseId, place: u64) -> bool {
-        self.ignored_deletions.get(&id).is_some_and(|&deletion| deletion <= place)
+    pub fn outlives_deletion(&self, id: ClauseId, position: u64) -> bool {
+        self.ignored_deletions.get(&id).is_some_and(|&deletion| deletion <= position)
     }
 
     /// Goes back to just before the previous lemma, and returns its ID.

@@ -38,7 +38,7 @@ pub(super) struct Source {
 #[derive(Clone, Copy)]
 pub(super) struct Location {
     pub id: ClauseId,
-    pub place: u64,
+    pub position: u64,
 }
 
 impl<'a> Derivation<'a> {
@@ -108,8 +108,8 @@ impl<'a> Derivation<'a> {
 
     pub(super) fn rejection(&self, lemma: ClauseId, why: &str) -> Error {
         match (&self.source, self.locate(lemma)) {
-            (Some(source), Some(Location { id, place })) => {
-                source.origin.error(Cause::Rejected, place, format!("clause {id} does not follow: {why}"))
+            (Some(source), Some(Location { id, position })) => {
+                source.origin.error(Cause::Rejected, position, format!("clause {id} does not follow: {why}"))
             }
             _ => Error::system(format!("internal error: lemma {lemma} of a rewritten proof does not follow: {why}")),
         }

@@ -2,7 +2,7 @@
 
 use super::chain::HintChain;
 use super::derivation::{Derivation, UNKNOWN};
-use crate::check::diagnosis::{Named, explain};
+use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, RatHints, append_groups};
 use crate::error::{Error, Result};
 use crate::trim::needed::NeededClauses;
@@ -89,8 +89,9 @@ impl<'a> Justifier<'a> {
 
     fn rejection(&self, lemma: ClauseId, hints: &RatHints, candidate: Option<ClauseId>) -> Error {
         let derivation = self.derivation;
-        let clause =
-            |id| (id != UNKNOWN).then(|| Named { id: derivation.id_in_file(id), lits: derivation.lits(id).to_vec() });
+        let clause = |id| {
+            (id != UNKNOWN).then(|| HintClause { id: derivation.id_in_file(id), lits: derivation.lits(id).to_vec() })
+        };
         derivation.rejection(lemma, &explain(derivation.lits(lemma), hints, candidate, clause))
     }
 }

@@ -35,7 +35,7 @@ pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Res
                 witness = witness.or(steps.passage.witness);
                 is_refuted.store(reading.enter(steps)?, Relaxed);
             }
-            trimming.cluster.proceed()
+            trimming.cluster.check_cancelled()
         },
     );
     reader.witness = witness;
@@ -65,7 +65,7 @@ impl<'a> Reading<'a> {
         for (id, lits) in ClauseId::all().zip(trimming.formula.iter()) {
             if trimming.restates_repeats && has_repeat(lits) {
                 live.set(id, derivation.lemma(lits, &[Hint::of(id)])?);
-                locations.push(Location { id, place: 0 });
+                locations.push(Location { id, position: 0 });
             }
         }
         let (origin, first_in_file) = (reader.origin().clone(), derivation.last_id() + 1);
@@ -95,7 +95,7 @@ impl<'a> Reading<'a> {
     fn add(&mut self, step: &Addition, lits: &[Lit], hints: &[Hint]) -> Result<()> {
         if self.live.get(step.id) != UNKNOWN {
             let why = format!("the ID {} is taken by a live clause", step.id);
-            return Err(self.source.origin.error(Cause::Rejected, step.place, why));
+            return Err(self.source.origin.error(Cause::Rejected, step.position, why));
         }
         self.hints.clear();
         self.hints.extend(hints.iter().map(|hint| hint.with_id(self.live.get(hint.id()))));
@@ -108,7 +108,7 @@ impl<'a> Reading<'a> {
             self.source.unknown.insert(id, hints[index].id());
         }
         self.live.set(step.id, id);
-        self.source.locations.push(Location { id: step.id, place: step.place });
+        self.source.locations.push(Location { id: step.id, position: step.position });
         Ok(())
     }
 

@@ -3,13 +3,13 @@
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::select;
 use crate::error::Cause;
-use crate::formats::{Addition, Origin, Passage, varint};
+use crate::formats::{Addition, Origin, ParsedChunk, varint};
 
 /// Enough to outweigh taking turns, and little enough for the decoded steps to stay in the cache.
 pub(super) const PASSAGE_BYTES: usize = 1 << 15;
 
 pub(super) struct Steps {
-    pub passage: Passage,
+    pub passage: ParsedChunk,
     /// Each addition's hints and a zero, and where those zeros are.
     hints: Vec<Hint>,
     ends: Vec<usize>,
@@ -25,7 +25,7 @@ pub(super) struct DecodedAddition<'a> {
 
 impl Steps {
     pub fn new() -> Self {
-        Self { passage: Passage::new(true), hints: Vec::new(), ends: Vec::new() }
+        Self { passage: ParsedChunk::new(true), hints: Vec::new(), ends: Vec::new() }
     }
 
     pub fn parse(&mut self, origin: &Origin) {
@@ -33,7 +33,7 @@ impl Steps {
         if decode(&self.passage.hints, &mut self.hints).is_err() {
             let fault = |index| Some((index, decode(self.passage.encoded_hints(index), &mut Vec::new()).err()?));
             let (index, why) = (0..self.passage.additions.len()).find_map(fault).expect("one list has the fault");
-            self.passage.fail_at(index, origin.error(Cause::Malformed, self.passage.additions[index].place, why));
+            self.passage.fail_at(index, origin.error(Cause::Malformed, self.passage.additions[index].position, why));
             decode(&self.passage.hints, &mut self.hints).expect("the lists before it have none");
         }
         select(&self.hints, |&hint| hint == Hint::default(), &mut self.ends);

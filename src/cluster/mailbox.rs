@@ -29,30 +29,30 @@ pub(crate) enum Channel {
 }
 
 /// A tag is a job and a channel, so what a failed job left under way never reaches the next.
-/// With one more bit for the pump, it stays below 2^15, which every MPI allows.
+/// With one more bit for the MPI thread, it stays below 2^15, which every MPI allows.
 pub(super) type Tag = u32;
 const CHANNELS: u32 = 16;
 const JOBS: u32 = 1024;
 const NO_JOB: u32 = JOBS;
 
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
-pub(super) struct Letter {
+pub(super) struct Envelope {
     pub to: usize,
     pub tag: Tag,
-    /// Shared where one letter goes to several ranks.
+    /// Shared where one message goes to several ranks.
     pub bytes: Arc<Vec<u8>>,
 }
 
 #[derive(Default)]
 pub(super) struct State {
     inbox: BTreeMap<(Tag, usize), VecDeque<Vec<u8>>>,
-    pub outbox: Vec<Letter>,
+    pub outbox: Vec<Envelope>,
     /// On the root, the job's first error and when it came.
     pub failure: Option<(Error, Instant)>,
     pub closed: bool,
     pub bytes_sent: u64,
-    /// The processor time of the thread that polls for letters.
-    pub pump_time: Duration,
+    /// The processor time of the thread that polls for messages.
+    pub polling_time: Duration,
 }
 
 #[cfg(feature = "solver")]
@@ -62,7 +62,7 @@ impl State {
     }
 }
 
-pub(super) struct Post {
+pub(super) struct Mailbox {
     pub rank: usize,
     pub size: usize,
     job: AtomicU32,
@@ -77,7 +77,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Post {
+impl Mailbox {
     pub fn new(rank: usize, size: usize) -> Self {
         let (job, halted_job) = (AtomicU32::new(0), AtomicU32::new(NO_JOB));
         Self { rank, size, job, halted_job, state: Mutex::default(), arrived: Condvar::new(), posted: Condvar::new() }
@@ -92,7 +92,7 @@ impl Post {
     }
 
     #[inline]
-    pub fn proceed(&self) -> Result<()> {
+    pub fn check_cancelled(&self) -> Result<()> {
         if self.halted_job.load(Relaxed) == self.job.load(Relaxed) {
             return Err(Error::halted());
         }
@@ -118,7 +118,7 @@ impl Post {
     fn dispatch(&self, to: usize, tag: Tag, bytes: Arc<Vec<u8>>) {
         let mut state = self.state();
         state.bytes_sent += bytes.len() as u64;
-        state.outbox.push(Letter { to, tag, bytes });
+        state.outbox.push(Envelope { to, tag, bytes });
         drop(state);
         self.posted.notify_one();
     }
@@ -130,7 +130,7 @@ impl Post {
             if self.rank == ROOT && state.failure.is_none() {
                 let error = wire::decode(&bytes).map_or_else(|error| error, |failure| Error(Box::new(failure)));
                 state.failure = Some((error, Instant::now()));
-                state.outbox.extend((1..self.size).map(|to| Letter { to, tag, bytes: Arc::default() }));
+                state.outbox.extend((1..self.size).map(|to| Envelope { to, tag, bytes: Arc::default() }));
                 self.posted.notify_one();
             }
         } else {
@@ -145,7 +145,7 @@ impl Post {
         let mut state = self.state();
         loop {
             if !matches!(channel, Channel::Finished) {
-                self.proceed()?;
+                self.check_cancelled()?;
             }
             let mut boxes = state.inbox.range_mut((tag, *from.start())..=(tag, *from.end()));
             if let Some(found) = boxes.find_map(|(&(_, sender), queue)| Some((sender, queue.pop_front()?))) {
@@ -160,10 +160,10 @@ impl Post {
         self.state().has_mail(self.tag(channel))
     }
 
-    /// Returns when there is a letter, when the job has failed, or after `patience`.
+    /// Returns when there is a message, when the job has failed, or after `patience`.
     #[cfg(feature = "solver")]
     pub fn await_mail(&self, channel: Channel, patience: Duration) {
-        let is_idle = |state: &mut State| self.proceed().is_ok() && !state.has_mail(self.tag(channel));
+        let is_idle = |state: &mut State| self.check_cancelled().is_ok() && !state.has_mail(self.tag(channel));
         drop(self.arrived.wait_timeout_while(self.state(), patience, is_idle));
     }
 

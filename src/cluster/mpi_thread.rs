@@ -1,4 +1,4 @@
-//! The one thread that calls MPI: it carries letters between the ranks' mailboxes.
+//! The one thread that calls MPI: it carries messages between the ranks' mailboxes.
 //!
 //! It polls and sleeps, because a blocking MPI call spins on a core that the work needs.
 
@@ -13,12 +13,12 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use rustix::time::ClockId;
 
+use super::mailbox::{Envelope, Mailbox, Tag};
 use super::node::processor_time;
-use super::post::{Letter, Post, Tag};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::remove_temporaries;
 
-/// MPI counts in 32 bits, so a long letter travels in pieces.
+/// MPI counts in 32 bits, so a long message travels in pieces.
 const PIECE_BYTES: usize = 1 << 26;
 const MORE_FOLLOWS: Tag = 1 << 14;
 
@@ -33,21 +33,21 @@ pub(crate) fn library() -> String {
     version.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-pub(super) fn start() -> Result<(Arc<Post>, JoinHandle<()>)> {
+pub(super) fn start() -> Result<(Arc<Mailbox>, JoinHandle<()>)> {
     let (started, start) = mpsc::channel();
     let thread = thread::spawn(move || {
         let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else { return };
         let world = universe.world();
-        let post = Arc::new(Post::new(world.rank() as usize, world.size() as usize));
-        let _ = started.send(Arc::clone(&post));
-        let mut pump = Pump { world: &world, post: &post, pieces: HashMap::new(), nap: SHORTEST_NAP };
+        let mailbox = Arc::new(Mailbox::new(world.rank() as usize, world.size() as usize));
+        let _ = started.send(Arc::clone(&mailbox));
+        let mut mpi_thread = MpiThread { world: &world, mailbox: &mailbox, pieces: HashMap::new(), nap: SHORTEST_NAP };
         // Unwinding would finalise MPI, which waits for the other ranks for ever.
-        if catch_unwind(AssertUnwindSafe(|| pump.run())).is_err() {
+        if catch_unwind(AssertUnwindSafe(|| mpi_thread.run())).is_err() {
             abort(&world, 2);
         }
     });
-    let post = start.recv().map_err(|_| Error::system("MPI was initialised before in this process"))?;
-    Ok((post, thread))
+    let mailbox = start.recv().map_err(|_| Error::system("MPI was initialised before in this process"))?;
+    Ok((mailbox, thread))
 }
 
 /// The launcher then sends the other ranks a signal, on which they clean up too.
@@ -56,29 +56,30 @@ fn abort(world: &SimpleCommunicator, exit_code: i32) -> ! {
     world.abort(exit_code)
 }
 
-struct Pump<'a> {
+struct MpiThread<'a> {
     world: &'a SimpleCommunicator,
-    post: &'a Post,
-    /// The start of a long letter, by sender.
+    mailbox: &'a Mailbox,
+    /// The start of a long message, by sender.
     pieces: HashMap<usize, Vec<u8>>,
     nap: Duration,
 }
 
-impl Pump<'_> {
+impl MpiThread<'_> {
     fn run(&mut self) {
         loop {
             self.receive_all();
-            let (spent, mut state) = (processor_time(ClockId::ThreadCPUTime), self.post.state());
-            state.pump_time = spent;
+            let (spent, mut state) = (processor_time(ClockId::ThreadCPUTime), self.mailbox.state());
+            state.polling_time = spent;
             if state.outbox.is_empty() {
                 if state.closed {
                     break;
                 }
-                state = self.post.posted.wait_timeout(state, self.next_nap()).unwrap_or_else(PoisonError::into_inner).0;
+                state =
+                    self.mailbox.posted.wait_timeout(state, self.next_nap()).unwrap_or_else(PoisonError::into_inner).0;
             }
-            let letters = std::mem::take(&mut state.outbox);
+            let messages = std::mem::take(&mut state.outbox);
             drop(state);
-            self.send_all(&letters);
+            self.send_all(&messages);
         }
         // Others may still be sending what a failed job no longer wants.
         let mut barrier = self.world.immediate_barrier();
@@ -89,15 +90,15 @@ impl Pump<'_> {
         self.receive_all();
     }
 
-    fn send_all(&mut self, letters: &[Letter]) {
+    fn send_all(&mut self, messages: &[Envelope]) {
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
-            for letter in letters {
-                let count = letter.bytes.len().div_ceil(PIECE_BYTES).max(1);
+            for message in messages {
+                let count = message.bytes.len().div_ceil(PIECE_BYTES).max(1);
                 for index in 0..count {
-                    let piece = &letter.bytes[index * PIECE_BYTES..letter.bytes.len().min((index + 1) * PIECE_BYTES)];
-                    let tag = if index + 1 < count { letter.tag | MORE_FOLLOWS } else { letter.tag };
-                    let receiver = self.world.process_at_rank(letter.to as i32);
+                    let piece = &message.bytes[index * PIECE_BYTES..message.bytes.len().min((index + 1) * PIECE_BYTES)];
+                    let tag = if index + 1 < count { message.tag | MORE_FOLLOWS } else { message.tag };
+                    let receiver = self.world.process_at_rank(message.to as i32);
                     requests.push(receiver.immediate_send_with_tag(scope, piece, tag as i32));
                 }
                 self.nap = SHORTEST_NAP;
@@ -135,7 +136,7 @@ impl Pump<'_> {
                 None => piece,
             };
             if tag & MORE_FOLLOWS == 0 {
-                self.post.deliver(from, tag, bytes);
+                self.mailbox.deliver(from, tag, bytes);
             } else {
                 self.pieces.insert(from, bytes);
             }
@@ -146,7 +147,7 @@ impl Pump<'_> {
 
     /// A rank may hang in a read that nothing interrupts.
     fn abort_if_stuck(&self) {
-        if let Some((error, _)) = self.post.state().failure.as_ref().filter(|(_, since)| since.elapsed() > GRACE) {
+        if let Some((error, _)) = self.mailbox.state().failure.as_ref().filter(|(_, since)| since.elapsed() > GRACE) {
             tracing::error!("{error}");
             abort(self.world, if error.kind() == ErrorKind::NoProof { 1 } else { 2 });
         }

@@ -8,13 +8,13 @@ use crate::partials::files_of_run;
 use crate::storage::is_standard_stream;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Evidence {
+pub(super) enum InputKind {
     Proof,
     Run,
     Cubes,
 }
 
-impl Evidence {
+impl InputKind {
     /// By what all ranks see together.
     pub fn agree(cluster: &Cluster, path: &Path) -> Result<Self> {
         let is_folder = path.is_dir() && !is_standard_stream(path);
