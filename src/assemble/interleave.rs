@@ -21,7 +21,6 @@ pub(super) struct Interleaver<'a> {
 }
 
 /// One solver's batches.
-#[derive(Default)]
 struct Lane {
     key: Key,
     waiting: VecDeque<Extent>,
@@ -49,7 +48,10 @@ impl<'a> Interleaver<'a> {
 
     pub fn push(&mut self, batch: Batch, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
         if batch.ends_epoch() {
-            return self.file.take().map_or(Ok(()), |file| self.merge(&file, Key { lane: 1, ..batch.key() }, sink));
+            return self
+                .file
+                .take()
+                .map_or(Ok(()), |file| self.merge(&file, Key::of_lemmas(batch.key().epoch as usize, 0), sink));
         }
         let file = match &mut self.file {
             Some(file) => file,
@@ -58,7 +60,12 @@ impl<'a> Interleaver<'a> {
         let extent = file.append(batch.bytes())?;
         match self.lanes.last_mut() {
             Some(lane) if lane.key == batch.key() => lane.waiting.push_back(extent),
-            _ => self.lanes.push(Lane { key: batch.key(), waiting: [extent].into(), ..Lane::default() }),
+            _ => self.lanes.push(Lane {
+                key: batch.key(),
+                waiting: [extent].into(),
+                batch: Batch::default(),
+                lemmas: Vec::new(),
+            }),
         }
         Ok(())
     }

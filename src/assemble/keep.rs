@@ -13,11 +13,10 @@ use super::deletions::LastUses;
 use super::job::Job;
 use super::needs::Requests;
 use super::rewind::{self, Tally};
-use crate::check::{IMPORTED_LANE, RETIRED_LANE};
 use crate::clause::ClauseId;
 use crate::cluster::{Channel, Sequencer};
 use crate::collections::Subset;
-use crate::emit::{Batch, Key, LemmaStack};
+use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
 use crate::error::{Error, Result};
 
 /// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
@@ -71,7 +70,7 @@ impl<'a> Stacker<'a> {
         let mut literals: FxHashMap<ClauseId, Option<Vec<u8>>> = requested().map(|id| (id, None)).collect();
         if !literals.is_empty() {
             // Those that only other ranks use again must not stay in this one's memory.
-            self.stack(Batch::naming(Key { epoch: epoch + 1, lane: RETIRED_LANE }, literals.keys().copied()))?;
+            self.stack(Batch::naming(Key { epoch: epoch + 1, kind: BatchKind::Retired }, literals.keys().copied()))?;
         }
         while let Some(batch) = Some(pruned.pop()?).filter(|batch| !batch.ends_epoch()) {
             if !literals.is_empty() {
@@ -89,7 +88,7 @@ impl<'a> Stacker<'a> {
             cluster.send(
                 rank,
                 Channel::Lemmas,
-                Batch::of_clauses(Key { epoch, lane: IMPORTED_LANE }, clauses).into_bytes(),
+                Batch::of_clauses(Key { epoch, kind: BatchKind::Imported }, clauses).into_bytes(),
             );
         }
         for rank in requests.asked {
@@ -110,7 +109,12 @@ impl<'a> Stacker<'a> {
         batch.antecedent_hints().for_each(|hint| used.insert(hint.id().index().min(input_count)));
         if batch.direct_input_count() > 0 {
             let hints = batch.hints();
-            (0..batch.hint_count()).for_each(|at| used.insert(hints.get(at).min(input_count)));
+            for at in 0..batch.hint_count() {
+                used.insert(match hints.get(at) {
+                    HintTarget::DirectInput(index) => index,
+                    HintTarget::Antecedent(_) => input_count,
+                });
+            }
         }
     }
 }

@@ -108,7 +108,7 @@ impl Pruner {
             earlier: &mut self.earlier,
             builder: &mut self.builder,
 
-            key: Key { epoch: epoch as u32, lane: local.slot as u32 + 1 },
+            key: Key::of_lemmas(epoch, local.slot),
             counts: Cell { epoch, read: 0, kept: 0 },
             sink,
         };

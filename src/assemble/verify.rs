@@ -29,7 +29,7 @@ use crate::check::diagnosis::{HintClause, explain};
 use crate::check::{Database, Fault, Findings, Share};
 use crate::clause::{ClauseId, Clauses, RatHints};
 use crate::cluster::Cluster;
-use crate::emit::{Inputs, OutputFormat};
+use crate::emit::{BatchKind, Inputs, OutputFormat};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Problem, Step};
 use crate::partials::{Listing, LocalProof};
@@ -146,7 +146,11 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
     }
     match cluster.all_reduce(own, Findings::plus)? {
         Findings { fault: Some(fault), .. } => {
-            let local = job.run.local.iter().find(|local| local.slot + 1 == fault.key.lane as usize);
+            let local = job
+                .run
+                .local
+                .iter()
+                .find(|local| fault.key.kind == BatchKind::Lemmas { solver_index: local.slot as u32 });
             // The rank that has the file words the rejection, which ends the job on all.
             Err(local.map_or_else(|| Ok(Error::halted()), |local| rejection(job, local, &fault))?)
         }

@@ -72,6 +72,7 @@ impl Plan {
         lemmas.keep_for_rewind()?;
         while let Some(batch) = lemmas.next()? {
             cluster.check_cancelled()?;
+            assert_eq!(batch.direct_input_count(), 0, "the batches of a chain list their input clauses");
             literals += batch.lits().iter().filter(|&&byte| byte < 0x80).count() as u64;
             let clause_size = 1.0 + literals as f64 / (here.lemmas + batch.lemma_count() as u64) as f64;
             for lemma in batch.lemmas() {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::live::LiveClauses;
 use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit, RatHints, Var};
-use crate::emit::{Batch, LastUse, PackedLemma};
+use crate::emit::{Batch, HintTarget, LastUse, PackedLemma};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{decode_literals, varint};
@@ -203,7 +203,10 @@ impl Writer<'_> {
     fn propagate(&mut self, places: Range<usize>) -> bool {
         let hints = self.batch.hints();
         for place in places {
-            let Named { lits, start, cell } = self.antecedents[hints.get(place)];
+            let HintTarget::Antecedent(index) = hints.get(place) else {
+                unreachable!("the batches of a chain list their input clauses");
+            };
+            let Named { lits, start, cell } = self.antecedents[index];
             let effect = if lits.len() <= start.len() {
                 self.assignment.apply(start)
             } else {

@@ -9,7 +9,7 @@ pub(crate) mod propagation;
 mod task;
 
 pub(crate) use absent::AbsentDeletions;
-pub(crate) use lrat::{Database, Fault, Findings, IMPORTED_LANE, RETIRED_LANE, Share};
+pub(crate) use lrat::{Database, Fault, Findings, Share};
 pub(crate) use pdrat::fails_early;
 pub(crate) use task::Checking;
 

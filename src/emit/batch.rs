@@ -35,23 +35,71 @@ pub(crate) struct Antecedent {
     pub last_use: LastUse,
 }
 
+/// What a batch holds. Within an epoch, batches are merged in descending order of this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum BatchKind {
+    /// Nothing: the epoch has no more batches.
+    EndOfEpoch,
+    /// Lemmas of one partial proof, by its index in the run.
+    Lemmas { solver_index: u32 },
+    /// No lemma, but antecedents that this rank no longer uses.
+    Retired,
+    /// Lemmas without hints, which another rank checks.
+    Imported,
+}
+
+impl BatchKind {
+    const RETIRED: u32 = u32::MAX - 1;
+    const IMPORTED: u32 = u32::MAX;
+
+    fn code(self) -> u32 {
+        match self {
+            Self::EndOfEpoch => 0,
+            Self::Lemmas { solver_index } => {
+                assert!(solver_index < Self::RETIRED - 1, "lemmas must never pass for imported ones");
+                solver_index + 1
+            }
+            Self::Retired => Self::RETIRED,
+            Self::Imported => Self::IMPORTED,
+        }
+    }
+
+    fn from_code(code: u32) -> Self {
+        match code {
+            0 => Self::EndOfEpoch,
+            Self::RETIRED => Self::Retired,
+            Self::IMPORTED => Self::Imported,
+            _ => Self::Lemmas { solver_index: code - 1 },
+        }
+    }
+}
+
 /// Batches are merged from the largest key down.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Key {
     pub epoch: u32,
-    /// From 1. Lane 0 is the mark that ends an epoch.
-    pub lane: u32,
+    pub kind: BatchKind,
 }
 
 impl Key {
     /// For the batches of a proof that needs no merging.
-    pub const LONE: Self = Self { epoch: 0, lane: 1 };
+    pub const LONE: Self = Self::of_lemmas(0, 0);
+
+    pub const fn of_lemmas(epoch: usize, solver_index: usize) -> Self {
+        Self { epoch: epoch as u32, kind: BatchKind::Lemmas { solver_index: solver_index as u32 } }
+    }
 }
 
-/// Seven `u32`: epoch, lane, and the numbers of antecedents, lemmas, hints, bytes of literals and unlisted
+/// Seven `u32`: epoch, kind, and the numbers of antecedents, lemmas, hints, bytes of literals and unlisted
 /// clauses. Then the antecedents as `u64` codes, their last uses, the lemmas, the hints and the literals.
-#[derive(Default)]
 pub(crate) struct Batch(BytesMut);
+
+impl Default for Batch {
+    /// A batch without lemmas.
+    fn default() -> Self {
+        Sections::default().take(Key::LONE)
+    }
+}
 
 const HEADER_BYTES: usize = 28;
 
@@ -69,18 +117,68 @@ pub(crate) struct PackedLemma {
     pub introduced: Range<usize>,
 }
 
-pub(crate) enum Hints<'a> {
+/// The clause that a hint names.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum HintTarget {
+    /// An input clause that the batch does not list, by its index in the formula.
+    DirectInput(usize),
+    /// One of the batch's antecedents, by its index.
+    Antecedent(usize),
+}
+
+/// The hints of a batch's lemmas, back to back.
+#[derive(Clone, Copy)]
+pub(crate) struct Hints<'a> {
+    pub(super) indices: HintIndices<'a>,
+    direct_input_count: usize,
+}
+
+/// Each index counts the direct input clauses first, and the antecedents after them.
+#[derive(Clone, Copy)]
+pub(super) enum HintIndices<'a> {
     Narrow(&'a [[u8; 2]]),
     Wide(&'a [[u8; 4]]),
 }
 
-impl Hints<'_> {
-    /// The index that the hint `at` this place has.
+impl HintIndices<'_> {
     #[inline]
-    pub fn get(&self, at: usize) -> usize {
+    pub fn get(self, at: usize) -> usize {
         match self {
-            Self::Narrow(hints) => u16::from_le_bytes(hints[at]).into(),
-            Self::Wide(hints) => u32::from_le_bytes(hints[at]) as usize,
+            Self::Narrow(indices) => u16::from_le_bytes(indices[at]).into(),
+            Self::Wide(indices) => u32::from_le_bytes(indices[at]) as usize,
+        }
+    }
+}
+
+impl Hints<'_> {
+    #[inline(always)]
+    fn target(self, index: usize) -> HintTarget {
+        match index.checked_sub(self.direct_input_count) {
+            Some(antecedent) => HintTarget::Antecedent(antecedent),
+            None => HintTarget::DirectInput(index),
+        }
+    }
+
+    #[inline]
+    pub fn get(self, at: usize) -> HintTarget {
+        self.target(self.indices.get(at))
+    }
+
+    /// Fills `out` with what `look_up` gives for each hint in `range`. It asks for their width only once.
+    #[inline(always)]
+    pub fn gather<T>(self, range: Range<usize>, out: &mut [T], mut look_up: impl FnMut(HintTarget) -> T) {
+        debug_assert_eq!(range.len(), out.len());
+        match self.indices {
+            HintIndices::Narrow(indices) => {
+                for (item, &index) in out.iter_mut().zip(&indices[range]) {
+                    *item = look_up(self.target(u16::from_le_bytes(index).into()));
+                }
+            }
+            HintIndices::Wide(indices) => {
+                for (item, &index) in out.iter_mut().zip(&indices[range]) {
+                    *item = look_up(self.target(u32::from_le_bytes(index) as usize));
+                }
+            }
         }
     }
 }
@@ -119,7 +217,7 @@ impl Sections {
     pub fn take(&mut self, key: Key) -> Batch {
         let mut bytes = Vec::with_capacity(self.bytes());
         let counts = self.counts().map(|count| count as u32);
-        bytes.extend([key.epoch, key.lane].into_iter().chain(counts).flat_map(u32::to_le_bytes));
+        bytes.extend([key.epoch, key.kind.code()].into_iter().chain(counts).flat_map(u32::to_le_bytes));
         bytes.extend_from_slice(self.antecedents.as_flattened());
         bytes.extend_from_slice(&self.last_uses);
         bytes.extend_from_slice(self.lemmas.as_flattened());
@@ -171,7 +269,7 @@ fn word(bytes: &[u8], index: usize) -> usize {
 
 impl Batch {
     pub fn end_of(epoch: u32) -> Self {
-        Sections::default().take(Key { epoch, lane: 0 })
+        Sections::default().take(Key { epoch, kind: BatchKind::EndOfEpoch })
     }
 
     /// Lemmas without hints, from their IDs and encoded literals.
@@ -220,11 +318,11 @@ impl Batch {
     }
 
     pub fn key(&self) -> Key {
-        Key { epoch: word(&self.0, 0) as u32, lane: word(&self.0, 1) as u32 }
+        Key { epoch: word(&self.0, 0) as u32, kind: BatchKind::from_code(word(&self.0, 1) as u32) }
     }
 
     pub fn ends_epoch(&self) -> bool {
-        self.key().lane == 0
+        self.key().kind == BatchKind::EndOfEpoch
     }
 
     pub fn antecedent_count(&self) -> usize {
@@ -308,7 +406,7 @@ impl Batch {
             .extend(self.antecedent_hints().chain(earlier.iter().copied()).map(|hint| hint.code().to_le_bytes()));
         sections.last_uses.extend_from_slice(self.last_uses());
         sections.last_uses.resize(sections.antecedents.len(), LastUse::Yes as u8);
-        let (hints, mut start) = (self.hints(), 0);
+        let (hints, mut start) = (self.hints().indices, 0);
         for (index, lemma) in kept.iter().enumerate().rev() {
             let end = index.checked_sub(1).map_or(sections.antecedents.len(), |before| kept[before].introduced.start);
             for (index, at) in sections.hints.append(lemma.hints.len()).iter_mut().zip(lemma.hints.clone()) {
@@ -342,11 +440,13 @@ impl Batch {
     #[inline]
     pub fn hints(&self) -> Hints<'_> {
         let bytes = &self.0[self.lemmas_start() + LEMMA_BYTES * self.lemma_count()..self.0.len() - self.lits().len()];
-        if self.direct_input_count() + self.antecedent_count() <= NARROW_INDICES {
-            Hints::Narrow(bytes.as_chunks().0)
+        let direct_input_count = self.direct_input_count();
+        let indices = if direct_input_count + self.antecedent_count() <= NARROW_INDICES {
+            HintIndices::Narrow(bytes.as_chunks().0)
         } else {
-            Hints::Wide(bytes.as_chunks().0)
-        }
+            HintIndices::Wide(bytes.as_chunks().0)
+        };
+        Hints { indices, direct_input_count }
     }
 
     pub fn hint_count(&self) -> usize {
@@ -355,9 +455,9 @@ impl Batch {
 
     pub fn hints_of(&self, lemma: &PackedLemma) -> impl Iterator<Item = Hint> {
         let hints = self.hints();
-        lemma.hints.clone().map(move |at| match hints.get(at).checked_sub(self.direct_input_count()) {
-            Some(index) => self.antecedent(index).hint,
-            None => Hint::of(ClauseId::from_index(hints.get(at))),
+        lemma.hints.clone().map(move |at| match hints.get(at) {
+            HintTarget::Antecedent(index) => self.antecedent(index).hint,
+            HintTarget::DirectInput(index) => Hint::of(ClauseId::from_index(index)),
         })
     }
 

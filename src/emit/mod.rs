@@ -15,7 +15,7 @@ mod source;
 mod spelling;
 mod style;
 
-pub(crate) use batch::{Antecedent, Batch, Hints, Key, LastUse, PackedLemma};
+pub(crate) use batch::{Antecedent, Batch, BatchKind, HintTarget, Key, LastUse, PackedLemma};
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder, Packer};
 pub(crate) use duplicates::WithoutDuplicates;
 pub(crate) use numbering::Numbering;

@@ -217,7 +217,7 @@ mod tests {
             builder
                 .push(ClauseId::new(id), &[2], &hints(id), |hint| Ok(Antecedent { hint, last_use: LastUse::No }))
                 .unwrap();
-            reversal.push(builder.take(Key { epoch: 0, lane: 1 }).unwrap()).unwrap();
+            reversal.push(builder.take(Key::LONE).unwrap()).unwrap();
         }
         assert!(reversal.end > 1 << 32);
         for id in (1..=200).rev() {

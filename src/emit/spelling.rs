@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::batch::{Batch, Hints};
+use super::batch::{Batch, HintIndices};
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Buffer, select};
 use crate::formats::varint;
@@ -62,7 +62,7 @@ pub(super) struct Speller {
 pub(super) struct Spelling<'a, const WIDTH: usize> {
     cells: &'a [[u8; WIDTH]],
     /// Without them, the cells are those of the hints in their order.
-    indices: Option<Hints<'a>>,
+    indices: Option<HintIndices<'a>>,
 }
 
 impl Speller {
@@ -75,7 +75,7 @@ impl Speller {
         largest: Hint,
         encoding: Encoding,
     ) -> Spelling<'a, WIDTH> {
-        let (unlisted, hints) = (batch.direct_input_count(), batch.hints());
+        let (unlisted, hints) = (batch.direct_input_count(), batch.hints().indices);
         let antecedent_cells = refilled::<WIDTH>(&mut self.antecedent_cells, named.len());
         if encoding == Encoding::Binary && largest.code() >> varint::SHORT_CELL_BITS == 0 {
             for (place, hint) in antecedent_cells.iter_mut().zip(named) {
@@ -91,7 +91,7 @@ impl Speller {
         }
         let cells = refilled::<WIDTH>(&mut self.hint_cells, batch.hint_count());
         match hints {
-            Hints::Wide(indices) if encoding == Encoding::Binary => {
+            HintIndices::Wide(indices) if encoding == Encoding::Binary => {
                 for (place, &index) in cells.iter_mut().zip(indices) {
                     *place = widened(varint::short_cell(2 * u32::from_le_bytes(index) + 2));
                 }
@@ -120,8 +120,10 @@ impl<const WIDTH: usize> Spelling<'_, WIDTH> {
         let cells = self.cells;
         match self.indices {
             None => pen.cells(&cells[places], |cell| cell),
-            Some(Hints::Narrow(all)) => pen.cells(&all[places], |index| cells[usize::from(u16::from_le_bytes(index))]),
-            Some(Hints::Wide(all)) => pen.cells(&all[places], |index| cells[u32::from_le_bytes(index) as usize]),
+            Some(HintIndices::Narrow(all)) => {
+                pen.cells(&all[places], |index| cells[usize::from(u16::from_le_bytes(index))])
+            }
+            Some(HintIndices::Wide(all)) => pen.cells(&all[places], |index| cells[u32::from_le_bytes(index) as usize]),
         }
     }
 }

@@ -22,7 +22,7 @@ use std::time::{Duration, Instant};
 use chunk::{CHUNK_BYTES, Chunk};
 pub(crate) use database::Database;
 use index::Slot;
-pub(crate) use portion::{Fault, Findings, IMPORTED_LANE, RETIRED_LANE};
+pub(crate) use portion::{Fault, Findings};
 use rule::{Occurrences, Rule};
 pub(crate) use share::Share;
 use worker::Worker;

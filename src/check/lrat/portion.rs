@@ -6,15 +6,10 @@ use super::database::{Database, Entry, Room};
 use super::index::Slot;
 use crate::clause::{Assignment, ClauseId, Hint, Lit, Var, is_tautology, max_variable};
 use crate::collections::{Buffer, DenseIndices};
-use crate::emit::{BATCH_BYTES, Batch, Hints, Key, LastUse, Numbering, Source};
+use crate::emit::{BATCH_BYTES, Batch, BatchKind, HintTarget, Key, LastUse, Numbering, Source};
 use crate::error::{Error, Result};
 use crate::formats::decode_literals;
 use crate::processor::with_avx2;
-
-/// The lane of a batch of clauses that other ranks check.
-pub(crate) const IMPORTED_LANE: u32 = u32::MAX;
-/// The lane of a batch without lemmas, which only says that some clauses are no longer used.
-pub(crate) const RETIRED_LANE: u32 = u32::MAX - 1;
 
 /// Stands for a lemma whose literals are corrupt. Nothing follows from it, and it needs no proof.
 const TAUTOLOGY: [Lit; 2] = [Var::new(1).lit(false), Var::new(1).lit(true)];
@@ -140,9 +135,7 @@ impl Portion {
     /// Checks up to the first fault. `inputs` has the slots of the formula's `input_count` clauses.
     pub fn check(&mut self, database: &Database, inputs: &DenseIndices, input_count: u64) -> Findings {
         let (batches, mut findings) = (std::mem::take(&mut self.batches), Findings::default());
-        for numbered in
-            batches.iter().filter(|numbered| !matches!(numbered.batch.key().lane, IMPORTED_LANE | RETIRED_LANE))
-        {
+        for numbered in batches.iter().filter(|numbered| numbered.batch.key().kind != BatchKind::Imported) {
             findings.fault = with_avx2(
                 #[inline(always)]
                 || {
@@ -180,21 +173,26 @@ impl Portion {
         findings: &mut Findings,
     ) -> Option<Fault> {
         let batch = &numbered.batch;
-        let (hints, unlisted) = (batch.hints(), batch.direct_input_count());
+        let hints = batch.hints();
         for (index, lemma) in batch.lemmas().enumerate() {
             self.hinted.clear();
             let (hinted, copies) = (self.hinted.append(lemma.hints.len()), &self.copies[..]);
-            let copy = {
+            let mut largest_hint = ClauseId::NONE;
+            hints.gather(
+                lemma.hints,
+                hinted,
                 #[inline(always)]
-                |index: usize| match index.checked_sub(unlisted) {
-                    Some(antecedent) => copies[antecedent],
-                    None => copied(database, input_slot(inputs, index), ClauseId::from_index(index)),
-                }
-            };
-            let largest_hint = match hints {
-                Hints::Narrow(all) => gather(&all[lemma.hints], hinted, |index| copy(u16::from_le_bytes(index).into())),
-                Hints::Wide(all) => gather(&all[lemma.hints], hinted, |index| copy(u32::from_le_bytes(index) as usize)),
-            };
+                |target| {
+                    let Copied { entry, id } = match target {
+                        HintTarget::Antecedent(index) => copies[index],
+                        HintTarget::DirectInput(index) => {
+                            copied(database, input_slot(inputs, index), ClauseId::from_index(index))
+                        }
+                    };
+                    largest_hint = largest_hint.max(id);
+                    entry
+                },
+            );
             let entry = database.entry(numbered.first_slot + index as Slot);
             if numbered.corrupt == Some(index) || largest_hint >= lemma.id || !self.is_rup(database, entry) {
                 let hinted = self.hinted.items().iter().map(|&entry| database.lits_of(entry)).collect();
@@ -220,17 +218,6 @@ impl Portion {
         assignment.undo(0);
         follows || is_tautology(&database.lits_of(lemma))
     }
-}
-
-/// Fills in the `hinted` clause for each of `indices`, and returns the largest of their IDs.
-#[inline(always)]
-fn gather<T: Copy>(indices: &[T], hinted: &mut [Entry], copy: impl Fn(T) -> Copied) -> ClauseId {
-    let mut largest = ClauseId::NONE;
-    for (&index, place) in indices.iter().zip(hinted) {
-        let Copied { entry, id } = copy(index);
-        (*place, largest) = (entry, largest.max(id));
-    }
-    largest
 }
 
 #[inline(always)]
