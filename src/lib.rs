@@ -48,6 +48,8 @@ mod clause;
 
 mod storage;
 
+mod parallel;
+
 mod error;
 mod options;
 mod processor;

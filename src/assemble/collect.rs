@@ -8,10 +8,10 @@ use super::job::Job;
 use super::merge;
 use super::rewind::{self, Tally};
 use crate::clause::ClauseId;
-use crate::cluster::Sequencer;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
 use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
+use crate::parallel::{self, Sequencer};
 use crate::report::Stats;
 
 /// How the kept lemmas reach the root's stack.
@@ -46,8 +46,8 @@ pub(super) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Opt
     let cluster = job.cluster;
     let pruned = Sequencer::new(cluster, job.budget.pruned);
     let (tally, collected) = thread::scope(|scope| {
-        let merger = cluster.spawn(scope, || stack_on_root(job, merging, &pruned));
-        (cluster.guard(|| rewind::rewind(job, goal, &pruned, drop)), merger.join())
+        let merger = parallel::spawn(cluster, scope, || stack_on_root(job, merging, &pruned));
+        (parallel::guard(cluster, || rewind::rewind(job, goal, &pruned, drop)), merger.join())
     });
     let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {

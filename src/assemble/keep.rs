@@ -14,10 +14,11 @@ use super::job::Job;
 use super::needs::Requests;
 use super::rewind::{self, Tally};
 use crate::clause::ClauseId;
-use crate::cluster::{Channel, Sequencer};
+use crate::cluster::Channel;
 use crate::collections::Subset;
 use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
 use crate::error::{Error, Result};
+use crate::parallel::{self, Sequencer};
 
 /// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
 const BATCH_GROWTH: u64 = 4;
@@ -35,8 +36,9 @@ pub(super) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
     let cluster = job.cluster;
     let (pruned, (sender, requests)) = (&Sequencer::new(cluster, job.budget.pruned), mpsc::channel());
     let (tally, kept) = thread::scope(|scope| {
-        let stacker = cluster.spawn(scope, move || Stacker::new(job)?.stack_all(pruned, requests));
-        let tally = cluster.guard(|| rewind::rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
+        let stacker = parallel::spawn(cluster, scope, move || Stacker::new(job)?.stack_all(pruned, requests));
+        let tally =
+            parallel::guard(cluster, || rewind::rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
         drop(sender);
         (tally, stacker.join())
     });

@@ -10,9 +10,10 @@ use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 
 use super::job::Job;
-use crate::cluster::{Channel, Cluster, ROOT, Sequencer};
+use crate::cluster::{Channel, Cluster, ROOT};
 use crate::emit::{BATCH_BYTES, Batch};
 use crate::error::Result;
+use crate::parallel::Sequencer;
 
 const BUNDLE_BYTES: usize = BATCH_BYTES / 2;
 const MOST_CREDITS: usize = 16;

@@ -42,6 +42,7 @@ use crate::emit::{self, LemmaStack};
 use crate::error::Result;
 use crate::formats::Problem;
 use crate::options::Assembly;
+use crate::parallel;
 use crate::partials::Listing;
 use crate::report::Stopwatch;
 
@@ -64,7 +65,7 @@ pub(crate) fn assemble(
     let (kept, job) = thread::scope(|scope| {
         // Pruning needs only the number of clauses, so the formula is read meanwhile.
         let is_unread = finisher.as_ref().is_some_and(|finisher| !finisher.has_read_formula());
-        let reading = is_unread.then(|| cluster.spawn(scope, || Problem::count_clauses(request.formula, 1)));
+        let reading = is_unread.then(|| parallel::spawn(cluster, scope, || Problem::count_clauses(request.formula, 1)));
         let job = cluster.collective(|| {
             let input_count = finisher.as_ref().map(Finisher::input_count);
             prepare(

@@ -9,6 +9,7 @@ use crate::collections::SparseBits;
 use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
+use crate::parallel::Cancel;
 use crate::processor::with_avx2;
 use crate::report::{Cell, Progress, SolverCounts};
 

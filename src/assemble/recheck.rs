@@ -11,6 +11,7 @@ use crate::emit::{BATCH_BYTES, OutputFormat, Source};
 use crate::error::{Cause, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Dialect, ProofReader, Scanner};
+use crate::parallel;
 use crate::report::Progress;
 use crate::storage::Input;
 use crate::trim::{self, Trimming};
@@ -33,7 +34,7 @@ pub(super) fn write_and_check(
     let cluster = job.cluster;
     let (sender, chunks) = mpsc::sync_channel((job.budget.pruned / BATCH_BYTES).clamp(4, CHUNKS_AHEAD));
     thread::scope(|scope| {
-        let checker = cluster.spawn(scope, || {
+        let checker = parallel::spawn(cluster, scope, || {
             let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
             let dialect = Dialect::from(style.format);
             let reader =
@@ -50,7 +51,7 @@ pub(super) fn write_and_check(
             }
         });
         // The writer's failure must be on record before the checker sees its input end.
-        let written = cluster.guard(|| {
+        let written = parallel::guard(cluster, || {
             style.write(cluster, job.budget.writers.div_ceil(4), lemmas, |bytes| {
                 // A checker that has its verdict reads no further.
                 let _ = sender.send(bytes.to_vec());

@@ -13,9 +13,9 @@ use super::job::Job;
 use super::needs::{Needs, Requests};
 use super::prune::{Cursor, Pruner};
 use crate::clause::ClauseId;
-use crate::cluster::{Sequencer, lock};
 use crate::emit::Batch;
 use crate::error::{Error, ErrorKind, Failure, Result};
+use crate::parallel::{self, Sequencer, lock};
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 use crate::storage::Versioned;
 
@@ -106,7 +106,8 @@ pub(super) fn rewind(
     // More than one helper for each file would find little to do.
     let threads = job.budget.threads.min(2 * feeds.len());
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
-    job.cluster.with_pool(
+    parallel::with_pool(
+        job.cluster,
         &mut pruners,
         |pruner, visit| rewinding.visit(pruner, visit),
         || {

@@ -32,6 +32,7 @@ use crate::cluster::Cluster;
 use crate::emit::{BatchKind, Inputs, OutputFormat};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Problem, Step};
+use crate::parallel;
 use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
@@ -63,7 +64,7 @@ pub(crate) fn verify(
     let input_count = declared.or(formula.as_ref().map(|formula: &Clauses| formula.len() as u64));
     let (pruned, read) = thread::scope(|scope| {
         // Pruning needs only the number of clauses, so the formula is read meanwhile.
-        let reading = declared.map(|_| cluster.spawn(scope, read_formula));
+        let reading = declared.map(|_| parallel::spawn(cluster, scope, read_formula));
         let job = cluster.collective(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch));
         let pruned = job.and_then(|job| prune(Job { counts_by_epoch: stats_path.is_some(), ..job }));
         (pruned, cluster.collective(|| reading.map(|reading| reading.join()).transpose()))

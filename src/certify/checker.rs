@@ -12,6 +12,7 @@ use super::memory::{Allowance, Shortage};
 use super::verdict::Link;
 use crate::cluster::{Child, Cluster};
 use crate::error::{Error, Result};
+use crate::parallel::Cancel;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
 /// A running checker is looked at after a hundredth of its time so far, within these bounds.

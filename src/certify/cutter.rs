@@ -16,6 +16,7 @@ use crate::cluster::Cluster;
 use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LemmaStack, Source};
 use crate::error::Result;
 use crate::formats::writer::Encoding;
+use crate::parallel;
 
 /// A part whose files are whole.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -79,7 +80,7 @@ impl Cutting<'_> {
             Ok(())
         };
         let mut tasks: Vec<Task> = (0..self.threads).map(|_| Task::default()).collect();
-        self.cluster.pipeline(&mut tasks, |task| feed.load(task), encode, store)?;
+        parallel::pipeline(self.cluster, &mut tasks, |task| feed.load(task), encode, store)?;
         Ok(hashes)
     }
 }

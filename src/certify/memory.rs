@@ -4,8 +4,9 @@ use std::sync::{Condvar, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::{Cluster, lock};
+use crate::cluster::Cluster;
 use crate::error::Result;
+use crate::parallel::{self, lock};
 
 /// What cake_lpr's heap takes for a literal or clause that it holds, for each ID and for each variable,
 /// with the spare half that its copying collector needs.
@@ -112,7 +113,7 @@ impl MemoryPool {
     pub fn within<T>(&self, cluster: &Cluster, allowance: Allowance, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let bytes = allowance.total();
         let fits = |&in_use: &u64| in_use == 0 || in_use + bytes <= self.budget;
-        *cluster.wait_until(&self.in_use, &self.freed, fits)? += bytes;
+        *parallel::wait_until(cluster, &self.in_use, &self.freed, fits)? += bytes;
         let result = work();
         *lock(&self.in_use) -= bytes;
         self.freed.notify_all();

@@ -33,6 +33,7 @@ use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit::LemmaStack;
 use crate::error::Result;
+use crate::parallel;
 
 /// What only the root has.
 pub(crate) struct Chain<'a> {
@@ -63,10 +64,12 @@ pub(crate) fn run(cluster: &Cluster, chain: Option<Chain>, workers: Option<&Work
         return cluster.broadcast(Some(plan.parts()));
     };
     let (hashes, links) = thread::scope(|scope| {
-        let dispatcher =
-            cluster.spawn(scope, || dispatch::serve(cluster, folder, plan.parts(), all_threads, workspace.is_kept()));
-        let checking = cluster.spawn(scope, || workers.work(Some(folder)));
-        let hashes = cluster.guard(|| cutting.cut(&mut lemmas, |part| dispatch::offer(cluster, part, all_threads)));
+        let dispatcher = parallel::spawn(cluster, scope, || {
+            dispatch::serve(cluster, folder, plan.parts(), all_threads, workspace.is_kept())
+        });
+        let checking = parallel::spawn(cluster, scope, || workers.work(Some(folder)));
+        let hashes =
+            parallel::guard(cluster, || cutting.cut(&mut lemmas, |part| dispatch::offer(cluster, part, all_threads)));
         (hashes, checking.join().and(dispatcher.join()))
     });
     let hashes = hashes?;

@@ -7,6 +7,7 @@ use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::emit::{LastUse, LemmaStack, Source};
 use crate::error::Result;
+use crate::parallel::Cancel;
 
 pub(crate) const MOST_PARTS: usize = 1 << 16;
 

@@ -15,6 +15,7 @@ use crate::emit::{Antecedent, BATCH_BYTES, BatchBuilder, Key, LastUse, LemmaStac
 use crate::error::{Cause, Error, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{BackwardReader, Block, Dialect, EncodedStep, Kind, Origin, ProofReader, Scanner, Step, varint};
+use crate::parallel::Cancel;
 use crate::processor::with_avx2;
 use crate::report::{Progress, Unit};
 use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, plain_size};

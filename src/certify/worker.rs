@@ -9,8 +9,9 @@ use super::dispatch::{Event, PIECE_BYTES};
 use super::files::{ChainFile, formula_name, proof_name};
 use super::memory::{Allowance, MemoryPool};
 use super::verdict::Link;
-use crate::cluster::{Channel, Cluster, ROOT, lock, wire};
+use crate::cluster::{Channel, Cluster, ROOT, wire};
 use crate::error::{Error, Result};
+use crate::parallel::{self, lock};
 use crate::storage::Scratch;
 
 pub(crate) struct Workers<'a> {
@@ -43,7 +44,7 @@ impl<'a> Workers<'a> {
 
     /// Checks parts until none is left. The root has their files in `chain`.
     pub(super) fn work(&self, chain: Option<&Path>) -> Result<()> {
-        self.cluster.each_thread(&mut vec![(); self.threads], |()| {
+        parallel::each_thread(self.cluster, &mut vec![(); self.threads], |()| {
             loop {
                 let asking = lock(&self.asking);
                 Event::Idle.send(self.cluster);

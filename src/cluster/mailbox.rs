@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::wire;
 use crate::error::{Cause, Error, Failure, Result};
+use crate::parallel::lock;
 
 pub(crate) const ROOT: usize = 0;
 
@@ -70,11 +71,6 @@ pub(super) struct Mailbox {
     state: Mutex<State>,
     arrived: Condvar,
     pub posted: Condvar,
-}
-
-/// A panic is reported as an error, so the data behind a poisoned lock is only read to wind down.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Mailbox {

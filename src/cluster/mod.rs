@@ -1,4 +1,4 @@
-//! Ranks and threads that work together and fail together. Only `mpi_thread` names MPI.
+//! Ranks that work together and fail together. Only `mpi_thread` names MPI.
 //!
 //! All work happens inside [`Cluster::collective`]. The first error of any thread goes to the root,
 //! which halts every rank. Each wait then ends with an error, every rank reports to the root, and
@@ -6,28 +6,21 @@
 
 mod child;
 mod collective;
-mod crew;
 mod launch;
 mod mailbox;
 #[cfg(feature = "mpi")]
 mod mpi_thread;
 mod node;
 mod ranks;
-mod sequencer;
 mod tasks;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
-mod threads;
-mod turns;
 pub(crate) mod wire;
 
 pub(crate) use child::Child;
 pub(crate) use collective::Surveys;
-pub(crate) use mailbox::{Channel, ROOT, lock};
+pub(crate) use mailbox::{Channel, ROOT};
 #[cfg(feature = "mpi")]
 pub(crate) use mpi_thread::library as mpi_library;
 pub(crate) use node::peak_memory;
 pub use ranks::{Cluster, Mpi};
-pub(crate) use sequencer::Sequencer;
-pub(crate) use threads::lock_briefly;
-pub(crate) use turns::Turns;

@@ -1,6 +1,5 @@
 //! The processes that work together, and the jobs that they run.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -12,6 +11,7 @@ use super::mailbox::{Channel, Mailbox, ROOT};
 #[cfg(feature = "mpi")]
 use super::mpi_thread;
 use super::{node, wire};
+use crate::parallel::{self, Cancel};
 
 use crate::error::{Error, Result};
 use crate::options::Resources;
@@ -144,7 +144,7 @@ impl Cluster {
 
     /// Runs `job` on every rank. If it fails on one, all return that error.
     pub(crate) fn collective<T>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
-        let result = self.guard(job);
+        let result = parallel::guard(self, job);
         self.mailbox.settle()?;
         result
     }
@@ -152,23 +152,6 @@ impl Cluster {
     /// Runs `job` on the root alone, and gives every rank its result.
     pub(crate) fn on_root<T: wire::Message>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
         self.broadcast(self.is_root().then(job).transpose()?)
-    }
-
-    /// Runs one thread's work. Its error or panic halts all threads of all ranks.
-    pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
-            Err(Error::system(format!("internal error on rank {}: please report it", self.rank())))
-        });
-        if let Err(error) = &result {
-            self.mailbox.fail(error);
-        }
-        result
-    }
-
-    /// Fails once another thread or rank has. Long loops call this.
-    #[inline]
-    pub(crate) fn check_cancelled(&self) -> Result<()> {
-        self.mailbox.check_cancelled()
     }
 
     /// Sends without waiting, so callers bound what they have under way.
@@ -197,6 +180,22 @@ impl Cluster {
     #[cfg(feature = "solver")]
     pub(crate) fn should_stop(&self) -> bool {
         self.check_cancelled().is_err() || self.mailbox.has_mail(Channel::Answered)
+    }
+}
+
+/// A failure on any thread cancels the job on all ranks.
+impl Cancel for Cluster {
+    #[inline]
+    fn check_cancelled(&self) -> Result<()> {
+        self.mailbox.check_cancelled()
+    }
+
+    fn cancel(&self, error: &Error) {
+        self.mailbox.fail(error);
+    }
+
+    fn internal_error(&self) -> Error {
+        Error::system(format!("internal error on rank {}: please report it", self.rank()))
     }
 }
 

@@ -6,6 +6,7 @@ use super::mailbox::{Channel, ROOT};
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;
+use crate::parallel;
 
 impl Cluster {
     /// Runs `work` once for each task that some rank has `offered` to do, in the order offered.
@@ -20,8 +21,8 @@ impl Cluster {
         let threads = threads.min(offered.len());
         let offers = self.gather((threads, offered))?;
         thread::scope(|scope| {
-            let dispatcher = offers.map(|offers| self.spawn(scope, || self.dispatch(offers, collect)));
-            let worked = self.each_thread(&mut vec![(); threads], |()| {
+            let dispatcher = offers.map(|offers| parallel::spawn(self, scope, || self.dispatch(offers, collect)));
+            let worked = parallel::each_thread(self, &mut vec![(); threads], |()| {
                 let mut done = None;
                 loop {
                     self.send(ROOT, Channel::Request, wire::encode(&done.take()));

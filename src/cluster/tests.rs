@@ -10,7 +10,9 @@ fn play_rank() {
     let cluster = Cluster::join(Mpi::On).unwrap();
     // The others wait for a message that the panicking thread will never send.
     let panicked = cluster.collective(|| match cluster.rank() {
-        1 => cluster.each_thread(&mut [false, true], |panics| if *panics { panic!("on purpose") } else { Ok(()) }),
+        1 => crate::parallel::each_thread(&cluster, &mut [false, true], |panics| {
+            if *panics { panic!("on purpose") } else { Ok(()) }
+        }),
         _ => cluster.receive(1, Channel::Direct).map(drop),
     });
     assert_eq!(panicked.unwrap_err().to_string(), "internal error on rank 1: please report it");

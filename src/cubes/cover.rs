@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::cube::{is_contradictory, negation, show};
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
+use crate::parallel::Cancel;
 use crate::trim::{Derivation, Trimming};
 
 pub(super) enum Cover<'a> {

@@ -20,6 +20,7 @@ use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, ProofReader, Step, writer};
+use crate::parallel::Cancel;
 use crate::storage::{Input, Output, Scratch};
 
 const POLL: Duration = Duration::from_millis(5);

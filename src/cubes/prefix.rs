@@ -8,6 +8,7 @@ use super::tally::Prefix;
 use crate::clause::{Cnf, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::Result;
+use crate::parallel::Cancel;
 use crate::report::{Progress, Unit};
 use crate::solve::Engine;
 use crate::storage::Scratch;

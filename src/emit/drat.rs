@@ -8,6 +8,7 @@ use crate::clause::{ClauseId, Lit};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::varint;
+use crate::parallel::Cancel;
 
 pub(super) fn write(
     style: &OutputFormat,

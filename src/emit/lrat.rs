@@ -13,9 +13,10 @@ use super::numbering::Numbering;
 use super::source::Source;
 use super::style::OutputFormat;
 use crate::clause::{ClauseId, Hint};
-use crate::cluster::{Cluster, lock};
+use crate::cluster::Cluster;
 use crate::collections::Buffer;
 use crate::error::Result;
+use crate::parallel::{self, lock};
 use crate::processor::spin;
 
 /// A chunk has at least so many bytes of batches.
@@ -46,7 +47,8 @@ pub(super) fn write(
     let writer = Writer { style, renames, threads, numbering, retired: Mutex::default() };
     let (mut stretch, mut lemma_count) = (VecDeque::new(), 0);
     let mut chunks: Vec<Chunk> = (0..threads).map(|_| Chunk::default()).collect();
-    cluster.pipeline(
+    parallel::pipeline(
+        cluster,
         &mut chunks,
         |chunk| writer.load(chunk, source, &mut stretch),
         |chunk| writer.encode(chunk),

@@ -7,6 +7,7 @@ use super::batch::Batch;
 use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::parallel;
 
 const BATCHES_AHEAD: usize = 4;
 
@@ -20,7 +21,7 @@ impl Relay {
     pub fn run(cluster: &Cluster, source: &mut impl Source, consume: impl FnOnce(Self) -> Result<()>) -> Result<()> {
         let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
         thread::scope(|scope| {
-            let producer = cluster.spawn(scope, move || {
+            let producer = parallel::spawn(cluster, scope, move || {
                 loop {
                     let next = source.next();
                     let is_last = !matches!(next, Ok(Some(_)));

@@ -12,6 +12,7 @@ use crate::clause::Hint;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::{Block, Kind, varint};
+use crate::parallel;
 
 /// The hints are sampled from the last 64th of a file, but within these bounds.
 const FEWEST_BYTES: u64 = 1 << 14;
@@ -40,7 +41,7 @@ pub(super) fn overshoot(
     if partials.len() < 2 || partials.iter().any(|partial| partial.is_palrup) {
         return Ok(None);
     }
-    let own = cluster.map(stages, local.iter(), |stage, local| {
+    let own = parallel::map(cluster, stages, local.iter(), |stage, local| {
         let short = overshot_owners(local, partials, owners, &mut stage.block)?;
         Ok(short.into_iter().map(|owner| (local.slot, owner)).collect::<Vec<_>>())
     })?;

@@ -16,6 +16,7 @@ use crate::formats::{
     BackwardReader, Block, Dialect, EncodedStep, Kind, Origin, ProofReader, ReadAt, SAMPLE_BYTES, Scanner, Step,
     is_binary, varint, writer,
 };
+use crate::parallel::Cancel;
 use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, is_packed, is_standard_stream};
 
 /// How many additions at each end of a file tell the distance between its IDs.

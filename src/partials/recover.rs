@@ -15,6 +15,7 @@ use super::scout::{Scout, Stop};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::parallel;
 use crate::report::{Progress, Unit};
 
 /// How many stops a rank's scouts note ahead of the rounds, and each of them at least.
@@ -135,7 +136,7 @@ impl Recovery<'_> {
             }
             // One scout has to read on. Then all do, or else each rank would wait for the others in turn.
             let readers: Vec<_> = scouts.iter_mut().filter(|scout| scout.should_read()).collect();
-            cluster.map(&mut vec![Vec::new(); threads], readers.into_iter(), |harmless, scout| {
+            parallel::map(cluster, &mut vec![Vec::new(); threads], readers.into_iter(), |harmless, scout| {
                 harmless.clone_from(&self.available);
                 scout.read(cluster, self.owners.modulus, harmless, progress)
             })?;

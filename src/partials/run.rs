@@ -15,6 +15,7 @@ use crate::clause::{ClauseId, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 use crate::formats::Scanner;
+use crate::parallel;
 use crate::report::{Progress, Unit};
 use crate::storage::{Input, Scratch, raise_open_file_limit};
 
@@ -86,8 +87,11 @@ impl Run {
             );
         }
         let progress = Progress::new(cluster, "opening", proofs.len() as u64, Unit::Count("files"));
-        let mut opened =
-            cluster.map(&mut stages, proofs.into_iter().enumerate(), |stage, (index, (found, mut partial))| {
+        let mut opened = parallel::map(
+            cluster,
+            &mut stages,
+            proofs.into_iter().enumerate(),
+            |stage, (index, (found, mut partial))| {
                 let Opened { local, cut } = LocalProof::open(cluster, &found.path, index < most_open, stage)?;
                 partial.cut = cut.or_else(|| {
                     partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
@@ -98,21 +102,22 @@ impl Run {
                 }
                 progress.add(1);
                 Ok((local, partial))
-            })?;
+            },
+        )?;
         // An empty clause is a solver's last lemma, so only its absence there is worth a search.
         let can_win = |partial: &PartialProof| {
             partial.empty_clause.is_some()
                 && winner.as_ref().is_none_or(|Winner { solver, .. }| partial.solver.is_none_or(|own| own == *solver))
         };
         if !cluster.all_reduce(opened.iter().any(|(_, partial)| can_win(partial)), |one, other| one | other)? {
-            cluster.map(&mut stages, opened.iter_mut(), |stage, (local, partial)| {
+            parallel::map(cluster, &mut stages, opened.iter_mut(), |stage, (local, partial)| {
                 local.survey(cluster, partial, &mut stage.block, true)
             })?;
         }
 
         let (mut partials, blank) = gather(cluster, &opened)?;
         if owners::may_be_fewer(&partials) {
-            cluster.map(&mut stages, opened.iter_mut(), |_, (local, partial)| {
+            parallel::map(cluster, &mut stages, opened.iter_mut(), |_, (local, partial)| {
                 partial.stride = local.exact_stride(cluster, partial)?;
                 Ok(())
             })?;
@@ -250,16 +255,17 @@ impl Run {
         scratch: &Scratch,
         threads: usize,
     ) -> Result<()> {
-        let copies = cluster.map(&mut Stage::for_threads(scratch, threads), self.local.iter(), |stage, local| {
-            let mut partial = self.partials[local.slot].clone();
-            let is_own = |id: ClauseId| {
-                !id.is_input(input_count) && self.owners.residue(id) == self.owners.residue(partial.first_id)
-            };
-            let copy =
-                local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
-            copy.survey(cluster, &mut partial, &mut stage.block, true)?;
-            Ok((copy, (local.slot, partial)))
-        })?;
+        let copies =
+            parallel::map(cluster, &mut Stage::for_threads(scratch, threads), self.local.iter(), |stage, local| {
+                let mut partial = self.partials[local.slot].clone();
+                let is_own = |id: ClauseId| {
+                    !id.is_input(input_count) && self.owners.residue(id) == self.owners.residue(partial.first_id)
+                };
+                let copy =
+                    local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
+                copy.survey(cluster, &mut partial, &mut stage.block, true)?;
+                Ok((copy, (local.slot, partial)))
+            })?;
         let partials;
         (self.local, partials) = copies.into_iter().unzip();
         cluster.all_concat(partials)?.into_iter().for_each(|(slot, partial)| self.partials[slot] = partial);

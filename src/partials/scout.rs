@@ -13,6 +13,7 @@ use crate::clause::{ClauseId, Hint, Modulus};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, LargeVarintScan, varint};
+use crate::parallel::Cancel;
 use crate::report::Progress;
 
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 20;

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
-use crate::cluster::{Channel, Cluster, ROOT, lock, wire};
+use crate::cluster::{Channel, Cluster, ROOT, wire};
 use crate::error::Result;
+use crate::parallel::{self, lock};
 
 const REDRAW: Duration = Duration::from_millis(100);
 /// Log lines start soon and grow rare, so that a day's run fills no log.
@@ -106,8 +107,8 @@ impl Progress {
         };
         if cluster.is_root() {
             return thread::scope(|scope| {
-                let listener = cluster.spawn(scope, listen);
-                let worked = cluster.guard(|| work(&|amount| progress.add(amount)));
+                let listener = parallel::spawn(cluster, scope, listen);
+                let worked = parallel::guard(cluster, || work(&|amount| progress.add(amount)));
                 listener.join().and(worked)
             });
         }

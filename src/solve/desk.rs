@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::engine::Verdict;
 use super::sharing::Shared;
 use crate::clause::{ClauseId, Lit};
-use crate::cluster::lock;
+use crate::parallel::lock;
 
 #[derive(Default)]
 pub(super) struct Desk(Mutex<Papers>);

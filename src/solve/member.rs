@@ -13,6 +13,7 @@ use crate::clause::{ClauseId, Clauses};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
+use crate::parallel::Cancel;
 use crate::storage::Output;
 
 /// However short the slices, the search gets this far in each.

@@ -25,6 +25,7 @@ use super::stored::store;
 use crate::clause::{ClauseId, Cnf};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::parallel;
 use crate::report::{Progress, brief};
 use crate::storage::Output;
 
@@ -98,10 +99,10 @@ pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<V
         let start = |link: &Link| {
             let (index, desk) = (link.index, Arc::clone(&link.desk));
             let member = Member { cluster, settings, formula: &cnf.clauses, index, solvers, desk, is_over: &is_over };
-            cluster.spawn(scope, move || member.run())
+            parallel::spawn(cluster, scope, move || member.run())
         };
         let threads: Vec<_> = links.iter().map(start).collect();
-        let led = cluster.guard(|| lead(cluster, settings, links, input_count, solvers));
+        let led = parallel::guard(cluster, || lead(cluster, settings, links, input_count, solvers));
         is_over.store(true, Relaxed);
         let proofs: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
         let (mut files, verdict) = led?;

@@ -30,9 +30,9 @@ use worker::Worker;
 use super::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use super::task::Checking;
 use crate::clause::{ClauseId, Var, max_variable};
-use crate::cluster::{Turns, lock};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Ending, Origin, ParsedChunk, ProofReader, varint};
+use crate::parallel::{self, Turns, lock};
 
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
 pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
@@ -47,7 +47,7 @@ pub(super) fn check(checking: &Checking, database: Database, reader: &mut ProofR
         serial: SerialTimes::default(),
         outcome: Mutex::new(Outcome { refuted, witness: None, failure: None }),
     };
-    checking.cluster.each_thread(&mut vec![(); checking.threads], |()| checker.work())?;
+    parallel::each_thread(checking.cluster, &mut vec![(); checking.threads], |()| checker.work())?;
     let [reading, entering] = [&checker.serial.reading, &checker.serial.entering].map(|time| lock(time).as_secs_f64());
     tracing::debug!("on one thread at a time, reading took {reading:.3} s and entering took {entering:.3} s");
     let additions = checker.entered.into_inner().lemmas as u64;

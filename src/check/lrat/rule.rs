@@ -8,7 +8,7 @@ use super::database::Database;
 use super::index::Slot;
 use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, RatHints};
-use crate::cluster::lock;
+use crate::parallel::lock;
 
 /// By literal, the slots of the clauses that hold it. It is filled only as RAT steps ask.
 #[derive(Default)]

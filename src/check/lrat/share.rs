@@ -8,10 +8,11 @@ use std::sync::{Mutex, PoisonError, RwLock};
 use super::database::Database;
 use super::portion::{Findings, Portion};
 use crate::clause::{Modulus, Var};
-use crate::cluster::{Cluster, Turns, lock, lock_briefly};
+use crate::cluster::Cluster;
 use crate::collections::DenseIndices;
 use crate::emit::{Numbering, Source};
 use crate::error::Result;
+use crate::parallel::{self, Turns, lock, lock_briefly};
 
 pub(crate) struct Share<'a> {
     pub cluster: &'a Cluster,
@@ -41,7 +42,7 @@ impl Share<'_> {
         let feed = Mutex::new(Feed { source, numbering: Numbering::new(self.input_count, self.stride), tickets: 0 });
         let (largest_variable, database) = (Turns::new(database.largest_input_variable), RwLock::new(database));
         let outcome = Mutex::new(Findings::default());
-        self.cluster.each_thread(&mut vec![(); self.threads], |()| {
+        parallel::each_thread(self.cluster, &mut vec![(); self.threads], |()| {
             let mut portion = Portion::default();
             while lock(&outcome).fault.is_none() {
                 let Some(ticket) = lock_briefly(&feed).load(&mut portion)? else { break };

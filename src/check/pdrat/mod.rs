@@ -18,6 +18,7 @@ use super::task::Checking;
 use crate::clause::{Clauses, Lit, show};
 use crate::error::{Cause, Result};
 use crate::formats::{Dialect, Kind, ProofReader, Step};
+use crate::parallel::Cancel;
 
 /// Answers whether the formula is refuted.
 pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {

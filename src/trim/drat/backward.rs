@@ -8,6 +8,7 @@ use crate::check::propagation::{ClauseRef, Implication};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups, show};
 use crate::error::{Cause, Result};
 use crate::formats::{ProofReader, Step};
+use crate::parallel::Cancel;
 use crate::trim::needed::NeededClauses;
 use crate::trim::task::{Lemma, Sink, Trimming, next_id};
 

@@ -7,6 +7,7 @@ use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, Propa
 use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
+use crate::parallel::Cancel;
 use crate::trim::task::{Trimming, next_id};
 
 /// How many steps from the start are kept, to tell after a rejection whether even those fail.

@@ -10,6 +10,7 @@ use super::justifier::Justifier;
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use crate::clause::{ClauseId, Clauses, Hint, Lists};
 use crate::error::{Cause, Result};
+use crate::parallel;
 use crate::trim::task::{Lemma, Sink, Trimming};
 
 const LEMMAS_IN_A_BLOCK: usize = 1024;
@@ -21,7 +22,8 @@ pub(crate) fn trim_derivation(trimming: &Trimming, derivation: &Derivation, sink
     let mut reachable = Reachable::new(derivation, trimming.keeps_all);
     let mut justifier = Justifier::new(derivation);
     let mut blocks: Vec<Block> = (0..trimming.threads).map(|_| Block::default()).collect();
-    let trimmed = trimming.cluster.pipeline(
+    let trimmed = parallel::pipeline(
+        trimming.cluster,
         &mut blocks,
         |block| Ok(reachable.fill(&mut block.ids)),
         |block| {

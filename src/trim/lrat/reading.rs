@@ -9,13 +9,15 @@ use super::steps::{DecodedAddition, PASSAGE_BYTES, Steps};
 use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::{Cause, Result};
 use crate::formats::{Addition, Ending, ProofReader};
+use crate::parallel::{self, Cancel};
 use crate::trim::task::Trimming;
 
 pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
     let mut reading = Reading::new(trimming, reader)?;
     let (origin, is_refuted) = (reader.origin().clone(), AtomicBool::new(false));
     let (mut goes_on, mut witness) = (true, None);
-    let read = trimming.cluster.pipeline(
+    let read = parallel::pipeline(
+        trimming.cluster,
         &mut (0..trimming.threads).map(|_| Steps::new()).collect::<Vec<_>>(),
         |steps| {
             let loads = goes_on && !is_refuted.load(Relaxed);

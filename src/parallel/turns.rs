@@ -3,7 +3,8 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::ranks::Cluster;
+use super::cancel::Cancel;
+use super::waiting::wait_briefly_until;
 use crate::error::Result;
 
 /// Tickets count from 0, and each must be used once.
@@ -32,8 +33,8 @@ impl<T> Turns<T> {
         self.state.into_inner().unwrap_or_else(PoisonError::into_inner).value
     }
 
-    pub fn wait(&self, cluster: &Cluster, ticket: usize) -> Result<Turn<'_, T>> {
-        let state = cluster.wait_briefly_until(&self.state, &self.turned, |state| state.ticket == ticket)?;
+    pub fn wait(&self, cancel: &dyn Cancel, ticket: usize) -> Result<Turn<'_, T>> {
+        let state = wait_briefly_until(cancel, &self.state, &self.turned, |state| state.ticket == ticket)?;
         Ok(Turn { state, turned: &self.turned })
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard};
 
-use super::mailbox::lock;
-use super::ranks::Cluster;
+use super::cancel::Cancel;
+use super::waiting::{lock, wait_until};
 use crate::error::Result;
 
 /// Waking a thread costs as much as handling a small item, so the taker sleeps until this much has come.
@@ -15,7 +15,7 @@ const BYTES_WORTH_A_PAUSE: usize = 1 << 20;
 
 /// Tasks are numbered from 0 without gaps, and started in that order. One thread takes the items.
 pub(crate) struct Sequencer<'a, T> {
-    cluster: &'a Cluster,
+    cancel: &'a dyn Cancel,
     limit: usize,
     state: Mutex<State<T>>,
     filled: Condvar,
@@ -26,7 +26,7 @@ struct State<T> {
     /// The task whose items are being taken.
     head: usize,
     /// For each task from the head on, its items with their sizes. `None` ends a task.
-    lanes: VecDeque<VecDeque<Option<(T, usize)>>>,
+    by_task: VecDeque<VecDeque<Option<(T, usize)>>>,
     held: usize,
     taker_waits: bool,
     waiting_pushers: usize,
@@ -34,23 +34,23 @@ struct State<T> {
 
 impl<T> State<T> {
     fn head_is_empty(&self) -> bool {
-        self.lanes.front().is_none_or(VecDeque::is_empty)
+        self.by_task.front().is_none_or(VecDeque::is_empty)
     }
 
-    fn lane(&mut self, task: usize) -> &mut VecDeque<Option<(T, usize)>> {
+    fn items_of(&mut self, task: usize) -> &mut VecDeque<Option<(T, usize)>> {
         let index = task - self.head;
-        if self.lanes.len() <= index {
-            self.lanes.resize_with(index + 1, VecDeque::new);
+        if self.by_task.len() <= index {
+            self.by_task.resize_with(index + 1, VecDeque::new);
         }
-        &mut self.lanes[index]
+        &mut self.by_task[index]
     }
 }
 
 impl<'a, T> Sequencer<'a, T> {
     /// It holds `limit` bytes, and one item more.
-    pub fn new(cluster: &'a Cluster, limit: usize) -> Self {
-        let state = State { head: 0, lanes: VecDeque::new(), held: 0, taker_waits: false, waiting_pushers: 0 };
-        Self { cluster, limit, state: Mutex::new(state), filled: Condvar::new(), drained: Condvar::new() }
+    pub fn new(cancel: &'a dyn Cancel, limit: usize) -> Self {
+        let state = State { head: 0, by_task: VecDeque::new(), held: 0, taker_waits: false, waiting_pushers: 0 };
+        Self { cancel, limit, state: Mutex::new(state), filled: Condvar::new(), drained: Condvar::new() }
     }
 
     pub fn push(&self, task: usize, item: T, bytes: usize) -> Result<()> {
@@ -61,18 +61,18 @@ impl<'a, T> Sequencer<'a, T> {
         if !has_room(&state) {
             state.waiting_pushers += 1;
             self.wake_taker(state);
-            state = self.cluster.wait_until(&self.state, &self.drained, has_room)?;
+            state = wait_until(self.cancel, &self.state, &self.drained, has_room)?;
             state.waiting_pushers -= 1;
         }
         state.held += bytes;
-        state.lane(task).push_back(Some((item, bytes)));
+        state.items_of(task).push_back(Some((item, bytes)));
         self.wake_taker_if_worthwhile(state);
         Ok(())
     }
 
     pub fn finish(&self, task: usize) {
         let mut state = lock(&self.state);
-        state.lane(task).push_back(None);
+        state.items_of(task).push_back(None);
         self.wake_taker_if_worthwhile(state);
     }
 
@@ -108,17 +108,17 @@ impl<'a, T> Sequencer<'a, T> {
             if state.head_is_empty() {
                 state.taker_waits = true;
                 drop(state);
-                state = self.cluster.wait_until(&self.state, &self.filled, |state| !state.head_is_empty())?;
+                state = wait_until(self.cancel, &self.state, &self.filled, |state| !state.head_is_empty())?;
                 state.taker_waits = false;
             }
             if state.waiting_pushers > 0 {
                 self.drained.notify_all();
             }
-            if let Some((item, bytes)) = state.lanes[0].pop_front().flatten() {
+            if let Some((item, bytes)) = state.by_task[0].pop_front().flatten() {
                 state.held -= bytes;
                 return Ok(item);
             }
-            state.lanes.pop_front();
+            state.by_task.pop_front();
             state.head += 1;
         }
     }
