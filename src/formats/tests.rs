@@ -5,9 +5,10 @@ use std::io::Cursor;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::simd::short_varints;
 use super::{
     BackwardReader, Block, Dialect, EncodedStep, Ending, Expected, Kind, Origin, ParsedChunk, Prefetch, Problem,
-    ProofReader, Scanner, Step, varint, vector,
+    ProofReader, Scanner, Step, varint,
 };
 use crate::clause::{ClauseId, Clauses, Hint, Lit, lits};
 use crate::storage::Input;
@@ -189,9 +190,9 @@ prop_assert!(code >> shift >> 28 > 0 || varint::short_cell((code >> shift) as u3
     #[test]
     fn the_vector_decoder_agrees_with_its_safe_twin(bytes in prop::collection::vec(prop_oneof![3 => 0..128u8, 2 => 128..=255u8], 0..70)) {
         let (mut fast, mut plain, mut narrow) = (Vec::<Hint>::new(), Vec::<Hint>::new(), Vec::<Lit>::new());
-        if vector::decode(&bytes, &mut fast) {
+        if short_varints::decode(&bytes, &mut fast) {
             prop_assert!(varint::decode_one_by_one(&bytes, &mut plain).is_some());
-            prop_assert!(vector::decode(&bytes, &mut narrow));
+            prop_assert!(short_varints::decode(&bytes, &mut narrow));
             prop_assert!(narrow.iter().map(|lit| u64::from(lit.code())).eq(plain.iter().map(|hint| hint.code())));
             prop_assert_eq!(fast, plain);
         }
@@ -203,7 +204,7 @@ prop_assert!(code >> shift >> 28 > 0 || varint::short_cell((code >> shift) as u3
 fn the_vector_decoder_applies_where_the_processor_has_it() {
     let bytes = [0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9];
     for len in [0, 2, 3, 7, 9] {
-        assert_eq!(vector::decode(&bytes[..len], &mut Vec::<Hint>::new()), crate::processor::has_avx2());
+        assert_eq!(short_varints::decode(&bytes[..len], &mut Vec::<Hint>::new()), crate::processor::has_avx2());
     }
 }
 

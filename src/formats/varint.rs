@@ -2,8 +2,8 @@
 
 use bytemuck::Pod;
 
-use super::vector;
 use crate::clause::{CompactHint, Hint, Lit};
+use crate::formats::simd::short_varints;
 
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
 
@@ -112,13 +112,13 @@ fn gather(word: u64) -> u64 {
 #[inline]
 #[must_use]
 pub(crate) fn decode(bytes: &[u8], codes: &mut Vec<impl Coded>) -> Option<()> {
-    if vector::decode(bytes, codes) { Some(()) } else { decode_one_by_one(bytes, codes) }
+    if short_varints::decode(bytes, codes) { Some(()) } else { decode_one_by_one(bytes, codes) }
 }
 
 /// Like `decode` where that is quick and all hints are compact. Else it answers false.
 #[inline(always)]
 pub(crate) fn decode_compact(bytes: &[u8], hints: &mut Vec<CompactHint>) -> bool {
-    vector::decode(bytes, hints)
+    short_varints::decode(bytes, hints)
 }
 
 pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {

@@ -1,7 +1,7 @@
 //! What a solver's log tells where it shares a stream with the proof.
 
-use super::scanner::{Scanner, Token};
 use crate::error::Result;
+use crate::formats::scanner::{Scanner, Token};
 
 /// Kissat writes its proof in blocks that may end anywhere, and its log between them.
 pub(super) const INSIDE_STEP: &str =

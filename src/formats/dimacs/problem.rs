@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::bulk::Bulk;
-use super::plain::Demand;
-use super::scanner::{Scanner, Token};
-use super::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
+use super::chunk::Demand;
 use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::error::{Cause, Error, Result};
+use crate::formats::proof::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
+use crate::formats::scanner::{Scanner, Token};
 use crate::storage::{Input, is_standard_stream};
 
 /// At least `bound` of the literals hold.

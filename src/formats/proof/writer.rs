@@ -1,9 +1,9 @@
 //! Appends steps and formulas to a buffer, as text or binary.
 
 use super::step::EncodedStep;
-use super::varint::{self, Coded};
 use crate::clause::{ClauseId, Cnf, Hint, Lit};
 use crate::error::Result;
+use crate::formats::varint::{self, Coded};
 use crate::storage::Output;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@
 const WINDOWS: usize = 128;
 
 /// Appends the indices of all zeros, where that of the first byte is `first`.
-pub(super) fn append_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
+pub(in crate::formats) fn append_zeros(bytes: &[u8], first: u32, zeros: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if crate::processor::has_avx2() {
         let (windows, rest) = bytes.as_chunks();

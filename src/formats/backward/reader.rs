@@ -7,12 +7,12 @@
 //! and their number settles what comes next.
 
 use super::block::{Block, ReadAt};
-use super::origin::Origin;
 use super::prefetch::Prefetch;
-use super::series::{Expected, StridedSteps};
-use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
+use super::strided::{Expected, StridedSteps};
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
+use crate::formats::proof::origin::Origin;
+use crate::formats::proof::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 
 const SMALLEST_READ: usize = 1 << 12;
 /// Unless the caller allows more.
@@ -55,7 +55,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     #[cfg(test)]
-    pub(super) fn with_first_read(self, next_read: usize) -> Self {
+    pub fn with_first_read(self, next_read: usize) -> Self {
         Self { next_read, ..self }
     }
 

@@ -3,9 +3,9 @@
 //! Most of a partial proof is like that. Each ID is then known before it is read, so one comparison
 //! confirms it, and a needed lemma is found by its index without a look at those between.
 
-use super::step::{EncodedStep, Kind};
-use super::varint;
 use crate::clause::{ClauseId, Hint};
+use crate::formats::proof::step::{EncodedStep, Kind};
+use crate::formats::varint;
 
 /// The bits of a word that hold an ID's digits, where a tag comes before it.
 const DIGITS: u64 = 0x7f7f_7f7f_7f7f_7f00;

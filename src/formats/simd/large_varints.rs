@@ -2,8 +2,8 @@
 
 use wide::i8x16;
 
-use super::varint;
 use super::window::Window;
+use crate::formats::varint;
 use crate::processor::with_avx2;
 
 /// The numbers that start in so many bytes of a window have their first seven bytes in it too.

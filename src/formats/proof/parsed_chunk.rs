@@ -1,14 +1,14 @@
 //! Some steps of an LRAT proof. One thread at a time loads them, and then parses them on its own.
 
-use super::excerpt::RawChunk;
 use super::origin::Origin;
+use super::raw_chunk::RawChunk;
 use super::reader::ProofReader;
 use super::step::{Kind, Step};
-use super::varint;
-use super::window::Window;
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::collections::bits_of;
 use crate::error::{Cause, Error};
+use crate::formats::simd::window::Window;
+use crate::formats::varint;
 use crate::processor::with_avx2;
 
 #[derive(Clone, Copy, Default)]

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
-use super::log;
 use super::origin::Origin;
-use super::scanner::{Scanner, Token};
+use super::solver_output;
 use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, past_limit, split_id};
-use super::varint;
-use super::window::first_zero;
 use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Error, Result};
+use crate::formats::scanner::{Scanner, Token};
+use crate::formats::simd::window::first_zero;
+use crate::formats::varint;
 use crate::options::Format;
 use crate::storage::Input;
 
@@ -134,7 +134,7 @@ impl ProofReader {
 
     /// Like `read`, but appends an addition's hints to `hints` as they are encoded.
     #[inline]
-    pub(super) fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
+    pub(in crate::formats) fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
         let Some(encoded) = self.next_encoded()? else { return Ok(false) };
         if encoded.kind == Kind::Add {
             hints.extend_from_slice(encoded.hints);
@@ -156,7 +156,7 @@ impl ProofReader {
     /// The error for a proof that ends without a refutation.
     pub fn no_refutation(&self) -> Error {
         let why = if self.is_satisfiable {
-            log::SATISFIABLE
+            solver_output::SATISFIABLE
         } else if self.offset() == 0 {
             "the file is empty"
         } else {
@@ -168,7 +168,7 @@ impl ProofReader {
     /// Fails if a step was read with the solver's log among its literals.
     pub fn require_no_log_in_steps(&self) -> Result<()> {
         match self.garbled {
-            Some(position) => Err(self.origin.error(Cause::Malformed, position, log::INSIDE_STEP)),
+            Some(position) => Err(self.origin.error(Cause::Malformed, position, solver_output::INSIDE_STEP)),
             None => Ok(()),
         }
     }
@@ -239,7 +239,7 @@ impl ProofReader {
         match (has_ids, kind) {
             (false, _) => {
                 encoded.lits = &bytes[1..end];
-                if self.garbled.is_none() && log::is_among(encoded.lits) {
+                if self.garbled.is_none() && solver_output::is_among(encoded.lits) {
                     self.garbled = Some(position);
                 }
             }
@@ -260,7 +260,7 @@ impl ProofReader {
         if !detect::is_chatter(self.scanner.peek(2)) {
             return Err(self.origin.error(Cause::Malformed, position, format!("no step starts with byte {tag:#04x}")));
         }
-        self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
+        self.is_satisfiable |= solver_output::skip_line(&mut self.scanner)?;
         self.scanner.skip_space().map(drop)
     }
 
@@ -285,7 +285,7 @@ impl ProofReader {
         use Dialect::{Drat, Lrat, Partial, Pdrat};
         let mut first = self.scanner.token()?;
         while matches!(first, Token::Letter(b's' | b'v')) {
-            self.is_satisfiable |= log::skip_line(&mut self.scanner)?;
+            self.is_satisfiable |= solver_output::skip_line(&mut self.scanner)?;
             first = self.scanner.token()?;
         }
         let position = self.scanner.line();
@@ -324,8 +324,8 @@ impl ProofReader {
 
     #[cold]
     fn unexpected_in_step(&self, wanted: &str, found: &Token) -> Error {
-        if log::starts_in(found) {
-            return self.scanner.error(Cause::Malformed, log::INSIDE_STEP);
+        if solver_output::starts_in(found) {
+            return self.scanner.error(Cause::Malformed, solver_output::INSIDE_STEP);
         }
         let error = self.scanner.unexpected(wanted, found);
         match found {
@@ -387,7 +387,7 @@ fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
         && b"svo%".contains(&scanner.unread()[0])
         && detect::is_chatter(scanner.peek(CHATTER_BYTES))
     {
-        is_satisfiable |= log::skip_line(scanner)?;
+        is_satisfiable |= solver_output::skip_line(scanner)?;
     }
     Ok(is_satisfiable)
 }

@@ -5,7 +5,7 @@
 /// Replaces `codes` by those in `bytes`. Answers false, leaving anything in `codes`, where it
 /// does not apply: no AVX2, an unfinished number or one past four bytes.
 #[inline]
-pub(super) fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
+pub(in crate::formats) fn decode<T: bytemuck::Pod>(bytes: &[u8], codes: &mut Vec<T>) -> bool {
     #[cfg(target_arch = "x86_64")]
     if crate::processor::has_avx2() {
         // SAFETY: the processor has both features that the function is compiled for.

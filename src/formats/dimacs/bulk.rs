@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, Scope};
 
-use super::plain::{Demand, Piece};
-use super::scanner::Scanner;
+use super::chunk::{Demand, Piece};
+use crate::formats::scanner::Scanner;
 
 /// A piece and its clauses stay in the processor's cache.
 const PIECE_BYTES: usize = 1 << 17;

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use super::dialect::Dialect;
 use super::reader::ProofReader;
-use super::scanner::Scanner;
+use crate::formats::scanner::Scanner;
 use crate::storage::Input;
 
 #[derive(Default)]

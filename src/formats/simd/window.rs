@@ -4,7 +4,7 @@ use wide::i8x16;
 
 /// `LEN` is a multiple of 16.
 #[derive(Clone, Copy)]
-pub(super) struct Window<'a, const LEN: usize>(pub &'a [u8; LEN]);
+pub(in crate::formats) struct Window<'a, const LEN: usize>(pub &'a [u8; LEN]);
 
 impl<const LEN: usize> Window<'_, LEN> {
     #[inline(always)]
@@ -32,7 +32,7 @@ impl<const LEN: usize> Window<'_, LEN> {
 
 /// The index of the first zero. Most lists are too short to pay for a call to `memchr`.
 #[inline(always)]
-pub(super) fn first_zero(bytes: &[u8]) -> Option<usize> {
+pub(in crate::formats) fn first_zero(bytes: &[u8]) -> Option<usize> {
     match bytes.first_chunk::<64>().map_or(0, |start| Window(start).equal_to(0)) {
         0 => memchr::memchr(0, bytes),
         zeros => Some(zeros.trailing_zeros() as usize),

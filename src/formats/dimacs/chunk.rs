@@ -1,8 +1,8 @@
 //! Parses DIMACS clauses that are nothing but numbers and white space, 64 bytes at a time.
 
-use super::window::Window;
 use crate::clause::{Clauses, Lit, Var};
 use crate::collections::ones;
+use crate::formats::simd::window::Window;
 use crate::processor::with_avx2;
 
 /// The spaces before a text, so that the bytes before any number's end can be read as one word.

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::zeros::append_zeros;
+use crate::formats::simd::zeros::append_zeros;
 
 /// Zeros are found in pieces that stay in the processor's cache until their steps are read.
 const INDEXED_BYTES: usize = if cfg!(test) { 150 } else { 1 << 15 };
