@@ -6,9 +6,9 @@
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
+use super::batch::Source;
 use super::batch::{Batch, LastUse, PackedLemma};
-use super::source::Source;
-use super::style::corrupt_literals;
+use super::write::corrupt_literals;
 use crate::clause::{ClauseId, Hint, Lit, clause_hash, is_same_clause};
 use crate::error::Result;
 use crate::formats::varint;

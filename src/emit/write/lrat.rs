@@ -6,15 +6,15 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::batch::{Batch, LastUse};
-use super::builder::BATCH_BYTES;
 use super::encoder::{Buffers, encode};
+use super::format::OutputFormat;
 use super::numbering::Numbering;
-use super::source::Source;
-use super::style::OutputFormat;
 use crate::clause::{ClauseId, Hint};
 use crate::cluster::Cluster;
 use crate::collections::Buffer;
+use crate::emit::batch::BATCH_BYTES;
+use crate::emit::batch::Source;
+use crate::emit::batch::{Batch, LastUse};
 use crate::error::Result;
 use crate::parallel::{self, lock};
 use crate::processor::spin;

@@ -2,7 +2,7 @@
 
 use bytes::BytesMut;
 
-use super::batch::{Batch, owned};
+use super::packed::{Batch, owned};
 use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::Result;

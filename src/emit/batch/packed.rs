@@ -129,13 +129,13 @@ pub(crate) enum HintTarget {
 /// The hints of a batch's lemmas, back to back.
 #[derive(Clone, Copy)]
 pub(crate) struct Hints<'a> {
-    pub(super) indices: HintIndices<'a>,
+    pub(in crate::emit) indices: HintIndices<'a>,
     direct_input_count: usize,
 }
 
 /// Each index counts the direct input clauses first, and the antecedents after them.
 #[derive(Clone, Copy)]
-pub(super) enum HintIndices<'a> {
+pub(in crate::emit) enum HintIndices<'a> {
     Narrow(&'a [[u8; 2]]),
     Wide(&'a [[u8; 4]]),
 }

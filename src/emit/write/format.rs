@@ -113,6 +113,6 @@ pub(super) fn unknown_clause(id: ClauseId) -> Error {
 }
 
 #[cold]
-pub(super) fn corrupt_literals(id: ClauseId) -> Error {
+pub(in crate::emit) fn corrupt_literals(id: ClauseId) -> Error {
     Error::malformed(format!("the literals of the input's clause {id} are corrupt"))
 }

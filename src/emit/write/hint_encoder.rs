@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::batch::{Batch, HintIndices};
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Buffer, select};
+use crate::emit::batch::{Batch, HintIndices};
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::batch::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
+use super::packed::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
 use crate::clause::{ClauseId, CompactHint, Hint, Lit};
 use crate::collections::{Dictionary, LANES, bits_where, ones};
 use crate::error::Result;

@@ -1,6 +1,6 @@
 //! Where a writer gets its lemmas from.
 
-use super::batch::Batch;
+use super::packed::Batch;
 use crate::clause::Lit;
 use crate::error::Result;
 

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
-use super::batch::Batch;
+use super::packed::Batch;
 use super::source::Source;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::source::Source;
-use super::style::{OutputFormat, corrupt_literals, unknown_clause};
+use super::format::{OutputFormat, corrupt_literals, unknown_clause};
 use crate::clause::{ClauseId, Lit};
 use crate::cluster::Cluster;
+use crate::emit::batch::Source;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::parallel::Cancel;

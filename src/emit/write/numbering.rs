@@ -1,10 +1,10 @@
 //! Gives the lemmas of batches consecutive IDs, in the order of the proof.
 
-use super::batch::{Batch, LastUse};
+use super::format::unknown_clause;
 use super::renaming::{Renaming, Search};
-use super::style::unknown_clause;
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::collections::{bits_where, ones};
+use crate::emit::batch::{Batch, LastUse};
 use crate::error::Result;
 use crate::processor::with_avx2;
 

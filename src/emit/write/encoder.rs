@@ -1,10 +1,10 @@
 //! Encodes the lemmas of a batch, and the deletions after them, as LRAT.
 
-use super::batch::{Batch, LastUse};
-use super::spelling::{Pen, Speller, cell_of, number_cell};
-use super::style::{OutputFormat, corrupt_literals};
+use super::format::{OutputFormat, corrupt_literals};
+use super::hint_encoder::{Pen, Speller, cell_of, number_cell};
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::Buffer;
+use crate::emit::batch::{Batch, LastUse};
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::{Encoding, Marks};

@@ -1,0 +1,34 @@
+//! Writes batches as a proof, in LRAT or DRAT.
+
+mod drat;
+mod encoder;
+mod format;
+mod hint_encoder;
+mod lrat;
+mod numbering;
+mod renaming;
+
+pub(super) use format::corrupt_literals;
+pub(crate) use format::{Inputs, OutputFormat, validate};
+pub(crate) use numbering::Numbering;
+
+use crate::cluster::Cluster;
+use crate::emit::batch::Source;
+use crate::error::Result;
+use crate::options::Format;
+
+impl OutputFormat<'_> {
+    /// Returns the number of additions.
+    pub fn write(
+        &self,
+        cluster: &Cluster,
+        threads: usize,
+        source: &mut impl Source,
+        sink: impl FnMut(&[u8]) -> Result<()> + Send,
+    ) -> Result<u64> {
+        match self.format {
+            Format::Lrat => lrat::write(self, cluster, threads, source, sink),
+            Format::Drat | Format::Pdrat => drat::write(self, cluster, source, sink),
+        }
+    }
+}
