@@ -4,6 +4,7 @@ mod assignment;
 mod id;
 mod lists;
 mod lit;
+mod live;
 mod modulus;
 mod rat;
 
@@ -15,5 +16,6 @@ pub(crate) use lists::{
 #[cfg(test)]
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
+pub(crate) use live::LiveLemmas;
 pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};

@@ -1,52 +1,77 @@
 //! Writes batches as DRAT, which deletes a clause by its literals.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::format::{OutputFormat, corrupt_literals, unknown_clause};
-use crate::clause::{ClauseId, Lit};
-use crate::cluster::Cluster;
+use crate::clause::{ClauseId, LiveLemmas};
 use crate::emit::batch::Source;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::parallel::Cancel;
 
+/// Returns the number of additions.
 pub(super) fn write(
-    style: &OutputFormat,
-    cluster: &Cluster,
+    format: &OutputFormat,
+    cancel: &dyn Cancel,
     source: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<u64> {
-    let (mut out, mut lemmas) = (Vec::new(), 0);
-    let input = |id: ClauseId| style.inputs.as_ref().map(|inputs| inputs.clauses.get(id.index()));
-    style.unused_inputs().filter_map(input).for_each(|lits| style.encoding.drat_deletion(&mut out, lits));
-    // A lemma that the source dropped has no literals to delete.
-    let mut live: FxHashMap<ClauseId, Option<Vec<Lit>>> = FxHashMap::default();
+    let mut writer = Writer { format, live: LiveLemmas::default(), dropped: FxHashSet::default(), out: Vec::new() };
+    for id in format.unused_inputs() {
+        writer.delete(id)?;
+    }
+    let mut addition_count = 0;
     while let Some(batch) = source.next()? {
-        cluster.check_cancelled()?;
+        cancel.check_cancelled()?;
         for lemma in batch.lemmas() {
             let mut lits = Vec::new();
             varint::decode(&batch.lits()[lemma.lits.clone()], &mut lits).ok_or_else(|| corrupt_literals(lemma.id))?;
-            let is_kept = source.adjust(&mut lits);
-            if is_kept {
-                lemmas += 1;
-                style.encoding.drat_addition(&mut out, &lits);
+            if source.adjust(&mut lits) {
+                addition_count += 1;
+                format.encoding.drat_addition(&mut writer.out, &lits);
                 if lits.is_empty() {
-                    return sink(&out).map(|()| lemmas);
+                    sink(&writer.out)?;
+                    return Ok(addition_count);
                 }
+                writer.live.insert(lemma.id, lits);
+            } else {
+                writer.dropped.insert(lemma.id);
             }
-            live.insert(lemma.id, is_kept.then_some(lits));
             for id in batch.last_used_by(&lemma) {
-                let is_lemma = !id.is_input(style.input_count);
-                let derived = if is_lemma { live.remove(&id).ok_or_else(|| unknown_clause(id))? } else { None };
-                if style.shows_deletion_of(id)
-                    && let Some(lits) = if is_lemma { derived.as_deref() } else { input(id) }
-                {
-                    style.encoding.drat_deletion(&mut out, lits);
-                }
+                writer.delete(id)?;
             }
         }
-        sink(&out)?;
-        out.clear();
+        sink(&writer.out)?;
+        writer.out.clear();
     }
-    Ok(lemmas)
+    Ok(addition_count)
+}
+
+struct Writer<'a> {
+    format: &'a OutputFormat<'a>,
+    live: LiveLemmas,
+    /// The lemmas that the source has dropped, until their last use. They need no deletion.
+    dropped: FxHashSet<ClauseId>,
+    out: Vec<u8>,
+}
+
+impl Writer<'_> {
+    /// Forgets a clause that is past its last use, and writes its deletion if the format shows that.
+    fn delete(&mut self, id: ClauseId) -> Result<()> {
+        let format = self.format;
+        if id.is_input(format.input_count) {
+            if let Some(inputs) = &format.inputs
+                && format.shows_deletion_of(id)
+            {
+                format.encoding.drat_deletion(&mut self.out, inputs.clauses.get(id.index()));
+            }
+        } else if let Some(lits) = self.live.remove(id) {
+            if format.shows_deletion_of(id) {
+                format.encoding.drat_deletion(&mut self.out, &lits);
+            }
+        } else if !self.dropped.remove(&id) {
+            return Err(unknown_clause(id));
+        }
+        Ok(())
+    }
 }
