@@ -10,4 +10,5 @@ pub(crate) use batch::{
     Relay, Source,
 };
 pub(crate) use duplicates::WithoutDuplicates;
-pub(crate) use write::{Inputs, Numbering, OutputFormat, validate};
+#[allow(unused_imports)]
+pub(crate) use write::{BatchEncoder, Inputs, Numbering, OutputFormat, validate};

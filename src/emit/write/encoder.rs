@@ -12,7 +12,7 @@ use crate::processor::with_avx2;
 
 /// What a thread reuses from batch to batch.
 #[derive(Default)]
-pub(super) struct Buffers {
+pub(crate) struct BatchEncoder {
     speller: Speller,
     lits: Vec<Lit>,
     text_lits: Vec<u8>,
@@ -21,28 +21,32 @@ pub(super) struct Buffers {
     deleted: Vec<usize>,
 }
 
-/// `named` has the new hint for each antecedent, and `first_id` is the new ID of the first lemma.
-pub(super) fn encode(
-    style: &OutputFormat,
-    batch: &Batch,
-    first_id: ClauseId,
-    named: &[Hint],
-    buffers: &mut Buffers,
-    out: &mut Buffer<u8>,
-) -> Result<()> {
-    let last_id = if style.keeps_ids { batch.lemma_ids().max() } else { Some(first_id + batch.lemma_count() as u64) };
-    let id_bits = Hint::candidate(last_id.unwrap_or_default().max(ClauseId::new(style.input_count))).code();
-    let largest = Hint::from_code(named.iter().fold(id_bits, |bits, hint| bits | hint.code()));
-    buffers.number.clear();
-    style.encoding.number(&mut buffers.number, largest);
-    let encoder = Encoder { style, batch, first_id, named, largest };
-    match buffers.number.len() {
-        ..8 => with_avx2(
-            #[inline(always)]
-            || encoder.lemmas::<8>(buffers, out),
-        ),
-        8..16 => encoder.lemmas::<16>(buffers, out),
-        16.. => encoder.lemmas::<32>(buffers, out),
+impl BatchEncoder {
+    /// Appends the steps of `batch` to `out`. `new_hints` has the new hint for each antecedent, and `first_id`
+    /// is the new ID of the first lemma.
+    pub fn encode(
+        &mut self,
+        style: &OutputFormat,
+        batch: &Batch,
+        first_id: ClauseId,
+        new_hints: &[Hint],
+        out: &mut Buffer<u8>,
+    ) -> Result<()> {
+        let last_id =
+            if style.keeps_ids { batch.lemma_ids().max() } else { Some(first_id + batch.lemma_count() as u64) };
+        let id_bits = Hint::candidate(last_id.unwrap_or_default().max(ClauseId::new(style.input_count))).code();
+        let largest = Hint::from_code(new_hints.iter().fold(id_bits, |bits, hint| bits | hint.code()));
+        self.number.clear();
+        style.encoding.number(&mut self.number, largest);
+        let encoder = Encoder { style, batch, first_id, named: new_hints, largest };
+        match self.number.len() {
+            ..8 => with_avx2(
+                #[inline(always)]
+                || encoder.lemmas::<8>(self, out),
+            ),
+            8..16 => encoder.lemmas::<16>(self, out),
+            16.. => encoder.lemmas::<32>(self, out),
+        }
     }
 }
 
@@ -60,9 +64,9 @@ impl Encoder<'_> {
     const OTHER_CELLS: usize = 10;
 
     #[inline(always)]
-    fn lemmas<const WIDTH: usize>(&self, buffers: &mut Buffers, out: &mut Buffer<u8>) -> Result<()> {
+    fn lemmas<const WIDTH: usize>(&self, buffers: &mut BatchEncoder, out: &mut Buffer<u8>) -> Result<()> {
         let (Self { style, batch, named, .. }, encoding) = (self, self.style.encoding);
-        let Buffers { speller, lits: decoded, text_lits, number, deleted } = buffers;
+        let BatchEncoder { speller, lits: decoded, text_lits, number, deleted } = buffers;
         let spelling = speller.prepare::<WIDTH>(batch, named, self.largest, encoding);
         let Marks { addition, deletion, end_of_literals, end_of_step } = encoding.marks();
         let [addition, deletion, end_of_literals, end_of_step] =

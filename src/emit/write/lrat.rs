@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::encoder::{Buffers, encode};
+use super::encoder::BatchEncoder;
 use super::format::OutputFormat;
 use super::numbering::Numbering;
 use crate::clause::{ClauseId, Hint};
@@ -88,7 +88,7 @@ struct Chunk {
     retired: Vec<ClauseId>,
     places: Vec<usize>,
     out: Buffer<u8>,
-    buffers: Buffers,
+    encoder: BatchEncoder,
 }
 
 struct Numbered {
@@ -153,7 +153,7 @@ impl Writer<'_> {
     }
 
     fn encode(&self, chunk: &mut Chunk) -> Result<()> {
-        let Chunk { batches, named, retired, places, out, buffers } = chunk;
+        let Chunk { batches, named, retired, places, out, encoder } = chunk;
         if self.renames != Renames::InTurn {
             batches.iter().for_each(|numbered| named.extend(numbered.batch.antecedent_hints()));
         }
@@ -169,7 +169,7 @@ impl Writer<'_> {
         batches.iter().try_for_each(|Numbered { batch, first_id }| {
             let own;
             (own, remaining) = remaining.split_at(batch.antecedent_count());
-            encode(self.style, batch, *first_id, own, buffers, out)
+            encoder.encode(self.style, batch, *first_id, own, out)
         })
     }
 }

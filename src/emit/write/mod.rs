@@ -8,6 +8,7 @@ mod lrat;
 mod numbering;
 mod renaming;
 
+pub(crate) use encoder::BatchEncoder;
 pub(super) use format::corrupt_literals;
 pub(crate) use format::{Inputs, OutputFormat, validate};
 pub(crate) use numbering::Numbering;

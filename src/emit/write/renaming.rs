@@ -7,6 +7,9 @@
 use crate::clause::{ClauseId, Modulus};
 use crate::processor::prefetch;
 
+/// So many table entries are prefetched before the first is read, so that their cache misses overlap.
+pub(super) const PREFETCHED: usize = u64::BITS as usize;
+
 const FIRST_BITS: u32 = 10;
 
 /// Up to so many places, the table is kept emptier, which shortens the searches.
@@ -125,8 +128,26 @@ impl Renaming {
         self.len += 1;
     }
 
+    /// Removes those of the `old` IDs that are in the table.
+    pub fn remove_all(&mut self, mut old: impl Iterator<Item = ClauseId>) {
+        let mut searches = [Search::default(); PREFETCHED];
+        loop {
+            let mut count = 0;
+            for (search, id) in searches.iter_mut().zip(&mut old) {
+                *search = self.search(id);
+                count += 1;
+            }
+            for &search in &searches[..count] {
+                self.remove(search);
+            }
+            if count < PREFETCHED {
+                return;
+            }
+        }
+    }
+
     #[inline(always)]
-    pub fn remove(&mut self, search: Search) {
+    fn remove(&mut self, search: Search) {
         if let Ok(place) = self.find(search) {
             self.retire(place, search.bits);
         }
