@@ -6,36 +6,22 @@
 //! stacks them in a scratch file, and then writes them in the right order (`finish`).
 //! A check of the run (`verify`) prunes in the same way, and merges nothing.
 
-mod aligner;
-mod bloom;
-mod buckets;
 mod budget;
-mod collect;
-mod deal;
-mod deletions;
-mod earlier;
-mod feed;
-mod finish;
-mod interleave;
 mod job;
-mod keep;
-mod lone;
 mod merge;
-mod needs;
 mod prune;
-mod recheck;
-mod rewind;
 mod verify;
+mod write;
 
 use std::thread;
 
 use budget::Budget;
-use collect::{Merging, collect};
-use finish::Finisher;
-pub(crate) use finish::{Counts, Formula};
 use job::Job;
 pub(crate) use job::Request;
+use merge::{Merging, collect};
 pub(crate) use verify::verify;
+use write::Finisher;
+pub(crate) use write::{Counts, Formula};
 
 use crate::cluster::Cluster;
 use crate::emit::{self, LemmaStack};

@@ -2,13 +2,13 @@
 
 mod discover;
 mod epochs;
+mod import_scanner;
 mod leftovers;
 mod lost;
 mod owners;
 mod partial;
 mod recover;
 mod run;
-mod scout;
 mod search;
 mod table;
 

@@ -9,9 +9,9 @@
 //! holds nobody up, and a cycle is broken. Pruning complains if such a lemma is needed.
 
 use super::epochs::{Epochs, OffsetTable, Segment};
+use super::import_scanner::{Scout, Stop};
 use super::owners::Owners;
 use super::partial::{LocalProof, PartialProof};
-use super::scout::{Scout, Stop};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};

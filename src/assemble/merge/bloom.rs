@@ -24,7 +24,7 @@ const GROWTH: usize = 8;
 /// A range of up to so many IDs gets its bits at once.
 const SMALL_SPAN: u64 = 1 << 18;
 
-pub(super) struct BloomChain {
+pub(crate) struct BloomChain {
     /// The range has the `span` IDs above `start`.
     start: ClauseId,
     span: u64,

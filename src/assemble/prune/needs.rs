@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::buckets::{Buckets, SortedIds};
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::clause::{ClauseId, Division};
 use crate::cluster::wire::Message;
 use crate::error::Result;
 
 /// What the ranks have asked of one another for an epoch.
-pub(super) struct Requests {
+pub(crate) struct Requests {
     /// The ranks that this one has asked.
     pub asked: Vec<usize>,
     /// The clauses that each other rank needs of this one.
@@ -17,14 +17,14 @@ pub(super) struct Requests {
 }
 
 /// A clause of one of this rank's solvers.
-pub(super) struct OwnClause {
+pub(crate) struct OwnClause {
     /// Among this rank's partial proofs.
     pub index: usize,
     /// The ID divided by the number of solvers.
     pub quotient: u64,
 }
 
-pub(super) struct Needs<'a> {
+pub(crate) struct Needs<'a> {
     job: &'a Job<'a>,
     /// By slot, the index among this rank's partial proofs.
     local: Vec<Option<usize>>,

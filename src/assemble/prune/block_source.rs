@@ -5,13 +5,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::error::Result;
 use crate::formats::{BackwardReader, Block, Prefetch, ReadAt};
 use crate::partials::LocalProof;
 use crate::storage::ReadAhead;
 
-pub(super) struct Feed<'a> {
+pub(crate) struct Feed<'a> {
     pub local: &'a LocalProof,
     ahead: ReadAhead,
     prefetch: Option<Prefetch>,

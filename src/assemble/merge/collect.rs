@@ -2,11 +2,11 @@
 
 use std::thread;
 
-use super::deletions::LastUses;
 use super::interleave::Interleaver;
-use super::job::Job;
-use super::merge;
-use super::rewind::{self, Tally};
+use super::last_uses::LastUses;
+use super::tree;
+use crate::assemble::job::Job;
+use crate::assemble::prune::{Tally, rewind};
 use crate::clause::ClauseId;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
@@ -16,7 +16,7 @@ use crate::report::Stats;
 
 /// How the kept lemmas reach the root's stack.
 #[derive(Clone, Copy)]
-pub(super) struct Merging {
+pub(crate) struct Merging {
     pub fan_in: usize,
     pub has_exact_deletions: bool,
 }
@@ -32,7 +32,7 @@ impl Merging {
 }
 
 /// What pruning leaves on the root.
-pub(super) struct Collected {
+pub(crate) struct Collected {
     pub lemmas: LemmaStack,
     /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
@@ -42,12 +42,12 @@ pub(super) struct Collected {
 }
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
-pub(super) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
+pub(crate) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
     let cluster = job.cluster;
     let pruned = Sequencer::new(cluster, job.budget.pruned);
     let (tally, collected) = thread::scope(|scope| {
         let merger = parallel::spawn(cluster, scope, || stack_on_root(job, merging, &pruned));
-        (parallel::guard(cluster, || rewind::rewind(job, goal, &pruned, drop)), merger.join())
+        (parallel::guard(cluster, || rewind(job, goal, &pruned, drop)), merger.join())
     });
     let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
@@ -64,7 +64,7 @@ struct Stacked<'a> {
 /// Merges, and passes the result up or, on the root, stacks it in a scratch file.
 fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) -> Result<Option<Stacked<'a>>> {
     if !job.cluster.is_root() {
-        return merge::pass_up(job, merging.fan_in, pruned).map(|()| None);
+        return tree::pass_up(job, merging.fan_in, pruned).map(|()| None);
     }
     // A RAT step lists only the live candidates, so no deletion may be missed.
     let is_exact = job.has_lone_solver() || merging.has_exact_deletions;
@@ -76,9 +76,9 @@ fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) 
     };
     if job.sorts_by_id {
         let mut interleaver = Interleaver::new(&job.scratch);
-        merge::merge(job, merging.fan_in, pruned, |batch| interleaver.push(batch, &mut stack))?;
+        tree::merge(job, merging.fan_in, pruned, |batch| interleaver.push(batch, &mut stack))?;
     } else {
-        merge::merge(job, merging.fan_in, pruned, stack)?;
+        tree::merge(job, merging.fan_in, pruned, stack)?;
     }
     Ok(Some(Stacked { lemmas, last_uses }))
 }

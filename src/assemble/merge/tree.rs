@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::cluster::{Channel, Cluster, ROOT};
 use crate::emit::{BATCH_BYTES, Batch};
 use crate::error::Result;
@@ -39,7 +39,7 @@ impl Stream<'_> {
 }
 
 /// Gives `sink` the batches of this rank's subtree, and one mark after each epoch.
-pub(super) fn merge(
+pub(crate) fn merge(
     job: &Job,
     fan_in: usize,
     pruned: &Sequencer<Batch>,
@@ -68,7 +68,7 @@ pub(super) fn merge(
 }
 
 /// Merges, and sends the result to the parent.
-pub(super) fn pass_up(job: &Job, fan_in: usize, pruned: &Sequencer<Batch>) -> Result<()> {
+pub(crate) fn pass_up(job: &Job, fan_in: usize, pruned: &Sequencer<Batch>) -> Result<()> {
     let parent = job.cluster.tree(fan_in).parent.unwrap_or(ROOT);
     let mut bundle = Vec::new();
     merge(job, fan_in, pruned, |batch| {

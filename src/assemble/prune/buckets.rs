@@ -10,7 +10,7 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 
 /// Distinct IDs in ascending order, each as its distance from the one before, which encodes short.
 #[derive(Serialize, Deserialize)]
-pub(super) struct SortedIds(Vec<u64>);
+pub(crate) struct SortedIds(Vec<u64>);
 
 impl SortedIds {
     pub fn of(mut ids: Vec<ClauseId>) -> Self {
@@ -35,7 +35,7 @@ struct Spill {
     ids: SortedIds,
 }
 
-pub(super) struct Buckets<'a> {
+pub(crate) struct Buckets<'a> {
     /// By epoch.
     held: Vec<Vec<ClauseId>>,
     held_count: usize,

@@ -13,7 +13,7 @@ use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, PackedLemma};
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
-pub(super) struct Interleaver<'a> {
+pub(crate) struct Interleaver<'a> {
     scratch: &'a Scratch,
     file: Option<ScratchFile>,
     lanes: Vec<Lane>,

@@ -1,9 +1,9 @@
 //! Reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
 
 use super::aligner::HintAligner;
-use super::earlier::Earlier;
-use super::feed::Feed;
-use super::job::Job;
+use super::block_source::Feed;
+use super::request_filter::Earlier;
+use crate::assemble::job::Job;
 use crate::clause::ClauseId;
 use crate::collections::SparseBits;
 use crate::emit::{Batch, BatchBuilder, Key};
@@ -20,7 +20,7 @@ const BYTES_BETWEEN_REPORTS: u64 = 1 << 22;
 const FIRST_READ: u64 = 1 << 16;
 
 /// How far back a partial proof is read.
-pub(super) struct Cursor<'a> {
+pub(crate) struct Cursor<'a> {
     pub feed: &'a Feed<'a>,
     block: Block,
     /// Where the next lemma ends.
@@ -78,7 +78,7 @@ impl<'a> Cursor<'a> {
 }
 
 /// A thread's buffers.
-pub(super) struct Pruner {
+pub(crate) struct Pruner {
     block: Block,
     builder: BatchBuilder,
     earlier: Earlier,

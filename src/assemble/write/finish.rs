@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::budget::Budget;
-use super::collect::Collected;
-use super::job::{Job, Request};
-use super::lone;
-use super::recheck::write_and_check;
+use super::check_output::write_and_check;
+use super::detect_rat;
+use crate::assemble::budget::Budget;
+use crate::assemble::job::{Job, Request};
+use crate::assemble::merge::Collected;
 use crate::clause::Clauses;
 use crate::emit::{Inputs, LemmaStack, OutputFormat, Relay, Source, WithoutDuplicates};
 use crate::error::{Error, Result};
@@ -33,7 +33,7 @@ pub(crate) struct Counts {
     pub kept: u64,
 }
 
-pub(super) struct Finisher<'a> {
+pub(crate) struct Finisher<'a> {
     assembly: &'a Assembly,
     formula: Formula,
     formula_path: PathBuf,
@@ -107,7 +107,7 @@ impl<'a> Finisher<'a> {
             return Ok(false);
         }
         let Formula::Held(clauses) = &self.formula else { return Ok(false) };
-        lone::is_all_rup(clauses, lemmas)
+        detect_rat::is_all_rup(clauses, lemmas)
     }
 
     pub fn finish(mut self, job: &Job, kept: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {

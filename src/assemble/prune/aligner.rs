@@ -1,6 +1,6 @@
 //! Aligns the hints of a solver's lemmas in one epoch, and notes which clauses they need.
 
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
@@ -8,7 +8,7 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
 use crate::partials::{LocalProof, OffsetTable, Segment};
 
-pub(super) struct HintAligner<'a> {
+pub(crate) struct HintAligner<'a> {
     job: &'a Job<'a>,
     local: &'a LocalProof,
     modulus: Modulus,

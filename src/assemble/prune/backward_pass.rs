@@ -8,10 +8,10 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use super::feed::Feed;
-use super::job::Job;
+use super::block_source::Feed;
 use super::needs::{Needs, Requests};
-use super::prune::{Cursor, Pruner};
+use super::visit::{Cursor, Pruner};
+use crate::assemble::job::Job;
 use crate::clause::ClauseId;
 use crate::emit::Batch;
 use crate::error::{Error, ErrorKind, Failure, Result};
@@ -21,7 +21,7 @@ use crate::storage::Versioned;
 
 /// What a rank, or several, saw.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     by_solver: Vec<SolverCounts>,
     spilled_bytes: u64,
     pub has_rat: bool,
@@ -89,7 +89,7 @@ struct Rewinding<'a> {
 }
 
 /// For each epoch, `observe` sees the requests. Then its batches are pushed, and the mark that ends it.
-pub(super) fn rewind(
+pub(crate) fn rewind(
     job: &Job,
     goal: ClauseId,
     pruned: &Sequencer<Batch>,

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::check::{self, Checking};
 use crate::clause::Clauses;
 use crate::emit::{BATCH_BYTES, OutputFormat, Source};
@@ -16,7 +16,7 @@ use crate::report::Progress;
 use crate::storage::Input;
 use crate::trim::{self, Trimming};
 
-pub(super) const CORRUPT_OR_OTHER_FORMULA: &str =
+pub(crate) const CORRUPT_OR_OTHER_FORMULA: &str =
     "a partial proof is corrupt, or the formula is not the one that was solved";
 
 /// How many chunks the writer may be ahead of the checker, if the budget allows: more than the
@@ -24,7 +24,7 @@ pub(super) const CORRUPT_OR_OTHER_FORMULA: &str =
 const CHUNKS_AHEAD: usize = 64;
 
 /// The checker reads the very bytes that are written, as it would from the file.
-pub(super) fn write_and_check(
+pub(crate) fn write_and_check(
     job: &Job,
     style: &OutputFormat,
     formula: &Clauses,

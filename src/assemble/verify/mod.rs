@@ -15,16 +15,17 @@
 //! ownership and pruning only choose the lemmas and their IDs. A fault there can fail a good run,
 //! but cannot pass a bad one.
 
+mod prune_in_place;
+mod scatter_inputs;
+
 use std::path::Path;
 use std::thread;
 
 use rustc_hash::FxHashMap;
 
-use super::collect::{Collected, Merging, collect};
-use super::deal::deal_inputs;
-use super::job::{Job, Request};
-use super::keep::{Kept, keep};
-use super::recheck::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
+use crate::assemble::job::{Job, Request};
+use crate::assemble::merge::{Collected, Merging, collect};
+use crate::assemble::write::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
 use crate::check::diagnosis::{HintClause, explain};
 use crate::check::{Database, Fault, Findings, Share};
 use crate::clause::{ClauseId, Clauses, RatHints};
@@ -36,6 +37,8 @@ use crate::parallel;
 use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
+use prune_in_place::{Kept, keep};
+use scatter_inputs::deal_inputs;
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`. It may
 /// have the formula at hand, and then reads none.

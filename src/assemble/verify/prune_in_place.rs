@@ -8,11 +8,11 @@ use std::thread;
 
 use rustc_hash::FxHashMap;
 
-use super::buckets::SortedIds;
-use super::deletions::LastUses;
-use super::job::Job;
-use super::needs::Requests;
-use super::rewind::{self, Tally};
+use crate::assemble::job::Job;
+use crate::assemble::merge::LastUses;
+use crate::assemble::prune::Requests;
+use crate::assemble::prune::SortedIds;
+use crate::assemble::prune::{Tally, rewind};
 use crate::clause::ClauseId;
 use crate::cluster::Channel;
 use crate::collections::Subset;
@@ -24,7 +24,7 @@ use crate::parallel::{self, Sequencer};
 const BATCH_GROWTH: u64 = 4;
 
 /// What pruning leaves on one rank.
-pub(super) struct Kept {
+pub(crate) struct Kept {
     /// Its own lemmas, and the literals of others' that they use.
     pub stack: LemmaStack,
     pub own_lemmas: u64,
@@ -32,13 +32,12 @@ pub(super) struct Kept {
 }
 
 /// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
-pub(super) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
+pub(crate) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
     let cluster = job.cluster;
     let (pruned, (sender, requests)) = (&Sequencer::new(cluster, job.budget.pruned), mpsc::channel());
     let (tally, kept) = thread::scope(|scope| {
         let stacker = parallel::spawn(cluster, scope, move || Stacker::new(job)?.stack_all(pruned, requests));
-        let tally =
-            parallel::guard(cluster, || rewind::rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
+        let tally = parallel::guard(cluster, || rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
         drop(sender);
         (tally, stacker.join())
     });

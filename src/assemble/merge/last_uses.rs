@@ -14,7 +14,7 @@ use crate::partials::Epochs;
 /// A range has at least 2 to this power of IDs.
 const FEWEST_RANGE_BITS: u32 = 16;
 
-pub(super) struct LastUses<'a> {
+pub(crate) struct LastUses<'a> {
     epochs: &'a Epochs,
     input_count: u64,
     used_inputs: Vec<bool>,

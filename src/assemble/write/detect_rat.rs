@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::formats::varint;
 
 /// Whether the hints of every lemma reach a conflict. Afterwards `lemmas` start from the first again.
-pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
+pub(crate) fn is_all_rup(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
     let mut live: FxHashMap<ClauseId, Vec<Lit>> = FxHashMap::default();
     let (mut assignment, mut is_rup) = (Assignment::default(), true);
     assignment.reserve(formula.max_variable());

@@ -1,11 +1,11 @@
 //! Picks from a thread's batches the clauses of earlier epochs that it has not asked for yet.
 
-use super::job::Job;
+use crate::assemble::job::Job;
 use crate::clause::ClauseId;
 use crate::collections::{RecentIds, ones};
 use crate::emit::{Batch, LastUse};
 
-pub(super) struct Earlier {
+pub(crate) struct Earlier {
     recent: RecentIds,
     places: Vec<usize>,
     ids: Vec<ClauseId>,
