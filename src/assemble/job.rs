@@ -56,10 +56,21 @@ impl<'a> Job<'a> {
         input_count: Option<u64>,
         stopwatch: &mut Stopwatch,
     ) -> Result<Self> {
-        let budget = Budget::new(cluster, request.resources);
-
         let input_count = cluster.broadcast(input_count)?;
-        let mut run = Run::survey(cluster, listing, &scratch, budget.threads)?;
+        let run = Run::survey(cluster, listing, &scratch, Budget::new(cluster, request.resources).threads)?;
+        Self::of_run(cluster, request, run, scratch, input_count, stopwatch)
+    }
+
+    /// Finds the epochs of a surveyed `run`. Every rank knows the `input_count`.
+    pub fn of_run(
+        cluster: &'a Cluster,
+        request: &Request<'a>,
+        mut run: Run,
+        scratch: Scratch,
+        input_count: u64,
+        stopwatch: &mut Stopwatch,
+    ) -> Result<Self> {
+        let budget = Budget::new(cluster, request.resources);
         run.fit(&request.formula.display().to_string(), input_count)?;
         run.require_empty_clause()?;
         if cluster.is_root() {

@@ -7,6 +7,7 @@
 //! A check of the run (`verify`) prunes in the same way, and merges nothing.
 
 mod budget;
+mod export;
 mod job;
 mod merge;
 mod prune;
@@ -16,6 +17,9 @@ mod write;
 use std::thread;
 
 use budget::Budget;
+pub(crate) use export::needed_lemmas;
+#[allow(unused_imports)]
+pub(crate) use export::{PrunedRun, prune_on_each_rank, write_single_solver_proof};
 use job::Job;
 pub(crate) use job::Request;
 use merge::{Merging, collect};
@@ -24,7 +28,7 @@ use write::Finisher;
 pub(crate) use write::{Counts, Formula};
 
 use crate::cluster::Cluster;
-use crate::emit::{self, LemmaStack};
+use crate::emit;
 use crate::error::Result;
 use crate::formats::Problem;
 use crate::options::Assembly;
@@ -86,19 +90,4 @@ fn prepare<'a>(mut job: Job<'a>, assembly: &Assembly, finisher: Option<&mut Fini
         finisher.insist_on_check()?;
     }
     Ok(job)
-}
-
-/// Assembles without writing: the root gets the needed lemmas, with all antecedents listed. Only it knows the `input_count`.
-pub(crate) fn needed_lemmas(
-    cluster: &Cluster,
-    request: &Request,
-    input_count: Option<u64>,
-) -> Result<Option<LemmaStack>> {
-    let job = cluster.collective(|| {
-        let listing = Listing::agree(cluster, request.partials, true)?;
-        Job::new(cluster, request, &listing, request.scratch(cluster, None)?, input_count, &mut Stopwatch::start())
-    })?;
-    job.warn_of_caveat();
-    let job = Job { unlisted_inputs: 0, budget: Budget { stacked: 0, ..job.budget }, ..job };
-    Ok(job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?.map(|kept| kept.lemmas))
 }

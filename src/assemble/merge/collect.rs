@@ -1,17 +1,15 @@
 //! Runs pruning and merging side by side, which leaves the needed lemmas on the root.
 
-use std::thread;
-
 use super::interleave::Interleaver;
 use super::last_uses::LastUses;
 use super::tree;
 use crate::assemble::job::Job;
-use crate::assemble::prune::{Tally, rewind};
+use crate::assemble::prune::prune;
 use crate::clause::ClauseId;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
 use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
-use crate::parallel::{self, Sequencer};
+use crate::parallel::Sequencer;
 use crate::report::Stats;
 
 /// How the kept lemmas reach the root's stack.
@@ -43,13 +41,7 @@ pub(crate) struct Collected {
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
 pub(crate) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
-    let cluster = job.cluster;
-    let pruned = Sequencer::new(cluster, job.budget.pruned);
-    let (tally, collected) = thread::scope(|scope| {
-        let merger = parallel::spawn(cluster, scope, || stack_on_root(job, merging, &pruned));
-        (parallel::guard(cluster, || rewind(job, goal, &pruned, drop)), merger.join())
-    });
-    let (tally, collected) = (cluster.reduce(tally?, Tally::plus)?, collected?);
+    let (tally, collected) = prune(job, goal, drop, |pruned| stack_on_root(job, merging, pruned))?;
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
         let used_inputs = job.has_lone_solver().then(|| last_uses.into_used_inputs());
         Collected { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }

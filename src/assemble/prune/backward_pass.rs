@@ -88,13 +88,23 @@ struct Rewinding<'a> {
     progress: Progress,
 }
 
-/// For each epoch, `observe` sees the requests. Then its batches are pushed, and the mark that ends it.
-pub(crate) fn rewind(
+/// Finds the lemmas that the empty clause `goal` needs, while another thread runs `consume` on their batches.
+///
+/// For each epoch, `observe` sees the requests. Then its batches are queued, and the mark that ends it.
+/// Only the root gets the tally.
+pub(crate) fn prune<T: Send>(
     job: &Job,
     goal: ClauseId,
-    pruned: &Sequencer<Batch>,
-    mut observe: impl FnMut(Requests),
-) -> Result<Tally> {
+    observe: impl FnMut(Requests),
+    consume: impl FnOnce(&Sequencer<Batch>) -> Result<T> + Send,
+) -> Result<(Option<Tally>, T)> {
+    let pruned = Sequencer::new(job.cluster, job.budget.pruned);
+    let (tally, consumed) =
+        parallel::side_by_side(job.cluster, || rewind(job, goal, &pruned, observe), || consume(&pruned))?;
+    Ok((job.cluster.reduce(tally, Tally::plus)?, consumed))
+}
+
+fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>, mut observe: impl FnMut(Requests)) -> Result<Tally> {
     let feeds: Vec<_> = job.run.local.iter().map(|local| Feed::new(job, local)).collect();
     let rewinding = Rewinding {
         job,

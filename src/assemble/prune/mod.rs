@@ -8,6 +8,6 @@ mod needs;
 mod request_filter;
 mod visit;
 
-pub(super) use backward_pass::{Tally, rewind};
+pub(super) use backward_pass::{Tally, prune};
 pub(super) use buckets::SortedIds;
 pub(super) use needs::Requests;

@@ -25,12 +25,12 @@ use rustc_hash::FxHashMap;
 
 use crate::assemble::job::{Job, Request};
 use crate::assemble::merge::{Collected, Merging, collect};
-use crate::assemble::write::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
+use crate::assemble::write::{CORRUPT_OR_OTHER_FORMULA, single_solver_format, write_and_check};
 use crate::check::diagnosis::{HintClause, explain};
 use crate::check::{Database, Fault, Findings, Share};
 use crate::clause::{ClauseId, Clauses, RatHints};
 use crate::cluster::Cluster;
-use crate::emit::{BatchKind, Inputs, OutputFormat};
+use crate::emit::BatchKind;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Problem, Step};
 use crate::parallel;
@@ -121,8 +121,7 @@ fn prune(job: Job) -> Result<(Job, Pruned)> {
 
 /// A lone solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
 fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
-    let inputs = kept.used_inputs.as_deref().map(|used| Inputs { used, clauses: formula });
-    let style = OutputFormat::plain(job.input_count).with_rat_steps(inputs);
+    let style = single_solver_format(job, kept.used_inputs.as_deref(), formula);
     write_and_check(job, &style, formula, &mut kept.lemmas.with_progress(job.cluster, "checking"), |_| Ok(()))?;
     let lines_checked = kept.stats.lines_kept;
     Ok((Some(kept.stats), lines_checked))

@@ -4,7 +4,6 @@
 //! for. They go onto the receiver's stack, just before the epochs that use them.
 
 use std::sync::mpsc::{self, Receiver};
-use std::thread;
 
 use rustc_hash::FxHashMap;
 
@@ -12,13 +11,13 @@ use crate::assemble::job::Job;
 use crate::assemble::merge::LastUses;
 use crate::assemble::prune::Requests;
 use crate::assemble::prune::SortedIds;
-use crate::assemble::prune::{Tally, rewind};
+use crate::assemble::prune::{Tally, prune};
 use crate::clause::ClauseId;
 use crate::cluster::Channel;
 use crate::collections::Subset;
 use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
 use crate::error::{Error, Result};
-use crate::parallel::{self, Sequencer};
+use crate::parallel::Sequencer;
 
 /// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
 const BATCH_GROWTH: u64 = 4;
@@ -33,15 +32,10 @@ pub(crate) struct Kept {
 
 /// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
 pub(crate) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
-    let cluster = job.cluster;
-    let (pruned, (sender, requests)) = (&Sequencer::new(cluster, job.budget.pruned), mpsc::channel());
-    let (tally, kept) = thread::scope(|scope| {
-        let stacker = parallel::spawn(cluster, scope, move || Stacker::new(job)?.stack_all(pruned, requests));
-        let tally = parallel::guard(cluster, || rewind(job, goal, pruned, |requests| _ = sender.send(requests)));
-        drop(sender);
-        (tally, stacker.join())
-    });
-    Ok((kept?, cluster.reduce(tally?, Tally::plus)?))
+    let (sender, requests) = mpsc::channel();
+    let observe = move |requests| _ = sender.send(requests);
+    let (tally, kept) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
+    Ok((kept, tally))
 }
 
 struct Stacker<'a> {

@@ -161,6 +161,11 @@ impl<'a> Finisher<'a> {
     }
 }
 
+/// Plain binary LRAT that deletes input clauses too, as a single solver's RAT steps require.
+pub(crate) fn single_solver_format<'a>(job: &Job, used: Option<&'a [bool]>, clauses: &'a Clauses) -> OutputFormat<'a> {
+    OutputFormat::plain(job.input_count).with_rat_steps(used.map(|used| Inputs { used, clauses }))
+}
+
 fn write_proof(
     job: &Job,
     style: &OutputFormat,

@@ -5,5 +5,5 @@ mod detect_rat;
 mod finish;
 
 pub(super) use check_output::{CORRUPT_OR_OTHER_FORMULA, write_and_check};
-pub(super) use finish::Finisher;
 pub(crate) use finish::{Counts, Formula};
+pub(super) use finish::{Finisher, single_solver_format};
