@@ -1,17 +1,17 @@
 //! The embedded solver, and the clause-sharing portfolio of Michaelson et al. built on it.
 
 mod capacity;
-mod desk;
+mod diversification;
 mod engine;
 mod ids;
 mod instance;
-mod member;
+mod mailbox;
 pub(crate) mod portfolio;
 mod release;
 mod settings;
 mod sharing;
+mod solver_thread;
 mod stored;
-mod style;
 mod totalizer;
 
 pub(crate) use capacity::solvers_that_fit;

@@ -15,12 +15,12 @@ use std::time::{Duration, Instant};
 use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 
-use super::desk::{Desk, Effort};
 use super::engine::Verdict;
-use super::member::Member;
+use super::mailbox::{Desk, Effort};
 use super::release::release_solver_memory;
 use super::settings::Settings;
 use super::sharing::{Shared, Sharing};
+use super::solver_thread::Member;
 use super::stored::store;
 use crate::clause::{ClauseId, Cnf};
 use crate::cluster::Cluster;

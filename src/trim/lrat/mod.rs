@@ -2,10 +2,10 @@
 
 mod backward;
 mod chain;
+mod decoded_chunk;
 mod derivation;
 mod justifier;
 mod reading;
-mod steps;
 
 pub(crate) use backward::trim_derivation;
 pub(crate) use chain::HintChain;

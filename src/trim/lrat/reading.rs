@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::decoded_chunk::{DecodedAddition, PASSAGE_BYTES, Steps};
 use super::derivation::{Derivation, Location, Source, UNKNOWN};
-use super::steps::{DecodedAddition, PASSAGE_BYTES, Steps};
 use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::{Cause, Result};
 use crate::formats::{Addition, Ending, ProofReader};

@@ -1,10 +1,10 @@
 //! The root's store of the cubes' lifted proofs, and their way into one proof.
 
-use super::cover::{self, Cover};
-use super::cube::negation;
-use super::lift::LiftedProof;
+use super::cube_proof::LiftedProof;
 use super::lifting::too_many_variables;
 use crate::clause::{Clauses, Lit, Var};
+use crate::cubes::cover::{self, Cover};
+use crate::cubes::cube::negation;
 use crate::emit::{Batch, Packer, Source};
 use crate::error::{Error, Result};
 use crate::storage::{Extent, Scratch, ScratchFile};

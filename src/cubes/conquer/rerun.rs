@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::{fs, io};
 
-use super::checking::{Checked, check_proofs};
-use super::folder::{self, Folder, Known};
-use super::manifest::Manifest;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
+use crate::cubes::checking::{Checked, check_proofs};
+use crate::cubes::folder::{self, Folder, Known};
+use crate::cubes::manifest::Manifest;
 use crate::error::{Error, Result};
 use crate::trim::Trimming;
 

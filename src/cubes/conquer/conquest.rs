@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::{cover, folder, rerun};
+use super::rerun;
 use crate::clause::{ClauseId, Clauses, Hint, Lit};
 use crate::cluster::Cluster;
+use crate::cubes::{cover, folder};
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::report::{Progress, Unit};

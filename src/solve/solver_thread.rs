@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::desk::{Desk, Effort};
+use super::diversification::Style;
 use super::engine::{Derived, Engine, Observer, Verdict};
+use super::mailbox::{Desk, Effort};
 use super::settings::{Deadline, Settings};
 use super::sharing::LONGEST_SHARED;
-use super::style::Style;
 use crate::clause::{ClauseId, Clauses};
 use crate::cluster::Cluster;
 use crate::error::Result;

@@ -6,13 +6,13 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::cube::is_contradictory;
-use super::faults::require_all_refuted;
-use super::folder::{Folder, Known};
+use super::cube_proof::{LiftedProof, Lifter};
 use super::join::{JoinedProof, LiftedProofs};
-use super::lift::{LiftedProof, Lifter};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
+use crate::cubes::cube::is_contradictory;
+use crate::cubes::faults::require_all_refuted;
+use crate::cubes::folder::{Folder, Known};
 use crate::emit::{LemmaStack, OutputFormat};
 use crate::error::{Error, Failure, Result};
 use crate::options::{ProofOutput, Resources, StitchTrim};

@@ -1,0 +1,9 @@
+//! Chooses the variables to split a formula on.
+
+mod choice;
+pub(crate) mod counters;
+mod external;
+pub(crate) mod prefix;
+mod tally;
+
+pub(crate) use choice::cube;
