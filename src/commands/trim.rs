@@ -1,19 +1,18 @@
 //! Trims LRAT or DRAT to the lemmas that its refutation needs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::check::open_with;
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
-use crate::clause::Modulus;
-use crate::clause::{Clauses, Cnf};
+use crate::clause::{Clauses, Cnf, Modulus};
 use crate::cluster::Cluster;
-use crate::emit::{self, Inputs, LemmaStack, OutputFormat, Packer};
+use crate::emit::{self, Inputs, LemmaStack, OutputFormat};
 use crate::error::{Error, Result};
 use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::storage::{Output, vet_outputs};
-use crate::trim::{Trimming, elaborate, elaborate_merging};
+use crate::trim::{Needed, Trimming, needed_lemmas};
 
 /// What [`trim`] reads and writes.
 #[derive(Clone, Debug)]
@@ -40,10 +39,9 @@ pub struct TrimOptions {
 impl TrimOptions {
     /// Trims `proof` of `formula` into `output`.
     pub fn new(formula: impl Into<PathBuf>, proof: impl Into<PathBuf>, output: ProofOutput) -> Self {
-        let (formula, proof) = (formula.into(), proof.into());
         Self {
-            formula,
-            proof,
+            formula: formula.into(),
+            proof: proof.into(),
             format: None,
             strict_deletions: false,
             dedup: false,
@@ -79,22 +77,33 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
     Ok(TrimSummary { lines_kept })
 }
 
+/// The trimmed proof's file, and its lemmas, which are found last to first.
+struct PendingProof {
+    output: Output,
+    lemmas: LemmaStack,
+}
+
 fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     emit::validate(&options.output)?;
     let proof_path = Some(options.output.path.as_path()).filter(|path| !path.as_os_str().is_empty());
-    let outputs: Vec<_> = [proof_path, options.core.as_deref()].into_iter().flatten().collect();
-    vet_outputs(&outputs, &[&options.formula, &options.proof])?;
+    let paths: Vec<&Path> = [proof_path, options.core.as_deref()].into_iter().flatten().collect();
+    vet_outputs(&paths, &[&options.formula, &options.proof])?;
     let threads = cluster.threads_alone(&options.resources);
-    let mut output = proof_path.map(Output::create).transpose()?.map(|output| output.on_threads(threads));
-    let mut core = options.core.as_deref().map(Output::create).transpose()?.map(|core| core.on_threads(threads));
-    let mut stack =
-        proof_path.map(|path| LemmaStack::new(&cluster.scratch(&options.resources, Some(path)))).transpose()?;
+    let mut proof = None;
+    if let Some(path) = proof_path {
+        let output = Output::create(path)?.on_threads(threads);
+        let lemmas = LemmaStack::new(&cluster.scratch(&options.resources, Some(path)))?;
+        proof = Some(PendingProof { output, lemmas });
+    }
+    let mut core = None;
+    if let Some(path) = &options.core {
+        core = Some(Output::create(path)?.on_threads(threads));
+    }
 
     let (problem, mut reader) = open_with(&options.formula, &options.proof, options.format, |_| {
         Problem::read_clauses(&options.formula, threads)
     })?;
     let formula = &problem.cnf.clauses;
-
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
         restates_repeats: !options.output.is_drat(),
@@ -102,29 +111,30 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         threads,
         ..Trimming::new(cluster, formula)
     };
-    let mut packer = Packer::new(formula.len(), |batch| stack.as_mut().map_or(Ok(()), |stack| stack.push(batch)));
-    let (mut has_rat, mut lemma_count) = (false, 0);
-    let find_needed = if options.dedup { elaborate_merging } else { elaborate };
-    find_needed(&trimming, &mut reader, &mut |lemma| {
-        has_rat |= lemma.is_rat;
-        lemma_count += 1;
-        packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
-    })?;
-    let used = &packer.finish()?[..formula.len()];
+    let keep = |batch| match &mut proof {
+        Some(proof) => proof.lemmas.push(batch),
+        None => Ok(()),
+    };
+    let Needed { lemma_count, has_rat, used_inputs } = needed_lemmas(&trimming, &mut reader, options.dedup, keep)?;
 
-    if let Some((output, stack)) = output.as_mut().zip(stack.as_mut()) {
-        let mut style = OutputFormat::new(&options.output, formula.len() as u64).with_unique_ids(Modulus::new(1));
+    if let Some(PendingProof { output, lemmas }) = &mut proof {
+        let mut format = OutputFormat::new(&options.output, formula.len() as u64).with_unique_ids(Modulus::new(1));
         if has_rat {
-            style = style.with_rat_steps(Some(Inputs { used, clauses: formula }));
+            format = format.with_rat_steps(Some(Inputs { used: &used_inputs, clauses: formula }));
         }
-        style.write(cluster, threads, stack, |bytes| output.write(bytes))?;
+        format.write(cluster, threads, lemmas, |bytes| output.write(bytes))?;
     }
-    let core_size = used.iter().filter(|used| **used).count();
+    let core_size = used_inputs.iter().filter(|is_used| **is_used).count();
     tracing::info!("kept {lemma_count} lines, which use {core_size} of {} input clauses", formula.len());
     if let Some(core) = &mut core {
-        let clauses: Clauses = formula.iter().zip(used).filter(|(_, used)| **used).map(|(lits, _)| lits).collect();
+        let mut clauses = Clauses::default();
+        for (lits, &is_used) in formula.iter().zip(&used_inputs) {
+            if is_used {
+                clauses.push(lits);
+            }
+        }
         writer::dimacs(core, &Cnf { variables: problem.cnf.variables, clauses })?;
     }
-    Output::commit_all([core, output].into_iter().flatten())?;
+    Output::commit_all([core, proof.map(|proof| proof.output)].into_iter().flatten())?;
     Ok(lemma_count)
 }

@@ -4,67 +4,73 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use rustc_hash::FxHashMap;
 
+use super::lemma_list::LemmaList;
 use super::task::{Lemma, Sink, Trimming};
-use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, clause_hash, is_same_clause};
+use crate::clause::{ClauseId, Hint, Lit, clause_hash, is_same_clause};
 use crate::error::Result;
 use crate::trim::lrat::{Derivation, trim_derivation};
 
-/// The needed lemmas of a proof, last to first.
-#[derive(Default)]
-pub(super) struct Trimmed {
-    ids: Vec<ClauseId>,
-    lits: Clauses,
-    hints: Lists<CompactHint>,
-    is_rat: Vec<bool>,
+/// Gives `sink` those of `lemmas` that are needed after merging, last to first.
+pub(super) fn merge_duplicates(trimming: &Trimming, lemmas: LemmaList, sink: Sink) -> Result<()> {
+    if !lemmas.has_rat() {
+        let merged = without_duplicates(trimming, lemmas)?;
+        return trim_derivation(trimming, &merged, sink);
+    }
+    // A clause that lives longer would be a candidate of more RAT steps.
+    tracing::warn!("the proof has RAT steps, so its duplicates are left as they are");
+    for lemma in lemmas.last_to_first() {
+        let hints: Vec<Hint> = lemma.hints().collect();
+        sink(Lemma { id: lemma.id, lits: lemma.lits, hints: &hints, is_rat: lemma.is_rat })?;
+    }
+    Ok(())
 }
 
-impl Trimmed {
-    pub fn push(&mut self, lemma: Lemma) {
-        self.ids.push(lemma.id);
-        self.lits.push(lemma.lits);
-        self.hints.push_all(lemma.hints.iter().map(|&hint| hint.into()));
-        self.is_rat.push(lemma.is_rat);
+/// The derivation in which each hint names the first clause with the same literals.
+fn without_duplicates<'a>(trimming: &Trimming<'a>, lemmas: LemmaList) -> Result<Derivation<'a>> {
+    let mut merged = Derivation::new(trimming);
+    let mut distinct = DistinctClauses::default();
+    let mut first_of_input = Vec::with_capacity(trimming.formula.len());
+    for (id, lits) in ClauseId::all().zip(trimming.formula.iter()) {
+        first_of_input.push(distinct.find_or_insert(&merged, lits, id));
     }
 
-    /// Gives `sink` the lemmas that are needed after merging, last to first.
-    pub fn merge(self, trimming: &Trimming, sink: Sink) -> Result<()> {
-        if !self.is_rat.contains(&true) {
-            return trim_derivation(trimming, &self.into_merged(trimming)?, sink);
+    let mut first_of_lemma = FxHashMap::default();
+    let mut hints = Vec::new();
+    for lemma in lemmas.first_to_last() {
+        let next_id = merged.last_id() + 1;
+        // The empty clause must be derived, even if the formula has it.
+        let is_goal = lemma.id == lemmas.goal();
+        let first = if is_goal { next_id } else { distinct.find_or_insert(&merged, lemma.lits, next_id) };
+        if first == next_id {
+            let first_of = |id: ClauseId| match first_of_input.get(id.index()) {
+                Some(&input) => input,
+                None => first_of_lemma[&id],
+            };
+            hints.clear();
+            hints.extend(lemma.hints().map(|hint| Hint::of(first_of(hint.id()))));
+            merged.lemma(lemma.lits, &hints)?;
         }
-        // A clause that lives longer would be a candidate of more RAT steps.
-        tracing::warn!("the proof has RAT steps, so its duplicates are left as they are");
-        for (index, (&id, &is_rat)) in self.ids.iter().zip(&self.is_rat).enumerate() {
-            let hints: Vec<Hint> = self.hints.get(index).iter().map(|&hint| hint.into()).collect();
-            sink(Lemma { id, lits: self.lits.get(index), hints: &hints, is_rat })?;
-        }
-        Ok(())
+        first_of_lemma.insert(lemma.id, first);
     }
+    Ok(merged)
+}
 
-    fn into_merged<'a>(self, trimming: &Trimming<'a>) -> Result<Derivation<'a>> {
-        let (mut merged, mut firsts) = (Derivation::new(trimming), HashTable::new());
-        let mut first_with = |merged: &Derivation, lits: &[Lit], id: ClauseId| {
-            let hash = clause_hash(lits);
-            let is_equal = |&(own, first): &(u64, ClauseId)| own == hash && is_same_clause(merged.lits(first), lits);
-            match firsts.entry(hash, is_equal, |&(hash, _)| hash) {
-                Entry::Occupied(entry) => entry.get().1,
-                Entry::Vacant(entry) => entry.insert((hash, id)).get().1,
+/// The hash and the ID of the first clause with each set of literals. The literals stay in the derivation.
+#[derive(Default)]
+struct DistinctClauses(HashTable<(u64, ClauseId)>);
+
+impl DistinctClauses {
+    /// The first clause with these `lits`. If there is none yet, `id` becomes it.
+    fn find_or_insert(&mut self, derivation: &Derivation, lits: &[Lit], id: ClauseId) -> ClauseId {
+        let hash = clause_hash(lits);
+        let is_equal =
+            |&(other_hash, other): &(u64, ClauseId)| other_hash == hash && is_same_clause(derivation.lits(other), lits);
+        match self.0.entry(hash, is_equal, |&(hash, _)| hash) {
+            Entry::Occupied(entry) => entry.get().1,
+            Entry::Vacant(entry) => {
+                entry.insert((hash, id));
+                id
             }
-        };
-        let inputs: Vec<ClauseId> =
-            ClauseId::all().zip(trimming.formula.iter()).map(|(id, lits)| first_with(&merged, lits, id)).collect();
-        let (mut lemmas, mut hints) = (FxHashMap::default(), Vec::new());
-        for (index, &id) in self.ids.iter().enumerate().rev() {
-            let (lits, next) = (self.lits.get(index), merged.last_id() + 1);
-            // The empty clause must be derived, even if the formula has it.
-            let first = if index == 0 { next } else { first_with(&merged, lits, next) };
-            if first == next {
-                let renamed = |id: ClauseId| inputs.get(id.index()).copied().unwrap_or_else(|| lemmas[&id]);
-                hints.clear();
-                hints.extend(self.hints.get(index).iter().map(|&hint| Hint::of(renamed(Hint::from(hint).id()))));
-                merged.lemma(lits, &hints)?;
-            }
-            lemmas.insert(id, first);
         }
-        Ok(merged)
     }
 }
