@@ -12,6 +12,7 @@ mod mailbox;
 mod mpi_thread;
 mod node;
 mod ranks;
+mod role;
 mod tasks;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
@@ -24,3 +25,4 @@ pub(crate) use mailbox::{Channel, ROOT};
 pub(crate) use mpi_thread::library as mpi_library;
 pub(crate) use node::peak_memory;
 pub use ranks::{Cluster, Mpi};
+pub(crate) use role::Role;

@@ -71,9 +71,9 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
         let stitching = options.stitching(&partials.path);
         stitching.iter().filter(|_| cluster.is_root()).try_for_each(stitch::validate)?;
-        let mut instance = cluster.is_root().then(|| read(options)).transpose()?;
-        let cubes = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cubes)))?;
-        let (instance, cnf) = Instance::share(cluster, instance)?;
+        let mut instance = cluster.role(|| read(options))?;
+        let cubes = cluster.on_root_with(instance.as_mut(), |instance| Ok(std::mem::take(&mut instance.cubes)))?;
+        let cnf = Instance::share(cluster, &mut instance)?;
         let conquest = Conquest {
             cluster,
             formula: &cnf.clauses,
@@ -84,9 +84,9 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             refuses_gap: options.output.is_some(),
         };
         let verdict = conquest.run()?;
-        let answer = Instance::answer(cluster, instance.as_ref(), &cnf, verdict)?;
+        let answer = Instance::answer(cluster, &instance, &cnf, verdict)?;
         if let Some(stitching) = stitching.filter(|_| answer == Answer::Unsatisfiable) {
-            let output = cluster.is_root().then(|| Output::create(&stitching.output.path)).transpose()?;
+            let output = cluster.role(|| Output::create(&stitching.output.path))?;
             stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
         }
         warn_of_older_output(cluster, &answer, output);

@@ -12,7 +12,6 @@ use crate::emit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::writer;
 use crate::options::{Answer, Assembly, Resources};
-
 use crate::solve::{Deadline, Instance, Settings, Stored, portfolio, solvers_that_fit};
 use crate::storage::{Output, vet_outputs};
 
@@ -78,17 +77,16 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
         .require_on_all_ranks(cluster)?;
     let deadline = Deadline::after(options.time_limit);
     let output = options.assembly.as_ref().map(|assembly| assembly.output.path.as_path());
-    let (partials, stored, (instance, cnf)) = cluster.collective(|| {
+    let (partials, stored, instance, cnf) = cluster.collective(|| {
         let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
-        cluster.is_root().then(|| try_outputs(options)).transpose()?;
-
+        if cluster.is_root() {
+            try_outputs(options)?;
+        }
         let stored =
             if partials.is_kept() { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
-        Ok((
-            partials,
-            stored,
-            Instance::share(cluster, cluster.is_root().then(|| read(cluster, options)).transpose()?)?,
-        ))
+        let mut instance = cluster.role(|| read(cluster, options))?;
+        let cnf = Instance::share(cluster, &mut instance)?;
+        Ok((partials, stored, instance, cnf))
     })?;
     let request = Request {
         formula: &options.formula,
@@ -100,10 +98,14 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     } else {
         cluster.collective(|| {
             stored.clear(cluster, &partials.path)?;
-            let solvers = options.solvers.map_or_else(|| solvers_that_fit(cluster, &options.resources, &cnf), Ok)?;
+            let solvers = match options.solvers {
+                Some(solvers) => solvers,
+                None => solvers_that_fit(cluster, &options.resources, &cnf)?,
+            };
             let SolveOptions { share_every, seed, .. } = *options;
             let settings = Settings { partials: &partials.path, solvers, share_every, seed, deadline };
-            Instance::answer(cluster, instance.as_ref(), &cnf, portfolio::run(cluster, &settings, &cnf)?)
+            let verdict = portfolio::run(cluster, &settings, &cnf)?;
+            Instance::answer(cluster, &instance, &cnf, verdict)
         })?
     };
     if let (Answer::Unsatisfiable, Some(assembly)) = (&answer, &options.assembly) {

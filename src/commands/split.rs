@@ -4,8 +4,8 @@
 use std::path::PathBuf;
 
 use super::same_job::JobDescription;
-use crate::clause::Var;
-use crate::cluster::Cluster;
+use crate::clause::{Cnf, Var};
+use crate::cluster::{Cluster, Role};
 use crate::cubes::split::prefix::{self, Sampling};
 use crate::cubes::split::{counters, cube};
 use crate::error::{Error, Result};
@@ -111,34 +111,27 @@ pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<S
         .input("formula", &options.formula)
         .require_on_all_ranks(cluster)?;
     cluster.collective(|| {
-        let outputs = cluster
-            .is_root()
-            .then(|| Outputs::create(options, cluster.threads_alone(&options.resources)))
-            .transpose()?;
-        let instance = cluster.is_root().then(|| Instance::read(&options.formula, options.bound)).transpose()?;
-        let (instance, cnf) = Instance::share(cluster, instance)?;
+        let outputs = cluster.role(|| Outputs::create(options, cluster.threads_alone(&options.resources)))?;
+        let mut instance = cluster.role(|| Instance::read(&options.formula, options.bound))?;
+        let cnf = Instance::share(cluster, &mut instance)?;
         let depth = options.depth.min(cnf.variables.get()) as usize;
         if cluster.is_root() && depth < options.depth as usize {
             tracing::warn!("the formula has only {depth} variables to split on");
         }
         let variables = match options.method {
             SplitMethod::Prefix => prefix::choose(cluster, &options.sampling(cluster), &cnf, depth)?,
-            SplitMethod::Totalizer => cluster.broadcast(
-                instance.map(|instance| counters::choose(&instance, options.start_depth, &cnf, depth)).transpose()?,
-            )?,
+            SplitMethod::Totalizer => cluster
+                .on_root_with(instance, |instance| counters::choose(&instance, options.start_depth, &cnf, depth))?,
         };
-        if let Some(Outputs { mut cubes, mut clauses }) = outputs {
-            cubes.write(b"p inccnf\n")?;
-            writer::lines(&mut cubes, "", cnf.clauses.iter())?;
-            writer::lines(&mut cubes, "a ", (0..1 << depth).map(|index| cube(&variables, index)))?;
-            clauses.as_mut().map_or(Ok(()), |output| writer::dimacs(output, &cnf))?;
-            Output::commit_all(clauses.into_iter().chain([cubes]))?;
+        if let Role::Root(outputs) = outputs {
+            outputs.write(&cnf, &variables)?;
         }
         Ok(SplitSummary { variables: variables.into_iter().map(Var::get).collect() })
     })
 }
 
 struct Outputs {
+    /// The iCNF.
     cubes: Output,
     clauses: Option<Output>,
 }
@@ -153,9 +146,22 @@ impl Outputs {
         }
         let paths: Vec<_> = [Some(options.output.as_path()), options.cnf.as_deref()].into_iter().flatten().collect();
         vet_outputs(&paths, &[&options.formula])?;
-        Ok(Self {
-            cubes: Output::create(&options.output)?.on_threads(threads),
-            clauses: options.cnf.as_deref().map(Output::create).transpose()?.map(|cnf| cnf.on_threads(threads)),
-        })
+        let cubes = Output::create(&options.output)?.on_threads(threads);
+        let clauses = match &options.cnf {
+            Some(path) => Some(Output::create(path)?.on_threads(threads)),
+            None => None,
+        };
+        Ok(Self { cubes, clauses })
+    }
+
+    /// Writes the formula with all cubes over `variables`.
+    fn write(mut self, cnf: &Cnf, variables: &[Var]) -> Result<()> {
+        self.cubes.write(b"p inccnf\n")?;
+        writer::lines(&mut self.cubes, "", cnf.clauses.iter())?;
+        writer::lines(&mut self.cubes, "a ", (0..1 << variables.len()).map(|index| cube(variables, index)))?;
+        if let Some(clauses) = &mut self.clauses {
+            writer::dimacs(clauses, cnf)?;
+        }
+        Output::commit_all(self.clauses.into_iter().chain([self.cubes]))
     }
 }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::trim::TrimSummary;
-use crate::clause::Cnf;
-use crate::cluster::Cluster;
+use crate::clause::{Clauses, Cnf};
+use crate::cluster::{Cluster, Role};
 use crate::cubes::{Known, Manifest, Stitching};
 use crate::emit;
 use crate::error::{Error, Result};
@@ -37,10 +37,9 @@ pub struct StitchOptions {
 impl StitchOptions {
     /// Stitches the `proofs` of the cubes of `formula` into `output`.
     pub fn new(formula: impl Into<PathBuf>, proofs: impl Into<PathBuf>, output: ProofOutput) -> Self {
-        let (formula, proofs) = (formula.into(), proofs.into());
         Self {
-            formula,
-            proofs,
+            formula: formula.into(),
+            proofs: proofs.into(),
             cubes: None,
             strict_deletions: false,
             output,
@@ -60,13 +59,25 @@ pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result
         .input("formula", &options.formula)
         .cubes(options.cubes.as_deref())
         .require_on_all_ranks(cluster)?;
-    let read_and_stitch = || {
-        let (output, problem) = cluster.is_root().then(|| open(cluster, options)).transpose()?.unzip();
-        let (cnf, in_formula) = problem.map(|problem| (problem.cnf, problem.cubes)).unzip();
-        let known = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, in_formula.unwrap_or_default())?;
-        stitch_formula(cluster, options, &cluster.broadcast(cnf)?, known, output)
-    };
-    hint_if_swapped(cluster, &options.formula, &options.proofs, || cluster.collective(read_and_stitch))
+    hint_if_swapped(cluster, &options.formula, &options.proofs, || {
+        cluster.collective(|| read_and_stitch(cluster, options))
+    })
+}
+
+fn read_and_stitch(cluster: &Cluster, options: &StitchOptions) -> Result<TrimSummary> {
+    let output = cluster.role(|| {
+        validate(options)?;
+        Output::create(&options.output.path)
+    })?;
+    let mut cubes_in_formula = Clauses::default();
+    let cnf = cluster.role(|| {
+        let problem = Problem::read_clauses(&options.formula, cluster.threads_alone(&options.resources))?;
+        cubes_in_formula = problem.cubes;
+        Ok(problem.cnf)
+    })?;
+    let cubes = Known::agree(cluster, options.cubes.as_deref(), &options.proofs, cubes_in_formula)?;
+    let cnf = cluster.on_root_with(cnf, Ok)?;
+    stitch_formula(cluster, options, &cnf, cubes, output)
 }
 
 /// Refuses options that cannot work, before the work starts.
@@ -85,21 +96,13 @@ pub(super) fn validate(options: &StitchOptions) -> Result<()> {
     Output::probe(&options.output.path)
 }
 
-fn open(cluster: &Cluster, options: &StitchOptions) -> Result<(Output, Problem)> {
-    validate(options)?;
-    Ok((
-        Output::create(&options.output.path)?,
-        Problem::read_clauses(&options.formula, cluster.threads_alone(&options.resources))?,
-    ))
-}
-
-/// Stitches once every rank has the formula. Only the root has the `output`.
+/// Stitches once every rank has the formula.
 pub(super) fn stitch_formula(
     cluster: &Cluster,
     options: &StitchOptions,
     cnf: &Cnf,
     cubes: Known,
-    output: Option<Output>,
+    output: Role<Output>,
 ) -> Result<TrimSummary> {
     let StitchOptions { proofs, strict_deletions, trim, resources, .. } = options;
     let stitching = Stitching {

@@ -1,58 +1,79 @@
-//! Checks each cube's proof on a rank that sees it, without stitching.
+//! Checks each cube's proof on a rank that sees it.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use super::cube::is_contradictory;
-use super::faults::require_all_refuted;
+use super::faults::{Checked, require_all_refuted};
 use super::folder::{Folder, Known};
+use crate::cluster::Cluster;
+use crate::cluster::wire::Message;
 use crate::error::{Error, Failure, Result};
 use crate::formats::ProofReader;
 use crate::report::{Progress, Unit};
 use crate::trim::{self, Trimming};
 
-/// The cubes whose proofs were tried.
-#[derive(Default)]
-pub(super) struct Checked {
-    pub refuted: BTreeSet<usize>,
-    pub bad: BTreeMap<usize, Error>,
-}
-
 /// Succeeds if the cubes cover everything, and each has a proof in the folder at `path`.
 pub(crate) fn verify(trimming: &Trimming, path: &Path, cubes: Known, threads: usize) -> Result<()> {
     let cluster = trimming.cluster;
-    let mut folder = Folder::agree(cluster, path, cubes)?;
-    folder.proofs.retain(|(index, _)| !is_contradictory(folder.cubes.get(*index)));
+    let folder = Folder::agree(cluster, path, cubes)?;
     let trimming = Trimming { variables: trimming.variables.max(folder.cubes.max_variable()), ..*trimming };
-    let Checked { refuted, bad } = check_proofs(&trimming, &folder, threads, "checking")?;
+    let checked = check_proofs(&trimming, &folder, &proofs_to_check(&folder), threads, "checking")?;
     cluster.on_root(|| {
-        require_all_refuted(&trimming, &folder, |index| refuted.contains(&index), bad, path)?;
-        tracing::info!("checked the proofs of {} cubes, and that they cover every assignment", refuted.len());
+        let refuted_count = checked.refuted.len();
+        require_all_refuted(&trimming, &folder, checked, path)?;
+        tracing::info!("checked the proofs of {refuted_count} cubes, and that they cover every assignment");
         Ok(())
     })
 }
 
-/// Only the root learns the outcome. No proof leaves its rank.
+/// The proofs that this rank sees, but for those of contradictory cubes, which need none.
+pub(super) fn proofs_to_check(folder: &Folder) -> Vec<(usize, PathBuf)> {
+    let mut proofs = folder.proofs.clone();
+    proofs.retain(|(index, _)| !is_contradictory(folder.cubes.get(*index)));
+    proofs
+}
+
+/// Checks the `proofs` that the ranks offer. Only the root learns the outcome, and no proof leaves its rank.
 pub(super) fn check_proofs(
     trimming: &Trimming,
     folder: &Folder,
+    proofs: &[(usize, PathBuf)],
     threads: usize,
     task: &'static str,
 ) -> Result<Checked> {
-    let cluster = trimming.cluster;
-    let paths: BTreeMap<usize, &Path> = folder.proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
-    let check = |index: usize| {
+    let check = |index: usize, proof: &Path| {
         let trimming = Trimming { cube: folder.cubes.get(index), ..*trimming };
-        let checked = ProofReader::open(paths[&index], None).and_then(|mut reader| trim::check(&trimming, &mut reader));
-        Ok(checked.err().map(|error| error.0))
+        Ok(ProofReader::open(proof, None).and_then(|mut reader| trim::check(&trimming, &mut reader)))
     };
-    let progress = Progress::new(cluster, task, folder.cubes.len() as u64, Unit::Count("cubes"));
-    let (offered, mut checked) = (folder.proofs.iter().map(|(index, _)| *index).collect(), Checked::default());
-    cluster.share_out(offered, threads, check, |index, fault: Option<Box<Failure>>| {
+    let progress = Progress::new(trimming.cluster, task, folder.cubes.len() as u64, Unit::Count("cubes"));
+    try_proofs(trimming.cluster, proofs, threads, progress, check, |_, ()| Ok(()))
+}
+
+/// Runs `check` once for each cube of which some rank offers a proof. Its outer error ends the job, and its inner
+/// one is the fault of that proof. The root passes each success to `collect`, and alone learns the outcome.
+pub(super) fn try_proofs<T: Message>(
+    cluster: &Cluster,
+    proofs: &[(usize, PathBuf)],
+    threads: usize,
+    progress: Progress,
+    check: impl Fn(usize, &Path) -> Result<Result<T>> + Sync,
+    mut collect: impl FnMut(usize, T) -> Result<()> + Send,
+) -> Result<Checked> {
+    let paths: BTreeMap<usize, &Path> = proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
+    let offered = proofs.iter().map(|(index, _)| *index).collect();
+    let work = |index: usize| Ok(check(index, paths[&index])?.map_err(|fault| fault.0));
+    let mut checked = Checked::default();
+    cluster.share_out(offered, threads, work, |index, outcome: std::result::Result<T, Box<Failure>>| {
         progress.add(1);
-        match fault {
-            Some(failure) => _ = checked.bad.insert(index, Error(failure)),
-            None => _ = checked.refuted.insert(index),
+        match outcome {
+            Ok(result) => {
+                collect(index, result)?;
+                checked.refuted.insert(index);
+            }
+            Err(failure) => {
+                checked.bad.insert(index, Error(failure));
+            }
         }
         Ok(())
     })?;

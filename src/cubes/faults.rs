@@ -1,6 +1,6 @@
 //! Reports the gaps that cubes leave, and their missing and bad proofs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::cover;
@@ -11,58 +11,96 @@ use crate::clause::Lit;
 use crate::error::{Cause, Error, Result};
 use crate::trim::Trimming;
 
+/// A message names at most so many faults.
 const MOST_NAMED: usize = 8;
 
-/// Counts every fault, so that one rerun is enough, and names the first few. `bad` has the errors
-/// of the proofs that were tried, by cube.
-pub(super) fn require_all_refuted(
-    trimming: &Trimming,
-    folder: &Folder,
-    is_refuted: impl Fn(usize) -> bool,
-    mut bad: BTreeMap<usize, Error>,
-    path: &Path,
-) -> Result<()> {
-    let gaps = cover::gaps(trimming, &folder.cubes)?;
-    let open: Vec<usize> = (0..folder.cubes.len())
-        .filter(|&index| !is_refuted(index) && !is_contradictory(folder.cubes.get(index)))
-        .collect();
-    let (count, missing) = (gaps.len() + open.len(), open.len() - bad.len());
-    let cause = bad.values().map(Error::cause).find(|cause| *cause != Cause::Rejected);
-    let cause = cause.unwrap_or(if missing > 0 { Cause::Malformed } else { Cause::Rejected });
-    let summary = format!(
-        "{count} faults in {} (gaps: {}, bad proofs: {}, missing proofs: {missing})",
-        path.display(),
-        gaps.len(),
-        bad.len()
-    );
+/// The cubes whose proofs were tried, by index.
+#[derive(Default)]
+pub(super) struct Checked {
+    pub refuted: BTreeSet<usize>,
+    pub bad: BTreeMap<usize, Error>,
+}
 
-    // Bad proofs come before missing ones, of which an interrupted run leaves many.
-    let (tried, untried): (Vec<usize>, Vec<usize>) = open.into_iter().partition(|index| bad.contains_key(index));
-    let of_cube = |index: usize| {
-        let missing = || {
-            Error::malformed(format!("its proof is missing: {} has no {index}.lrat, .drat or .proof", path.display()))
-        };
-        bad.remove(&index).unwrap_or_else(missing).within(folder.describe(index))
-    };
-    let errors = gaps.iter().map(|gap| cover::gap_error(gap)).chain(tried.into_iter().chain(untried).map(of_cube));
-    let mut named: Vec<Error> = errors.take(MOST_NAMED).collect();
-    let error = if count > 1 {
-        let more = (count > MOST_NAMED).then(|| format!("and {} more", count - MOST_NAMED));
-        let lines: Vec<String> = named.iter().map(Error::to_string).chain(more).collect();
-        Error::new(cause, format!("{summary}:\n  {}", lines.join("\n  ")))
-    } else if let Some(only) = named.pop() {
-        only
-    } else {
+/// Succeeds if the cubes of the folder at `path` cover everything, and each is refuted or contradictory.
+/// The error counts every fault, so that one rerun is enough, and names the first few.
+pub(super) fn require_all_refuted(trimming: &Trimming, folder: &Folder, checked: Checked, path: &Path) -> Result<()> {
+    let gaps = cover::gaps(trimming, &folder.cubes)?;
+    let mut missing = Vec::new();
+    for (index, cube) in folder.cubes.iter().enumerate() {
+        let was_tried = checked.refuted.contains(&index) || checked.bad.contains_key(&index);
+        if !was_tried && !is_contradictory(cube) {
+            missing.push(index);
+        }
+    }
+    let faults = Faults { gaps, bad: checked.bad, missing };
+    if faults.count() == 0 {
         return Ok(());
-    };
+    }
+
+    let error = faults.to_error(folder, path);
     let may_be_a_number = |cube: &[Lit]| matches!(cube, [lit] if !lit.is_negative());
     if !folder.is_numbered && folder.cubes.iter().all(may_be_a_number) {
         return Err(error.remark("a file's name was read as a literal: if it is a cube's number, give --cubes"));
     }
-    let is_conquered = count > gaps.len() && Manifest::path(path).exists();
-    Err(if is_conquered {
-        error.remark("run `conquer` again, which solves only the cubes that are left")
-    } else {
-        error
-    })
+    let lacks_proofs = faults.count() > faults.gaps.len();
+    if lacks_proofs && Manifest::path(path).exists() {
+        return Err(error.remark("run `conquer` again, which solves only the cubes that are left"));
+    }
+    Err(error)
+}
+
+struct Faults {
+    /// Partial assignments that no cube covers.
+    gaps: Vec<Vec<Lit>>,
+    bad: BTreeMap<usize, Error>,
+    /// The cubes without a proof.
+    missing: Vec<usize>,
+}
+
+impl Faults {
+    fn count(&self) -> usize {
+        self.gaps.len() + self.bad.len() + self.missing.len()
+    }
+
+    /// "No proof" only if all files are there and well formed.
+    fn cause(&self) -> Cause {
+        match self.bad.values().map(Error::cause).find(|&cause| cause != Cause::Rejected) {
+            Some(cause) => cause,
+            None if self.missing.is_empty() => Cause::Rejected,
+            None => Cause::Malformed,
+        }
+    }
+
+    /// Bad proofs come before missing ones, of which an interrupted run leaves many.
+    fn first_errors(&self, folder: &Folder, path: &Path) -> Vec<Error> {
+        let gaps = self.gaps.iter().map(|gap| cover::gap_error(gap));
+        let bad = self.bad.iter().map(|(&index, error)| error.clone().within(folder.describe(index)));
+        let missing = self.missing.iter().map(|&index| {
+            let why = format!("its proof is missing: {} has no {index}.lrat, .drat or .proof", path.display());
+            Error::malformed(why).within(folder.describe(index))
+        });
+        gaps.chain(bad).chain(missing).take(MOST_NAMED).collect()
+    }
+
+    fn to_error(&self, folder: &Folder, path: &Path) -> Error {
+        let count = self.count();
+        let mut errors = self.first_errors(folder, path);
+        if count == 1 {
+            return errors.remove(0);
+        }
+        let mut message = format!(
+            "{count} faults in {} (gaps: {}, bad proofs: {}, missing proofs: {}):",
+            path.display(),
+            self.gaps.len(),
+            self.bad.len(),
+            self.missing.len()
+        );
+        for error in errors {
+            message += &format!("\n  {error}");
+        }
+        if count > MOST_NAMED {
+            message += &format!("\n  and {} more", count - MOST_NAMED);
+        }
+        Error::new(self.cause(), message)
+    }
 }

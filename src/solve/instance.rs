@@ -5,7 +5,7 @@ use std::path::Path;
 use super::engine::{Verdict, require_few_variables};
 use super::totalizer::Totalizer;
 use crate::clause::{Clauses, Cnf, Lit, Var};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::formats::{AtLeast, Problem};
 use crate::options::Answer;
@@ -62,19 +62,20 @@ impl Instance {
     }
 
     /// Gives every rank the clauses of the root's instance, which is left without them.
-    pub fn share(cluster: &Cluster, mut instance: Option<Self>) -> Result<(Option<Self>, Cnf)> {
-        let cnf = cluster.broadcast(instance.as_mut().map(|instance| std::mem::take(&mut instance.cnf)))?;
-        Ok((instance, cnf))
+    pub fn share(cluster: &Cluster, instance: &mut Role<Self>) -> Result<Cnf> {
+        cluster.on_root_with(instance.as_mut(), |instance| Ok(std::mem::take(&mut instance.cnf)))
     }
 
     /// Turns the root's verdict into every rank's answer. A model is checked first.
-    pub fn answer(cluster: &Cluster, instance: Option<&Self>, cnf: &Cnf, verdict: Verdict) -> Result<Answer> {
-        let values = match verdict {
-            Verdict::Satisfiable(values) => values,
-            Verdict::Unsatisfiable => return Ok(Answer::Unsatisfiable),
-            Verdict::Stopped => return Ok(Answer::Unknown),
-        };
-        Ok(Answer::Satisfiable(cluster.broadcast(instance.map(|instance| instance.model(cnf, &values)).transpose()?)?))
+    pub fn answer(cluster: &Cluster, instance: &Role<Self>, cnf: &Cnf, verdict: Verdict) -> Result<Answer> {
+        match verdict {
+            Verdict::Satisfiable(values) => {
+                let model = cluster.on_root_with(instance.as_ref(), |instance| instance.model(cnf, &values))?;
+                Ok(Answer::Satisfiable(model))
+            }
+            Verdict::Unsatisfiable => Ok(Answer::Unsatisfiable),
+            Verdict::Stopped => Ok(Answer::Unknown),
+        }
     }
 
     fn model(&self, cnf: &Cnf, values: &[bool]) -> Result<Vec<i32>> {

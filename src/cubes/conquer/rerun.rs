@@ -5,7 +5,8 @@ use std::{fs, io};
 
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::cubes::checking::{Checked, check_proofs};
+use crate::cubes::checking::check_proofs;
+use crate::cubes::faults::Checked;
 use crate::cubes::folder::{self, Folder, Known};
 use crate::cubes::manifest::Manifest;
 use crate::error::{Error, Result};
@@ -37,7 +38,7 @@ pub(super) fn claim_folder(cluster: &Cluster, path: &Path, formula: &Clauses, cu
 pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, threads: usize) -> Result<Vec<usize>> {
     let cluster = trimming.cluster;
     let folder = Folder::agree(cluster, path, Known::Listed(cubes.clone()))?;
-    let Checked { refuted, bad } = check_proofs(trimming, &folder, threads, "rechecking")?;
+    let Checked { refuted, bad } = check_proofs(trimming, &folder, &folder.proofs, threads, "rechecking")?;
     bad.iter().take(MOST_NAMED).for_each(|(index, fault)| tracing::warn!("cube {index} will be solved again: {fault}"));
     let failed: Vec<usize> = bad.into_keys().collect();
     if failed.len() > MOST_NAMED {

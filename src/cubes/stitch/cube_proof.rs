@@ -1,29 +1,27 @@
-//! Checks one cube's proof, lifts it out of its cube, and packs the result for the root.
+//! Takes one cube's proof from its file to batches: checks it, has it lifted, and packs the result.
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::lifting::{Lifting, Trace};
+use super::lifting::{Lifted, lift};
+use super::numbering::CubeNumbering;
 use crate::clause::{ClauseId, Clauses, Hint, Lit};
-use crate::emit::Packer;
+use crate::emit::{Batch, Packer};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::StitchTrim;
-use crate::trim::{Trimming, trim_derivation};
+use crate::trim::{Trimming, elaborate_to_list, trim_derivation};
 
-/// A cube's part of the whole proof.
-#[derive(Serialize, Deserialize)]
-pub(super) struct LiftedProof {
-    /// Its lemmas, last to first, as batches.
-    pub batches: Vec<u8>,
-    /// The last lemma's literals.
+/// What the root must know of a cube's lifted proof, apart from its lemmas.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct CubeSummary {
+    /// The last lemma's literals: the cube's negation, or a part of that.
     pub clause: Vec<Lit>,
-    /// How many variables past the input's it uses.
+    /// How many variables past the input's the proof uses.
     pub fresh_variables: u32,
-
     pub has_rat: bool,
-    /// In DRAT, every lemma of every cube must then carry its whole cube.
+    /// Whether, in DRAT, every lemma of every cube must carry its whole cube.
     pub needs_whole_cubes: bool,
 }
 
@@ -33,79 +31,77 @@ pub(super) struct Lifter<'a> {
     pub trimming: Trimming<'a>,
     pub cubes: &'a Clauses,
     pub trim: StitchTrim,
+    pub numbering: CubeNumbering,
 }
 
 impl Lifter<'_> {
-    /// In the batches, the cubes' last lemmas have the IDs after the formula's, and lemmas come
-    /// after those. All cubes use the same lemma IDs, since each deletes its lemmas.
-    pub fn lift(&self, index: usize, proof: &Path) -> Result<LiftedProof> {
+    /// Gives `sink` the lifted lemmas of the cube `index`, last to first.
+    pub fn lift(&self, index: usize, proof: &Path, mut sink: impl FnMut(Batch) + Send) -> Result<CubeSummary> {
         let cube = self.cubes.get(index);
         let mut keeps_all = match self.trim {
             StitchTrim::Always => false,
             StitchTrim::Never => true,
             StitchTrim::LongerThan(length) => average_length(proof)? + cube.len() as f64 <= length,
         };
-        let trace = match Trace::of(&Trimming { cube, keeps_all, ..self.trimming }, proof) {
+        let check = |keeps_all| {
+            elaborate_to_list(&Trimming { cube, keeps_all, ..self.trimming }, &mut ProofReader::open(proof, None)?)
+        };
+        let refutation = match check(keeps_all) {
             // A refutation may hold unneeded lemmas that do not follow, but the output must not.
             Err(error) if keeps_all && error.cause() == Cause::Rejected => {
                 keeps_all = false;
-                Trace::of(&Trimming { cube, ..self.trimming }, proof)?
+                check(keeps_all)?
             }
-            trace => trace?,
+            checked => checked?,
         };
-        let has_rat = !trace.pivots.is_empty();
-        let Lifting { lifted, copies, definitions, .. } = Lifting::run(&self.trimming, cube, trace, keeps_all)?;
+        let has_rat = refutation.has_rat();
+        let Lifted { derivation, fresh_variables, copies_input_variables } =
+            lift(&self.trimming, cube, refutation, keeps_all)?;
 
-        let (input_count, goal) = (self.trimming.formula.len() as u64, lifted.last_id());
-        let rename = |id: ClauseId| match id {
-            _ if id.is_input(input_count) => id,
-            _ if id == goal => ClauseId::from_index(input_count as usize + index),
-            _ => id + self.cubes.len() as u64,
-        };
-        let mut batches = Vec::new();
+        let goal = derivation.last_id();
+        let rename = |id: ClauseId| self.numbering.in_cube(index, goal, id);
         let mut packer = Packer::new(0, |batch| {
-            batches.extend_from_slice(batch.bytes());
+            sink(batch);
             Ok(())
         });
-        trim_derivation(&Trimming { keeps_all, ..self.trimming }, &lifted, &mut |lemma| {
-            // DRAT has no hints: here they only say where a lemma is deleted.
-            let deleted_here: Vec<Hint> = match (keeps_all, has_rat) {
-                (false, _) => return packer.push(lemma.id, lemma.lits, lemma.hints, rename),
-                (true, true) => lemma
-                    .hints
-                    .iter()
-                    .copied()
-                    .chain((lemma.id != goal && !packer.is_used(lemma.id)).then_some(Hint::of(lemma.id)))
-                    .collect(),
-                (true, false) if lemma.id == goal => {
-                    ClauseId::new(input_count + 1).through(goal - 1).map(Hint::of).collect()
+        trim_derivation(&Trimming { keeps_all, ..self.trimming }, &derivation, &mut |lemma| {
+            if !keeps_all {
+                return packer.push(lemma.id, lemma.lits, lemma.hints, rename);
+            }
+            // Only DRAT stays untrimmed. It has no hints, so here they only say where a lemma is deleted.
+            let mut used_here = Vec::new();
+            if has_rat {
+                // A lemma that nothing uses goes at once, or it would be a candidate of later RAT steps.
+                used_here.extend_from_slice(lemma.hints);
+                if lemma.id != goal && !packer.is_used(lemma.id) {
+                    used_here.push(Hint::of(lemma.id));
                 }
-                (true, false) => Vec::new(),
-            };
-            packer.push(lemma.id, lemma.lits, &deleted_here, rename)
+            } else if lemma.id == goal {
+                used_here.extend(derivation.first_lemma().through(goal - 1).map(Hint::of));
+            }
+            packer.push(lemma.id, lemma.lits, &used_here, rename)
         })?;
         packer.finish()?;
-        let mut clause = lifted.lits(lifted.last_id()).to_vec();
+
+        let mut clause = derivation.lits(goal).to_vec();
         clause.sort_unstable();
         clause.dedup();
-        Ok(LiftedProof {
-            batches,
-            clause,
-            fresh_variables: copies.len() as u32,
-            has_rat,
-            needs_whole_cubes: keeps_all || !definitions.is_empty(),
-        })
+        Ok(CubeSummary { clause, fresh_variables, has_rat, needs_whole_cubes: keeps_all || copies_input_variables })
     }
 }
 
+/// The mean number of literals in a proof's lemmas.
 fn average_length(proof: &Path) -> Result<f64> {
-    let (mut reader, mut step) = (ProofReader::open(proof, None)?, Step::default());
-    let (mut lemmas, mut lits) = (0u64, 0);
+    let mut reader = ProofReader::open(proof, None)?;
+    let mut step = Step::default();
+    let mut lemma_count = 0u64;
+    let mut lit_count = 0;
     // The check that follows reports what cannot be read, if it matters.
     while reader.read(&mut step).unwrap_or(false) {
         if step.kind == Kind::Add {
-            (lemmas, lits) = (lemmas + 1, lits + step.lits.len());
+            lemma_count += 1;
+            lit_count += step.lits.len();
         }
     }
-    Ok(lits as f64 / lemmas.max(1) as f64)
+    Ok(lit_count as f64 / lemma_count.max(1) as f64)
 }

@@ -1,144 +1,131 @@
 //! The root's store of the cubes' lifted proofs, and their way into one proof.
 
-use super::cube_proof::LiftedProof;
-use super::lifting::too_many_variables;
-use crate::clause::{Clauses, Lit, Var};
-use crate::cubes::cover::{self, Cover};
+use super::conclusion::Conclusion;
+use super::cube_proof::{CubeSummary, Lifter};
+use crate::clause::{Lit, Var};
 use crate::cubes::cube::negation;
-use crate::emit::{Batch, Packer, Source};
-use crate::error::{Error, Result};
+use crate::emit::{Batch, Source};
+use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
-use crate::trim::{Trimming, trim_derivation};
 
-/// The lifted proofs, with their batches on disk.
+/// The lifted proofs, by cube, with their batches on disk.
 pub(super) struct LiftedProofs {
     file: ScratchFile,
-    by_cube: Vec<Option<(LiftedProof, Extent)>>,
+    summaries: Vec<Option<CubeSummary>>,
+    extents: Vec<Option<Extent>>,
 }
 
 impl LiftedProofs {
-    pub fn new(scratch: &Scratch, cubes: usize) -> Result<Self> {
-        Ok(Self { file: scratch.file()?, by_cube: (0..cubes).map(|_| None).collect() })
+    pub fn new(scratch: &Scratch, cube_count: usize) -> Result<Self> {
+        Ok(Self { file: scratch.file()?, summaries: vec![None; cube_count], extents: vec![None; cube_count] })
     }
 
-    pub fn insert(&mut self, index: usize, mut lifted_proof: LiftedProof) -> Result<()> {
-        let extent = self.file.append(&std::mem::take(&mut lifted_proof.batches))?;
-        self.by_cube[index] = Some((lifted_proof, extent));
+    /// Stores the proof of the cube `index`, whose `batches` stand back to back.
+    pub fn insert(&mut self, index: usize, summary: CubeSummary, batches: &[u8]) -> Result<()> {
+        self.extents[index] = Some(self.file.append(batches)?);
+        self.summaries[index] = Some(summary);
         Ok(())
     }
 
-    pub fn has(&self, index: usize) -> bool {
-        self.by_cube[index].is_some()
-    }
-
-    /// Joins the lifted proofs of `cubes`, which cover everything.
-    pub fn join<'a>(self, trimming: &Trimming, cubes: &'a Clauses, is_drat: bool) -> Result<JoinedProof<'a>> {
+    /// Joins the proofs that `lifter` has made, whose cubes cover everything.
+    pub fn join<'a>(self, lifter: &Lifter<'a>, is_drat: bool) -> Result<JoinedProof<'a>> {
+        let Lifter { trimming, cubes, numbering, .. } = *lifter;
         // DRAT checkers ignore the deletion of a unit. A lemma that carries its whole cube is none,
         // so it cannot outlive its cube and spoil another's RAT step on a copied variable.
-        let pads = is_drat && self.by_cube.iter().flatten().any(|(lifted_proof, _)| lifted_proof.needs_whole_cubes);
-        let clause = |(lifted_proof, cube): (&Option<(LiftedProof, Extent)>, &[Lit])| match lifted_proof {
-            Some((lifted_proof, _)) if !pads => lifted_proof.clause.clone(),
-            _ => negation(cube),
-        };
-        let clauses: Clauses = self.by_cube.iter().zip(cubes.iter()).map(clause).collect();
-        let mut ending = Vec::new();
-        let needed: Vec<usize> = if let Some(index) = clauses.iter().position(<[_]>::is_empty) {
-            vec![index]
-        } else {
-            let Cover::Proven(derivation) = cover::prove(trimming, cubes, &clauses)? else {
-                return Err(Error::system("internal error: the cubes' clauses no longer cover everything"));
-            };
-            let mut packer = Packer::new(derivation.last_id().get() as usize, |batch| {
-                ending.push(batch);
-                Ok(())
-            });
-            trim_derivation(trimming, &derivation, &mut |lemma| {
-                packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
-            })?;
-            let used = packer.finish()?;
-            (0..cubes.len()).filter(|index| used[trimming.formula.len() + index]).collect()
-        };
-        let needed: Vec<_> =
-            needed.into_iter().filter_map(|index| Some((index, self.by_cube[index].as_ref()?))).collect();
-        let fresh_variables: u64 =
-            needed.iter().map(|(_, (lifted_proof, _))| u64::from(lifted_proof.fresh_variables)).sum();
-        if is_drat && fresh_variables + u64::from(trimming.variables.get()) > Var::MAX.get().into() {
-            return Err(too_many_variables());
+        let has_whole_cubes = is_drat && self.summaries.iter().flatten().any(|summary| summary.needs_whole_cubes);
+        let conclusion = Conclusion::new(&trimming, cubes, &self.summaries, has_whole_cubes, numbering)?;
+        if is_drat {
+            conclusion.require_room_for_fresh_variables(trimming.variables)?;
         }
 
+        let mut waiting = Vec::new();
+        let mut shift = 0u32;
+        for &(index, summary) in &conclusion.needed {
+            let extent = self.extents[index].expect("a cube with a summary has its batches");
+            let carried_cube = if has_whole_cubes { cubes.get(index) } else { &[] };
+            waiting.push(WaitingCube { extent, carried_cube, shift });
+            // Only DRAT shifts, and there the sum is known to fit.
+            shift = shift.saturating_add(summary.fresh_variables);
+        }
+        waiting.reverse();
         Ok(JoinedProof {
-            has_rat: needed.iter().any(|(_, (lifted_proof, _))| lifted_proof.has_rat),
-
-            cubes_used: needed.len(),
-            waiting: needed
-                .iter()
-                .rev()
-                .map(|(index, (lifted_proof, extent))| Waiting {
-                    cube: cubes.get(*index),
-                    fresh_variables: lifted_proof.fresh_variables,
-                    extent: *extent,
-                })
-                .collect(),
+            has_rat: conclusion.has_rat(),
+            cubes_used: waiting.len(),
             file: self.file,
-            ending,
+            waiting,
+            cover: conclusion.cover,
             batches: Vec::new(),
             padding: Vec::new(),
-            pads,
-            variables: trimming.variables,
-            shift: 0..0,
+            shift: 0,
+            input_variables: trimming.variables,
         })
     }
 }
 
 /// A cube whose lemmas are still on disk.
-struct Waiting<'a> {
-    cube: &'a [Lit],
-    fresh_variables: u32,
+struct WaitingCube<'a> {
     extent: Extent,
+    /// In DRAT, each lemma gets the negations of these literals.
+    carried_cube: &'a [Lit],
+    /// In DRAT, the cube's fresh variables move up by so many, past those of the cubes before it.
+    shift: u32,
 }
 
-/// The needed cubes' lemmas in turn, then those that join them.
-pub(crate) struct JoinedProof<'a> {
+/// The needed cubes' lemmas in turn, then those of the cover.
+pub(super) struct JoinedProof<'a> {
     pub has_rat: bool,
     pub cubes_used: usize,
-
     file: ScratchFile,
-    /// The next one is last.
-    waiting: Vec<Waiting<'a>>,
-    ending: Vec<Batch>,
+    /// In this list and the next two, what comes next is last.
+    waiting: Vec<WaitingCube<'a>>,
+    cover: Vec<Batch>,
+    /// What is left of the current cube, or of the cover.
     batches: Vec<Batch>,
-    /// What the current cube's DRAT lemmas all carry.
+    /// The literals that all DRAT lemmas of the current cube carry.
     padding: Vec<Lit>,
-    pads: bool,
-    /// The input's. In DRAT, the current cube's fresh ones follow those of the cubes before.
-    variables: Var,
-    shift: std::ops::Range<u32>,
+    /// The current cube's [`WaitingCube::shift`].
+    shift: u32,
+    input_variables: Var,
+}
+
+impl JoinedProof<'_> {
+    fn load_next_cube_or_cover(&mut self) -> Result<()> {
+        let Some(cube) = self.waiting.pop() else {
+            self.batches = std::mem::take(&mut self.cover);
+            self.padding.clear();
+            return Ok(());
+        };
+        let mut bytes = Vec::new();
+        self.file.read(cube.extent, &mut bytes)?;
+        self.file.release(cube.extent);
+        self.batches = Batch::split_all(bytes);
+        self.padding = negation(cube.carried_cube);
+        self.shift = cube.shift;
+        Ok(())
+    }
 }
 
 impl Source for JoinedProof<'_> {
     fn next(&mut self) -> Result<Option<Batch>> {
         if self.batches.is_empty() {
-            (self.batches, self.padding) = match self.waiting.pop() {
-                Some(Waiting { cube, fresh_variables, extent }) => {
-                    self.shift = self.shift.end..self.shift.end.saturating_add(fresh_variables);
-                    let mut bytes = Vec::new();
-                    self.file.read(extent, &mut bytes)?;
-                    self.file.release(extent);
-                    (Batch::split_all(bytes), negation(if self.pads { cube } else { &[] }))
-                }
-                None => (std::mem::take(&mut self.ending), Vec::new()),
-            };
+            self.load_next_cube_or_cover()?;
         }
         Ok(self.batches.pop())
     }
 
     fn adjust(&self, lemma: &mut Vec<Lit>) -> bool {
-        lemma
-            .iter_mut()
-            .filter(|lit| lit.var() > self.variables)
-            .for_each(|lit| *lit = lit.with_var(Var::new(lit.var().get() + self.shift.start)));
-        let missing: Vec<Lit> = self.padding.iter().copied().filter(|lit| !lemma.contains(lit)).collect();
-        lemma.extend(missing);
-        !self.padding.iter().any(|lit| lemma.contains(&!*lit))
+        for lit in lemma.iter_mut() {
+            if lit.var() > self.input_variables {
+                *lit = lit.with_var(Var::new(lit.var().get() + self.shift));
+            }
+        }
+        let own_count = lemma.len();
+        for &lit in &self.padding {
+            if !lemma[..own_count].contains(&lit) {
+                lemma.push(lit);
+            }
+        }
+        let is_tautology = self.padding.iter().any(|&lit| lemma.contains(&!lit));
+        !is_tautology
     }
 }

@@ -1,93 +1,112 @@
 //! Turns the refutation of a cube into a derivation, from the formula alone, of the cube's negation.
 //!
-//! Each lemma's hints are propagated under the cube. It keeps the literals, its own and the cube's
-//! negated ones, that its conflict rests on, and is dropped if the cube satisfies it.
+//! Each lemma's hints are propagated under the cube. The lemma keeps the literals, its own and the
+//! cube's negated ones, that its conflict rests on, and is dropped if the cube satisfies it.
 //!
 //! A RAT step must not touch a variable that other cubes use, so it works on a fresh copy: two
 //! clauses define the copy, the input clauses are restated with it, and the definition is deleted
 //! before the first RAT step. The result is checked again as it is trimmed.
 
-use std::path::Path;
-
 use rustc_hash::FxHashMap;
 
-use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, Var, has_repeat};
+use crate::clause::{ClauseId, Hint, Lit, Var, has_repeat};
 use crate::error::{Error, Result};
-use crate::formats::ProofReader;
-use crate::trim::{Derivation, HintChain, Trimming, elaborate};
-
-/// A checked refutation under a cube, last lemma first.
-#[derive(Default)]
-pub(super) struct Trace {
-    ids: Vec<ClauseId>,
-    lits: Clauses,
-    hints: Lists<CompactHint>,
-    /// The variables of its RAT steps' pivots.
-    pub pivots: Vec<Var>,
-}
-
-impl Trace {
-    pub fn of(trimming: &Trimming, proof: &Path) -> Result<Self> {
-        let mut trace = Self::default();
-        elaborate(trimming, &mut ProofReader::open(proof, None)?, &mut |lemma| {
-            trace.ids.push(lemma.id);
-            trace.lits.push(lemma.lits);
-            trace.hints.push_all(lemma.hints.iter().map(|&hint| hint.into()));
-            trace.pivots.extend(lemma.lits.first().filter(|_| lemma.is_rat).map(|&pivot| pivot.var()));
-            Ok(())
-        })?;
-        Ok(trace)
-    }
-}
+use crate::trim::{Derivation, HintChain, LemmaList, ListedLemma, Trimming};
 
 /// Stands for a clause that the cube satisfies.
 const DROPPED: ClauseId = ClauseId::NONE;
 
-pub(super) struct Lifting<'a> {
+/// A derivation whose last lemma is a cube's negation, or a part of that.
+pub(super) struct Lifted<'a> {
+    pub derivation: Derivation<'a>,
+    /// How many variables past the input's it uses.
+    pub fresh_variables: u32,
+    /// Whether some of those are copies of the input's.
+    pub copies_input_variables: bool,
+}
+
+/// Lifts a checked `refutation` of the formula under `cube`. With `keeps_all`, no lemma loses a literal of its own.
+pub(super) fn lift<'a>(
+    trimming: &'a Trimming<'a>,
+    cube: &'a [Lit],
+    refutation: LemmaList,
+    keeps_all: bool,
+) -> Result<Lifted<'a>> {
+    let mut lifting = Lifting {
+        trimming,
+        cube,
+        strengthens: !keeps_all && !refutation.has_rat(),
+        lifted: Derivation::new(trimming),
+        chain: HintChain::default(),
+        copies: FxHashMap::default(),
+        definitions: FxHashMap::default(),
+        restated: FxHashMap::default(),
+        new_ids: Vec::new(),
+        lemma: Vec::new(),
+    };
+    lifting.copy_pivots(&refutation)?;
+    lifting.lift_lemmas(&refutation)?;
+    Ok(Lifted {
+        derivation: lifting.lifted,
+        fresh_variables: lifting.copies.len() as u32,
+        copies_input_variables: !lifting.definitions.is_empty(),
+    })
+}
+
+struct Lifting<'a> {
     trimming: &'a Trimming<'a>,
     cube: &'a [Lit],
     /// Whether lemmas may lose literals of their own. A RAT step may rely on a candidate's.
     strengthens: bool,
-    pub lifted: Derivation<'a>,
+    lifted: Derivation<'a>,
     chain: HintChain,
-    /// Each pivot and extension variable's fresh one.
-    pub copies: FxHashMap<Var, Var>,
+    /// The fresh variable for each pivot and each extension variable.
+    copies: FxHashMap<Var, Var>,
     /// For a literal of the input that is copied, the clause by which it implies its copy.
-    pub definitions: FxHashMap<Lit, ClauseId>,
+    definitions: FxHashMap<Lit, ClauseId>,
     /// The new IDs of the formula's clauses that were restated.
     restated: FxHashMap<ClauseId, ClauseId>,
-    /// The new IDs of the cube's units and of the lemmas, by ID after the formula's.
-    images: Vec<ClauseId>,
+    /// The new IDs of the cube's units and of the lemmas, in the order of their old IDs.
+    new_ids: Vec<ClauseId>,
+    /// The literals of the lemma that is being added.
     lemma: Vec<Lit>,
 }
 
-impl<'a> Lifting<'a> {
-    pub fn run(trimming: &'a Trimming<'a>, cube: &'a [Lit], trace: Trace, keeps_all: bool) -> Result<Self> {
-        let (chain, copies, definitions, restated, images, lemma) = Default::default();
-        let (strengthens, lifted) = (!keeps_all && trace.pivots.is_empty(), Derivation::new(trimming));
-        let mut lifting =
-            Self { trimming, cube, strengthens, lifted, chain, copies, definitions, restated, images, lemma };
-        trace
-            .pivots
-            .iter()
-            .filter(|&&pivot| pivot <= trimming.variables)
-            .try_for_each(|&pivot| lifting.define(pivot))?;
-        let mut hints = Vec::new();
-        if !lifting.definitions.is_empty() {
-            trace.hints.iter().flatten().try_for_each(|&hint| lifting.restate(Hint::from(hint).id()))?;
+impl Lifting<'_> {
+    /// Defines a copy of each input variable that is a pivot, and restates the used input clauses with those.
+    fn copy_pivots(&mut self, refutation: &LemmaList) -> Result<()> {
+        for lemma in refutation.last_to_first() {
+            if lemma.is_rat && lemma.lits[0].var() <= self.trimming.variables {
+                self.define_copy(lemma.lits[0].var())?;
+            }
         }
-        lifting.images = cube.iter().map(|lit| lifting.definitions.get(lit).copied().unwrap_or(DROPPED)).collect();
-        lifting.images.resize(trace.ids[0].index() + 1 - trimming.formula.len(), DROPPED);
-        for (lemma, &id) in trace.ids.iter().enumerate().rev() {
-            lifting.translate(trace.hints.get(lemma), &mut hints);
-            let image = lifting.add(trace.lits.get(lemma), &mut hints)?;
-            lifting.images[id.index() - trimming.formula.len()] = image;
+        if self.definitions.is_empty() {
+            return Ok(());
+        }
+        for lemma in refutation.last_to_first() {
+            for hint in lemma.hints() {
+                self.restate(hint.id())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn lift_lemmas(&mut self, refutation: &LemmaList) -> Result<()> {
+        let input_count = self.trimming.formula.len();
+        // A unit of the cube is assumed from now on. If its variable is copied, the definition takes its part.
+        self.new_ids = self.cube.iter().map(|lit| self.definitions.get(lit).copied().unwrap_or(DROPPED)).collect();
+        self.new_ids.resize(refutation.goal().index() + 1 - input_count, DROPPED);
+        let mut hints = Vec::new();
+        for lemma in refutation.first_to_last() {
+            self.translate_hints(lemma, &mut hints);
+            let new_id = self.add(lemma.lits, &hints)?;
+            self.new_ids[lemma.id.index() - input_count] = new_id;
             // A lemma that loses all its literals is the goal.
-            if image >= lifting.lifted.first_lemma() && lifting.lifted.lits(image).is_empty() {
+            if new_id >= self.lifted.first_lemma() && self.lifted.lits(new_id).is_empty() {
                 break;
             }
         }
-        Ok(lifting)
+        Ok(())
     }
 
     fn last_variable(&self) -> Var {
@@ -102,50 +121,63 @@ impl<'a> Lifting<'a> {
     }
 
     /// Makes a fresh variable equal to `original`, by two RAT steps.
-    fn define(&mut self, original: Var) -> Result<()> {
-        if !self.copies.contains_key(&original) {
-            let (lit, copy) = (original.positive(), self.copy(original)?.positive());
-            let first = self.lifted.lemma(&[copy, !lit], &[])?;
-            let second = self.lifted.lemma(&[!copy, lit], &[Hint::candidate(first)])?;
-            self.definitions.extend([(lit, first), (!lit, second)]);
+    fn define_copy(&mut self, original: Var) -> Result<()> {
+        if self.copies.contains_key(&original) {
+            return Ok(());
         }
+        let lit = original.positive();
+        let copy = self.copy(original)?.positive();
+        let implies_copy = self.lifted.lemma(&[copy, !lit], &[])?;
+        let implies_original = self.lifted.lemma(&[!copy, lit], &[Hint::candidate(implies_copy)])?;
+        self.definitions.insert(lit, implies_copy);
+        self.definitions.insert(!lit, implies_original);
         Ok(())
     }
 
-    /// Derives an input clause with the copies in place of their variables, if it has any.
+    /// Derives an input clause with the copies instead of their variables, if it has any.
     fn restate(&mut self, id: ClauseId) -> Result<()> {
         let formula = self.trimming.formula;
-        if id.index() < formula.len() && !self.restated.contains_key(&id) {
-            let lits = formula.get(id.index());
-            let mut hints: Vec<Hint> =
-                lits.iter().filter_map(|lit| self.definitions.get(lit)).chain([&id]).map(|&id| Hint::of(id)).collect();
-            let image = if hints.len() > 1 { self.add(lits, &mut hints)? } else { id };
-            self.restated.insert(id, image);
+        if !id.is_input(formula.len() as u64) || self.restated.contains_key(&id) {
+            return Ok(());
         }
+        let lits = formula.get(id.index());
+        let mut hints = Vec::new();
+        for lit in lits {
+            if let Some(&definition) = self.definitions.get(lit) {
+                hints.push(Hint::of(definition));
+            }
+        }
+        let mut new_id = id;
+        if !hints.is_empty() {
+            hints.push(Hint::of(id));
+            new_id = self.add(lits, &hints)?;
+        }
+        self.restated.insert(id, new_id);
         Ok(())
     }
 
-    /// Fills `hints` with the images of the `given` ones. A dropped candidate takes its hints with it.
-    fn translate(&self, given: &[CompactHint], hints: &mut Vec<Hint>) {
+    /// Fills `hints` with those of `lemma`, under their new IDs. A dropped candidate takes its hints with it.
+    fn translate_hints(&self, lemma: ListedLemma, hints: &mut Vec<Hint>) {
         let mut skips_group = false;
         hints.clear();
-        for hint in given.iter().copied().map(Hint::from) {
+        for hint in lemma.hints() {
             let id = hint.id();
-            let image = match id.index().checked_sub(self.trimming.formula.len()) {
-                Some(index) => self.images[index],
+            let new_id = match id.index().checked_sub(self.trimming.formula.len()) {
+                Some(index) => self.new_ids[index],
                 None => self.restated.get(&id).copied().unwrap_or(id),
             };
             if hint.is_candidate() {
-                skips_group = image == DROPPED;
+                skips_group = new_id == DROPPED;
             }
-            if image != DROPPED && !skips_group {
-                hints.push(hint.with_id(image));
+            if new_id != DROPPED && !skips_group {
+                hints.push(hint.with_id(new_id));
             }
         }
     }
 
-    /// Adds the clause with the negated cube, less what its conflict does not rest on.
-    fn add(&mut self, lits: &[Lit], hints: &mut Vec<Hint>) -> Result<ClauseId> {
+    /// Adds the clause with the negated cube, less what its conflict does not rest on. Returns the ID that
+    /// stands for it from now on.
+    fn add(&mut self, lits: &[Lit], hints: &[Hint]) -> Result<ClauseId> {
         self.lemma.clear();
         for &lit in lits {
             let is_copied = lit.var() > self.trimming.variables || self.definitions.contains_key(&lit);
@@ -156,26 +188,30 @@ impl<'a> Lifting<'a> {
         if !self.chain.start(&self.lemma, self.last_variable()) {
             return Ok(DROPPED);
         }
-        let common = hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len());
-        if let conflict @ Some(_) =
-            self.chain.propagate(&self.lifted, self.lifted.last_id() + 1, hints[..common].iter().copied())?
-        {
-            self.chain.analyse(&self.lifted, conflict, 0);
-            // Under the cube, a solver restates input clauses without their false literals.
-            if let [same] = self.chain.hints[..]
-                && self.strengthens
-                && !lits.is_empty()
-                && !(self.trimming.restates_repeats && has_repeat(self.lifted.lits(same.id())))
-            {
-                return Ok(same.id());
-            }
-            let kept = if self.strengthens { 0 } else { lits.len() };
-            let mut places = 0..;
-            self.lemma.retain(|&lit| places.next() < Some(kept) || self.chain.is_wanted(lit));
-            hints.clear();
-            hints.extend_from_slice(&self.chain.hints);
+
+        let rup_hint_count = hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len());
+        let next_id = self.lifted.last_id() + 1;
+        let conflict = self.chain.propagate(&self.lifted, next_id, hints[..rup_hint_count].iter().copied())?;
+        if conflict.is_none() {
+            // A RAT step stays as it is.
+            return self.lifted.lemma(&self.lemma, hints);
         }
-        self.lifted.lemma(&self.lemma, hints)
+        self.chain.analyse(&self.lifted, conflict, 0);
+        // Under the cube, a solver restates input clauses without their false literals. The original serves as well.
+        if let [original] = self.chain.hints[..]
+            && self.strengthens
+            && !lits.is_empty()
+            && !(self.trimming.restates_repeats && has_repeat(self.lifted.lits(original.id())))
+        {
+            return Ok(original.id());
+        }
+        let fixed_count = if self.strengthens { 0 } else { lits.len() };
+        let mut seen_count = 0;
+        self.lemma.retain(|&lit| {
+            seen_count += 1;
+            seen_count <= fixed_count || self.chain.is_wanted(lit)
+        });
+        self.lifted.lemma(&self.lemma, &self.chain.hints)
     }
 }
 

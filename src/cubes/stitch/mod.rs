@@ -1,11 +1,18 @@
 //! Turns the cubes' proofs into one refutation of the formula.
 //!
 //! `cube_proof` checks and packs the proof of one cube, which `lifting` frees of the cube's assumptions.
-//! `join` puts those together with the proof that the cubes cover everything. `stitching` leads the ranks.
+//! `conclusion` derives the empty clause from the cubes' last lemmas, and `join` puts all in order on the root.
+//! `stitching` leads the ranks through these stages.
 
+mod conclusion;
 mod cube_proof;
 mod join;
 mod lifting;
+mod numbering;
 mod stitching;
+#[cfg(test)]
+mod tests;
 
+#[allow(unused_imports)]
+pub(crate) use stitching::LiftedCubes;
 pub(crate) use stitching::Stitching;

@@ -1,20 +1,22 @@
 //! Stitches the cubes' proofs into one, after Nair, Chattopadhyay, Wu, Ozdemir and Barrett,
 //! "Proof-Stitch". Each cube is checked and trimmed on its own, and never again as part of more.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
-use super::cube_proof::{LiftedProof, Lifter};
+use super::conclusion::Conclusion;
+use super::cube_proof::{CubeSummary, Lifter};
 use super::join::{JoinedProof, LiftedProofs};
-use crate::clause::Cnf;
-use crate::cluster::Cluster;
-use crate::cubes::cube::is_contradictory;
-use crate::cubes::faults::require_all_refuted;
+use super::numbering::{CubeIds, CubeNumbering};
+use crate::clause::{Clauses, Cnf};
+use crate::cluster::wire::Message;
+use crate::cluster::{Cluster, Role};
+use crate::cubes::checking::{proofs_to_check, try_proofs};
+use crate::cubes::faults::{Checked, require_all_refuted};
 use crate::cubes::folder::{Folder, Known};
-use crate::emit::{LemmaStack, OutputFormat};
-use crate::error::{Error, Failure, Result};
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LemmaStack, OutputFormat};
+use crate::error::Result;
 use crate::options::{ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, Scratch, vet_outputs};
@@ -33,18 +35,33 @@ pub(crate) struct Stitching<'a> {
     pub resources: &'a Resources,
 }
 
+/// What all ranks learn from [`Stitching::lift_on_each_rank`].
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LiftedCubes {
+    /// Whether a needed cube has a RAT step.
+    pub has_rat: bool,
+    /// For each cube, and then for the cover, whether the refutation uses its lemmas.
+    pub needed: Vec<bool>,
+}
+
 impl Stitching<'_> {
-    /// Returns the number of additions. Only the root has the `output`.
-    pub fn write(&self, cubes: Known, output: Option<Output>) -> Result<u64> {
-        let (cluster, folder) = (self.cluster, Folder::agree(self.cluster, self.proofs, cubes)?);
-        let written = self.join(&folder)?.zip(output).zip(self.output).map(|((mut joined, output), wanted)| {
+    /// Writes the stitched proof to the root's `output`, and returns the number of its additions.
+    pub fn write(&self, cubes: Known, output: Role<Output>) -> Result<u64> {
+        let cluster = self.cluster;
+        let wanted = self.output.expect("a stitch that is written knows its format");
+        let folder = Folder::agree(cluster, self.proofs, cubes)?;
+        if !cluster.is_root() {
+            self.lift_for_root(&folder)?;
+        }
+        cluster.on_root_with(output, |output| {
+            let mut joined = self.lift_and_join(&folder)?;
             let threads = cluster.threads_alone(self.resources);
             let mut output = output.on_threads(threads);
-            let mut style = OutputFormat::new(wanted, self.cnf.clauses.len() as u64);
+            let mut format = OutputFormat::new(wanted, self.cnf.clauses.len() as u64);
             if joined.has_rat {
-                style = style.with_rat_steps(None);
+                format = format.with_rat_steps(None);
             }
-            let lemma_count = style.write(cluster, threads, &mut joined, |bytes| output.write(bytes))?;
+            let lemma_count = format.write(cluster, threads, &mut joined, |bytes| output.write(bytes))?;
             output.commit()?;
             tracing::info!(
                 "kept {lemma_count} lines, which rest on {} of {} cubes",
@@ -52,66 +69,134 @@ impl Stitching<'_> {
                 folder.cubes.len()
             );
             Ok(lemma_count)
-        });
-        cluster.broadcast(written.transpose()?)
+        })
     }
 
     /// Stitches without writing: the root gets the lemmas.
     pub fn lemmas(&self, cubes: Known, scratch: &Scratch) -> Result<Option<LemmaStack>> {
         let folder = Folder::agree(self.cluster, self.proofs, cubes)?;
-        self.join(&folder)?.map(|mut joined| LemmaStack::of(&mut joined, scratch)).transpose()
+        if !self.cluster.is_root() {
+            self.lift_for_root(&folder)?;
+            return Ok(None);
+        }
+        let mut joined = self.lift_and_join(&folder)?;
+        Ok(Some(LemmaStack::of(&mut joined, scratch)?))
     }
 
-    /// Checks and lifts every cube's proof, and gives the root the lemmas of the whole proof.
-    fn join<'f>(&self, folder: &'f Folder) -> Result<Option<JoinedProof<'f>>> {
-        let (cluster, cubes, is_drat) = (self.cluster, &folder.cubes, self.output.is_some_and(ProofOutput::is_drat));
+    /// Stitches to LRAT, but leaves each cube's lemmas with `push` on the rank that has checked them. The root's
+    /// `push` also gets those of the cover, which counts as one more cube.
+    ///
+    /// The batches of cube `i` have the key `Key::of_lemmas(0, i)`, come last to first, and have the IDs of
+    /// [`CubeIds::Disjoint`]. Those of cubes that turn out not to be needed are pushed too.
+    #[allow(dead_code)]
+    pub fn lift_on_each_rank(&self, cubes: Known, push: &(dyn Fn(Batch) -> Result<()> + Sync)) -> Result<LiftedCubes> {
+        assert!(!self.is_drat() && self.trim == StitchTrim::Always, "the batches are trimmed LRAT");
+        let folder = Folder::agree(self.cluster, self.proofs, cubes)?;
+        let cube_count = folder.cubes.len();
+        let lifter = self.lifter(&folder.cubes, CubeIds::Disjoint);
+        let push_all = |index: usize, batches: Vec<Batch>| -> Result<()> {
+            for batch in batches {
+                push(with_key(&batch, Key::of_lemmas(0, index))?)?;
+            }
+            Ok(())
+        };
+        let lift = |index: usize, proof: &Path| {
+            let mut batches = Vec::new();
+            let lifted = lifter.lift(index, proof, |batch| batches.push(batch));
+            // A failure to push is no fault of the proof, so it ends the job at once.
+            if lifted.is_ok() {
+                push_all(index, batches)?;
+            }
+            Ok(lifted)
+        };
+        let mut summaries = vec![None; cube_count];
+        let checked = self.try_proofs(&folder, lift, |index, summary| {
+            summaries[index] = Some(summary);
+            Ok(())
+        })?;
+
+        self.cluster.on_root(|| {
+            require_all_refuted(&lifter.trimming, &folder, checked, self.proofs)?;
+            let conclusion = Conclusion::new(&lifter.trimming, &folder.cubes, &summaries, false, lifter.numbering)?;
+            let mut needed = vec![false; cube_count];
+            for &(index, _) in &conclusion.needed {
+                needed[index] = true;
+            }
+            needed.push(!conclusion.cover.is_empty());
+            let has_rat = conclusion.has_rat();
+            push_all(cube_count, conclusion.cover)?;
+            Ok(LiftedCubes { has_rat, needed })
+        })
+    }
+
+    /// The root's part: it lifts proofs as the others do, stores those of all ranks, and joins them.
+    fn lift_and_join<'a>(&'a self, folder: &'a Folder) -> Result<JoinedProof<'a>> {
+        let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
+        let output = self.output.map(|output| output.path.as_path());
+        vet_outputs(output.as_slice(), &inputs)?;
+        let mut lifted = LiftedProofs::new(&self.cluster.scratch(self.resources, output), folder.cubes.len())?;
+        let lifter = self.lifter(&folder.cubes, CubeIds::Reused);
+        let checked =
+            self.lift_and_send(&lifter, folder, |index, (summary, batches)| lifted.insert(index, summary, &batches))?;
+        require_all_refuted(&lifter.trimming, folder, checked, self.proofs)?;
+        lifted.join(&lifter, self.is_drat())
+    }
+
+    /// The part of the other ranks, while the root is in [`Self::lift_and_join`].
+    fn lift_for_root(&self, folder: &Folder) -> Result<()> {
+        let lifter = self.lifter(&folder.cubes, CubeIds::Reused);
+        self.lift_and_send(&lifter, folder, |_, _| unreachable!("only the root collects"))?;
+        Ok(())
+    }
+
+    /// Lifts each proof on some rank. The root passes its summary and its batches, back to back, to `collect`.
+    fn lift_and_send(
+        &self,
+        lifter: &Lifter,
+        folder: &Folder,
+        collect: impl FnMut(usize, (CubeSummary, Vec<u8>)) -> Result<()> + Send,
+    ) -> Result<Checked> {
+        let lift = |index: usize, proof: &Path| {
+            let mut batches = Vec::new();
+            let lifted = lifter.lift(index, proof, |batch| batches.extend_from_slice(batch.bytes()));
+            Ok(lifted.map(|summary| (summary, batches)))
+        };
+        self.try_proofs(folder, lift, collect)
+    }
+
+    fn lifter<'a>(&'a self, cubes: &'a Clauses, ids: CubeIds) -> Lifter<'a> {
         let trimming = Trimming {
             variables: self.cnf.variables.max(cubes.max_variable()),
-            restates_repeats: !is_drat,
+            restates_repeats: !self.is_drat(),
             strict_deletions: self.strict_deletions,
-            ..Trimming::new(cluster, &self.cnf.clauses)
+            ..Trimming::new(self.cluster, &self.cnf.clauses)
         };
-        let mut lifted_proofs = None;
-        if cluster.is_root() {
-            let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
-            let output = self.output.map(|output| output.path.as_path());
-            vet_outputs(output.as_slice(), &inputs)?;
-            lifted_proofs = Some(LiftedProofs::new(&cluster.scratch(self.resources, output), cubes.len())?);
-        }
-        let lifter = Lifter { trimming, cubes, trim: self.trim };
-        let faults = lift_all(&lifter, folder, cluster.threads(self.resources), lifted_proofs.as_mut())?;
-        let Some(lifted_proofs) = lifted_proofs else { return Ok(None) };
-        require_all_refuted(&trimming, folder, |index| lifted_proofs.has(index), faults, self.proofs)?;
-        lifted_proofs.join(&trimming, cubes, is_drat).map(Some)
+        let numbering = CubeNumbering { ids, input_count: self.cnf.clauses.len(), cube_count: cubes.len() };
+        Lifter { trimming, cubes, trim: self.trim, numbering }
+    }
+
+    fn is_drat(&self) -> bool {
+        self.output.is_some_and(ProofOutput::is_drat)
+    }
+
+    fn try_proofs<T: Message>(
+        &self,
+        folder: &Folder,
+        lift: impl Fn(usize, &Path) -> Result<Result<T>> + Sync,
+        collect: impl FnMut(usize, T) -> Result<()> + Send,
+    ) -> Result<Checked> {
+        let progress = Progress::new(self.cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
+        let threads = self.cluster.threads(self.resources);
+        try_proofs(self.cluster, &proofs_to_check(folder), threads, progress, lift, collect)
     }
 }
 
-/// Fills the root's `lifted_proofs`, and returns the errors there, by cube.
-fn lift_all(
-    lifter: &Lifter,
-    folder: &Folder,
-    threads: usize,
-    mut lifted_proofs: Option<&mut LiftedProofs>,
-) -> Result<BTreeMap<usize, Error>> {
-    let cluster = lifter.trimming.cluster;
-    let paths: FxHashMap<usize, &Path> = folder.proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
-    let offered = folder
-        .proofs
-        .iter()
-        .map(|(index, _)| *index)
-        .filter(|&index| !is_contradictory(folder.cubes.get(index)))
-        .collect();
-    let progress = Progress::new(cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
-    let mut faults = BTreeMap::new();
-    let lift = |index| Ok(lifter.lift(index, paths[&index]).map_err(|error| error.0));
-    cluster.share_out(offered, threads, lift, |index, outcome: std::result::Result<LiftedProof, Box<Failure>>| {
-        progress.add(1);
-        match (outcome, &mut lifted_proofs) {
-            (Ok(lifted_proof), Some(lifted_proofs)) => lifted_proofs.insert(index, lifted_proof)?,
-            (Ok(_), None) => {}
-            (Err(failure), _) => _ = faults.insert(index, Error(failure)),
-        }
-        Ok(())
-    })?;
-    Ok(faults)
+/// The same lemmas under another key.
+fn with_key(batch: &Batch, key: Key) -> Result<Batch> {
+    let mut builder = BatchBuilder::new(BATCH_BYTES);
+    let lemmas: Vec<_> = batch.lemmas().collect();
+    for lemma in lemmas.iter().rev() {
+        builder.repack(batch, lemma)?;
+    }
+    Ok(builder.take(key).expect("a packer gives out no empty batch"))
 }
