@@ -19,7 +19,7 @@ pub(crate) fn needed_lemmas(
     input_count: Option<u64>,
 ) -> Result<Option<LemmaStack>> {
     let mut job = job_without_output(cluster, request, input_count, true)?;
-    job.unlisted_inputs = 0;
+    job.direct_input_count = 0;
     job.budget.stacked = 0;
     let collected = job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?;
     Ok(collected.map(|collected| collected.lemmas))
@@ -57,7 +57,7 @@ pub(crate) fn prune_on_each_rank<S: Send>(
         Job::of_run(cluster, request, run, scratch, input_count, &mut Stopwatch::start()).map(Some)
     })?;
     let Some(mut job) = job else { return Ok(PrunedRun::SingleSolver) };
-    job.unlisted_inputs = 0;
+    job.direct_input_count = 0;
     job.warn_of_caveat();
     let store = job.for_any_goal(|goal| fill_store(&job, goal, &new_store, &push))?;
     Ok(PrunedRun::OnEachRank(store))
@@ -97,7 +97,7 @@ pub(crate) fn write_single_solver_proof(
     sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let job = job_without_output(cluster, request, formula.map(|formula| formula.len() as u64), false)?;
-    if !job.has_lone_solver() {
+    if !job.has_single_solver() {
         return Err(Error::malformed("the run's files changed while they were read"));
     }
     let collected = job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?;

@@ -35,7 +35,7 @@ pub(super) struct Job<'a> {
     /// The number of input clauses.
     pub input_count: u64,
     /// How many of them the batches need not list: all or none.
-    pub unlisted_inputs: u64,
+    pub direct_input_count: u64,
     /// Whether the statistics are stored, and so need each solver's counts in each epoch.
     pub counts_by_epoch: bool,
     /// Whether the root puts each epoch's lemmas in the order of their IDs.
@@ -81,8 +81,8 @@ impl<'a> Job<'a> {
         let goals = run.goals(cluster, &epochs)?;
         stopwatch.end("epochs");
 
-        // A lone solver's proof deletes input clauses too.
-        let unlisted_inputs = if run.partials.len() == 1 { 0 } else { input_count };
+        // A single solver's proof deletes input clauses too.
+        let direct_input_count = if run.partials.len() == 1 { 0 } else { input_count };
         let tables = epochs.tables.iter().flatten().filter(|_| run.partials.len() as u64 == run.owners.modulus.get());
         let last_covered_id = tables.map(|table| table.last_id).min().unwrap_or(ClauseId::NONE);
         Ok(Self {
@@ -91,7 +91,7 @@ impl<'a> Job<'a> {
             epochs,
             last_covered_id,
             input_count,
-            unlisted_inputs,
+            direct_input_count,
             counts_by_epoch: false,
             sorts_by_id: false,
             budget,
@@ -121,8 +121,8 @@ impl<'a> Job<'a> {
         self.epochs.caveat.iter().filter(|_| self.cluster.is_root()).for_each(|caveat| tracing::warn!("{caveat}"));
     }
 
-    /// RAT steps are allowed only in the run of a lone solver: others' clauses would spoil them.
-    pub fn has_lone_solver(&self) -> bool {
+    /// RAT steps are allowed only in the run of a single solver: others' clauses would spoil them.
+    pub fn has_single_solver(&self) -> bool {
         self.run.partials.len() == 1
     }
 }

@@ -64,7 +64,7 @@ fn describe(run: &Run) -> Inspection {
         .chain(run.blank.iter().filter_map(|partial| partial.solver))
         .collect();
     // Solvers that derived nothing leave no IDs to count them by.
-    let tabled: usize = run.heads.iter().map(|head| head.last_starts.len()).sum();
+    let tabled: usize = run.summaries.iter().map(|summary| summary.last_starts.len()).sum();
     let solver_count = run.owners.modulus.get().max(tabled.max(files().count()) as u64);
     let first_solver = if present.contains(&0) { 0 } else { run.owners.solvers().start };
     let missing: Vec<_> = (first_solver..first_solver + solver_count)
@@ -77,7 +77,7 @@ fn describe(run: &Run) -> Inspection {
         .filter(|partial| partial.empty_clause.is_some())
         .map(|partial| run.solver(partial))
         .collect();
-    let untabled: Vec<_> = if run.heads.is_empty() {
+    let untabled: Vec<_> = if run.summaries.is_empty() {
         Vec::new()
     } else {
         run.untabled().iter().map(|partial| partial.name.clone()).collect()
@@ -94,12 +94,12 @@ fn describe(run: &Run) -> Inspection {
             HumanBytes(run.bytes())
         ),
         format!("solvers: {solver_count}"),
-        match run.heads.iter().max_by_key(|head| head.epochs) {
-            Some(head) => format!(
+        match run.summaries.iter().max_by_key(|summary| summary.epochs) {
+            Some(summary) => format!(
                 "epochs: {}, from {} tables, for a formula of {} clauses",
-                head.epochs,
-                run.heads.len(),
-                head.input_count
+                summary.epochs,
+                run.summaries.len(),
+                summary.input_count
             ),
             None if lost_tables.is_some() => "epochs: no tables".into(),
             None => "epochs: no tables, so `assemble` recovers them".into(),
@@ -125,8 +125,8 @@ fn describe(run: &Run) -> Inspection {
     lines.extend((!cuts.is_empty()).then(|| format!("cut: {}", some_of(&cuts))));
     lines.extend(run.left_over.iter().map(|why| format!("tables that do not fit: {why}")));
     lines.extend(lost_tables.iter().map(|why| format!("lost tables: {why}")));
-    if let Some(Overshoot::AlignedOrCut(slot)) = run.overshoot {
-        let name = &run.partials[slot].name;
+    if let Some(Overshoot::AlignedOrCut(solver_index)) = run.overshoot {
+        let name = &run.partials[solver_index].name;
         lines
             .push(format!("hints lie past the end of {name}: it was cut, or the run has lost its clauseepochs tables"));
     }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::search::{Found, Role, Search};
+use super::search::{FileKind, Found, Search};
 use crate::cluster::{Cluster, ROOT, Surveys};
 use crate::error::{Error, Result};
 use crate::storage::is_standard_stream;
@@ -19,7 +19,7 @@ const RANKS_TO_SPARE_THE_ROOT: usize = 4;
 /// What is equal when two ranks see the same file, under whatever path.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Identity {
-    role: Role,
+    kind: FileKind,
     size: u64,
     /// For a file whose name has no number: its first bytes.
     start: Vec<u8>,
@@ -66,8 +66,8 @@ struct Offer {
 
 fn identities(found: &[Found]) -> Result<BTreeMap<usize, Identity>> {
     let (mut inodes, mut twins, mut files) = (BTreeSet::new(), BTreeMap::new(), BTreeMap::new());
-    for (index, Found { path, role }) in found.iter().enumerate() {
-        let mut identity = Identity { role: *role, size: 0, start: Vec::new(), twin: 0 };
+    for (index, Found { path, kind }) in found.iter().enumerate() {
+        let mut identity = Identity { kind: *kind, size: 0, start: Vec::new(), twin: 0 };
         if !is_standard_stream(path) {
             let file = path.metadata().map_err(|error| Error::io("read", path.display(), &error))?;
             if !inodes.insert((file.dev(), file.ino())) {
@@ -75,7 +75,7 @@ fn identities(found: &[Found]) -> Result<BTreeMap<usize, Identity>> {
             }
             identity.size = if file.is_file() { file.len() } else { 0 };
         }
-        if identity.size > 0 && matches!(role, Role::Proof { solver: None, .. }) {
+        if identity.size > 0 && matches!(kind, FileKind::Proof { solver: None, .. }) {
             // The reader reports a file that cannot be read.
             let _ = File::open(path).and_then(|file| file.take(64).read_to_end(&mut identity.start));
         }
@@ -95,7 +95,7 @@ fn refuse_unfit(offers: &[Offer], paths: &[PathBuf]) -> Result<()> {
     if let Some(path) = offers[ROOT].absent.iter().find(is_absent) {
         return Err(Error::system(format!("cannot read {path}: no such file or folder")));
     }
-    if offers.iter().flat_map(|offer| offer.files.values()).any(|file| matches!(file.role, Role::Proof { .. })) {
+    if offers.iter().flat_map(|offer| offer.files.values()).any(|file| matches!(file.kind, FileKind::Proof { .. })) {
         return Ok(());
     }
     let listed: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();

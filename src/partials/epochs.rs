@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, ErrorKind};
 
-/// A search among so many needs no guide.
+/// A search among so many needs no index.
 const FEW_SEGMENTS: usize = 8;
 
 /// Adding `offset` aligns the IDs above `start`, up to the next segment's.
@@ -21,7 +21,7 @@ pub(crate) struct OffsetTable {
     pub(super) segments: Vec<Segment>,
     /// Empty, or for evenly spaced IDs from 0 on, how many segments start below each. It shortens the search.
     #[serde(skip)]
-    guide: Vec<u32>,
+    index: Vec<u32>,
     /// Those IDs are 2 to this power apart.
     #[serde(skip)]
     spacing_bits: u32,
@@ -29,18 +29,18 @@ pub(crate) struct OffsetTable {
 
 impl OffsetTable {
     /// To be called once it has all its segments.
-    pub(super) fn add_guide(&mut self) {
+    pub(super) fn add_index(&mut self) {
         let Some(last) = self.segments.last().filter(|_| self.segments.len() > FEW_SEGMENTS) else { return };
         self.spacing_bits = (last.start.get() / self.segments.len() as u64 + 1).ilog2();
         let ids = (0..=(last.start.get() >> self.spacing_bits) + 1).map(|index| index << self.spacing_bits);
-        self.guide = ids.map(|id| self.segments.partition_point(|segment| segment.start.get() < id) as u32).collect();
+        self.index = ids.map(|id| self.segments.partition_point(|segment| segment.start.get() < id) as u32).collect();
     }
 
     #[inline(always)]
     pub fn segment(&self, id: ClauseId) -> Segment {
-        let (low, high) = match self.guide.get((id.get() >> self.spacing_bits) as usize..) {
+        let (low, high) = match self.index.get((id.get() >> self.spacing_bits) as usize..) {
             Some(&[low, high, ..]) => (low as usize, high as usize),
-            _ => (self.guide.last().map_or(0, |&all| all as usize), self.segments.len()),
+            _ => (self.index.last().map_or(0, |&all| all as usize), self.segments.len()),
         };
         let count = low + self.segments[low..high].partition_point(|segment| segment.start < id);
         self.segments[..count].last().copied().unwrap_or_default()
@@ -79,9 +79,9 @@ pub(crate) struct Coverage {
 pub(crate) struct Epochs {
     /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
     pub starts: Vec<ClauseId>,
-    /// Each solver's segments, by slot. With tables, only those of this rank's partial proofs are filled.
-    pub columns: Vec<OffsetTable>,
-    /// With tables, foreign hints are aligned already. Then this has each slot's table.
+    /// Each solver's segments, by solver index. With tables, only those of this rank's partial proofs are filled.
+    pub offset_tables: Vec<OffsetTable>,
+    /// With tables, foreign hints are aligned already. Then this has each solver index's table.
     pub tables: Option<Vec<Coverage>>,
     /// Why the alignment may be wrong, so that the proof has to be checked.
     pub caveat: Option<String>,
@@ -127,7 +127,7 @@ mod tests {
             };
             let plain = OffsetTable { segments: (0..count).map(|_| next()).collect(), ..OffsetTable::default() };
             let mut guided = plain.clone();
-            guided.add_guide();
+            guided.add_index();
             for id in ClauseId::all().take(3000) {
                 assert_eq!(guided.align(id), plain.align(id));
                 let last = plain.last_up_to(id);

@@ -23,7 +23,7 @@ const BYTES_BETWEEN_SIEVES: u64 = 1 << 10;
 
 /// A place between two steps.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Stop {
+pub(super) struct Dependency {
     pub offset: u64,
     /// The last ID before it.
     pub passed: ClauseId,
@@ -31,13 +31,13 @@ pub(super) struct Stop {
     pub awaited: ClauseId,
 }
 
-pub(super) struct Scout<'a> {
+pub(super) struct ImportScanner<'a> {
     pub local: &'a LocalProof,
     partial: &'a PartialProof,
     /// Those that the solver has not passed yet.
-    stops: VecDeque<Stop>,
+    stops: VecDeque<Dependency>,
     /// How far the file is read.
-    reached: Stop,
+    reached: Dependency,
     /// Reading pauses at so many stops. That number grows back to `most_stops` after a cycle.
     wanted_stops: usize,
     most_stops: usize,
@@ -45,8 +45,8 @@ pub(super) struct Scout<'a> {
     is_forced: bool,
 }
 
-impl<'a> Scout<'a> {
-    pub fn new(local: &'a LocalProof, partial: &'a PartialProof, start: Stop, most_stops: usize) -> Self {
+impl<'a> ImportScanner<'a> {
+    pub fn new(local: &'a LocalProof, partial: &'a PartialProof, start: Dependency, most_stops: usize) -> Self {
         let stops = VecDeque::new();
         Self { local, partial, stops, reached: start, wanted_stops: most_stops, most_stops, is_forced: false }
     }
@@ -56,7 +56,7 @@ impl<'a> Scout<'a> {
     }
 
     /// The first stop whose hint is not available, or the file's end. `None` if more has to be read to tell.
-    pub fn advance(&mut self, is_available: impl Fn(ClauseId) -> bool) -> Option<Stop> {
+    pub fn advance(&mut self, is_available: impl Fn(ClauseId) -> bool) -> Option<Dependency> {
         while self.stops.front().is_some_and(|stop| is_available(stop.awaited)) {
             self.stops.pop_front();
         }
@@ -67,7 +67,8 @@ impl<'a> Scout<'a> {
     pub fn force(&mut self) {
         if let Some(&stop) = self.stops.front() {
             self.stops.clear();
-            (self.reached, self.wanted_stops, self.is_forced) = (Stop { awaited: ClauseId::NONE, ..stop }, 1, true);
+            (self.reached, self.wanted_stops, self.is_forced) =
+                (Dependency { awaited: ClauseId::NONE, ..stop }, 1, true);
         }
     }
 
@@ -104,7 +105,7 @@ impl<'a> Scout<'a> {
             }
             let Some(encoded) = reader.next_encoded()? else { break };
             if encoded.kind == Kind::Add {
-                let Stop { passed, .. } = self.reached;
+                let Dependency { passed, .. } = self.reached;
                 if encoded.id <= passed {
                     return Err(local.descending(passed, encoded.id, encoded.position));
                 }
@@ -117,7 +118,7 @@ impl<'a> Scout<'a> {
                     let (code, len) = varint::first(&hints[start..])
                         .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.position, varint::MALFORMED))?;
                     let awaited = Hint::from_code(code).id();
-                    self.stops.push_back(Stop { offset: encoded.position, passed, awaited });
+                    self.stops.push_back(Dependency { offset: encoded.position, passed, awaited });
                     (harmless[residue(awaited)], hints) = (awaited, &hints[start + len..]);
                 }
                 self.reached.passed = encoded.id;

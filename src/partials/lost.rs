@@ -26,7 +26,7 @@ const MOST_OWNERS: usize = 48;
 pub(crate) enum Overshoot {
     /// Cuts cannot explain it, or hardly.
     Aligned,
-    /// The file in this slot may as well have lost its last steps.
+    /// The file in this solver index may as well have lost its last steps.
     AlignedOrCut(usize),
 }
 
@@ -43,13 +43,13 @@ pub(super) fn overshoot(
     }
     let own = parallel::map(cluster, stages, local.iter(), |stage, local| {
         let short = overshot_owners(local, partials, owners, &mut stage.block)?;
-        Ok(short.into_iter().map(|owner| (local.slot, owner)).collect::<Vec<_>>())
+        Ok(short.into_iter().map(|owner| (local.solver_index, owner)).collect::<Vec<_>>())
     })?;
     let past_the_end = cluster.all_concat(own.concat())?.into_iter().collect();
     Ok(explain(&past_the_end, partials))
 }
 
-/// The slots of the other files that end before one of the last hints in `local`.
+/// The solver indices of the other files that end before one of the last hints in `local`.
 fn overshot_owners(
     local: &LocalProof,
     partials: &[PartialProof],
@@ -64,8 +64,8 @@ fn overshot_owners(
     while let Ok(Some(encoded)) = reader.previous() {
         if encoded.kind == Kind::Add && varint::decode(encoded.hints, &mut hints).is_some() {
             for hint in hints.iter().copied().map(Hint::id) {
-                if let Some(owner) = owners.slot(owners.residue(hint))
-                    && owner != local.slot
+                if let Some(owner) = owners.solver_index(owners.residue(hint))
+                    && owner != local.solver_index
                     && hint > partials[owner].last_id
                 {
                     short.insert(owner);
@@ -79,7 +79,7 @@ fn overshot_owners(
     Ok(short)
 }
 
-/// `past_the_end` has pairs of slots: the file with the hint, and the file that should derive its clause.
+/// `past_the_end` has pairs of solver indices: the file with the hint, and the file that should derive its clause.
 /// A file that is known to be cut explains the hints past its end.
 fn explain(past_the_end: &BTreeSet<(usize, usize)>, partials: &[PartialProof]) -> Option<Overshoot> {
     // Two files cannot each use a clause that the other derived after its end.

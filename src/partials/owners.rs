@@ -12,8 +12,8 @@ const NOBODY: u32 = u32::MAX;
 
 pub(crate) struct Owners {
     pub modulus: Modulus,
-    /// For each residue, the slot of the partial proof that has it.
-    slots: Vec<u32>,
+    /// For each residue, the solver index of the partial proof that has it.
+    solver_indices: Vec<u32>,
     /// A solver's residue less its number.
     shift: u64,
     /// The paper numbers solvers from 1, and Mallob from 0.
@@ -24,13 +24,15 @@ pub(crate) struct Owners {
 }
 
 impl Owners {
-    /// Orders `partials`, which all have additions, by residue: their indices are then their slots.
+    /// Orders `partials`, which all have additions, by residue: their indices are then their solver indices.
     /// Every table offset is a multiple of `offsets`.
     pub(super) fn infer(partials: &mut [PartialProof], offsets: u64) -> Result<Self> {
         let modulus = choose_modulus(partials, offsets)?;
         partials.sort_by_key(|partial| partial.first_id.get() % modulus);
-        let mut slots = vec![NOBODY; modulus as usize];
-        (0..).zip(&*partials).for_each(|(slot, partial)| slots[(partial.first_id.get() % modulus) as usize] = slot);
+        let mut solver_indices = vec![NOBODY; modulus as usize];
+        (0..).zip(&*partials).for_each(|(solver_index, partial)| {
+            solver_indices[(partial.first_id.get() % modulus) as usize] = solver_index
+        });
         let numbered = partials.iter().filter_map(|partial| Some((partial.solver?, partial.first_id.get() % modulus)));
         let shift =
             most_common(numbered.clone().map(|(solver, residue)| (residue + modulus - solver % modulus) % modulus));
@@ -42,13 +44,22 @@ impl Owners {
             .unwrap_or(Path::new(""))
             .display()
             .to_string();
-        Ok(Self { modulus: Modulus::new(modulus), slots, shift: shift.unwrap_or(0), first_solver, folder, is_palrup })
+        Ok(Self {
+            modulus: Modulus::new(modulus),
+            solver_indices,
+            shift: shift.unwrap_or(0),
+            first_solver,
+            folder,
+            is_palrup,
+        })
     }
 
-    /// The slot of the partial proof that has this residue.
+    /// The solver index of the partial proof that has this residue.
     #[inline]
-    pub fn slot(&self, residue: u64) -> Option<usize> {
-        Some(self.slots[residue as usize]).filter(|slot| *slot != NOBODY).map(|slot| slot as usize)
+    pub fn solver_index(&self, residue: u64) -> Option<usize> {
+        Some(self.solver_indices[residue as usize])
+            .filter(|solver_index| *solver_index != NOBODY)
+            .map(|solver_index| solver_index as usize)
     }
 
     pub fn residue(&self, id: ClauseId) -> u64 {

@@ -54,7 +54,7 @@ pub(super) struct Import {
     pub user: ClauseId,
 }
 
-enum Source {
+enum Location {
     /// Opened for each visit, since there may be more files than descriptors.
     Closed(PathBuf),
     Open {
@@ -66,11 +66,11 @@ enum Source {
 /// A partial proof in plain binary, on the rank that reads it.
 pub(crate) struct LocalProof {
     /// Its index among the run's partial proofs.
-    pub slot: usize,
+    pub solver_index: usize,
     pub origin: Origin,
     /// Where its last whole step ends.
     pub end: u64,
-    source: Source,
+    location: Location,
 }
 
 /// A partial proof that is ready to be read.
@@ -129,8 +129,8 @@ impl<'a> Stage<'a> {
         };
         staged.append(&self.buffer)?;
         let origin = Origin { name: format!("{} (its additions, in plain binary)", origin.name), binary: true };
-        let source = Source::Open { file: Arc::clone(file), start };
-        Ok(Opened { local: LocalProof { slot: 0, origin, end: staged.len() - start, source }, cut })
+        let location = Location::Open { file: Arc::clone(file), start };
+        Ok(Opened { local: LocalProof { solver_index: 0, origin, end: staged.len() - start, location }, cut })
     }
 }
 
@@ -155,9 +155,12 @@ impl LocalProof {
         reader.drop_cut_step()?;
         let end = reader.position();
         let cut = (end < size).then(|| format!("{}: the file ends inside this step", origin.at(end)));
-        let source =
-            if stays_open { Source::Open { file: Arc::new(file), start: 0 } } else { Source::Closed(path.to_owned()) };
-        Ok(Opened { local: Self { slot: 0, origin, end, source }, cut })
+        let location = if stays_open {
+            Location::Open { file: Arc::new(file), start: 0 }
+        } else {
+            Location::Closed(path.to_owned())
+        };
+        Ok(Opened { local: Self { solver_index: 0, origin, end, location }, cut })
     }
 
     /// A copy in which `rename` has changed every ID.
@@ -174,13 +177,13 @@ impl LocalProof {
             writer::Encoding::Binary.lrat_addition(out, rename(step.id), &step.lits, &step.hints);
             Ok(())
         })?;
-        Ok(Self { slot: self.slot, ..copy.local })
+        Ok(Self { solver_index: self.solver_index, ..copy.local })
     }
 
     fn file(&self) -> Result<(Arc<File>, u64)> {
-        match &self.source {
-            Source::Open { file, start } => Ok((Arc::clone(file), *start)),
-            Source::Closed(path) => {
+        match &self.location {
+            Location::Open { file, start } => Ok((Arc::clone(file), *start)),
+            Location::Closed(path) => {
                 Ok((Arc::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?), 0))
             }
         }

@@ -9,8 +9,8 @@ use super::lost::{self, Overshoot};
 use super::owners::{self, Owners};
 use super::partial::{LocalProof, Opened, PartialProof, Stage};
 use super::recover::recover;
-use super::search::{Found, Role};
-use super::table::{self, Head, Lines, Table};
+use super::search::{FileKind, Found};
+use super::table::{self, Lines, Table, TableSummary};
 use crate::clause::{ClauseId, gcd};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
@@ -34,17 +34,17 @@ pub(crate) struct Winner {
 }
 
 pub(crate) struct Run {
-    /// The partial proofs with additions. An index into this list is called a slot.
+    /// The partial proofs with additions. An index into this list is called a solver index.
     pub partials: Vec<PartialProof>,
     /// The partial proofs without additions.
     pub blank: Vec<PartialProof>,
-    /// The partial proofs that this rank reads, in the order of their slots.
+    /// The partial proofs that this rank reads, in the order of their solver indices.
     pub local: Vec<LocalProof>,
     pub owners: Owners,
-    pub heads: Vec<Head>,
+    pub summaries: Vec<TableSummary>,
     tables: Vec<Table>,
     pub winner: Option<Winner>,
-    /// Which tables do not fit the proofs, and why. They are not among `heads`.
+    /// Which tables do not fit the proofs, and why. They are not among `summaries`.
     pub left_over: Option<String>,
     /// Without tables, whether hints lie past the ends of their owners' files.
     pub overshoot: Option<Overshoot>,
@@ -54,8 +54,8 @@ impl Run {
     pub fn survey(cluster: &Cluster, listing: &Listing, scratch: &Scratch, threads: usize) -> Result<Self> {
         let (mut proofs, mut tables, mut winners) = (Vec::new(), Vec::new(), Vec::new());
         for found in &listing.mine {
-            match found.role {
-                Role::Proof { solver, palrup } => {
+            match found.kind {
+                FileKind::Proof { solver, palrup } => {
                     let name = found.path.display().to_string();
                     proofs.push((
                         found,
@@ -68,12 +68,12 @@ impl Run {
                         },
                     ));
                 }
-                Role::Table { process } => tables.extend(Table::read(&found.path, process, cluster.rank())?),
-                Role::Winner => winners.extend(read_winner(found)?),
+                FileKind::Table { process } => tables.extend(Table::read(&found.path, process, cluster.rank())?),
+                FileKind::Winner => winners.extend(read_winner(found)?),
             }
         }
-        let mut heads = cluster.all_concat(tables.iter().map(|table| table.head.clone()).collect())?;
-        heads.sort_by_key(|head| head.process);
+        let mut summaries = cluster.all_concat(tables.iter().map(|table| table.summary.clone()).collect())?;
+        summaries.sort_by_key(|summary| summary.process);
 
         let mut winner = cluster.all_concat(winners)?.into_iter().min();
 
@@ -97,7 +97,7 @@ impl Run {
                     partial.name.ends_with('~').then(|| format!("{}: its solver did not finish it", partial.name))
                 });
                 local.survey(cluster, &mut partial, &mut stage.block, false)?;
-                if !heads.is_empty() {
+                if !summaries.is_empty() {
                     partial.imports = local.sample_imports(&partial, &mut stage.block)?;
                 }
                 progress.add(1);
@@ -123,26 +123,31 @@ impl Run {
             })?;
             (partials, _) = gather(cluster, &opened)?;
         }
-        let surplus = leftovers::take_surplus(&mut heads, &partials);
-        tables.retain(|table| !surplus.contains(&table.head.name));
+        let surplus = leftovers::take_surplus(&mut summaries, &partials);
+        tables.retain(|table| !surplus.contains(&table.summary.name));
         let mut left_over = (!surplus.is_empty())
             .then(|| format!("ignoring {}: the run has too few solvers for them", leftovers::listed(&surplus)));
-        let mut owners = Owners::infer(&mut partials, heads.iter().fold(0, |all, head| gcd(all, head.offsets)))?;
-        if let Some(why) = leftovers::misfit(cluster, &tables, &heads, &partials, &owners)? {
-            let names: Vec<String> = heads.drain(..).map(|head| head.name).chain(surplus).collect();
+        let mut owners =
+            Owners::infer(&mut partials, summaries.iter().fold(0, |all, summary| gcd(all, summary.offsets)))?;
+        if let Some(why) = leftovers::misfit(cluster, &tables, &summaries, &partials, &owners)? {
+            let names: Vec<String> = summaries.drain(..).map(|summary| summary.name).chain(surplus).collect();
             left_over = Some(format!("ignoring {}, since {why}", leftovers::listed(&names)));
             (tables, winner, owners) = (Vec::new(), None, Owners::infer(&mut partials, 0)?);
         }
         let left_over = left_over.map(|ignored| format!("{ignored} (they may be left over from an earlier run)"));
         let in_slot = |(mut local, partial): (LocalProof, PartialProof)| {
-            local.slot = owners.slot(owners.residue(partial.first_id)).filter(|_| partial.first_id > ClauseId::NONE)?;
+            local.solver_index =
+                owners.solver_index(owners.residue(partial.first_id)).filter(|_| partial.first_id > ClauseId::NONE)?;
             Some(local)
         };
         let mut local: Vec<_> = opened.into_iter().filter_map(in_slot).collect();
-        local.sort_by_key(|local| local.slot);
-        let overshoot =
-            if heads.is_empty() { lost::overshoot(cluster, &mut stages, &local, &partials, &owners)? } else { None };
-        Ok(Self { partials, blank, local, owners, heads, tables, winner, left_over, overshoot })
+        local.sort_by_key(|local| local.solver_index);
+        let overshoot = if summaries.is_empty() {
+            lost::overshoot(cluster, &mut stages, &local, &partials, &owners)?
+        } else {
+            None
+        };
+        Ok(Self { partials, blank, local, owners, summaries, tables, winner, left_over, overshoot })
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &str> {
@@ -161,22 +166,22 @@ impl Run {
     pub fn fit(&mut self, formula: &str, input_count: u64) -> Result<()> {
         // A run's first ID follows its formula's last closely, which tells whose count is this run's.
         let first_id = self.partials.iter().map(|partial| partial.first_id).min().unwrap_or_default();
-        if let Some(head) =
-            self.heads.iter().find(|head| head.input_count < input_count && !first_id.is_input(input_count))
+        if let Some(summary) =
+            self.summaries.iter().find(|summary| summary.input_count < input_count && !first_id.is_input(input_count))
         {
             self.left_over = Some(format!(
                 "ignoring {} and the other tables: it is for a formula of {} clauses (they may be left over from an earlier run)",
-                head.name, head.input_count
+                summary.name, summary.input_count
             ));
-            (self.heads, self.tables, self.winner) = Default::default();
+            (self.summaries, self.tables, self.winner) = Default::default();
         }
         let wrong = |why: String| {
             Err(Error::malformed(format!(
                 "{why}, but {formula} has {input_count} clauses: is it the formula that was solved?"
             )))
         };
-        if let Some(head) = self.heads.iter().find(|head| head.input_count != input_count) {
-            return wrong(format!("{} is for a formula of {} clauses", head.name, head.input_count));
+        if let Some(summary) = self.summaries.iter().find(|summary| summary.input_count != input_count) {
+            return wrong(format!("{} is for a formula of {} clauses", summary.name, summary.input_count));
         }
         match self.partials.iter().find(|partial| partial.first_id.is_input(input_count)) {
             Some(partial) => wrong(format!("{} derives clause {}", partial.name, partial.first_id)),
@@ -186,7 +191,7 @@ impl Run {
 
     /// The partial proofs that no table has a column for.
     pub fn untabled(&self) -> Vec<&PartialProof> {
-        let places = table::locate(&self.heads, &self.partials, &self.owners);
+        let places = table::locate(&self.summaries, &self.partials, &self.owners);
         self.partials.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(partial, _)| partial).collect()
     }
 
@@ -197,7 +202,7 @@ impl Run {
                 "the hints have aligned IDs, but the clauseepochs tables that explain them are missing".into(),
             );
         }
-        let Winner { name, .. } = self.winner.as_ref().filter(|_| self.heads.is_empty())?;
+        let Winner { name, .. } = self.winner.as_ref().filter(|_| self.summaries.is_empty())?;
         Some(format!("{name} is there, but the clauseepochs tables that come with it are not"))
     }
 
@@ -210,7 +215,7 @@ impl Run {
 
     /// The epochs that the tables give, or else recovered ones.
     pub fn epochs(&mut self, cluster: &Cluster, input_count: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
-        if self.heads.is_empty() {
+        if self.summaries.is_empty() {
             let caveat = match (self.left_over.clone(), self.lost_tables()) {
                 (Some(left_over), Some(lost)) => Some(format!("{left_over}; {lost}")),
                 (left_over, lost) => left_over.or(lost),
@@ -222,24 +227,30 @@ impl Run {
             });
         }
         let starts = table::global_starts(cluster, &self.tables, self.owners.modulus.get())?;
-        let places = table::locate(&self.heads, &self.partials, &self.owners);
-        let columns =
-            table::deal_columns(cluster, std::mem::take(&mut self.tables), &self.heads, &self.partials, &places)?;
+        let places = table::locate(&self.summaries, &self.partials, &self.owners);
+        let columns = table::scatter_columns(
+            cluster,
+            std::mem::take(&mut self.tables),
+            &self.summaries,
+            &self.partials,
+            &places,
+        )?;
         let Some(untabled) = self.untabled().first().map(|partial| partial.name.clone()) else {
-            let heads = places.into_iter().flatten().map(|place| &self.heads[place.table]);
-            let tables = heads
-                .map(|head| Coverage {
-                    name: head.name.clone(),
-                    last_id: starts.get(head.epochs).copied().unwrap_or(ClauseId::BEYOND),
+            let summaries = places.into_iter().flatten().map(|place| &self.summaries[place.table]);
+            let tables = summaries
+                .map(|summary| Coverage {
+                    name: summary.name.clone(),
+                    last_id: starts.get(summary.epochs).copied().unwrap_or(ClauseId::BEYOND),
                 })
                 .collect();
             let caveat = self.left_over.clone();
-            return Ok(Epochs { starts, columns, tables: Some(tables), caveat, may_lack_tables: false });
+            return Ok(Epochs { starts, offset_tables: columns, tables: Some(tables), caveat, may_lack_tables: false });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
         // their solvers' first offsets were shared, which only a check can tell.
         self.align_copies(cluster, &columns, input_count, scratch, threads)?;
-        let absent = (0..).find(|process| self.heads.iter().all(|head| head.process != *process)).unwrap_or_default();
+        let absent =
+            (0..).find(|process| self.summaries.iter().all(|summary| summary.process != *process)).unwrap_or_default();
         let caveat = format!("no table covers {untabled} (clauseepochs.{absent} is missing or empty)");
         Ok(Epochs {
             caveat: Some(caveat),
@@ -257,18 +268,22 @@ impl Run {
     ) -> Result<()> {
         let copies =
             parallel::map(cluster, &mut Stage::for_threads(scratch, threads), self.local.iter(), |stage, local| {
-                let mut partial = self.partials[local.slot].clone();
+                let mut partial = self.partials[local.solver_index].clone();
                 let is_own = |id: ClauseId| {
                     !id.is_input(input_count) && self.owners.residue(id) == self.owners.residue(partial.first_id)
                 };
-                let copy =
-                    local.renamed(cluster, stage, |id| if is_own(id) { columns[local.slot].align(id) } else { id })?;
+                let copy = local.renamed(cluster, stage, |id| {
+                    if is_own(id) { columns[local.solver_index].align(id) } else { id }
+                })?;
                 copy.survey(cluster, &mut partial, &mut stage.block, true)?;
-                Ok((copy, (local.slot, partial)))
+                Ok((copy, (local.solver_index, partial)))
             })?;
         let partials;
         (self.local, partials) = copies.into_iter().unzip();
-        cluster.all_concat(partials)?.into_iter().for_each(|(slot, partial)| self.partials[slot] = partial);
+        cluster
+            .all_concat(partials)?
+            .into_iter()
+            .for_each(|(solver_index, partial)| self.partials[solver_index] = partial);
         Ok(())
     }
 
@@ -305,10 +320,12 @@ impl Run {
                 self.file_of(*solver)
             );
         }
-        let may_win =
-            |local: &&LocalProof| winning.is_none_or(|partial| partial.first_id == self.partials[local.slot].first_id);
-        let aligned =
-            |local: &LocalProof| Some(epochs.columns[local.slot].align(self.partials[local.slot].empty_clause?));
+        let may_win = |local: &&LocalProof| {
+            winning.is_none_or(|partial| partial.first_id == self.partials[local.solver_index].first_id)
+        };
+        let aligned = |local: &LocalProof| {
+            Some(epochs.offset_tables[local.solver_index].align(self.partials[local.solver_index].empty_clause?))
+        };
         let mut goals = cluster.all_concat(self.local.iter().filter(may_win).filter_map(aligned).collect())?;
         goals.sort_unstable();
         goals.truncate(MOST_GOALS);
@@ -325,19 +342,20 @@ impl Run {
     #[cold]
     pub fn underived(&self, id: ClauseId) -> Error {
         let solver = self.owners.solver(id);
-        let why = match self.owners.slot(self.owners.residue(id)).map(|slot| &self.partials[slot]) {
-            Some(partial) if id > partial.last_id && self.overshoot == Some(Overshoot::Aligned) => {
-                format!("the IDs in {} end at {}", partial.name, partial.last_id)
-            }
-            Some(partial) if id > partial.last_id => {
-                format!("{} ends before it, at clause {}: was the file cut?", partial.name, partial.last_id)
-            }
-            Some(partial) => format!("{} does not derive it", partial.name),
-            None if self.blank.iter().any(|partial| partial.solver == Some(solver)) => {
-                format!("{}, which should derive it, has no additions", self.file_of(solver))
-            }
-            None => format!("{}, the file of solver {solver}, is missing", self.file_of(solver)),
-        };
+        let why =
+            match self.owners.solver_index(self.owners.residue(id)).map(|solver_index| &self.partials[solver_index]) {
+                Some(partial) if id > partial.last_id && self.overshoot == Some(Overshoot::Aligned) => {
+                    format!("the IDs in {} end at {}", partial.name, partial.last_id)
+                }
+                Some(partial) if id > partial.last_id => {
+                    format!("{} ends before it, at clause {}: was the file cut?", partial.name, partial.last_id)
+                }
+                Some(partial) => format!("{} does not derive it", partial.name),
+                None if self.blank.iter().any(|partial| partial.solver == Some(solver)) => {
+                    format!("{}, which should derive it, has no additions", self.file_of(solver))
+                }
+                None => format!("{}, the file of solver {solver}, is missing", self.file_of(solver)),
+            };
         let is_before_all = self.partials.iter().all(|partial| id < partial.first_id);
         let caveat = if is_before_all {
             " (or is it an input clause, and the formula not the one that was solved?)"

@@ -13,7 +13,7 @@ use crate::storage::{Entries, View, is_standard_stream, without_compression_suff
 pub(crate) const UNFINISHED: &str = "unfinished.";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) enum Role {
+pub(super) enum FileKind {
     Proof { solver: Option<u64>, palrup: bool },
     Table { process: u64 },
     Winner,
@@ -21,7 +21,7 @@ pub(super) enum Role {
 
 pub(super) struct Found {
     pub path: PathBuf,
-    pub role: Role,
+    pub kind: FileKind,
 }
 
 /// The files of a run in `folder`.
@@ -73,16 +73,16 @@ impl Search {
     }
 
     fn argument(&mut self, path: &Path) -> Result<()> {
-        let unnamed = Role::Proof { solver: None, palrup: false };
+        let unnamed = FileKind::Proof { solver: None, palrup: false };
         if is_standard_stream(path) {
             self.view.note(path, None);
-            self.found.push(Found { path: path.to_owned(), role: unnamed });
+            self.found.push(Found { path: path.to_owned(), kind: unnamed });
             return Ok(());
         }
         let folder = path.parent().unwrap_or(path);
         // A shell's `run/*` names thousands of files, and one listing knows them all.
         let listed = self.siblings.get(folder).and_then(|entries| entries.get(path.file_name()?));
-        if listed.is_some_and(|kind| kind.is_file()) {
+        if listed.is_some_and(|file_type| file_type.is_file()) {
             self.view.note(path, None);
         } else {
             let found = match path.metadata() {
@@ -106,14 +106,14 @@ impl Search {
             self.without_hints.push(path.to_owned());
             return Ok(());
         }
-        let role_by_name = role(path);
-        self.found.push(Found { path: path.to_owned(), role: role_by_name.unwrap_or(unnamed) });
+        let named_kind = kind_by_name(path);
+        self.found.push(Found { path: path.to_owned(), kind: named_kind.unwrap_or(unnamed) });
         // Without their tables, a run's files would be misread.
-        if role_by_name.is_some() && !self.siblings.contains_key(folder) {
+        if named_kind.is_some() && !self.siblings.contains_key(folder) {
             let entries = self.list(folder)?;
             for path in entries.keys().map(|name| folder.join(name)) {
-                if let Some(role @ (Role::Table { .. } | Role::Winner)) = role(&path) {
-                    self.found.push(Found { path, role });
+                if let Some(kind @ (FileKind::Table { .. } | FileKind::Winner)) = kind_by_name(&path) {
+                    self.found.push(Found { path, kind });
                 }
             }
             self.siblings.insert(folder.to_owned(), entries);
@@ -123,17 +123,17 @@ impl Search {
 
     fn folder(&mut self, folder: &Path, depth: usize) -> Result<()> {
         let (entries, before) = (self.list(folder)?, self.found.len());
-        for (path, kind) in entries.iter().map(|(name, kind)| (folder.join(name), kind)) {
+        for (path, file_type) in entries.iter().map(|(name, file_type)| (folder.join(name), file_type)) {
             let own = name(&path);
             // A job's folder, then PalRUP's two levels.
             if own.starts_with("proof#") || own.parse::<u64>().is_ok() {
-                if depth < 3 && (kind.is_dir() || kind.is_symlink() && path.is_dir()) {
+                if depth < 3 && (file_type.is_dir() || file_type.is_symlink() && path.is_dir()) {
                     self.folder(&path, depth + 1)?;
                 }
             } else if is_padrup(own) {
                 self.without_hints.push(path);
-            } else if let Some(role) = role(&path).filter(|_| !kind.is_dir()) {
-                self.found.push(Found { path, role });
+            } else if let Some(kind) = kind_by_name(&path).filter(|_| !file_type.is_dir()) {
+                self.found.push(Found { path, kind });
             } else {
                 self.has_cubes |=
                     own == "conquer.json" || [".proof", ".drat", ".lrat"].iter().any(|end| own.ends_with(end));
@@ -166,15 +166,15 @@ fn name(path: &Path) -> &str {
     without_compression_suffix(path.file_name().and_then(|name| name.to_str()).unwrap_or_default())
 }
 
-fn role(path: &Path) -> Option<Role> {
+fn kind_by_name(path: &Path) -> Option<FileKind> {
     let number = |text: Option<&str>| text?.parse::<u32>().ok().map(u64::from);
     match name(path) {
-        "winning-id.txt" => Some(Role::Winner),
-        "out.palrup" | "out.palrup~" => Some(Role::Proof { solver: number(path.parent().map(name)), palrup: true }),
+        "winning-id.txt" => Some(FileKind::Winner),
+        "out.palrup" | "out.palrup~" => Some(FileKind::Proof { solver: number(path.parent().map(name)), palrup: true }),
         name => {
             let solver = number(name.strip_prefix("proof.").and_then(|rest| rest.strip_suffix(".lrat")));
-            let table = number(name.strip_prefix("clauseepochs.")).map(|process| Role::Table { process });
-            table.or(solver.map(|_| Role::Proof { solver, palrup: false }))
+            let table = number(name.strip_prefix("clauseepochs.")).map(|process| FileKind::Table { process });
+            table.or(solver.map(|_| FileKind::Proof { solver, palrup: false }))
         }
     }
 }

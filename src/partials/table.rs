@@ -16,7 +16,7 @@ use crate::storage::Input;
 
 /// What every rank knows of a table.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Head {
+pub(crate) struct TableSummary {
     pub name: String,
     pub process: u64,
     pub input_count: u64,
@@ -35,14 +35,14 @@ struct GlobalStart {
 
 /// Where a solver is in the tables.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
-    /// An index into the heads.
+pub(super) struct TableColumn {
+    /// An index into the summaries.
     pub table: usize,
     pub column: usize,
 }
 
 pub(super) struct Table {
-    pub head: Head,
+    pub summary: TableSummary,
     /// By epoch.
     starts: Vec<GlobalStart>,
     columns: Vec<OffsetTable>,
@@ -84,13 +84,13 @@ impl Table {
         let offsets =
             columns.iter().flat_map(|column| &column.segments).fold(0, |all, segment| gcd(all, segment.offset));
         let last_starts = columns.iter().map(|column| column.segments[starts.len() - 1].start).collect();
-        let head = Head { name, process, input_count, epochs: starts.len(), offsets, last_starts, reader };
-        Ok((!starts.is_empty()).then_some(Self { head, starts, columns }))
+        let summary = TableSummary { name, process, input_count, epochs: starts.len(), offsets, last_starts, reader };
+        Ok((!starts.is_empty()).then_some(Self { summary, starts, columns }))
     }
 
     /// The number of solvers that the offsets suggest, unless that is fewer than the table lists.
     pub fn solvers_by_offsets(&self) -> Option<u64> {
-        Some(self.head.offsets).filter(|&solvers| solvers >= (self.head.process + 1) * self.columns.len() as u64)
+        Some(self.summary.offsets).filter(|&solvers| solvers >= (self.summary.process + 1) * self.columns.len() as u64)
     }
 
     /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
@@ -109,16 +109,16 @@ impl Table {
             for Segment { start: local, offset } in self.columns.iter().map(|column| column.segments[epoch]) {
                 if offset % solvers != 0 {
                     return Err(garbled(
-                        &self.head.name,
+                        &self.summary.name,
                         line,
                         &format!("offset {offset} is no multiple of the {solvers} solvers"),
                     ));
                 }
                 if (local + offset).get().abs_diff(start.get()) > solvers.saturating_mul(2)
-                    && !local.is_input(self.head.input_count)
+                    && !local.is_input(self.summary.input_count)
                 {
                     return Err(garbled(
-                        &self.head.name,
+                        &self.summary.name,
                         line,
                         &format!("offset {offset} does not take {local} to the epoch's start, {start}"),
                     ));
@@ -165,20 +165,24 @@ impl Lines {
 }
 
 /// The place of each partial proof.
-pub(super) fn locate(heads: &[Head], partials: &[PartialProof], owners: &Owners) -> Vec<Option<Place>> {
+pub(super) fn locate(
+    summaries: &[TableSummary],
+    partials: &[PartialProof],
+    owners: &Owners,
+) -> Vec<Option<TableColumn>> {
     let place = |partial: &PartialProof, threads: u64| {
         let solver = partial.solver.unwrap_or_else(|| owners.solver(partial.first_id));
-        let table = heads.binary_search_by_key(&(solver / threads), |head| head.process).ok()?;
-        Some(Place { table, column: (solver % threads) as usize })
-            .filter(|place| place.column < heads[table].last_starts.len())
+        let table = summaries.binary_search_by_key(&(solver / threads), |summary| summary.process).ok()?;
+        Some(TableColumn { table, column: (solver % threads) as usize })
+            .filter(|place| place.column < summaries[table].last_starts.len())
     };
     // Processes may run fewer threads than planned, so the columns give only a lower bound. Of the
     // numbers that fit, the best gives most partial proofs a column whose local start is one of their IDs.
-    let fewest = heads.iter().map(|head| head.last_starts.len() as u64).max().unwrap_or(1);
-    let most = owners.modulus.get() / heads.last().map_or(1, |head| head.process + 1);
+    let fewest = summaries.iter().map(|summary| summary.last_starts.len() as u64).max().unwrap_or(1);
+    let most = owners.modulus.get() / summaries.last().map_or(1, |summary| summary.process + 1);
     let score = |threads: u64| {
         let placed = partials.iter().filter_map(|partial| {
-            place(partial, threads).map(|Place { table, column }| (partial, heads[table].last_starts[column]))
+            place(partial, threads).map(|TableColumn { table, column }| (partial, summaries[table].last_starts[column]))
         });
         let own = placed.clone().filter(|(partial, start)| {
             *start > ClauseId::NONE && owners.residue(*start) == owners.residue(partial.first_id)
@@ -194,7 +198,7 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
     tables.iter().try_for_each(|table| table.validate(solvers))?;
     let longer = |one: (usize, String, Vec<ClauseId>), other| std::cmp::max(one, other);
     let listed = |table: &Table| {
-        (table.starts.len(), table.head.name.clone(), table.starts.iter().map(|epoch| epoch.start).collect())
+        (table.starts.len(), table.summary.name.clone(), table.starts.iter().map(|epoch| epoch.start).collect())
     };
     let (_, name, mut starts) =
         cluster.all_reduce(tables.iter().map(listed).fold(Default::default(), longer), longer)?;
@@ -203,7 +207,7 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
             table.starts.iter().zip(&starts).find(|(epoch, other)| epoch.start != **other)
         {
             return Err(garbled(
-                &table.head.name,
+                &table.summary.name,
                 *line,
                 &format!("the epoch starts at {start}, but at {other} in {name}"),
             ));
@@ -213,34 +217,32 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
     Ok(starts)
 }
 
-/// Sends each column to the reader of its partial proof, and returns this rank's, by slot.
-pub(super) fn deal_columns(
+/// Sends each column to the reader of its partial proof, and returns this rank's, by solver index.
+pub(super) fn scatter_columns(
     cluster: &Cluster,
     mut tables: Vec<Table>,
-    heads: &[Head],
+    summaries: &[TableSummary],
     partials: &[PartialProof],
-    places: &[Option<Place>],
+    places: &[Option<TableColumn>],
 ) -> Result<Vec<OffsetTable>> {
     let placed = || {
-        partials
-            .iter()
-            .zip(places)
-            .enumerate()
-            .filter_map(|(slot, (partial, place))| Some((slot, partial, &heads[(*place)?.table], (*place)?.column)))
+        partials.iter().zip(places).enumerate().filter_map(|(solver_index, (partial, place))| {
+            Some((solver_index, partial, &summaries[(*place)?.table], (*place)?.column))
+        })
     };
-    for (_, partial, head, column) in placed() {
-        if let Some(table) = tables.iter_mut().find(|table| table.head.process == head.process) {
+    for (_, partial, summary, column) in placed() {
+        if let Some(table) = tables.iter_mut().find(|table| table.summary.process == summary.process) {
             cluster.send(partial.reader, Channel::Direct, wire::encode(&std::mem::take(&mut table.columns[column])));
         }
     }
     let mut columns = vec![OffsetTable::default(); partials.len()];
-    for (slot, partial, head, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
-        columns[slot] = wire::decode(&cluster.receive(head.reader, Channel::Direct)?)?;
-        columns[slot].add_guide();
-        if columns[slot].align(partial.last_id) > ClauseId::MAX {
+    for (solver_index, partial, summary, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
+        columns[solver_index] = wire::decode(&cluster.receive(summary.reader, Channel::Direct)?)?;
+        columns[solver_index].add_index();
+        if columns[solver_index].align(partial.last_id) > ClauseId::MAX {
             return Err(Error::malformed(format!(
                 "{} aligns the IDs of {} past the limit of {}",
-                head.name,
+                summary.name,
                 partial.name,
                 ClauseId::MAX
             )));

@@ -34,7 +34,7 @@ pub(crate) struct Collected {
     pub lemmas: LemmaStack,
     /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
-    /// For a lone solver, which input clauses are used.
+    /// For a single solver, which input clauses are used.
     pub used_inputs: Option<Vec<bool>>,
     pub stats: Stats,
 }
@@ -43,7 +43,7 @@ pub(crate) struct Collected {
 pub(crate) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
     let (tally, collected) = prune(job, goal, drop, |pruned| stack_on_root(job, merging, pruned))?;
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
-        let used_inputs = job.has_lone_solver().then(|| last_uses.into_used_inputs());
+        let used_inputs = job.has_single_solver().then(|| last_uses.into_used_inputs());
         Collected { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
     }))
 }
@@ -59,7 +59,7 @@ fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) 
         return tree::pass_up(job, merging.fan_in, pruned).map(|()| None);
     }
     // A RAT step lists only the live candidates, so no deletion may be missed.
-    let is_exact = job.has_lone_solver() || merging.has_exact_deletions;
+    let is_exact = job.has_single_solver() || merging.has_exact_deletions;
     let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
     let mut lemmas = LemmaStack::holding(job.budget.stacked, &job.scratch)?;
     let mut stack = |mut batch: Batch| {

@@ -16,12 +16,12 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 pub(crate) struct Interleaver<'a> {
     scratch: &'a Scratch,
     file: Option<ScratchFile>,
-    lanes: Vec<Lane>,
+    lanes: Vec<SolverBatches>,
     builder: BatchBuilder,
 }
 
 /// One solver's batches.
-struct Lane {
+struct SolverBatches {
     key: Key,
     waiting: VecDeque<Extent>,
     batch: Batch,
@@ -29,7 +29,7 @@ struct Lane {
     lemmas: Vec<PackedLemma>,
 }
 
-impl Lane {
+impl SolverBatches {
     fn next_id(&mut self, file: &ScratchFile) -> Result<Option<ClauseId>> {
         if self.lemmas.is_empty()
             && let Some(extent) = self.waiting.pop_front()
@@ -60,7 +60,7 @@ impl<'a> Interleaver<'a> {
         let extent = file.append(batch.bytes())?;
         match self.lanes.last_mut() {
             Some(lane) if lane.key == batch.key() => lane.waiting.push_back(extent),
-            _ => self.lanes.push(Lane {
+            _ => self.lanes.push(SolverBatches {
                 key: batch.key(),
                 waiting: [extent].into(),
                 batch: Batch::default(),

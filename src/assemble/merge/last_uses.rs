@@ -81,7 +81,7 @@ impl<'a> LastUses<'a> {
         });
     }
 
-    /// Whether a lemma uses each input clause. Only a lone solver's ranks ask about input clauses.
+    /// Whether a lemma uses each input clause. Only a single solver's ranks ask about input clauses.
     pub fn into_used_inputs(mut self) -> Vec<bool> {
         self.used_inputs.resize(self.input_count as usize, false);
         self.used_inputs

@@ -33,18 +33,18 @@ pub(crate) struct HintAligner<'a> {
 
 impl<'a> HintAligner<'a> {
     pub fn new(job: &'a Job, local: &'a LocalProof, epoch: usize, needed: &'a mut SparseBits) -> Self {
-        let (column, floor) = (&job.epochs.columns[local.slot], job.epochs.starts[epoch]);
+        let (column, floor) = (&job.epochs.offset_tables[local.solver_index], job.epochs.starts[epoch]);
         Self {
             job,
             local,
             modulus: job.run.owners.modulus,
-            residue: job.run.owners.residue(job.run.partials[local.slot].first_id),
+            residue: job.run.owners.residue(job.run.partials[local.solver_index].first_id),
             column,
             segment: Segment { start: ClauseId::BEYOND, offset: 0 },
             floor,
             own_floor: column.last_up_to(floor),
             input_count: job.input_count,
-            last_use_of_input: if job.has_lone_solver() { LastUse::Unknown } else { LastUse::No },
+            last_use_of_input: if job.has_single_solver() { LastUse::Unknown } else { LastUse::No },
             last_plain_import: job.last_covered_id.min(floor),
             needed,
             lemma: ClauseId::NONE,
@@ -122,12 +122,12 @@ impl<'a> HintAligner<'a> {
             return Ok(id);
         }
         let Job { run, epochs, .. } = self.job;
-        let owner = run.owners.slot(residue).ok_or_else(|| run.underived(id))?;
+        let owner = run.owners.solver_index(residue).ok_or_else(|| run.underived(id))?;
         let aligned = match &epochs.tables {
             Some(tables) if id > tables[owner].last_id => return Err(self.uncovered(id, &tables[owner].name)),
             Some(_) => id,
             None if id > run.partials[owner].last_id => return Err(run.underived(id)),
-            None => epochs.columns[owner].align(id),
+            None => epochs.offset_tables[owner].align(id),
         };
         if aligned > self.floor { Err(self.unshared(id, owner)) } else { Ok(aligned) }
     }
@@ -135,7 +135,7 @@ impl<'a> HintAligner<'a> {
     #[cold]
     pub fn allow_rat(&mut self) -> Result<()> {
         self.has_rat = true;
-        if self.job.has_lone_solver() {
+        if self.job.has_single_solver() {
             return Ok(());
         }
         Err(self.malformed("this needed step is RAT, which does not survive interleaving with other solvers' clauses"))
@@ -174,7 +174,9 @@ impl<'a> HintAligner<'a> {
         self.disorder(
             hint,
             &match &self.job.epochs.tables {
-                Some(tables) => format!("which by {} was not yet shared by {owner}", tables[self.local.slot].name),
+                Some(tables) => {
+                    format!("which by {} was not yet shared by {owner}", tables[self.local.solver_index].name)
+                }
                 None => {
                     format!("which {owner} derives only after a clause that waits for this file: they form a cycle")
                 }

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use super::block_source::Feed;
+use super::block_source::BlockSource;
 use super::needs::{Needs, Requests};
 use super::visit::{Cursor, Pruner};
 use crate::assemble::job::Job;
@@ -54,16 +54,16 @@ impl Tally {
 
 /// What the ranks tell one another between two epochs.
 #[derive(Serialize, Deserialize)]
-struct News {
+struct EpochStatus {
     unread_bytes: u64,
-    /// Of the faults that the last epoch has shown, that of the lowest slot. So the one that is
+    /// Of the faults that the last epoch has shown, that of the lowest solver index. So the one that is
     /// reported does not depend on which rank or thread was fastest.
     fault: Option<(usize, Box<Failure>)>,
 }
 
-impl News {
+impl EpochStatus {
     fn plus(self, other: Self) -> Self {
-        let fault = self.fault.into_iter().chain(other.fault).min_by_key(|(slot, _)| *slot);
+        let fault = self.fault.into_iter().chain(other.fault).min_by_key(|(solver_index, _)| *solver_index);
         Self { unread_bytes: self.unread_bytes + other.unread_bytes, fault }
     }
 
@@ -80,7 +80,7 @@ struct Visit {
     epoch: usize,
 }
 
-struct Rewinding<'a> {
+struct BackwardPass<'a> {
     job: &'a Job<'a>,
     pruned: &'a Sequencer<'a, Batch>,
     needs: Mutex<Needs<'a>>,
@@ -100,13 +100,18 @@ pub(crate) fn prune<T: Send>(
 ) -> Result<(Option<Tally>, T)> {
     let pruned = Sequencer::new(job.cluster, job.budget.pruned);
     let (tally, consumed) =
-        parallel::side_by_side(job.cluster, || rewind(job, goal, &pruned, observe), || consume(&pruned))?;
+        parallel::side_by_side(job.cluster, || backward_pass(job, goal, &pruned, observe), || consume(&pruned))?;
     Ok((job.cluster.reduce(tally, Tally::plus)?, consumed))
 }
 
-fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>, mut observe: impl FnMut(Requests)) -> Result<Tally> {
-    let feeds: Vec<_> = job.run.local.iter().map(|local| Feed::new(job, local)).collect();
-    let rewinding = Rewinding {
+fn backward_pass(
+    job: &Job,
+    goal: ClauseId,
+    pruned: &Sequencer<Batch>,
+    mut observe: impl FnMut(Requests),
+) -> Result<Tally> {
+    let feeds: Vec<_> = job.run.local.iter().map(|local| BlockSource::new(job, local)).collect();
+    let rewinding = BackwardPass {
         job,
         pruned,
         needs: Mutex::new(Needs::new(job, goal)?),
@@ -122,7 +127,7 @@ fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>, mut observe: imp
         |pruner, visit| rewinding.visit(pruner, visit),
         || {
             pruned.make_way();
-            feeds.iter().any(Feed::help)
+            feeds.iter().any(BlockSource::help)
         },
         |crew| {
             let (mut news, mut next_task) = (rewinding.news(), 0);
@@ -140,7 +145,7 @@ fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>, mut observe: imp
                 }
                 (news, next_task) = (rewinding.news(), next_task + 1);
             }
-            job.cluster.all_reduce(news, News::plus)?.require_no_fault()
+            job.cluster.all_reduce(news, EpochStatus::plus)?.require_no_fault()
         },
     )?;
     let spilled_bytes = lock(&rewinding.needs).spilled_bytes();
@@ -151,20 +156,20 @@ fn rewind(job: &Job, goal: ClauseId, pruned: &Sequencer<Batch>, mut observe: imp
     })
 }
 
-impl Rewinding<'_> {
-    fn news(&self) -> News {
+impl BackwardPass<'_> {
+    fn news(&self) -> EpochStatus {
         let of_cursor = |cursor: &Mutex<Cursor>| {
             let mut cursor = lock(cursor);
-            let fault = cursor.take_fault(self.job).map(|error| (cursor.feed.local.slot, error.0));
-            News { unread_bytes: cursor.position, fault }
+            let fault = cursor.take_fault(self.job).map(|error| (cursor.feed.local.solver_index, error.0));
+            EpochStatus { unread_bytes: cursor.position, fault }
         };
-        self.cursors.iter().map(of_cursor).fold(News { unread_bytes: 0, fault: None }, News::plus)
+        self.cursors.iter().map(of_cursor).fold(EpochStatus { unread_bytes: 0, fault: None }, EpochStatus::plus)
     }
 
-    fn exchange(&self, epoch: usize, news: News) -> Result<Requests> {
+    fn exchange(&self, epoch: usize, news: EpochStatus) -> Result<Requests> {
         let mut cursors: Vec<_> = self.cursors.iter().map(lock).collect();
         let (requests, news) = lock(&self.needs)
-            .exchange(epoch, news, News::plus, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
+            .exchange(epoch, news, EpochStatus::plus, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
         self.progress.reach(self.job.run.bytes() - news.unread_bytes);
         news.require_no_fault().map(|()| requests)
     }

@@ -11,7 +11,7 @@ use crate::formats::{BackwardReader, Block, Prefetch, ReadAt};
 use crate::partials::LocalProof;
 use crate::storage::ReadAhead;
 
-pub(crate) struct Feed<'a> {
+pub(crate) struct BlockSource<'a> {
     pub local: &'a LocalProof,
     ahead: ReadAhead,
     prefetch: Option<Prefetch>,
@@ -19,7 +19,7 @@ pub(crate) struct Feed<'a> {
     is_visited: AtomicBool,
 }
 
-impl<'a> Feed<'a> {
+impl<'a> BlockSource<'a> {
     pub fn new(job: &Job, local: &'a LocalProof) -> Self {
         let (budget, files) = (&job.budget, job.run.local.len());
         Self {

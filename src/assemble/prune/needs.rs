@@ -26,7 +26,7 @@ pub(crate) struct OwnClause {
 
 pub(crate) struct Needs<'a> {
     job: &'a Job<'a>,
-    /// By slot, the index among this rank's partial proofs.
+    /// By solver index, the index among this rank's partial proofs.
     local: Vec<Option<usize>>,
     /// Those of this rank's solvers.
     frontier: Buckets<'a>,
@@ -38,7 +38,7 @@ impl<'a> Needs<'a> {
     /// The owner of the `goal` starts with that.
     pub fn new(job: &'a Job, goal: ClauseId) -> Result<Self> {
         let mut local = vec![None; job.run.partials.len()];
-        job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.slot] = Some(index));
+        job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.solver_index] = Some(index));
         let buckets = || Buckets::new(&job.scratch, job.epochs.count(), job.budget.ids);
         let mut needs = Self { job, local, frontier: buckets(), backlog: buckets() };
         if locate(job, &needs.local, goal).is_some() {
@@ -72,8 +72,8 @@ impl<'a> Needs<'a> {
         let run = &self.job.run;
         let mut by_reader: BTreeMap<usize, Vec<ClauseId>> = BTreeMap::new();
         self.backlog.drain(epoch, |id| {
-            let slot = run.owners.slot(run.owners.residue(id)).expect("a needed clause has an owner");
-            by_reader.entry(run.partials[slot].reader).or_default().push(id);
+            let solver_index = run.owners.solver_index(run.owners.residue(id)).expect("a needed clause has an owner");
+            by_reader.entry(run.partials[solver_index].reader).or_default().push(id);
         })?;
         let letters: BTreeMap<_, _> = by_reader.into_iter().map(|(rank, ids)| (rank, SortedIds::of(ids))).collect();
         let (received, news) = self.job.cluster.exchange(&letters, news, combine)?;
@@ -87,5 +87,5 @@ impl<'a> Needs<'a> {
 #[inline]
 fn locate(job: &Job, local: &[Option<usize>], id: ClauseId) -> Option<OwnClause> {
     let Division { quotient, residue } = job.run.owners.modulus.divide(id);
-    Some(OwnClause { index: local[job.run.owners.slot(residue)?]?, quotient })
+    Some(OwnClause { index: local[job.run.owners.solver_index(residue)?]?, quotient })
 }

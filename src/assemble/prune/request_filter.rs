@@ -5,13 +5,13 @@ use crate::clause::ClauseId;
 use crate::collections::{RecentIds, ones};
 use crate::emit::{Batch, LastUse};
 
-pub(crate) struct Earlier {
+pub(crate) struct RequestFilter {
     recent: RecentIds,
     places: Vec<usize>,
     ids: Vec<ClauseId>,
 }
 
-impl Earlier {
+impl RequestFilter {
     pub fn new() -> Self {
         Self { recent: RecentIds::new(), places: Vec::new(), ids: Vec::new() }
     }

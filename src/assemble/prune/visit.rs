@@ -1,8 +1,8 @@
 //! Reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
 
 use super::aligner::HintAligner;
-use super::block_source::Feed;
-use super::request_filter::Earlier;
+use super::block_source::BlockSource;
+use super::request_filter::RequestFilter;
 use crate::assemble::job::Job;
 use crate::clause::ClauseId;
 use crate::collections::SparseBits;
@@ -21,7 +21,7 @@ const FIRST_READ: u64 = 1 << 16;
 
 /// How far back a partial proof is read.
 pub(crate) struct Cursor<'a> {
-    pub feed: &'a Feed<'a>,
+    pub feed: &'a BlockSource<'a>,
     block: Block,
     /// Where the next lemma ends.
     pub position: u64,
@@ -40,9 +40,9 @@ pub(crate) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(job: &Job, feed: &'a Feed) -> Self {
+    pub fn new(job: &Job, feed: &'a BlockSource) -> Self {
         let local = feed.local;
-        let next = job.epochs.columns[local.slot].align(job.run.partials[local.slot].last_id);
+        let next = job.epochs.offset_tables[local.solver_index].align(job.run.partials[local.solver_index].last_id);
         Self {
             feed,
             block: Block::default(),
@@ -52,7 +52,10 @@ impl<'a> Cursor<'a> {
             visit_bytes: FIRST_READ,
             visit_span: 0,
             needed: SparseBits::default(),
-            counts: SolverCounts { solver: job.run.solver(&job.run.partials[local.slot]), ..SolverCounts::default() },
+            counts: SolverCounts {
+                solver: job.run.solver(&job.run.partials[local.solver_index]),
+                ..SolverCounts::default()
+            },
             fault: None,
         }
     }
@@ -71,9 +74,9 @@ impl<'a> Cursor<'a> {
             return self.fault.take();
         }
         let quotient = std::mem::take(&mut self.needed).largest()?;
-        let (owners, slot) = (&job.run.owners, self.feed.local.slot);
-        let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[slot].first_id);
-        Some(job.run.underived(job.epochs.columns[slot].unalign(ClauseId::new(aligned))))
+        let (owners, solver_index) = (&job.run.owners, self.feed.local.solver_index);
+        let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[solver_index].first_id);
+        Some(job.run.underived(job.epochs.offset_tables[solver_index].unalign(ClauseId::new(aligned))))
     }
 }
 
@@ -81,14 +84,14 @@ impl<'a> Cursor<'a> {
 pub(crate) struct Pruner {
     block: Block,
     builder: BatchBuilder,
-    earlier: Earlier,
+    earlier: RequestFilter,
     pub has_rat: bool,
 }
 
 impl Pruner {
     pub fn new(job: &Job) -> Self {
-        let builder = BatchBuilder::new(job.budget.batch).with_direct_inputs(job.unlisted_inputs);
-        Self { block: Block::default(), builder, earlier: Earlier::new(), has_rat: false }
+        let builder = BatchBuilder::new(job.budget.batch).with_direct_inputs(job.direct_input_count);
+        Self { block: Block::default(), builder, earlier: RequestFilter::new(), has_rat: false }
     }
 
     /// Gives `sink` each batch of kept lemmas, with the IDs of earlier epochs that they need.
@@ -103,13 +106,13 @@ impl Pruner {
         let (local, floor) = (cursor.feed.local, job.epochs.starts[epoch]);
         let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
         let mut reader = cursor.feed.start_visit(&mut cursor.block, &mut self.block, end, expected)?;
-        let mut keeper = Keeper {
+        let mut packer = Packer {
             aligner: HintAligner::new(job, local, epoch, &mut cursor.needed),
             job,
             earlier: &mut self.earlier,
             builder: &mut self.builder,
 
-            key: Key::of_lemmas(epoch, local.slot),
+            key: Key::of_lemmas(epoch, local.solver_index),
             counts: Cell { epoch, read: 0, kept: 0 },
             sink,
         };
@@ -119,24 +122,24 @@ impl Pruner {
                 if encoded.id >= cursor.following {
                     return Err(local.descending(encoded.id, cursor.following, encoded.position));
                 }
-                let aligned = keeper.aligner.enter(&encoded)?;
+                let aligned = packer.aligner.enter(&encoded)?;
                 if aligned <= floor {
                     cursor.next = aligned;
                     break;
                 }
                 cursor.following = encoded.id;
-                keeper.counts.read += 1;
-                if keeper.aligner.needed.take(keeper.aligner.quotient(encoded.id)) {
+                packer.counts.read += 1;
+                if packer.aligner.needed.take(packer.aligner.quotient(encoded.id)) {
                     with_avx2(
                         #[inline(always)]
-                        || keeper.keep(&encoded, aligned),
+                        || packer.keep(&encoded, aligned),
                     )?;
                 }
             }
-            if keeper.counts.read > 0 {
+            if packer.counts.read > 0 {
                 cursor.following = with_avx2(
                     #[inline(always)]
-                    || keeper.read_series(&mut reader, cursor.following),
+                    || packer.read_series(&mut reader, cursor.following),
                 )?;
             }
             cursor.position = reader.position();
@@ -147,26 +150,26 @@ impl Pruner {
         }
         drop(reader);
         cursor.feed.end_visit(&mut cursor.block, cursor.position);
-        keeper.flush()?;
+        packer.flush()?;
         progress.add(reported - cursor.position);
         cursor.visit_bytes = end - cursor.position;
-        self.has_rat |= keeper.aligner.has_rat;
-        Ok(keeper.counts)
+        self.has_rat |= packer.aligner.has_rat;
+        Ok(packer.counts)
     }
 }
 
 /// Packs the needed lemmas of one visit.
-struct Keeper<'a, S> {
+struct Packer<'a, S> {
     job: &'a Job<'a>,
     aligner: HintAligner<'a>,
-    earlier: &'a mut Earlier,
+    earlier: &'a mut RequestFilter,
     builder: &'a mut BatchBuilder,
     key: Key,
     counts: Cell,
     sink: S,
 }
 
-impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Keeper<'_, S> {
+impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Packer<'_, S> {
     /// Reads on for as long as the lemmas before `following` have just the expected IDs, and
     /// returns the last one's.
     #[inline(always)]

@@ -37,8 +37,8 @@ use crate::parallel;
 use crate::partials::{Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
-use prune_in_place::{Kept, keep};
-use scatter_inputs::deal_inputs;
+use prune_in_place::{LocalLemmas, prune_in_place};
+use scatter_inputs::scatter_inputs;
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`. It may
 /// have the formula at hand, and then reads none.
@@ -79,7 +79,7 @@ pub(crate) fn verify(
         let (stats, lines_checked) = match pruned {
             Pruned::OnEachRank(kept, stats) => (stats, check_shares(&job, kept, formula)?),
             Pruned::OnTheRoot(kept) => {
-                kept.zip(formula).map_or(Ok((None, 0)), |(kept, formula)| check_lone(&job, kept, &formula))?
+                kept.zip(formula).map_or(Ok((None, 0)), |(kept, formula)| check_single_solver(&job, kept, &formula))?
             }
         };
         stopwatch.end("check");
@@ -102,25 +102,26 @@ pub(crate) fn verify(
     checked.map_err(|error| job.epochs.qualify(error))
 }
 
-/// Only the root has the statistics, or a lone solver's lemmas.
+/// Only the root has the statistics, or a single solver's lemmas.
 enum Pruned {
-    OnEachRank(Kept, Option<Stats>),
+    OnEachRank(LocalLemmas, Option<Stats>),
     OnTheRoot(Option<Collected>),
 }
 
 fn prune(job: Job) -> Result<(Job, Pruned)> {
     job.warn_of_caveat();
     let pruned = job.for_any_goal(|goal| {
-        if job.has_lone_solver() {
+        if job.has_single_solver() {
             return collect(&job, Merging::EXACT, goal).map(Pruned::OnTheRoot);
         }
-        keep(&job, goal).map(|(kept, tally)| Pruned::OnEachRank(kept, tally.map(|tally| tally.into_stats(&job))))
+        prune_in_place(&job, goal)
+            .map(|(kept, tally)| Pruned::OnEachRank(kept, tally.map(|tally| tally.into_stats(&job))))
     })?;
     Ok((job, pruned))
 }
 
-/// A lone solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
-fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
+/// A single solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
+fn check_single_solver(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
     let style = single_solver_format(job, kept.used_inputs.as_deref(), formula);
     write_and_check(job, &style, formula, &mut kept.lemmas.with_progress(job.cluster, "checking"), |_| Ok(()))?;
     let lines_checked = kept.stats.lines_kept;
@@ -128,9 +129,9 @@ fn check_lone(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<S
 }
 
 /// Returns how many lemmas this rank has checked.
-fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> {
-    let (cluster, Kept { mut stack, own_lemmas, used_inputs }) = (job.cluster, kept);
-    let database = Database::of(&deal_inputs(cluster, formula, &used_inputs)?);
+fn check_shares(job: &Job, kept: LocalLemmas, formula: Option<Clauses>) -> Result<u64> {
+    let (cluster, LocalLemmas { mut stack, own_lemmas, used_inputs }) = (job.cluster, kept);
+    let database = Database::of(&scatter_inputs(cluster, formula, &used_inputs)?);
     let share = Share {
         cluster,
         threads: job.budget.threads,
@@ -153,7 +154,7 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
                 .run
                 .local
                 .iter()
-                .find(|local| fault.key.kind == BatchKind::Lemmas { solver_index: local.slot as u32 });
+                .find(|local| fault.key.kind == BatchKind::Lemmas { solver_index: local.solver_index as u32 });
             // The rank that has the file words the rejection, which ends the job on all.
             Err(local.map_or_else(|| Ok(Error::halted()), |local| rejection(job, local, &fault))?)
         }
@@ -165,7 +166,7 @@ fn check_shares(job: &Job, kept: Kept, formula: Option<Clauses>) -> Result<u64> 
 /// Finds the lemma in its file again, to name its place and its hints as they are written.
 fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
     let (id, mut block, mut step) =
-        (job.epochs.columns[local.slot].unalign(fault.id), Block::default(), Step::default());
+        (job.epochs.offset_tables[local.solver_index].unalign(fault.id), Block::default(), Step::default());
     let mut reader = local.backward(&mut block, local.end)?;
     while let Some(encoded) = reader.previous()? {
         if encoded.kind == Kind::Add && encoded.id == id {

@@ -23,7 +23,7 @@ use crate::parallel::Sequencer;
 const BATCH_GROWTH: u64 = 4;
 
 /// What pruning leaves on one rank.
-pub(crate) struct Kept {
+pub(crate) struct LocalLemmas {
     /// Its own lemmas, and the literals of others' that they use.
     pub stack: LemmaStack,
     pub own_lemmas: u64,
@@ -31,7 +31,7 @@ pub(crate) struct Kept {
 }
 
 /// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
-pub(crate) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
+pub(crate) fn prune_in_place(job: &Job, goal: ClauseId) -> Result<(LocalLemmas, Option<Tally>)> {
     let (sender, requests) = mpsc::channel();
     let observe = move |requests| _ = sender.send(requests);
     let (tally, kept) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
@@ -41,18 +41,18 @@ pub(crate) fn keep(job: &Job, goal: ClauseId) -> Result<(Kept, Option<Tally>)> {
 struct Stacker<'a> {
     job: &'a Job<'a>,
     last_uses: LastUses<'a>,
-    kept: Kept,
+    kept: LocalLemmas,
 }
 
 impl<'a> Stacker<'a> {
     fn new(job: &'a Job) -> Result<Self> {
         let own_bytes: u64 = job.run.local.iter().map(|local| local.end).sum();
         let stack = LemmaStack::holding(job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize), &job.scratch)?;
-        let kept = Kept { stack, own_lemmas: 0, used_inputs: Subset::empty(job.input_count as usize) };
+        let kept = LocalLemmas { stack, own_lemmas: 0, used_inputs: Subset::empty(job.input_count as usize) };
         Ok(Self { job, last_uses: LastUses::new(&job.epochs, job.input_count, false), kept })
     }
 
-    fn stack_all(mut self, pruned: &Sequencer<Batch>, requests: Receiver<Requests>) -> Result<Kept> {
+    fn stack_all(mut self, pruned: &Sequencer<Batch>, requests: Receiver<Requests>) -> Result<LocalLemmas> {
         for epoch in (0..self.job.epochs.count() as u32).rev() {
             self.stack_epoch(epoch, pruned, requests.recv().map_err(|_| Error::halted())?)?;
         }

@@ -9,7 +9,7 @@ use crate::formats::varint;
 const FAN_OUT: usize = 8;
 
 /// Returns the clauses in `used`, in order. Only the root has the `formula`.
-pub(crate) fn deal_inputs(cluster: &Cluster, formula: Option<Clauses>, used: &Subset) -> Result<Clauses> {
+pub(crate) fn scatter_inputs(cluster: &Cluster, formula: Option<Clauses>, used: &Subset) -> Result<Clauses> {
     let tree = cluster.tree(FAN_OUT);
     let wish = |child| Ok((child, wire::decode(&cluster.receive(child, Channel::Direct)?)?));
     let wishes: Vec<(usize, Subset)> = tree.children.map(wish).collect::<Result<_>>()?;

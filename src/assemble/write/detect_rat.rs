@@ -1,4 +1,4 @@
-//! Tells whether a lone solver's kept lemmas need their deletions.
+//! Tells whether a single solver's kept lemmas need their deletions.
 //!
 //! A RAT step without a live candidate has no negative hint, and so reads like a RUP step. It stops
 //! being valid if a candidate is left undeleted. Only propagation tells the two apart.

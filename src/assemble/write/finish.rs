@@ -101,7 +101,7 @@ impl<'a> Finisher<'a> {
         Ok(())
     }
 
-    /// Whether a lone solver's `lemmas` are known to have no RAT step.
+    /// Whether a single solver's `lemmas` are known to have no RAT step.
     fn is_all_rup(&mut self, lemmas: &mut LemmaStack) -> Result<bool> {
         if !self.hold_formula()? {
             return Ok(false);
@@ -113,7 +113,7 @@ impl<'a> Finisher<'a> {
     pub fn finish(mut self, job: &Job, kept: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {
         let Collected { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
         let omits_deletions = self.assembly.output.deletions == Some(Deletions::None);
-        let mut may_have_rat = job.has_lone_solver();
+        let mut may_have_rat = job.has_single_solver();
         if may_have_rat && !has_rat && (omits_deletions || self.assembly.dedup) {
             may_have_rat = !self.is_all_rup(&mut lemmas)?;
         }
