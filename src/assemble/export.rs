@@ -4,11 +4,11 @@ use super::budget::Budget;
 use super::job::{Job, Request};
 use super::merge::{LastUses, Merging, collect};
 use super::prune::prune;
-use crate::clause::{ClauseId, Clauses};
+use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::{Error, Result};
-use crate::partials::{Listing, Run};
+use crate::partials::{AlignedId, Listing, Run};
 use crate::report::Stopwatch;
 
 /// Assembles without writing: the root gets the needed lemmas, with all antecedents listed. Only it knows the
@@ -65,7 +65,7 @@ pub(crate) fn prune_on_each_rank<S: Send>(
 
 fn fill_store<S: Send>(
     job: &Job,
-    goal: ClauseId,
+    goal: AlignedId,
     new_store: impl Fn() -> Result<S> + Sync,
     push: impl Fn(&mut S, Batch) -> Result<()> + Sync,
 ) -> Result<S> {

@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::budget::Budget;
-use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::options::Resources;
-use crate::partials::{Epochs, Listing, Run};
+use crate::partials::{AlignedId, Epochs, Listing, Run};
 use crate::report::{Stats, Stopwatch};
 use crate::storage::Scratch;
 
@@ -30,8 +29,6 @@ pub(super) struct Job<'a> {
     pub cluster: &'a Cluster,
     pub run: Run,
     pub epochs: Epochs,
-    /// Up to this aligned ID, every clause has an owner and a table that covers it.
-    pub last_covered_id: ClauseId,
     /// The number of input clauses.
     pub input_count: u64,
     /// How many of them the batches need not list: all or none.
@@ -43,7 +40,7 @@ pub(super) struct Job<'a> {
     pub budget: Budget,
     pub scratch: Scratch,
     /// The aligned IDs of the empty clauses to try.
-    pub goals: Vec<ClauseId>,
+    pub goals: Vec<AlignedId>,
 }
 
 impl<'a> Job<'a> {
@@ -83,13 +80,10 @@ impl<'a> Job<'a> {
 
         // A single solver's proof deletes input clauses too.
         let direct_input_count = if run.partials.len() == 1 { 0 } else { input_count };
-        let tables = epochs.tables.iter().flatten().filter(|_| run.partials.len() as u64 == run.owners.modulus.get());
-        let last_covered_id = tables.map(|table| table.last_id).min().unwrap_or(ClauseId::NONE);
         Ok(Self {
             cluster,
             run,
             epochs,
-            last_covered_id,
             input_count,
             direct_input_count,
             counts_by_epoch: false,
@@ -101,7 +95,7 @@ impl<'a> Job<'a> {
     }
 
     /// Has all ranks `prune` for one empty clause after another, for as long as they rest on lost clauses.
-    pub fn for_any_goal<T>(&self, prune: impl Fn(ClauseId) -> Result<T>) -> Result<T> {
+    pub fn for_any_goal<T>(&self, prune: impl Fn(AlignedId) -> Result<T>) -> Result<T> {
         let mut pruned = self.cluster.collective(|| prune(self.goals[0]));
         for &goal in &self.goals[1..] {
             let Some(error) = pruned.as_ref().err().filter(|error| error.cause() == Cause::Underived) else { break };

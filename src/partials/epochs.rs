@@ -1,88 +1,111 @@
-//! Epochs as ranges of aligned IDs, and each solver's way from its own IDs to those.
+//! Epochs as ranges of aligned IDs, and each solver's map from its own IDs to those.
 
 use serde::{Deserialize, Serialize};
 
+use super::aligned_id::AlignedId;
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, ErrorKind};
 
-/// A search among so many needs no index.
+/// A table of up to this many segments is searched without an index.
 const FEW_SEGMENTS: usize = 8;
 
-/// Adding `offset` aligns the IDs above `start`, up to the next segment's.
+/// Adding `offset` aligns a solver's IDs above `start`, up to the next segment's start.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Segment {
     pub start: ClauseId,
     pub offset: u64,
 }
 
+impl Segment {
+    #[inline(always)]
+    pub fn align(self, id: ClauseId) -> AlignedId {
+        AlignedId::new(id.get() + self.offset)
+    }
+}
+
 /// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct OffsetTable {
     pub(super) segments: Vec<Segment>,
-    /// Empty, or for evenly spaced IDs from 0 on, how many segments start below each. It shortens the search.
+    /// A bucket index that narrows the binary search: entry `i` counts the segments that start below
+    /// `i << bucket_bits`. It may be empty.
     #[serde(skip)]
     index: Vec<u32>,
-    /// Those IDs are 2 to this power apart.
     #[serde(skip)]
-    spacing_bits: u32,
+    bucket_bits: u32,
 }
 
 impl OffsetTable {
-    /// To be called once it has all its segments.
+    /// Builds the index, with about one bucket for each segment. No segment may be added afterwards.
     pub(super) fn add_index(&mut self) {
-        let Some(last) = self.segments.last().filter(|_| self.segments.len() > FEW_SEGMENTS) else { return };
-        self.spacing_bits = (last.start.get() / self.segments.len() as u64 + 1).ilog2();
-        let ids = (0..=(last.start.get() >> self.spacing_bits) + 1).map(|index| index << self.spacing_bits);
-        self.index = ids.map(|id| self.segments.partition_point(|segment| segment.start.get() < id) as u32).collect();
+        if self.segments.len() <= FEW_SEGMENTS {
+            return;
+        }
+        let last_start = self.segments[self.segments.len() - 1].start.get();
+        self.bucket_bits = (last_start / self.segments.len() as u64 + 1).ilog2();
+        let count_below = |id: u64| self.segments.partition_point(|segment| segment.start.get() < id) as u32;
+        let buckets = 0..=(last_start >> self.bucket_bits) + 1;
+        self.index = buckets.map(|bucket| count_below(bucket << self.bucket_bits)).collect();
     }
 
+    /// The segment that has `id`. The IDs before the first segment have the offset 0.
     #[inline(always)]
     pub fn segment(&self, id: ClauseId) -> Segment {
-        let (low, high) = match self.index.get((id.get() >> self.spacing_bits) as usize..) {
+        debug_assert!(self.index.last().is_none_or(|&all| all as usize == self.segments.len()), "the index is stale");
+        let bucket = (id.get() >> self.bucket_bits) as usize;
+        let (low, high) = match self.index.get(bucket..) {
             Some(&[low, high, ..]) => (low as usize, high as usize),
-            _ => (self.index.last().map_or(0, |&all| all as usize), self.segments.len()),
+            _ if self.index.is_empty() => (0, self.segments.len()),
+            _ => (self.segments.len(), self.segments.len()),
         };
         let count = low + self.segments[low..high].partition_point(|segment| segment.start < id);
         self.segments[..count].last().copied().unwrap_or_default()
     }
 
-    /// The largest ID that aligns to at most `aligned`.
-    pub fn last_up_to(&self, aligned: ClauseId) -> ClauseId {
-        let within = self.unalign(aligned);
-        self.segments.get(self.count_below(aligned)).map_or(within, |next| within.min(next.start))
-    }
-
-    /// How many segments start below `aligned`, once they are aligned themselves.
-    fn count_below(&self, aligned: ClauseId) -> usize {
-        self.segments.partition_point(|segment| segment.start + segment.offset < aligned)
-    }
-
     #[inline(always)]
-    pub fn align(&self, id: ClauseId) -> ClauseId {
-        id + self.segment(id).offset
+    pub fn align(&self, id: ClauseId) -> AlignedId {
+        self.segment(id).align(id)
     }
 
     /// The ID as its solver wrote it.
-    pub fn unalign(&self, aligned: ClauseId) -> ClauseId {
-        aligned - self.segments[..self.count_below(aligned)].last().map_or(0, |segment| segment.offset)
+    pub fn unalign(&self, aligned: AlignedId) -> ClauseId {
+        let segment = self.segments[..self.count_below(aligned)].last().copied().unwrap_or_default();
+        ClauseId::new(aligned.get() - segment.offset)
+    }
+
+    /// The largest ID that aligns to at most `aligned`, which may lie in the gap between two segments.
+    pub fn last_up_to(&self, aligned: AlignedId) -> ClauseId {
+        let unaligned = self.unalign(aligned);
+        match self.segments.get(self.count_below(aligned)) {
+            Some(next) => unaligned.min(next.start),
+            None => unaligned,
+        }
+    }
+
+    /// How many segments start below `aligned`, once they are aligned themselves.
+    fn count_below(&self, aligned: AlignedId) -> usize {
+        self.segments.partition_point(|segment| segment.align(segment.start) < aligned)
     }
 }
 
-/// How far a table reaches.
+/// How far a `clauseepochs` table reaches.
 pub(crate) struct Coverage {
     pub name: String,
-    /// The largest aligned ID that it can account for.
-    pub last_id: ClauseId,
+    /// The largest ID that the table can account for.
+    pub last_id: AlignedId,
 }
 
 #[derive(Default)]
 pub(crate) struct Epochs {
-    /// Epoch `e` has the aligned IDs above `starts[e]`, up to the next start.
-    pub starts: Vec<ClauseId>,
-    /// Each solver's segments, by solver index. With tables, only those of this rank's partial proofs are filled.
+    /// Epoch `e` has the IDs above `starts[e]`, up to the next start. The first start is `NONE`.
+    pub starts: Vec<AlignedId>,
+    /// By solver index. In a run with tables, only those of this rank's partial proofs are filled.
     pub offset_tables: Vec<OffsetTable>,
-    /// With tables, foreign hints are aligned already. Then this has each solver index's table.
+    /// By solver index, the table that covers each solver, if the run has tables. Its foreign hints are then
+    /// aligned already.
     pub tables: Option<Vec<Coverage>>,
+    /// Up to this ID, every clause has an owner and a table that covers it.
+    pub last_covered_id: AlignedId,
     /// Why the alignment may be wrong, so that the proof has to be checked.
     pub caveat: Option<String>,
     /// Whether the run may have lost its tables, which a sample of the hints does not always show.
@@ -90,7 +113,7 @@ pub(crate) struct Epochs {
 }
 
 impl Epochs {
-    /// Puts the caveat before an error that it may explain.
+    /// Adds the doubts about the alignment to an error that they may explain.
     pub fn qualify(&self, error: Error) -> Error {
         match &self.caveat {
             Some(caveat) if error.cause() != Cause::System => error.within(caveat),
@@ -105,9 +128,10 @@ impl Epochs {
         self.starts.len()
     }
 
+    /// The epoch that has `id`.
     #[inline]
-    pub fn of(&self, aligned: ClauseId) -> usize {
-        self.starts.partition_point(|start| *start < aligned) - 1
+    pub fn of(&self, id: AlignedId) -> usize {
+        self.starts.partition_point(|start| *start < id) - 1
     }
 }
 
@@ -115,23 +139,31 @@ impl Epochs {
 mod tests {
     use super::*;
 
+    fn random_table(random: &mut fastrand::Rng, segment_count: usize) -> OffsetTable {
+        let mut table = OffsetTable::default();
+        let mut segment = Segment::default();
+        for _ in 0..segment_count {
+            segment.start = segment.start + (random.u64(..200) >> random.u32(..9));
+            segment.offset += random.u64(..200) >> random.u32(..9);
+            table.segments.push(segment);
+        }
+        table.add_index();
+        table
+    }
+
     #[test]
-    fn a_guide_changes_no_alignment_and_last_up_to_inverts_it() {
+    fn alignment_is_that_of_a_linear_search_and_can_be_inverted() {
         let mut random = fastrand::Rng::with_seed(1);
-        for count in 0..60 {
-            let mut last = Segment::default();
-            let mut next = || {
-                let mut step = || random.u64(..200) >> random.u32(..9);
-                last = Segment { start: last.start + step(), offset: last.offset + step() };
-                last
-            };
-            let plain = OffsetTable { segments: (0..count).map(|_| next()).collect(), ..OffsetTable::default() };
-            let mut guided = plain.clone();
-            guided.add_index();
+        for segment_count in 0..60 {
+            let table = random_table(&mut random, segment_count);
             for id in ClauseId::all().take(3000) {
-                assert_eq!(guided.align(id), plain.align(id));
-                let last = plain.last_up_to(id);
-                assert!(plain.align(last) <= id && plain.align(last + 1) > id);
+                let segment = table.segments.iter().rfind(|segment| segment.start < id).copied().unwrap_or_default();
+                assert_eq!(table.align(id).get(), id.get() + segment.offset);
+                assert_eq!(table.unalign(table.align(id)), id);
+
+                let bound = AlignedId::new(id.get());
+                let last = table.last_up_to(bound);
+                assert!(table.align(last) <= bound && table.align(last + 1) > bound);
             }
         }
     }

@@ -3,6 +3,7 @@
 //! With tables, a solver names a foreign clause by its aligned ID, and only after the epoch in which
 //! it was derived. The hints of another run keep to neither rule, so a sample of them tells.
 
+use super::aligned_id::AlignedId;
 use super::owners::Owners;
 use super::partial::PartialProof;
 use super::table::{self, Table, TableColumn, TableSummary};
@@ -63,10 +64,12 @@ pub(super) fn misfit(
     let mut contradictions = 0;
     for (solver_index, partial) in partials.iter().enumerate() {
         for import in &partial.imports {
-            let is_too_early = column_of(solver_index)
-                .is_some_and(|(table, column)| import.hint > table.epoch_start(column, import.user));
+            let is_too_early = column_of(solver_index).is_some_and(|(table, column)| {
+                AlignedId::from_clause_id(import.hint) > table.epoch_start(column, import.user)
+            });
             let owner = owners.solver_index(owners.residue(import.hint)).and_then(column_of);
-            let is_unknown = owner.is_some_and(|(table, column)| !table.aligns_to(column, import.hint));
+            let is_unknown =
+                owner.is_some_and(|(table, column)| !table.aligns_to(column, AlignedId::from_clause_id(import.hint)));
             contradictions += u64::from(is_too_early) + u64::from(is_unknown);
         }
     }

@@ -1,5 +1,6 @@
 //! A clause-sharing run on disk: its files, who owns which IDs, and its epochs.
 
+mod aligned_id;
 mod discover;
 mod epochs;
 mod import_scanner;
@@ -12,10 +13,9 @@ mod run;
 mod search;
 mod table;
 
+pub(crate) use aligned_id::AlignedId;
 pub(crate) use discover::Listing;
-
 pub(crate) use epochs::{Epochs, OffsetTable, Segment};
-
 pub(crate) use lost::Overshoot;
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;

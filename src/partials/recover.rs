@@ -8,6 +8,7 @@
 //! A lemma may be unneeded, so nothing is an error here. A hint to a clause that will never come
 //! holds nobody up, and a cycle is broken. Pruning complains if such a lemma is needed.
 
+use super::aligned_id::AlignedId;
 use super::epochs::{Epochs, OffsetTable, Segment};
 use super::import_scanner::{Dependency, ImportScanner};
 use super::owners::Owners;
@@ -50,7 +51,7 @@ pub(super) fn recover(
     // The threads end together if the longest files come first.
     scanners.sort_by_key(|scanner| std::cmp::Reverse(scanner.local.end));
     let mut epochs = Epochs { offset_tables: vec![OffsetTable::default(); partials.len()], ..Epochs::default() };
-    let mut start = ClauseId::NONE;
+    let mut start = AlignedId::NONE;
     let progress =
         Progress::new(cluster, "recovering epochs", partials.iter().map(|partial| partial.bytes).sum(), Unit::Bytes);
     while let Some(forced) = recovery.next_round() {
@@ -69,7 +70,7 @@ pub(super) fn recover(
                     column.push(Segment { start: before, offset });
                 }
                 let aligned =
-                    position.passed.get().checked_add(offset).map(ClauseId::new).filter(|&id| id <= ClauseId::MAX);
+                    position.passed.get().checked_add(offset).map(AlignedId::new).filter(|&id| id <= AlignedId::MAX);
                 end = end.max(aligned.ok_or_else(|| {
                     Error::malformed(format!(
                         "{}: aligned, its IDs are past the limit of {}",

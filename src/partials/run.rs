@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::aligned_id::AlignedId;
 use super::discover::Listing;
 use super::epochs::{Coverage, Epochs, OffsetTable};
 use super::leftovers;
@@ -237,14 +238,24 @@ impl Run {
         )?;
         let Some(untabled) = self.untabled().first().map(|partial| partial.name.clone()) else {
             let summaries = places.into_iter().flatten().map(|place| &self.summaries[place.table]);
-            let tables = summaries
+            let tables: Vec<_> = summaries
                 .map(|summary| Coverage {
                     name: summary.name.clone(),
-                    last_id: starts.get(summary.epochs).copied().unwrap_or(ClauseId::BEYOND),
+                    last_id: starts.get(summary.epochs).copied().unwrap_or(AlignedId::BEYOND),
                 })
                 .collect();
             let caveat = self.left_over.clone();
-            return Ok(Epochs { starts, offset_tables: columns, tables: Some(tables), caveat, may_lack_tables: false });
+            let has_all_owners = self.partials.len() as u64 == self.owners.modulus.get();
+            let last_covered_id =
+                tables.iter().map(|table| table.last_id).min().filter(|_| has_all_owners).unwrap_or(AlignedId::NONE);
+            return Ok(Epochs {
+                starts,
+                offset_tables: columns,
+                tables: Some(tables),
+                last_covered_id,
+                caveat,
+                may_lack_tables: false,
+            });
         };
         // What the tables cover is aligned in a copy. The rest is right if only clauses from before
         // their solvers' first offsets were shared, which only a check can tell.
@@ -273,7 +284,7 @@ impl Run {
                     !id.is_input(input_count) && self.owners.residue(id) == self.owners.residue(partial.first_id)
                 };
                 let copy = local.renamed(cluster, stage, |id| {
-                    if is_own(id) { columns[local.solver_index].align(id) } else { id }
+                    if is_own(id) { columns[local.solver_index].align(id).to_clause_id() } else { id }
                 })?;
                 copy.survey(cluster, &mut partial, &mut stage.block, true)?;
                 Ok((copy, (local.solver_index, partial)))
@@ -312,7 +323,7 @@ impl Run {
     }
 
     /// The aligned IDs of the empty clauses to try: the winner's, or else the earliest ones.
-    pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<ClauseId>> {
+    pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<AlignedId>> {
         let winning = self.winning_proof();
         if let Some(Winner { solver, name }) = self.winner.as_ref().filter(|_| winning.is_none() && cluster.is_root()) {
             tracing::warn!(

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::aligned_id::AlignedId;
 use super::epochs::{OffsetTable, Segment};
 
 use super::owners::Owners;
@@ -29,7 +30,7 @@ pub(crate) struct TableSummary {
 }
 
 struct GlobalStart {
-    start: ClauseId,
+    start: AlignedId,
     line: u64,
 }
 
@@ -71,7 +72,7 @@ impl Table {
                 return garbled(line, &format!("expected epoch {}, found {}", starts.len(), numbers[0]));
             }
             let mut descends = starts.last().is_some_and(|last| numbers[1] < last.start.get());
-            starts.push(GlobalStart { start: ClauseId::new(numbers[1]), line });
+            starts.push(GlobalStart { start: AlignedId::new(numbers[1]), line });
             for (column, &[start, offset]) in columns.iter_mut().zip(numbers[2..].as_chunks().0) {
                 let start = ClauseId::new(start);
                 descends |= column.segments.last().is_some_and(|last| start < last.start || offset < last.offset);
@@ -94,12 +95,12 @@ impl Table {
     }
 
     /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
-    pub fn epoch_start(&self, column: usize, id: ClauseId) -> ClauseId {
+    pub fn epoch_start(&self, column: usize, id: ClauseId) -> AlignedId {
         self.starts[self.columns[column].segments.partition_point(|segment| segment.start < id).saturating_sub(1)].start
     }
 
     /// Whether some ID of the solver of `column` aligns to `aligned`.
-    pub fn aligns_to(&self, column: usize, aligned: ClauseId) -> bool {
+    pub fn aligns_to(&self, column: usize, aligned: AlignedId) -> bool {
         self.columns[column].align(self.columns[column].unalign(aligned)) == aligned
     }
 
@@ -194,9 +195,9 @@ pub(super) fn locate(
 }
 
 /// The global starts of the longest table, with which all others must agree.
-pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<ClauseId>> {
+pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<AlignedId>> {
     tables.iter().try_for_each(|table| table.validate(solvers))?;
-    let longer = |one: (usize, String, Vec<ClauseId>), other| std::cmp::max(one, other);
+    let longer = |one: (usize, String, Vec<AlignedId>), other| std::cmp::max(one, other);
     let listed = |table: &Table| {
         (table.starts.len(), table.summary.name.clone(), table.starts.iter().map(|epoch| epoch.start).collect())
     };
@@ -213,7 +214,7 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
             ));
         }
     }
-    starts[0] = ClauseId::NONE;
+    starts[0] = AlignedId::NONE;
     Ok(starts)
 }
 
@@ -239,7 +240,7 @@ pub(super) fn scatter_columns(
     for (solver_index, partial, summary, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[solver_index] = wire::decode(&cluster.receive(summary.reader, Channel::Direct)?)?;
         columns[solver_index].add_index();
-        if columns[solver_index].align(partial.last_id) > ClauseId::MAX {
+        if columns[solver_index].align(partial.last_id) > AlignedId::MAX {
             return Err(Error::malformed(format!(
                 "{} aligns the IDs of {} past the limit of {}",
                 summary.name,

@@ -8,7 +8,7 @@ use std::f64::consts::LN_2;
 
 use bloomfilter::Bloom;
 
-use crate::clause::ClauseId;
+use crate::partials::AlignedId;
 
 /// The seed is fixed, so that the same input gives the same proof.
 const SEED: [u8; 32] = *b"proofloom finds its last uses so";
@@ -26,9 +26,9 @@ const SMALL_SPAN: u64 = 1 << 18;
 
 pub(crate) struct BloomChain {
     /// The range has the `span` IDs above `start`.
-    start: ClauseId,
+    start: AlignedId,
     span: u64,
-    filters: Vec<Bloom<ClauseId>>,
+    filters: Vec<Bloom<AlignedId>>,
     /// How many more IDs the last filter takes.
     room: usize,
     /// Empty, or the chain's last link: one bit for every ID of the range.
@@ -36,14 +36,14 @@ pub(crate) struct BloomChain {
 }
 
 impl BloomChain {
-    pub fn new(start: ClauseId, last: ClauseId) -> Self {
+    pub fn new(start: AlignedId, last: AlignedId) -> Self {
         Self { start, span: last.get() - start.get(), filters: Vec::new(), room: 0, every_id: Vec::new() }
     }
 
     /// Answers true only if `id` is new. Inserting an ID again changes no later answer, so the proof
     /// does not depend on how many repeats the ranks have filtered out.
     #[inline]
-    pub fn insert(&mut self, id: ClauseId) -> bool {
+    pub fn insert(&mut self, id: AlignedId) -> bool {
         if self.room == 0 && self.every_id.is_empty() {
             self.grow();
         }
@@ -58,7 +58,7 @@ impl BloomChain {
         !was_set && !self.filters.iter().any(|filter| filter.check(&id))
     }
 
-    fn insert_in_last_filter(&mut self, id: ClauseId) -> bool {
+    fn insert_in_last_filter(&mut self, id: AlignedId) -> bool {
         let (last, full) = self.filters.split_last_mut().expect("a chain without bits has a filter");
         if full.iter().any(|filter| filter.check(&id)) || last.check_and_set(&id) {
             return false;
@@ -89,8 +89,8 @@ mod tests {
     #[test]
     fn never_takes_a_known_id_for_new_and_seldom_a_new_one_for_known() {
         for stride in [1, 16, 1600, 1 << 20, 1 << 40] {
-            let ids = || (1..=300_000).map(|index| ClauseId::new(77 + index * stride));
-            let mut chain = BloomChain::new(ClauseId::new(77), ids().next_back().unwrap());
+            let ids = || (1..=300_000).map(|index| AlignedId::new(77 + index * stride));
+            let mut chain = BloomChain::new(AlignedId::new(77), ids().next_back().unwrap());
             let missed = ids().filter(|&id| !chain.insert(id)).count();
             assert!(missed <= 100, "{missed} at stride {stride}");
             assert!(ids().all(|id| !chain.insert(id)));

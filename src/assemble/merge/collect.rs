@@ -5,11 +5,11 @@ use super::last_uses::LastUses;
 use super::tree;
 use crate::assemble::job::Job;
 use crate::assemble::prune::prune;
-use crate::clause::ClauseId;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
 use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
 use crate::parallel::Sequencer;
+use crate::partials::AlignedId;
 use crate::report::Stats;
 
 /// How the kept lemmas reach the root's stack.
@@ -40,7 +40,7 @@ pub(crate) struct Collected {
 }
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
-pub(crate) fn collect(job: &Job, merging: Merging, goal: ClauseId) -> Result<Option<Collected>> {
+pub(crate) fn collect(job: &Job, merging: Merging, goal: AlignedId) -> Result<Option<Collected>> {
     let (tally, collected) = prune(job, goal, drop, |pruned| stack_on_root(job, merging, pruned))?;
     Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
         let used_inputs = job.has_single_solver().then(|| last_uses.into_used_inputs());

@@ -7,9 +7,8 @@
 use rustc_hash::FxHashSet;
 
 use super::bloom::BloomChain;
-use crate::clause::ClauseId;
 use crate::emit::{Batch, LastUse};
-use crate::partials::Epochs;
+use crate::partials::{AlignedId, Epochs};
 
 /// A range has at least 2 to this power of IDs.
 const FEWEST_RANGE_BITS: u32 = 16;
@@ -27,23 +26,23 @@ pub(crate) struct LastUses<'a> {
 /// The first epoch is one range. The IDs after it are cut into equal ones of about an epoch each.
 #[derive(Clone, Copy)]
 struct Ranges {
-    first_end: ClauseId,
+    first_end: AlignedId,
     bits: u32,
 }
 
 impl Ranges {
     #[inline]
-    fn of(self, id: ClauseId) -> usize {
+    fn of(self, id: AlignedId) -> usize {
         ((id.get() + ((1 << self.bits) - 1)).saturating_sub(self.first_end.get()) >> self.bits) as usize
     }
 
-    fn last_id(self, range: usize) -> ClauseId {
-        self.first_end + ((range as u64) << self.bits)
+    fn last_id(self, range: usize) -> AlignedId {
+        AlignedId::new(self.first_end.get() + ((range as u64) << self.bits))
     }
 }
 
 enum Seen {
-    Exact(FxHashSet<ClauseId>),
+    Exact(FxHashSet<AlignedId>),
     Bloom(BloomChain),
 }
 
@@ -54,8 +53,9 @@ impl<'a> LastUses<'a> {
         let average = (last.get() - first_end.get()) / epochs.count().max(1) as u64;
         let ranges = Ranges { first_end, bits: (average | 1).ilog2().max(FEWEST_RANGE_BITS) };
         let empty = |range: usize| {
-            let start =
-                range.checked_sub(1).map_or(ClauseId::new(input_count).min(first_end), |before| ranges.last_id(before));
+            let start = range
+                .checked_sub(1)
+                .map_or(AlignedId::new(input_count).min(first_end), |before| ranges.last_id(before));
             if is_exact {
                 Seen::Exact(FxHashSet::default())
             } else {
@@ -75,6 +75,7 @@ impl<'a> LastUses<'a> {
                 self.used_inputs.resize(input_count as usize, false);
                 !std::mem::replace(&mut self.used_inputs[id.index()], true)
             } else {
+                let id = AlignedId::from_clause_id(id);
                 self.by_range[ranges.of(id)].insert(id)
             };
             if is_last { LastUse::Yes } else { LastUse::No }
@@ -91,7 +92,7 @@ impl<'a> LastUses<'a> {
 impl Seen {
     /// Answers true only if `id` is new.
     #[inline]
-    fn insert(&mut self, id: ClauseId) -> bool {
+    fn insert(&mut self, id: AlignedId) -> bool {
         match self {
             Self::Exact(ids) => ids.insert(id),
             Self::Bloom(chain) => chain.insert(id),

@@ -6,7 +6,7 @@ use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
-use crate::partials::{LocalProof, OffsetTable, Segment};
+use crate::partials::{AlignedId, LocalProof, OffsetTable, Segment};
 
 pub(crate) struct HintAligner<'a> {
     job: &'a Job<'a>,
@@ -17,13 +17,13 @@ pub(crate) struct HintAligner<'a> {
     /// The current lemma's, which most of its own hints share.
     segment: Segment,
     /// The last aligned ID of the epochs before.
-    floor: ClauseId,
+    floor: AlignedId,
     /// The same among this solver's IDs, as it has written them.
     own_floor: ClauseId,
     input_count: u64,
     last_use_of_input: LastUse,
     /// A foreign hint up to this ID is aligned, shared and covered by its table.
-    last_plain_import: ClauseId,
+    last_plain_import: AlignedId,
     pub needed: &'a mut SparseBits,
     /// The current lemma's ID as written, and its place.
     lemma: ClauseId,
@@ -45,7 +45,7 @@ impl<'a> HintAligner<'a> {
             own_floor: column.last_up_to(floor),
             input_count: job.input_count,
             last_use_of_input: if job.has_single_solver() { LastUse::Unknown } else { LastUse::No },
-            last_plain_import: job.last_covered_id.min(floor),
+            last_plain_import: job.epochs.last_covered_id.min(floor),
             needed,
             lemma: ClauseId::NONE,
             position: 0,
@@ -55,12 +55,12 @@ impl<'a> HintAligner<'a> {
 
     /// Moves to a lemma, and returns its aligned ID.
     #[inline(always)]
-    pub fn enter(&mut self, encoded: &EncodedStep) -> Result<ClauseId> {
+    pub fn enter(&mut self, encoded: &EncodedStep) -> Result<AlignedId> {
         if encoded.id <= self.segment.start {
             self.segment = self.column.segment(encoded.id);
         }
         let aligned = self.enter_expected(encoded);
-        if self.modulus.residue(aligned) != self.residue || encoded.id.is_input(self.input_count) {
+        if aligned.divide(self.modulus).residue != self.residue || encoded.id.is_input(self.input_count) {
             return Err(self.foreign_id());
         }
         Ok(aligned)
@@ -68,9 +68,9 @@ impl<'a> HintAligner<'a> {
 
     /// The same for a lemma with one of the IDs that `expected_before` gave.
     #[inline(always)]
-    pub fn enter_expected(&mut self, encoded: &EncodedStep) -> ClauseId {
+    pub fn enter_expected(&mut self, encoded: &EncodedStep) -> AlignedId {
         (self.lemma, self.position) = (encoded.id, encoded.position);
-        encoded.id + self.segment.offset
+        self.segment.align(encoded.id)
     }
 
     /// The solver's IDs before `id`, for as long as they are of this epoch and of the current segment.
@@ -85,7 +85,7 @@ impl<'a> HintAligner<'a> {
     /// of solvers, one solver's IDs are dense.
     #[inline(always)]
     pub fn quotient(&self, id: ClauseId) -> u64 {
-        self.modulus.divide(id + self.segment.offset).quotient
+        self.segment.align(id).divide(self.modulus).quotient
     }
 
     /// The aligned hint, and what this rank knows of later uses.
@@ -104,28 +104,29 @@ impl<'a> HintAligner<'a> {
         let aligned = match self.modulus.residue(id) {
             residue if residue != self.residue => self.align_foreign(id, residue)?,
             _ if id >= self.lemma => return Err(self.disorder(id, "which does not come before it")),
-            _ if id > self.segment.start => id + self.segment.offset,
+            _ if id > self.segment.start => self.segment.align(id),
             _ => self.column.align(id),
         };
         let last_use = if aligned > self.floor {
             // Every later use, here or on another rank, has put it on the frontier.
-            if self.needed.insert(self.modulus.divide(aligned).quotient) { LastUse::Yes } else { LastUse::No }
+            if self.needed.insert(aligned.divide(self.modulus).quotient) { LastUse::Yes } else { LastUse::No }
         } else {
             LastUse::Unknown
         };
-        Ok(Antecedent { hint: hint.with_id(aligned), last_use })
+        Ok(Antecedent { hint: hint.with_id(aligned.to_clause_id()), last_use })
     }
 
     #[inline(always)]
-    fn align_foreign(&self, id: ClauseId, residue: u64) -> Result<ClauseId> {
-        if id <= self.last_plain_import {
-            return Ok(id);
+    fn align_foreign(&self, id: ClauseId, residue: u64) -> Result<AlignedId> {
+        let as_shared = AlignedId::from_clause_id(id);
+        if as_shared <= self.last_plain_import {
+            return Ok(as_shared);
         }
         let Job { run, epochs, .. } = self.job;
         let owner = run.owners.solver_index(residue).ok_or_else(|| run.underived(id))?;
         let aligned = match &epochs.tables {
-            Some(tables) if id > tables[owner].last_id => return Err(self.uncovered(id, &tables[owner].name)),
-            Some(_) => id,
+            Some(tables) if as_shared > tables[owner].last_id => return Err(self.uncovered(id, &tables[owner].name)),
+            Some(_) => as_shared,
             None if id > run.partials[owner].last_id => return Err(run.underived(id)),
             None => epochs.offset_tables[owner].align(id),
         };

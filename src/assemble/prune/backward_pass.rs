@@ -12,10 +12,10 @@ use super::block_source::BlockSource;
 use super::needs::{Needs, Requests};
 use super::visit::{Cursor, Pruner};
 use crate::assemble::job::Job;
-use crate::clause::ClauseId;
 use crate::emit::Batch;
 use crate::error::{Error, ErrorKind, Failure, Result};
 use crate::parallel::{self, Sequencer, lock};
+use crate::partials::AlignedId;
 use crate::report::{Progress, SolverCounts, Stats, Unit};
 use crate::storage::Versioned;
 
@@ -94,7 +94,7 @@ struct BackwardPass<'a> {
 /// Only the root gets the tally.
 pub(crate) fn prune<T: Send>(
     job: &Job,
-    goal: ClauseId,
+    goal: AlignedId,
     observe: impl FnMut(Requests),
     consume: impl FnOnce(&Sequencer<Batch>) -> Result<T> + Send,
 ) -> Result<(Option<Tally>, T)> {
@@ -106,7 +106,7 @@ pub(crate) fn prune<T: Send>(
 
 fn backward_pass(
     job: &Job,
-    goal: ClauseId,
+    goal: AlignedId,
     pruned: &Sequencer<Batch>,
     mut observe: impl FnMut(Requests),
 ) -> Result<Tally> {

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::clause::ClauseId;
 use crate::cluster::wire;
 use crate::error::Result;
+use crate::partials::AlignedId;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
 /// Distinct IDs in ascending order, each as its distance from the one before, which encodes short.
@@ -13,15 +13,15 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 pub(crate) struct SortedIds(Vec<u64>);
 
 impl SortedIds {
-    pub fn of(mut ids: Vec<ClauseId>) -> Self {
+    pub fn of(mut ids: Vec<AlignedId>) -> Self {
         ids.sort_unstable();
         ids.dedup();
         Self(ids.iter().scan(0, |before, id| Some(id.get() - std::mem::replace(before, id.get()))).collect())
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = ClauseId> {
-        self.0.iter().scan(ClauseId::NONE, |id, &distance| {
-            *id = *id + distance;
+    pub fn iter(&self) -> impl Iterator<Item = AlignedId> {
+        self.0.iter().scan(AlignedId::NONE, |id, &distance| {
+            *id = AlignedId::new(id.get() + distance);
             Some(*id)
         })
     }
@@ -37,7 +37,7 @@ struct Spill {
 
 pub(crate) struct Buckets<'a> {
     /// By epoch.
-    held: Vec<Vec<ClauseId>>,
+    held: Vec<Vec<AlignedId>>,
     held_count: usize,
     limit: usize,
     /// Each bucket's last spill. The spills link up, so memory does not grow with their number.
@@ -64,7 +64,7 @@ impl<'a> Buckets<'a> {
     }
 
     #[inline]
-    pub fn insert(&mut self, epoch: usize, id: ClauseId) -> Result<()> {
+    pub fn insert(&mut self, epoch: usize, id: AlignedId) -> Result<()> {
         self.held[epoch].push(id);
         self.held_count += 1;
         if self.held_count > self.limit { self.spill() } else { Ok(()) }
@@ -84,7 +84,7 @@ impl<'a> Buckets<'a> {
     }
 
     /// Empties an epoch's bucket into `take`. An ID can come more than once.
-    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(ClauseId)) -> Result<()> {
+    pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(AlignedId)) -> Result<()> {
         let held = std::mem::take(&mut self.held[epoch]);
         self.held_count -= held.len();
         held.into_iter().for_each(&mut take);
@@ -114,7 +114,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut expected = vec![BTreeSet::new(); 7];
         for _ in 0..3000 {
-            let (epoch, id) = (random.usize(..7), ClauseId::new(random.u64(1..1 << 63) >> random.u32(..60)));
+            let (epoch, id) = (random.usize(..7), AlignedId::new(random.u64(1..1 << 63) >> random.u32(..60)));
             buckets.insert(epoch, id).unwrap();
             expected[epoch].insert(id);
         }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::buckets::{Buckets, SortedIds};
 use crate::assemble::job::Job;
-use crate::clause::{ClauseId, Division};
+use crate::clause::Division;
 use crate::cluster::wire::Message;
 use crate::error::Result;
+use crate::partials::AlignedId;
 
 /// What the ranks have asked of one another for an epoch.
 pub(crate) struct Requests {
@@ -36,7 +37,7 @@ pub(crate) struct Needs<'a> {
 
 impl<'a> Needs<'a> {
     /// The owner of the `goal` starts with that.
-    pub fn new(job: &'a Job, goal: ClauseId) -> Result<Self> {
+    pub fn new(job: &'a Job, goal: AlignedId) -> Result<Self> {
         let mut local = vec![None; job.run.partials.len()];
         job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.solver_index] = Some(index));
         let buckets = || Buckets::new(&job.scratch, job.epochs.count(), job.budget.ids);
@@ -51,7 +52,7 @@ impl<'a> Needs<'a> {
         self.frontier.spilled_bytes() + self.backlog.spilled_bytes()
     }
 
-    pub fn insert(&mut self, ids: &[ClauseId]) -> Result<()> {
+    pub fn insert(&mut self, ids: &[AlignedId]) -> Result<()> {
         for &id in ids {
             let buckets =
                 if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
@@ -70,9 +71,10 @@ impl<'a> Needs<'a> {
         mut need: impl FnMut(OwnClause),
     ) -> Result<(Requests, N)> {
         let run = &self.job.run;
-        let mut by_reader: BTreeMap<usize, Vec<ClauseId>> = BTreeMap::new();
+        let mut by_reader: BTreeMap<usize, Vec<AlignedId>> = BTreeMap::new();
         self.backlog.drain(epoch, |id| {
-            let solver_index = run.owners.solver_index(run.owners.residue(id)).expect("a needed clause has an owner");
+            let solver_index =
+                run.owners.solver_index(id.divide(run.owners.modulus).residue).expect("a needed clause has an owner");
             by_reader.entry(run.partials[solver_index].reader).or_default().push(id);
         })?;
         let letters: BTreeMap<_, _> = by_reader.into_iter().map(|(rank, ids)| (rank, SortedIds::of(ids))).collect();
@@ -85,7 +87,7 @@ impl<'a> Needs<'a> {
 }
 
 #[inline]
-fn locate(job: &Job, local: &[Option<usize>], id: ClauseId) -> Option<OwnClause> {
-    let Division { quotient, residue } = job.run.owners.modulus.divide(id);
+fn locate(job: &Job, local: &[Option<usize>], id: AlignedId) -> Option<OwnClause> {
+    let Division { quotient, residue } = id.divide(job.run.owners.modulus);
     Some(OwnClause { index: local[job.run.owners.solver_index(residue)?]?, quotient })
 }

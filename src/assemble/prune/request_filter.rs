@@ -1,14 +1,14 @@
 //! Picks from a thread's batches the clauses of earlier epochs that it has not asked for yet.
 
 use crate::assemble::job::Job;
-use crate::clause::ClauseId;
 use crate::collections::{RecentIds, ones};
 use crate::emit::{Batch, LastUse};
+use crate::partials::AlignedId;
 
 pub(crate) struct RequestFilter {
     recent: RecentIds,
     places: Vec<usize>,
-    ids: Vec<ClauseId>,
+    ids: Vec<AlignedId>,
 }
 
 impl RequestFilter {
@@ -18,7 +18,7 @@ impl RequestFilter {
 
     /// The lemmas of earlier epochs that `batch` needs, less most of those that a batch before needed.
     /// Their uses here are not the last, which saves the root a look.
-    pub fn needed_by(&mut self, job: &Job, batch: &mut Batch) -> &[ClauseId] {
+    pub fn needed_by(&mut self, job: &Job, batch: &mut Batch) -> &[AlignedId] {
         // A thread's batches reach the root in their order, but interleaving then changes that.
         let if_recent = if job.sorts_by_id { LastUse::Unknown } else { LastUse::No };
         batch.select(LastUse::Unknown, &mut self.places);
@@ -32,8 +32,10 @@ impl RequestFilter {
                 are_new = are_new >> 1 | u64::from(is_new & !id.is_input(job.input_count)) << 63;
                 std::hint::select_unpredictable(is_new, LastUse::Unknown, if_recent)
             });
-            self.ids
-                .extend(ones(are_new >> (64 - places.len())).map(|index| batch.antecedent(places[index]).hint.id()));
+            self.ids.extend(
+                ones(are_new >> (64 - places.len()))
+                    .map(|index| AlignedId::from_clause_id(batch.antecedent(places[index]).hint.id())),
+            );
         }
         &self.ids
     }

@@ -10,6 +10,7 @@ use crate::emit::{Batch, BatchBuilder, Key};
 use crate::error::{Error, Result};
 use crate::formats::{BackwardReader, Block, EncodedStep, Kind, ReadAt, varint};
 use crate::parallel::Cancel;
+use crate::partials::AlignedId;
 use crate::processor::with_avx2;
 use crate::report::{Cell, Progress, SolverCounts};
 
@@ -26,7 +27,7 @@ pub(crate) struct Cursor<'a> {
     /// Where the next lemma ends.
     pub position: u64,
     /// The next lemma's aligned ID, if there is one.
-    pub next: ClauseId,
+    pub next: AlignedId,
     /// The ID of the lemma read last, as written.
     following: ClauseId,
     /// How much the last visit read, and how many aligned IDs that spanned.
@@ -62,7 +63,7 @@ impl<'a> Cursor<'a> {
 
     /// How many bytes a visit down to `floor` is likely to read. A solver's epochs differ much, and
     /// too short a read costs less than too long a one.
-    fn expect_visit(&mut self, floor: ClauseId) -> u64 {
+    fn expect_visit(&mut self, floor: AlignedId) -> u64 {
         let span = self.next.get().saturating_sub(floor.get());
         let share = span as f64 / std::mem::replace(&mut self.visit_span, span).max(span).max(1) as f64;
         (self.visit_bytes as f64 * share * 1.1) as u64
@@ -76,7 +77,7 @@ impl<'a> Cursor<'a> {
         let quotient = std::mem::take(&mut self.needed).largest()?;
         let (owners, solver_index) = (&job.run.owners, self.feed.local.solver_index);
         let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[solver_index].first_id);
-        Some(job.run.underived(job.epochs.offset_tables[solver_index].unalign(ClauseId::new(aligned))))
+        Some(job.run.underived(job.epochs.offset_tables[solver_index].unalign(AlignedId::new(aligned))))
     }
 }
 
@@ -101,7 +102,7 @@ impl Pruner {
         cursor: &mut Cursor,
         epoch: usize,
         progress: &Progress,
-        sink: impl FnMut(Batch, &[ClauseId]) -> Result<()>,
+        sink: impl FnMut(Batch, &[AlignedId]) -> Result<()>,
     ) -> Result<Cell> {
         let (local, floor) = (cursor.feed.local, job.epochs.starts[epoch]);
         let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
@@ -116,7 +117,7 @@ impl Pruner {
             counts: Cell { epoch, read: 0, kept: 0 },
             sink,
         };
-        cursor.next = ClauseId::NONE;
+        cursor.next = AlignedId::NONE;
         while let Some(encoded) = reader.previous()? {
             if encoded.kind == Kind::Add {
                 if encoded.id >= cursor.following {
@@ -169,7 +170,7 @@ struct Packer<'a, S> {
     sink: S,
 }
 
-impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Packer<'_, S> {
+impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
     /// Reads on for as long as the lemmas before `following` have just the expected IDs, and
     /// returns the last one's.
     #[inline(always)]
@@ -191,7 +192,7 @@ impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Packer<'_, S> {
 
     /// Adds a needed lemma to the batch, and what it needs of this epoch to the frontier.
     #[inline(always)]
-    fn keep(&mut self, encoded: &EncodedStep, aligned: ClauseId) -> Result<()> {
+    fn keep(&mut self, encoded: &EncodedStep, aligned: AlignedId) -> Result<()> {
         let Self { aligner, builder, .. } = self;
         if encoded.hints.is_empty() && !encoded.lits.is_empty() {
             aligner.allow_rat()?;
@@ -199,7 +200,7 @@ impl<S: FnMut(Batch, &[ClauseId]) -> Result<()>> Packer<'_, S> {
         // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
         builder.forget_clause(encoded.id);
         let is_well_formed = builder.push_encoded(
-            aligned,
+            aligned.to_clause_id(),
             encoded.lits,
             encoded.hints,
             #[inline(always)]

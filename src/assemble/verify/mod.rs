@@ -34,7 +34,7 @@ use crate::emit::BatchKind;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Problem, Step};
 use crate::parallel;
-use crate::partials::{Listing, LocalProof};
+use crate::partials::{AlignedId, Listing, LocalProof};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
 use prune_in_place::{LocalLemmas, prune_in_place};
@@ -165,8 +165,11 @@ fn check_shares(job: &Job, kept: LocalLemmas, formula: Option<Clauses>) -> Resul
 
 /// Finds the lemma in its file again, to name its place and its hints as they are written.
 fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
-    let (id, mut block, mut step) =
-        (job.epochs.offset_tables[local.solver_index].unalign(fault.id), Block::default(), Step::default());
+    let (id, mut block, mut step) = (
+        job.epochs.offset_tables[local.solver_index].unalign(AlignedId::from_clause_id(fault.id)),
+        Block::default(),
+        Step::default(),
+    );
     let mut reader = local.backward(&mut block, local.end)?;
     while let Some(encoded) = reader.previous()? {
         if encoded.kind == Kind::Add && encoded.id == id {

@@ -12,12 +12,12 @@ use crate::assemble::merge::LastUses;
 use crate::assemble::prune::Requests;
 use crate::assemble::prune::SortedIds;
 use crate::assemble::prune::{Tally, prune};
-use crate::clause::ClauseId;
 use crate::cluster::Channel;
 use crate::collections::Subset;
 use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
 use crate::error::{Error, Result};
 use crate::parallel::Sequencer;
+use crate::partials::AlignedId;
 
 /// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
 const BATCH_GROWTH: u64 = 4;
@@ -31,7 +31,7 @@ pub(crate) struct LocalLemmas {
 }
 
 /// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
-pub(crate) fn prune_in_place(job: &Job, goal: ClauseId) -> Result<(LocalLemmas, Option<Tally>)> {
+pub(crate) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Option<Tally>)> {
     let (sender, requests) = mpsc::channel();
     let observe = move |requests| _ = sender.send(requests);
     let (tally, kept) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
@@ -62,15 +62,20 @@ impl<'a> Stacker<'a> {
 
     fn stack_epoch(&mut self, epoch: u32, pruned: &Sequencer<Batch>, requests: Requests) -> Result<()> {
         let requested = || requests.received.values().flat_map(SortedIds::iter);
-        let mut literals: FxHashMap<ClauseId, Option<Vec<u8>>> = requested().map(|id| (id, None)).collect();
+        let mut literals: FxHashMap<AlignedId, Option<Vec<u8>>> = requested().map(|id| (id, None)).collect();
         if !literals.is_empty() {
             // Those that only other ranks use again must not stay in this one's memory.
-            self.stack(Batch::naming(Key { epoch: epoch + 1, kind: BatchKind::Retired }, literals.keys().copied()))?;
+            self.stack(Batch::naming(
+                Key { epoch: epoch + 1, kind: BatchKind::Retired },
+                literals.keys().map(|id| id.to_clause_id()),
+            ))?;
         }
         while let Some(batch) = Some(pruned.pop()?).filter(|batch| !batch.ends_epoch()) {
             if !literals.is_empty() {
                 for lemma in batch.lemmas() {
-                    literals.entry(lemma.id).and_modify(|lits| *lits = Some(batch.lits()[lemma.lits].to_vec()));
+                    literals
+                        .entry(AlignedId::from_clause_id(lemma.id))
+                        .and_modify(|lits| *lits = Some(batch.lits()[lemma.lits].to_vec()));
                 }
             }
             self.note_inputs(&batch);
@@ -79,7 +84,7 @@ impl<'a> Stacker<'a> {
         }
         let cluster = self.job.cluster;
         for (&rank, ids) in &requests.received {
-            let clauses = ids.iter().filter_map(|id| Some((id, literals[&id].as_deref()?)));
+            let clauses = ids.iter().filter_map(|id| Some((id.to_clause_id(), literals[&id].as_deref()?)));
             cluster.send(
                 rank,
                 Channel::Lemmas,
