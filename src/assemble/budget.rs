@@ -83,8 +83,8 @@ impl Budget {
         Some((size as usize, ahead.min(MOST_BLOCKS_AHEAD) as usize))
     }
 
-    /// For a root that holds a batch of each of so many solvers at once.
-    pub fn interleaving(self, solvers: usize) -> Self {
-        Self { batch: (self.incoming / solvers).clamp(1 << 10, BATCH_BYTES), ..self }
+    /// Makes batches so small that the root can hold one of each of so many `solvers` at once.
+    pub fn fit_a_batch_of_each(&mut self, solvers: usize) {
+        self.batch = (self.incoming / solvers).clamp(1 << 10, BATCH_BYTES);
     }
 }

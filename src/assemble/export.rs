@@ -4,6 +4,8 @@ use super::budget::Budget;
 use super::job::{Job, Request};
 use super::merge::{LastUses, Merging, collect};
 use super::prune::prune;
+use super::role::Role;
+use super::write::single_solver_format;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::emit::{Batch, LemmaStack};
@@ -18,11 +20,11 @@ pub(crate) fn needed_lemmas(
     request: &Request,
     input_count: Option<u64>,
 ) -> Result<Option<LemmaStack>> {
-    let mut job = job_without_output(cluster, request, input_count, true)?;
+    let mut job = job_without_output(cluster, request, Role::of(cluster, input_count), true)?;
     job.direct_input_count = 0;
     job.budget.stacked = 0;
     let collected = job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?;
-    Ok(collected.map(|collected| collected.lemmas))
+    Ok(collected.map(|collected| collected.lemmas).into_option())
 }
 
 #[allow(dead_code)]
@@ -96,15 +98,16 @@ pub(crate) fn write_single_solver_proof(
     formula: Option<&Clauses>,
     sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
-    let job = job_without_output(cluster, request, formula.map(|formula| formula.len() as u64), false)?;
+    let mut formula = Role::of(cluster, formula);
+    let input_count = formula.as_mut().map(|formula| formula.len() as u64);
+    let job = job_without_output(cluster, request, input_count, false)?;
     if !job.has_single_solver() {
         return Err(Error::malformed("the run's files changed while they were read"));
     }
     let collected = job.for_any_goal(|goal| collect(&job, Merging::EXACT, goal))?;
     let written = cluster.collective(|| {
-        let Some(collected) = collected else { return Ok(()) };
-        let formula = formula.expect("the root has the formula");
-        let format = super::write::single_solver_format(&job, collected.used_inputs.as_deref(), formula);
+        let Role::Root(collected) = collected else { return Ok(()) };
+        let format = single_solver_format(&job, collected.used_inputs.as_deref(), formula.on_root());
         let mut lemmas = collected.lemmas.with_progress(cluster, "writing");
         format.write(cluster, job.budget.writers, &mut lemmas, sink).map(drop)
     });
@@ -113,8 +116,8 @@ pub(crate) fn write_single_solver_proof(
 
 fn job_without_output<'a>(
     cluster: &'a Cluster,
-    request: &Request<'a>,
-    input_count: Option<u64>,
+    request: &Request,
+    input_count: Role<u64>,
     root_merges: bool,
 ) -> Result<Job<'a>> {
     let job = cluster.collective(|| {

@@ -1,42 +1,46 @@
 //! Turns a clause-sharing run into one proof, after Michaelson, Schreiber, Heule, Kiesl-Reiter and
 //! Whalen, "Unsatisfiability Proofs for Distributed Clause-Sharing SAT Solvers".
 //!
-//! Each rank prunes its partial proofs backwards (`prune`), epoch by epoch (`rewind`), while a
-//! second thread merges the kept lemmas up a tree (`merge`). The root settles their `deletions`,
-//! stacks them in a scratch file, and then writes them in the right order (`finish`).
-//! A check of the run (`verify`) prunes in the same way, and merges nothing.
+//! 1. `prune`: each rank reads its partial proofs backwards, epoch by epoch, and packs the needed lemmas in batches.
+//! 2. `merge`: meanwhile a second thread merges the batches up a tree of ranks. The root finds the last uses, and
+//!    stacks the batches in a scratch file.
+//! 3. `write`: the root reads the stack back, which reverses the lemmas, and writes the proof.
+//!
+//! The check of a run (`verify`) prunes in the same way, and leaves the lemmas on their ranks.
 
 mod budget;
 mod export;
+mod formula;
 mod job;
 mod merge;
 mod prune;
+mod role;
 mod verify;
 mod write;
 
-use std::thread;
-
-use budget::Budget;
 pub(crate) use export::needed_lemmas;
 #[allow(unused_imports)]
 pub(crate) use export::{PrunedRun, prune_on_each_rank, write_single_solver_proof};
-use job::Job;
+pub(crate) use formula::Formula;
 pub(crate) use job::Request;
-use merge::{Merging, collect};
 pub(crate) use verify::verify;
+pub(crate) use write::Counts;
+
+use budget::Budget;
+use formula::prune_while_reading;
+use job::Job;
+use merge::{Merging, collect};
+use role::Role;
 use write::Finisher;
-pub(crate) use write::{Counts, Formula};
 
 use crate::cluster::Cluster;
 use crate::emit;
-use crate::error::Result;
-use crate::formats::Problem;
+use crate::error::{Error, Result};
 use crate::options::Assembly;
-use crate::parallel;
 use crate::partials::Listing;
 use crate::report::Stopwatch;
 
-/// The root may have the formula at hand, and then reads none.
+/// Assembles a run. The root may have the `formula` at hand, and then reads none.
 pub(crate) fn assemble(
     cluster: &Cluster,
     request: &Request,
@@ -44,50 +48,52 @@ pub(crate) fn assemble(
     formula: Option<Formula>,
 ) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();
-    let (listing, mut finisher, scratch) = cluster.collective(|| {
+    let (listing, mut role, scratch) = cluster.collective(|| {
         emit::validate(&assembly.output)?;
-        let (listing, budget) =
-            (Listing::agree(cluster, request.partials, true)?, Budget::new(cluster, request.resources));
-        let finisher =
-            cluster.is_root().then(|| Finisher::new(request, assembly, &listing, formula, &budget)).transpose()?;
-        Ok((listing, finisher, request.scratch(cluster, Some(&assembly.output.path))?))
+        let listing = Listing::agree(cluster, request.partials, true)?;
+        let budget = Budget::new(cluster, request.resources);
+        let role = Role::new(cluster, || Finisher::new(request, assembly, &listing, formula, &budget))?;
+        let scratch = request.scratch(cluster, Some(&assembly.output.path))?;
+        Ok((listing, role, scratch))
     })?;
-    let (kept, job) = thread::scope(|scope| {
-        // Pruning needs only the number of clauses, so the formula is read meanwhile.
-        let is_unread = finisher.as_ref().is_some_and(|finisher| !finisher.has_read_formula());
-        let reading = is_unread.then(|| parallel::spawn(cluster, scope, || Problem::count_clauses(request.formula, 1)));
+
+    let formula = role.as_mut().map(|finisher| &mut finisher.formula);
+    let count_clauses = || Formula::read_count(request.formula, 1);
+    let (job, collected) = prune_while_reading(cluster, formula, count_clauses, |mut formula| {
         let job = cluster.collective(|| {
-            let input_count = finisher.as_ref().map(Finisher::input_count);
-            prepare(
-                Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch)?,
-                assembly,
-                finisher.as_mut(),
-            )
-        });
-        let pruned =
-            job.and_then(|job| Ok((job.for_any_goal(|goal| collect(&job, Merging::of(assembly), goal))?, job)));
-        // A fault of the formula may explain any other.
-        cluster.collective(|| reading.map(|reading| reading.join()).transpose())?;
-        pruned
+            let input_count = formula.as_mut().map(|formula| formula.input_count());
+            let mut job = Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch)?;
+            job.counts_by_epoch = assembly.stats.is_some();
+            if assembly.keep_ids {
+                job.sort_by_id();
+            }
+            if let Role::Root(formula) = formula {
+                prepare_check_of_caveat(&job, request, formula)?;
+            }
+            Ok(job)
+        })?;
+        let collected = job.for_any_goal(|goal| collect(&job, Merging::of(assembly), goal))?;
+        Ok((job, collected))
     })?;
     stopwatch.end("prune");
+
     let finished = cluster.collective(|| {
-        let counts = finisher.zip(kept).map(|(finisher, kept)| finisher.finish(&job, kept, stopwatch));
-        cluster.broadcast(counts.transpose()?)
+        let counts = match role {
+            Role::Root(finisher) => Role::Root(finisher.finish(&job, collected.on_root(), stopwatch)?),
+            Role::Other => Role::Other,
+        };
+        counts.broadcast(cluster)
     });
     finished.map_err(|error| job.epochs.qualify(error))
 }
 
-/// Only the root has a `finisher`.
-fn prepare<'a>(mut job: Job<'a>, assembly: &Assembly, finisher: Option<&mut Finisher>) -> Result<Job<'a>> {
-    job.counts_by_epoch = assembly.stats.is_some();
-    if assembly.keep_ids {
-        job.sorts_by_id = true;
-        job.budget = job.budget.interleaving(job.run.partials.len());
+/// A proof whose alignment is in doubt is always checked. That takes the formula's clauses, which are read now, so
+/// that the job fails early if they cannot be.
+fn prepare_check_of_caveat(job: &Job, request: &Request, formula: &mut Formula) -> Result<()> {
+    let Some(caveat) = &job.epochs.caveat else { return Ok(()) };
+    tracing::warn!("{caveat}, so the proof will be checked");
+    match formula.hold(request.formula)? {
+        Some(_) => Ok(()),
+        None => Err(Error::malformed("the formula is a pipe and cannot be read again for that check: give --check")),
     }
-    if let Some((finisher, caveat)) = finisher.zip(job.epochs.caveat.as_ref()) {
-        tracing::warn!("{caveat}, so the proof will be checked");
-        finisher.insist_on_check()?;
-    }
-    Ok(job)
 }

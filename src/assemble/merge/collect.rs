@@ -5,6 +5,7 @@ use super::last_uses::LastUses;
 use super::tree;
 use crate::assemble::job::Job;
 use crate::assemble::prune::prune;
+use crate::assemble::role::Role;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::Result;
 use crate::options::{Assembly, DEFAULT_FAN_IN, Deletions};
@@ -15,12 +16,12 @@ use crate::report::Stats;
 /// How the kept lemmas reach the root's stack.
 #[derive(Clone, Copy)]
 pub(crate) struct Merging {
-    pub fan_in: usize,
-    pub has_exact_deletions: bool,
+    fan_in: usize,
+    has_exact_deletions: bool,
 }
 
 impl Merging {
-    /// Where no proof is written.
+    /// For callers that have no options of an assembly.
     pub const EXACT: Self = Self { fan_in: DEFAULT_FAN_IN, has_exact_deletions: true };
 
     pub fn of(assembly: &Assembly) -> Self {
@@ -32,17 +33,24 @@ impl Merging {
 /// What pruning leaves on the root.
 pub(crate) struct Collected {
     pub lemmas: LemmaStack,
-    /// Whether a lemma is RAT by the look of its hints.
+    /// Whether the hints of some lemma show that it is RAT.
     pub has_rat: bool,
-    /// For a single solver, which input clauses are used.
+    /// For a single solver, whether a lemma uses each input clause.
     pub used_inputs: Option<Vec<bool>>,
     pub stats: Stats,
 }
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
-pub(crate) fn collect(job: &Job, merging: Merging, goal: AlignedId) -> Result<Option<Collected>> {
-    let (tally, collected) = prune(job, goal, drop, |pruned| stack_on_root(job, merging, pruned))?;
-    Ok(tally.zip(collected).map(|(tally, Stacked { lemmas, last_uses })| {
+pub(crate) fn collect(job: &Job, merging: Merging, goal: AlignedId) -> Result<Role<Collected>> {
+    let (tally, stacked) = prune(job, goal, drop, |pruned| match job.cluster.tree(merging.fan_in).parent {
+        None => Ok(Role::Root(stack_on_root(job, merging, pruned)?)),
+        Some(parent) => {
+            tree::pass_up(job, merging.fan_in, parent, pruned)?;
+            Ok(Role::Other)
+        }
+    })?;
+    Ok(stacked.map(|Stacked { lemmas, last_uses }| {
+        let tally = tally.on_root();
         let used_inputs = job.has_single_solver().then(|| last_uses.into_used_inputs());
         Collected { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
     }))
@@ -53,11 +61,8 @@ struct Stacked<'a> {
     last_uses: LastUses<'a>,
 }
 
-/// Merges, and passes the result up or, on the root, stacks it in a scratch file.
-fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) -> Result<Option<Stacked<'a>>> {
-    if !job.cluster.is_root() {
-        return tree::pass_up(job, merging.fan_in, pruned).map(|()| None);
-    }
+/// Merges all ranks' batches, settles their last uses, and stacks them.
+fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) -> Result<Stacked<'a>> {
     // A RAT step lists only the live candidates, so no deletion may be missed.
     let is_exact = job.has_single_solver() || merging.has_exact_deletions;
     let mut last_uses = LastUses::new(&job.epochs, job.input_count, is_exact);
@@ -72,5 +77,5 @@ fn stack_on_root<'a>(job: &'a Job, merging: Merging, pruned: &Sequencer<Batch>) 
     } else {
         tree::merge(job, merging.fan_in, pruned, stack)?;
     }
-    Ok(Some(Stacked { lemmas, last_uses }))
+    Ok(Stacked { lemmas, last_uses })
 }

@@ -10,7 +10,7 @@ use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 
 use crate::assemble::job::Job;
-use crate::cluster::{Channel, Cluster, ROOT};
+use crate::cluster::{Channel, Cluster};
 use crate::emit::{BATCH_BYTES, Batch};
 use crate::error::Result;
 use crate::parallel::Sequencer;
@@ -68,8 +68,7 @@ pub(crate) fn merge(
 }
 
 /// Merges, and sends the result to the parent.
-pub(crate) fn pass_up(job: &Job, fan_in: usize, pruned: &Sequencer<Batch>) -> Result<()> {
-    let parent = job.cluster.tree(fan_in).parent.unwrap_or(ROOT);
+pub(crate) fn pass_up(job: &Job, fan_in: usize, parent: usize, pruned: &Sequencer<Batch>) -> Result<()> {
     let mut bundle = Vec::new();
     merge(job, fan_in, pruned, |batch| {
         let ends_epoch = batch.ends_epoch();

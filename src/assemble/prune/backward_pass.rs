@@ -12,6 +12,7 @@ use super::block_source::BlockSource;
 use super::needs::{Needs, Requests};
 use super::visit::{Cursor, Pruner};
 use crate::assemble::job::Job;
+use crate::assemble::role::Role;
 use crate::emit::Batch;
 use crate::error::{Error, ErrorKind, Failure, Result};
 use crate::parallel::{self, Sequencer, lock};
@@ -97,11 +98,12 @@ pub(crate) fn prune<T: Send>(
     goal: AlignedId,
     observe: impl FnMut(Requests),
     consume: impl FnOnce(&Sequencer<Batch>) -> Result<T> + Send,
-) -> Result<(Option<Tally>, T)> {
+) -> Result<(Role<Tally>, T)> {
     let pruned = Sequencer::new(job.cluster, job.budget.pruned);
     let (tally, consumed) =
         parallel::side_by_side(job.cluster, || backward_pass(job, goal, &pruned, observe), || consume(&pruned))?;
-    Ok((job.cluster.reduce(tally, Tally::plus)?, consumed))
+    let tally = job.cluster.reduce(tally, Tally::plus)?;
+    Ok((Role::of(job.cluster, tally), consumed))
 }
 
 fn backward_pass(

@@ -1,7 +1,8 @@
 //! Checks a run where it lies, on all ranks, without writing a proof.
 //!
-//! Each rank prunes its partial proofs and `keep`s the needed lemmas. It gets the literals of the
-//! other clauses that they name, from their owners or from the root's formula, and checks its lemmas.
+//! Each rank prunes its partial proofs and keeps the needed lemmas (`prune_in_place`). It gets the literals of the
+//! other clauses that they name, from their owners or from the root's formula (`scatter_inputs`), and checks its
+//! lemmas.
 //!
 //! The verdict is sound by induction on aligned IDs. It rests on four facts:
 //!
@@ -16,29 +17,46 @@
 //! but cannot pass a bad one.
 
 mod prune_in_place;
+mod rejection;
 mod scatter_inputs;
 
 use std::path::Path;
-use std::thread;
 
-use rustc_hash::FxHashMap;
+use prune_in_place::{LocalLemmas, prune_in_place};
+use rejection::rejection;
+use scatter_inputs::scatter_inputs;
 
-use crate::assemble::job::{Job, Request};
-use crate::assemble::merge::{Collected, Merging, collect};
-use crate::assemble::write::{CORRUPT_OR_OTHER_FORMULA, single_solver_format, write_and_check};
-use crate::check::diagnosis::{HintClause, explain};
-use crate::check::{Database, Fault, Findings, Share};
-use crate::clause::{ClauseId, Clauses, RatHints};
+use super::formula::{Formula, prune_while_reading};
+use super::job::{Job, Request};
+use super::merge::{Collected, Merging, collect};
+use super::role::Role;
+use super::write::{single_solver_format, write_and_check};
+use crate::check::{Database, Findings, Share};
+use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::emit::BatchKind;
-use crate::error::{Cause, Error, Result};
-use crate::formats::{Block, Kind, Problem, Step};
-use crate::parallel;
-use crate::partials::{AlignedId, Listing, LocalProof};
+use crate::error::{Error, Result};
+use crate::partials::{AlignedId, Listing};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit};
 use crate::storage::{Output, vet_outputs};
-use prune_in_place::{LocalLemmas, prune_in_place};
-use scatter_inputs::scatter_inputs;
+
+/// What only the root of a check has.
+struct Root {
+    formula: Formula,
+    stats_output: Option<Output>,
+}
+
+/// Where pruning has left the needed lemmas.
+enum Pruned {
+    OnEachRank(LocalLemmas, Role<Stats>),
+    /// A single solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
+    OnTheRoot(Role<Collected>),
+}
+
+/// What a rank knows once all lemmas have passed.
+struct Checked {
+    lines_checked: u64,
+    stats: Role<Stats>,
+}
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`. It may
 /// have the formula at hand, and then reads none.
@@ -48,89 +66,100 @@ pub(crate) fn verify(
     held: Option<Clauses>,
     stats_path: Option<&Path>,
 ) -> Result<()> {
-    let (mut stopwatch, before) = (Stopwatch::start(), cluster.usage());
+    let mut stopwatch = Stopwatch::start();
+    let usage_before = cluster.usage();
     let threads = cluster.threads_alone(request.resources);
-    let read_formula = || Ok(Problem::read_clauses(request.formula, threads)?.cnf.clauses);
-    let (listing, scratch, output, declared, formula) = cluster.collective(|| {
-        let (listing, scratch) = (Listing::agree(cluster, request.partials, false)?, request.scratch(cluster, None)?);
-        if !cluster.is_root() {
-            return Ok((listing, scratch, None, None, None));
-        }
-        vet_outputs(stats_path.as_slice(), &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
-        let output = stats_path.map(Output::create).transpose()?;
-        if held.is_some() {
-            return Ok((listing, scratch, output, None, held));
-        }
-        let declared = Problem::declared_clauses(request.formula)?;
-        Ok((listing, scratch, output, declared, declared.is_none().then(read_formula).transpose()?))
+    let read_clauses = || Formula::read_clauses(request.formula, threads);
+    let (listing, scratch, mut role) = cluster.collective(|| {
+        let listing = Listing::agree(cluster, request.partials, false)?;
+        let scratch = request.scratch(cluster, None)?;
+        let role = Role::new(cluster, || {
+            let stats_output = create_stats_output(request, &listing, stats_path)?;
+            let formula = match held {
+                Some(clauses) => Formula::Held(clauses),
+                None => Formula::read_header_or(request.formula, read_clauses)?,
+            };
+            Ok(Root { formula, stats_output })
+        })?;
+        Ok((listing, scratch, role))
     })?;
-    let input_count = declared.or(formula.as_ref().map(|formula: &Clauses| formula.len() as u64));
-    let (pruned, read) = thread::scope(|scope| {
-        // Pruning needs only the number of clauses, so the formula is read meanwhile.
-        let reading = declared.map(|_| parallel::spawn(cluster, scope, read_formula));
-        let job = cluster.collective(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch));
-        let pruned = job.and_then(|job| prune(Job { counts_by_epoch: stats_path.is_some(), ..job }));
-        (pruned, cluster.collective(|| reading.map(|reading| reading.join()).transpose()))
-    });
-    // A fault of the formula may explain any other.
-    let (formula, (job, pruned)) = (read?.or(formula), pruned?);
+
+    let formula = role.as_mut().map(|root| &mut root.formula);
+    let (job, pruned) = prune_while_reading(cluster, formula, read_clauses, |formula| {
+        let input_count = formula.map(|formula| formula.input_count());
+        let mut job =
+            cluster.collective(|| Job::new(cluster, request, &listing, scratch, input_count, &mut stopwatch))?;
+        job.counts_by_epoch = stats_path.is_some();
+        job.warn_of_caveat();
+        let pruned = job.for_any_goal(|goal| prune(&job, goal))?;
+        Ok((job, pruned))
+    })?;
     stopwatch.end("prune");
-    let checked = cluster.collective(|| {
-        let (stats, lines_checked) = match pruned {
-            Pruned::OnEachRank(kept, stats) => (stats, check_shares(&job, kept, formula)?),
-            Pruned::OnTheRoot(kept) => {
-                kept.zip(formula).map_or(Ok((None, 0)), |(kept, formula)| check_single_solver(&job, kept, &formula))?
-            }
-        };
+
+    let verdict = cluster.collective(|| {
+        let formula = role.as_mut().map(|root| root.formula.take_clauses().expect("the formula is read by now"));
+        let Checked { lines_checked, stats } = check(&job, pruned, formula)?;
         stopwatch.end("check");
-        let used = cluster.usage();
-        let counts = RankCounts {
+
+        let usage = cluster.usage();
+        let by_rank = cluster.gather(RankCounts {
             rank: cluster.rank(),
             lines_checked,
-            bytes_sent: used.bytes_sent - before.bytes_sent,
-            processor_seconds: used.processor_seconds - before.processor_seconds,
-        };
-        let Some((by_rank, stats)) = cluster.gather(counts)?.zip(stats) else { return Ok(()) };
-        let stats = Stats { by_rank, phases: stopwatch.phases, ..stats };
-        if let Some(mut output) = output {
+            bytes_sent: usage.bytes_sent - usage_before.bytes_sent,
+            processor_seconds: usage.processor_seconds - usage_before.processor_seconds,
+        })?;
+        let Role::Root(root) = role else { return Ok(()) };
+        let by_rank = by_rank.expect("the root gathers the counts");
+        let stats = Stats { by_rank, phases: stopwatch.phases, ..stats.on_root() };
+        if let Some(mut output) = root.stats_output {
             stats.write(&mut output)?;
             output.commit()?;
         }
         stats.log_summary();
         Ok(())
     });
-    checked.map_err(|error| job.epochs.qualify(error))
+    verdict.map_err(|error| job.epochs.qualify(error))
 }
 
-/// Only the root has the statistics, or a single solver's lemmas.
-enum Pruned {
-    OnEachRank(LocalLemmas, Option<Stats>),
-    OnTheRoot(Option<Collected>),
+fn create_stats_output(request: &Request, listing: &Listing, stats_path: Option<&Path>) -> Result<Option<Output>> {
+    let inputs: Vec<&Path> = listing.seen().chain([request.formula]).collect();
+    vet_outputs(stats_path.as_slice(), &inputs)?;
+    match stats_path {
+        Some(path) => Ok(Some(Output::create(path)?)),
+        None => Ok(None),
+    }
 }
 
-fn prune(job: Job) -> Result<(Job, Pruned)> {
-    job.warn_of_caveat();
-    let pruned = job.for_any_goal(|goal| {
-        if job.has_single_solver() {
-            return collect(&job, Merging::EXACT, goal).map(Pruned::OnTheRoot);
-        }
-        prune_in_place(&job, goal)
-            .map(|(kept, tally)| Pruned::OnEachRank(kept, tally.map(|tally| tally.into_stats(&job))))
-    })?;
-    Ok((job, pruned))
+fn prune(job: &Job, goal: AlignedId) -> Result<Pruned> {
+    if job.has_single_solver() {
+        return Ok(Pruned::OnTheRoot(collect(job, Merging::EXACT, goal)?));
+    }
+    let (lemmas, tally) = prune_in_place(job, goal)?;
+    Ok(Pruned::OnEachRank(lemmas, tally.map(|tally| tally.into_stats(job))))
 }
 
-/// A single solver's proof may have RAT steps, whose check needs the whole formula and every deletion.
-fn check_single_solver(job: &Job, kept: Collected, formula: &Clauses) -> Result<(Option<Stats>, u64)> {
-    let style = single_solver_format(job, kept.used_inputs.as_deref(), formula);
-    write_and_check(job, &style, formula, &mut kept.lemmas.with_progress(job.cluster, "checking"), |_| Ok(()))?;
-    let lines_checked = kept.stats.lines_kept;
-    Ok((Some(kept.stats), lines_checked))
+fn check(job: &Job, pruned: Pruned, formula: Role<Clauses>) -> Result<Checked> {
+    match pruned {
+        Pruned::OnEachRank(lemmas, stats) => Ok(Checked { lines_checked: check_shares(job, lemmas, formula)?, stats }),
+        Pruned::OnTheRoot(Role::Root(collected)) => check_single_solver(job, collected, &formula.on_root()),
+        // The root's failure would end the job here too.
+        Pruned::OnTheRoot(Role::Other) => Ok(Checked { lines_checked: 0, stats: Role::Other }),
+    }
 }
 
-/// Returns how many lemmas this rank has checked.
-fn check_shares(job: &Job, kept: LocalLemmas, formula: Option<Clauses>) -> Result<u64> {
-    let (cluster, LocalLemmas { mut stack, own_lemmas, used_inputs }) = (job.cluster, kept);
+/// Checks the proof that `assemble` would write, and stores none of it.
+fn check_single_solver(job: &Job, collected: Collected, formula: &Clauses) -> Result<Checked> {
+    let Collected { lemmas, used_inputs, stats, .. } = collected;
+    let format = single_solver_format(job, used_inputs.as_deref(), formula);
+    let mut lemmas = lemmas.with_progress(job.cluster, "checking");
+    write_and_check(job, &format, formula, &mut lemmas, |_| Ok(()))?;
+    Ok(Checked { lines_checked: stats.lines_kept, stats: Role::Root(stats) })
+}
+
+/// Has each rank check its own `lemmas`, and returns how many this one has checked.
+fn check_shares(job: &Job, lemmas: LocalLemmas, formula: Role<Clauses>) -> Result<u64> {
+    let cluster = job.cluster;
+    let LocalLemmas { mut stack, own_lemmas, used_inputs } = lemmas;
     let database = Database::of(&scatter_inputs(cluster, formula, &used_inputs)?);
     let share = Share {
         cluster,
@@ -143,45 +172,16 @@ fn check_shares(job: &Job, kept: LocalLemmas, formula: Option<Clauses>) -> Resul
         share.check(database, &mut stack, advance)
     })?;
     if own.fault.is_none() && own.lines_checked != own_lemmas {
-        return Err(Error::system(format!(
-            "internal error: {} of {own_lemmas} lemmas were checked",
-            own.lines_checked
-        )));
+        let checked = own.lines_checked;
+        return Err(Error::system(format!("internal error: {checked} of {own_lemmas} lemmas were checked")));
     }
-    match cluster.all_reduce(own, Findings::plus)? {
-        Findings { fault: Some(fault), .. } => {
-            let local = job
-                .run
-                .local
-                .iter()
-                .find(|local| fault.key.kind == BatchKind::Lemmas { solver_index: local.solver_index as u32 });
-            // The rank that has the file words the rejection, which ends the job on all.
-            Err(local.map_or_else(|| Ok(Error::halted()), |local| rejection(job, local, &fault))?)
-        }
-        Findings { has_empty_clause: false, .. } => Err(Error::system("internal error: no empty clause was checked")),
-        Findings { .. } => Ok(own_lemmas),
-    }
-}
 
-/// Finds the lemma in its file again, to name its place and its hints as they are written.
-fn rejection(job: &Job, local: &LocalProof, fault: &Fault) -> Result<Error> {
-    let (id, mut block, mut step) = (
-        job.epochs.offset_tables[local.solver_index].unalign(AlignedId::from_clause_id(fault.id)),
-        Block::default(),
-        Step::default(),
-    );
-    let mut reader = local.backward(&mut block, local.end)?;
-    while let Some(encoded) = reader.previous()? {
-        if encoded.kind == Kind::Add && encoded.id == id {
-            step.decode(&encoded)
-                .map_err(|why| local.origin.error(Cause::Malformed, encoded.position, format!("clause {id}: {why}")))?;
-            break;
-        }
+    let findings = cluster.all_reduce(own, Findings::plus)?;
+    if let Some(fault) = &findings.fault {
+        return Err(rejection(job, fault)?);
     }
-    let hinted: FxHashMap<ClauseId, _> = step.hints.iter().map(|hint| hint.id()).zip(&fault.hinted).collect();
-    let why = explain(&step.lits, &RatHints::new(&step.hints), None, |id| {
-        Some(HintClause { id, lits: hinted.get(&id)?.to_vec() })
-    });
-    let error = local.origin.error(Cause::Rejected, step.position, format!("clause {id} does not follow: {why}"));
-    Ok(error.remark(CORRUPT_OR_OTHER_FORMULA))
+    if !findings.has_empty_clause {
+        return Err(Error::system("internal error: no empty clause was checked"));
+    }
+    Ok(own_lemmas)
 }

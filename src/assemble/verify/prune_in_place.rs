@@ -12,6 +12,7 @@ use crate::assemble::merge::LastUses;
 use crate::assemble::prune::Requests;
 use crate::assemble::prune::SortedIds;
 use crate::assemble::prune::{Tally, prune};
+use crate::assemble::role::Role;
 use crate::cluster::Channel;
 use crate::collections::Subset;
 use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
@@ -31,7 +32,7 @@ pub(crate) struct LocalLemmas {
 }
 
 /// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
-pub(crate) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Option<Tally>)> {
+pub(crate) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Role<Tally>)> {
     let (sender, requests) = mpsc::channel();
     let observe = move |requests| _ = sender.send(requests);
     let (tally, kept) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;

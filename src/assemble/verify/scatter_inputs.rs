@@ -1,46 +1,72 @@
 //! Gives each rank the input clauses that it uses, down a tree from the root, which has the formula.
 
+use crate::assemble::role::Role;
 use crate::clause::{Clauses, Lit};
 use crate::cluster::{Channel, Cluster, wire};
-use crate::collections::Subset;
+use crate::collections::{DenseIndices, Subset};
 use crate::error::{Error, Result};
 use crate::formats::varint;
 
 const FAN_OUT: usize = 8;
 
-/// Returns the clauses in `used`, in order. Only the root has the `formula`.
-pub(crate) fn scatter_inputs(cluster: &Cluster, formula: Option<Clauses>, used: &Subset) -> Result<Clauses> {
-    let tree = cluster.tree(FAN_OUT);
-    let wish = |child| Ok((child, wire::decode(&cluster.receive(child, Channel::Direct)?)?));
-    let wishes: Vec<(usize, Subset)> = tree.children.map(wish).collect::<Result<_>>()?;
-    let mut wanted = used.clone();
-    wishes.iter().for_each(|(_, wish)| wanted.unite(wish));
-    let held = match tree.parent {
-        None => formula.unwrap_or_default(),
-        Some(parent) => {
-            cluster.send(parent, Channel::Direct, wire::encode(&wanted));
-            decode(&cluster.receive(parent, Channel::Direct)?)?
-        }
-    };
-    let positions = tree.parent.map(|_| wanted.dense_indices());
-    let clause =
-        |index: usize| held.get(positions.as_ref().map_or(Some(index), |all| all.of(index)).expect("it was wanted"));
-    for (child, wish) in wishes {
-        cluster.send(child, Channel::Direct, encode(wish.iter().map(clause)));
-    }
-    Ok(used.iter().map(clause).collect())
+/// The input clauses that a rank has for its subtree.
+enum Held {
+    Formula(Clauses),
+    Subset { clauses: Clauses, indices: DenseIndices },
 }
 
+impl Held {
+    /// The clause at `index` of the formula.
+    fn get(&self, index: usize) -> &[Lit] {
+        match self {
+            Self::Formula(clauses) => clauses.get(index),
+            Self::Subset { clauses, indices } => clauses.get(indices.of(index).expect("the clause was asked for")),
+        }
+    }
+}
+
+/// Returns the clauses in `used`, in the formula's order.
+pub(super) fn scatter_inputs(cluster: &Cluster, formula: Role<Clauses>, used: &Subset) -> Result<Clauses> {
+    let tree = cluster.tree(FAN_OUT);
+    let mut used_in_subtree = used.clone();
+    let mut requests = Vec::new();
+    for child in tree.children {
+        let requested: Subset = wire::decode(&cluster.receive(child, Channel::Direct)?)?;
+        used_in_subtree.unite(&requested);
+        requests.push((child, requested));
+    }
+
+    let held = match tree.parent {
+        None => Held::Formula(formula.on_root()),
+        Some(parent) => {
+            cluster.send(parent, Channel::Direct, wire::encode(&used_in_subtree));
+            let clauses = decode(&cluster.receive(parent, Channel::Direct)?)?;
+            Held::Subset { clauses, indices: used_in_subtree.dense_indices() }
+        }
+    };
+    for (child, requested) in requests {
+        cluster.send(child, Channel::Direct, encode(requested.iter().map(|index| held.get(index))));
+    }
+    Ok(used.iter().map(|index| held.get(index)).collect())
+}
+
+/// Writes the literals as varints, with `Lit::PADDING` after each clause.
 fn encode<'a>(clauses: impl Iterator<Item = &'a [Lit]>) -> Vec<u8> {
     let mut bytes = Vec::new();
     for lits in clauses {
-        lits.iter().chain(&[Lit::PADDING]).for_each(|lit| varint::push(&mut bytes, lit.code().into()));
+        for lit in lits {
+            varint::push(&mut bytes, lit.code().into());
+        }
+        varint::push(&mut bytes, Lit::PADDING.code().into());
     }
     bytes
 }
 
 fn decode(bytes: &[u8]) -> Result<Clauses> {
     let mut lits: Vec<Lit> = Vec::new();
-    varint::decode(bytes, &mut lits).ok_or_else(|| Error::system("cannot decode the input clauses of another rank"))?;
-    Ok(lits.split_inclusive(|&lit| lit == Lit::PADDING).map(|ended| &ended[..ended.len() - 1]).collect())
+    if varint::decode(bytes, &mut lits).is_none() {
+        return Err(Error::system("cannot decode the input clauses of another rank"));
+    }
+    let padded_clauses = lits.split_inclusive(|&lit| lit == Lit::PADDING);
+    Ok(padded_clauses.map(|padded| &padded[..padded.len() - 1]).collect())
 }

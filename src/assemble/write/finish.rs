@@ -1,180 +1,156 @@
-//! The root's ends of an assembly: the formula and outputs before it, the writing after.
+//! The root's part of an assembly: it opens the outputs before pruning, and writes them afterwards.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::check_output::write_and_check;
-use super::detect_rat;
+use super::detect_rat::is_all_rup;
 use crate::assemble::budget::Budget;
+use crate::assemble::formula::Formula;
 use crate::assemble::job::{Job, Request};
 use crate::assemble::merge::Collected;
 use crate::clause::Clauses;
-use crate::emit::{Inputs, LemmaStack, OutputFormat, Relay, Source, WithoutDuplicates};
-use crate::error::{Error, Result};
-use crate::formats::Problem;
+use crate::emit::{Inputs, OutputFormat, Relay, Source, WithoutDuplicates};
+use crate::error::Result;
 use crate::options::{Assembly, Deletions};
 use crate::partials::Listing;
 use crate::report::Stopwatch;
-use crate::storage::{Output, is_standard_stream, vet_outputs};
+use crate::storage::{Output, vet_outputs};
 
-pub(crate) enum Formula {
-    /// The number of clauses, which is all that an assembly needs.
-    Counted(u64),
-    /// The same by the header alone. The rest of the file is still to be read.
-    Declared(u64),
-    Held(Clauses),
-}
-
-/// The additions in the partial proofs, and in the output.
+/// The numbers of additions in the partial proofs and in the output.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Counts {
     pub read: u64,
     pub kept: u64,
 }
 
+/// What only the root of an assembly has.
 pub(crate) struct Finisher<'a> {
     assembly: &'a Assembly,
-    formula: Formula,
-    formula_path: PathBuf,
-    checks: bool,
+    pub formula: Formula,
+    formula_path: &'a Path,
     proof: Output,
     stats: Option<Output>,
 }
 
 impl<'a> Finisher<'a> {
+    /// Creates the outputs. Unless the `formula` is at hand, it reads as much of it as is needed before pruning.
     pub fn new(
-        request: &Request,
+        request: &Request<'a>,
         assembly: &'a Assembly,
         listing: &Listing,
         formula: Option<Formula>,
         budget: &Budget,
     ) -> Result<Self> {
-        let threads = budget.writers;
-        let outputs: Vec<_> =
-            [Some(assembly.output.path.as_path()), assembly.stats.as_deref()].into_iter().flatten().collect();
-        vet_outputs(&outputs, &listing.seen().chain([request.formula]).collect::<Vec<_>>())?;
+        let formula_path = request.formula;
+        let mut outputs = vec![assembly.output.path.as_path()];
+        outputs.extend(assembly.stats.as_deref());
+        let inputs: Vec<&Path> = listing.seen().chain([formula_path]).collect();
+        vet_outputs(&outputs, &inputs)?;
         let proof = Output::create(&assembly.output.path)?.on_threads(budget.compressors);
-        let stats = assembly.stats.as_deref().map(Output::create).transpose()?;
+        let stats = match &assembly.stats {
+            Some(path) => Some(Output::create(path)?),
+            None => None,
+        };
+
         // DRAT deletes input clauses by their literals.
         let needs_clauses = assembly.check || assembly.output.is_drat();
         let formula = match formula {
             Some(formula) => formula,
-            None if needs_clauses => Formula::Held(Problem::read_clauses(request.formula, threads)?.cnf.clauses),
-            None => match Problem::declared_clauses(request.formula)? {
-                Some(count) => Formula::Declared(count),
-                None => Formula::Counted(Problem::count_clauses(request.formula, threads)?),
-            },
+            None if needs_clauses => Formula::read_clauses(formula_path, budget.writers)?,
+            None => Formula::read_header_or(formula_path, || Formula::read_count(formula_path, budget.writers))?,
         };
-        Ok(Self { assembly, formula, formula_path: request.formula.to_owned(), checks: assembly.check, proof, stats })
+        Ok(Self { assembly, formula, formula_path, proof, stats })
     }
 
-    pub fn input_count(&self) -> u64 {
-        match &self.formula {
-            Formula::Counted(count) | Formula::Declared(count) => *count,
-            Formula::Held(clauses) => clauses.len() as u64,
-        }
-    }
+    /// Writes the proof and the statistics, and commits both.
+    pub fn finish(mut self, job: &Job, mut collected: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {
+        let may_have_rat = self.may_have_rat(job, &mut collected)?;
+        let Collected { lemmas, used_inputs, mut stats, .. } = collected;
 
-    pub fn has_read_formula(&self) -> bool {
-        !matches!(self.formula, Formula::Declared(_))
-    }
-
-    /// Reads the clauses if they were only counted, and answers false if that cannot be done.
-    fn hold_formula(&mut self) -> Result<bool> {
-        if !matches!(self.formula, Formula::Held(_)) {
-            if is_standard_stream(&self.formula_path) || !self.formula_path.is_file() {
-                return Ok(false);
-            }
-            self.formula = Formula::Held(Problem::read_clauses(&self.formula_path, 1)?.cnf.clauses);
-        }
-        Ok(true)
-    }
-
-    pub fn insist_on_check(&mut self) -> Result<()> {
-        self.checks = true;
-        if !self.hold_formula()? {
-            return Err(Error::malformed(
-                "the formula is a pipe and cannot be read again for that check: give --check",
-            ));
-        }
-        Ok(())
-    }
-
-    /// Whether a single solver's `lemmas` are known to have no RAT step.
-    fn is_all_rup(&mut self, lemmas: &mut LemmaStack) -> Result<bool> {
-        if !self.hold_formula()? {
-            return Ok(false);
-        }
-        let Formula::Held(clauses) = &self.formula else { return Ok(false) };
-        detect_rat::is_all_rup(clauses, lemmas)
-    }
-
-    pub fn finish(mut self, job: &Job, kept: Collected, mut stopwatch: Stopwatch) -> Result<Counts> {
-        let Collected { mut lemmas, has_rat, mut used_inputs, mut stats } = kept;
-        let omits_deletions = self.assembly.output.deletions == Some(Deletions::None);
-        let mut may_have_rat = job.has_single_solver();
-        if may_have_rat && !has_rat && (omits_deletions || self.assembly.dedup) {
-            may_have_rat = !self.is_all_rup(&mut lemmas)?;
-        }
-        if omits_deletions && !may_have_rat {
-            used_inputs = None;
-        }
-        let none = Clauses::default();
-        let clauses = if let Formula::Held(clauses) = &self.formula { clauses } else { &none };
-        let mut style = OutputFormat::new(&self.assembly.output, job.input_count)
+        let no_clauses = Clauses::default();
+        let mut format = OutputFormat::new(&self.assembly.output, job.input_count)
             .keeping_ids(self.assembly.keep_ids)
             .with_unique_ids(job.run.owners.modulus);
-        if let Some(used) = &used_inputs {
-            style = style.with_rat_steps(Some(Inputs { used, clauses }));
+        if let Some(used) = &used_inputs
+            && (may_have_rat || !self.omits_deletions())
+        {
+            let clauses = self.formula.clauses();
+            assert!(clauses.is_some() || !self.assembly.output.is_drat(), "DRAT deletes input clauses by literals");
+            format = format.with_rat_steps(Some(Inputs { used, clauses: clauses.unwrap_or(&no_clauses) }));
         }
+
+        let checks = self.assembly.check || job.epochs.caveat.is_some();
+        let checked_against = checks.then(|| self.formula.clauses().expect("the formula is held for the check"));
         let mut lemmas = lemmas.with_progress(job.cluster, "writing");
-        let write = |bytes: &[u8]| {
+        let sink = |bytes: &[u8]| {
             stats.bytes_written += bytes.len() as u64;
             self.proof.write(bytes)
         };
-        let checked_against = self.checks.then_some(clauses);
         if self.assembly.dedup && !may_have_rat {
             let mut distinct = WithoutDuplicates::new(&mut lemmas);
             Relay::run(job.cluster, &mut distinct, |mut relay| {
-                write_proof(job, &style, checked_against, &mut relay, write)
+                write_proof(job, &format, checked_against, &mut relay, sink)
             })?;
             stats.duplicates = distinct.dropped;
         } else {
             if self.assembly.dedup {
                 tracing::warn!("the proof may have RAT steps, so its duplicates are left as they are");
             }
-            write_proof(job, &style, checked_against, &mut lemmas, write)?;
+            write_proof(job, &format, checked_against, &mut lemmas, sink)?;
         }
+        // This ends the progress bar.
         drop(lemmas);
-        stopwatch.end(if self.checks { "write and check" } else { "write" });
+        stopwatch.end(if checks { "write and check" } else { "write" });
+
         stats.phases = stopwatch.phases;
         if let Some(output) = &mut self.stats {
             stats.write(output)?;
         }
-        Output::commit_all([self.stats, Some(self.proof)].into_iter().flatten())?;
+        Output::commit_all(self.stats.into_iter().chain([self.proof]))?;
         stats.log_summary();
-        if !self.checks {
+        if !checks {
             tracing::info!("the proof is unchecked: give it to `proofloom check` with the formula, or add --check");
         }
         Ok(Counts { read: stats.lines_read, kept: stats.lines_kept - stats.duplicates })
+    }
+
+    fn omits_deletions(&self) -> bool {
+        self.assembly.output.deletions == Some(Deletions::None)
+    }
+
+    /// Ruling RAT steps out takes a pass over the proof, which is made only if an option depends on the answer.
+    fn may_have_rat(&mut self, job: &Job, collected: &mut Collected) -> Result<bool> {
+        if !job.has_single_solver() {
+            return Ok(false);
+        }
+        let answer_matters = self.omits_deletions() || self.assembly.dedup;
+        if collected.has_rat || !answer_matters {
+            return Ok(true);
+        }
+        match self.formula.hold(self.formula_path)? {
+            Some(clauses) => Ok(!is_all_rup(clauses, &mut collected.lemmas)?),
+            None => Ok(true),
+        }
     }
 }
 
 /// Plain binary LRAT that deletes input clauses too, as a single solver's RAT steps require.
 pub(crate) fn single_solver_format<'a>(job: &Job, used: Option<&'a [bool]>, clauses: &'a Clauses) -> OutputFormat<'a> {
-    OutputFormat::plain(job.input_count).with_rat_steps(used.map(|used| Inputs { used, clauses }))
+    let used = used.expect("the used input clauses of a single solver are known");
+    OutputFormat::plain(job.input_count).with_rat_steps(Some(Inputs { used, clauses }))
 }
 
 fn write_proof(
     job: &Job,
-    style: &OutputFormat,
+    format: &OutputFormat,
     checked_against: Option<&Clauses>,
     lemmas: &mut impl Source,
     sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     match checked_against {
-        Some(formula) => write_and_check(job, style, formula, lemmas, sink),
-        None => style.write(job.cluster, job.budget.writers, lemmas, sink).map(drop),
+        Some(formula) => write_and_check(job, format, formula, lemmas, sink),
+        None => format.write(job.cluster, job.budget.writers, lemmas, sink).map(drop),
     }
 }
