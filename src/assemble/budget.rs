@@ -1,32 +1,46 @@
 //! How a rank divides `--memory`. What is left over is for the root's live clauses.
 
-use std::ops::RangeInclusive;
-
 use crate::cluster::Cluster;
 use crate::emit::BATCH_BYTES;
 use crate::options::Resources;
+use crate::partials::AlignedId;
 
 /// About what a thread's buffers and tables take.
 const THREAD_BYTES: usize = 2 << 20;
+const FEWEST_THREADS: usize = 2;
 
-/// What xz takes, which is the most, with a block and its result.
+/// What a thread of xz, the hungriest compressor, takes with a block and its result.
 const COMPRESSOR_BYTES: usize = 14 << 20;
 
+const FEWEST_IDS: usize = 16;
+const SMALLEST_BATCH: usize = 1 << 10;
 const LARGEST_READ: usize = 2 << 20;
-const SMALL_BLOCKS: RangeInclusive<u64> = 1 << 14..=1 << 17;
-const LARGEST_BLOCK: u64 = 1 << 20;
-const FEWEST_LARGE_BLOCKS: u64 = 256;
-const MOST_BLOCKS_AHEAD: u64 = 6;
-const READ_AHEADS: RangeInclusive<u64> = 1 << 18..=1 << 22;
 
-/// A short proof then never meets the disk, and a long one would gain little from more.
+/// With this much of the stack in memory, a short proof never meets the disk. A long one would gain little from more.
 const MOST_STACKED: usize = 32 << 20;
 
+const SMALLEST_READ_AHEAD: u64 = 1 << 18;
+const LARGEST_READ_AHEAD: u64 = 1 << 22;
+
+/// Small blocks suit the processor's cache, and large ones a parallel file system.
+const SMALLEST_BLOCK: u64 = 1 << 14;
+const LARGEST_SMALL_BLOCK: u64 = 1 << 17;
+const LARGEST_BLOCK: u64 = 1 << 20;
+/// A small block has about this many epochs of its file.
+const EPOCHS_IN_A_SMALL_BLOCK: u64 = 4;
+/// A file gets large blocks only if it fills this many.
+const FEWEST_LARGE_BLOCKS: u64 = 256;
+/// With the index of its zeros, a block takes up to this many times its size.
+const BLOCK_OVERHEAD: u64 = 3;
+const MOST_PREFETCHED_BLOCKS: u64 = 6;
+
 pub(super) struct Budget {
+    memory: u64,
+    /// The threads that prune or check.
     pub threads: usize,
     /// The root's threads once pruning is over.
     pub writers: usize,
-    /// How many of them may compress the output.
+    /// How many of the root's threads may compress the output.
     pub compressors: usize,
     /// Bytes of kept lemmas that wait for the merge.
     pub pruned: usize,
@@ -34,57 +48,68 @@ pub(super) struct Budget {
     pub incoming: usize,
     /// How many IDs the frontier holds before it spills, and how many the backlog.
     pub ids: usize,
+    /// The bytes of a batch.
     pub batch: usize,
-    /// The most that a thread reads of a partial proof at once.
+    /// The most bytes that a thread reads of a partial proof at once.
     pub read: usize,
-    pub memory: u64,
     /// Bytes of the root's stack of kept lemmas that stay in memory.
     pub stacked: usize,
-    /// The same for a rank's own stack, where nothing is merged.
+    /// Bytes of a rank's own stack that stay in memory, where nothing is merged.
     pub own_stacked: usize,
+}
+
+/// The blocks in which one partial proof is read.
+pub(super) struct FileBlocks {
+    pub bytes: usize,
+    /// How many may be read ahead of the reader's own.
+    pub prefetched: usize,
 }
 
 impl Budget {
     pub fn new(cluster: &Cluster, resources: &Resources) -> Self {
         let eighth = (resources.memory / 8) as usize;
-        // Threads get a quarter.
-        let fitting = (2 * eighth / THREAD_BYTES).max(2);
+        let sixteenth = eighth / 2;
+        let quarter = 2 * eighth;
+        let half = 4 * eighth;
+        let most_threads = (quarter / THREAD_BYTES).max(FEWEST_THREADS);
         Self {
-            threads: cluster.threads(resources).min(fitting),
-            writers: cluster.threads_alone(resources).min(fitting),
+            memory: resources.memory,
+            threads: cluster.threads(resources).min(most_threads),
+            writers: cluster.threads_alone(resources).min(most_threads),
             // Pruning is over by then, which frees half of the budget.
-            compressors: cluster.threads_alone(resources).min(4 * eighth / COMPRESSOR_BYTES).max(1),
+            compressors: cluster.threads_alone(resources).min(half / COMPRESSOR_BYTES).max(1),
             pruned: eighth,
             incoming: eighth,
-            // A growing vector can be half empty.
-            ids: (eighth / 2 / size_of::<u64>()).max(16),
+            // A growing vector can be half empty, so this takes up to an eighth.
+            ids: (sixteenth / size_of::<AlignedId>()).max(FEWEST_IDS),
             batch: BATCH_BYTES,
-            read: (eighth / 2 / cluster.threads(resources)).min(LARGEST_READ),
-            memory: resources.memory,
-            stacked: (eighth / 2).min(MOST_STACKED),
-            own_stacked: 2 * eighth,
+            read: (sixteenth / cluster.threads(resources)).min(LARGEST_READ),
+            stacked: sixteenth.min(MOST_STACKED),
+            own_stacked: quarter,
         }
     }
 
-    /// How far ahead each of so many `files` is asked for. That takes page cache, and none of the budget.
+    /// How far the kernel is asked to read ahead in each of so many `files`. That takes page cache, and none of the
+    /// budget.
     pub fn read_ahead(&self, files: usize) -> u64 {
-        (self.memory / files.max(1) as u64).clamp(*READ_AHEADS.start(), *READ_AHEADS.end())
+        (self.memory / files.max(1) as u64).clamp(SMALLEST_READ_AHEAD, LARGEST_READ_AHEAD)
     }
 
-    /// For one of so many `files`, with so many `bytes` and `epochs`: how large its blocks are, and
-    /// how many are read ahead. `None` if they do not fit.
-    pub fn blocks(&self, files: usize, bytes: u64, epochs: usize) -> Option<(usize, usize)> {
-        let in_epoch = bytes / epochs.max(1) as u64;
-        // Small reads suit the processor's cache, and large ones a parallel file system.
-        let small = (4 * in_epoch).clamp(*SMALL_BLOCKS.start(), *SMALL_BLOCKS.end());
-        let size = (bytes / FEWEST_LARGE_BLOCKS).min(in_epoch).clamp(small, LARGEST_BLOCK);
-        // With its index, a block takes up to three times its size. One is the reader's.
-        let ahead = (self.memory / 16 / files as u64 / (3 * size)).checked_sub(1)?;
-        Some((size as usize, ahead.min(MOST_BLOCKS_AHEAD) as usize))
+    /// The blocks for one of so many `files`, or `None` if not even one fits.
+    pub fn blocks(&self, files: usize, file_bytes: u64, epochs: usize) -> Option<FileBlocks> {
+        let epoch_bytes = file_bytes / epochs.max(1) as u64;
+        let small_block = (EPOCHS_IN_A_SMALL_BLOCK * epoch_bytes).clamp(SMALLEST_BLOCK, LARGEST_SMALL_BLOCK);
+        let bytes = (file_bytes / FEWEST_LARGE_BLOCKS).min(epoch_bytes).clamp(small_block, LARGEST_BLOCK);
+        let share_of_file = self.memory / 16 / files as u64;
+        let fitting = share_of_file / (BLOCK_OVERHEAD * bytes);
+        if fitting == 0 {
+            return None;
+        }
+        Some(FileBlocks { bytes: bytes as usize, prefetched: (fitting - 1).min(MOST_PREFETCHED_BLOCKS) as usize })
     }
 
     /// Makes batches so small that the root can hold one of each of so many `solvers` at once.
     pub fn fit_a_batch_of_each(&mut self, solvers: usize) {
-        self.batch = (self.incoming / solvers).clamp(1 << 10, BATCH_BYTES);
+        self.batch = (self.incoming / solvers).clamp(SMALLEST_BATCH, BATCH_BYTES);
     }
 }

@@ -15,6 +15,8 @@ mod job;
 mod merge;
 mod prune;
 mod role;
+#[cfg(test)]
+mod test_run;
 mod verify;
 mod write;
 

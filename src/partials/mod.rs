@@ -17,6 +17,7 @@ pub(crate) use aligned_id::AlignedId;
 pub(crate) use discover::Listing;
 pub(crate) use epochs::{Epochs, OffsetTable, Segment};
 pub(crate) use lost::Overshoot;
+pub(crate) use owners::Owners;
 pub(crate) use partial::LocalProof;
 pub(crate) use run::Run;
 #[cfg(feature = "solver")]

@@ -1,4 +1,4 @@
-//! Rewinds the run on one rank, from its last epoch to its first.
+//! Prunes one rank's partial proofs, from the run's last epoch to its first.
 //!
 //! Before an epoch, each rank sends its backlog for it to the owners, who put those IDs on their
 //! frontiers. A lemma names foreign clauses of earlier epochs only, so the solvers of an epoch can
@@ -10,89 +10,23 @@ use serde::{Deserialize, Serialize};
 
 use super::block_source::BlockSource;
 use super::needs::{Needs, Requests};
-use super::visit::{Cursor, Pruner};
+use super::tally::Tally;
+use super::visit::{Pruner, SolverState};
 use crate::assemble::job::Job;
 use crate::assemble::role::Role;
 use crate::emit::Batch;
 use crate::error::{Error, ErrorKind, Failure, Result};
-use crate::parallel::{self, Sequencer, lock};
+use crate::parallel::{self, Sequencer, lock, unwrap_lock};
 use crate::partials::AlignedId;
-use crate::report::{Progress, SolverCounts, Stats, Unit};
-use crate::storage::Versioned;
+use crate::report::{Progress, Unit};
 
-/// What a rank, or several, saw.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Tally {
-    by_solver: Vec<SolverCounts>,
-    spilled_bytes: u64,
-    pub has_rat: bool,
-}
-
-impl Tally {
-    pub fn plus(mut self, other: Self) -> Self {
-        self.by_solver.extend(other.by_solver);
-        Self { spilled_bytes: self.spilled_bytes + other.spilled_bytes, has_rat: self.has_rat | other.has_rat, ..self }
-    }
-
-    pub fn into_stats(mut self, job: &Job) -> Stats {
-        self.by_solver.sort_by_key(|counts| counts.solver);
-        self.by_solver.iter_mut().for_each(|counts| counts.by_epoch.reverse());
-        Stats {
-            version: Stats::VERSION,
-            ranks: job.cluster.size(),
-            solvers: job.run.owners.modulus.get(),
-            epochs: job.epochs.count(),
-            epochs_per_entry: Some(job.epochs_per_entry()).filter(|&epochs| epochs > 1),
-            lines_read: self.by_solver.iter().map(|counts| counts.lines_read).sum(),
-            lines_kept: self.by_solver.iter().map(|counts| counts.lines_kept).sum(),
-            bytes_read: job.run.bytes(),
-            spilled_bytes: self.spilled_bytes,
-            by_solver: self.by_solver,
-            ..Stats::default()
-        }
-    }
-}
-
-/// What the ranks tell one another between two epochs.
-#[derive(Serialize, Deserialize)]
-struct EpochStatus {
-    unread_bytes: u64,
-    /// Of the faults that the last epoch has shown, that of the lowest solver index. So the one that is
-    /// reported does not depend on which rank or thread was fastest.
-    fault: Option<(usize, Box<Failure>)>,
-}
-
-impl EpochStatus {
-    fn plus(self, other: Self) -> Self {
-        let fault = self.fault.into_iter().chain(other.fault).min_by_key(|(solver_index, _)| *solver_index);
-        Self { unread_bytes: self.unread_bytes + other.unread_bytes, fault }
-    }
-
-    fn require_no_fault(self) -> Result<()> {
-        self.fault.map_or(Ok(()), |(_, failure)| Err(Error(failure)))
-    }
-}
-
-/// The pruning of one solver's lemmas of one epoch.
-struct Visit {
-    /// Its number among all whose batches are queued.
-    task: usize,
-    cursor: usize,
-    epoch: usize,
-}
-
-struct BackwardPass<'a> {
-    job: &'a Job<'a>,
-    pruned: &'a Sequencer<'a, Batch>,
-    needs: Mutex<Needs<'a>>,
-    cursors: Vec<Mutex<Cursor<'a>>>,
-    progress: Progress,
-}
+/// One thread prunes a file and another reads ahead for it. A third would find little to do.
+const THREADS_FOR_A_FILE: usize = 2;
 
 /// Finds the lemmas that the empty clause `goal` needs, while another thread runs `consume` on their batches.
 ///
-/// For each epoch, `observe` sees the requests. Then its batches are queued, and the mark that ends it.
-/// Only the root gets the tally.
+/// For each epoch from the last, `observe` sees the requests. Then the epoch's batches are queued, in descending
+/// order of their keys, and after them the mark that ends the epoch.
 pub(crate) fn prune<T: Send>(
     job: &Job,
     goal: AlignedId,
@@ -106,102 +40,161 @@ pub(crate) fn prune<T: Send>(
     Ok((Role::of(job.cluster, tally), consumed))
 }
 
+/// What the ranks tell one another between two epochs.
+#[derive(Default, Serialize, Deserialize)]
+struct EpochStatus {
+    unread_bytes: u64,
+    /// Of the faults that the last epoch has shown, the one with the lowest solver index. So the fault that is
+    /// reported does not depend on which rank or thread was fastest.
+    fault: Option<SolverFault>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SolverFault {
+    solver_index: usize,
+    failure: Box<Failure>,
+}
+
+impl EpochStatus {
+    fn plus(self, other: Self) -> Self {
+        let fault = self.fault.into_iter().chain(other.fault).min_by_key(|fault| fault.solver_index);
+        Self { unread_bytes: self.unread_bytes + other.unread_bytes, fault }
+    }
+
+    fn require_no_fault(self) -> Result<()> {
+        match self.fault {
+            Some(fault) => Err(Error(fault.failure)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The task of pruning one solver's lemmas of one epoch.
+struct Visit {
+    /// The task's number in the queue of batches.
+    task: usize,
+    /// The solver's index among this rank's partial proofs.
+    local_index: usize,
+    epoch: usize,
+}
+
+/// What the pruning threads share.
+struct BackwardPass<'a> {
+    job: &'a Job<'a>,
+    pruned: &'a Sequencer<'a, Batch>,
+    needs: Mutex<Needs<'a>>,
+    /// One for each of this rank's partial proofs.
+    solvers: Vec<Mutex<SolverState<'a>>>,
+    progress: Progress,
+}
+
 fn backward_pass(
     job: &Job,
     goal: AlignedId,
     pruned: &Sequencer<Batch>,
     mut observe: impl FnMut(Requests),
 ) -> Result<Tally> {
-    let feeds: Vec<_> = job.run.local.iter().map(|local| BlockSource::new(job, local)).collect();
-    let rewinding = BackwardPass {
+    let sources: Vec<_> = job.run.local.iter().map(|local| BlockSource::new(job, local)).collect();
+    let pass = BackwardPass {
         job,
         pruned,
         needs: Mutex::new(Needs::new(job, goal)?),
-        cursors: feeds.iter().map(|feed| Mutex::new(Cursor::new(job, feed))).collect(),
+        solvers: sources.iter().map(|source| Mutex::new(SolverState::new(job, source))).collect(),
         progress: Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes),
     };
-    // More than one helper for each file would find little to do.
-    let threads = job.budget.threads.min(2 * feeds.len());
+    let threads = job.budget.threads.min(THREADS_FOR_A_FILE * sources.len());
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
-    parallel::with_pool(
-        job.cluster,
-        &mut pruners,
-        |pruner, visit| rewinding.visit(pruner, visit),
-        || {
-            pruned.make_way();
-            feeds.iter().any(BlockSource::help)
-        },
-        |crew| {
-            let (mut news, mut next_task) = (rewinding.news(), 0);
-            for epoch in (0..job.epochs.count()).rev() {
-                observe(rewinding.exchange(epoch, news)?);
-                let visits = rewinding.visits(epoch, next_task);
-                next_task += visits.len();
-                crew.round(visits)?;
-                // Also after a fault: other ranks may need this mark before they can come to hear of it.
-                pruned.push(next_task, Batch::end_of(epoch as u32), 0)?;
-                pruned.finish(next_task);
-                // Other ranks, or the end of the job, wait for it.
-                if job.cluster.size() > 1 || epoch == 0 {
-                    pruned.flush();
-                }
-                (news, next_task) = (rewinding.news(), next_task + 1);
-            }
-            job.cluster.all_reduce(news, EpochStatus::plus)?.require_no_fault()
-        },
-    )?;
-    let spilled_bytes = lock(&rewinding.needs).spilled_bytes();
+
+    let work = |pruner: &mut Pruner, visit| pass.visit(pruner, visit);
+    let help_when_idle = || {
+        pruned.make_way();
+        sources.iter().any(BlockSource::prefetch_for_visitor)
+    };
+    parallel::with_pool(job.cluster, &mut pruners, work, help_when_idle, |pool| {
+        let mut next_task = 0;
+        for epoch in (0..job.epochs.count()).rev() {
+            observe(pass.exchange(epoch)?);
+            let visits = pass.visits(epoch, next_task);
+            next_task += visits.len();
+            pool.round(visits)?;
+            pass.end_epoch(epoch, next_task)?;
+            next_task += 1;
+        }
+        job.cluster.all_reduce(pass.take_status(), EpochStatus::plus)?.require_no_fault()
+    })?;
+
     Ok(Tally {
-        by_solver: rewinding.cursors.iter().map(|cursor| std::mem::take(&mut lock(cursor).counts)).collect(),
-        spilled_bytes,
+        by_solver: pass.solvers.into_iter().map(|solver| unwrap_lock(solver).counts).collect(),
+        spilled_bytes: unwrap_lock(pass.needs).spilled_bytes(),
         has_rat: pruners.iter().any(|pruner| pruner.has_rat),
     })
 }
 
 impl BackwardPass<'_> {
-    fn news(&self) -> EpochStatus {
-        let of_cursor = |cursor: &Mutex<Cursor>| {
-            let mut cursor = lock(cursor);
-            let fault = cursor.take_fault(self.job).map(|error| (cursor.feed.local.solver_index, error.0));
-            EpochStatus { unread_bytes: cursor.position, fault }
-        };
-        self.cursors.iter().map(of_cursor).fold(EpochStatus { unread_bytes: 0, fault: None }, EpochStatus::plus)
+    fn take_status(&self) -> EpochStatus {
+        let mut status = EpochStatus::default();
+        for solver in &self.solvers {
+            let mut solver = lock(solver);
+            let solver_index = solver.solver_index();
+            let fault = solver.take_fault(self.job).map(|error| SolverFault { solver_index, failure: error.0 });
+            status = status.plus(EpochStatus { unread_bytes: solver.unread_bytes(), fault });
+        }
+        status
     }
 
-    fn exchange(&self, epoch: usize, news: EpochStatus) -> Result<Requests> {
-        let mut cursors: Vec<_> = self.cursors.iter().map(lock).collect();
-        let (requests, news) = lock(&self.needs)
-            .exchange(epoch, news, EpochStatus::plus, |own| _ = cursors[own.index].needed.insert(own.quotient))?;
-        self.progress.reach(self.job.run.bytes() - news.unread_bytes);
-        news.require_no_fault().map(|()| requests)
+    /// Fills the frontiers for `epoch`. It fails on all ranks if the epoch pruned last had a fault on any.
+    fn exchange(&self, epoch: usize) -> Result<Requests> {
+        let own_status = self.take_status();
+        let mut solvers: Vec<_> = self.solvers.iter().map(lock).collect();
+        let (requests, status) = lock(&self.needs).exchange(epoch, own_status, EpochStatus::plus, |own| {
+            solvers[own.local_index].frontier.insert(own.quotient);
+        })?;
+        self.progress.reach(self.job.run.bytes() - status.unread_bytes);
+        status.require_no_fault()?;
+        Ok(requests)
     }
 
+    /// One visit for each solver that has lemmas in `epoch`. The highest solver index comes first, so that the keys
+    /// of the batches descend.
     fn visits(&self, epoch: usize, first_task: usize) -> Vec<Visit> {
-        let is_active = |&cursor: &usize| lock(&self.cursors[cursor]).next > self.job.epochs.starts[epoch];
-        let active = (0..self.cursors.len()).rev().filter(is_active);
-        (first_task..).zip(active).map(|(task, cursor)| Visit { task, cursor, epoch }).collect()
+        let mut visits = Vec::new();
+        for (local_index, solver) in self.solvers.iter().enumerate().rev() {
+            if lock(solver).has_lemmas_in(self.job, epoch) {
+                visits.push(Visit { task: first_task + visits.len(), local_index, epoch });
+            }
+        }
+        visits
     }
 
-    fn visit(&self, pruner: &mut Pruner, Visit { task, cursor, epoch }: Visit) -> Result<()> {
-        let cursor = &mut *lock(&self.cursors[cursor]);
-        let visited = pruner.visit(self.job, cursor, epoch, &self.progress, |batch, earlier| {
-            lock(&self.needs).insert(earlier)?;
+    fn visit(&self, pruner: &mut Pruner, Visit { task, local_index, epoch }: Visit) -> Result<()> {
+        let solver = &mut *lock(&self.solvers[local_index]);
+        let visited = pruner.visit(self.job, solver, epoch, &self.progress, |batch, needed| {
+            lock(&self.needs).insert(needed)?;
             let bytes = batch.bytes().len();
             self.pruned.push(task, batch, bytes)
         });
-        match visited {
-            Ok(cell) => {
-                cursor.counts.lines_read += cell.read;
-                cursor.counts.lines_kept += cell.kept;
-                if self.job.counts_by_epoch {
-                    cursor.counts.add_to_entry(cell, self.job.epochs_per_entry());
-                }
+        if let Err(error) = visited {
+            if error.kind() == ErrorKind::System {
+                return Err(error);
             }
-            Err(error) if error.kind() == ErrorKind::System => return Err(error),
-            // The pruner's batch is half built, so a new one takes its place.
-            Err(error) => (cursor.fault, *pruner) = (Some(error), Pruner::new(self.job)),
+            // A fault of the input waits for the next exchange, which picks the one to report.
+            solver.fault = Some(error);
+            // The pruner's batch is half built.
+            *pruner = Pruner::new(self.job);
         }
         self.pruned.finish(task);
+        Ok(())
+    }
+
+    /// Queues the mark that ends an epoch, also after a fault: other ranks may need the mark before they can reach
+    /// the exchange that tells them of the fault.
+    fn end_epoch(&self, epoch: usize, task: usize) -> Result<()> {
+        self.pruned.push(task, Batch::end_of(epoch as u32), 0)?;
+        self.pruned.finish(task);
+        // The queue wakes its consumer only for many bytes, but other ranks or the end of the job wait for this mark.
+        if self.job.cluster.size() > 1 || epoch == 0 {
+            self.pruned.flush();
+        }
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! Needed IDs of earlier epochs, by epoch, on disk past a limit: the frontier and the backlog.
+//! Sets of needed IDs by epoch, which spill to disk past a limit. The frontier and the backlog are such sets.
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::partials::AlignedId;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
-/// Distinct IDs in ascending order, each as its distance from the one before, which encodes short.
+/// Distinct IDs in ascending order. They are delta-encoded, which makes their varints short.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SortedIds(Vec<u64>);
 
@@ -16,7 +16,13 @@ impl SortedIds {
     pub fn of(mut ids: Vec<AlignedId>) -> Self {
         ids.sort_unstable();
         ids.dedup();
-        Self(ids.iter().scan(0, |before, id| Some(id.get() - std::mem::replace(before, id.get()))).collect())
+        let mut distances = Vec::with_capacity(ids.len());
+        let mut previous = AlignedId::NONE;
+        for id in ids {
+            distances.push(id.get() - previous.get());
+            previous = id;
+        }
+        Self(distances)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = AlignedId> {
@@ -36,11 +42,11 @@ struct Spill {
 }
 
 pub(crate) struct Buckets<'a> {
-    /// By epoch.
+    /// By epoch, the IDs that are in memory.
     held: Vec<Vec<AlignedId>>,
     held_count: usize,
     limit: usize,
-    /// Each bucket's last spill. The spills link up, so memory does not grow with their number.
+    /// Each bucket's last spill. The spills form a linked list on disk, so memory does not grow with their number.
     spilled: FxHashMap<usize, Extent>,
     scratch: &'a Scratch,
     file: Option<ScratchFile>,
@@ -73,9 +79,13 @@ impl<'a> Buckets<'a> {
     fn spill(&mut self) -> Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(self.scratch.file()?),
+            None => self.file.insert(self.scratch.file()?),
         };
-        for (epoch, ids) in self.held.iter_mut().map(std::mem::take).enumerate().filter(|(_, ids)| !ids.is_empty()) {
+        for (epoch, held) in self.held.iter_mut().enumerate() {
+            let ids = std::mem::take(held);
+            if ids.is_empty() {
+                continue;
+            }
             let spill = Spill { previous: self.spilled.get(&epoch).copied(), ids: SortedIds::of(ids) };
             self.spilled.insert(epoch, file.append(&wire::encode(&spill))?);
         }
@@ -87,13 +97,19 @@ impl<'a> Buckets<'a> {
     pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(AlignedId)) -> Result<()> {
         let held = std::mem::take(&mut self.held[epoch]);
         self.held_count -= held.len();
-        held.into_iter().for_each(&mut take);
-        let (mut next, mut bytes) = (self.spilled.remove(&epoch), Vec::new());
-        while let Some((extent, file)) = next.zip(self.file.as_ref()) {
+        for id in held {
+            take(id);
+        }
+        let mut next = self.spilled.remove(&epoch);
+        let mut bytes = Vec::new();
+        while let Some(extent) = next {
+            let file = self.file.as_ref().expect("a spill has made the file");
             file.read(extent, &mut bytes)?;
             file.release(extent);
             let Spill { previous, ids } = wire::decode(&bytes)?;
-            ids.iter().for_each(&mut take);
+            for id in ids.iter() {
+                take(id);
+            }
             next = previous;
         }
         Ok(())
@@ -114,7 +130,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut expected = vec![BTreeSet::new(); 7];
         for _ in 0..3000 {
-            let (epoch, id) = (random.usize(..7), AlignedId::new(random.u64(1..1 << 63) >> random.u32(..60)));
+            let epoch = random.usize(..7);
+            let id = AlignedId::new(random.u64(1..1 << 63) >> random.u32(..60));
             buckets.insert(epoch, id).unwrap();
             expected[epoch].insert(id);
         }

@@ -1,4 +1,4 @@
-//! The needed clauses of the epochs still to come, and how their owners learn of them.
+//! The needed clauses of the epochs that are still to be pruned, and how their owners learn of them.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use crate::assemble::job::Job;
 use crate::clause::Division;
 use crate::cluster::wire::Message;
 use crate::error::Result;
-use crate::partials::AlignedId;
+use crate::partials::{AlignedId, Owners};
 
 /// What the ranks have asked of one another for an epoch.
 pub(crate) struct Requests {
@@ -18,31 +18,52 @@ pub(crate) struct Requests {
 }
 
 /// A clause of one of this rank's solvers.
-pub(crate) struct OwnClause {
-    /// Among this rank's partial proofs.
-    pub index: usize,
-    /// The ID divided by the number of solvers.
+pub(super) struct OwnClause {
+    /// The solver's index among this rank's partial proofs.
+    pub local_index: usize,
+    /// The aligned ID divided by the number of solvers.
     pub quotient: u64,
 }
 
-pub(crate) struct Needs<'a> {
-    job: &'a Job<'a>,
+/// Tells the clauses of this rank's solvers from the others.
+struct OwnSolvers<'a> {
+    owners: &'a Owners,
     /// By solver index, the index among this rank's partial proofs.
-    local: Vec<Option<usize>>,
-    /// Those of this rank's solvers.
+    local_indices: Vec<Option<usize>>,
+}
+
+impl<'a> OwnSolvers<'a> {
+    fn of(job: &'a Job) -> Self {
+        let mut local_indices = vec![None; job.run.partials.len()];
+        for (local_index, local) in job.run.local.iter().enumerate() {
+            local_indices[local.solver_index] = Some(local_index);
+        }
+        Self { owners: &job.run.owners, local_indices }
+    }
+
+    #[inline]
+    fn find(&self, id: AlignedId) -> Option<OwnClause> {
+        let Division { quotient, residue } = id.divide(self.owners.modulus);
+        let local_index = self.local_indices[self.owners.solver_index(residue)?]?;
+        Some(OwnClause { local_index, quotient })
+    }
+}
+
+pub(super) struct Needs<'a> {
+    job: &'a Job<'a>,
+    own_solvers: OwnSolvers<'a>,
+    /// The needed clauses of this rank's solvers.
     frontier: Buckets<'a>,
-    /// Those of other ranks' solvers.
+    /// The needed clauses of other ranks' solvers.
     backlog: Buckets<'a>,
 }
 
 impl<'a> Needs<'a> {
-    /// The owner of the `goal` starts with that.
+    /// At first only the `goal` is needed, which its owner's rank notes.
     pub fn new(job: &'a Job, goal: AlignedId) -> Result<Self> {
-        let mut local = vec![None; job.run.partials.len()];
-        job.run.local.iter().enumerate().for_each(|(index, partial)| local[partial.solver_index] = Some(index));
         let buckets = || Buckets::new(&job.scratch, job.epochs.count(), job.budget.ids);
-        let mut needs = Self { job, local, frontier: buckets(), backlog: buckets() };
-        if locate(job, &needs.local, goal).is_some() {
+        let mut needs = Self { job, own_solvers: OwnSolvers::of(job), frontier: buckets(), backlog: buckets() };
+        if needs.own_solvers.find(goal).is_some() {
             needs.insert(&[goal])?;
         }
         Ok(needs)
@@ -54,40 +75,43 @@ impl<'a> Needs<'a> {
 
     pub fn insert(&mut self, ids: &[AlignedId]) -> Result<()> {
         for &id in ids {
-            let buckets =
-                if locate(self.job, &self.local, id).is_some() { &mut self.frontier } else { &mut self.backlog };
+            let is_own = self.own_solvers.find(id).is_some();
+            let buckets = if is_own { &mut self.frontier } else { &mut self.backlog };
             buckets.insert(self.job.epochs.of(id), id)?;
         }
         Ok(())
     }
 
-    /// Gives `need` each clause of the epoch that this rank's solvers must keep. All ranks' `news`
-    /// travel along, and are combined.
-    pub fn exchange<N: Message>(
+    /// Sends the backlog of `epoch` to its owners, and gives `need` each clause of the epoch that this rank's solvers
+    /// must keep. All ranks' `status` travels along, and is combined.
+    pub fn exchange<S: Message>(
         &mut self,
         epoch: usize,
-        news: N,
-        combine: impl Fn(N, N) -> N,
+        status: S,
+        combine: impl Fn(S, S) -> S,
         mut need: impl FnMut(OwnClause),
-    ) -> Result<(Requests, N)> {
+    ) -> Result<(Requests, S)> {
+        let asked = self.take_backlog(epoch)?;
+        let (received, status) = self.job.cluster.exchange(&asked, status, combine)?;
+        let mut deliver = |id| need(self.own_solvers.find(id).expect("a needed clause is sent to its owner"));
+        self.frontier.drain(epoch, &mut deliver)?;
+        for ids in received.values() {
+            for id in ids.iter() {
+                deliver(id);
+            }
+        }
+        Ok((Requests { asked: asked.into_keys().collect(), received }, status))
+    }
+
+    /// The backlog of `epoch`, by the rank that reads each clause's partial proof.
+    fn take_backlog(&mut self, epoch: usize) -> Result<BTreeMap<usize, SortedIds>> {
         let run = &self.job.run;
         let mut by_reader: BTreeMap<usize, Vec<AlignedId>> = BTreeMap::new();
         self.backlog.drain(epoch, |id| {
-            let solver_index =
-                run.owners.solver_index(id.divide(run.owners.modulus).residue).expect("a needed clause has an owner");
-            by_reader.entry(run.partials[solver_index].reader).or_default().push(id);
+            let residue = id.divide(run.owners.modulus).residue;
+            let owner = run.owners.solver_index(residue).expect("the aligner refuses a hint without an owner");
+            by_reader.entry(run.partials[owner].reader).or_default().push(id);
         })?;
-        let letters: BTreeMap<_, _> = by_reader.into_iter().map(|(rank, ids)| (rank, SortedIds::of(ids))).collect();
-        let (received, news) = self.job.cluster.exchange(&letters, news, combine)?;
-        let mut deliver = |id| locate(self.job, &self.local, id).into_iter().for_each(&mut need);
-        self.frontier.drain(epoch, &mut deliver)?;
-        received.values().flat_map(SortedIds::iter).for_each(deliver);
-        Ok((Requests { asked: letters.into_keys().collect(), received }, news))
+        Ok(by_reader.into_iter().map(|(rank, ids)| (rank, SortedIds::of(ids))).collect())
     }
-}
-
-#[inline]
-fn locate(job: &Job, local: &[Option<usize>], id: AlignedId) -> Option<OwnClause> {
-    let Division { quotient, residue } = id.divide(job.run.owners.modulus);
-    Some(OwnClause { index: local[job.run.owners.solver_index(residue)?]?, quotient })
 }

@@ -1,7 +1,11 @@
-//! Reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
+//! A visit reads one solver's lemmas of one epoch backwards, and keeps those that are needed.
+//!
+//! It ends at the first lemma of an earlier epoch, which the next visit reads again.
+
+use std::ops::Range;
 
 use super::aligner::HintAligner;
-use super::block_source::BlockSource;
+use super::block_source::{BlockSource, Bookmark};
 use super::request_filter::RequestFilter;
 use crate::assemble::job::Job;
 use crate::clause::ClauseId;
@@ -17,153 +21,168 @@ use crate::report::{Cell, Progress, SolverCounts};
 /// How often a long visit reports its progress and looks for failures.
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 22;
 
-/// Later visits go by the one before.
-const FIRST_READ: u64 = 1 << 16;
-
-/// How far back a partial proof is read.
-pub(crate) struct Cursor<'a> {
-    pub feed: &'a BlockSource<'a>,
-    block: Block,
-    /// Where the next lemma ends.
-    pub position: u64,
-    /// The next lemma's aligned ID, if there is one.
-    pub next: AlignedId,
-    /// The ID of the lemma read last, as written.
+/// How far one solver's partial proof is pruned.
+pub(super) struct SolverState<'a> {
+    source: &'a BlockSource<'a>,
+    bookmark: Bookmark,
+    /// The last lemma that is not pruned yet, or `NONE`.
+    next_lemma: AlignedId,
+    /// The lemma after that one in the file, by its ID as written.
     following: ClauseId,
-    /// How much the last visit read, and how many aligned IDs that spanned.
-    visit_bytes: u64,
-    visit_span: u64,
-    /// The frontier in the current epoch, as aligned IDs divided by the number of solvers.
-    pub needed: SparseBits,
+    /// The needed lemmas of the current epoch, by the quotients of their aligned IDs and the number of solvers.
+    pub frontier: SparseBits,
     pub counts: SolverCounts,
     /// What has ended the last visit early.
     pub fault: Option<Error>,
 }
 
-impl<'a> Cursor<'a> {
-    pub fn new(job: &Job, feed: &'a BlockSource) -> Self {
-        let local = feed.local;
-        let next = job.epochs.offset_tables[local.solver_index].align(job.run.partials[local.solver_index].last_id);
+impl<'a> SolverState<'a> {
+    pub fn new(job: &Job, source: &'a BlockSource) -> Self {
+        let local = source.local;
+        let partial = &job.run.partials[local.solver_index];
         Self {
-            feed,
-            block: Block::default(),
-            position: local.end,
-            next,
+            source,
+            bookmark: Bookmark::at_end_of(local),
+            next_lemma: job.epochs.offset_tables[local.solver_index].align(partial.last_id),
             following: ClauseId::BEYOND,
-            visit_bytes: FIRST_READ,
-            visit_span: 0,
-            needed: SparseBits::default(),
-            counts: SolverCounts {
-                solver: job.run.solver(&job.run.partials[local.solver_index]),
-                ..SolverCounts::default()
-            },
+            frontier: SparseBits::default(),
+            counts: SolverCounts { solver: job.run.solver(partial), ..SolverCounts::default() },
             fault: None,
         }
     }
 
-    /// How many bytes a visit down to `floor` is likely to read. A solver's epochs differ much, and
-    /// too short a read costs less than too long a one.
-    fn expect_visit(&mut self, floor: AlignedId) -> u64 {
-        let span = self.next.get().saturating_sub(floor.get());
-        let share = span as f64 / std::mem::replace(&mut self.visit_span, span).max(span).max(1) as f64;
-        (self.visit_bytes as f64 * share * 1.1) as u64
+    pub fn solver_index(&self) -> usize {
+        self.source.local.solver_index
     }
 
-    /// The last visit's fault, or else that a clause was needed in its epoch and not found.
+    pub fn unread_bytes(&self) -> u64 {
+        self.bookmark.position()
+    }
+
+    /// Whether `epoch` needs a visit, once all later ones are pruned.
+    pub fn has_lemmas_in(&self, job: &Job, epoch: usize) -> bool {
+        debug_assert!(job.epochs.starts.get(epoch + 1).is_none_or(|&later| self.next_lemma <= later));
+        self.next_lemma > job.epochs.starts[epoch]
+    }
+
+    /// The last visit's fault, or else that a clause was needed in the last epoch and not found.
     pub fn take_fault(&mut self, job: &Job) -> Option<Error> {
         if self.fault.is_some() {
             return self.fault.take();
         }
-        let quotient = std::mem::take(&mut self.needed).largest()?;
-        let (owners, solver_index) = (&job.run.owners, self.feed.local.solver_index);
-        let aligned = quotient * owners.modulus.get() + owners.residue(job.run.partials[solver_index].first_id);
-        Some(job.run.underived(job.epochs.offset_tables[solver_index].unalign(AlignedId::new(aligned))))
+        let left_over = std::mem::take(&mut self.frontier);
+        let quotient = left_over.largest()?;
+        let owners = &job.run.owners;
+        let residue = owners.residue(job.run.partials[self.solver_index()].first_id);
+        let aligned = AlignedId::new(quotient * owners.modulus.get() + residue);
+        Some(job.run.underived(job.epochs.offset_tables[self.solver_index()].unalign(aligned)))
+    }
+
+    fn add_counts(&mut self, job: &Job, counts: Cell) {
+        self.counts.lines_read += counts.read;
+        self.counts.lines_kept += counts.kept;
+        if job.counts_by_epoch {
+            self.counts.add_to_entry(counts, job.epochs_per_entry());
+        }
     }
 }
 
-/// A thread's buffers.
-pub(crate) struct Pruner {
+/// What a thread reuses from visit to visit.
+pub(super) struct Pruner {
     block: Block,
     builder: BatchBuilder,
-    earlier: RequestFilter,
+    request_filter: RequestFilter,
+    /// Whether the hints of some kept lemma show that it is RAT.
     pub has_rat: bool,
 }
 
 impl Pruner {
     pub fn new(job: &Job) -> Self {
-        let builder = BatchBuilder::new(job.budget.batch).with_direct_inputs(job.direct_input_count);
-        Self { block: Block::default(), builder, earlier: RequestFilter::new(), has_rat: false }
+        Self {
+            block: Block::default(),
+            builder: BatchBuilder::new(job.budget.batch).with_direct_inputs(job.direct_input_count),
+            request_filter: RequestFilter::new(job.input_count, !job.sorts_by_id),
+            has_rat: false,
+        }
     }
 
-    /// Gives `sink` each batch of kept lemmas, with the IDs of earlier epochs that they need.
+    /// Gives `sink` each batch of kept lemmas, with the lemmas of earlier epochs that it needs.
     pub fn visit(
         &mut self,
         job: &Job,
-        cursor: &mut Cursor,
+        solver: &mut SolverState,
         epoch: usize,
         progress: &Progress,
         sink: impl FnMut(Batch, &[AlignedId]) -> Result<()>,
-    ) -> Result<Cell> {
-        let (local, floor) = (cursor.feed.local, job.epochs.starts[epoch]);
-        let (end, expected, mut reported) = (cursor.position, cursor.expect_visit(floor), cursor.position);
-        let mut reader = cursor.feed.start_visit(&mut cursor.block, &mut self.block, end, expected)?;
+    ) -> Result<()> {
+        debug_assert!(solver.fault.is_none() && solver.has_lemmas_in(job, epoch));
+        let local = solver.source.local;
+        let epoch_start = job.epochs.starts[epoch];
+        let span = solver.next_lemma.get() - epoch_start.get();
+        // The steps from `position` on are pruned.
+        let mut position = solver.bookmark.position();
+        let mut reported_position = position;
+        let mut reader = solver.source.start_visit(&mut solver.bookmark, &mut self.block, span)?;
         let mut packer = Packer {
-            aligner: HintAligner::new(job, local, epoch, &mut cursor.needed),
-            job,
-            earlier: &mut self.earlier,
+            aligner: HintAligner::new(job, local, epoch, &mut solver.frontier),
+            request_filter: &mut self.request_filter,
             builder: &mut self.builder,
-
             key: Key::of_lemmas(epoch, local.solver_index),
             counts: Cell { epoch, read: 0, kept: 0 },
             sink,
         };
-        cursor.next = AlignedId::NONE;
-        while let Some(encoded) = reader.previous()? {
+
+        solver.next_lemma = AlignedId::NONE;
+        loop {
+            // So the reader is one step past `position` when the loop ends, which is all that it can give back.
+            debug_assert_eq!(reader.position(), position);
+            let Some(encoded) = reader.previous()? else { break };
             if encoded.kind == Kind::Add {
-                if encoded.id >= cursor.following {
-                    return Err(local.descending(encoded.id, cursor.following, encoded.position));
+                if encoded.id >= solver.following {
+                    return Err(local.descending(encoded.id, solver.following, encoded.position));
                 }
-                let aligned = packer.aligner.enter(&encoded)?;
-                if aligned <= floor {
-                    cursor.next = aligned;
+                let aligned = packer.aligner.move_to(&encoded)?;
+                if aligned <= epoch_start {
+                    solver.next_lemma = aligned;
                     break;
                 }
-                cursor.following = encoded.id;
-                packer.counts.read += 1;
-                if packer.aligner.needed.take(packer.aligner.quotient(encoded.id)) {
-                    with_avx2(
-                        #[inline(always)]
-                        || packer.keep(&encoded, aligned),
-                    )?;
-                }
-            }
-            if packer.counts.read > 0 {
-                cursor.following = with_avx2(
+                solver.following = encoded.id;
+                with_avx2(
                     #[inline(always)]
-                    || packer.read_series(&mut reader, cursor.following),
+                    || packer.prune_lemma(&encoded),
                 )?;
             }
-            cursor.position = reader.position();
-            if reported - cursor.position > BYTES_BETWEEN_REPORTS {
+            // Only a lemma of this visit tells which IDs to expect before it.
+            if packer.counts.read > 0 {
+                solver.following = with_avx2(
+                    #[inline(always)]
+                    || packer.prune_strided_lemmas(&mut reader, solver.following),
+                )?;
+            }
+            position = reader.position();
+            if reported_position - position > BYTES_BETWEEN_REPORTS {
                 job.cluster.check_cancelled()?;
-                progress.add(std::mem::replace(&mut reported, cursor.position) - cursor.position);
+                progress.add(reported_position - position);
+                reported_position = position;
             }
         }
+        debug_assert!(solver.next_lemma > AlignedId::NONE || position == 0);
+
         drop(reader);
-        cursor.feed.end_visit(&mut cursor.block, cursor.position);
+        solver.source.end_visit(&mut solver.bookmark, position);
         packer.flush()?;
-        progress.add(reported - cursor.position);
-        cursor.visit_bytes = end - cursor.position;
+        progress.add(reported_position - position);
         self.has_rat |= packer.aligner.has_rat;
-        Ok(packer.counts)
+        let counts = packer.counts;
+        solver.add_counts(job, counts);
+        Ok(())
     }
 }
 
-/// Packs the needed lemmas of one visit.
+/// Packs the needed lemmas of one visit into batches.
 struct Packer<'a, S> {
-    job: &'a Job<'a>,
     aligner: HintAligner<'a>,
-    earlier: &'a mut RequestFilter,
+    request_filter: &'a mut RequestFilter,
     builder: &'a mut BatchBuilder,
     key: Key,
     counts: Cell,
@@ -171,33 +190,64 @@ struct Packer<'a, S> {
 }
 
 impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
-    /// Reads on for as long as the lemmas before `following` have just the expected IDs, and
-    /// returns the last one's.
+    /// Prunes the lemma that the aligner has just moved to.
     #[inline(always)]
-    fn read_series(&mut self, reader: &mut BackwardReader<impl ReadAt>, following: ClauseId) -> Result<ClauseId> {
+    fn prune_lemma(&mut self, encoded: &EncodedStep) -> Result<()> {
+        let quotient = self.aligner.quotient(encoded.id);
+        self.keep_needed(
+            quotient..quotient + 1,
+            #[inline(always)]
+            |_| *encoded,
+        )
+    }
+
+    /// Prunes the lemmas before `following`, for as long as they have just the IDs that the solver's stride
+    /// predicts. The unneeded ones are never decoded. Returns the ID of the last lemma that is pruned so far.
+    #[inline(always)]
+    fn prune_strided_lemmas(
+        &mut self,
+        reader: &mut BackwardReader<impl ReadAt>,
+        following: ClauseId,
+    ) -> Result<ClauseId> {
         let expected = self.aligner.expected_before(following);
-        let series = reader.series(expected);
-        let (len, top) = (series.len() as u64, self.aligner.quotient(following));
-        let mut end = top;
-        while let Some(quotient) = self.aligner.needed.take_largest(top - len..end) {
-            let encoded = series.addition((top - 1 - quotient) as usize);
-            let aligned = self.aligner.enter_expected(&encoded);
-            self.keep(&encoded, aligned)?;
+        let steps = reader.series(expected);
+        let count = steps.len() as u64;
+        let end = self.aligner.quotient(following);
+        self.keep_needed(
+            end - count..end,
+            #[inline(always)]
+            |index| steps.addition(index),
+        )?;
+        reader.pass(count as usize);
+        Ok(following - count * expected.stride)
+    }
+
+    /// Keeps those of the lemmas with these `quotients` that are on the frontier. `step` gives a lemma by its index,
+    /// which counts from the last one.
+    #[inline(always)]
+    fn keep_needed<'s>(&mut self, quotients: Range<u64>, step: impl Fn(usize) -> EncodedStep<'s>) -> Result<()> {
+        // A kept lemma can put earlier ones of the range on the frontier, so they are taken one at a time.
+        let mut end = quotients.end;
+        while let Some(quotient) = self.aligner.frontier.take_largest(quotients.start..end) {
+            let encoded = step((quotients.end - 1 - quotient) as usize);
+            debug_assert_eq!(self.aligner.quotient(encoded.id), quotient);
+            self.keep(&encoded)?;
             end = quotient;
         }
-        reader.pass(len as usize);
-        self.counts.read += len;
-        Ok(following - len * expected.stride)
+        self.counts.read += quotients.end - quotients.start;
+        Ok(())
     }
 
     /// Adds a needed lemma to the batch, and what it needs of this epoch to the frontier.
     #[inline(always)]
-    fn keep(&mut self, encoded: &EncodedStep, aligned: AlignedId) -> Result<()> {
+    fn keep(&mut self, encoded: &EncodedStep) -> Result<()> {
         let Self { aligner, builder, .. } = self;
+        let aligned = aligner.start_lemma(encoded);
+        // Without a hint, a lemma can only be RAT.
         if encoded.hints.is_empty() && !encoded.lits.is_empty() {
             aligner.allow_rat()?;
         }
-        // This lemma and earlier ones must not name it, which the aligner notices only in a new hint.
+        // Neither this lemma nor an earlier one may name it. The aligner sees only hints that are new to the builder.
         builder.forget_clause(encoded.id);
         let is_well_formed = builder.push_encoded(
             aligned.to_clause_id(),
@@ -210,13 +260,16 @@ impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
             return Err(aligner.malformed(varint::MALFORMED));
         }
         self.counts.kept += 1;
-        if self.builder.is_full() { self.flush() } else { Ok(()) }
+        if self.builder.is_full() {
+            self.flush()?;
+        }
+        Ok(())
     }
 
     #[inline(never)]
     fn flush(&mut self) -> Result<()> {
         let Some(mut batch) = self.builder.take(self.key) else { return Ok(()) };
-        let earlier = self.earlier.needed_by(self.job, &mut batch);
-        (self.sink)(batch, earlier)
+        let needed = self.request_filter.needed_by(&mut batch);
+        (self.sink)(batch, needed)
     }
 }
