@@ -13,7 +13,7 @@ use crate::partials::AlignedId;
 /// The seed is fixed, so that the same input gives the same proof.
 const SEED: [u8; 32] = *b"proofloom finds its last uses so";
 
-/// With these two, a full filter errs for about 1 ID in 16,000.
+/// With these two constants, a full filter gives a false positive for about 1 ID in 16,000.
 const BITS_FOR_AN_ID: usize = 32;
 const HASHES: usize = 5;
 
@@ -21,7 +21,7 @@ const HASHES: usize = 5;
 const FIRST_CAPACITY: usize = 1 << 10;
 const GROWTH: usize = 8;
 
-/// A range of up to so many IDs gets its bits at once.
+/// A range of up to this many IDs gets its bits at once.
 const SMALL_SPAN: u64 = 1 << 18;
 
 pub(crate) struct BloomChain {
@@ -44,6 +44,7 @@ impl BloomChain {
     /// does not depend on how many repeats the ranks have filtered out.
     #[inline]
     pub fn insert(&mut self, id: AlignedId) -> bool {
+        debug_assert!(id > self.start && id.get() - self.start.get() <= self.span);
         if self.room == 0 && self.every_id.is_empty() {
             self.grow();
         }

@@ -13,29 +13,36 @@ use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, PackedLemma};
 use crate::error::Result;
 use crate::storage::{Extent, Scratch, ScratchFile};
 
-pub(crate) struct Interleaver<'a> {
+pub(super) struct Interleaver<'a> {
     scratch: &'a Scratch,
+    /// The batches of the current epoch, once it has any.
     file: Option<ScratchFile>,
-    lanes: Vec<SolverBatches>,
+    solvers: Vec<SolverBatches>,
     builder: BatchBuilder,
 }
 
-/// One solver's batches.
+/// One solver's batches of the current epoch.
 struct SolverBatches {
     key: Key,
+    /// The batches that are still in the file.
     waiting: VecDeque<Extent>,
-    batch: Batch,
-    /// What is left of `batch`, with the next lemma last.
+    current: Batch,
+    /// What is left of the current batch, with the next lemma last.
     lemmas: Vec<PackedLemma>,
 }
 
 impl SolverBatches {
+    fn new(key: Key, first: Extent) -> Self {
+        Self { key, waiting: VecDeque::from([first]), current: Batch::default(), lemmas: Vec::new() }
+    }
+
+    /// The ID of the next lemma, for which it may have to load a batch.
     fn next_id(&mut self, file: &ScratchFile) -> Result<Option<ClauseId>> {
         if self.lemmas.is_empty()
             && let Some(extent) = self.waiting.pop_front()
         {
-            self.batch = Batch::read(file, extent)?;
-            self.lemmas.extend(self.batch.lemmas());
+            self.current = Batch::read(file, extent)?;
+            self.lemmas.extend(self.current.lemmas());
         }
         Ok(self.lemmas.last().map(|lemma| lemma.id))
     }
@@ -43,51 +50,57 @@ impl SolverBatches {
 
 impl<'a> Interleaver<'a> {
     pub fn new(scratch: &'a Scratch) -> Self {
-        Self { scratch, file: None, lanes: Vec::new(), builder: BatchBuilder::new(BATCH_BYTES) }
+        Self { scratch, file: None, solvers: Vec::new(), builder: BatchBuilder::new(BATCH_BYTES) }
     }
 
+    /// Stores a batch. At the mark that ends an epoch, `sink` gets that epoch's lemmas in new batches.
     pub fn push(&mut self, batch: Batch, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        let key = batch.key();
         if batch.ends_epoch() {
-            return self
-                .file
-                .take()
-                .map_or(Ok(()), |file| self.merge(&file, Key::of_lemmas(batch.key().epoch as usize, 0), sink));
+            if let Some(file) = self.file.take() {
+                self.merge(&file, Key::of_lemmas(key.epoch as usize, 0), sink)?;
+            }
+            return Ok(());
         }
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(self.scratch.file()?),
+            None => self.file.insert(self.scratch.file()?),
         };
         let extent = file.append(batch.bytes())?;
-        match self.lanes.last_mut() {
-            Some(lane) if lane.key == batch.key() => lane.waiting.push_back(extent),
-            _ => self.lanes.push(SolverBatches {
-                key: batch.key(),
-                waiting: [extent].into(),
-                batch: Batch::default(),
-                lemmas: Vec::new(),
-            }),
+        match self.solvers.last_mut() {
+            Some(solver) if solver.key == key => solver.waiting.push_back(extent),
+            _ => self.solvers.push(SolverBatches::new(key, extent)),
         }
         Ok(())
     }
 
+    /// A k-way merge, from the largest ID down.
     fn merge(&mut self, file: &ScratchFile, key: Key, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
-        let mut lanes = std::mem::take(&mut self.lanes);
-        let mut heads = PriorityQueue::with_hasher(FxBuildHasher);
-        for (index, lane) in lanes.iter_mut().enumerate() {
-            heads.extend(lane.next_id(file)?.map(|id| (index, id)));
+        let mut solvers = std::mem::take(&mut self.solvers);
+        let mut queue = PriorityQueue::with_hasher(FxBuildHasher);
+        for (index, solver) in solvers.iter_mut().enumerate() {
+            if let Some(id) = solver.next_id(file)? {
+                queue.push(index, id);
+            }
         }
-
-        while let Some((index, _)) = heads.pop() {
-            let lane = &mut lanes[index];
-            let Some(lemma) = lane.lemmas.pop() else { continue };
-            self.builder.repack(&lane.batch, &lemma)?;
+        while let Some((index, _)) = queue.pop() {
+            let solver = &mut solvers[index];
+            let lemma = solver.lemmas.pop().expect("a solver in the queue has a lemma");
+            self.builder.repack(&solver.current, &lemma)?;
             if self.builder.is_full() {
-                self.builder.take(key).map_or(Ok(()), &mut *sink)?;
+                self.flush(key, sink)?;
             }
-            if let Some(id) = lane.next_id(file)? {
-                heads.push(index, id);
+            if let Some(id) = solver.next_id(file)? {
+                queue.push(index, id);
             }
         }
-        self.builder.take(key).map_or(Ok(()), sink)
+        self.flush(key, sink)
+    }
+
+    fn flush(&mut self, key: Key, sink: &mut impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        match self.builder.take(key) {
+            Some(batch) => sink(batch),
+            None => Ok(()),
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! Brings the kept lemmas to the root, and finds their last uses.
+//!
+//! `collect` runs beside the pruners. It merges their batches up the `tree` of ranks. The root may `interleave` them
+//! by ID, and then settles their `last_uses`.
 
 mod bloom;
 mod collect;

@@ -15,9 +15,12 @@ use crate::emit::{BATCH_BYTES, Batch};
 use crate::error::Result;
 use crate::parallel::Sequencer;
 
+/// A bundle is sent once it has this many bytes. Its last batch can take it past them.
 const BUNDLE_BYTES: usize = BATCH_BYTES / 2;
+const LARGEST_BUNDLE: usize = BUNDLE_BYTES + BATCH_BYTES;
 const MOST_CREDITS: usize = 16;
 
+/// Batches in descending order of their keys.
 enum Stream<'a> {
     Own(&'a Sequencer<'a, Batch>),
     Child { rank: usize, bundle: VecDeque<Batch> },
@@ -32,14 +35,18 @@ impl Stream<'_> {
                     return Ok(batch);
                 }
                 *bundle = Batch::split_all(cluster.receive(*rank, Channel::Lemmas)?).into();
-                cluster.send(*rank, Channel::Credit, Vec::new());
+                send_credit(cluster, *rank);
             },
         }
     }
 }
 
+fn send_credit(cluster: &Cluster, child: usize) {
+    cluster.send(child, Channel::Credit, Vec::new());
+}
+
 /// Gives `sink` the batches of this rank's subtree, and one mark after each epoch.
-pub(crate) fn merge(
+pub(super) fn merge(
     job: &Job,
     fan_in: usize,
     pruned: &Sequencer<Batch>,
@@ -47,28 +54,40 @@ pub(crate) fn merge(
 ) -> Result<()> {
     let cluster = job.cluster;
     let children = cluster.tree(fan_in).children;
-    let credits = (job.budget.incoming / children.len().max(1) / (BUNDLE_BYTES + BATCH_BYTES)).clamp(1, MOST_CREDITS);
-    children.clone().for_each(|rank| (0..credits).for_each(|_| cluster.send(rank, Channel::Credit, Vec::new())));
-    let mut streams: Vec<_> =
-        children.map(|rank| Stream::Child { rank, bundle: VecDeque::new() }).chain([Stream::Own(pruned)]).collect();
-    let mut keys = PriorityQueue::with_hasher(FxBuildHasher);
-    for epoch in (0..job.epochs.count()).rev() {
-        let mut heads = streams.iter_mut().map(|stream| stream.next(cluster)).collect::<Result<Vec<_>>>()?;
-        keys.extend(heads.iter().map(Batch::key).enumerate());
-        while let Some((stream, _)) = keys.pop() {
-            if !heads[stream].ends_epoch() {
-                sink(std::mem::take(&mut heads[stream]))?;
-                heads[stream] = streams[stream].next(cluster)?;
-                keys.push(stream, heads[stream].key());
+    let credits = (job.budget.incoming / children.len().max(1) / LARGEST_BUNDLE).clamp(1, MOST_CREDITS);
+    let mut streams = Vec::new();
+    for rank in children {
+        for _ in 0..credits {
+            send_credit(cluster, rank);
+        }
+        streams.push(Stream::Child { rank, bundle: VecDeque::new() });
+    }
+    streams.push(Stream::Own(pruned));
+
+    // A k-way merge: the queue has the index of each stream, with the key of that stream's head.
+    let mut queue = PriorityQueue::with_hasher(FxBuildHasher);
+    for epoch in (0..job.epochs.count() as u32).rev() {
+        let mut heads = Vec::with_capacity(streams.len());
+        for (index, stream) in streams.iter_mut().enumerate() {
+            let head = stream.next(cluster)?;
+            queue.push(index, head.key());
+            heads.push(head);
+        }
+        while let Some((index, key)) = queue.pop() {
+            debug_assert_eq!(key.epoch, epoch, "every stream marks the end of every epoch");
+            if !heads[index].ends_epoch() {
+                sink(std::mem::take(&mut heads[index]))?;
+                heads[index] = streams[index].next(cluster)?;
+                queue.push(index, heads[index].key());
             }
         }
-        sink(Batch::end_of(epoch as u32))?;
+        sink(Batch::end_of(epoch))?;
     }
     Ok(())
 }
 
-/// Merges, and sends the result to the parent.
-pub(crate) fn pass_up(job: &Job, fan_in: usize, parent: usize, pruned: &Sequencer<Batch>) -> Result<()> {
+/// Merges, and sends the result to this rank's `parent`.
+pub(super) fn pass_up(job: &Job, fan_in: usize, parent: usize, pruned: &Sequencer<Batch>) -> Result<()> {
     let mut bundle = Vec::new();
     merge(job, fan_in, pruned, |batch| {
         let ends_epoch = batch.ends_epoch();
