@@ -1,8 +1,5 @@
-//! Checks a proof while the root writes it.
-
-use std::io::{self, Read};
-use std::sync::mpsc::{self, Receiver};
-use std::thread;
+//! Checks a proof while the root writes it. The checker reads the very bytes that are written, as it would from
+//! the file.
 
 use crate::assemble::job::Job;
 use crate::check::{self, Checking};
@@ -19,61 +16,50 @@ use crate::trim::{self, Trimming};
 pub(crate) const CORRUPT_OR_OTHER_FORMULA: &str =
     "a partial proof is corrupt, or the formula is not the one that was solved";
 
-/// How many chunks the writer may be ahead of the checker, if the budget allows: more than the
-/// checker reads in a round, which then never waits.
-const CHUNKS_AHEAD: usize = 64;
+/// How many chunks the writer may be ahead of the checker. The most is more than the checker reads at once, so
+/// that it never waits where the budget allows.
+const FEWEST_CHUNKS_AHEAD: usize = 4;
+const MOST_CHUNKS_AHEAD: usize = 64;
 
-/// The checker reads the very bytes that are written, as it would from the file.
+/// Writing is cheaper than checking, so it gets only one thread for this many of the checker's.
+const CHECKERS_FOR_A_WRITER: usize = 4;
+
+/// Gives `sink` the proof, and succeeds only if that refutes the `formula`.
 pub(crate) fn write_and_check(
     job: &Job,
-    style: &OutputFormat,
+    format: &OutputFormat,
     formula: &Clauses,
     lemmas: &mut impl Source,
-    mut write: impl FnMut(&[u8]) -> Result<()> + Send,
+    mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
+    let chunks_ahead = (job.budget.pruned / BATCH_BYTES).clamp(FEWEST_CHUNKS_AHEAD, MOST_CHUNKS_AHEAD);
+    let writers = job.budget.writers.div_ceil(CHECKERS_FOR_A_WRITER);
+    let write = |send_to_checker: &(dyn Fn(Vec<u8>) + Sync)| {
+        format.write(job.cluster, writers, lemmas, |bytes| {
+            send_to_checker(bytes.to_vec());
+            sink(bytes)
+        })
+    };
+    parallel::pipe(job.cluster, chunks_ahead, write, |chunks| {
+        check_proof(job, format, formula, Input::plain("the assembled proof", chunks.into_reader()))
+    })?;
+    Ok(())
+}
+
+fn check_proof(job: &Job, format: &OutputFormat, formula: &Clauses, input: Input) -> Result<()> {
     let cluster = job.cluster;
-    let (sender, chunks) = mpsc::sync_channel((job.budget.pruned / BATCH_BYTES).clamp(4, CHUNKS_AHEAD));
-    thread::scope(|scope| {
-        let checker = parallel::spawn(cluster, scope, || {
-            let input = Input::plain("the assembled proof", Chunks { chunks, current: io::Cursor::default() });
-            let dialect = Dialect::from(style.format);
-            let reader =
-                &mut ProofReader::with_encoding(Scanner::new(input), dialect, style.encoding == Encoding::Binary);
-            let (threads, progress) = (job.budget.writers, Progress::hidden());
-            let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
-            let verdict = match dialect {
-                Dialect::Drat => trim::check(&Trimming::new(cluster, formula), reader),
-                _ => check::forwards(&checking, formula, reader).map(drop),
-            };
-            match verdict {
-                Err(error) if error.cause() == Cause::Rejected => Err(error.within(CORRUPT_OR_OTHER_FORMULA)),
-                verdict => verdict,
-            }
-        });
-        // The writer's failure must be on record before the checker sees its input end.
-        let written = parallel::guard(cluster, || {
-            style.write(cluster, job.budget.writers.div_ceil(4), lemmas, |bytes| {
-                // A checker that has its verdict reads no further.
-                let _ = sender.send(bytes.to_vec());
-                write(bytes)
-            })
-        });
-        drop(sender);
-        written.and(checker.join())
-    })
-}
-
-struct Chunks {
-    chunks: Receiver<Vec<u8>>,
-    current: io::Cursor<Vec<u8>>,
-}
-
-impl Read for Chunks {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        while self.current.position() == self.current.get_ref().len() as u64 {
-            let Ok(chunk) = self.chunks.recv() else { return Ok(0) };
-            self.current = io::Cursor::new(chunk);
-        }
-        self.current.read(bytes)
+    let dialect = Dialect::from(format.format);
+    let reader = &mut ProofReader::with_encoding(Scanner::new(input), dialect, format.encoding == Encoding::Binary);
+    let verdict = if dialect == Dialect::Drat {
+        trim::check(&Trimming::new(cluster, formula), reader)
+    } else {
+        let threads = job.budget.writers;
+        let progress = Progress::hidden();
+        let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
+        check::forwards(&checking, formula, reader).map(drop)
+    };
+    match verdict {
+        Err(error) if error.cause() == Cause::Rejected => Err(error.within(CORRUPT_OR_OTHER_FORMULA)),
+        verdict => verdict,
     }
 }

@@ -3,37 +3,57 @@
 //! A RAT step without a live candidate has no negative hint, and so reads like a RUP step. It stops
 //! being valid if a candidate is left undeleted. Only propagation tells the two apart.
 
-use rustc_hash::FxHashMap;
-
-use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit};
+use crate::clause::{Assignment, Clauses, Effect, Hint, Lit, LiveLemmas};
 use crate::emit::{LemmaStack, Source};
 use crate::error::Result;
 use crate::formats::varint;
 
 /// Whether the hints of every lemma reach a conflict. Afterwards `lemmas` start from the first again.
-pub(crate) fn is_all_rup(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
-    let mut live: FxHashMap<ClauseId, Vec<Lit>> = FxHashMap::default();
-    let (mut assignment, mut is_rup) = (Assignment::default(), true);
-    assignment.reserve(formula.max_variable());
+pub(super) fn is_all_rup(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
     lemmas.keep_for_rewind()?;
-    while is_rup && let Some(batch) = lemmas.next()? {
+    let answer = propagate_all(formula, lemmas)?;
+    lemmas.rewind();
+    Ok(answer)
+}
+
+fn propagate_all(formula: &Clauses, lemmas: &mut LemmaStack) -> Result<bool> {
+    let mut clauses = LiveClauses { formula, lemmas: LiveLemmas::default() };
+    let mut assignment = Assignment::default();
+    assignment.reserve(formula.max_variable());
+    while let Some(batch) = lemmas.next()? {
         for lemma in batch.lemmas() {
-            let mut clause_lits = Vec::new();
-            is_rup &= varint::decode(&batch.lits()[lemma.lits.clone()], &mut clause_lits).is_some();
-            let clause = |hint: Hint| match hint.id() {
-                id if id.index() < formula.len() => Some(formula.get(id.index())),
-                id => live.get(&id).map(Vec::as_slice),
-            };
-            is_rup &= assignment.falsify_all(clause_lits.iter().copied()).is_some()
-                || batch
-                    .hints_of(&lemma)
-                    .filter_map(clause)
-                    .any(|lits| assignment.apply(lits.iter().copied()) == Effect::Conflict);
-            assignment.undo(0);
-            live.insert(lemma.id, clause_lits);
-            batch.last_used_by(&lemma).for_each(|id| _ = live.remove(&id));
+            let mut lits = Vec::new();
+            let is_well_formed = varint::decode(&batch.lits()[lemma.lits.clone()], &mut lits).is_some();
+            if !is_well_formed || !clauses.is_rup(&mut assignment, &lits, batch.hints_of(&lemma)) {
+                return Ok(false);
+            }
+            clauses.lemmas.insert(lemma.id, lits);
+            for id in batch.last_used_by(&lemma) {
+                clauses.lemmas.remove(id);
+            }
         }
     }
-    lemmas.rewind();
-    Ok(is_rup)
+    Ok(true)
+}
+
+struct LiveClauses<'a> {
+    formula: &'a Clauses,
+    lemmas: LiveLemmas,
+}
+
+impl LiveClauses<'_> {
+    fn get(&self, hint: Hint) -> Option<&[Lit]> {
+        let id = hint.id();
+        if id.index() < self.formula.len() { Some(self.formula.get(id.index())) } else { self.lemmas.get(id) }
+    }
+
+    fn is_rup(&self, assignment: &mut Assignment, lemma: &[Lit], hints: impl Iterator<Item = Hint>) -> bool {
+        assignment.undo(0);
+        let is_tautology = assignment.falsify_all(lemma.iter().copied()).is_some();
+        if is_tautology {
+            return true;
+        }
+        let mut hinted = hints.filter_map(|hint| self.get(hint));
+        hinted.any(|lits| assignment.apply(lits.iter().copied()) == Effect::Conflict)
+    }
 }
