@@ -9,9 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::assemble::job::Job;
 use crate::assemble::merge::LastUses;
-use crate::assemble::prune::Requests;
-use crate::assemble::prune::SortedIds;
-use crate::assemble::prune::{Tally, prune};
+use crate::assemble::prune::{Requests, SortedIds, Tally, prune};
 use crate::assemble::role::Role;
 use crate::cluster::Channel;
 use crate::collections::Subset;
@@ -20,100 +18,129 @@ use crate::error::{Error, Result};
 use crate::parallel::Sequencer;
 use crate::partials::AlignedId;
 
-/// A batch takes at most about so many times the bytes of its lemmas in a partial proof.
+/// A batch takes at most about this many times the bytes that its lemmas have in a partial proof.
 const BATCH_GROWTH: u64 = 4;
 
 /// What pruning leaves on one rank.
-pub(crate) struct LocalLemmas {
-    /// Its own lemmas, and the literals of others' that they use.
+pub(super) struct LocalLemmas {
+    /// The rank's own lemmas, and the literals of those of other ranks that they use.
     pub stack: LemmaStack,
+    /// How many lemmas of the stack this rank must check.
     pub own_lemmas: u64,
     pub used_inputs: Subset,
 }
 
-/// Keeps the lemmas that the empty clause `goal` needs. Only the root gets the tally.
-pub(crate) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Role<Tally>)> {
+/// The lemmas of an epoch that other ranks need, each with its encoded literals once it is found.
+type Exports = FxHashMap<AlignedId, Option<Vec<u8>>>;
+
+/// Keeps the lemmas that the empty clause `goal` needs.
+pub(super) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Role<Tally>)> {
     let (sender, requests) = mpsc::channel();
+    // A stacker that takes no more requests has failed, and cancelled the job.
     let observe = move |requests| _ = sender.send(requests);
-    let (tally, kept) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
-    Ok((kept, tally))
+    let (tally, lemmas) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
+    Ok((lemmas, tally))
 }
 
+/// Runs beside the pruners.
 struct Stacker<'a> {
     job: &'a Job<'a>,
     last_uses: LastUses<'a>,
-    kept: LocalLemmas,
+    lemmas: LocalLemmas,
 }
 
 impl<'a> Stacker<'a> {
     fn new(job: &'a Job) -> Result<Self> {
         let own_bytes: u64 = job.run.local.iter().map(|local| local.end).sum();
-        let stack = LemmaStack::holding(job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize), &job.scratch)?;
-        let kept = LocalLemmas { stack, own_lemmas: 0, used_inputs: Subset::empty(job.input_count as usize) };
-        Ok(Self { job, last_uses: LastUses::new(&job.epochs, job.input_count, false), kept })
+        let bytes_in_memory = job.budget.own_stacked.min((BATCH_GROWTH * own_bytes) as usize);
+        let lemmas = LocalLemmas {
+            stack: LemmaStack::holding(bytes_in_memory, &job.scratch)?,
+            own_lemmas: 0,
+            used_inputs: Subset::empty(job.input_count as usize),
+        };
+        Ok(Self { job, last_uses: LastUses::new(&job.epochs, job.input_count, false), lemmas })
     }
 
     fn stack_all(mut self, pruned: &Sequencer<Batch>, requests: Receiver<Requests>) -> Result<LocalLemmas> {
         for epoch in (0..self.job.epochs.count() as u32).rev() {
-            self.stack_epoch(epoch, pruned, requests.recv().map_err(|_| Error::halted())?)?;
+            let requests = requests.recv().map_err(|_| Error::halted())?;
+            let exports = self.stack_own_lemmas(epoch, pruned, &requests)?;
+            self.send_exports(epoch, &requests, &exports);
+            self.stack_imports(&requests)?;
         }
-        self.kept.used_inputs.remove(self.job.input_count as usize);
-        Ok(self.kept)
+        let sentinel = self.sentinel();
+        self.lemmas.used_inputs.remove(sentinel);
+        Ok(self.lemmas)
     }
 
-    fn stack_epoch(&mut self, epoch: u32, pruned: &Sequencer<Batch>, requests: Requests) -> Result<()> {
-        let requested = || requests.received.values().flat_map(SortedIds::iter);
-        let mut literals: FxHashMap<AlignedId, Option<Vec<u8>>> = requested().map(|id| (id, None)).collect();
-        if !literals.is_empty() {
-            // Those that only other ranks use again must not stay in this one's memory.
-            self.stack(Batch::naming(
-                Key { epoch: epoch + 1, kind: BatchKind::Retired },
-                literals.keys().map(|id| id.to_clause_id()),
-            ))?;
+    fn stack_own_lemmas(&mut self, epoch: u32, pruned: &Sequencer<Batch>, requests: &Requests) -> Result<Exports> {
+        let requested = requests.received.values().flat_map(SortedIds::iter);
+        let mut exports: Exports = requested.map(|id| (id, None)).collect();
+        if !exports.is_empty() {
+            // A lemma that only other ranks use again would have no last use here, and stay in memory. So each
+            // gets a use at the start of the next epoch.
+            let key = Key { epoch: epoch + 1, kind: BatchKind::Retired };
+            self.stack(Batch::naming(key, exports.keys().map(|id| id.to_clause_id())))?;
         }
-        while let Some(batch) = Some(pruned.pop()?).filter(|batch| !batch.ends_epoch()) {
-            if !literals.is_empty() {
+        loop {
+            let batch = pruned.pop()?;
+            if batch.ends_epoch() {
+                return Ok(exports);
+            }
+            if !exports.is_empty() {
                 for lemma in batch.lemmas() {
-                    literals
-                        .entry(AlignedId::from_clause_id(lemma.id))
-                        .and_modify(|lits| *lits = Some(batch.lits()[lemma.lits].to_vec()));
+                    if let Some(lits) = exports.get_mut(&AlignedId::from_clause_id(lemma.id)) {
+                        *lits = Some(batch.lits()[lemma.lits].to_vec());
+                    }
                 }
             }
-            self.note_inputs(&batch);
-            self.kept.own_lemmas += batch.lemma_count() as u64;
+            self.note_used_inputs(&batch);
+            self.lemmas.own_lemmas += batch.lemma_count() as u64;
             self.stack(batch)?;
         }
-        let cluster = self.job.cluster;
+    }
+
+    /// A lemma that was not found is left out. Pruning reports it at the next exchange.
+    fn send_exports(&self, epoch: u32, requests: &Requests, exports: &Exports) {
         for (&rank, ids) in &requests.received {
-            let clauses = ids.iter().filter_map(|id| Some((id.to_clause_id(), literals[&id].as_deref()?)));
-            cluster.send(
-                rank,
-                Channel::Lemmas,
-                Batch::of_clauses(Key { epoch, kind: BatchKind::Imported }, clauses).into_bytes(),
-            );
+            let clauses = ids.iter().filter_map(|id| Some((id.to_clause_id(), exports[&id].as_deref()?)));
+            let batch = Batch::of_clauses(Key { epoch, kind: BatchKind::Imported }, clauses);
+            self.job.cluster.send(rank, Channel::Lemmas, batch.into_bytes());
         }
-        for rank in requests.asked {
-            let answer = Batch::split_all(cluster.receive(rank, Channel::Lemmas)?);
-            answer.into_iter().try_for_each(|batch| self.kept.stack.push(batch))?;
+    }
+
+    fn stack_imports(&mut self, requests: &Requests) -> Result<()> {
+        for &rank in &requests.asked {
+            for batch in Batch::split_all(self.job.cluster.receive(rank, Channel::Lemmas)?) {
+                self.lemmas.stack.push(batch)?;
+            }
         }
         Ok(())
     }
 
     fn stack(&mut self, mut batch: Batch) -> Result<()> {
         self.last_uses.settle(&mut batch);
-        self.kept.stack.push(batch)
+        self.lemmas.stack.push(batch)
     }
 
-    fn note_inputs(&mut self, batch: &Batch) {
-        // The bit past the formula's takes all other clauses, which saves a branch.
-        let (used, input_count) = (&mut self.kept.used_inputs, self.job.input_count as usize);
-        batch.antecedent_hints().for_each(|hint| used.insert(hint.id().index().min(input_count)));
+    /// The index just past the formula's clauses. While pruning, it stands in `used_inputs` for every lemma, which
+    /// saves a branch for each hint.
+    fn sentinel(&self) -> usize {
+        self.job.input_count as usize
+    }
+
+    fn note_used_inputs(&mut self, batch: &Batch) {
+        let sentinel = self.sentinel();
+        let used = &mut self.lemmas.used_inputs;
+        for hint in batch.antecedent_hints() {
+            used.insert(hint.id().index().min(sentinel));
+        }
         if batch.direct_input_count() > 0 {
             let hints = batch.hints();
             for at in 0..batch.hint_count() {
                 used.insert(match hints.get(at) {
                     HintTarget::DirectInput(index) => index,
-                    HintTarget::Antecedent(_) => input_count,
+                    HintTarget::Antecedent(_) => sentinel,
                 });
             }
         }
