@@ -16,7 +16,6 @@ pub fn run() {
     whole_path(&medium, Some(&without_tables(&medium, &medium)), 11);
     let large = large_run();
     whole_path(&large, None, 3);
-    serial_share(&large);
     on_ranks(&large);
 
     let sparse =
@@ -100,17 +99,6 @@ fn on_ranks(run: &str) {
     compare("mpirun -np 2 assemble", &ranks, "on threads", &threads);
 
     root_alone(run, "");
-}
-
-/// The part of the check of `tmp/proof` that more threads would not shorten.
-fn serial_share(run: &str) {
-    let checked = once(&format!("proofloom check {run}/formula.cnf tmp/proof --threads 1 -v"));
-    let stages =
-        checked.said.split(" took ").skip(1).map(|rest| rest.split(' ').next().unwrap().parse::<f64>().unwrap());
-    println!(
-        "check: {:.1}% of one thread's time is reading and entering",
-        100.0 * stages.sum::<f64>() / checked.seconds
-    );
 }
 
 /// The root is given no file, so all that it does is what only a root can do.

@@ -4,12 +4,14 @@
 mod absent;
 pub(crate) mod diagnosis;
 mod lrat;
+mod occurrences;
 mod pdrat;
 pub(crate) mod propagation;
 mod task;
 
 pub(crate) use absent::AbsentDeletions;
 pub(crate) use lrat::{Database, Fault, Findings, Share};
+pub(crate) use occurrences::Occurrences;
 pub(crate) use pdrat::fails_early;
 pub(crate) use task::Checking;
 

@@ -13,7 +13,6 @@ mod pipeline;
 mod pool;
 mod sequencer;
 mod threads;
-mod turns;
 mod waiting;
 
 pub(crate) use cancel::{Cancel, CancelFlag, guard};
@@ -22,5 +21,4 @@ pub(crate) use pipeline::{Turn, pipeline, pipeline_with_last_stage};
 pub(crate) use pool::with_pool;
 pub(crate) use sequencer::Sequencer;
 pub(crate) use threads::{each_thread, map, side_by_side, spawn};
-pub(crate) use turns::Turns;
 pub(crate) use waiting::{lock, lock_briefly, unwrap_lock, wait_until};

@@ -2,49 +2,54 @@
 
 use std::sync::Mutex;
 
-use rustc_hash::FxHashMap;
-
 use super::database::Database;
 use super::index::Slot;
+use super::rup::propagate;
+use crate::check::Occurrences;
 use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, RatHints};
 use crate::parallel::lock;
 
-/// By literal, the slots of the clauses that hold it. It is filled only as RAT steps ask.
+/// Finds the clauses that a RAT step must be resolved with. Its lists are filled only as such steps ask.
 #[derive(Default)]
-pub(super) struct Occurrences {
-    of_inputs: FxHashMap<Lit, Vec<Slot>>,
-    of_lemmas: FxHashMap<Lit, Vec<Slot>>,
+pub(super) struct RatCandidates {
+    inputs: Occurrences<Slot>,
+    lemmas: Occurrences<Slot>,
     /// The first slot that is not listed yet.
-    end: Slot,
+    unlisted: Slot,
+    /// The generation of the database in which the lemmas have these slots.
+    generation: u64,
 }
 
-impl Occurrences {
-    /// For a database whose lemmas have got new slots.
-    pub fn forget_lemmas(&mut self, database: &Database) {
-        self.of_lemmas.clear();
-        self.end = self.end.min(database.input_count());
+impl RatCandidates {
+    /// The clauses with `lit` that are live for `lemma`, by ascending ID.
+    fn find(&mut self, database: &Database, lit: Lit, lemma: Slot) -> Vec<Slot> {
+        self.list_up_to(database, lemma);
+        let mut slots = [self.inputs.list(lit), self.lemmas.list(lit)].concat();
+        slots.retain(|&slot| database.is_live(slot, lemma));
+        slots.sort_by_key(|&slot| database.id(slot));
+        slots.dedup();
+        slots
     }
 
-    /// The clauses with `lit` that are live for `lemma`.
-    fn candidates(&mut self, database: &Database, lit: Lit, lemma: Slot) -> Vec<Slot> {
-        for slot in self.end..lemma {
-            let lists = if slot < database.input_count() { &mut self.of_inputs } else { &mut self.of_lemmas };
-            database.lits(slot).into_iter().for_each(|lit| lists.entry(lit).or_default().push(slot));
+    fn list_up_to(&mut self, database: &Database, end: Slot) {
+        if self.generation != database.generation() {
+            self.generation = database.generation();
+            self.lemmas.clear();
+            self.unlisted = self.unlisted.min(database.input_count());
         }
-        self.end = self.end.max(lemma);
-        let listed = [&self.of_inputs, &self.of_lemmas].into_iter().filter_map(|lists| lists.get(&lit)).flatten();
-        let mut live: Vec<Slot> = listed.copied().filter(|&slot| database.is_live(slot, lemma)).collect();
-        live.sort_by_key(|&slot| database.id(slot));
-        live.dedup();
-        live
+        for slot in self.unlisted..end {
+            let lists = if slot < database.input_count() { &mut self.inputs } else { &mut self.lemmas };
+            lists.insert(slot, &database.lits(slot));
+        }
+        self.unlisted = self.unlisted.max(end);
     }
 }
 
 /// The check of the lemma in one slot.
 pub(super) struct Rule<'a> {
     pub database: &'a Database,
-    pub occurrences: &'a Mutex<Occurrences>,
+    pub candidates: &'a Mutex<RatCandidates>,
     pub assignment: &'a mut Assignment,
     pub lemma: Slot,
 }
@@ -58,12 +63,13 @@ impl Rule<'_> {
     }
 
     fn check_under_negation(&mut self, lits: &[Lit], hints: &RatHints) -> Result<(), String> {
-        if self.assignment.falsify_all(lits.iter().copied()).is_some() || self.conflicts(hints.common)? {
+        let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
+        if is_tautology || self.conflicts(hints.common)? {
             return Ok(());
         }
-        let &pivot = lits.first().ok_or_else(|| self.rejection(lits, hints, None))?;
+        let Some(&pivot) = lits.first() else { return Err(self.rejection(lits, hints, None)) };
         let level = self.assignment.level();
-        let candidates = lock(self.occurrences).candidates(self.database, !pivot, self.lemma);
+        let candidates = lock(self.candidates).find(self.database, !pivot, self.lemma);
         for candidate in candidates {
             let id = self.database.id(candidate);
             let others = self.database.lits(candidate).into_iter().filter(|&lit| lit != !pivot);
@@ -76,14 +82,13 @@ impl Rule<'_> {
         Ok(())
     }
 
-    fn clause(&self, id: ClauseId) -> Option<Vec<Lit>> {
-        self.database.find(id, self.lemma).map(|slot| self.database.lits(slot))
-    }
-
+    /// Propagates `hints` up to a conflict, and answers whether there is one.
     fn conflicts(&mut self, hints: &[Hint]) -> Result<bool, String> {
-        for id in hints.iter().map(|hint| hint.id()) {
-            let lits = self.clause(id).ok_or_else(|| format!("hint {id} is not a live clause"))?;
-            if self.assignment.apply(lits) == Effect::Conflict {
+        for hint in hints {
+            let Some(slot) = self.database.find(hint.id(), self.lemma) else {
+                return Err(format!("hint {} is not a live clause", hint.id()));
+            };
+            if propagate(self.database, self.assignment, self.database.entry(slot)) == Effect::Conflict {
                 return Ok(true);
             }
         }
@@ -91,27 +96,55 @@ impl Rule<'_> {
     }
 
     fn rejection(&self, lits: &[Lit], hints: &RatHints, candidate: Option<ClauseId>) -> String {
-        explain(lits, hints, candidate, |id| Some(HintClause { id, lits: self.clause(id)? }))
+        explain(lits, hints, candidate, |id| {
+            let slot = self.database.find(id, self.lemma)?;
+            Some(HintClause { id, lits: self.database.lits(slot) })
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::check::lrat::database::{Entry, Room};
-    use crate::clause::{Clauses, lits};
+    use crate::check::lrat::database::Capacity;
+    use crate::check::lrat::entry::Entry;
+    use crate::clause::{Clauses, Var, lits};
     use crate::formats::varint;
+    use crate::parallel::Turn;
+
+    const ONE_LEMMA: Capacity = Capacity { lemmas: 1, blocks: 0 };
 
     /// Checks `lemma` for four clauses, after the deletion of the clause `deleted`.
     fn check(deleted: u64, lemma: &[i64], hints: &[i64]) -> Result<(), String> {
         let formula: Clauses = [&[1, 2][..], &[1, -2, 1], &[-1, 3, 4, 5], &[-1, -6]].into_iter().map(lits).collect();
-        let (mut database, id) = (Database::of(&formula), ClauseId::new(5));
-        database.make_room(Room { lemmas: 1, fours: 0 }, id).unwrap();
-        database.delete(ClauseId::new(deleted));
-        assert!(database.add(id, Entry::pack(&lits(lemma), &mut Vec::new()), 0));
+        let mut database = Database::of(&formula);
+        let turn = Turn::by_exclusive_access(&mut database);
+        let id = ClauseId::new(5);
+        database.make_room(ONE_LEMMA, id).unwrap();
+        database.delete(&turn, ClauseId::new(deleted));
+        assert!(database.add(&turn, id, Entry::pack(&lits(lemma), &mut Vec::new()), 0));
         let hints: Vec<Hint> = hints.iter().map(|&hint| Hint::from_code(varint::code(hint))).collect();
-        Rule { database: &database, occurrences: &Mutex::default(), assignment: &mut Assignment::default(), lemma: 4 }
-            .check(&hints)
+        let mut assignment = Assignment::default();
+        assignment.reserve(Var::new(7));
+        Rule { database: &database, candidates: &Mutex::default(), assignment: &mut assignment, lemma: 4 }.check(&hints)
+    }
+
+    #[test]
+    fn candidates_are_found_in_their_new_slots_after_a_collection() {
+        let mut database = Database::of(&[lits(&[1, 2])].into_iter().collect());
+        let turn = Turn::by_exclusive_access(&mut database);
+        let mut candidates = RatCandidates::default();
+        let one = lits(&[1])[0];
+        for (id, lemma, deleted, expected) in
+            [(2, [3], 9, &[1][..]), (3, [1], 2, &[1, 3]), (4, [1], 1, &[3, 4]), (5, [3], 3, &[4])]
+        {
+            let id = ClauseId::new(id);
+            database.make_room(ONE_LEMMA, id).unwrap();
+            assert!(database.add(&turn, id, Entry::pack(&lits(&lemma), &mut Vec::new()), 0));
+            database.delete(&turn, ClauseId::new(deleted));
+            let found = candidates.find(&database, one, database.now());
+            assert_eq!(found.iter().map(|&slot| database.id(slot).get()).collect::<Vec<_>>(), expected);
+        }
     }
 
     #[test]
