@@ -14,6 +14,8 @@ pub(crate) const OTHER_FORMULA: &str = "one of the very first steps fails, so th
 pub(crate) const OTHER_CLAUSES: &str =
     "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
 
+const NO_CONFLICT: &str = "its hints reach no conflict";
+
 /// A clause that a step names, with its ID in the file.
 pub(crate) struct HintClause {
     pub id: ClauseId,
@@ -28,23 +30,21 @@ pub(crate) fn explain(
     candidate: Option<ClauseId>,
     clause: impl Fn(ClauseId) -> Option<HintClause>,
 ) -> String {
-    let named = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
+    let clauses_of = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
     let mut falsified: FxHashSet<Lit> = lemma.iter().copied().collect();
-    let in_common = first_non_unit(&mut falsified, &named(hints.common));
-    let Some((key, HintClause { id, lits })) = candidate.and_then(|key| Some((key, clause(key)?))) else {
-        return in_common.unwrap_or("its hints reach no conflict".into());
-    };
-    if let Some(why) = in_common {
+    if let Some(why) = first_non_unit(&mut falsified, &clauses_of(hints.common)) {
         return why;
     }
+    let Some(candidate) = candidate else { return NO_CONFLICT.into() };
+    let Some(HintClause { id, lits }) = clause(candidate) else { return NO_CONFLICT.into() };
     if !hints.has_candidates() {
-        return format!("its hints reach no conflict, and clause {id} keeps it from being RAT on its first literal");
+        return format!("{NO_CONFLICT}, and clause {id} keeps it from being RAT on its first literal");
     }
-    if !hints.lists(key) {
-        return format!("its hints reach no conflict, and RAT candidate {id} is not listed");
+    if !hints.lists(candidate) {
+        return format!("{NO_CONFLICT}, and RAT candidate {id} is not listed");
     }
     falsified.extend(lits.iter().filter(|&&lit| lit != !lemma[0]));
-    match first_non_unit(&mut falsified, &named(hints.of(key))) {
+    match first_non_unit(&mut falsified, &clauses_of(hints.of(candidate))) {
         Some(why) => format!("for RAT candidate {id}, {why}"),
         None => format!("the hints for RAT candidate {id} reach no conflict"),
     }

@@ -24,19 +24,24 @@ use crate::formats::{Dialect, ProofReader};
 pub(crate) fn forwards(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
-        Dialect::Drat | Dialect::Pdrat => conclude(checking, pdrat::check(checking, formula, reader), reader),
+        Dialect::Drat | Dialect::Pdrat => {
+            let refuted = pdrat::check(checking, formula, reader);
+            conclude(checking, refuted, reader)
+        }
     }
 }
 
 /// `forwards` for LRAT, where the formula is held in `database` alone.
 pub(crate) fn lrat_forwards(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
-    conclude(checking, lrat::check(checking, database, reader), reader)
+    let refuted = lrat::check(checking, database, reader);
+    conclude(checking, refuted, reader)
 }
 
+/// Demands a refutation unless a derivation was asked for, and adds to an error what the reader knows.
 fn conclude(checking: &Checking, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {
     match refuted {
-        Ok(false) if !checking.derivation => Err(reader.no_refutation()),
-        other => other,
+        Ok(false) if !checking.derivation => Err(reader.explain(reader.no_refutation())),
+        Ok(refuted) => Ok(refuted),
+        Err(error) => Err(reader.explain(error)),
     }
-    .map_err(|error| reader.explain(error))
 }

@@ -5,11 +5,11 @@ use crate::report::Progress;
 
 pub(crate) struct Checking<'a> {
     pub cluster: &'a Cluster,
-    /// Check every step, and ask for no empty clause.
+    /// Whether to check every step, and ask for no empty clause.
     pub derivation: bool,
-    /// In DRAT, honour deletions of unit and reason clauses.
+    /// Whether DRAT honours deletions of unit and reason clauses.
     pub strict_deletions: bool,
-    /// For LRAT. DRAT and PDRAT are checked on one.
+    /// How many threads check LRAT. DRAT and PDRAT are checked on one.
     pub threads: usize,
     /// Counts the bytes of the proof.
     pub progress: Progress,

@@ -1,7 +1,6 @@
 //! The one copy of the input clauses that all solvers share.
 
-use rustc_hash::FxHashMap;
-
+use crate::check::Occurrences;
 use crate::check::propagation::{Arena, ClauseLoader, ClauseRef, Copies, Multiset};
 use crate::clause::{ClauseId, Lit};
 
@@ -16,13 +15,15 @@ pub(super) struct Inputs {
     /// By literal, the other clauses that have it among their first two.
     by_leading: Vec<Vec<ClauseRef>>,
     /// Made when a RAT step first asks.
-    pub occurrences: Option<Occurrences>,
+    occurrences: Option<Occurrences<ClauseRef>>,
 }
 
 impl Inputs {
     pub fn new<'a>(mut loader: ClauseLoader, clauses: impl Iterator<Item = &'a [Lit]>) -> Self {
-        let (mut arena, mut multiset, mut short, mut by_leading): (Arena, Multiset, Vec<_>, Vec<Vec<_>>) =
-            Default::default();
+        let mut arena = Arena::default();
+        let mut multiset = Multiset::default();
+        let mut short = Vec::new();
+        let mut by_leading: Vec<Vec<ClauseRef>> = Vec::new();
         for lits in clauses {
             loader.load(lits);
             if let Some(copies) = multiset.get_mut(&arena, &loader) {
@@ -33,34 +34,36 @@ impl Inputs {
             multiset.insert(&arena, Copies { clause, count: 1 });
             by_leading.resize_with(loader.count(), Vec::new);
             match loader.clause[..] {
-                [first, second, ..] => [first, second].into_iter().for_each(|lit| by_leading[lit.index()].push(clause)),
+                [first, second, ..] => {
+                    by_leading[first.index()].push(clause);
+                    by_leading[second.index()].push(clause);
+                }
                 _ => short.push(clause),
             }
         }
         Self { loader, arena, multiset, short, by_leading, occurrences: None }
     }
 
+    /// The copies of the loaded clause among the inputs.
     pub fn find_loaded(&self) -> Option<&Copies> {
         self.multiset.get(&self.arena, &self.loader)
     }
 
+    /// The clauses that have `lit` among their first two literals.
     pub fn leading_with(&self, lit: Lit) -> &[ClauseRef] {
         self.by_leading.get(lit.index()).map_or(&[], Vec::as_slice)
     }
+
+    /// The clauses that hold `lit`.
+    pub fn containing(&mut self, lit: Lit) -> &[ClauseRef] {
+        self.occurrences.get_or_insert_with(|| occurrences_in(&self.arena, &self.multiset)).list(lit)
+    }
 }
 
-/// By literal, the clauses that hold it.
-#[derive(Default)]
-pub(super) struct Occurrences(pub FxHashMap<Lit, Vec<ClauseRef>>);
-
-impl Occurrences {
-    pub fn of(arena: &Arena, multiset: &Multiset) -> Self {
-        let mut occurrences = Self::default();
-        multiset.clauses().for_each(|clause| occurrences.insert(arena, clause));
-        occurrences
+pub(super) fn occurrences_in(arena: &Arena, multiset: &Multiset) -> Occurrences<ClauseRef> {
+    let mut occurrences = Occurrences::default();
+    for clause in multiset.clauses() {
+        occurrences.insert(clause, arena.lits(clause));
     }
-
-    pub fn insert(&mut self, arena: &Arena, clause: ClauseRef) {
-        arena.lits(clause).iter().for_each(|&lit| self.0.entry(lit).or_default().push(clause));
-    }
+    occurrences
 }

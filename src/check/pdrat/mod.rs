@@ -24,11 +24,13 @@ use crate::parallel::Cancel;
 pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     let Checking { cluster, progress, .. } = checking;
     let is_parallel = reader.dialect() == Dialect::Pdrat;
-    let mut portfolio =
-        Portfolio::new(Inputs::new(ClauseLoader::new(formula.max_variable(), formula.len()), formula.iter()));
+    let loader = ClauseLoader::new(formula.max_variable(), formula.len());
+    let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter()));
     let mut steps = Steps { reader, ahead: VecDeque::new(), largest_label: 0 };
     let mut refuted = formula.iter().any(<[_]>::is_empty);
-    let (mut step, mut absent, mut lemmas) = (Step::default(), AbsentDeletions::default(), 0);
+    let mut step = Step::default();
+    let mut absent = AbsentDeletions::default();
+    let mut lemmas = 0;
     let mut ignored_deletions = Vec::new();
     while (checking.derivation || !refuted) && steps.read(&mut step)? {
         cluster.check_cancelled()?;
@@ -42,7 +44,7 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
             continue;
         }
         lemmas += 1;
-        if !portfolio.add(&step, |busy| is_parallel && steps.has_more_solvers_than(busy)) {
+        if !portfolio.add(&step, |count| is_parallel && steps.has_more_solvers_than(count)) {
             let rules = if is_parallel {
                 format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.solver())
             } else {
@@ -58,7 +60,7 @@ pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofRe
     }
     absent.warn(reader.origin());
     // DRAT may stop once unit propagation finds a conflict.
-    Ok(refuted || !is_parallel && portfolio.has_conflict())
+    Ok(refuted || (!is_parallel && portfolio.has_conflict()))
 }
 
 /// Whether a rejected `lemma` follows once the `ignored_deletions` take effect.
@@ -75,43 +77,54 @@ pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], str
     let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter().chain(cube.chunks(1))));
     let mut lemmas = 0;
     for step in opening {
-        lemmas += usize::from(step.kind == Kind::Add);
-        match step.kind {
-            Kind::Delete => _ = portfolio.delete(step, strict_deletions),
-            _ if lemmas > EARLY_LEMMAS || step.lits.is_empty() => break,
-            _ if !portfolio.add(step, |_| false) => return true,
-            _ => {}
+        if step.kind == Kind::Delete {
+            portfolio.delete(step, strict_deletions);
+            continue;
+        }
+        lemmas += 1;
+        if lemmas > EARLY_LEMMAS || step.lits.is_empty() {
+            break;
+        }
+        if !portfolio.add(step, |_| false) {
+            return true;
         }
     }
     false
 }
 
-/// The portfolio has as many solvers as the largest label in the file says, which may come later.
+/// Reads steps, and can look ahead: the portfolio has as many solvers as the largest label in the file says.
 struct Steps<'a> {
     reader: &'a mut ProofReader,
+    /// What was read ahead. The end of the file, as `None`, or an error comes last.
     ahead: VecDeque<Result<Option<Step>>>,
     largest_label: u64,
 }
 
 impl Steps<'_> {
+    /// Answers false at the end.
     fn read(&mut self, step: &mut Step) -> Result<bool> {
-        match self.ahead.pop_front() {
-            Some(ahead) => Ok(ahead?.map(|ahead| *step = ahead).is_some()),
-            None => self.read_from_file(step),
-        }
+        let Some(ahead) = self.ahead.pop_front() else { return self.read_from_file(step) };
+        let Some(next) = ahead? else { return Ok(false) };
+        *step = next;
+        Ok(true)
     }
 
     fn read_from_file(&mut self, step: &mut Step) -> Result<bool> {
-        self.reader.read(step).inspect(|_| self.largest_label = self.largest_label.max(step.solver()))
+        let has_step = self.reader.read(step)?;
+        self.largest_label = self.largest_label.max(step.solver());
+        Ok(has_step)
     }
 
     /// Reads ahead as far as it must.
     fn has_more_solvers_than(&mut self, count: usize) -> bool {
-        while self.largest_label <= count as u64 && self.ahead.back().is_none_or(|last| matches!(last, Ok(Some(_)))) {
+        while self.largest_label <= count as u64 {
+            if matches!(self.ahead.back(), Some(Ok(None) | Err(_))) {
+                return false;
+            }
             let mut step = Step::default();
-            let ahead = self.read_from_file(&mut step).map(|is_there| is_there.then_some(step));
+            let ahead = self.read_from_file(&mut step).map(|has_step| has_step.then_some(step));
             self.ahead.push_back(ahead);
         }
-        self.largest_label > count as u64
+        true
     }
 }

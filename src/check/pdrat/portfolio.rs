@@ -40,9 +40,10 @@ impl Portfolio {
     /// more solvers than the given number.
     pub fn add(&mut self, step: &Step, has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
         let index = self.load(step);
+        // The input's units are the last resort before RAT, since they can touch much of the formula.
         let melts_nothing = self.solvers[index].implies_loaded(&self.inputs)
             || self.is_importable(index, &step.lits, has_more_solvers)
-            || self.solvers[index].adopt_units(&self.inputs) && self.solvers[index].implies_loaded(&self.inputs);
+            || (self.solvers[index].adopt_units(&self.inputs) && self.solvers[index].implies_loaded(&self.inputs));
         if !melts_nothing {
             if !self.solvers[index].has_loaded_as_rat(&mut self.inputs) {
                 return false;
@@ -59,17 +60,21 @@ impl Portfolio {
         if lits.iter().any(|lit| self.melted[receiver].contains(&!*lit)) {
             return false;
         }
-        let mut senders = self.solvers.iter_mut().zip(&self.melted).enumerate().filter(|(index, _)| *index != receiver);
-        senders.any(|(_, (sender, melted))| {
-            sender.has_loaded(&self.inputs) && !lits.iter().any(|lit| melted.contains(lit))
-        }) || self.inputs.find_loaded().is_some() && has_more_solvers(self.solvers.len())
+        for (index, sender) in self.solvers.iter_mut().enumerate() {
+            if index != receiver
+                && sender.has_loaded(&self.inputs)
+                && !lits.iter().any(|lit| self.melted[index].contains(lit))
+            {
+                return true;
+            }
+        }
+        self.inputs.find_loaded().is_some() && has_more_solvers(self.solvers.len())
     }
 
     /// Whether unit propagation refutes the first solver's formula.
     pub fn has_conflict(&mut self) -> bool {
-        self.solvers.first_mut().is_some_and(|solver| {
-            solver.adopt_units(&self.inputs);
-            solver.settle(&self.inputs)
-        })
+        let Some(solver) = self.solvers.first_mut() else { return false };
+        solver.adopt_units(&self.inputs);
+        solver.settle(&self.inputs)
     }
 }

@@ -7,7 +7,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::inputs::{Inputs, Occurrences};
+use super::inputs::{Inputs, occurrences_in};
+use crate::check::Occurrences;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, NO_REASON, Propagator, State};
 use crate::clause::{ClauseId, Lit, Var};
 
@@ -29,18 +30,26 @@ pub(super) struct Solver {
     adopted: FxHashSet<ClauseRef>,
     /// By its own literal, whether it has adopted all input clauses that lead with it.
     has_leading: Vec<bool>,
+    /// Whether it has adopted the input clauses of under two literals.
     has_short_inputs: bool,
     /// Made when a RAT step first asks. It may list clauses that are gone.
-    occurrences: Option<Occurrences>,
+    occurrences: Option<Occurrences<ClauseRef>>,
 }
 
 impl Solver {
     pub fn new() -> Self {
-        let (propagator, multiset, adopted, has_leading) = Default::default();
-        let own = ClauseLoader::new(Var::default(), 0);
-        Self { own, propagator, multiset, adopted, has_leading, has_short_inputs: false, occurrences: None }
+        Self {
+            own: ClauseLoader::new(Var::default(), 0),
+            propagator: Propagator::default(),
+            multiset: Multiset::default(),
+            adopted: FxHashSet::default(),
+            has_leading: Vec::new(),
+            has_short_inputs: false,
+            occurrences: None,
+        }
     }
 
+    /// Loads a clause in the numbering of the inputs into `own`.
     fn load(&mut self, lits: &[Lit]) {
         self.own.load(lits);
         self.propagator.reserve(self.own.count());
@@ -58,7 +67,7 @@ impl Solver {
         let clause = arena.store(ClauseId::NONE, &self.own.clause);
         self.multiset.insert(arena, Copies { clause, count });
         if let Some(occurrences) = &mut self.occurrences {
-            occurrences.insert(arena, clause);
+            occurrences.insert(clause, arena.lits(clause));
         }
         Some(clause)
     }
@@ -81,16 +90,23 @@ impl Solver {
 
     /// The input clauses that may start to propagate once its own `lit` is true.
     fn take_leading<'a>(&mut self, inputs: &'a Inputs, lit: Lit) -> &'a [ClauseRef] {
-        let was_adopted = std::mem::replace(&mut self.has_leading[(!lit).index()], true);
-        if was_adopted { &[] } else { inputs.leading_with(self.own.outer(!lit)) }
+        let has_leading = &mut self.has_leading[(!lit).index()];
+        if *has_leading {
+            return &[];
+        }
+        *has_leading = true;
+        inputs.leading_with(self.own.outer(!lit))
     }
 
     /// Lets the input's units take part from now on, and answers whether they did not before. They
     /// can touch much of the formula, so a solver goes without them for as long as it can.
     pub fn adopt_units(&mut self, inputs: &Inputs) -> bool {
-        let is_new = !std::mem::replace(&mut self.has_short_inputs, true);
-        self.adopt_at_top_level(inputs, if is_new { &inputs.short } else { &[] });
-        is_new
+        if self.has_short_inputs {
+            return false;
+        }
+        self.has_short_inputs = true;
+        self.adopt_at_top_level(inputs, &inputs.short);
+        true
     }
 
     /// Propagates at the top level, and answers whether that conflicts.
@@ -123,11 +139,13 @@ impl Solver {
 
     /// Deletes a copy of the loaded clause. Unless `strict`, a unit or a reason stays.
     pub fn delete_loaded(&mut self, inputs: &Inputs, strict: bool) -> Deletion {
-        self.adopt_at_top_level(inputs, inputs.find_loaded().map(|copies| copies.clause).as_slice());
+        if let Some(input) = inputs.find_loaded() {
+            self.adopt_at_top_level(inputs, &[input.clause]);
+        }
         if !strict {
             self.adopt_units(inputs);
         }
-        // What conflicts stays so while reasons do.
+        // A conflict at the top level lasts for as long as its reasons stay, so no deletion matters any more.
         if self.settle(inputs) && !strict {
             return Deletion::Done;
         }
@@ -156,13 +174,12 @@ impl Solver {
 
     /// Whether the loaded clause, which is not implied, is RAT on its first literal.
     pub fn has_loaded_as_rat(&mut self, inputs: &mut Inputs) -> bool {
-        let Some(resolved) = inputs.loader.clause.first().map(|&pivot| !pivot) else { return false };
+        let Some(&pivot) = inputs.loader.clause.first() else { return false };
         debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
-        let listed = inputs.occurrences.get_or_insert_with(|| Occurrences::of(&inputs.arena, &inputs.multiset));
-        let containing = listed.0.get(&resolved).cloned().unwrap_or_default();
-        self.adopt_at_top_level(inputs, &containing);
+        let input_candidates = inputs.containing(!pivot).to_vec();
+        self.adopt_at_top_level(inputs, &input_candidates);
         self.settle(inputs);
-        self.load(&[resolved]);
+        self.load(&[!pivot]);
         let resolved = self.own.clause[0];
         let candidates = self.containing(resolved);
         self.assuming_loaded(inputs, |this| {
@@ -176,8 +193,9 @@ impl Solver {
     /// The clauses of its propagator that hold its own `lit`.
     fn containing(&mut self, lit: Lit) -> Vec<ClauseRef> {
         let arena = &self.propagator.arena;
-        let occurrences = self.occurrences.get_or_insert_with(|| Occurrences::of(arena, &self.multiset));
-        let listed = occurrences.0.entry(lit).or_default();
+        let occurrences = self.occurrences.get_or_insert_with(|| occurrences_in(arena, &self.multiset));
+        let listed = occurrences.list_mut(lit);
+        // A deleted clause may have left its memory to another.
         listed.retain(|&clause| arena.state(clause) != State::Absent && arena.lits(clause).contains(&lit));
         listed.sort_unstable();
         listed.dedup();
@@ -192,12 +210,16 @@ impl Solver {
     /// Whether making its own `lits` false gives a conflict, or else `otherwise` holds then.
     fn assuming(&mut self, inputs: &Inputs, lits: Vec<Lit>, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
         let start = self.propagator.trail().len();
-        let is_satisfied = lits.into_iter().any(|lit| {
-            if !self.propagator.is_true(lit) && !self.propagator.is_false(lit) {
+        let mut is_satisfied = false;
+        for lit in lits {
+            if self.propagator.is_true(lit) {
+                is_satisfied = true;
+                break;
+            }
+            if !self.propagator.is_false(lit) {
                 self.propagator.assign(!lit, NO_REASON);
             }
-            self.propagator.is_true(lit)
-        });
+        }
         let holds = is_satisfied || self.conflicts(inputs, start) || otherwise(self);
         self.propagator.backtrack(start);
         holds
@@ -211,12 +233,14 @@ impl Solver {
                 return false;
             }
             let mut has_conflict = false;
-            for index in std::mem::replace(&mut next, end)..end {
+            for index in next..end {
                 for &input in self.take_leading(inputs, self.propagator.trail()[index]) {
-                    has_conflict |=
-                        self.adopt(inputs, input).and_then(|clause| self.propagator.attach(clause)).is_some();
+                    if let Some(clause) = self.adopt(inputs, input) {
+                        has_conflict |= self.propagator.attach(clause).is_some();
+                    }
                 }
             }
+            next = end;
             if has_conflict {
                 break;
             }

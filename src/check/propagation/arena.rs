@@ -9,7 +9,7 @@ pub(crate) type ClauseRef = usize;
 
 pub(crate) const NO_REASON: ClauseRef = usize::MAX;
 
-/// The words before a clause's literals. The first holds its length, tier and state.
+/// The words before a clause's literals. Word 0 holds its length, tier and state, from the low bits up.
 const ID: usize = 1;
 const PIVOT: usize = 2;
 const HEADER: usize = 3;
@@ -40,28 +40,28 @@ pub(crate) enum State {
 #[derive(Default)]
 pub(crate) struct Arena {
     words: Vec<u32>,
-    /// By length, the places of clauses that were released.
+    /// By length, the clauses that were released, whose words can be used again.
     free: FxHashMap<usize, Vec<ClauseRef>>,
 }
 
 impl Arena {
     /// Stores a clause, whose literals are distinct, as absent and outside the core.
     pub fn store(&mut self, id: ClauseId, lits: &[Lit]) -> ClauseRef {
-        let clause = self.free.get_mut(&lits.len()).and_then(Vec::pop).unwrap_or_else(|| {
-            let end = self.words.len();
-            self.words.resize(end + HEADER + lits.len() + usize::from(lits.len() > LONG), 0);
-            end
-        });
-        self.words[clause..][..HEADER].copy_from_slice(&[
-            lits.len() as u32,
-            id.get() as u32,
-            lits.first().map_or(0, |pivot| pivot.code()),
-        ]);
+        debug_assert!(lits.len() <= LEN_MASK as usize, "the limit on a step's length keeps it out of the flags");
+        let released = self.free.get_mut(&lits.len()).and_then(Vec::pop);
+        let clause = released.unwrap_or(self.words.len());
+        if released.is_none() {
+            self.words.resize(clause + HEADER + lits.len() + usize::from(lits.len() > LONG), 0);
+        }
+        let header = &mut self.words[clause..][..HEADER];
+        header[0] = lits.len() as u32 | flags(Tier::Rest, State::Absent);
+        header[ID] = id.get() as u32;
+        header[PIVOT] = lits.first().map_or(0, |pivot| pivot.code());
         self.lits_mut(clause).copy_from_slice(lits);
         clause
     }
 
-    /// Lets a later clause take the place of an absent one.
+    /// Lets a later clause take the words of an absent one.
     pub fn release(&mut self, clause: ClauseRef) {
         debug_assert!(self.state(clause) == State::Absent);
         self.free.entry(self.len(clause)).or_default().push(clause);
@@ -114,16 +114,18 @@ impl Arena {
     /// The clause as seen from its watch of `lit`, unless that watch is stale.
     #[inline]
     pub fn watched(&mut self, clause: ClauseRef, tier: Tier, lit: Lit) -> Option<Watched<'_>> {
-        let (is_current, len) = (self.words[clause] & !LEN_MASK == flags(tier, State::Watched), self.len(clause));
+        let is_current = self.words[clause] & !LEN_MASK == flags(tier, State::Watched);
+        let len = self.len(clause);
         let (lits, after) = self.words[clause + HEADER..].split_at_mut(len);
         let lits: &mut [Lit] = bytemuck::cast_slice_mut(lits);
-        let (first, second) = (*lits.first()?, lits[len.min(2) - 1]);
-        (is_current & ((first == lit) | (second == lit))).then_some(Watched {
-            lits,
-            after,
-            lit,
-            other: lit.other_of([first, second]),
-        })
+        let first = *lits.first()?;
+        let second = lits[len.min(2) - 1];
+        // The operators that do not short-circuit make this one branch.
+        if is_current & ((first == lit) | (second == lit)) {
+            Some(Watched { lits, after, lit, other: lit.other_of([first, second]) })
+        } else {
+            None
+        }
     }
 }
 
@@ -134,7 +136,7 @@ fn flags(tier: Tier, state: State) -> u32 {
 /// A clause that watches `lit`.
 pub(crate) struct Watched<'a> {
     lits: &'a mut [Lit],
-    /// Starts with a long clause's place of search.
+    /// The words after the literals. For a long clause, the first is where the last search ended.
     after: &'a mut [u32],
     lit: Lit,
     other: Lit,
@@ -147,7 +149,7 @@ impl Watched<'_> {
         self.other
     }
 
-    /// An unwatched literal that `is_wanted`, after its place.
+    /// An unwatched literal that `is_wanted`, after its index.
     #[inline]
     pub fn find_unwatched(&mut self, is_wanted: impl Fn(Lit) -> bool) -> Option<(usize, Lit)> {
         let mut listed = self.lits.iter().copied().enumerate();
@@ -161,9 +163,13 @@ impl Watched<'_> {
         Some(found)
     }
 
-    /// Watches the literal at `place` instead of `lit`.
+    /// Watches the literal at `index` instead of `lit`.
     #[inline]
-    pub fn move_watch(&mut self, place: usize) {
-        (self.lits[0], self.lits[1], self.lits[place]) = (self.other, self.lits[place], self.lit);
+    pub fn move_watch(&mut self, index: usize) {
+        debug_assert!(index >= 2, "the literal is not watched yet");
+        let new_watch = self.lits[index];
+        self.lits[0] = self.other;
+        self.lits[1] = new_watch;
+        self.lits[index] = self.lit;
     }
 }

@@ -4,10 +4,14 @@ use rustc_hash::FxHashMap;
 
 use crate::clause::{Lit, Var};
 
+/// A formula with more variables for each clause is sparse, and the rest of its variables are renamed.
+const VARIABLES_FOR_A_CLAUSE: usize = 4;
+
 pub(crate) struct ClauseLoader {
     /// Variables up to here keep their numbers. Others get the next free ones, so that a huge
     /// variable costs no more than a small one.
     kept: Var,
+    /// For those others, the inner variable of each one in the files, and the reverse.
     inner: FxHashMap<Var, Var>,
     outer: Vec<Var>,
     /// The clause that was loaded last, and a mark on each of its literals.
@@ -18,7 +22,7 @@ pub(crate) struct ClauseLoader {
 impl ClauseLoader {
     /// For a formula with so many variables and clauses.
     pub fn new(variables: Var, clauses: usize) -> Self {
-        let kept = Var::new(variables.index().min(4 * clauses) as u32);
+        let kept = Var::new(variables.index().min(VARIABLES_FOR_A_CLAUSE * clauses) as u32);
         Self {
             kept,
             inner: FxHashMap::default(),
@@ -36,10 +40,14 @@ impl ClauseLoader {
     /// Sets `clause`, with the first literal still first, and returns it.
     #[inline]
     pub fn load(&mut self, lits: &[Lit]) -> &[Lit] {
-        self.clause.drain(..).for_each(|lit| self.marks[lit.index()] = false);
+        for lit in self.clause.drain(..) {
+            self.marks[lit.index()] = false;
+        }
         for &lit in lits {
             let lit = if lit.var() <= self.kept { lit } else { self.rename(lit) };
-            if !std::mem::replace(&mut self.marks[lit.index()], true) {
+            let is_marked = &mut self.marks[lit.index()];
+            if !*is_marked {
+                *is_marked = true;
                 self.clause.push(lit);
             }
         }
@@ -57,7 +65,10 @@ impl ClauseLoader {
 
     /// The literal as the files have it.
     pub fn outer(&self, lit: Lit) -> Lit {
-        lit.var().index().checked_sub(self.kept.index() + 1).map_or(lit, |index| lit.with_var(self.outer[index]))
+        if lit.var() <= self.kept {
+            return lit;
+        }
+        lit.with_var(self.outer[lit.var().index() - self.kept.index() - 1])
     }
 
     /// Whether `lits`, which has no repeats, is the loaded clause in some order.
@@ -66,7 +77,7 @@ impl ClauseLoader {
     }
 }
 
-/// A hash of a clause that does not depend on the order of its literals.
+/// A hash of a clause that does not depend on the order of its literals: the sum of their SplitMix-style mixes.
 pub(crate) fn hash(lits: &[Lit]) -> u64 {
     let mix = |lit: &Lit| {
         let spread = u64::from(lit.code()).wrapping_mul(0x9e37_79b9_7f4a_7c15);

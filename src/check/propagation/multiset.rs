@@ -26,7 +26,8 @@ impl Multiset {
 
     /// How many copies a stored clause has.
     pub fn count(&self, arena: &Arena, clause: ClauseRef) -> usize {
-        self.0.find(hash(arena.lits(clause)), |copies| copies.clause == clause).map_or(0, |copies| copies.count)
+        let copies = self.0.find(hash(arena.lits(clause)), |copies| copies.clause == clause);
+        copies.expect("the clause is in the multiset").count
     }
 
     /// Enters a clause that has no copy here.
@@ -36,9 +37,10 @@ impl Multiset {
 
     /// Removes all copies of a stored clause.
     pub fn remove(&mut self, arena: &Arena, clause: ClauseRef) {
-        if let Ok(entry) = self.0.find_entry(hash(arena.lits(clause)), |copies| copies.clause == clause) {
-            entry.remove();
-        }
+        let Ok(entry) = self.0.find_entry(hash(arena.lits(clause)), |copies| copies.clause == clause) else {
+            panic!("the clause is not in the multiset")
+        };
+        entry.remove();
     }
 
     pub fn clauses(&self) -> impl Iterator<Item = ClauseRef> {

@@ -11,6 +11,7 @@ use crate::clause::Lit;
 
 const TRUE: i8 = 1;
 const FALSE: i8 = -1;
+const UNASSIGNED: i8 = 0;
 
 /// A longer watch list is not searched for a clause that leaves. Propagation drops the stale watch.
 const LONGEST_SEARCH: usize = 1024;
@@ -26,7 +27,7 @@ struct Watch {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Implication {
     pub reason: ClauseRef,
-    /// Grows with each assignment, so the other literals of the reason have smaller ones.
+    /// The index on a trail that is never cleared. So the other literals of the reason have smaller ones.
     pub position: usize,
 }
 
@@ -41,6 +42,7 @@ pub(crate) struct Propagator {
     pub arena: Arena,
     /// By tier and literal. A unit clause is in its one literal's list.
     watches: [Vec<Vec<Watch>>; 2],
+    /// By literal, `TRUE`, `FALSE` or `UNASSIGNED`.
     values: Vec<i8>,
     /// Why and when each assigned variable got its value.
     implications: Vec<Implication>,
@@ -68,9 +70,11 @@ impl Propagator {
     /// Makes room for the literals below `literals`.
     pub fn reserve(&mut self, literals: usize) {
         if self.values.len() < literals {
-            self.values.resize(literals, 0);
+            self.values.resize(literals, UNASSIGNED);
             self.implications.resize(literals / 2, Implication::default());
-            self.watches.iter_mut().for_each(|tier| tier.resize_with(literals, Vec::new));
+            for lists in &mut self.watches {
+                lists.resize_with(literals, Vec::new);
+            }
         }
     }
 
@@ -98,7 +102,7 @@ impl Propagator {
 
     #[inline]
     pub fn assign(&mut self, lit: Lit, reason: ClauseRef) {
-        debug_assert_eq!(self.values[lit.index()], 0, "a variable is assigned once");
+        debug_assert_eq!(self.values[lit.index()], UNASSIGNED, "a variable is assigned once");
         self.values[lit.index()] = TRUE;
         self.values[(!lit).index()] = FALSE;
         let position = self.trail_start + self.trail.len();
@@ -107,13 +111,15 @@ impl Propagator {
     }
 
     fn unassign(&mut self, lit: Lit) {
-        self.values[lit.index()] = 0;
-        self.values[(!lit).index()] = 0;
+        self.values[lit.index()] = UNASSIGNED;
+        self.values[(!lit).index()] = UNASSIGNED;
     }
 
     /// Cuts the trail back to a length at which it was fully propagated. 0 is the top level.
     pub fn backtrack(&mut self, len: usize) {
-        (len..self.trail.len()).for_each(|index| self.unassign(self.trail[index]));
+        for index in len..self.trail.len() {
+            self.unassign(self.trail[index]);
+        }
         self.trail.truncate(len);
         self.heads = [len; 2];
     }
@@ -135,15 +141,20 @@ impl Propagator {
     /// not false. Returns the clause if it is a conflict.
     pub fn attach(&mut self, clause: ClauseRef) -> Option<ClauseRef> {
         let len = self.arena.lits(clause).len();
-        for place in 0..len.min(2) {
+        for watched in 0..len.min(2) {
             let lits = self.arena.lits(clause);
-            let open = (place..len).find(|&index| !self.is_false(lits[index]));
-            let best = open.or_else(|| (place..len).max_by_key(|&index| self.implication(lits[index]).position));
-            self.arena.lits_mut(clause).swap(place, best.unwrap_or(place));
+            let best = (watched..len)
+                .find(|&index| !self.is_false(lits[index]))
+                .or_else(|| (watched..len).max_by_key(|&index| self.implication(lits[index]).position))
+                .expect("the range is not empty");
+            self.arena.lits_mut(clause).swap(watched, best);
         }
         self.watch(clause);
         let lits = self.arena.lits(clause);
-        let Some(&first) = lits.first().filter(|&&first| !self.is_false(first)) else { return Some(clause) };
+        let first = match lits.first() {
+            Some(&first) if !self.is_false(first) => first,
+            _ => return Some(clause),
+        };
         if !self.is_true(first) && lits.get(1).is_none_or(|&second| self.is_false(second)) {
             self.assign(first, clause);
         }
@@ -152,9 +163,14 @@ impl Propagator {
 
     fn watch(&mut self, clause: ClauseRef) {
         self.arena.set_state(clause, State::Watched);
-        let (lists, lits) = (&mut self.watches[self.arena.tier(clause) as usize], self.arena.lits(clause));
-        for (place, &lit) in lits.iter().enumerate().take(2) {
-            lists[lit.index()].push(Watch { clause, blocker: *lits.get(place ^ 1).unwrap_or(&lit) });
+        let lists = &mut self.watches[self.arena.tier(clause) as usize];
+        match *self.arena.lits(clause) {
+            [] => {}
+            [unit] => lists[unit.index()].push(Watch { clause, blocker: unit }),
+            [first, second, ..] => {
+                lists[first.index()].push(Watch { clause, blocker: second });
+                lists[second.index()].push(Watch { clause, blocker: first });
+            }
         }
     }
 
@@ -219,15 +235,18 @@ impl Propagator {
     fn set_reason(&mut self, lit: Lit, reason: ClauseRef) {
         self.implications[lit.var().index()].reason = reason;
         let position = self.implication(lit).position;
-        for &other in self.arena.lits(reason).iter().filter(|&&other| other != lit) {
-            self.dependents.entry(other).or_default().push(Dependent { lit, position });
+        for &other in self.arena.lits(reason) {
+            if other != lit {
+                self.dependents.entry(other).or_default().push(Dependent { lit, position });
+            }
         }
     }
 
     /// Unassigns `root` and all that was implied with its help, and restores the watches' invariant.
     fn retract(&mut self, root: Lit) {
         self.unassign(root);
-        let (mut retracted, mut next) = (vec![root], 0);
+        let mut retracted = vec![root];
+        let mut next = 0;
         while let Some(&lit) = retracted.get(next) {
             next += 1;
             for Dependent { lit: dependent, position } in self.dependents.remove(&!lit).unwrap_or_default() {
@@ -293,6 +312,7 @@ impl Propagator {
         self.propagate_at::<false>()
     }
 
+    /// Propagates core first: the other clauses get to imply one literal whenever the core has none left.
     /// After a conflict, the literal that led to it is still to be propagated.
     fn propagate_at<const TOP_LEVEL: bool>(&mut self) -> Option<ClauseRef> {
         let mut resume = 0;
@@ -324,7 +344,8 @@ impl Propagator {
         let mut outcome = Visit::Done;
         while let Some(watch) = watches.get_mut(next) {
             next += 1;
-            let (values, clause) = (&self.values[..], watch.clause);
+            let values = &self.values[..];
+            let clause = watch.clause;
             if !TOP_LEVEL && values[watch.blocker.index()] == TRUE {
                 continue;
             }
@@ -338,12 +359,12 @@ impl Propagator {
             if values[other.index()] == TRUE {
                 continue;
             }
-            if let Some((place, open)) = watched.find_unwatched(|lit| values[lit.index()] != FALSE) {
+            if let Some((index, open)) = watched.find_unwatched(|lit| values[lit.index()] != FALSE) {
                 if !TOP_LEVEL && values[open.index()] == TRUE {
                     watch.blocker = open;
                     continue;
                 }
-                watched.move_watch(place);
+                watched.move_watch(index);
                 next -= 1;
                 self.watches[tier as usize][open.index()].push(watches.swap_remove(next));
             } else if values[other.index()] == FALSE {

@@ -29,7 +29,8 @@ fn plain_top_level(clauses: &[Vec<Lit>]) -> Option<FxHashSet<Lit>> {
 fn the_top_level_follows_additions_and_deletions() {
     for seed in 0..200 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (mut propagator, mut live) = (Propagator::default(), Vec::<ClauseRef>::new());
+        let mut propagator = Propagator::default();
+        let mut live: Vec<ClauseRef> = Vec::new();
         let mut loader = ClauseLoader::new(Var::new(VARIABLES), 1000);
         propagator.reserve(loader.count());
         for _ in 0..300 {
@@ -39,14 +40,13 @@ fn the_top_level_follows_additions_and_deletions() {
                 propagator.arena.release(clause);
             } else {
                 let len = random.choice([1, 2, 2, 2, 2, 2, 3, 3, 60]).unwrap();
-                let mut literal =
-                    |_| Var::new(random.u32(1..=if len > 3 { VARIABLES } else { 14 })).lit(len > 3 || random.bool());
-                live.push(
-                    propagator
-                        .arena
-                        .store(ClauseId::NONE, loader.load(&(0..len).map(&mut literal).collect::<Vec<_>>())),
-                );
-                propagator.insert(live[live.len() - 1]);
+                // The literals of a long clause have one sign, so that it is no tautology.
+                let variables = if len > 3 { VARIABLES } else { 14 };
+                let lits: Vec<Lit> =
+                    (0..len).map(|_| Var::new(random.u32(1..=variables)).lit(len > 3 || random.bool())).collect();
+                let clause = propagator.arena.store(ClauseId::NONE, loader.load(&lits));
+                propagator.insert(clause);
+                live.push(clause);
                 if random.bool() {
                     propagator.promote(live[random.usize(..live.len())]);
                 }
