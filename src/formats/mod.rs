@@ -2,6 +2,7 @@
 
 mod backward;
 mod dimacs;
+mod framing;
 mod proof;
 mod scanner;
 mod simd;
@@ -16,13 +17,14 @@ pub(crate) use backward::strided::Expected;
 #[cfg(feature = "solver")]
 pub(crate) use dimacs::problem::AtLeast;
 pub(crate) use dimacs::problem::Problem;
+pub(crate) use framing::Kind;
 pub(crate) use proof::converter::Converter;
 pub(crate) use proof::detect::{SAMPLE_BYTES, is_binary};
 pub(crate) use proof::dialect::{Dialect, dialect_of_suffix};
 pub(crate) use proof::origin::Origin;
 pub(crate) use proof::parsed_chunk::{Addition, Ending, ParsedChunk};
 pub(crate) use proof::reader::ProofReader;
-pub(crate) use proof::step::{EncodedStep, Kind, Step, decode_literals};
+pub(crate) use proof::step::{EncodedStep, Step, decode_literals};
 pub(crate) use proof::writer;
 pub(crate) use scanner::{Scanner, Token};
 pub(crate) use simd::large_varints::LargeVarintScan;

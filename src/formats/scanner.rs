@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Read};
 
+use super::framing::{MAX_STEP_BYTES, TOO_LONG};
 use crate::error::{Cause, Error, Result};
-use crate::formats::proof::step::{MAX_STEP_BYTES, TOO_LONG};
 use crate::storage::Input;
 
 /// Reads start small, since some callers want only a few steps.

@@ -11,8 +11,9 @@ use super::prefetch::Prefetch;
 use super::strided::{Expected, StridedSteps};
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, Result};
+use crate::formats::framing::{self, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 use crate::formats::proof::origin::Origin;
-use crate::formats::proof::step::{EncodedStep, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
+use crate::formats::proof::step::EncodedStep;
 
 const SMALLEST_READ: usize = 1 << 12;
 /// Unless the caller allows more.
@@ -77,7 +78,9 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         }
         // A text of any kind, or garbage, would pass for one long unfinished step.
         match self.block.bytes.get(self.block.unread) {
-            Some(tag) if self.position() == 0 && !b"adi".contains(tag) => Err(self.malformed(0, "no step starts here")),
+            Some(&tag) if self.position() == 0 && framing::kind_of_tag(tag).is_none() => {
+                Err(self.malformed(0, "no step starts here"))
+            }
             _ => Ok(()),
         }
     }
@@ -87,9 +90,8 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         let Some(end) = self.position().checked_sub(1) else { return Ok(None) };
         let last = self.list_start(end)?;
         let tag = self.block.bytes[(last - self.block.base) as usize];
-        let kind = match tag {
-            b'd' if !self.ends_with_head(last)? => Kind::Delete,
-            b'i' if !self.ends_with_head(last)? => Kind::Import,
+        let kind = match framing::kind_of_tag(tag) {
+            Some(kind) if framing::may_be_whole_step(tag) && !self.ends_with_head(last)? => kind,
             _ => Kind::Add,
         };
         let position = match kind {
@@ -103,7 +105,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         let head_end = match kind {
             Kind::Delete => return Ok(Some(EncodedStep { hints: &self.block.bytes[start + 1..end], ..encoded })),
             Kind::Import => end,
-            Kind::Add if self.block.bytes[start] == b'a' && self.block.bytes[last - 2] < 0x80 => {
+            Kind::Add if self.block.bytes[start] == framing::ADD && self.block.bytes[last - 2] < 0x80 => {
                 encoded.hints = &self.block.bytes[last..end];
                 last - 1
             }
@@ -186,14 +188,14 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         loop {
             for zero in memchr::memrchr_iter(0, bytes) {
                 match bytes.get(zero + 1).copied().or(following) {
-                    Some(b'a') => odd = !odd,
+                    Some(framing::ADD) => odd = !odd,
                     Some(_) => return Ok(odd),
                     None => {}
                 }
             }
             following = bytes.first().copied().or(following);
             if base == 0 {
-                return Ok(odd != (following == Some(b'a')));
+                return Ok(odd != (following == Some(framing::ADD)));
             }
             block.resize(base.min(self.next_read.min(SMALLEST_READ) as u64) as usize, 0);
             base -= block.len() as u64;

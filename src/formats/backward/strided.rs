@@ -4,7 +4,8 @@
 //! confirms it, and a needed lemma is found by its index without a look at those between.
 
 use crate::clause::{ClauseId, Hint};
-use crate::formats::proof::step::{EncodedStep, Kind};
+use crate::formats::framing::{self, Kind};
+use crate::formats::proof::step::EncodedStep;
 use crate::formats::varint;
 
 /// The bits of a word that hold an ID's digits, where a tag comes before it.
@@ -42,7 +43,7 @@ impl<'a> StridedSteps<'a> {
         }
         let [cell, step] = [code, step].map(|code| u64::from_le_bytes(varint::cell(code)));
         series.head_len = 1 + varint::cell_len(cell.to_le_bytes());
-        let (mut head, step) = (u64::from(b'a') | cell << 8, step << 8 & DIGITS);
+        let (mut head, step) = (u64::from(framing::ADD) | cell << 8, step << 8 & DIGITS);
         let (mask, marks) = (u64::MAX >> (64 - 8 * series.head_len), head & !DIGITS);
         let (_, pairs) = zeros[..zeros.len() - 1].as_rchunks();
         let pairs = &pairs[pairs.len().saturating_sub(expected.count as usize)..];
@@ -54,7 +55,7 @@ impl<'a> StridedSteps<'a> {
             }
             let (word, last, hint) = (bytes[start..start + 8].as_chunks().0[0], bytes[hints - 2], bytes[hints]);
             // Hints that start like a tag may be a step of their own, which takes a closer look.
-            if u64::from_le_bytes(word) & mask != head || last >= 0x80 || hint == b'd' || hint == b'i' {
+            if u64::from_le_bytes(word) & mask != head || last >= 0x80 || framing::may_be_whole_step(hint) {
                 break;
             }
             // A borrow passes through the cleared top bit of each byte.

@@ -6,7 +6,8 @@ use super::bulk::Bulk;
 use super::chunk::Demand;
 use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::error::{Cause, Error, Result};
-use crate::formats::proof::step::{MAX_STEP_BYTES, TOO_LONG, past_limit};
+use crate::formats::framing::{MAX_STEP_BYTES, TOO_LONG};
+use crate::formats::proof::step::past_limit;
 use crate::formats::scanner::{Scanner, Token};
 use crate::storage::{Input, is_standard_stream};
 

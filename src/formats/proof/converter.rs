@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::step::{Kind, Step};
+use super::step::Step;
 use super::writer::Encoding;
 use crate::clause::{ClauseId, Hint, Lit};
+use crate::formats::framing::Kind;
 
 pub(crate) struct Converter {
     encoding: Encoding,

@@ -1,7 +1,8 @@
 //! Tells a proof's format and encoding from its first steps.
 
 use super::dialect::Dialect;
-use super::step::split_id;
+use super::solver_output;
+use crate::formats::framing::{ADD, DELETE, IMPORT, kind_of_tag, split_id};
 
 /// The length of the first sample. It grows for as long as it decides nothing.
 pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
@@ -21,22 +22,14 @@ pub(super) enum Finding {
 
 /// A binary proof starts with a tag, and soon has a zero byte or another that text cannot have.
 pub(crate) fn is_binary(sample: &[u8]) -> bool {
-    let [b'a' | b'd' | b'i', rest @ ..] = sample else { return false };
+    let Some((&first, rest)) = sample.split_first() else { return false };
+    if kind_of_tag(first).is_none() {
+        return false;
+    }
     let first_line = rest.split(|byte| b"\r\nc".contains(byte)).next().unwrap_or_default();
     let is_text = |byte: &u8| byte.is_ascii_graphic() || b" \t\xc2\xa0".contains(byte);
     rest.contains(&0) || !first_line.iter().all(is_text) || !matches!(rest.first(), Some(b' ' | b'\t' | 0xc2))
 }
-
-/// Whether `bytes` start with a line that a solver prints beside its proof: a comment, its answer,
-/// a model, or the header of Glucose or PicoSAT.
-pub(super) fn is_chatter(bytes: &[u8]) -> bool {
-    matches!(bytes, [b'c' | b's' | b'v'] | [b'c' | b's' | b'v', b' ' | b'\t' | b'\r' | b'\n', ..])
-        || bytes.starts_with(b"o proof ")
-        || bytes.starts_with(b"%RUP")
-}
-
-/// How many bytes `is_chatter` needs.
-pub(super) const CHATTER_BYTES: usize = 8;
 
 /// The dialect that the content shows, with that of the file's `suffix` to break a tie.
 pub(super) fn dialect(sample: &[u8], binary: bool, suffix: Option<Dialect>) -> Finding {
@@ -52,19 +45,19 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
     for list in sample.split_inclusive(|&byte| byte == 0) {
         let is_last = !list.ends_with(&[0]);
         let is_hints = std::mem::take(&mut expects_hints);
-        let list = without_chatter(list);
+        let list = without_solver_output(list);
         match list {
             [] => {}
-            [b'i', ..] if additions == 0 => has_imports = true,
+            [IMPORT, ..] if additions == 0 => has_imports = true,
             [b'l' | b'q', ..] if has_imports => return Finding::Unsupported("IDRUP"),
-            [b'a', ..] if has_imports => return Finding::Sure(Dialect::Partial),
-            [b'a', rest @ ..] if !is_hints => {
+            [ADD, ..] if has_imports => return Finding::Sure(Dialect::Partial),
+            [ADD, rest @ ..] if !is_hints => {
                 if !is_last && split_id(rest, rest.len() - 1).is_err() {
                     return Finding::Sure(Dialect::Drat);
                 }
                 (expects_hints, additions) = (true, additions + 1);
             }
-            [b'a' | b'd', ..] => {}
+            [ADD | DELETE, ..] => {}
             _ if is_hints => return Finding::Sure(Dialect::Lrat),
             // Neither reading goes on from here, and the reader will say so.
             _ => return Finding::Sure(suffix.unwrap_or(Dialect::Drat)),
@@ -79,11 +72,13 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
 }
 
 /// What follows the lines of text at the start of a binary list.
-fn without_chatter(mut list: &[u8]) -> &[u8] {
-    while is_chatter(list) {
+fn without_solver_output(mut list: &[u8]) -> &[u8] {
+    while solver_output::starts_line(list) {
         let is_text = |byte: &&u8| **byte >= b' ' || b"\t\r".contains(byte);
         match list.split_at(list.iter().take_while(is_text).count()) {
-            (_, [b'\n', rest @ ..]) if matches!(rest, [] | [b'a' | b'd', ..]) || is_chatter(rest) => list = rest,
+            (_, [b'\n', rest @ ..]) if matches!(rest, [] | [ADD | DELETE, ..]) || solver_output::starts_line(rest) => {
+                list = rest
+            }
             (_, []) => return &[],
             _ => break,
         }
@@ -94,7 +89,8 @@ fn without_chatter(mut list: &[u8]) -> &[u8] {
 /// The words of each line that holds steps.
 fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
     let comment_end = if text.contains('\n') { '\n' } else { '\r' };
-    let of_steps = text.split(comment_end).filter(|line| !is_chatter(line.as_bytes())).map(before_comment);
+    let of_steps =
+        text.split(comment_end).filter(|line| !solver_output::starts_line(line.as_bytes())).map(before_comment);
     let words = of_steps.flat_map(|line| line.split('\r')).map(|line| line.split_whitespace().collect());
     words.filter(|words: &Vec<&str>| !words.is_empty())
 }

@@ -3,10 +3,11 @@
 use super::origin::Origin;
 use super::raw_chunk::RawChunk;
 use super::reader::ProofReader;
-use super::step::{Kind, Step};
+use super::step::Step;
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::collections::bits_of;
 use crate::error::{Cause, Error};
+use crate::formats::framing::{self, Kind};
 use crate::formats::simd::window::Window;
 use crate::formats::varint;
 use crate::processor::with_avx2;
@@ -162,11 +163,11 @@ impl ParsedChunk {
         while let Some((&tag, after_tag)) = rest.split_first() {
             let position = self.excerpt.offset + (self.excerpt.bytes.len() - rest.len()) as u64;
             rest = after_tag;
-            if tag == b'd' {
+            if tag == framing::DELETE {
                 deleted_end += copy_list(&mut rest, &mut self.encoded_deleted)?;
                 continue;
             }
-            let (code, len) = varint::first(rest).filter(|&(_, len)| tag == b'a' && rest[len - 1] != 0)?;
+            let (code, len) = varint::first(rest).filter(|&(_, len)| tag == framing::ADD && rest[len - 1] != 0)?;
             let id = Some(Hint::from_code(code)).filter(|id| !id.is_candidate())?.id();
             rest = &rest[len..];
             lits_end += copy_list(&mut rest, &mut self.encoded_lits).filter(|&count| count > 0)?;

@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use super::dialect::Dialect;
 use super::reader::ProofReader;
+use crate::formats::framing;
 use crate::formats::scanner::Scanner;
 use crate::storage::Input;
 
@@ -24,7 +25,8 @@ impl RawChunk {
         let ahead = scanner.peek(len);
         let ahead = &ahead[..ahead.len().min(len)];
         self.bytes.clear();
-        self.bytes.extend_from_slice(&ahead[..if binary { binary_step_end(ahead) } else { text_step_end(ahead) }]);
+        self.bytes
+            .extend_from_slice(&ahead[..if binary { framing::last_step_end(ahead) } else { text_step_end(ahead) }]);
         scanner.skip(self.bytes.len(), if binary { 0 } else { memchr::memchr_iter(b'\n', &self.bytes).count() as u64 });
         !self.bytes.is_empty()
     }
@@ -34,20 +36,6 @@ impl RawChunk {
         let scanner = Scanner::resuming(Input::plain(name, Cursor::new(self.bytes.clone())), self.offset);
         ProofReader::with_encoding(scanner.at_line(self.line), Dialect::Lrat, binary)
     }
-}
-
-/// Only an addition's first list is followed by another. It starts with `a`, or with a line that
-/// the solver printed before that.
-fn binary_step_end(bytes: &[u8]) -> usize {
-    let mut zeros = memchr::memrchr_iter(0, bytes);
-    let Some(mut end) = zeros.next() else { return 0 };
-    for before in zeros {
-        if !b"acsv".contains(&bytes[before + 1]) {
-            return end + 1;
-        }
-        end = before;
-    }
-    0
 }
 
 /// Steps may span lines, so only a line that is one whole deletion is sure to end with a step.
@@ -75,9 +63,6 @@ mod tests {
 
     #[test]
     fn cuts_only_where_a_step_surely_ends() {
-        assert_eq!(binary_step_end(b"a\x0a\0\x02\0a\x0c\0a\0c\na\x0e\0\x02"), 5);
-        assert_eq!(binary_step_end(b"a\x0a\0\x02\0d\x02\0a\x0c\0"), 8);
-        assert_eq!(binary_step_end(b"a\x0a\0\x02"), 0);
         assert_eq!(text_step_end(b"5 1 0 1 0\n5 d 10 0\r\n6 2 0\n5 0 7 0\n6 d 1 0 7 0\nc 6 d 1 0\n6 d 2"), 20);
         assert_eq!(text_step_end(b"5 1 0 1 0\n6 0 5 0\n"), 0);
     }

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use super::detect::{self, CHATTER_BYTES, Finding, SAMPLE_BYTES};
+use super::detect::{self, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
 use super::origin::Origin;
 use super::solver_output;
-use super::step::{EncodedStep, Kind, MAX_STEP_BYTES, Step, TOO_LONG, past_limit, split_id};
+use super::step::{EncodedStep, Step, past_limit};
 use crate::clause::{ClauseId, Lit};
 use crate::error::{Cause, Error, Result};
+use crate::formats::framing::{self, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 use crate::formats::scanner::{Scanner, Token};
 use crate::formats::simd::window::first_zero;
 use crate::formats::varint;
@@ -118,7 +119,7 @@ impl ProofReader {
     pub fn skim(&mut self, find: impl FnOnce(&[u8]) -> Option<usize>) -> u64 {
         let (start, ahead) = (self.offset(), self.scanner.peek(1));
         let len = find(ahead).unwrap_or(ahead.len());
-        if let Some(addition) = last_addition(&ahead[..len]) {
+        if let Some(addition) = framing::last_addition_start(&ahead[..len]) {
             self.scanner.skip(addition, 0);
         }
         start + len as u64
@@ -223,11 +224,9 @@ impl ProofReader {
             if self.scanner.unread().is_empty() && !self.scanner.fill()? {
                 return Ok(None);
             }
-            match self.scanner.unread()[0] {
-                b'a' => break Kind::Add,
-                b'd' => break Kind::Delete,
-                b'i' if self.dialect == Dialect::Partial => break Kind::Import,
-                _ => self.skip_binary_chatter()?,
+            match framing::kind_of_tag(self.scanner.unread()[0]) {
+                Some(kind) if kind != Kind::Import || self.dialect == Dialect::Partial => break kind,
+                _ => self.skip_solver_output()?,
             }
         };
         let position = self.scanner.offset();
@@ -255,9 +254,9 @@ impl ProofReader {
 
     /// A solver that writes its proof to standard output puts its own lines between the steps.
     #[cold]
-    fn skip_binary_chatter(&mut self) -> Result<()> {
+    fn skip_solver_output(&mut self) -> Result<()> {
         let (position, tag) = (self.offset(), self.scanner.unread()[0]);
-        if !detect::is_chatter(self.scanner.peek(2)) {
+        if !solver_output::starts_line(self.scanner.peek(2)) {
             return Err(self.origin.error(Cause::Malformed, position, format!("no step starts with byte {tag:#04x}")));
         }
         self.is_satisfiable |= solver_output::skip_line(&mut self.scanner)?;
@@ -365,19 +364,6 @@ impl ProofReader {
     }
 }
 
-/// Where the last whole addition starts that can be told without parsing: only hints start with no tag.
-fn last_addition(bytes: &[u8]) -> Option<usize> {
-    let mut zeros = memchr::memrchr_iter(0, bytes).skip(1);
-    let mut middle = zeros.next()?;
-    for before in zeros {
-        if !b"adicsv".contains(&bytes[middle + 1]) && bytes[before + 1] == b'a' {
-            return Some(before + 1);
-        }
-        middle = before;
-    }
-    None
-}
-
 /// Skips comments, and what else a solver prints before its first step. Answers whether that says
 /// `s SATISFIABLE`.
 fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
@@ -385,7 +371,7 @@ fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
     // No step starts with one of these bytes, so a running solver's first step is not waited for.
     while scanner.skip_comments()?
         && b"svo%".contains(&scanner.unread()[0])
-        && detect::is_chatter(scanner.peek(CHATTER_BYTES))
+        && solver_output::starts_line(scanner.peek(solver_output::TELLING_BYTES))
     {
         is_satisfiable |= solver_output::skip_line(scanner)?;
     }

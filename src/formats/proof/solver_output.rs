@@ -1,6 +1,7 @@
 //! What a solver's log tells where it shares a stream with the proof.
 
 use crate::error::Result;
+use crate::formats::framing::may_start_solver_output;
 use crate::formats::scanner::{Scanner, Token};
 
 /// Kissat writes its proof in blocks that may end anywhere, and its log between them.
@@ -8,6 +9,18 @@ pub(super) const INSIDE_STEP: &str =
     "the solver's log is inside this step: run the solver with -q, or have it write the proof to a file of its own";
 
 pub(super) const SATISFIABLE: &str = "the solver answered `s SATISFIABLE`, so it wrote no refutation";
+
+/// How many bytes `starts_line` needs.
+pub(super) const TELLING_BYTES: usize = 8;
+
+/// Whether `bytes` start with a line that a solver prints beside its proof: a comment, its answer,
+/// a model, or the header of Glucose or PicoSAT.
+pub(super) fn starts_line(bytes: &[u8]) -> bool {
+    match *bytes {
+        [letter] | [letter, b' ' | b'\t' | b'\r' | b'\n', ..] if may_start_solver_output(letter) => true,
+        _ => bytes.starts_with(b"o proof ") || bytes.starts_with(b"%RUP"),
+    }
+}
 
 /// Skips the rest of a line of the log, before or after its first letter. Answers whether it says
 /// that the formula is satisfiable.

@@ -1,20 +1,8 @@
 //! One step of a proof, encoded or decoded.
 
 use crate::clause::{ClauseId, Hint, Lit, Var};
+use crate::formats::framing::Kind;
 use crate::formats::varint;
-
-/// The most bytes that a binary step, a text step in its binary form, or a comment may take.
-pub(in crate::formats) const MAX_STEP_BYTES: usize = 1 << 28;
-pub(in crate::formats) const TOO_LONG: &str = "a step or line is longer than the limit of 256 MiB";
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Kind {
-    #[default]
-    Add,
-    Delete,
-    /// PalRUP's announcement of a foreign clause.
-    Import,
-}
 
 /// A step with its lists in binary form, without their final zeros.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,14 +83,4 @@ pub(crate) fn decode_literals(bytes: &[u8], lits: &mut Vec<Lit>) -> Result<(), S
 
 pub(in crate::formats) fn past_limit(literal: i64) -> String {
     format!("literal {literal} is past the limit of {} variables", Var::MAX)
-}
-
-/// Splits what follows a binary tag into a positive ID and the literals. `bytes` may go on past
-/// the list's `len`, which lets the ID be read with one load.
-#[inline(always)]
-pub(in crate::formats) fn split_id(bytes: &[u8], len: usize) -> Result<(ClauseId, &[u8]), &'static str> {
-    match varint::first(bytes).map(|(code, used)| (Hint::from_code(code), used)) {
-        Some((hint, used)) if used <= len && !hint.is_candidate() => Ok((hint.id(), &bytes[used..len])),
-        _ => Err("a clause ID is missing, negative or does not fit in 63 bits (unsigned IDs are not supported)"),
-    }
 }

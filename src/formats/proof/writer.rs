@@ -3,6 +3,7 @@
 use super::step::EncodedStep;
 use crate::clause::{ClauseId, Cnf, Hint, Lit};
 use crate::error::Result;
+use crate::formats::framing;
 use crate::formats::varint::{self, Coded};
 use crate::storage::Output;
 
@@ -41,7 +42,12 @@ impl Encoding {
     #[inline(always)]
     pub fn marks(self) -> Marks {
         match self {
-            Self::Binary => Marks { addition: b"a", deletion: b"d", end_of_literals: b"\0", end_of_step: b"\0" },
+            Self::Binary => Marks {
+                addition: &[framing::ADD],
+                deletion: &[framing::DELETE],
+                end_of_literals: b"\0",
+                end_of_step: b"\0",
+            },
             Self::Text => Marks { addition: b"", deletion: b"d ", end_of_literals: b"0 ", end_of_step: b"0\n" },
         }
     }
