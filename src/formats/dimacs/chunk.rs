@@ -18,7 +18,7 @@ pub(super) struct Demand {
 
 /// Some lines of a formula.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct DimacsChunk {
     /// The text, between `MARGIN` spaces and at least one more that fills the last window.
     padded: Vec<u8>,
     len: usize,
@@ -30,7 +30,7 @@ pub(super) struct Piece {
     pub is_plain: bool,
 }
 
-impl Piece {
+impl DimacsChunk {
     /// `text` starts with the white space after a clause, and ends with the 0 of another.
     pub fn load(&mut self, text: &[u8]) {
         self.padded.clear();
@@ -44,7 +44,7 @@ impl Piece {
         &self.padded[MARGIN..][..self.len]
     }
 
-    /// The piece is plain if the full parser would read the same, with no variable that is not allowed.
+    /// The chunk is plain if the full parser would read the same, with no variable that is not allowed.
     pub fn parse(&mut self, demand: Demand) {
         with_avx2(
             #[inline(always)]
@@ -95,7 +95,7 @@ impl Piece {
     }
 }
 
-/// Compares digits, which is faster than to compute the values. `padded` is a piece's text, and is otherwise plain.
+/// Compares digits, which is faster than to compute the values. `padded` is a chunk's text, and is otherwise plain.
 #[inline(always)]
 fn has_number_above(padded: &[u8], allowed: Var) -> bool {
     const LANES: usize = 64;
@@ -182,12 +182,12 @@ mod tests {
     use crate::clause::lits;
 
     /// Counting alone must come to the same.
-    fn parsed(text: &str, allowed: Var) -> Piece {
+    fn parsed(text: &str, allowed: Var) -> DimacsChunk {
         let [counted, parsed] = [true, false].map(|only_counts| {
-            let mut piece = Piece::default();
-            piece.load(text.as_bytes());
-            piece.parse(Demand { allowed, only_counts });
-            piece
+            let mut chunk = DimacsChunk::default();
+            chunk.load(text.as_bytes());
+            chunk.parse(Demand { allowed, only_counts });
+            chunk
         });
         assert_eq!(counted.is_plain, parsed.is_plain, "{text:?}");
         assert!(!parsed.is_plain || counted.clause_count == parsed.clauses.len() as u64);
@@ -209,10 +209,10 @@ mod tests {
     fn numbers_of_every_length_have_their_values_at_every_place_in_a_window() {
         for (digits, spaces) in (1..=20).flat_map(|digits| (1..=64).map(move |spaces| (digits, spaces))) {
             let number = &"20785634190000000001"[..digits];
-            let piece = parsed(&format!("{}{number} -{number} 0", " ".repeat(spaces)), Var::MAX);
-            assert_eq!(piece.is_plain, digits <= 10);
-            if let Some(number) = number.parse::<i64>().ok().filter(|_| piece.is_plain) {
-                assert_eq!(piece.clauses, [lits(&[number, -number])].into_iter().collect());
+            let chunk = parsed(&format!("{}{number} -{number} 0", " ".repeat(spaces)), Var::MAX);
+            assert_eq!(chunk.is_plain, digits <= 10);
+            if let Some(number) = number.parse::<i64>().ok().filter(|_| chunk.is_plain) {
+                assert_eq!(chunk.clauses, [lits(&[number, -number])].into_iter().collect());
             }
         }
     }
@@ -221,9 +221,9 @@ mod tests {
     fn anything_but_numbers_and_white_space_is_not_plain() {
         for spaces in 0..64 {
             let plain = format!("{}\n1 -2  0\r\n-30\t\n4 0 0", " ".repeat(spaces));
-            let piece = parsed(&plain, Var::new(30));
-            assert_eq!(piece.clauses, [lits(&[1, -2]), lits(&[-30, 4]), lits(&[])].into_iter().collect());
-            assert!(piece.is_plain && piece.lines == 3);
+            let chunk = parsed(&plain, Var::new(30));
+            assert_eq!(chunk.clauses, [lits(&[1, -2]), lits(&[-30, 4]), lits(&[])].into_iter().collect());
+            assert!(chunk.is_plain && chunk.lines == 3);
             for odd in ["31", "-0", "5-6", "0x", "- 5", "--5", "c 5", "\r5", "+5", "05", "00", "é", "5:"] {
                 assert!(!parsed(&format!("{plain}\n{odd} 0"), Var::new(30)).is_plain, "{odd:?}");
             }

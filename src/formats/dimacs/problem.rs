@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::bulk::Bulk;
+use super::bulk::BulkReader;
 use super::chunk::Demand;
 use crate::clause::{Clauses, Cnf, Lit, Var};
 use crate::error::{Cause, Error, Result};
@@ -71,7 +71,7 @@ impl Problem {
     }
 
     /// Reads like `read_clauses`, but keeps none: `take` gets them, some at a time.
-    pub fn stream_clauses(path: &Path, threads: usize, take: impl FnMut(&Clauses)) -> Result<()> {
+    pub fn stream_clauses(path: &Path, threads: usize, take: impl FnMut(&Clauses) + Send) -> Result<()> {
         Parser::new(Input::open(path)?, Role::Clauses, threads).run(take).map(drop)
     }
 
@@ -115,7 +115,7 @@ struct Header {
 
 struct Parser {
     scanner: Scanner,
-    bulk: Bulk,
+    bulk: BulkReader,
     role: Role,
     /// Whether the caller wants only `lines`, and so need not get all clauses.
     only_counts: bool,
@@ -132,7 +132,7 @@ impl Parser {
     fn new(input: Input, role: Role, threads: usize) -> Self {
         Self {
             scanner: Scanner::new(input),
-            bulk: Bulk::new(threads),
+            bulk: BulkReader::new(threads),
             role,
             only_counts: false,
             lines: 0,
@@ -151,7 +151,7 @@ impl Parser {
     }
 
     /// Gives `take` the hard clauses, some at a time.
-    fn run(&mut self, mut take: impl FnMut(&Clauses)) -> Result<Problem> {
+    fn run(&mut self, mut take: impl FnMut(&Clauses) + Send) -> Result<Problem> {
         let (syntax, mut token) = self.header()?;
         let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
         problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
@@ -191,7 +191,7 @@ impl Parser {
             take(&hard);
             hard.clear();
             if matches!(syntax, Syntax::Cnf | Syntax::Icnf) {
-                self.read_in_bulk(&mut take);
+                self.read_in_bulk(&mut take)?;
             }
             token = self.scanner.token()?;
         }
@@ -217,15 +217,15 @@ impl Parser {
         }
     }
 
-    fn read_in_bulk(&mut self, take: &mut impl FnMut(&Clauses)) {
+    fn read_in_bulk(&mut self, take: &mut (impl FnMut(&Clauses) + Send)) -> Result<()> {
         let allowed = self.declared.map_or(Var::MAX, |header| header.variables);
-        self.bulk.read(&mut self.scanner, Demand { allowed, only_counts: self.only_counts }, |piece| {
+        self.bulk.read(&mut self.scanner, Demand { allowed, only_counts: self.only_counts }, |chunk| {
             if self.declared.is_none() {
-                self.variables = self.variables.max(piece.clauses.max_variable());
+                self.variables = self.variables.max(chunk.clauses.max_variable());
             }
-            self.lines += piece.clause_count as i64;
-            take(&piece.clauses);
-        });
+            self.lines += chunk.clause_count as i64;
+            take(&chunk.clauses);
+        })
     }
 
     /// The syntax, and the first token of the body.
