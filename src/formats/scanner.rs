@@ -11,6 +11,8 @@ use crate::storage::Input;
 const FIRST_READ: usize = 1 << 12;
 const LARGEST_READ: usize = 1 << 18;
 const LONGEST_TOKEN: usize = 40;
+/// Two spaces and 18 digits, which cannot overflow an `i64`.
+const SHORT_TOKEN_BYTES: usize = 20;
 /// How far past a carriage return a line feed is sought, before the file is taken for one that has none.
 const LINE_FEED_SEARCH: usize = 1 << 20;
 const NO_TEXT: &str = "bytes that are not text";
@@ -55,7 +57,8 @@ enum CommentEnd {
 pub(crate) struct Scanner {
     input: Input,
     buffer: Vec<u8>,
-    at: usize,
+    /// The unread bytes are those of `buffer` from `start` to `end`.
+    start: usize,
     end: usize,
     /// The input's offset of `buffer[0]`.
     base: u64,
@@ -64,7 +67,7 @@ pub(crate) struct Scanner {
     /// The first line whose comment went on past a carriage return.
     comment_with_return: Option<u64>,
     exhausted: bool,
-    /// Raised only once the bytes before it are used up.
+    /// Why the input has ended early. It is reported only once the bytes before it are used up.
     failure: Option<Error>,
 }
 
@@ -78,7 +81,7 @@ impl Scanner {
         Self {
             input,
             buffer: Vec::new(),
-            at: 0,
+            start: 0,
             end: 0,
             base: offset,
             line: 1,
@@ -102,7 +105,7 @@ impl Scanner {
     }
 
     pub fn offset(&self) -> u64 {
-        self.base + self.at as u64
+        self.base + self.start as u64
     }
 
     /// An error at the current line.
@@ -127,27 +130,29 @@ impl Scanner {
 
     #[inline]
     pub(super) fn unread(&self) -> &[u8] {
-        &self.buffer[self.at..self.end]
+        &self.buffer[self.start..self.end]
     }
 
     /// Takes `len` unread bytes. What it returns starts with them, and may go on.
     #[inline]
     pub(super) fn consume(&mut self, len: usize) -> &[u8] {
-        self.at += len;
-        &self.buffer[self.at - len..]
+        self.start += len;
+        &self.buffer[self.start - len..]
     }
 
     /// Passes over `len` unread bytes, in which so many `lines` end.
     pub(super) fn skip(&mut self, len: usize, lines: u64) {
-        self.at += len;
+        debug_assert!(len <= self.unread().len());
+        self.start += len;
         self.line += lines;
     }
 
     /// Makes the `bytes` that were skipped last unread again.
     pub(super) fn give_back(&mut self, bytes: &[u8]) {
         self.base = self.offset() - bytes.len() as u64;
-        self.buffer.splice(..self.at, bytes.iter().copied());
-        (self.at, self.end) = (0, self.end - self.at + bytes.len());
+        self.buffer.splice(..self.start, bytes.iter().copied());
+        self.end = self.end - self.start + bytes.len();
+        self.start = 0;
     }
 
     /// At least `len` unread bytes, unless the input ends or fails first.
@@ -158,13 +163,21 @@ impl Scanner {
 
     /// Adds to the unread bytes, or answers false at the end of the input.
     pub(super) fn fill(&mut self) -> Result<bool> {
-        if self.read_more() { Ok(true) } else { self.failure.clone().map_or(Ok(false), Err) }
+        if self.read_more() {
+            return Ok(true);
+        }
+        match &self.failure {
+            Some(error) => Err(error.clone()),
+            None => Ok(false),
+        }
     }
 
     fn read_more(&mut self) -> bool {
         if self.end == self.buffer.len() {
-            self.buffer.copy_within(self.at..self.end, 0);
-            (self.base, self.end, self.at) = (self.offset(), self.end - self.at, 0);
+            self.buffer.copy_within(self.start..self.end, 0);
+            self.base = self.offset();
+            self.end -= self.start;
+            self.start = 0;
             if self.buffer.len() < LARGEST_READ || self.end > self.buffer.len() / 2 {
                 self.buffer.resize((2 * self.buffer.len()).max(FIRST_READ), 0);
             }
@@ -183,9 +196,9 @@ impl Scanner {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => {
                     let cause = if error.kind() == io::ErrorKind::UnexpectedEof { Cause::Cut } else { Cause::System };
-                    let at = self.base + self.end as u64;
+                    let offset = self.base + self.end as u64;
                     self.failure =
-                        Some(Error::new(cause, format!("cannot read {} past byte {at}: {error}", self.name())));
+                        Some(Error::new(cause, format!("cannot read {} past byte {offset}: {error}", self.name())));
                     self.exhausted = true;
                 }
             }
@@ -204,10 +217,10 @@ impl Scanner {
             self.comment_end = CommentEnd::LineFeed;
             return true;
         }
-        let at = self.base + (self.end + index) as u64;
+        let offset = self.base + (self.end + index) as u64;
         let why =
             "a line feed follows lines that end with a carriage return alone, so it is unclear where comments end";
-        self.failure = Some(Error::malformed(format!("{}, byte {at}: {why}", self.name())));
+        self.failure = Some(Error::malformed(format!("{}, byte {offset}: {why}", self.name())));
         self.exhausted = true;
         false
     }
@@ -216,19 +229,20 @@ impl Scanner {
     #[inline]
     pub fn token(&mut self) -> Result<Token> {
         // Nearly every token is a short number after one space or newline.
-        if let Some(bytes) = self.unread().first_chunk::<20>()
+        if let Some(bytes) = self.unread().first_chunk::<SHORT_TOKEN_BYTES>()
             && matches!(bytes[0], b' ' | b'\n')
         {
             let negative = bytes[1] == b'-';
             let start = 1 + usize::from(negative);
-            let (mut end, mut number) = (start, 0);
-            while end < 19 && bytes[end].is_ascii_digit() {
+            let mut end = start;
+            let mut number = 0;
+            while end < SHORT_TOKEN_BYTES - 1 && bytes[end].is_ascii_digit() {
                 number = number * 10 + i64::from(bytes[end] - b'0');
                 end += 1;
             }
             if end > start && bytes[end].is_ascii_whitespace() && (number != 0 || !negative) {
                 self.line += u64::from(bytes[0] == b'\n');
-                self.at += end;
+                self.start += end;
                 return Ok(Token::Number(if negative { -number } else { number }));
             }
         }
@@ -265,7 +279,7 @@ impl Scanner {
             if self.unread()[..len].trim_ascii_end().contains(&b'\r') {
                 self.comment_with_return.get_or_insert(self.line);
             }
-            self.at += len;
+            self.start += len;
             if found.is_some() {
                 return Ok(());
             }
@@ -278,7 +292,7 @@ impl Scanner {
         }
     }
 
-    /// Reads ahead to find that out, once the unread bytes have a carriage return.
+    /// If the unread bytes have a carriage return and no line feed was seen yet, it reads ahead to look for one.
     fn byte_that_ends_comments(&mut self) -> u8 {
         if self.comment_end == CommentEnd::Unknown
             && let Some(index) = memchr::memchr(b'\r', self.unread())
@@ -301,9 +315,9 @@ impl Scanner {
             if len == 0 {
                 return Ok(true);
             }
-            let ends_line = ahead[0] == b'\n' || ahead[0] == b'\r' && ahead.get(1) != Some(&b'\n');
+            let ends_line = ahead[0] == b'\n' || (ahead[0] == b'\r' && ahead.get(1) != Some(&b'\n'));
             self.line += u64::from(ends_line);
-            self.at += len;
+            self.start += len;
         }
     }
 
@@ -318,7 +332,7 @@ impl Scanner {
         }
         let is_last = self.unread().len() == len && !self.fill()?;
         let word = String::from_utf8_lossy(&self.unread()[..len]).into_owned();
-        self.at += len;
+        self.start += len;
         let digits = word.strip_prefix(['-', '+']).unwrap_or(&word);
         if digits.is_empty() && is_last {
             return Err(self.unexpected("a number", &Token::End));

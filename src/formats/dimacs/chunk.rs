@@ -8,11 +8,15 @@ use crate::processor::with_avx2;
 /// The spaces before a text, so that the bytes before any number's end can be read as one word.
 const MARGIN: usize = 16;
 
+/// So many bytes are classified at once, with one bit of a word for each.
+const WINDOW: usize = 64;
+
 /// What a reader wants of the plain clauses.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Demand {
     /// No variable may be larger.
     pub allowed: Var,
+    /// Whether the number of clauses is enough, so that no literal need be computed.
     pub only_counts: bool,
 }
 
@@ -22,11 +26,12 @@ pub(super) struct DimacsChunk {
     /// The text, between `MARGIN` spaces and at least one more that fills the last window.
     padded: Vec<u8>,
     len: usize,
-    /// Empty if they are only counted.
+    /// The clauses, unless they are only counted.
     pub clauses: Clauses,
     pub clause_count: u64,
     /// How many lines end in the text.
     pub lines: u64,
+    /// Whether the text was all understood. If not, the clauses and counts mean nothing.
     pub is_plain: bool,
 }
 
@@ -36,7 +41,7 @@ impl DimacsChunk {
         self.padded.clear();
         self.padded.resize(MARGIN, b' ');
         self.padded.extend_from_slice(text);
-        self.padded.resize(MARGIN + (text.len() + 1).next_multiple_of(64), b' ');
+        self.padded.resize(MARGIN + (text.len() + 1).next_multiple_of(WINDOW), b' ');
         self.len = text.len();
     }
 
@@ -55,23 +60,32 @@ impl DimacsChunk {
     #[inline(always)]
     fn parse_windows(&mut self, Demand { allowed, only_counts }: Demand) {
         self.clauses.clear();
-        let (mut before, mut odd, mut largest, mut lines, mut clause_count) = (Marks::default(), 0, 0, 0, 0);
-        for (index, bytes) in self.padded[MARGIN..].as_chunks::<64>().0.iter().enumerate() {
+        let mut before = ByteClasses::default();
+        let mut irregular = 0;
+        let mut largest = 0;
+        let mut lines = 0;
+        let mut clause_count = 0;
+        for (index, bytes) in self.padded[MARGIN..].as_chunks::<WINDOW>().0.iter().enumerate() {
             let window = Window(bytes);
-            let (digit, zero, newline) = (window.digits(), window.equal_to(b'0'), window.equal_to(b'\n'));
-            let marks = Marks {
+            let digit = window.digits();
+            let zero = window.equal_to(b'0');
+            let newline = window.equal_to(b'\n');
+            let classes = ByteClasses {
                 digit,
                 minus: window.equal_to(b'-'),
                 carriage_return: window.equal_to(b'\r'),
                 leading_zero: zero & !shifted(digit, before.digit),
             };
-            let after = marks.shifted(std::mem::replace(&mut before, marks));
-            let space = window.equal_to(b' ') | window.equal_to(b'\t') | newline | marks.carriage_return;
-            odd |= !(digit | marks.minus | space)
-                | marks.minus & after.digit
-                | after.minus & (!digit | zero)
-                | after.carriage_return & !newline
-                | after.leading_zero & digit;
+            let after = classes.shifted(before);
+            before = classes;
+            let space = window.equal_to(b' ') | window.equal_to(b'\t') | newline | classes.carriage_return;
+            let foreign_byte = !(digit | classes.minus | space);
+            let minus_inside_number = classes.minus & after.digit;
+            let minus_without_variable = after.minus & (!digit | zero);
+            let lone_carriage_return = after.carriage_return & !newline;
+            let zero_before_digit = after.leading_zero & digit;
+            irregular |=
+                foreign_byte | minus_inside_number | minus_without_variable | lone_carriage_return | zero_before_digit;
             lines += u64::from(newline.count_ones());
             clause_count += u64::from(after.leading_zero.count_ones());
             if only_counts {
@@ -79,19 +93,22 @@ impl DimacsChunk {
             }
 
             let literal_ends = after.digit & !digit & !after.leading_zero;
-            let text: &[u8; MARGIN + 64] = self.padded[64 * index..].first_chunk().expect("the window is in the text");
+            let text: &[u8; MARGIN + WINDOW] =
+                self.padded[WINDOW * index..].first_chunk().expect("the window is in the text");
             let lits = ones(literal_ends).map(|end| {
-                let (number, is_negative) = last_number(text[end % 64..].first_chunk().expect("so is its margin"));
+                let (number, is_negative) = last_number(text[end % WINDOW..].first_chunk().expect("so is its margin"));
                 largest = largest.max(number);
                 Lit::from_code((number as u32) << 1 | u32::from(is_negative))
             });
+            // A clause ends after as many literals as end before its zero.
             let ends = ones(after.leading_zero).map(|end| (literal_ends & ((1 << end) - 1)).count_ones() as usize);
             self.clauses.extend_flat(lits, ends);
         }
-        (self.lines, self.clause_count) = (lines, clause_count);
+        self.lines = lines;
+        self.clause_count = clause_count;
         let is_too_large =
             if only_counts { has_number_above(&self.padded, allowed) } else { largest > allowed.get().into() };
-        self.is_plain = odd == 0 && !is_too_large;
+        self.is_plain = irregular == 0 && !is_too_large;
     }
 }
 
@@ -99,8 +116,9 @@ impl DimacsChunk {
 #[inline(always)]
 fn has_number_above(padded: &[u8], allowed: Var) -> bool {
     const LANES: usize = 64;
-    let (mut spelt, mut found) = (itoa::Buffer::new(), [0i8; LANES]);
-    let digits = spelt.format(allowed.get()).as_bytes();
+    let mut found = [0i8; LANES];
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(allowed.get()).as_bytes();
     // Each lane looks at the bytes that end with its own.
     for end in (MARGIN..padded.len()).step_by(LANES) {
         let bytes_before = |distance: usize| -> &[i8; LANES] {
@@ -108,7 +126,9 @@ fn has_number_above(padded: &[u8], allowed: Var) -> bool {
                 padded[end - distance..].first_chunk::<LANES>().expect("the margin is longer than a variable"),
             )
         };
-        let (mut is_above, mut lowest) = ([0i8; LANES], [i8::MAX; LANES]);
+        let mut is_above = [0i8; LANES];
+        // Only digits are as high as `0`, so the lowest byte tells whether all are digits.
+        let mut lowest = [i8::MAX; LANES];
         for (distance, &digit) in digits.iter().rev().enumerate() {
             let bytes = bytes_before(distance);
             for lane in 0..LANES {
@@ -128,7 +148,7 @@ fn has_number_above(padded: &[u8], allowed: Var) -> bool {
 
 /// Which bytes of a window are of each kind.
 #[derive(Clone, Copy, Default)]
-struct Marks {
+struct ByteClasses {
     digit: u64,
     minus: u64,
     carriage_return: u64,
@@ -136,8 +156,8 @@ struct Marks {
     leading_zero: u64,
 }
 
-impl Marks {
-    /// Which bytes follow one of each kind. `before` are the marks of the previous window.
+impl ByteClasses {
+    /// Which bytes follow one of each kind. `before` are the classes of the previous window.
     #[inline(always)]
     fn shifted(self, before: Self) -> Self {
         Self {
@@ -154,7 +174,8 @@ fn shifted(bits: u64, before: u64) -> u64 {
     bits << 1 | before >> 63
 }
 
-/// The value of the digits that `text` ends with, and whether a minus comes before them.
+/// The value of the digits that `text` ends with, and whether a minus comes before them. Up to seven digits
+/// are converted within one word (SWAR): first to pairs, then to fours.
 #[inline(always)]
 fn last_number(text: &[u8; MARGIN]) -> (u64, bool) {
     let word = u64::from_le_bytes(text.as_chunks().0[1]);
@@ -166,14 +187,20 @@ fn last_number(text: &[u8; MARGIN]) -> (u64, bool) {
     let digit_bits = others.leading_zeros() & 56;
     let digits = word & !(u64::MAX >> digit_bits) & 0x0f0f_0f0f_0f0f_0f0f;
     let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, (word << digit_bits >> 56) as u8 == b'-')
+    let quads = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    let number = (quads.wrapping_mul(10_000) + (quads >> 32)) & 0xffff_ffff;
+    let byte_before = (word << digit_bits >> 56) as u8;
+    (number, byte_before == b'-')
 }
 
 /// A number that fills `text` is past every limit, whatever comes before.
 fn long_number(text: &[u8; MARGIN]) -> (u64, bool) {
     let Some(before) = text.iter().rposition(|byte| !byte.is_ascii_digit()) else { return (u64::MAX, false) };
-    (text[before + 1..].iter().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')), text[before] == b'-')
+    let mut number = 0;
+    for digit in &text[before + 1..] {
+        number = number * 10 + u64::from(digit - b'0');
+    }
+    (number, text[before] == b'-')
 }
 
 #[cfg(test)]
@@ -206,12 +233,13 @@ mod tests {
     }
 
     #[test]
-    fn numbers_of_every_length_have_their_values_at_every_place_in_a_window() {
+    fn numbers_of_every_length_have_their_values_at_every_offset_in_a_window() {
         for (digits, spaces) in (1..=20).flat_map(|digits| (1..=64).map(move |spaces| (digits, spaces))) {
             let number = &"20785634190000000001"[..digits];
             let chunk = parsed(&format!("{}{number} -{number} 0", " ".repeat(spaces)), Var::MAX);
             assert_eq!(chunk.is_plain, digits <= 10);
-            if let Some(number) = number.parse::<i64>().ok().filter(|_| chunk.is_plain) {
+            if chunk.is_plain {
+                let number: i64 = number.parse().unwrap();
                 assert_eq!(chunk.clauses, [lits(&[number, -number])].into_iter().collect());
             }
         }

@@ -25,7 +25,7 @@ pub(crate) struct Problem {
     /// The hard clauses.
     pub cnf: Cnf,
     pub constraints: Vec<AtLeast>,
-    /// Present, if empty, in every WCNF.
+    /// The soft clauses. Every WCNF has them, even if they are none.
     pub soft: Option<Clauses>,
     pub cubes: Clauses,
 }
@@ -82,7 +82,7 @@ impl Problem {
         }
         let mut parser = Parser::new(Input::open(path)?, Role::Clauses, 1);
         parser.header()?;
-        Ok(parser.declared.map(|header| header.lines as u64))
+        Ok(parser.declared.map(|header| header.clause_count as u64))
     }
 
     /// Whether `path` is a plain file that starts with the header of DIMACS or iCNF.
@@ -93,7 +93,8 @@ impl Problem {
 
     pub fn count_clauses(path: &Path, threads: usize) -> Result<u64> {
         let mut parser = Parser { only_counts: true, ..Parser::new(Input::open(path)?, Role::Clauses, threads) };
-        parser.run(|_| {}).map(|_| parser.lines as u64)
+        parser.run(|_| {})?;
+        Ok(parser.clause_count as u64)
     }
 
     /// The cubes of an iCNF, or of a file that has nothing else.
@@ -109,22 +110,24 @@ impl Problem {
 #[derive(Clone, Copy)]
 struct Header {
     variables: Var,
-    /// Clauses and constraints.
-    lines: i64,
+    /// The number of clauses and constraints.
+    clause_count: i64,
 }
 
 struct Parser {
     scanner: Scanner,
     bulk: BulkReader,
     role: Role,
-    /// Whether the caller wants only `lines`, and so need not get all clauses.
+    /// Whether the caller wants only `clause_count`, and so need not get all clauses.
     only_counts: bool,
     /// How many clauses and constraints were read.
-    lines: i64,
+    clause_count: i64,
     /// Where the `p` stands.
     header_line: Option<u64>,
     declared: Option<Header>,
+    /// The largest variable so far. It counts only if no header declares one.
     variables: Var,
+    /// The list that was read last.
     lits: Vec<Lit>,
 }
 
@@ -135,7 +138,7 @@ impl Parser {
             bulk: BulkReader::new(threads),
             role,
             only_counts: false,
-            lines: 0,
+            clause_count: 0,
             header_line: None,
             declared: None,
             variables: Var::default(),
@@ -154,7 +157,9 @@ impl Parser {
     fn run(&mut self, mut take: impl FnMut(&Clauses) + Send) -> Result<Problem> {
         let (syntax, mut token) = self.header()?;
         let mut problem = Problem { name: self.scanner.name().to_owned(), ..Problem::default() };
-        problem.soft = matches!(syntax, Syntax::Wcnf { .. }).then(Clauses::default);
+        if matches!(syntax, Syntax::Wcnf { .. }) {
+            problem.soft = Some(Clauses::default());
+        }
         let mut hard = Clauses::default();
         while !matches!(token, Token::End | Token::Letter(b'%')) {
             let starts_beside_header = self.is_on_header_line();
@@ -162,7 +167,8 @@ impl Parser {
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Knf, Token::Number(_)) => hard.push(self.literals_from(token)?),
                 (Syntax::Cnf | Syntax::Icnf | Syntax::Cubes, Token::Letter(b'a')) => {
                     problem.cubes.push(self.literals()?);
-                    self.lines -= 1;
+                    // The header does not count cubes.
+                    self.clause_count -= 1;
                 }
                 (Syntax::Knf, Token::Letter(b'k')) => {
                     let bound = self.bound()?;
@@ -178,16 +184,15 @@ impl Parser {
                     return Err(self.scanner.error(Cause::Malformed, why));
                 }
                 _ => {
-                    return Err(self
-                        .scanner
-                        .unexpected(if syntax == Syntax::Cubes { A_CUBE } else { "a clause" }, &token));
+                    let wanted = if syntax == Syntax::Cubes { A_CUBE } else { "a clause" };
+                    return Err(self.scanner.unexpected(wanted, &token));
                 }
             }
             // A count too many would otherwise become a literal of the first clause.
-            if starts_beside_header && self.lines == 0 && !self.is_on_header_line() {
+            if starts_beside_header && self.clause_count == 0 && !self.is_on_header_line() {
                 return Err(self.header_error("the `p` line goes on after its counts"));
             }
-            self.lines += 1;
+            self.clause_count += 1;
             take(&hard);
             hard.clear();
             if matches!(syntax, Syntax::Cnf | Syntax::Icnf) {
@@ -198,8 +203,10 @@ impl Parser {
         if token != Token::End {
             self.trailer()?;
         }
-        if let Some(Header { lines: declared, .. }) = self.declared.filter(|header| header.lines != self.lines) {
-            let why = format!("the header declares {declared} clauses, but the file has {}", self.lines);
+        if let Some(Header { clause_count: declared, .. }) = self.declared
+            && declared != self.clause_count
+        {
+            let why = format!("the header declares {declared} clauses, but the file has {}", self.clause_count);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
         problem.cnf.variables = self.declared.map_or(self.variables, |header| header.variables);
@@ -218,12 +225,12 @@ impl Parser {
     }
 
     fn read_in_bulk(&mut self, take: &mut (impl FnMut(&Clauses) + Send)) -> Result<()> {
-        let allowed = self.declared.map_or(Var::MAX, |header| header.variables);
+        let allowed = self.allowed_variables();
         self.bulk.read(&mut self.scanner, Demand { allowed, only_counts: self.only_counts }, |chunk| {
             if self.declared.is_none() {
                 self.variables = self.variables.max(chunk.clauses.max_variable());
             }
-            self.lines += chunk.clause_count as i64;
+            self.clause_count += chunk.clause_count as i64;
             take(&chunk.clauses);
         })
     }
@@ -272,8 +279,8 @@ impl Parser {
             let why = format!("{variables} variables are past the limit of {}", Var::MAX);
             return Err(self.scanner.error(Cause::Malformed, why));
         }
-        let lines = self.count("the number of clauses")?;
-        self.declared = Some(Header { variables: Var::new(variables as u32), lines });
+        let clause_count = self.count("the number of clauses")?;
+        self.declared = Some(Header { variables: Var::new(variables as u32), clause_count });
         Ok(match (syntax, self.scanner.token()?) {
             (Syntax::Wcnf { .. }, Token::Number(top)) if self.is_on_header_line() => {
                 (Syntax::Wcnf { top }, self.scanner.token()?)
@@ -282,13 +289,17 @@ impl Parser {
         })
     }
 
+    fn allowed_variables(&self) -> Var {
+        self.declared.map_or(Var::MAX, |header| header.variables)
+    }
+
     /// Whether the last token stands on the `p` line.
     fn is_on_header_line(&self) -> bool {
         self.header_line == Some(self.scanner.line())
     }
 
     fn header_error(&self, why: &str) -> Error {
-        self.scanner.error_at(Cause::Malformed, self.header_line.unwrap_or(1), why)
+        self.scanner.error_at(Cause::Malformed, self.header_line.expect("the file has a `p` line"), why)
     }
 
     fn count(&mut self, what: &str) -> Result<i64> {
@@ -313,24 +324,25 @@ impl Parser {
 
     fn literals_from(&mut self, mut token: Token) -> Result<&[Lit]> {
         self.lits.clear();
-        let allowed = self.declared.map_or(Var::MAX, |header| header.variables);
+        let allowed = self.allowed_variables();
         loop {
             let Token::Number(number) = token else { return Err(self.scanner.unexpected("a literal or 0", &token)) };
-            let why = match Lit::from_dimacs(number) {
-                None if number == 0 => return Ok(&self.lits),
-                None => past_limit(number),
-                Some(lit) if lit.var() > allowed => {
-                    format!("the header declares {allowed} variables, but variable {} is used", lit.var())
-                }
-                Some(_) if self.lits.len() >= MAX_STEP_BYTES / size_of::<Lit>() => TOO_LONG.into(),
-                Some(lit) => {
-                    self.variables = self.variables.max(lit.var());
-                    self.lits.push(lit);
-                    token = self.scanner.token()?;
-                    continue;
-                }
+            if number == 0 {
+                return Ok(&self.lits);
+            }
+            let Some(lit) = Lit::from_dimacs(number) else {
+                return Err(self.scanner.error(Cause::Malformed, past_limit(number)));
             };
-            return Err(self.scanner.error(Cause::Malformed, why));
+            if lit.var() > allowed {
+                let why = format!("the header declares {allowed} variables, but variable {} is used", lit.var());
+                return Err(self.scanner.error(Cause::Malformed, why));
+            }
+            if self.lits.len() >= MAX_STEP_BYTES / size_of::<Lit>() {
+                return Err(self.scanner.error(Cause::Malformed, TOO_LONG));
+            }
+            self.variables = self.variables.max(lit.var());
+            self.lits.push(lit);
+            token = self.scanner.token()?;
         }
     }
 }
