@@ -5,7 +5,11 @@ use bytemuck::Pod;
 use crate::clause::{CompactHint, Hint, Lit};
 use crate::formats::simd::short_varints;
 
+/// The top bit of each byte, which says that the number goes on.
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
+
+/// A code of 64 bits takes so many bytes, of which the last holds one bit.
+const MOST_BYTES: usize = 10;
 
 /// Why a list of numbers cannot be decoded.
 pub(crate) const MALFORMED: &str = "a number is unfinished or does not fit in 63 bits";
@@ -37,6 +41,12 @@ impl Coded for Hint {
     }
 }
 
+/// Whether a number ends with this byte.
+#[inline(always)]
+pub(super) fn is_last_byte(byte: u8) -> bool {
+    byte < 0x80
+}
+
 pub(crate) fn code(number: i64) -> u64 {
     number.unsigned_abs() << 1 | u64::from(number < 0)
 }
@@ -55,10 +65,17 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
     bytes.push(code as u8);
 }
 
+/// A *cell* is a varint padded to eight bytes, so that it can be copied without a branch on its length. It holds
+/// a code of so many bits.
 pub(crate) const CELL_BITS: u32 = 49;
+
+/// The codes of so many bits take up to four bytes.
 pub(crate) const SHORT_CELL_BITS: u32 = 28;
 
-/// A code of up to `CELL_BITS` in seven bytes, and in the top three bits how many of them it takes.
+/// From this bit on, a cell says how many of its bytes count.
+const CELL_LEN_SHIFT: u32 = 61;
+
+/// The cell of a code of up to `CELL_BITS`. It spreads the digits by halves, which is `gather` in reverse.
 #[inline]
 pub(crate) fn cell(code: u64) -> [u8; 8] {
     debug_assert!(code >> CELL_BITS == 0);
@@ -66,38 +83,44 @@ pub(crate) fn cell(code: u64) -> [u8; 8] {
     let pairs = quads & 0x0000_3fff_0000_3fff | (quads & 0x0fff_c000_0fff_c000) << 2;
     let digits = pairs & 0x007f_007f_007f_007f | (pairs & 0x3f80_3f80_3f80_3f80) << 1;
     let len = u64::from((digits | 1).ilog2() / 8 + 1);
-    (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << 61).to_le_bytes()
+    (digits | CONTINUES & ((1 << (8 * (len - 1))) - 1) | len << CELL_LEN_SHIFT).to_le_bytes()
 }
 
 /// How many bytes of a `cell` count.
 #[inline(always)]
 pub(crate) fn cell_len(cell: [u8; 8]) -> usize {
-    (u64::from_le_bytes(cell) >> 61) as usize
+    (u64::from_le_bytes(cell) >> CELL_LEN_SHIFT) as usize
 }
 
 /// `cell` for a code of up to `SHORT_CELL_BITS`, in a form that the compiler can apply to many codes at once.
 #[inline(always)]
 pub(crate) fn short_cell(code: u32) -> [u8; 8] {
+    debug_assert!(code >> SHORT_CELL_BITS == 0, "the code {code} would lose its top bits");
     let digits = code & 0x7f | code << 1 & 0x7f00 | code << 2 & 0x7f_0000 | code << 3 & 0x7f00_0000;
     let [second, third, fourth] = [7, 14, 21].map(|bits| u32::from(code >> bits != 0));
     let len = 1 + second + third + fourth;
-    (u64::from(digits | second << 7 | third << 15 | fourth << 23) | u64::from(len) << 61).to_le_bytes()
+    (u64::from(digits | second << 7 | third << 15 | fourth << 23) | u64::from(len) << CELL_LEN_SHIFT).to_le_bytes()
 }
 
-/// The first code in `bytes`, and how many bytes it takes.
+/// The first code in `bytes`, and how many bytes it takes. `None` if it is unfinished or too large.
 #[inline(always)]
 pub(crate) fn first(bytes: &[u8]) -> Option<(u64, usize)> {
     if let Some(word) = bytes.first_chunk().map(|word| u64::from_le_bytes(*word)) {
         let ends = !word & CONTINUES;
         if ends != 0 {
-            return Some((gather(word & (ends ^ (ends - 1))), ends.trailing_zeros() as usize / 8 + 1));
+            let up_to_first_end = ends ^ (ends - 1);
+            return Some((gather(word & up_to_first_end), ends.trailing_zeros() as usize / 8 + 1));
         }
     }
-    let last = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)?;
-    if last == 9 && bytes[last] > 1 {
+    let last = bytes.iter().take(MOST_BYTES).position(|&byte| is_last_byte(byte))?;
+    if last == MOST_BYTES - 1 && bytes[last] > 1 {
         return None;
     }
-    Some((bytes[..=last].iter().rev().fold(0, |code, byte| code << 7 | u64::from(byte & 0x7f)), last + 1))
+    let mut code = 0;
+    for byte in bytes[..=last].iter().rev() {
+        code = code << 7 | u64::from(byte & 0x7f);
+    }
+    Some((code, last + 1))
 }
 
 /// Packs the low seven bits of each byte.
@@ -121,6 +144,7 @@ pub(crate) fn decode_compact(bytes: &[u8], hints: &mut Vec<CompactHint>) -> bool
     short_varints::decode(bytes, hints)
 }
 
+/// The plain twin of `short_varints::decode`, for numbers of any length.
 pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {
     codes.clear();
     while !bytes.is_empty() {

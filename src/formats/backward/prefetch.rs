@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 use std::io;
+use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::block::{Block, ReadAt};
+use crate::parallel::lock;
 use crate::processor::spin;
 
 pub(crate) struct Prefetch {
@@ -20,6 +21,7 @@ struct State {
     claimed_from: u64,
     /// The blocks before the reader's, from the last one back.
     coming: VecDeque<Receiver<io::Result<Block>>>,
+    /// Blocks whose memory can be used again.
     spare: Vec<Block>,
 }
 
@@ -29,10 +31,6 @@ impl Prefetch {
         Self { block_bytes, most_blocks, state: Mutex::new(State { claimed_from: end, ..State::default() }) }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Whether `fetch` is likely to read a block.
     pub fn has_room(&self) -> bool {
         self.state.try_lock().is_ok_and(|state| state.claimed_from > 0 && state.coming.len() < self.most_blocks)
@@ -40,12 +38,14 @@ impl Prefetch {
 
     /// Reads one more block ahead, or answers false if there are enough. The reader gets any error.
     pub fn fetch(&self, read_at: impl ReadAt) -> bool {
-        let mut state = self.state();
-        let (end, (sender, receiver)) = (state.claimed_from, mpsc::sync_channel(1));
+        let mut state = lock(&self.state);
+        let end = state.claimed_from;
         if end == 0 || state.coming.len() >= self.most_blocks {
             return false;
         }
-        let (len, mut block) = (end.min(self.block_bytes as u64), state.spare.pop().unwrap_or_default());
+        let len = end.min(self.block_bytes as u64);
+        let mut block = state.spare.pop().unwrap_or_default();
+        let (sender, receiver) = mpsc::sync_channel(1);
         state.claimed_from -= len;
         state.coming.push_back(receiver);
         drop(state);
@@ -62,7 +62,8 @@ impl Prefetch {
     /// Frees the reader's `block` if a very long step has made it grow. The next reader starts at `end`.
     pub fn pause(&self, block: &mut Block, end: u64) {
         if self.is_oversized(block) {
-            (*block, *self.state()) = (Block::default(), State { claimed_from: end, ..State::default() });
+            *block = Block::default();
+            *lock(&self.state) = State { claimed_from: end, ..State::default() };
         }
     }
 
@@ -72,7 +73,7 @@ impl Prefetch {
 
     /// Puts more bytes in front of the reader's `block`.
     pub(super) fn extend(&self, block: &mut Block, read_at: &impl ReadAt) -> io::Result<()> {
-        let mut state = self.state();
+        let mut state = lock(&self.state);
         // Block by block, a very long step would be copied over and over.
         if block.unread > self.block_bytes {
             state.coming.clear();
@@ -84,10 +85,13 @@ impl Prefetch {
             return block.read_in(len as usize, read_at);
         };
         drop(state);
-        let fetched = spin(|| coming.try_recv().ok()).map_or_else(|| coming.recv(), Ok);
-        let spare = block.take_in(fetched.map_err(io::Error::other)??);
+        let fetched = match spin(|| coming.try_recv().ok()) {
+            Some(fetched) => fetched,
+            None => coming.recv().map_err(io::Error::other)?,
+        };
+        let spare = block.take_in(fetched?);
         if !self.is_oversized(&spare) {
-            self.state().spare.push(spare);
+            lock(&self.state).spare.push(spare);
         }
         Ok(())
     }

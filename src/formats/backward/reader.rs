@@ -14,9 +14,10 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::framing::{self, Kind, MAX_STEP_BYTES, TOO_LONG, split_id};
 use crate::formats::proof::origin::Origin;
 use crate::formats::proof::step::EncodedStep;
+use crate::formats::varint;
 
 const SMALLEST_READ: usize = 1 << 12;
-/// Unless the caller allows more.
+/// No read is longer, unless one step is or the caller allows it with `reading_up_to`.
 const LARGEST_READ: usize = 1 << 17;
 
 pub(crate) struct BackwardReader<'a, R> {
@@ -25,9 +26,10 @@ pub(crate) struct BackwardReader<'a, R> {
     block: &'a mut Block,
     /// If there is one, it decides how much is read.
     prefetch: Option<&'a Prefetch>,
+    /// How many bytes to read next from the file.
     next_read: usize,
     largest_read: usize,
-    /// How much was read so far.
+    /// How many bytes were read from the file so far.
     fetched: usize,
 }
 
@@ -40,15 +42,23 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         Self { read_at, origin, block, prefetch: None, next_read, largest_read: LARGEST_READ, fetched: 0 }
     }
 
-    /// Goes on at `end` with the `block` that the last reader has left. Since `end`, that one has read at most one step.
+    /// Goes on at `end` with the `block` that the last reader has left. That one may have read one step past
+    /// `end`, which `Block::give_back` asserts.
     pub fn resuming(read_at: R, origin: &'a Origin, block: &'a mut Block, end: u64, prefetch: &'a Prefetch) -> Self {
         if block.bytes.is_empty() {
             block.restart_at(end)
         } else {
             block.give_back(end)
         }
-        let (next_read, largest_read) = (SMALLEST_READ, LARGEST_READ);
-        Self { read_at, origin, block, prefetch: Some(prefetch), next_read, largest_read, fetched: 0 }
+        Self {
+            read_at,
+            origin,
+            block,
+            prefetch: Some(prefetch),
+            next_read: SMALLEST_READ,
+            largest_read: LARGEST_READ,
+            fetched: 0,
+        }
     }
 
     pub fn reading_up_to(self, bytes: usize) -> Self {
@@ -65,16 +75,16 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         self.block.end()
     }
 
-    /// For an `end` that is just the file's: drops a last step that is unfinished.
+    /// Drops a last step that is unfinished. It is for a reader that starts where the file ends.
     pub fn drop_cut_step(&mut self) -> Result<()> {
         if self.position() == 0 {
             return Ok(());
         }
         let end = self.list_start(self.position())?;
-        self.block.unread = (end - self.block.base) as usize;
+        self.block.unread = self.block.index_of(end);
         if self.ends_with_head(end)? {
             let head = self.list_start(end - 1)?;
-            self.block.unread = (head - self.block.base) as usize;
+            self.block.unread = self.block.index_of(head);
         }
         // A text of any kind, or garbage, would pass for one long unfinished step.
         match self.block.bytes.get(self.block.unread) {
@@ -85,69 +95,89 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         }
     }
 
+    /// Reads the step that ends at `position`, unless the file starts there.
     #[inline(always)]
     pub fn previous(&mut self) -> Result<Option<EncodedStep<'_>>> {
-        let Some(end) = self.position().checked_sub(1) else { return Ok(None) };
-        let last = self.list_start(end)?;
-        let tag = self.block.bytes[(last - self.block.base) as usize];
-        let kind = match framing::kind_of_tag(tag) {
-            Some(kind) if framing::may_be_whole_step(tag) && !self.ends_with_head(last)? => kind,
+        let Some(last_zero) = self.position().checked_sub(1) else { return Ok(None) };
+        let last_list = self.list_start(last_zero)?;
+        let first_byte = self.block.bytes[self.block.index_of(last_list)];
+        let kind = match framing::kind_of_tag(first_byte) {
+            Some(kind) if framing::may_be_whole_step(first_byte) && !self.ends_with_head(last_list)? => kind,
             _ => Kind::Add,
         };
         let position = match kind {
-            Kind::Add if last == 0 => return Err(self.malformed(0, "no step starts here")),
-            Kind::Add => self.list_start(last - 1)?,
-            _ => last,
+            Kind::Add if last_list == 0 => return Err(self.malformed(0, "no step starts here")),
+            Kind::Add => self.list_start(last_list - 1)?,
+            Kind::Delete | Kind::Import => last_list,
         };
-        let [start, last, end] = [position, last, end].map(|offset| (offset - self.block.base) as usize);
+
+        // No more bytes are read in, so indices into the block stay valid from here on.
+        let start = self.block.index_of(position);
+        let last_list = self.block.index_of(last_list);
+        let end = self.block.index_of(last_zero);
         self.block.unread = start;
+        let bytes = &self.block.bytes;
         let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], position };
         let head_end = match kind {
-            Kind::Delete => return Ok(Some(EncodedStep { hints: &self.block.bytes[start + 1..end], ..encoded })),
+            Kind::Delete => return Ok(Some(EncodedStep { hints: &bytes[start + 1..end], ..encoded })),
             Kind::Import => end,
-            Kind::Add if self.block.bytes[start] == framing::ADD && self.block.bytes[last - 2] < 0x80 => {
-                encoded.hints = &self.block.bytes[last..end];
-                last - 1
+            Kind::Add if bytes[start] == framing::ADD && varint::is_last_byte(bytes[last_list - 2]) => {
+                encoded.hints = &bytes[last_list..end];
+                last_list - 1
             }
             Kind::Add => return Err(self.malformed(position, "the step here is corrupt, or has no hints")),
         };
-        let split = split_id(&self.block.bytes[start + 1..], head_end - start - 1);
+        let split = split_id(&bytes[start + 1..], head_end - start - 1);
         (encoded.id, encoded.lits) = split.map_err(|why| self.malformed(position, why))?;
         Ok(Some(encoded))
     }
 
     /// The additions that `previous` would give next, for as long as they have the `expected` IDs and
-    /// are at hand. They count as read once `pass` is called.
+    /// their zeros are indexed. They count as read once `pass` is called.
     #[inline(always)]
     pub fn series(&self, expected: Expected) -> StridedSteps<'_> {
-        let is_indexed = self.block.zeros.last().is_some_and(|&end| end as usize + 1 == self.block.unread);
-        StridedSteps::find(
-            &self.block.bytes,
-            self.block.base,
-            if is_indexed { &self.block.zeros } else { &[] },
-            expected,
-        )
+        let zeros = if self.is_next_step_indexed() { &self.block.zeros[..] } else { &[] };
+        StridedSteps::find(&self.block.bytes, self.block.base, zeros, expected)
     }
 
-    /// Passes over a series of `len` additions.
+    /// Passes over the first `len` additions of the `series` that was asked for last.
     #[inline(always)]
     pub fn pass(&mut self, len: usize) {
         if len > 0 {
+            debug_assert!(self.is_next_step_indexed() && 2 * len < self.block.zeros.len(), "a series is this long");
             let Block { zeros, unread, .. } = self.block;
             zeros.truncate(zeros.len() - 2 * len);
             *unread = zeros[zeros.len() - 1] as usize + 1;
         }
     }
 
+    /// Whether the last of the block's zeros is the one that ends the next step.
+    #[inline(always)]
+    fn is_next_step_indexed(&self) -> bool {
+        self.block.zeros.last().is_some_and(|&zero| zero as usize + 1 == self.block.unread)
+    }
+
     fn malformed(&self, position: u64, why: &str) -> Error {
         self.origin.error(Cause::Malformed, position, why)
     }
 
-    /// The offset after the last zero before `end`, with all from there on in the buffer. No later call may have a larger `end`.
+    /// The offset after the last zero before `end`. The block then has all bytes from there to `end`.
     #[inline(always)]
     fn list_start(&mut self, end: u64) -> Result<u64> {
+        let start = self.pass_zeros_from(end)?;
+        debug_assert!(
+            !self.block.bytes[self.block.index_of(start)..self.block.index_of(end)].contains(&0),
+            "no earlier call had a smaller `end`, and so has dropped a zero of this list"
+        );
+        Ok(start)
+    }
+
+    /// Drops the zeros from `end` on, and reads until it knows one before. Returns the offset after that one.
+    #[inline(always)]
+    fn pass_zeros_from(&mut self, end: u64) -> Result<u64> {
         loop {
-            while let Some(zero) = self.block.zeros.last().map(|&index| self.block.base + u64::from(index)) {
+            while let Some(&index) = self.block.zeros.last() {
+                let zero = self.block.base + u64::from(index);
                 if zero < end {
                     return Ok(zero + 1);
                 }
@@ -170,7 +200,9 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         let read = if let Some(prefetch) = self.prefetch {
             prefetch.extend(self.block, &self.read_at)
         } else {
-            let len = self.block.base.min(self.next_read.min(self.largest_read).max(self.block.unread) as u64) as usize;
+            // The unread bytes are copied, so a very long step at least doubles them with each read.
+            let wanted = self.next_read.min(self.largest_read).max(self.block.unread);
+            let len = self.block.base.min(wanted as u64) as usize;
             self.fetched = self.fetched.saturating_add(len);
             // What the caller does not want is read again by the next one, so reads grow slowly.
             self.next_read = (self.fetched / 4).max((2 * len).min(8 * SMALLEST_READ));
@@ -179,28 +211,33 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
         read.map_err(|error| Error::io("read", &self.origin.name, &error))
     }
 
-    /// Whether the list that ends just before `end` is a head.
+    /// Whether the list that ends just before `end` is a head: whether an odd number of lists in a row
+    /// start with `a`, from that one back.
     fn ends_with_head(&self, end: u64) -> Result<bool> {
-        // The run of lists can be of any length, so what is not buffered is read and forgotten.
-        let mut block = Vec::new();
-        let (mut bytes, mut base) = (&self.block.bytes[..(end - self.block.base) as usize], self.block.base);
-        let (mut odd, mut following) = (false, None);
+        // The row can be of any length, so what is not in the block is read and forgotten.
+        let mut buffer = Vec::new();
+        let mut bytes = &self.block.bytes[..self.block.index_of(end)];
+        let mut base = self.block.base;
+        let mut is_odd = false;
+        // The byte that follows `bytes`, once that is before `end`.
+        let mut following = None;
         loop {
             for zero in memchr::memrchr_iter(0, bytes) {
                 match bytes.get(zero + 1).copied().or(following) {
-                    Some(framing::ADD) => odd = !odd,
-                    Some(_) => return Ok(odd),
+                    Some(framing::ADD) => is_odd = !is_odd,
+                    Some(_) => return Ok(is_odd),
                     None => {}
                 }
             }
             following = bytes.first().copied().or(following);
             if base == 0 {
-                return Ok(odd != (following == Some(framing::ADD)));
+                // The file's first list has no zero before it.
+                return Ok(is_odd != (following == Some(framing::ADD)));
             }
-            block.resize(base.min(self.next_read.min(SMALLEST_READ) as u64) as usize, 0);
-            base -= block.len() as u64;
-            (self.read_at)(&mut block, base).map_err(|error| Error::io("read", &self.origin.name, &error))?;
-            bytes = &block;
+            buffer.resize(base.min(self.next_read.min(SMALLEST_READ) as u64) as usize, 0);
+            base -= buffer.len() as u64;
+            (self.read_at)(&mut buffer, base).map_err(|error| Error::io("read", &self.origin.name, &error))?;
+            bytes = &buffer;
         }
     }
 }
