@@ -1,10 +1,8 @@
 //! Rewrites steps one by one in another encoding, or without their hints.
 
-use rustc_hash::FxHashMap;
-
 use super::step::Step;
 use super::writer::Encoding;
-use crate::clause::{ClauseId, Hint, Lit};
+use crate::clause::{ClauseId, Hint, LiveLemmas};
 use crate::formats::framing::Kind;
 
 pub(crate) struct Converter {
@@ -12,9 +10,11 @@ pub(crate) struct Converter {
     /// The steps that were written since the caller last cleared it.
     pub out: Vec<u8>,
     last_id: Option<ClauseId>,
-    /// Deletions before the first addition, whose ID tells which one they carry.
+    /// The deletions before the first addition. In text they carry the ID before its own, so they wait for it.
     leading: Vec<Vec<Hint>>,
-    live: FxHashMap<ClauseId, Vec<Lit>>,
+    /// For `drop_hints`, since a DRAT deletion names literals.
+    live: LiveLemmas,
+    /// Whether `drop_hints` has met the deletion of a clause whose literals it does not know.
     lost_deletion: bool,
     /// Whether a RAT step follows the deletion of an input clause, which `drop_hints` cannot write.
     pub needs_lost_deletion: bool,
@@ -22,17 +22,27 @@ pub(crate) struct Converter {
 
 impl Converter {
     pub fn new(encoding: Encoding) -> Self {
-        let (out, leading, live) = Default::default();
-        Self { encoding, out, last_id: None, leading, live, lost_deletion: false, needs_lost_deletion: false }
+        Self {
+            encoding,
+            out: Vec::new(),
+            last_id: None,
+            leading: Vec::new(),
+            live: LiveLemmas::default(),
+            lost_deletion: false,
+            needs_lost_deletion: false,
+        }
     }
 
     /// Writes the deletions of a proof that has no addition.
     pub fn finish(&mut self) {
-        self.write_leading(self.leading.iter().flatten().max().map_or(ClauseId::NONE, |hint| hint.id()));
+        let largest_id = self.leading.iter().flatten().map(|hint| hint.id()).max();
+        self.write_leading(largest_id.unwrap_or(ClauseId::NONE));
     }
 
     fn write_leading(&mut self, last_id: ClauseId) {
-        self.leading.drain(..).for_each(|deleted| self.encoding.lrat_deletion(&mut self.out, last_id, &deleted));
+        for deleted in self.leading.drain(..) {
+            self.encoding.lrat_deletion(&mut self.out, last_id, &deleted);
+        }
     }
 
     pub fn copy_lrat(&mut self, step: &Step) {
@@ -64,7 +74,7 @@ impl Converter {
             return;
         }
         for deleted in &step.hints {
-            match self.live.remove(&deleted.id()) {
+            match self.live.remove(deleted.id()) {
                 Some(lits) => self.encoding.drat_deletion(&mut self.out, &lits),
                 None => self.lost_deletion = true,
             }

@@ -10,6 +10,9 @@ pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
 /// So many additions that read as LRAT's, where nothing else tells, are no accident in DRAT.
 const CONVINCING_ADDITIONS: usize = 8;
 
+/// After so many binary additions that read both ways, a longer sample is not worth its time.
+const AMBIGUOUS_ADDITIONS: usize = 256;
+
 /// What a sample shows.
 #[derive(Debug, PartialEq)]
 pub(super) enum Finding {
@@ -41,10 +44,13 @@ pub(super) fn dialect(sample: &[u8], binary: bool, suffix: Option<Dialect>) -> F
 
 /// In DRAT every list starts with a tag. In LRAT the list of hints hardly ever does.
 fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
-    let (mut has_imports, mut expects_hints, mut additions) = (false, false, 0);
+    let mut has_imports = false;
+    let mut expects_hints = false;
+    let mut additions = 0;
     for list in sample.split_inclusive(|&byte| byte == 0) {
         let is_last = !list.ends_with(&[0]);
-        let is_hints = std::mem::take(&mut expects_hints);
+        let is_hints = expects_hints;
+        expects_hints = false;
         let list = without_solver_output(list);
         match list {
             [] => {}
@@ -55,7 +61,8 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
                 if !is_last && split_id(rest, rest.len() - 1).is_err() {
                     return Finding::Sure(Dialect::Drat);
                 }
-                (expects_hints, additions) = (true, additions + 1);
+                expects_hints = true;
+                additions += 1;
             }
             [ADD | DELETE, ..] => {}
             _ if is_hints => return Finding::Sure(Dialect::Lrat),
@@ -64,10 +71,12 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
         }
     }
     let guess = if suffix == Some(Dialect::Lrat) { Dialect::Lrat } else { Dialect::Drat };
-    match additions {
-        _ if has_imports => Finding::Unsure(Dialect::Partial),
-        ..256 => Finding::Unsure(guess),
-        256.. => Finding::Sure(guess),
+    if has_imports {
+        Finding::Unsure(Dialect::Partial)
+    } else if additions < AMBIGUOUS_ADDITIONS {
+        Finding::Unsure(guess)
+    } else {
+        Finding::Sure(guess)
     }
 }
 
@@ -107,7 +116,9 @@ fn before_comment(line: &str) -> &str {
 /// The first line that starts with a letter other than `d` or `i` names the format. DRAT, PDRAT and
 /// PalRUP all delete with `d`, and IDRUP and PalRUP both have `i`.
 fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
-    let (mut has_imports, mut has_deletions, mut is_inside_step) = (false, false, false);
+    let mut has_imports = false;
+    let mut has_deletions = false;
+    let mut is_inside_step = false;
     for words in lines(text) {
         let zeros = words.iter().filter(|word| **word == "0").count();
         match words[..] {
@@ -116,7 +127,7 @@ fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
             ["o" | "f" | "r", ..] => return Finding::Unsupported("FRAT"),
             ["a", ..] if words.contains(&"l") => return Finding::Unsupported("FRAT"),
             ["l" | "q", ..] | ["p", "idrup" | "lidrup", ..] => return Finding::Unsupported("IDRUP"),
-            ["a", ..] if has_imports || zeros == 2 && suffix != Some(Dialect::Pdrat) => {
+            ["a", ..] if has_imports || (zeros == 2 && suffix != Some(Dialect::Pdrat)) => {
                 return Finding::Sure(Dialect::Partial);
             }
             ["a", ..] => return Finding::Sure(Dialect::Pdrat),
@@ -153,7 +164,9 @@ struct LratReading {
 impl LratReading {
     fn of(text: &str) -> Self {
         let mut reading = Self::default();
-        let (mut step, mut zeros, mut last_id) = (Vec::<i64>::new(), 0, 0);
+        let mut step: Vec<i64> = Vec::new();
+        let mut zeros = 0;
+        let mut last_id = 0;
         for words in lines(text) {
             for word in &words {
                 match (word.parse::<i64>(), step.len()) {
@@ -166,13 +179,15 @@ impl LratReading {
                 if zeros < 2 {
                     continue;
                 }
-                let (id, hints) = (step[0], step.rsplit(|&number| number == 0).nth(1).unwrap_or_default());
+                let id = step[0];
+                let hints = step.rsplit(|&number| number == 0).nth(1).unwrap_or_default();
                 let are_earlier = !hints.is_empty() && hints.iter().all(|hint| hint.unsigned_abs() < id as u64);
                 reading.additions += 1;
                 reading.on_own_line += usize::from(step.len() == words.len());
                 reading.orderly += usize::from(id > last_id && are_earlier);
                 reading.has_empty_clause |= step[1] == 0;
-                (zeros, last_id) = (0, id);
+                zeros = 0;
+                last_id = id;
                 step.clear();
             }
         }
@@ -190,10 +205,9 @@ impl LratReading {
             // Damaged LRAT is still LRAT, whose reader names the damage.
             has_lrat_lines && !self.has_empty_clause && (is_orderly || suffix == Some(Dialect::Lrat))
         } else {
-            has_lrat_lines
-                || 10 * self.orderly >= 9 * self.additions.max(CONVINCING_ADDITIONS)
-                || is_orderly && is_whole
-                || suffix == Some(Dialect::Lrat) && (self.orderly > 0 || !self.has_empty_clause)
+            let is_mostly_orderly = 10 * self.orderly >= 9 * self.additions.max(CONVINCING_ADDITIONS);
+            let suffix_decides = suffix == Some(Dialect::Lrat) && (self.orderly > 0 || !self.has_empty_clause);
+            has_lrat_lines || is_mostly_orderly || (is_orderly && is_whole) || suffix_decides
         };
         let dialect = if self.has_deletion || is_lrat { Dialect::Lrat } else { Dialect::Drat };
         if self.has_deletion || self.fails || self.additions > 2 * CONVINCING_ADDITIONS {

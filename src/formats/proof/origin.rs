@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use crate::error::{Cause, Error};
 
-/// Turns the place of a step into the start of a message.
+/// Turns a step's position, which is its line or its first byte, into the start of a message.
 #[derive(Clone, Debug)]
 pub(crate) struct Origin {
     pub name: String,

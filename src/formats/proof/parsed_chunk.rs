@@ -12,38 +12,44 @@ use crate::formats::simd::window::Window;
 use crate::formats::varint;
 use crate::processor::with_avx2;
 
+/// So many bytes, and so many literals, fill one AVX2 register.
+const SHORT_LIST_BYTES: usize = 32;
+const SHORT_CLAUSE: usize = 8;
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Addition {
     pub id: ClauseId,
     pub position: u64,
+    /// Where its literals end in the chunk's.
     lits_end: usize,
-    /// Where its hints end in the passage's, after their zero.
+    /// Where its hints end in the chunk's, after their zero.
     pub hints_end: usize,
-    /// How many clauses the passage deletes before it.
+    /// How many clauses the chunk deletes before it.
     deleted_end: usize,
 }
 
-/// Why no passage follows.
+/// Why no chunk follows.
 pub(crate) enum Ending {
     EndOfFile,
     EmptyClause,
-    /// What is wrong with the step after the passage's.
+    /// What is wrong with the step after the chunk's.
     Failure(Error),
 }
 
 #[derive(Default)]
 pub(crate) struct ParsedChunk {
-    excerpt: RawChunk,
+    /// Empty if `load` had to parse the steps itself.
+    raw: RawChunk,
     pub additions: Vec<Addition>,
     /// Each addition's hints and a zero, still encoded.
     pub hints: Vec<u8>,
     pub lits: Vec<Lit>,
     pub deleted: Vec<Hint>,
-    /// The same two, until they are decoded.
+    /// `lits` and `deleted` as varints, which the fast path gathers before it decodes them.
     encoded_lits: Vec<u8>,
     encoded_deleted: Vec<u8>,
     pub has_empty_clause: bool,
-    /// Where a step first read like one of LPR.
+    /// The position of the first step that reads like one of LPR, with a witness.
     pub witness: Option<u64>,
     pub ending: Option<Ending>,
     ends_at_empty_clause: bool,
@@ -59,40 +65,52 @@ impl ParsedChunk {
         self.hints.clear();
         self.lits.clear();
         self.deleted.clear();
-        (self.has_empty_clause, self.witness, self.ending) = (false, None, None);
+        self.has_empty_clause = false;
+        self.witness = None;
+        self.ending = None;
     }
 
     /// Takes about `len` bytes from `reader`, and where it can leaves their parsing to `parse`.
     pub fn load(&mut self, reader: &mut ProofReader, len: usize) {
         self.clear();
-        if !self.excerpt.cut(reader, len) {
+        if !self.raw.cut(reader, len) {
             self.read(reader, reader.offset() + len as u64);
         }
     }
 
+    /// Parses what `load` has left unparsed. A fault is noted in `ending`.
     pub fn parse(&mut self, origin: &Origin) {
-        if self.excerpt.bytes.is_empty()
-            || origin.binary
-                && with_avx2(
-                    #[inline(always)]
-                    || self.parse_plain_binary(),
-                )
-                .is_some()
-        {
+        if self.raw.bytes.is_empty() {
             return;
         }
+        if origin.binary {
+            let parsed = with_avx2(
+                #[inline(always)]
+                || self.parse_plain_binary(),
+            );
+            if parsed.is_some() {
+                return;
+            }
+        }
         self.clear();
-        self.read(&mut self.excerpt.reader(&origin.name, origin.binary), u64::MAX);
-        self.ending.take_if(|ending| matches!(ending, Ending::EndOfFile));
+        self.read(&mut self.raw.reader(&origin.name, origin.binary), u64::MAX);
+        // That reader's file is only this chunk.
+        if matches!(self.ending, Some(Ending::EndOfFile)) {
+            self.ending = None;
+        }
     }
 
     /// Each addition, with the clauses that are deleted just before it, and its literals.
     #[inline]
     pub fn steps(&self) -> impl Iterator<Item = (&Addition, &[Hint], &[Lit])> {
-        let (mut deleted_start, mut lits_start) = (0, 0);
-        self.additions.iter().map(move |addition @ &Addition { deleted_end, lits_end, .. }| {
-            let deleted = &self.deleted[std::mem::replace(&mut deleted_start, deleted_end)..deleted_end];
-            (addition, deleted, &self.lits[std::mem::replace(&mut lits_start, lits_end)..lits_end])
+        let mut deleted_start = 0;
+        let mut lits_start = 0;
+        self.additions.iter().map(move |addition| {
+            let deleted = &self.deleted[deleted_start..addition.deleted_end];
+            let lits = &self.lits[lits_start..addition.lits_end];
+            deleted_start = addition.deleted_end;
+            lits_start = addition.lits_end;
+            (addition, deleted, lits)
         })
     }
 
@@ -103,15 +121,15 @@ impl ParsedChunk {
 
     /// Where the hints of the addition at `index` start.
     pub fn hints_start(&self, index: usize) -> usize {
-        index.checked_sub(1).map_or(0, |before| self.additions[before].hints_end)
+        if index == 0 { 0 } else { self.additions[index - 1].hints_end }
     }
 
-    /// Without their zero.
+    /// The hints of the addition at `index`, without their zero.
     pub fn encoded_hints(&self, index: usize) -> &[u8] {
         &self.hints[self.hints_start(index)..self.additions[index].hints_end - 1]
     }
 
-    /// Ends the passage before the addition at `index`, which is wrong.
+    /// Ends the chunk before the addition at `index`, which is wrong.
     pub fn fail_at(&mut self, index: usize, error: Error) {
         self.hints.truncate(self.hints_start(index));
         self.additions.truncate(index);
@@ -124,28 +142,11 @@ impl ParsedChunk {
         while self.ending.is_none() && reader.offset() < end {
             match reader.read_deferring_hints(&mut step, &mut self.hints) {
                 Ok(true) if step.kind == Kind::Delete => self.deleted.extend_from_slice(&step.hints),
-                Ok(true) if self.hints.last().is_some_and(|&byte| byte >= 0x80) => {
-                    self.fail_at(
-                        self.additions.len(),
-                        reader.origin().error(Cause::Malformed, step.position, varint::MALFORMED),
-                    );
+                Ok(true) if self.hints.last().is_some_and(|&byte| !varint::is_last_byte(byte)) => {
+                    let error = reader.origin().error(Cause::Malformed, step.position, varint::MALFORMED);
+                    self.fail_at(self.additions.len(), error);
                 }
-                Ok(true) => {
-                    self.hints.push(0);
-                    self.lits.extend_from_slice(&step.lits);
-                    let (lits_end, hints_end, deleted_end) = (self.lits.len(), self.hints.len(), self.deleted.len());
-                    self.additions.push(Addition {
-                        id: step.id,
-                        position: step.position,
-                        lits_end,
-                        hints_end,
-                        deleted_end,
-                    });
-                    if step.lits.is_empty() {
-                        self.has_empty_clause = true;
-                        self.ending = self.ends_at_empty_clause.then_some(Ending::EmptyClause);
-                    }
-                }
+                Ok(true) => self.push_addition(&step),
                 Ok(false) => self.ending = Some(Ending::EndOfFile),
                 Err(error) => self.fail_at(self.additions.len(), error),
             }
@@ -153,48 +154,88 @@ impl ParsedChunk {
         self.witness = reader.witness;
     }
 
-    /// A faster `read` for the excerpt, which gives up at anything that needs a closer look. It
-    /// gathers the lists by kind, so that each kind is decoded in one go.
+    /// The step's hints are in `hints` already.
+    #[inline]
+    fn push_addition(&mut self, step: &Step) {
+        self.hints.push(0);
+        self.lits.extend_from_slice(&step.lits);
+        self.additions.push(Addition {
+            id: step.id,
+            position: step.position,
+            lits_end: self.lits.len(),
+            hints_end: self.hints.len(),
+            deleted_end: self.deleted.len(),
+        });
+        if step.lits.is_empty() {
+            self.has_empty_clause = true;
+            if self.ends_at_empty_clause {
+                self.ending = Some(Ending::EmptyClause);
+            }
+        }
+    }
+
+    /// A faster `read` for the raw chunk, which gives up at anything that needs a closer look: a fault, the
+    /// solver's output, the empty clause or a witness. It gathers the lists by kind, so that each kind is
+    /// decoded in one go.
     #[inline(always)]
     fn parse_plain_binary(&mut self) -> Option<()> {
         self.encoded_lits.clear();
         self.encoded_deleted.clear();
-        let (mut rest, mut lits_end, mut deleted_end) = (&self.excerpt.bytes[..], 0, 0);
+        let mut rest = &self.raw.bytes[..];
+        let mut lits_end = 0;
+        let mut deleted_end = 0;
         while let Some((&tag, after_tag)) = rest.split_first() {
-            let position = self.excerpt.offset + (self.excerpt.bytes.len() - rest.len()) as u64;
+            let position = self.raw.offset + (self.raw.bytes.len() - rest.len()) as u64;
             rest = after_tag;
             if tag == framing::DELETE {
                 deleted_end += copy_list(&mut rest, &mut self.encoded_deleted)?;
                 continue;
             }
-            let (code, len) = varint::first(rest).filter(|&(_, len)| tag == framing::ADD && rest[len - 1] != 0)?;
-            let id = Some(Hint::from_code(code)).filter(|id| !id.is_candidate())?.id();
-            rest = &rest[len..];
-            lits_end += copy_list(&mut rest, &mut self.encoded_lits).filter(|&count| count > 0)?;
+            let (code, id_len) = varint::first(rest)?;
+            let id = Hint::from_code(code);
+            if tag != framing::ADD || rest[id_len - 1] == 0 || id.is_candidate() {
+                return None;
+            }
+            rest = &rest[id_len..];
+            let lit_count = copy_list(&mut rest, &mut self.encoded_lits)?;
+            if lit_count == 0 {
+                return None;
+            }
+            lits_end += lit_count;
             copy_list(&mut rest, &mut self.hints)?;
             self.hints.push(0);
-            self.additions.push(Addition { id, position, lits_end, hints_end: self.hints.len(), deleted_end });
+            self.additions.push(Addition { id: id.id(), position, lits_end, hints_end: self.hints.len(), deleted_end });
         }
         varint::decode(&self.encoded_lits, &mut self.lits)?;
         varint::decode(&self.encoded_deleted, &mut self.deleted)?;
-        let is_odd = self.lits.iter().fold(false, |found, lit| found | (lit.var() == Var::default()))
-            | self.deleted.iter().fold(false, |found, hint| found | hint.is_candidate());
-        // A repeated pivot may start a witness.
-        (!is_odd && !self.repeats_a_pivot()).then_some(())
+        assert!(self.lits.len() == lits_end && self.deleted.len() == deleted_end, "all numbers were counted");
+        // A fold without an early exit is vectorised.
+        let has_variable_0 = self.lits.iter().fold(false, |found, lit| found | (lit.var() == Var::default()));
+        let deletes_negative_id = self.deleted.iter().fold(false, |found, hint| found | hint.is_candidate());
+        if has_variable_0 || deletes_negative_id || self.repeats_a_pivot() { None } else { Some(()) }
     }
 
+    /// Whether an addition has its first literal twice, which may start a witness. None may be empty.
     #[inline(always)]
     fn repeats_a_pivot(&self) -> bool {
         let mut start = 0;
-        self.additions.iter().any(|&Addition { lits_end, .. }| {
-            let (first, rest) = (self.lits[start], &self.lits[std::mem::replace(&mut start, lits_end) + 1..]);
-            let others = lits_end + rest.len() - self.lits.len();
-            // Comparing a fixed number of literals needs no loop.
-            match rest.first_chunk::<8>().filter(|_| others <= 8) {
-                Some(next) => bits_of(next.iter().map(|&lit| lit == first)) & ((1 << others) - 1) != 0,
-                None => rest[..others].contains(&first),
+        for addition in &self.additions {
+            let pivot = self.lits[start];
+            let after_pivot = &self.lits[start + 1..];
+            let others = addition.lits_end - start - 1;
+            start = addition.lits_end;
+            // A fixed number of literals is compared without a loop, and those of later clauses are masked out.
+            let is_repeated = match after_pivot.first_chunk::<SHORT_CLAUSE>() {
+                Some(next) if others <= SHORT_CLAUSE => {
+                    bits_of(next.iter().map(|&lit| lit == pivot)) & ((1 << others) - 1) != 0
+                }
+                _ => after_pivot[..others].contains(&pivot),
+            };
+            if is_repeated {
+                return true;
             }
-        })
+        }
+        false
     }
 }
 
@@ -202,20 +243,22 @@ impl ParsedChunk {
 /// its zero. Returns how many they are, unless the list or its last number is unfinished.
 #[inline(always)]
 fn copy_list(rest: &mut &[u8], out: &mut Vec<u8>) -> Option<usize> {
-    // Most lists are short, and a copy of fixed length needs no call.
-    let short =
-        rest.first_chunk::<32>().map(|start| (start, Window(start).equal_to(0))).filter(|(_, zeros)| *zeros != 0);
-    let (len, count) = if let Some((start, zeros)) = short {
-        let len = zeros.trailing_zeros() as usize;
-        out.extend_from_slice(start);
-        out.truncate(out.len() - start.len() + len);
-        (len, (!Window(start).continuing() & ((1 << len) - 1)).count_ones() as usize)
+    let len;
+    let count;
+    // Most lists are short, and a copy of fixed length needs no call to `memcpy`.
+    if let Some(window) = rest.first_chunk::<SHORT_LIST_BYTES>()
+        && let zeros @ 1.. = Window(window).equal_to(0)
+    {
+        len = zeros.trailing_zeros() as usize;
+        count = (!Window(window).continuing() & ((1 << len) - 1)).count_ones();
+        out.extend_from_slice(window);
+        out.truncate(out.len() - window.len() + len);
     } else {
-        let list = &rest[..memchr::memchr(0, rest)?];
-        out.extend_from_slice(list);
-        (list.len(), list.iter().map(|&byte| u32::from(byte < 0x80)).sum::<u32>() as usize)
-    };
-    let is_finished = rest[len.saturating_sub(1)] < 0x80;
+        len = memchr::memchr(0, rest)?;
+        count = rest[..len].iter().map(|&byte| u32::from(varint::is_last_byte(byte))).sum();
+        out.extend_from_slice(&rest[..len]);
+    }
+    let is_finished = varint::is_last_byte(rest[len.saturating_sub(1)]);
     *rest = &rest[len + 1..];
-    is_finished.then_some(count)
+    is_finished.then_some(count as usize)
 }

@@ -11,7 +11,7 @@ use crate::storage::Input;
 #[derive(Default)]
 pub(super) struct RawChunk {
     pub bytes: Vec<u8>,
-    /// Where in the file they start.
+    /// The offset and the line in the file at which they start.
     pub offset: u64,
     line: u64,
 }
@@ -20,18 +20,21 @@ impl RawChunk {
     /// Takes the next steps of `reader`, up to `len` bytes. Answers false, and takes none, if it
     /// cannot tell without parsing where a step ends.
     pub fn cut(&mut self, reader: &mut ProofReader, len: usize) -> bool {
-        let (binary, scanner) = (reader.origin().binary, reader.scanner());
-        (self.offset, self.line) = (scanner.offset(), scanner.line());
+        let binary = reader.origin().binary;
+        let scanner = reader.scanner();
+        self.offset = scanner.offset();
+        self.line = scanner.line();
         let ahead = scanner.peek(len);
         let ahead = &ahead[..ahead.len().min(len)];
+        let end = if binary { framing::last_step_end(ahead) } else { text_step_end(ahead) };
         self.bytes.clear();
-        self.bytes
-            .extend_from_slice(&ahead[..if binary { framing::last_step_end(ahead) } else { text_step_end(ahead) }]);
-        scanner.skip(self.bytes.len(), if binary { 0 } else { memchr::memchr_iter(b'\n', &self.bytes).count() as u64 });
+        self.bytes.extend_from_slice(&ahead[..end]);
+        let lines = if binary { 0 } else { memchr::memchr_iter(b'\n', &self.bytes).count() };
+        scanner.skip(end, lines as u64);
         !self.bytes.is_empty()
     }
 
-    /// A reader of just these steps, whose places are those in the file `name`.
+    /// A reader of just these steps, whose positions are those in the file `name`.
     pub fn reader(&self, name: &str, binary: bool) -> ProofReader {
         let scanner = Scanner::resuming(Input::plain(name, Cursor::new(self.bytes.clone())), self.offset);
         ProofReader::with_encoding(scanner.at_line(self.line), Dialect::Lrat, binary)

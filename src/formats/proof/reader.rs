@@ -19,9 +19,17 @@ use crate::storage::Input;
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
 
+/// `read_ahead` buffers at most about so many bytes.
 const MOST_AHEAD: usize = 1 << 24;
 
 const IS_PARTIAL: &str = "this is a partial proof: give its run to `assemble`";
+
+/// What the numbers of a list stand for.
+#[derive(Clone, Copy, PartialEq)]
+enum List {
+    Literals,
+    Ids,
+}
 
 pub(crate) struct ProofReader {
     scanner: Scanner,
@@ -29,10 +37,10 @@ pub(crate) struct ProofReader {
     origin: Origin,
     /// A text step's lists in binary form.
     encoded: Vec<u8>,
-    /// Where a step first read like one of LPR or DPR.
+    /// The position of the first step that reads like one of LPR or DPR, with a witness.
     pub witness: Option<u64>,
-    /// The first step of binary DRAT that has a line of the solver's log among its literals.
-    garbled: Option<u64>,
+    /// The position of the first step of binary DRAT that has a line of the solver's log among its literals.
+    garbled_position: Option<u64>,
     /// Whether the solver's log said `s SATISFIABLE`.
     is_satisfiable: bool,
     /// How many additions were read.
@@ -72,7 +80,7 @@ impl ProofReader {
             origin,
             encoded: Vec::new(),
             witness: None,
-            garbled: None,
+            garbled_position: None,
             is_satisfiable: false,
             additions: 0,
             is_guessed: false,
@@ -117,7 +125,8 @@ impl ProofReader {
     /// interest is. Returns that offset, or else the one after those bytes, and passes over the
     /// steps before it, but for the last addition at least.
     pub fn skim(&mut self, find: impl FnOnce(&[u8]) -> Option<usize>) -> u64 {
-        let (start, ahead) = (self.offset(), self.scanner.peek(1));
+        let start = self.offset();
+        let ahead = self.scanner.peek(1);
         let len = find(ahead).unwrap_or(ahead.len());
         if let Some(addition) = framing::last_addition_start(&ahead[..len]) {
             self.scanner.skip(addition, 0);
@@ -144,6 +153,7 @@ impl ProofReader {
         self.accept(step, decoded)
     }
 
+    /// Counts a step that was `decoded`, or reports why it was not.
     #[inline]
     fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
         decoded.map_err(|why| self.origin.error(Cause::Malformed, step.position, why))?;
@@ -168,7 +178,7 @@ impl ProofReader {
 
     /// Fails if a step was read with the solver's log among its literals.
     pub fn require_no_log_in_steps(&self) -> Result<()> {
-        match self.garbled {
+        match self.garbled_position {
             Some(position) => Err(self.origin.error(Cause::Malformed, position, solver_output::INSIDE_STEP)),
             None => Ok(()),
         }
@@ -205,14 +215,16 @@ impl ProofReader {
             Dialect::Drat => "DPR",
             Dialect::Pdrat | Dialect::Partial => return error,
         };
+        let Some(position) = self.witness else { return error };
         // How far a checker has read past the bad step must not matter.
-        let explains =
-            |witness: &u64| error.cause() == Cause::Rejected && error.position().is_none_or(|bad| *witness <= bad);
-        let Some(position) = self.witness.filter(explains) else { return error };
+        if error.cause() != Cause::Rejected || error.position().is_some_and(|bad| bad < position) {
+            return error;
+        }
         let why = format!("this step seems to carry a witness, and {format} is not supported ({error})");
         self.origin.error(Cause::Malformed, position, why)
     }
 
+    /// The next step with its lists in binary form, or `None` at the end.
     #[inline]
     pub fn next_encoded(&mut self) -> Result<Option<EncodedStep<'_>>> {
         if self.origin.binary { self.binary_step() } else { self.text_step() }
@@ -235,19 +247,18 @@ impl ProofReader {
         let end = if has_ids && kind == Kind::Add { self.zero_from(first_end + 1)? } else { first_end };
         let bytes = self.scanner.consume(end + 1);
         let mut encoded = EncodedStep { kind, id: ClauseId::NONE, lits: &[], hints: &[], position };
-        match (has_ids, kind) {
-            (false, _) => {
-                encoded.lits = &bytes[1..end];
-                if self.garbled.is_none() && solver_output::is_among(encoded.lits) {
-                    self.garbled = Some(position);
-                }
+        if !has_ids {
+            encoded.lits = &bytes[1..end];
+            if self.garbled_position.is_none() && solver_output::is_among(encoded.lits) {
+                self.garbled_position = Some(position);
             }
-            (true, Kind::Delete) => encoded.hints = &bytes[1..end],
-            (true, _) => {
-                let split = split_id(&bytes[1..], first_end - 1);
-                (encoded.id, encoded.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, position, why))?;
-                encoded.hints = bytes.get(first_end + 1..end).unwrap_or_default();
-            }
+        } else if kind == Kind::Delete {
+            encoded.hints = &bytes[1..end];
+        } else {
+            let split = split_id(&bytes[1..], first_end - 1);
+            (encoded.id, encoded.lits) = split.map_err(|why| self.origin.error(Cause::Malformed, position, why))?;
+            // An import has no second list.
+            encoded.hints = bytes.get(first_end + 1..end).unwrap_or_default();
         }
         Ok(Some(encoded))
     }
@@ -255,7 +266,8 @@ impl ProofReader {
     /// A solver that writes its proof to standard output puts its own lines between the steps.
     #[cold]
     fn skip_solver_output(&mut self) -> Result<()> {
-        let (position, tag) = (self.offset(), self.scanner.unread()[0]);
+        let position = self.offset();
+        let tag = self.scanner.unread()[0];
         if !solver_output::starts_line(self.scanner.peek(2)) {
             return Err(self.origin.error(Cause::Malformed, position, format!("no step starts with byte {tag:#04x}")));
         }
@@ -288,6 +300,7 @@ impl ProofReader {
             first = self.scanner.token()?;
         }
         let position = self.scanner.line();
+        // `token` is the first of the step's lists.
         let (kind, id, token) = match (self.dialect, &first) {
             (_, Token::End) => return Ok(None),
             (Drat, Token::Number(_)) => (Kind::Add, 0, first),
@@ -298,9 +311,8 @@ impl ProofReader {
             (Lrat | Partial, &Token::Number(id @ 0..)) => match self.scanner.token()? {
                 Token::Letter(b'd') => (Kind::Delete, 0, self.scanner.token()?),
                 Token::Letter(b'i') if self.dialect == Lrat => {
-                    return Err(self
-                        .scanner
-                        .error(Cause::Malformed, format_args!("an import shows that {IS_PARTIAL}")));
+                    let why = format!("an import shows that {IS_PARTIAL}");
+                    return Err(self.scanner.error(Cause::Malformed, why));
                 }
                 Token::Letter(b'i') if id > 0 => (Kind::Import, id as u64, self.scanner.token()?),
                 token if id > 0 => (Kind::Add, id as u64, token),
@@ -311,11 +323,11 @@ impl ProofReader {
         self.encoded.clear();
         let has_ids = matches!(self.dialect, Lrat | Partial);
         let names_ids = has_ids && kind == Kind::Delete;
-        self.text_list(token, !names_ids)?;
+        self.text_list(token, if names_ids { List::Ids } else { List::Literals })?;
         let lits_len = if names_ids { 0 } else { self.encoded.len() };
         if has_ids && kind == Kind::Add {
             let token = self.scanner.token()?;
-            self.text_list(token, false)?;
+            self.text_list(token, List::Ids)?;
         }
         let (lits, hints) = self.encoded.split_at(lits_len);
         Ok(Some(EncodedStep { kind, id: ClauseId::new(id), lits, hints, position }))
@@ -345,14 +357,15 @@ impl ProofReader {
         }
     }
 
+    /// Appends the numbers from `token` up to a zero to `encoded`.
     #[inline]
-    fn text_list(&mut self, mut token: Token, of_literals: bool) -> Result<()> {
+    fn text_list(&mut self, mut token: Token, list: List) -> Result<()> {
         loop {
             let Token::Number(number) = token else { return Err(self.unexpected_in_step("a number", &token)) };
             if number == 0 {
                 return Ok(());
             }
-            if of_literals && Lit::from_dimacs(number).is_none() {
+            if list == List::Literals && Lit::from_dimacs(number).is_none() {
                 return Err(self.scanner.error(Cause::Malformed, past_limit(number)));
             }
             if self.encoded.len() > MAX_STEP_BYTES {

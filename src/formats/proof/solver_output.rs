@@ -31,7 +31,7 @@ pub(super) fn skip_line(scanner: &mut Scanner) -> Result<bool> {
     Ok(is_satisfiable)
 }
 
-/// Whether `token`, which is out of place in a text step, is where a line of the log starts. That
+/// Whether `token`, which does not belong in a text step, is where a line of the log starts. That
 /// may be glued to a part of a number, or to a `d`.
 pub(super) fn starts_in(token: &Token) -> bool {
     match token {

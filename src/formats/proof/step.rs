@@ -4,6 +4,9 @@ use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::formats::framing::Kind;
 use crate::formats::varint;
 
+/// So many literals of a suspected witness are compared with the clause, which keeps the cost linear.
+const WITNESS_SAMPLE: usize = 64;
+
 /// A step with its lists in binary form, without their final zeros.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct EncodedStep<'a> {
@@ -32,7 +35,9 @@ impl Step {
     /// Decodes all but the hints of an addition, which are left empty.
     #[inline]
     pub fn decode_without_hints(&mut self, encoded: &EncodedStep) -> Result<(), String> {
-        (self.kind, self.id, self.position) = (encoded.kind, encoded.id, encoded.position);
+        self.kind = encoded.kind;
+        self.id = encoded.id;
+        self.position = encoded.position;
         decode_literals(encoded.lits, &mut self.lits)?;
         self.hints.clear();
         if encoded.kind == Kind::Delete {
@@ -66,13 +71,14 @@ impl Step {
         let Some((pivot, rest)) = self.lits.split_first() else { return false };
         let Some(again) = rest.iter().position(|lit| lit == pivot) else { return false };
         let (clause, witness) = self.lits.split_at(again + 1);
-        witness.iter().take(64).any(|lit| !clause.contains(lit))
+        witness.iter().take(WITNESS_SAMPLE).any(|lit| !clause.contains(lit))
     }
 }
 
 /// Replaces `lits` by those in `bytes`.
 #[inline]
 pub(crate) fn decode_literals(bytes: &[u8], lits: &mut Vec<Lit>) -> Result<(), String> {
+    // A fold without an early exit is vectorised.
     let has_variable_0 = |lits: &[Lit]| lits.iter().fold(false, |found, lit| found | (lit.var() == Var::new(0)));
     match varint::decode(bytes, lits) {
         Some(()) if !has_variable_0(lits) => Ok(()),

@@ -13,6 +13,7 @@ pub(crate) enum Encoding {
     Text,
 }
 
+/// The bytes of a step that are no numbers.
 pub(crate) struct Marks {
     pub addition: &'static [u8],
     pub deletion: &'static [u8],
@@ -60,7 +61,9 @@ impl Encoding {
 
     pub fn lrat_addition(self, out: &mut Vec<u8>, id: ClauseId, lits: &[Lit], hints: &[Hint]) {
         self.start_lrat_addition(out, id);
-        lits.iter().for_each(|&lit| self.number(out, lit));
+        for &lit in lits {
+            self.number(out, lit);
+        }
         out.extend_from_slice(self.marks().end_of_literals);
         self.last_list(out, hints);
     }
@@ -85,7 +88,9 @@ impl Encoding {
     }
 
     fn last_list(self, out: &mut Vec<u8>, numbers: &[impl Coded]) {
-        numbers.iter().for_each(|&number| self.number(out, number));
+        for &number in numbers {
+            self.number(out, number);
+        }
         out.extend_from_slice(self.marks().end_of_step);
     }
 }
@@ -100,14 +105,15 @@ pub(crate) fn encoded_addition(out: &mut Vec<u8>, encoded: &EncodedStep) {
 }
 
 /// Each list as a line of text that starts with `prefix`.
-pub(crate) fn lines(output: &mut Output, prefix: &str, mut lists: impl Iterator<Item: AsRef<[Lit]>>) -> Result<()> {
+pub(crate) fn lines(output: &mut Output, prefix: &str, lists: impl Iterator<Item: AsRef<[Lit]>>) -> Result<()> {
     let mut line = Vec::new();
-    lists.try_for_each(|lits| {
+    for lits in lists {
         line.clear();
         line.extend_from_slice(prefix.as_bytes());
         Encoding::Text.last_list(&mut line, lits.as_ref());
-        output.write(&line)
-    })
+        output.write(&line)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn dimacs(output: &mut Output, cnf: &Cnf) -> Result<()> {
