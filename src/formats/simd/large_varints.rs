@@ -11,14 +11,16 @@ const STEP: usize = 56;
 /// A window, and what is loaded for the numbers in it.
 const REACH: usize = 64 + 16;
 
-/// Tells most codes up to a bound by their length and their two highest digits.
+/// A filter that rules out most codes up to a bound by their length and their two highest digits. Only the
+/// others are decoded.
 #[derive(Clone, Copy)]
 pub(crate) struct LargeVarintScan {
     bound: u64,
     /// How many digits of seven bits the bound has, from 2 to 7.
     digits: usize,
-    /// Three steps that lead from one byte that continues to `digits - 1` in a row.
+    /// Three shifts that find `digits - 1` continuation bits in a row, by doubling.
     shifts: [usize; 3],
+    /// The bound's highest digit.
     highest: i8,
     /// The digit below the highest, with the mark that another follows.
     second: i8,
@@ -28,7 +30,7 @@ impl LargeVarintScan {
     pub fn above(bound: u64) -> Self {
         let coarse = bound.min((1 << varint::CELL_BITS) - 1);
         let digits = (coarse | 1 << 7).ilog2() as usize / 7 + 1;
-        let [highest, second] = [1, 2].map(|place| (coarse >> (7 * (digits - place)) & 0x7f) as i8);
+        let [highest, second] = [1, 2].map(|from_top| (coarse >> (7 * (digits - from_top)) & 0x7f) as i8);
         let shifts = [1, 2, 4].map(|len: usize| (digits - 1).saturating_sub(len).min(len));
         Self { bound, digits, shifts, highest, second: second | i8::MIN }
     }
@@ -40,8 +42,10 @@ impl LargeVarintScan {
         with_avx2(
             #[inline(always)]
             || {
-                let (mut base, mut continued) = (0, 0);
-                // Below this bound, numbers of one byte matter too.
+                let mut base = 0;
+                // 1 if the byte at `base` is in the middle of a number.
+                let mut continued = 0;
+                // The filter looks at two digits, so a bound of one digit is left to the plain loop.
                 while self.bound >> 7 > 0
                     && let Some(reach) = bytes[base..].first_chunk::<REACH>()
                 {
@@ -56,9 +60,10 @@ impl LargeVarintScan {
                         }
                         found &= found - 1;
                     }
-                    (base, continued) = (base + STEP, continuing >> (STEP - 1) & 1);
+                    base += STEP;
+                    continued = continuing >> (STEP - 1) & 1;
                 }
-                while base < bytes.len() && base > 0 && bytes[base - 1] >= 0x80 {
+                while base < bytes.len() && base > 0 && !varint::is_last_byte(bytes[base - 1]) {
                     base += 1;
                 }
                 self.find_one_by_one(&bytes[base..], is_wanted).map(|start| base + start)
@@ -69,15 +74,21 @@ impl LargeVarintScan {
     /// For each byte of the window, whether a number that started there might be above the bound.
     #[inline(always)]
     fn may_be_above(self, reach: &[u8; REACH], continuing: u64) -> u64 {
-        let has_enough_digits = self.shifts.iter().fold(continuing, |all, shift| all & all >> shift);
+        let mut has_enough_digits = continuing;
+        for shift in self.shifts {
+            has_enough_digits &= has_enough_digits >> shift;
+        }
         let has_more_digits = continuing >> (self.digits - 1);
-        let lane = |at: usize| -> i8x16 { bytemuck::cast(*reach[at..].first_chunk::<16>().expect("it is in reach")) };
-        let is_high = (0..4).fold(0, |bits, index| {
-            let at = 16 * index + (self.digits - 2) % 8;
-            // A comparison gives -1 for true.
-            let least = i8x16::splat(self.highest - 1) - lane(at).simd_lt(i8x16::splat(self.second));
-            bits | u64::from(lane(at + 1).simd_gt(least).to_bitmask()) << (16 * index)
-        });
+        let load =
+            |start: usize| -> i8x16 { bytemuck::cast(*reach[start..].first_chunk::<16>().expect("it is in reach")) };
+        let mut is_high = 0;
+        for index in 0..4 {
+            // The remainder changes nothing, but lets the compiler drop the bounds checks.
+            let second_digits = 16 * index + (self.digits - 2) % 8;
+            // A comparison gives -1 for true. So after a smaller second digit, the highest must be larger.
+            let least = i8x16::splat(self.highest - 1) - load(second_digits).simd_lt(i8x16::splat(self.second));
+            is_high |= u64::from(load(second_digits + 1).simd_gt(least).to_bitmask()) << (16 * index);
+        }
         has_enough_digits & (has_more_digits | is_high)
     }
 
@@ -102,7 +113,8 @@ mod tests {
     fn finds_what_decoding_every_number_finds() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
-            let (bound, mut bytes) = (random.u64(..) >> random.u32(1..64), Vec::new());
+            let bound = random.u64(..) >> random.u32(1..64);
+            let mut bytes = Vec::new();
             for _ in 0..random.usize(..150) {
                 let distance = random.u64(..=bound) >> random.u32(..20);
                 let code = match random.u8(..40) {
@@ -112,8 +124,9 @@ mod tests {
                 };
                 varint::push(&mut bytes, code);
             }
-            let (sieve, is_wanted) = (LargeVarintScan::above(bound), |code: u64| code.is_multiple_of(3));
-            assert_eq!(sieve.find(&bytes, is_wanted), sieve.find_one_by_one(&bytes, is_wanted), "{bound}");
+            let scan = LargeVarintScan::above(bound);
+            let is_wanted = |code: u64| code.is_multiple_of(3);
+            assert_eq!(scan.find(&bytes, is_wanted), scan.find_one_by_one(&bytes, is_wanted), "{bound}");
         }
     }
 }
