@@ -4,10 +4,10 @@ mod backward;
 mod dimacs;
 mod framing;
 mod proof;
+#[cfg(test)]
+mod samples;
 mod scanner;
 mod simd;
-#[cfg(test)]
-mod tests;
 pub(crate) mod varint;
 
 pub(crate) use backward::block::{Block, ReadAt};

@@ -145,7 +145,7 @@ pub(crate) fn decode_compact(bytes: &[u8], hints: &mut Vec<CompactHint>) -> bool
 }
 
 /// The plain twin of `short_varints::decode`, for numbers of any length.
-pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {
+fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) -> Option<()> {
     codes.clear();
     while !bytes.is_empty() {
         let (code, len) = first(bytes)?;
@@ -153,4 +153,70 @@ pub(super) fn decode_one_by_one<T: Coded>(mut bytes: &[u8], codes: &mut Vec<T>) 
         bytes = &bytes[len..];
     }
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::samples::for_all;
+
+    /// The codes of a list take up to ten bytes, four or three.
+    #[test]
+    fn lists_decode_to_their_codes() {
+        let cases = (vec((any::<u64>(), 0..64u32), 0..60), prop::sample::select(vec![0, 36, 43]));
+        for_all(cases, |(codes, least_shift)| {
+            let mut bytes = Vec::new();
+            let mut expected = Vec::new();
+            for (bits, shift) in codes {
+                let code = bits >> shift.max(least_shift);
+                push(&mut bytes, code);
+                expected.push(Hint::from_code(code));
+            }
+            let mut decoded = vec![Hint::from_code(7)];
+            assert!(decode(&bytes, &mut decoded).is_some());
+            assert_eq!(decoded, expected);
+        });
+    }
+
+    #[test]
+    fn a_cell_holds_what_a_push_writes() {
+        for_all((any::<u64>(), 64 - CELL_BITS..64), |(bits, shift)| {
+            let code = bits >> shift;
+            let mut bytes = Vec::new();
+            push(&mut bytes, code);
+            assert_eq!(&cell(code)[..cell_len(cell(code))], bytes);
+            if code >> SHORT_CELL_BITS == 0 {
+                assert_eq!(short_cell(code as u32), cell(code));
+            }
+        });
+    }
+
+    #[test]
+    fn the_vector_decoder_agrees_with_its_safe_twin() {
+        for_all(vec(prop_oneof![3 => 0..128u8, 2 => 128..=255u8], 0..70), |bytes| {
+            let mut fast = Vec::<Hint>::new();
+            if !short_varints::decode(&bytes, &mut fast) {
+                return;
+            }
+            let mut plain = Vec::<Hint>::new();
+            assert!(decode_one_by_one(&bytes, &mut plain).is_some());
+            assert_eq!(fast, plain);
+
+            let mut narrow = Vec::<Lit>::new();
+            assert!(short_varints::decode(&bytes, &mut narrow));
+            assert!(narrow.iter().map(|lit| lit.to_code()).eq(plain.iter().map(|hint| hint.code())));
+        });
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[test]
+    fn the_vector_decoder_applies_where_the_processor_has_it() {
+        let bytes = [0x81, 2, 3, 0x84, 0x85, 0x86, 7, 8, 9];
+        for len in [0, 2, 3, 7, 9] {
+            assert_eq!(short_varints::decode(&bytes[..len], &mut Vec::<Hint>::new()), crate::processor::has_avx2());
+        }
+    }
 }

@@ -5,3 +5,5 @@ pub(super) mod block;
 pub(super) mod prefetch;
 pub(super) mod reader;
 pub(super) mod strided;
+#[cfg(test)]
+mod tests;

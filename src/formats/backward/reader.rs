@@ -66,7 +66,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     #[cfg(test)]
-    pub fn with_first_read(self, next_read: usize) -> Self {
+    pub(super) fn with_first_read(self, next_read: usize) -> Self {
         Self { next_read, ..self }
     }
 

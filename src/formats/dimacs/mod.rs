@@ -4,3 +4,5 @@
 mod bulk;
 mod chunk;
 pub(super) mod problem;
+#[cfg(test)]
+mod tests;

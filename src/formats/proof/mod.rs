@@ -9,4 +9,6 @@ mod raw_chunk;
 pub(super) mod reader;
 mod solver_output;
 pub(super) mod step;
+#[cfg(test)]
+mod tests;
 pub(crate) mod writer;

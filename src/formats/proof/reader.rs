@@ -144,7 +144,7 @@ impl ProofReader {
 
     /// Like `read`, but appends an addition's hints to `hints` as they are encoded.
     #[inline]
-    pub(in crate::formats) fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
+    pub(super) fn read_deferring_hints(&mut self, step: &mut Step, hints: &mut Vec<u8>) -> Result<bool> {
         let Some(encoded) = self.next_encoded()? else { return Ok(false) };
         if encoded.kind == Kind::Add {
             hints.extend_from_slice(encoded.hints);
