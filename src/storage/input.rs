@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use super::decoder::{Compression, Decoder};
+use super::decompressor::{Compression, Decoder};
 use crate::error::{Error, Result};
 
 type Stream = Box<dyn Read + Send>;

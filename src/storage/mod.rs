@@ -1,22 +1,22 @@
 //! Files: compressed input, atomic output and scratch space.
 
-mod ahead;
-mod decoder;
-mod encoder;
+mod compressor;
+mod decompressor;
 mod input;
 mod json;
 mod output;
+mod read_ahead;
 mod scratch;
 mod status;
 mod syncer;
 mod temporary;
 mod view;
 
-pub(crate) use ahead::ReadAhead;
 pub(crate) use input::{
     Input, content_suffix, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
 };
 pub(crate) use json::Versioned;
+pub(crate) use read_ahead::ReadAhead;
 
 pub(crate) use output::{Output, vet_outputs};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};

@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::encoder::Encoder;
+use super::compressor::Encoder;
 use super::input::is_standard_stream;
 use super::syncer::Syncer;
 use super::temporary::{PREFIX, Temporary, is_in_scratch_folder, report_leftovers};

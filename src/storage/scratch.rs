@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::ahead::ReadAhead;
 use super::output::Output;
+use super::read_ahead::ReadAhead;
 use super::temporary::{PREFIX, Temporary};
 use crate::error::{Error, Result};
 

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::thread::{self, JoinHandle};
 
-use super::decoder::Compression;
+use super::decompressor::Compression;
 
 /// As long as the window of zstd, and longer than those of the others, so cutting costs little.
 const BLOCK_BYTES: usize = 2 << 20;
