@@ -1,95 +1,178 @@
-//! Compresses an output as its suffix says.
+//! Compresses an output on several threads.
 //!
-//! The bytes are cut into blocks of a fixed size, and each becomes a member of its own. So several
-//! threads can work at once, and the file is the same for any number of them.
+//! The bytes are cut into blocks of a fixed size, and each becomes a member of its own, as with pigz or
+//! pzstd. So the file is the same for any number of threads.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 
-use super::decompressor::Compression;
+use super::compression::Compression;
+use crate::error::{Error, Result};
+use crate::parallel::{self, CancelFlag};
 
-/// As long as the window of zstd, and longer than those of the others, so cutting costs little.
+/// A block is as long as the window of zstd, and longer than those of the others, so cutting costs little.
 const BLOCK_BYTES: usize = 2 << 20;
 
-pub(super) struct Encoder {
-    file: File,
-    compression: Option<Compression>,
+/// The default level of xz would take 94 MiB on each thread.
+const XZ_LEVEL: u32 = 1;
+
+pub(super) struct Compressor {
+    target: Target,
     pub threads: usize,
+    /// The block that is being filled.
     block: Vec<u8>,
-    has_member: bool,
-    /// The threads that are at work, in the order of their blocks.
-    members: VecDeque<JoinHandle<io::Result<Vec<u8>>>>,
+    /// The threads start with the first full block, so a short output needs none.
+    workers: Option<Workers>,
+    /// After a failure the file lacks a member, so every later call fails too.
+    failure: Option<Error>,
 }
 
-impl Encoder {
-    pub fn new(file: File, path: &Path) -> Self {
-        let compression = match path.extension().and_then(|suffix| suffix.to_str()) {
-            Some("gz") => Some(Compression::Gzip),
-            Some("xz") => Some(Compression::Xz),
-            Some("zst" | "zstd") => Some(Compression::Zstd),
-            Some("bz2") => Some(Compression::Bzip2),
-            _ => None,
+/// The file that the members go to.
+#[derive(Clone)]
+struct Target {
+    file: Arc<File>,
+    name: String,
+    compression: Compression,
+}
+
+/// A pipeline that runs beside the caller, until `blocks` is dropped or a write fails.
+struct Workers {
+    blocks: SyncSender<Vec<u8>>,
+    pipeline: JoinHandle<Result<()>>,
+}
+
+impl Compressor {
+    /// `name` is that of the file, for messages.
+    pub fn new(file: Arc<File>, name: &str, compression: Compression) -> Self {
+        Self {
+            target: Target { file, name: name.into(), compression },
+            threads: 1,
+            block: Vec::new(),
+            workers: None,
+            failure: None,
+        }
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.check_intact()?;
+        while !bytes.is_empty() {
+            let room = BLOCK_BYTES - self.block.len();
+            let (fitting, rest) = bytes.split_at(room.min(bytes.len()));
+            self.block.reserve_exact(room);
+            self.block.extend_from_slice(fitting);
+            bytes = rest;
+            if self.block.len() == BLOCK_BYTES {
+                self.send_block().inspect_err(|error| self.failure = Some(error.clone()))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when the file has all members.
+    pub fn finish(mut self) -> Result<()> {
+        self.check_intact()?;
+        if self.workers.is_some() && !self.block.is_empty() {
+            self.send_block()?;
+        }
+        match self.workers {
+            Some(workers) => workers.join(),
+            // Even an empty output has one member, since an empty file is not a valid compressed one.
+            None => self.target.append(&self.target.compress(&self.block)?),
+        }
+    }
+
+    fn check_intact(&self) -> Result<()> {
+        match &self.failure {
+            Some(error) => Err(error.clone()),
+            None => Ok(()),
+        }
+    }
+
+    /// Waits until a thread is free to take the block.
+    fn send_block(&mut self) -> Result<()> {
+        let workers = match self.workers.take() {
+            Some(workers) => workers,
+            None => Workers::start(&self.target, self.threads)?,
         };
-        Self { file, compression, threads: 1, block: Vec::new(), has_member: false, members: VecDeque::new() }
-    }
-
-    pub fn finish(mut self) -> io::Result<File> {
-        if let Some(compression) = self.compression.filter(|_| !self.block.is_empty() || !self.has_member) {
-            self.start_member(compression)?;
+        if workers.blocks.send(std::mem::take(&mut self.block)).is_err() {
+            return Err(workers.join().expect_err("only a failure ends the pipeline while blocks still come"));
         }
-        self.write_members_down_to(0).map(|()| self.file)
-    }
-
-    fn start_member(&mut self, compression: Compression) -> io::Result<()> {
-        self.write_members_down_to(self.threads.saturating_sub(1))?;
-        let block = std::mem::take(&mut self.block);
-        self.members.push_back(thread::Builder::new().spawn(move || compress(compression, &block))?);
-        self.has_member = true;
-        Ok(())
-    }
-
-    fn write_members_down_to(&mut self, count: usize) -> io::Result<()> {
-        for member in self.members.drain(..self.members.len().saturating_sub(count)) {
-            self.file.write_all(&member.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)?;
-        }
+        self.workers = Some(workers);
         Ok(())
     }
 }
 
-impl Write for Encoder {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let Some(compression) = self.compression else { return self.file.write(bytes) };
-        let len = bytes.len().min(BLOCK_BYTES - self.block.len());
-        self.block.reserve_exact(BLOCK_BYTES - self.block.len());
-        self.block.extend_from_slice(&bytes[..len]);
-        if self.block.len() == BLOCK_BYTES {
-            self.start_member(compression)?;
-        }
-        Ok(len)
+impl Workers {
+    fn start(target: &Target, threads: usize) -> Result<Self> {
+        // The channel has no buffer, so each thread holds one block and no more wait in memory.
+        let (blocks, receiver) = mpsc::sync_channel(0);
+        let own_target = target.clone();
+        let pipeline = thread::Builder::new().spawn(move || own_target.compress_all(receiver, threads));
+        Ok(Self { blocks, pipeline: pipeline.map_err(|error| target.write_error(&error))? })
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        // `finish` is the only flush that an output needs.
-        Ok(())
+    fn join(self) -> Result<()> {
+        drop(self.blocks);
+        self.pipeline.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }
 
-fn compress(compression: Compression, block: &[u8]) -> io::Result<Vec<u8>> {
-    fn fed<W: Write>(mut encoder: W, block: &[u8]) -> io::Result<W> {
-        encoder.write_all(block).map(|()| encoder)
+impl Target {
+    fn compress_all(&self, blocks: Receiver<Vec<u8>>, threads: usize) -> Result<()> {
+        parallel::pipeline(
+            &CancelFlag::default(),
+            &mut vec![Vec::new(); threads.max(1)],
+            move |bytes| {
+                let Ok(block) = blocks.recv() else { return Ok(false) };
+                *bytes = block;
+                Ok(true)
+            },
+            |bytes| {
+                *bytes = self.compress(bytes)?;
+                Ok(())
+            },
+            |bytes| self.append(bytes),
+        )
     }
+
+    fn compress(&self, block: &[u8]) -> Result<Vec<u8>> {
+        member(self.compression, block).map_err(|error| self.write_error(&error))
+    }
+
+    fn append(&self, member: &[u8]) -> Result<()> {
+        self.file.as_ref().write_all(member).map_err(|error| self.write_error(&error))
+    }
+
+    fn write_error(&self, error: &io::Error) -> Error {
+        Error::io("write", &self.name, error)
+    }
+}
+
+/// A block as a compressed stream of its own.
+fn member(compression: Compression, block: &[u8]) -> io::Result<Vec<u8>> {
     match compression {
-        Compression::Gzip => fed(flate2::write::GzEncoder::new(Vec::new(), Default::default()), block)?.finish(),
-        // The default level would take 94 MiB on each thread.
-        Compression::Xz => fed(liblzma::write::XzEncoder::new(Vec::new(), 1), block)?.finish(),
-        Compression::Bzip2 => fed(bzip2::write::BzEncoder::new(Vec::new(), Default::default()), block)?.finish(),
+        Compression::Gzip => {
+            let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+            encoder.write_all(block)?;
+            encoder.finish()
+        }
+        Compression::Xz => {
+            let mut encoder = liblzma::write::XzEncoder::new(Vec::new(), XZ_LEVEL);
+            encoder.write_all(block)?;
+            encoder.finish()
+        }
+        Compression::Bzip2 => {
+            let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), Default::default());
+            encoder.write_all(block)?;
+            encoder.finish()
+        }
         Compression::Zstd => {
-            let mut compressor = zstd::bulk::Compressor::new(0)?;
-            compressor.include_checksum(true)?;
-            compressor.compress(block)
+            let mut encoder = zstd::bulk::Compressor::new(0)?;
+            encoder.include_checksum(true)?;
+            encoder.compress(block)
         }
     }
 }
@@ -97,29 +180,53 @@ fn compress(compression: Compression, block: &[u8]) -> io::Result<Vec<u8>> {
 #[cfg(test)]
 mod tests {
     use std::io::Read;
+    use std::os::fd::OwnedFd;
+    use std::path::Path;
 
     use super::*;
     use crate::storage::Input;
+
+    fn compressed(path: &Path, plain: &[u8], threads: usize, bytes_per_write: usize) -> Vec<u8> {
+        let file = Arc::new(File::create(path).unwrap());
+        let mut compressor = Compressor::new(file, "the file", Compression::of_path(path).unwrap());
+        compressor.threads = threads;
+        for bytes in plain.chunks(bytes_per_write) {
+            compressor.write(bytes).unwrap();
+        }
+        compressor.finish().unwrap();
+        std::fs::read(path).unwrap()
+    }
 
     #[test]
     fn any_threads_and_any_writes_give_one_file_that_reads_back() {
         let folder = tempfile::tempdir().unwrap();
         let mut random = fastrand::Rng::with_seed(1);
         let pattern: Vec<u8> = (0..999).map(|_| random.u8(..)).collect();
-        for (suffix, len) in
-            [("gz", 2 * BLOCK_BYTES), ("xz", 5 << 20), ("zst", 9 << 20), ("bz2", BLOCK_BYTES + 1), ("xz", 0)]
-        {
-            let (path, plain) = (folder.path().join(format!("out.{suffix}")), &pattern.repeat(len / 999 + 1)[..len]);
-            let [one, three] = [(1, 70_001), (3, 3 << 20)].map(|(threads, step)| {
-                let mut encoder = Encoder { threads, ..Encoder::new(File::create(&path).unwrap(), &path) };
-                plain.chunks(step).for_each(|bytes| encoder.write_all(bytes).unwrap());
-                encoder.finish().and_then(|_| std::fs::read(&path)).unwrap()
-            });
+        let cases = [("gz", 2 * BLOCK_BYTES), ("xz", 5 << 20), ("zst", 9 << 20), ("bz2", BLOCK_BYTES + 1), ("xz", 0)];
+        for (suffix, len) in cases {
+            let path = folder.path().join(format!("out.{suffix}"));
+            let plain = &pattern.repeat(len / pattern.len() + 1)[..len];
+            let file = compressed(&path, plain, 1, 70_001);
+            assert!(!file.is_empty() && file == compressed(&path, plain, 3, 3 << 20), "{suffix}");
+
             let mut read = Vec::new();
             Input::open(&path).unwrap().stream.read_to_end(&mut read).unwrap();
-            assert!(one == three && read == plain && !one.is_empty(), "{suffix}");
+            assert!(read == plain, "{suffix}");
             // The fifth byte of a zstd frame has the flag for a checksum.
-            assert!(suffix != "zst" || one[4] & 4 != 0);
+            assert!(suffix != "zst" || file[4] & 4 != 0);
+        }
+    }
+
+    #[test]
+    fn a_failed_write_is_reported_however_many_blocks_follow() {
+        for (threads, block_count) in [(1, 0), (1, 1), (3, 1), (1, 8), (3, 8)] {
+            let closed_pipe = File::from(OwnedFd::from(io::pipe().unwrap().1));
+            let mut compressor = Compressor::new(Arc::new(closed_pipe), "the pipe", Compression::Zstd);
+            compressor.threads = threads;
+            // Whether `write` already hears of the failure depends on the threads' timing.
+            let _ = compressor.write(&vec![0; block_count * BLOCK_BYTES]);
+            let error = compressor.finish().unwrap_err();
+            assert!(error.is_closed_pipe() && error.to_string().starts_with("cannot write the pipe"), "{error}");
         }
     }
 }

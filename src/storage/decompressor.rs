@@ -1,48 +1,29 @@
-//! Undoes a compression, which the first bytes tell.
+//! Undoes a compression.
 
 use std::io::{self, BufRead, BufReader, Read};
+
+use super::compression::Compression;
 
 /// The largest window that `zstd --long` can choose is 2^31 bytes.
 const ZSTD_WINDOW_LOG: u32 = 31;
 const BUFFER_BYTES: usize = 1 << 16;
 
-#[derive(Clone, Copy)]
-pub(super) enum Compression {
-    Gzip,
-    Xz,
-    Zstd,
-    Bzip2,
-}
-
-impl Compression {
-    pub fn of(start: &[u8]) -> Option<Self> {
-        match start {
-            [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            // pzstd opens with a skippable frame.
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
-            [b'B', b'Z', b'h', ..] => Some(Self::Bzip2),
-            _ => None,
-        }
-    }
-}
-
 /// Reads all members of a compressed file. Tapes and `dd` pad a file with zeros, so zeros may
 /// follow any member.
-pub(super) struct Decoder<R: Read> {
+pub(super) struct Decompressor<R: Read> {
     compression: Compression,
     /// `None` after the last member.
     member: Option<Member<BufReader<R>>>,
 }
 
-impl<R: Read> Decoder<R> {
-    pub fn new(compression: Compression, packed: R) -> io::Result<Self> {
-        let member = Member::new(compression, BufReader::with_capacity(BUFFER_BYTES, packed))?;
+impl<R: Read> Decompressor<R> {
+    pub fn new(compression: Compression, compressed: R) -> io::Result<Self> {
+        let member = Member::new(compression, BufReader::with_capacity(BUFFER_BYTES, compressed))?;
         Ok(Self { compression, member: Some(member) })
     }
 }
 
-impl<R: Read> Read for Decoder<R> {
+impl<R: Read> Read for Decompressor<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         loop {
             let Some(member) = &mut self.member else { return Ok(0) };
@@ -60,9 +41,9 @@ impl<R: Read> Read for Decoder<R> {
 }
 
 /// Skips zero bytes, and answers whether anything follows them.
-fn skip_padding(packed: &mut impl BufRead) -> io::Result<bool> {
+fn skip_padding(compressed: &mut impl BufRead) -> io::Result<bool> {
     loop {
-        let bytes = match packed.fill_buf() {
+        let bytes = match compressed.fill_buf() {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
             filled => filled?,
         };
@@ -70,10 +51,11 @@ fn skip_padding(packed: &mut impl BufRead) -> io::Result<bool> {
         if zeros == 0 {
             return Ok(!bytes.is_empty());
         }
-        packed.consume(zeros);
+        compressed.consume(zeros);
     }
 }
 
+/// A decoder for one compressed stream, which leaves the bytes after it unread.
 enum Member<R: BufRead> {
     Gzip(flate2::bufread::GzDecoder<R>),
     Xz(liblzma::bufread::XzDecoder<R>),
@@ -82,16 +64,16 @@ enum Member<R: BufRead> {
 }
 
 impl<R: BufRead> Member<R> {
-    fn new(compression: Compression, packed: R) -> io::Result<Self> {
+    fn new(compression: Compression, compressed: R) -> io::Result<Self> {
         Ok(match compression {
-            Compression::Gzip => Self::Gzip(flate2::bufread::GzDecoder::new(packed)),
-            Compression::Xz => Self::Xz(liblzma::bufread::XzDecoder::new(packed)),
+            Compression::Gzip => Self::Gzip(flate2::bufread::GzDecoder::new(compressed)),
+            Compression::Xz => Self::Xz(liblzma::bufread::XzDecoder::new(compressed)),
             Compression::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(packed)?.single_frame();
+                let mut decoder = zstd::Decoder::with_buffer(compressed)?.single_frame();
                 decoder.window_log_max(ZSTD_WINDOW_LOG)?;
                 Self::Zstd(decoder)
             }
-            Compression::Bzip2 => Self::Bzip2(bzip2::bufread::BzDecoder::new(packed)),
+            Compression::Bzip2 => Self::Bzip2(bzip2::bufread::BzDecoder::new(compressed)),
         })
     }
 

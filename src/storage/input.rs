@@ -7,7 +7,8 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use super::decompressor::{Compression, Decoder};
+use super::compression::{Compression, without_compression_suffix};
+use super::decompressor::Decompressor;
 use crate::error::{Error, Result};
 
 type Stream = Box<dyn Read + Send>;
@@ -53,10 +54,6 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-pub(crate) fn without_compression_suffix(name: &str) -> &str {
-    [".gz", ".xz", ".zst", ".zstd", ".bz2"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
-}
-
 /// The suffix that says what a file holds, in lower case: the last one, or the one before a compression's.
 pub(crate) fn content_suffix(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
@@ -73,7 +70,7 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
 
 /// Whether a file that starts so is read as other bytes than it holds.
 pub(crate) fn is_packed(start: &[u8]) -> bool {
-    Compression::of(start).is_some() || has_byte_order_mark(start)
+    Compression::of_first_bytes(start).is_some() || has_byte_order_mark(start)
 }
 
 fn has_byte_order_mark(start: &[u8]) -> bool {
@@ -89,8 +86,8 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
 
 fn decompress(stream: Stream) -> io::Result<Stream> {
     let (start, stream) = peek(stream)?;
-    Ok(match Compression::of(&start) {
-        Some(compression) => Box::new(Decoder::new(compression, stream)?),
+    Ok(match Compression::of_first_bytes(&start) {
+        Some(compression) => Box::new(Decompressor::new(compression, stream)?),
         None => stream,
     })
 }

@@ -1,5 +1,6 @@
 //! Files: compressed input, atomic output and scratch space.
 
+mod compression;
 mod compressor;
 mod decompressor;
 mod input;
@@ -12,9 +13,8 @@ mod syncer;
 mod temporary;
 mod view;
 
-pub(crate) use input::{
-    Input, content_suffix, is_packed, is_standard_stream, plain_size, raise_open_file_limit, without_compression_suffix,
-};
+pub(crate) use compression::without_compression_suffix;
+pub(crate) use input::{Input, content_suffix, is_packed, is_standard_stream, plain_size, raise_open_file_limit};
 pub(crate) use json::Versioned;
 pub(crate) use read_ahead::ReadAhead;
 

@@ -5,18 +5,31 @@ use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::compressor::Encoder;
+use super::compression::Compression;
+use super::compressor::Compressor;
 use super::input::is_standard_stream;
 use super::syncer::Syncer;
 use super::temporary::{PREFIX, Temporary, is_in_scratch_folder, report_leftovers};
 use crate::error::{Error, Result};
 
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// Linux follows no longer chain of symbolic links.
+const MOST_LINKS: usize = 40;
+
 pub(crate) struct Output {
     name: String,
-    writer: BufWriter<Encoder>,
+    file: Arc<File>,
+    writer: Writer,
     landing: Landing,
     syncer: Option<Syncer>,
+}
+
+enum Writer {
+    Plain(BufWriter<Arc<File>>),
+    Compressed(Compressor),
 }
 
 /// How the written bytes get their name.
@@ -31,6 +44,15 @@ enum Landing {
 }
 
 impl Landing {
+    fn land(self, _file: &File) -> io::Result<()> {
+        match self {
+            Self::Direct => Ok(()),
+            #[cfg(target_os = "linux")]
+            Self::Link(target) => nameless::link(_file, &target),
+            Self::Rename(temporary, target) => fs::rename(temporary.path(), target),
+        }
+    }
+
     fn needs_sync(&self) -> bool {
         match self {
             Self::Direct => false,
@@ -48,24 +70,25 @@ impl Output {
     /// Fails now if `path` could not be written later.
     pub fn create(path: &Path) -> Result<Self> {
         let name = if is_standard_stream(path) { "standard output".into() } else { path.display().to_string() };
-        open(path)
-            .and_then(|(file, landing)| Self::new(&name, path, file, landing))
-            .map_err(|error| Error::io("write", &name, &error))
+        let (file, landing) = open(path).map_err(|error| Error::io("write", &name, &error))?;
+        Ok(Self::new(name, path, file, landing))
     }
 
-    fn new(name: &str, path: &Path, file: File, landing: Landing) -> io::Result<Self> {
-        let syncer = landing.needs_sync().then(|| Syncer::new(&file)).transpose()?;
-        Ok(Self {
-            name: name.into(),
-            writer: BufWriter::with_capacity(1 << 16, Encoder::new(file, path)),
-            landing,
-            syncer,
-        })
+    fn new(name: String, path: &Path, file: File, landing: Landing) -> Self {
+        let file = Arc::new(file);
+        let writer = match Compression::of_path(path) {
+            Some(compression) => Writer::Compressed(Compressor::new(Arc::clone(&file), &name, compression)),
+            None => Writer::Plain(BufWriter::with_capacity(BUFFER_BYTES, Arc::clone(&file))),
+        };
+        let syncer = if landing.needs_sync() { Some(Syncer::new(Arc::clone(&file))) } else { None };
+        Self { name, file, writer, landing, syncer }
     }
 
     /// Compresses on so many threads, if the suffix asks for compression.
     pub fn on_threads(mut self, threads: usize) -> Self {
-        self.writer.get_mut().threads = threads;
+        if let Writer::Compressed(compressor) = &mut self.writer {
+            compressor.threads = threads;
+        }
         self
     }
 
@@ -75,10 +98,15 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let written = self.writer.write_all(bytes);
-        written
-            .and_then(|()| self.syncer.as_mut().map_or(Ok(()), |syncer| syncer.follow(bytes.len())))
-            .map_err(|error| Error::io("write", &self.name, &error))
+        let write_error = |error| Error::io("write", &self.name, &error);
+        match &mut self.writer {
+            Writer::Plain(writer) => writer.write_all(bytes).map_err(write_error)?,
+            Writer::Compressed(compressor) => compressor.write(bytes)?,
+        }
+        if let Some(syncer) = &mut self.syncer {
+            syncer.note_written(bytes.len()).map_err(write_error)?;
+        }
+        Ok(())
     }
 
     /// Puts the file in place. Without this call, nothing changes there.
@@ -89,27 +117,22 @@ impl Output {
     /// Writes all to their ends before any is put in place.
     pub fn commit_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut written = Vec::new();
-        for Self { name, writer, landing, syncer } in outputs {
-            let file = writer.into_inner().map_err(|error| error.into_error()).and_then(Encoder::finish);
-            let synced = file.and_then(|file| {
-                match syncer {
-                    Some(syncer) => syncer.finish()?,
-                    // A file of that name may have appeared meanwhile.
-                    None if landing.needs_sync() => file.sync_data()?,
-                    None => {}
-                }
-                Ok(file)
-            });
-            written.push((synced.map_err(|error| Error::io("write", &name, &error))?, name, landing));
-        }
-        for (file, name, landing) in written {
-            match landing {
-                Landing::Direct => Ok(()),
-                #[cfg(target_os = "linux")]
-                Landing::Link(target) => nameless::link(&file, &target),
-                Landing::Rename(temporary, target) => fs::rename(temporary.path(), target),
+        for Self { name, file, writer, landing, syncer } in outputs {
+            let write_error = |error| Error::io("write", &name, &error);
+            match writer {
+                Writer::Plain(mut writer) => writer.flush().map_err(write_error)?,
+                Writer::Compressed(compressor) => compressor.finish()?,
             }
-            .map_err(|error| Error::io("write", name, &error))?;
+            match syncer {
+                Some(syncer) => syncer.finish().map_err(write_error)?,
+                // A file of that name may have appeared meanwhile.
+                None if landing.needs_sync() => file.sync_data().map_err(write_error)?,
+                None => {}
+            }
+            written.push((name, file, landing));
+        }
+        for (name, file, landing) in written {
+            landing.land(&file).map_err(|error| Error::io("write", name, &error))?;
         }
         Ok(())
     }
@@ -204,7 +227,7 @@ fn parent(path: &Path) -> &Path {
 /// Writing through a symbolic link replaces what it points to, which need not exist yet.
 fn follow_links(path: &Path) -> PathBuf {
     let links = std::iter::successors(Some(path.to_owned()), |link| Some(parent(link).join(link.read_link().ok()?)));
-    links.take(40).last().unwrap_or_default()
+    links.take(MOST_LINKS).last().unwrap_or_default()
 }
 
 #[cfg(target_os = "linux")]
@@ -241,7 +264,7 @@ mod tests {
 
     fn named(target: &Path) -> Output {
         let (file, landing) = open_named(target.to_owned()).unwrap();
-        Output::new("named", target, file, landing).unwrap()
+        Output::new("named".into(), target, file, landing)
     }
 
     #[test]

@@ -14,28 +14,34 @@ pub(super) struct Syncer {
 }
 
 impl Syncer {
-    pub fn new(file: &File) -> io::Result<Self> {
-        Ok(Self { file: Arc::new(file.try_clone()?), unsynced: 0, running: None })
+    pub fn new(file: Arc<File>) -> Self {
+        Self { file, unsynced: 0, running: None }
     }
 
-    /// To be called after so many more `bytes` were written. It never waits for the disk.
-    pub fn follow(&mut self, bytes: usize) -> io::Result<()> {
+    /// Counts bytes that were written, and starts a sync once there are enough. It never waits for the disk.
+    pub fn note_written(&mut self, bytes: usize) -> io::Result<()> {
         self.unsynced = self.unsynced.saturating_add(bytes);
         if self.unsynced >= BYTES_BETWEEN_SYNCS && self.running.as_ref().is_none_or(JoinHandle::is_finished) {
             self.join()?;
+            self.unsynced = 0;
             let file = Arc::clone(&self.file);
-            (self.unsynced, self.running) = (0, thread::Builder::new().spawn(move || file.sync_data()).ok());
+            // If no thread can be started, the last sync does the work.
+            self.running = thread::Builder::new().spawn(move || file.sync_data()).ok();
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        self.join().and_then(|()| self.file.sync_data())
+        self.join()?;
+        self.file.sync_data()
     }
 
     /// The system reports a failed write to one sync only, so no result may be dropped.
     fn join(&mut self) -> io::Result<()> {
-        self.running.take().map_or(Ok(()), |sync| sync.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        match self.running.take() {
+            Some(sync) => sync.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => Ok(()),
+        }
     }
 }
 
@@ -48,8 +54,8 @@ mod tests {
     #[test]
     fn the_failure_of_an_early_sync_is_reported() {
         // A pipe cannot be synced.
-        let mut syncer = Syncer::new(&OwnedFd::from(io::pipe().unwrap().1).into()).unwrap();
-        assert!(syncer.follow(BYTES_BETWEEN_SYNCS).is_ok());
+        let mut syncer = Syncer::new(Arc::new(OwnedFd::from(io::pipe().unwrap().1).into()));
+        assert!(syncer.note_written(BYTES_BETWEEN_SYNCS).is_ok());
         assert!(syncer.join().is_err());
     }
 }
