@@ -26,18 +26,14 @@ pub(crate) struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
-        let (name, raw): (String, io::Result<Stream>) = if is_standard_stream(path) {
-            ("standard input".into(), Ok(Box::new(io::stdin())))
-        } else {
-            (path.display().to_string(), File::open(path).map(|file| Box::new(file) as Stream))
-        };
-        match raw.and_then(decompress).and_then(decode_text) {
+        let name = if is_standard_stream(path) { "standard input".into() } else { path.display().to_string() };
+        match open_raw(path).and_then(decompress).and_then(decode_text) {
             Ok((stream, is_transcoded)) => Ok(Self { name, stream, is_transcoded }),
             Err(error) => Err(Error::io("read", name, &error)),
         }
     }
 
-    /// Bytes that are plain already.
+    /// An input whose bytes need no decompressing or decoding.
     pub fn plain(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
         Self { name: name.into(), stream: Box::new(stream), is_transcoded: false }
     }
@@ -57,24 +53,37 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
 /// The suffix that says what a file holds, in lower case: the last one, or the one before a compression's.
 pub(crate) fn content_suffix(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    without_compression_suffix(&name).rsplit_once('.').map_or("", |(_, suffix)| suffix).to_owned()
+    match without_compression_suffix(&name).rsplit_once('.') {
+        Some((_, suffix)) => suffix.to_owned(),
+        None => String::new(),
+    }
 }
 
 /// How many bytes `Input` will give for `path`, or 0 where that cannot be known.
 pub(crate) fn plain_size(path: &Path) -> u64 {
-    let size =
-        path.metadata().ok().filter(|found| found.is_file() && !is_standard_stream(path)).map(|found| found.len());
-    let is_plain = || File::open(path).and_then(|file| peek(Box::new(file))).is_ok_and(|(start, _)| !is_packed(&start));
-    size.filter(|_| is_plain()).unwrap_or(0)
+    let Ok(found) = path.metadata() else { return 0 };
+    // Peeking into a pipe would take bytes out of it.
+    if !found.is_file() || is_standard_stream(path) {
+        return 0;
+    }
+    match open_raw(path).and_then(peek) {
+        Ok((start, _)) if !is_packed(&start) => found.len(),
+        _ => 0,
+    }
 }
 
-/// Whether a file that starts so is read as other bytes than it holds.
+/// Whether a file with these first bytes is compressed or has a byte-order mark, so that `Input` gives other
+/// bytes than the file holds.
 pub(crate) fn is_packed(start: &[u8]) -> bool {
     Compression::of_first_bytes(start).is_some() || has_byte_order_mark(start)
 }
 
 fn has_byte_order_mark(start: &[u8]) -> bool {
     matches!(start, [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+}
+
+fn open_raw(path: &Path) -> io::Result<Stream> {
+    if is_standard_stream(path) { Ok(Box::new(io::stdin())) } else { Ok(Box::new(File::open(path)?)) }
 }
 
 /// The first bytes, and the whole stream again: a pipe cannot be rewound.
@@ -92,7 +101,7 @@ fn decompress(stream: Stream) -> io::Result<Stream> {
     })
 }
 
-/// Also answers whether there was anything to decode.
+/// Removes a byte-order mark and turns UTF-16 into UTF-8. Also answers whether there was such a mark.
 fn decode_text(stream: Stream) -> io::Result<(Stream, bool)> {
     let (start, stream) = peek(stream)?;
     if !has_byte_order_mark(&start) {

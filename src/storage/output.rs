@@ -36,10 +36,10 @@ enum Writer {
 enum Landing {
     /// A pipe or a device has them already.
     Direct,
-    /// The file has no name yet, so not even SIGKILL leaves it behind.
+    /// The file was opened with `O_TMPFILE` and has no name yet, so not even SIGKILL leaves it behind.
     #[cfg(target_os = "linux")]
     Link(PathBuf),
-    /// For file systems without nameless files, such as NFS.
+    /// The file has a temporary name. This is for file systems without nameless files, such as NFS.
     Rename(Temporary, PathBuf),
 }
 
@@ -139,39 +139,49 @@ impl Output {
 
     /// The folder in which the file at `path` is made, unless it is a pipe or a device.
     pub(super) fn folder(path: &Path) -> Option<PathBuf> {
-        let is_stream = is_standard_stream(path)
-            || names_a_descriptor(path)
-            || fs::metadata(path).is_ok_and(|found| !found.is_file());
-        (!is_stream).then(|| parent(&follow_links(path)).to_owned())
+        let is_special_file = || fs::metadata(path).is_ok_and(|found| !found.is_file());
+        if is_standard_stream(path) || names_a_descriptor(path) || is_special_file() {
+            return None;
+        }
+        Some(parent(&follow_links(path)).to_owned())
     }
 }
 
 /// Refuses outputs that are one of the inputs, under any name, or one another. It also reports what
 /// killed runs have left beside them.
 pub(crate) fn vet_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    let identity = |path: &Path| {
-        let found = fs::metadata(path).ok().filter(|found| found.is_file() && !is_standard_stream(path))?;
-        Some((found.dev(), found.ino()))
-    };
-    let place = |path: &Path| {
-        if is_standard_stream(path) {
-            return Some(path.to_owned());
-        }
-        Some(Output::folder(path)?.canonicalize().ok()?.join(follow_links(path).file_name()?))
-    };
     for (index, &output) in outputs.iter().enumerate() {
         let shown = output.display();
-        Output::folder(output).inspect(|folder| report_leftovers(folder));
-        if let Some(file) = identity(output)
-            && let Some(input) = inputs.iter().find(|input| identity(input) == Some(file))
+        if let Some(folder) = Output::folder(output) {
+            report_leftovers(&folder);
+        }
+        if let Some(file) = device_and_inode(output)
+            && let Some(input) = inputs.iter().find(|input| device_and_inode(input) == Some(file))
         {
             return Err(Error::malformed(format!("the output {shown} would overwrite the input {}", input.display())));
         }
-        if place(output).is_some() && outputs[..index].iter().any(|other| place(other) == place(output)) {
+        if let Some(path) = canonical_output(output)
+            && outputs[..index].iter().any(|other| canonical_output(other).as_ref() == Some(&path))
+        {
             return Err(Error::malformed(format!("two outputs are both {shown}")));
         }
     }
     Ok(())
+}
+
+/// What identifies a regular file that exists, under all its names.
+fn device_and_inode(path: &Path) -> Option<(u64, u64)> {
+    let found = fs::metadata(path).ok()?;
+    if found.is_file() && !is_standard_stream(path) { Some((found.dev(), found.ino())) } else { None }
+}
+
+/// The canonical path of an output that need not exist yet. Pipes and devices have none.
+fn canonical_output(path: &Path) -> Option<PathBuf> {
+    if is_standard_stream(path) {
+        return Some(path.to_owned());
+    }
+    let folder = Output::folder(path)?.canonicalize().ok()?;
+    Some(folder.join(follow_links(path).file_name()?))
 }
 
 fn open(path: &Path) -> io::Result<(File, Landing)> {
@@ -184,21 +194,22 @@ fn open(path: &Path) -> io::Result<(File, Landing)> {
     if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    let earlier = match OpenOptions::new().write(true).open(path) {
+    let earlier_permissions = match OpenOptions::new().write(true).open(path) {
         Ok(file) if !file.metadata()?.is_file() => return Ok((file, Landing::Direct)),
         Ok(file) => Some(file.metadata()?.permissions()),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
     let (file, landing) = open_beside(follow_links(path))?;
-    if let Some(permissions) = earlier {
+    if let Some(permissions) = earlier_permissions {
         // Some file systems have no permissions to set.
         let _ = file.set_permissions(permissions);
     }
     Ok((file, landing))
 }
 
-/// Replacing the file behind one would lose what the shell has appended to it.
+/// Whether `path` stands for an open descriptor. Replacing the file behind it would lose what the shell has
+/// appended to that file.
 fn names_a_descriptor(path: &Path) -> bool {
     ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|prefix| path.starts_with(prefix))
 }
@@ -226,8 +237,12 @@ fn parent(path: &Path) -> &Path {
 
 /// Writing through a symbolic link replaces what it points to, which need not exist yet.
 fn follow_links(path: &Path) -> PathBuf {
-    let links = std::iter::successors(Some(path.to_owned()), |link| Some(parent(link).join(link.read_link().ok()?)));
-    links.take(MOST_LINKS).last().unwrap_or_default()
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = path.read_link() else { break };
+        path = parent(&path).join(target);
+    }
+    path
 }
 
 #[cfg(target_os = "linux")]
@@ -239,6 +254,7 @@ mod nameless {
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
+    /// A path through which `linkat` reaches a nameless file without privileges.
     fn alias(file: &File) -> PathBuf {
         format!("/proc/self/fd/{}", file.as_raw_fd()).into()
     }

@@ -18,23 +18,24 @@ pub(crate) struct Scratch(PathBuf);
 impl Scratch {
     /// The `chosen` folder, else that of `output`, else `$TMPDIR`.
     pub fn new(chosen: Option<&Path>, output: Option<&Path>) -> Self {
-        Self(chosen.map(Path::to_owned).or_else(|| output.and_then(Output::folder)).unwrap_or_else(std::env::temp_dir))
+        let folder = match chosen {
+            Some(folder) => folder.to_owned(),
+            None => output.and_then(Output::folder).unwrap_or_else(std::env::temp_dir),
+        };
+        Self(folder)
     }
 
     /// A folder for files that another program must find by name.
     pub fn folder(&self) -> Result<Temporary> {
         let create = || {
-            Ok((
-                (),
-                tempfile::Builder::new()
-                    .prefix(PREFIX)
-                    .permissions(Permissions::from_mode(0o777))
-                    .tempdir_in(&self.0)?
-                    .keep(),
-            ))
+            let mut builder = tempfile::Builder::new();
+            builder.prefix(PREFIX).permissions(Permissions::from_mode(0o777));
+            Ok(((), builder.tempdir_in(&self.0)?.keep()))
         };
-        let made = Temporary::new(create);
-        Ok(made.map_err(|error| Error::io("create a scratch folder in", self.0.display(), &error))?.1)
+        match Temporary::new(create) {
+            Ok(((), folder)) => Ok(folder),
+            Err(error) => Err(Error::io("create a scratch folder in", self.0.display(), &error)),
+        }
     }
 
     pub fn file(&self) -> Result<ScratchFile> {
@@ -75,26 +76,26 @@ impl ScratchFile {
         self.file.read_exact_at(bytes, extent.start).map_err(|error| Error::io("read", &self.name, &error))
     }
 
-    pub fn ask_ahead(&self, ahead: &ReadAhead, at: u64) {
-        ahead.before(&self.file, at);
+    /// Requests the bytes before `offset`, for a reader that goes backwards.
+    pub fn read_ahead_of(&self, offset: u64, read_ahead: &ReadAhead) {
+        read_ahead.before(&self.file, offset);
     }
 
-    /// Gives the disk space from `offset` on back. If that fails, it goes with the file.
+    /// Gives back the disk space from `offset` on. If that fails, the space is freed when the file is closed.
     pub fn release_from(&self, offset: u64) {
         let _ = self.file.set_len(offset);
     }
 
-    /// The same for an `extent`, if it is long enough to matter and the file system can make holes.
+    /// Gives back the disk space of an extent, if it is long enough to matter and the file system can punch holes.
     pub fn release(&self, _extent: Extent) {
         #[cfg(target_os = "linux")]
-        if _extent.len >= 1 << 16 {
+        {
             use rustix::fs::{FallocateFlags, fallocate};
-            let _ = fallocate(
-                &self.file,
-                FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
-                _extent.start,
-                _extent.len,
-            );
+            const SMALLEST_HOLE: u64 = 1 << 16;
+            if _extent.len >= SMALLEST_HOLE {
+                let flags = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+                let _ = fallocate(&self.file, flags, _extent.start, _extent.len);
+            }
         }
     }
 

@@ -1,4 +1,4 @@
-//! HintClause temporary files and folders that neither a signal nor a lack of memory leaves behind.
+//! Named temporary files and folders that neither a signal nor a lack of memory leaves behind.
 
 use std::ffi::{CStr, CString, OsStr, c_int};
 use std::mem::MaybeUninit;
@@ -19,13 +19,14 @@ use super::status::own_status;
 
 pub(super) const PREFIX: &str = ".proofloom-";
 
-/// Those that end a process, and that users and batch systems send.
+/// The signals that end a process, and that users and batch systems send.
 const SIGNALS: [i32; 8] = [SIGTERM, SIGINT, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGXCPU, SIGALRM];
 
 /// How often a folder is emptied while other threads still put files into it.
 const MOST_SWEEPS: usize = 8;
 
-/// Global, because signals are. They have the system's form, so that removing them takes no memory.
+/// The paths to remove. The list is global because signals are, and holds C strings so that removing them
+/// allocates nothing.
 static PATHS: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 
 unsafe extern "C" {
@@ -99,7 +100,8 @@ fn remove(parent: BorrowedFd, name: &CStr) {
     }
 }
 
-/// For a process that is about to end without unwinding. No new one is made while the result is held.
+/// Removes all temporaries of a process that is about to end without unwinding. No new temporary is made
+/// while the result is held.
 pub(crate) fn remove_temporaries() -> MutexGuard<'static, Vec<CString>> {
     remove_all(paths())
 }
@@ -131,24 +133,31 @@ pub(crate) fn report_leftovers(folder: &Path) {
     }
     searched.push(folder.to_owned());
     let own = paths();
-    let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-    let mut found = names.filter(|name| {
-        name.as_encoded_bytes().starts_with(PREFIX.as_bytes()) && !own.iter().any(|path| as_path(path).ends_with(name))
-    });
-    if let Some(first) = found.next() {
-        let more = Some(found.count()).filter(|&count| count > 0).map(|count| format!(" and {count} more like it"));
-        tracing::warn!(
-            "found {}{}, which a killed run may have left behind: remove that, unless another job is at work there",
-            folder.join(first).display(),
-            more.unwrap_or_default()
-        );
+    let Ok(entries) = fs::read_dir(folder) else { return };
+    let mut leftovers = Vec::new();
+    for entry in entries.flatten() {
+        let name = entry.file_name();
+        let is_own = own.iter().any(|path| as_path(path).ends_with(&name));
+        if name.as_encoded_bytes().starts_with(PREFIX.as_bytes()) && !is_own {
+            leftovers.push(name);
+        }
     }
+    let Some((first, others)) = leftovers.split_first() else { return };
+    let more = if others.is_empty() { String::new() } else { format!(" and {} more like it", others.len()) };
+    tracing::warn!(
+        "found {}{more}, which a killed run may have left behind: remove that, unless another job is at work there",
+        folder.join(first).display()
+    );
 }
 
+/// Whether a signal would end the process, and so must clean up first.
+///
 /// SIGHUP is ignored under `nohup`, and a program that calls the library may use SIGUSR1 or SIGALRM itself.
 fn ends_the_process(signal: i32) -> bool {
     let is_in = |set: &str| u64::from_str_radix(&own_status(set), 16).is_ok_and(|mask| mask >> (signal - 1) & 1 == 1);
-    !is_in("SigIgn:") && (matches!(signal, SIGTERM | SIGINT | SIGHUP) || !is_in("SigCgt:"))
+    let is_ignored = is_in("SigIgn:");
+    let is_caught = is_in("SigCgt:");
+    !is_ignored && (matches!(signal, SIGTERM | SIGINT | SIGHUP) || !is_caught)
 }
 
 fn watch_signals() {

@@ -15,6 +15,7 @@ use sha2::{Digest, Sha256};
 /// What a folder holds, by name. A symbolic link is not followed.
 pub(crate) type Entries = BTreeMap<OsString, FileType>;
 
+/// A running hash of all that a rank has seen of the file system.
 #[derive(Default)]
 pub(crate) struct View(Sha256);
 
@@ -24,20 +25,29 @@ impl View {
         let mut entries = fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
         entries.sort_by_cached_key(fs::DirEntry::file_name);
         self.note(folder, Some(&fs::metadata(folder)?));
-        entries.iter().for_each(|entry| self.add(entry.file_name().as_encoded_bytes(), &[entry.ino()]));
-        entries.into_iter().map(|entry| Ok((entry.file_name(), entry.file_type()?))).collect()
+        let mut listing = Entries::new();
+        for entry in entries {
+            self.add(entry.file_name().as_encoded_bytes(), &[entry.ino()]);
+            listing.insert(entry.file_name(), entry.file_type()?);
+        }
+        Ok(listing)
     }
 
     /// Notes a path, and what was found there.
     pub fn note(&mut self, path: &Path, found: Option<&Metadata>) {
-        let stamp = found.map(|found| [found.ino(), found.len(), found.ctime() as u64, found.ctime_nsec() as u64]);
-        self.add(path.as_os_str().as_encoded_bytes(), &stamp.unwrap_or_default());
+        let stamp = match found {
+            Some(found) => [found.ino(), found.len(), found.ctime() as u64, found.ctime_nsec() as u64],
+            None => [0; 4],
+        };
+        self.add(path.as_os_str().as_encoded_bytes(), &stamp);
     }
 
     fn add(&mut self, name: &[u8], numbers: &[u64]) {
         self.0.update(name.len().to_le_bytes());
         self.0.update(name);
-        numbers.iter().for_each(|number| self.0.update(number.to_le_bytes()));
+        for number in numbers {
+            self.0.update(number.to_le_bytes());
+        }
     }
 
     pub fn fingerprint(&self) -> [u8; 32] {

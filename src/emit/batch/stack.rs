@@ -144,7 +144,7 @@ impl LemmaStack {
             }
             self.window_start = start.min(self.end.saturating_sub(READ_BYTES));
             self.file.read(Extent { start: self.window_start, len: self.end - self.window_start }, &mut self.window)?;
-            self.file.ask_ahead(&self.ahead, self.window_start);
+            self.file.read_ahead_of(self.window_start, &self.ahead);
         }
         self.end = start;
         Ok(self.window[(start - self.window_start) as usize..][..len as usize].to_vec())
