@@ -8,6 +8,7 @@ mod json;
 mod output;
 mod read_ahead;
 mod scratch;
+mod spill_stack;
 mod status;
 mod syncer;
 mod temporary;
@@ -20,6 +21,7 @@ pub(crate) use read_ahead::ReadAhead;
 
 pub(crate) use output::{Output, vet_outputs};
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
+pub(crate) use spill_stack::{SpillStack, into_bytes_mut};
 pub(crate) use status::own_status;
 #[cfg(feature = "mpi")]
 pub(crate) use temporary::remove_temporaries;

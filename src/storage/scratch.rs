@@ -77,12 +77,12 @@ impl ScratchFile {
     }
 
     /// Requests the bytes before `offset`, for a reader that goes backwards.
-    pub fn read_ahead_of(&self, offset: u64, read_ahead: &ReadAhead) {
+    pub(super) fn read_ahead_of(&self, offset: u64, read_ahead: &ReadAhead) {
         read_ahead.before(&self.file, offset);
     }
 
     /// Gives back the disk space from `offset` on. If that fails, the space is freed when the file is closed.
-    pub fn release_from(&self, offset: u64) {
+    pub(super) fn release_from(&self, offset: u64) {
         let _ = self.file.set_len(offset);
     }
 

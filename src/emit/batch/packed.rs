@@ -10,13 +10,13 @@
 
 use std::ops::Range;
 
-use bytes::{Bytes, BytesMut};
+use bytes::BytesMut;
 use serde::{Deserialize, Serialize};
 
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Buffer, select};
 use crate::error::Result;
-use crate::storage::{Extent, ScratchFile};
+use crate::storage::{Extent, ScratchFile, into_bytes_mut};
 
 /// Whether the lemma that introduces an antecedent is the last one to use it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -236,13 +236,8 @@ impl Sections {
         self.lemmas.clear();
         self.hints.clear();
         self.lits.clear();
-        Batch(owned(bytes))
+        Batch(into_bytes_mut(bytes))
     }
-}
-
-/// Takes over the memory, without a copy.
-pub(super) fn owned(bytes: Vec<u8>) -> BytesMut {
-    Bytes::from(bytes).into()
 }
 
 fn size([antecedents, lemmas, hints, lit_bytes, unlisted]: [usize; 5]) -> usize {
@@ -291,7 +286,7 @@ impl Batch {
 
     /// The batches that stand back to back in `bytes`.
     pub fn split_all(bytes: Vec<u8>) -> Vec<Self> {
-        Self::split_shared(owned(bytes))
+        Self::split_shared(into_bytes_mut(bytes))
     }
 
     /// The same for a part of some memory, which stays for as long as any batch does.
@@ -306,7 +301,7 @@ impl Batch {
     pub fn read(file: &ScratchFile, extent: Extent) -> Result<Self> {
         let mut bytes = Vec::new();
         file.read(extent, &mut bytes)?;
-        Ok(Self(owned(bytes)))
+        Ok(Self(into_bytes_mut(bytes)))
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
