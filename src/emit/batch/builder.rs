@@ -1,78 +1,101 @@
 //! Packs lemmas, last to first, into batches.
 
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
-use super::packed::{Antecedent, Batch, Key, LastUse, PackedLemma, Sections};
-use crate::clause::{ClauseId, CompactHint, Hint, Lit};
+use super::antecedent::{Antecedent, LastUse};
+use super::key::Key;
+use super::packed::{Batch, PackedLemma};
+use super::sections::Sections;
+use crate::clause::{ClauseId, CompactHint, Hint};
 use crate::collections::{Dictionary, LANES, bits_where, ones};
 use crate::error::Result;
 use crate::formats::varint;
 
-/// Large enough for hints to repeat, and small enough for the processor's cache.
+/// A batch is large enough for hints to repeat, and small enough for the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
 
-/// Fewer input clauses repeat within a batch, and the hints for more take over four bytes.
-const UNLISTED_COUNTS: Range<u64> = 1 << 14..1 << 27;
+/// The clauses of a smaller formula repeat within a batch, so it pays to list them.
+const FEWEST_DIRECT_INPUTS: u64 = 1 << 14;
+
+/// The largest ID whose hint, which is twice the ID, fits the short varint that direct inputs are written with.
+pub(in crate::emit) const MOST_DIRECT_INPUTS: u64 = (1 << (varint::SHORT_CELL_BITS - 1)) - 1;
+
+// A hint's index is a `u32`, and must leave room for the antecedents after the direct inputs.
+const _: () = assert!(MOST_DIRECT_INPUTS <= u32::MAX as u64 / 2);
+
+/// Of every so many lemmas, one is sampled to decide on direct inputs, with at most so many of its hints.
+const SAMPLE_INTERVAL: usize = 16;
+const MOST_SAMPLED_HINTS: usize = 1024;
+
+/// Hints are sorted into direct inputs and antecedents in groups, with one bit of a mask for each.
+const GROUP_LEN: usize = u64::BITS as usize;
 
 pub(crate) struct BatchBuilder {
     sections: Sections,
-    /// Each antecedent's hint as it was given.
-    given: Dictionary,
-    has_candidates: bool,
-    limit: usize,
-    /// The number of input clauses if they may stay unlisted, and else 0.
-    omissible: u64,
-    /// Of some of the batch's hints, how many name input clauses and how many others.
-    sampled_inputs: usize,
-    sampled_others: usize,
-    /// The current lemma's hints, in one width or the other.
-    compact: Vec<CompactHint>,
-    wide: Vec<Hint>,
+    /// Maps the hints, as they were pushed, to the indices of their antecedents.
+    dictionary: Dictionary,
+    full_bytes: usize,
+    sample: InputSample,
+    /// Buffers for the decoded hints of the current lemma.
+    compact_hints: Vec<CompactHint>,
+    wide_hints: Vec<Hint>,
 }
 
-/// The antecedents of the batch that is being built.
-struct List<'a> {
-    antecedents: &'a mut Vec<[u8; 8]>,
-    last_uses: &'a mut Vec<u8>,
-    has_candidates: &'a mut bool,
+/// Counts how many of a batch's hints name input clauses, to choose the next batch's mode.
+#[derive(Default)]
+struct InputSample {
+    /// The number of input clauses if they may be direct, and else 0.
+    input_count: u64,
+    input_hints: usize,
+    other_hints: usize,
 }
 
-impl List<'_> {
+impl InputSample {
     #[inline(always)]
-    fn push(&mut self, Antecedent { hint, last_use }: Antecedent) {
-        if hint.is_candidate() {
-            *self.has_candidates = true;
+    fn add(&mut self, hints: &[impl Copy + Into<Hint>]) {
+        if self.input_count > 0 {
+            let sampled = &hints[..hints.len().min(MOST_SAMPLED_HINTS)];
+            let input_hints = sampled.iter().filter(|&&hint| hint.into().id().is_input(self.input_count)).count();
+            self.input_hints += input_hints;
+            self.other_hints += sampled.len() - input_hints;
         }
-        self.antecedents.push(hint.code().to_le_bytes());
-        self.last_uses.push(last_use as u8);
+    }
+
+    /// The number of direct inputs for the next batch: all if they had over two thirds of the hints, and else none.
+    fn choose_direct_inputs(&mut self) -> usize {
+        let pays = self.input_hints > 2 * self.other_hints;
+        self.input_hints = 0;
+        self.other_hints = 0;
+        if pays { self.input_count as usize } else { 0 }
     }
 }
 
 impl BatchBuilder {
-    /// For batches of about `limit` bytes.
-    pub fn new(limit: usize) -> Self {
+    /// A builder that is full once its batch has `full_bytes`.
+    pub fn new(full_bytes: usize) -> Self {
         Self {
             sections: Sections::default(),
-            given: Dictionary::new(),
-            has_candidates: false,
-            limit,
-            omissible: 0,
-            sampled_inputs: 0,
-            sampled_others: 0,
-            compact: Vec::new(),
-            wide: Vec::new(),
+            dictionary: Dictionary::new(),
+            full_bytes,
+            sample: InputSample::default(),
+            compact_hints: Vec::new(),
+            wide_hints: Vec::new(),
         }
     }
 
-    /// May leave a formula's `input_count` clauses unlisted, in batches where that pays.
-    pub fn with_direct_inputs(self, input_count: u64) -> Self {
-        Self { omissible: if UNLISTED_COUNTS.contains(&input_count) { input_count } else { 0 }, ..self }
+    /// Allows batches in which a formula's `input_count` clauses are direct inputs. Those are never
+    /// described, and so never deleted.
+    pub fn with_direct_inputs(mut self, input_count: u64) -> Self {
+        let is_in_range = (FEWEST_DIRECT_INPUTS..=MOST_DIRECT_INPUTS).contains(&input_count);
+        self.sample.input_count = if is_in_range { input_count } else { 0 };
+        self
     }
 
-    /// Adds the lemma before those added so far. `describe` sees each hint that is new to the batch,
-    /// and tells what stands for it there.
+    /// Adds the lemma before those added so far, with its literals as a binary proof has them.
+    ///
+    /// `describe` gives the antecedent for each hint that the batch does not know. It may see a clause
+    /// more than once, and only the first time may be a last use. After an error, the builder
+    /// must not be used again.
     #[inline(always)]
     pub fn push(
         &mut self,
@@ -81,107 +104,105 @@ impl BatchBuilder {
         hints: &[Hint],
         describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
-        let known = self.start_lemma(hints);
-        self.append_singly(hints, describe)?;
-        self.end_lemma(id, lits, hints.len(), known);
+        self.start_lemma(hints);
+        self.append_one_by_one(hints, describe)?;
+        self.sections.end_lemma(id, lits);
         Ok(())
     }
 
-    /// The same for `hints` as a binary proof has them. Answers false if they are malformed.
+    /// Like `push`, for `hints` as a binary proof has them. Answers false, and adds nothing, if they are malformed.
     #[inline(always)]
     pub fn push_encoded(
         &mut self,
         id: ClauseId,
         lits: &[u8],
         hints: &[u8],
-        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
+        describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<bool> {
-        let mut compact = std::mem::take(&mut self.compact);
-        if !varint::decode_compact(hints, &mut compact) {
-            let mut wide = std::mem::take(&mut self.wide);
-            let pushed = varint::decode(hints, &mut wide).map(|()| self.push(id, lits, &wide, describe)).transpose();
-            (self.compact, self.wide) = (compact, wide);
-            return Ok(pushed?.is_some());
+        if varint::decode_compact(hints, &mut self.compact_hints) {
+            let mut hints = std::mem::take(&mut self.compact_hints);
+            self.start_lemma(&hints);
+            if self.sections.direct_input_count > 0 {
+                self.append_one_by_one(&hints, describe)?;
+            } else {
+                self.append_in_lanes(&mut hints, describe)?;
+            }
+            self.sections.end_lemma(id, lits);
+            self.compact_hints = hints;
+            return Ok(true);
         }
-        let (len, known) = (compact.len(), self.start_lemma(&compact));
-        if self.sections.unlisted > 0 {
-            self.append_singly(&compact, describe)?;
-        } else {
-            compact.extend_from_slice(&[CompactHint::default(); LANES - 1]);
-            let (groups, _) = compact.as_chunks();
-            let Sections { antecedents, last_uses, hints: indices, .. } = &mut self.sections;
-            let (start, mut list) =
-                (indices.len(), List { antecedents, last_uses, has_candidates: &mut self.has_candidates });
-            let numbers = indices.append(LANES * groups.len()).as_chunks_mut().0;
-            self.given.number_compact(
-                groups,
-                len,
-                numbers,
-                #[inline(always)]
-                |hint| describe(hint).map(|antecedent| list.push(antecedent)),
-            )?;
-            indices.truncate(start + len);
+        if varint::decode(hints, &mut self.wide_hints).is_none() {
+            return Ok(false);
         }
-        self.compact = compact;
-        self.end_lemma(id, lits, len, known);
+        let hints = std::mem::take(&mut self.wide_hints);
+        self.push(id, lits, &hints, describe)?;
+        self.wide_hints = hints;
         Ok(true)
     }
 
-    /// Returns how many antecedents there are so far.
+    /// Chooses the mode of a new batch, and samples the lemma if it is its turn.
     #[inline(always)]
-    fn start_lemma(&mut self, hints: &[impl Copy + Into<Hint>]) -> usize {
-        if self.sections.lemmas.len().is_multiple_of(16) {
-            self.sample(hints);
-        }
-        self.sections.antecedents.len()
-    }
-
-    #[inline(always)]
-    fn end_lemma(&mut self, id: ClauseId, lits: &[u8], hints: usize, known: usize) {
-        self.sections.lits.extend_from_slice(lits);
-        self.sections.push_lemma(id, lits.len(), hints, self.sections.antecedents.len() - known);
-    }
-
-    /// A batch leaves the input clauses unlisted if they had most hints in the one before.
-    #[inline(always)]
-    fn sample(&mut self, hints: &[impl Copy + Into<Hint>]) {
-        if self.sections.lemmas.is_empty() {
-            let pays = std::mem::take(&mut self.sampled_inputs) > 2 * std::mem::take(&mut self.sampled_others);
-            self.sections.unlisted = if pays { self.omissible as usize } else { 0 };
-        }
-        if self.omissible > 0 {
-            let sampled = &hints[..hints.len().min(1024)];
-            let inputs = sampled.iter().filter(|&&hint| hint.into().id().is_input(self.omissible)).count();
-            (self.sampled_inputs, self.sampled_others) =
-                (self.sampled_inputs + inputs, self.sampled_others + sampled.len() - inputs);
+    fn start_lemma(&mut self, hints: &[impl Copy + Into<Hint>]) {
+        if self.sections.lemma_count().is_multiple_of(SAMPLE_INTERVAL) {
+            if self.sections.lemma_count() == 0 {
+                self.sections.direct_input_count = self.sample.choose_direct_inputs();
+            }
+            self.sample.add(hints);
         }
     }
 
-    /// Appends the indices of `hints`, and looks up one by one those that are to be listed.
+    /// Appends the indices of `hints`, with SIMD look-ups. It pads `hints` to whole vectors.
     #[inline(always)]
-    fn append_singly(
+    fn append_in_lanes(
+        &mut self,
+        hints: &mut Vec<CompactHint>,
+        mut describe: impl FnMut(Hint) -> Result<Antecedent>,
+    ) -> Result<()> {
+        debug_assert_eq!(self.sections.direct_input_count, 0);
+        let Sections { antecedents, hints: indices, .. } = &mut self.sections;
+        let hint_count = hints.len();
+        let end = indices.len() + hint_count;
+        hints.extend_from_slice(&[CompactHint::default(); LANES - 1]);
+        let (vectors, _) = hints.as_chunks();
+        let (index_vectors, _) = indices.append(LANES * vectors.len()).as_chunks_mut();
+        self.dictionary.number_compact(
+            vectors,
+            hint_count,
+            index_vectors,
+            #[inline(always)]
+            |hint| describe(hint).map(|antecedent| antecedents.push(antecedent)),
+        )?;
+        indices.truncate(end);
+        Ok(())
+    }
+
+    /// Appends the indices of `hints`, with a scalar look-up for each that is no direct input.
+    #[inline(always)]
+    fn append_one_by_one(
         &mut self,
         hints: &[impl Copy + Into<Hint>],
         mut describe: impl FnMut(Hint) -> Result<Antecedent>,
     ) -> Result<()> {
-        let Sections { antecedents, last_uses, hints: indices, unlisted, .. } = &mut self.sections;
-        let mut list = List { antecedents, last_uses, has_candidates: &mut self.has_candidates };
-        let (unlisted, indices) = (*unlisted as u32, indices.append(hints.len()));
-        let is_listed = |hint: Hint| hint.is_candidate() | !hint.id().is_input(unlisted.into());
-        for (hints, indices) in hints.chunks(64).zip(indices.chunks_mut(64)) {
-            let mut are_listed = u64::MAX >> (64 - hints.len());
-            if unlisted > 0 {
+        let direct_input_count = self.sections.direct_input_count as u32;
+        let indices = self.sections.hints.append(hints.len());
+        // An index has no room for the mark of a RAT candidate, so a candidate is always listed.
+        let is_listed = |hint: Hint| hint.is_candidate() | !hint.id().is_input(direct_input_count.into());
+        for (hints, indices) in hints.chunks(GROUP_LEN).zip(indices.chunks_mut(GROUP_LEN)) {
+            let mut are_listed = u64::MAX >> (GROUP_LEN - hints.len());
+            if direct_input_count > 0 {
+                // Every hint gets the index of a direct input, without a branch. The listed ones are then overwritten.
                 for (index, &hint) in indices.iter_mut().zip(hints) {
                     *index = (hint.into().id().get() as u32).wrapping_sub(1);
                 }
                 are_listed = bits_where(hints, |&hint| is_listed(hint.into()));
             }
             for at in ones(are_listed) {
-                let (number, is_new) = self.given.number(hints[at].into());
+                let (number, is_new) = self.dictionary.number(hints[at].into());
                 if is_new {
-                    list.push(describe(hints[at].into())?);
+                    debug_assert_eq!(number as usize, self.sections.antecedents.len());
+                    self.sections.antecedents.push(describe(hints[at].into())?);
                 }
-                indices[at] = unlisted + number;
+                indices[at] = direct_input_count + number;
             }
         }
         Ok(())
@@ -190,85 +211,40 @@ impl BatchBuilder {
     /// Adds a lemma of another batch. That batch's lemmas must keep their order.
     pub fn repack(&mut self, batch: &Batch, lemma: &PackedLemma) -> Result<()> {
         self.forget_clause(lemma.id);
-        // A clause that this lemma did not introduce there is used by a later one.
+        // Of a clause that is listed twice, the first entry has the last use. So it is inserted last.
         let mut last_uses = FxHashMap::default();
-        let introduced = lemma.introduced.clone().rev().map(|index| batch.antecedent(index));
-        last_uses.extend(introduced.map(|antecedent| (antecedent.hint, antecedent.last_use)));
+        last_uses.reserve(lemma.introduced.len());
+        for index in lemma.introduced.clone().rev() {
+            let antecedent = batch.antecedent(index);
+            last_uses.insert(antecedent.hint, antecedent.last_use);
+        }
         let hints: Vec<Hint> = batch.hints_of(lemma).collect();
         self.push(lemma.id, &batch.lits()[lemma.lits.clone()], &hints, |hint| {
+            // A clause that this lemma did not introduce is used by a later one.
             Ok(Antecedent { hint, last_use: last_uses.remove(&hint).unwrap_or(LastUse::No) })
         })
     }
 
-    /// Makes `describe` see hints to this clause again, should an earlier lemma have any.
+    /// Makes `describe` see hints to this ID again. Before a lemma, its ID may have been another clause's.
     #[inline(always)]
     pub fn forget_clause(&mut self, id: ClauseId) {
-        self.given.forget(Hint::of(id));
-        if self.has_candidates {
-            self.given.forget(Hint::candidate(id));
+        self.dictionary.forget(Hint::of(id));
+        if self.sections.antecedents.has_seen_candidate() {
+            self.dictionary.forget(Hint::candidate(id));
         }
     }
 
     #[inline(always)]
     pub fn is_full(&self) -> bool {
-        self.sections.bytes() >= self.limit
+        self.sections.batch_bytes() >= self.full_bytes
     }
 
-    /// The lemmas added since the last call, if any.
+    /// The lemmas added since the last call, if there are any.
     pub fn take(&mut self, key: Key) -> Option<Batch> {
-        self.given.clear();
-        (!self.sections.lemmas.is_empty()).then(|| self.sections.take(key))
-    }
-}
-
-/// A builder for one who sees all the lemmas of a proof with dense IDs, and so knows each last use.
-pub(crate) struct Packer<S> {
-    builder: BatchBuilder,
-    /// By the index of its ID, whether a later lemma uses a clause.
-    used: Vec<bool>,
-    lits: Vec<u8>,
-    sink: S,
-}
-
-impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
-    pub fn new(input_count: usize, sink: S) -> Self {
-        Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; input_count], lits: Vec::new(), sink }
-    }
-
-    pub fn is_used(&self, id: ClauseId) -> bool {
-        self.used.get(id.index()) == Some(&true)
-    }
-
-    /// `rename` gives the ID that stands for one of this proof in the batches.
-    pub fn push(
-        &mut self,
-        id: ClauseId,
-        lits: &[Lit],
-        hints: &[Hint],
-        rename: impl Fn(ClauseId) -> ClauseId,
-    ) -> Result<()> {
-        self.lits.clear();
-        lits.iter().for_each(|&lit| varint::push(&mut self.lits, lit.code().into()));
-        if self.used.len() <= id.index() {
-            self.used.resize(id.index() + 1, false);
+        self.dictionary.clear();
+        if self.sections.lemma_count() == 0 {
+            return None;
         }
-        self.builder.push(rename(id), &self.lits, hints, |hint| {
-            let was_used = std::mem::replace(&mut self.used[hint.id().index()], true);
-            Ok(Antecedent {
-                hint: hint.with_id(rename(hint.id())),
-                last_use: if was_used { LastUse::No } else { LastUse::Yes },
-            })
-        })?;
-        if self.builder.is_full() { self.flush() } else { Ok(()) }
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.builder.take(Key::LONE).map_or(Ok(()), &mut self.sink)
-    }
-
-    /// Tells which clauses were used, by ID less one.
-    pub fn finish(mut self) -> Result<Vec<bool>> {
-        self.flush()?;
-        Ok(self.used)
+        Some(Batch::take_from(&mut self.sections, key))
     }
 }

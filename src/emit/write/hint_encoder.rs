@@ -93,11 +93,11 @@ impl Speller {
         match hints {
             HintIndices::Wide(indices) if encoding == Encoding::Binary => {
                 for (place, &index) in cells.iter_mut().zip(indices) {
-                    *place = widened(varint::short_cell(2 * u32::from_le_bytes(index) + 2));
+                    *place = widened(varint::short_cell(2 * index.get() as u32 + 2));
                 }
-                select(indices, |&index| u32::from_le_bytes(index) >= unlisted as u32, &mut self.listed);
+                select(indices, |&index| index.get() >= unlisted, &mut self.listed);
                 for &at in &self.listed {
-                    cells[at] = antecedent_cells[u32::from_le_bytes(indices[at]) as usize - unlisted];
+                    cells[at] = antecedent_cells[indices[at].get() - unlisted];
                 }
             }
             _ => {
@@ -120,10 +120,8 @@ impl<const WIDTH: usize> Spelling<'_, WIDTH> {
         let cells = self.cells;
         match self.indices {
             None => pen.cells(&cells[places], |cell| cell),
-            Some(HintIndices::Narrow(all)) => {
-                pen.cells(&all[places], |index| cells[usize::from(u16::from_le_bytes(index))])
-            }
-            Some(HintIndices::Wide(all)) => pen.cells(&all[places], |index| cells[u32::from_le_bytes(index) as usize]),
+            Some(HintIndices::Narrow(all)) => pen.cells(&all[places], |index| cells[index.get()]),
+            Some(HintIndices::Wide(all)) => pen.cells(&all[places], |index| cells[index.get()]),
         }
     }
 }

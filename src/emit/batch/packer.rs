@@ -1,0 +1,68 @@
+//! Packs the lemmas of a whole proof, and finds each clause's last use on the way.
+
+use super::antecedent::{Antecedent, LastUse};
+use super::builder::{BATCH_BYTES, BatchBuilder};
+use super::key::Key;
+use super::packed::Batch;
+use crate::clause::{ClauseId, Hint, Lit};
+use crate::error::Result;
+use crate::formats::varint;
+
+/// A builder for a caller who pushes all lemmas of a proof with dense IDs, last to first.
+pub(crate) struct Packer<S> {
+    builder: BatchBuilder,
+    /// For each clause, by the index of its ID, whether a later lemma uses it.
+    used: Vec<bool>,
+    encoded_lits: Vec<u8>,
+    sink: S,
+}
+
+impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
+    pub fn new(input_count: usize, sink: S) -> Self {
+        Self { builder: BatchBuilder::new(BATCH_BYTES), used: vec![false; input_count], encoded_lits: Vec::new(), sink }
+    }
+
+    pub fn is_used(&self, id: ClauseId) -> bool {
+        self.used.get(id.index()) == Some(&true)
+    }
+
+    /// Adds the lemma before those added so far. `rename` maps an ID of this proof to the one in the batches.
+    pub fn push(
+        &mut self,
+        id: ClauseId,
+        lits: &[Lit],
+        hints: &[Hint],
+        rename: impl Fn(ClauseId) -> ClauseId,
+    ) -> Result<()> {
+        self.encoded_lits.clear();
+        for lit in lits {
+            varint::push(&mut self.encoded_lits, lit.code().into());
+        }
+        if self.used.len() <= id.index() {
+            self.used.resize(id.index() + 1, false);
+        }
+        self.builder.push(rename(id), &self.encoded_lits, hints, |hint| {
+            let is_used = &mut self.used[hint.id().index()];
+            let last_use = if *is_used { LastUse::No } else { LastUse::Yes };
+            *is_used = true;
+            Ok(Antecedent { hint: hint.with_id(rename(hint.id())), last_use })
+        })?;
+        if self.builder.is_full() {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        match self.builder.take(Key::LONE) {
+            Some(batch) => (self.sink)(batch),
+            None => Ok(()),
+        }
+    }
+
+    /// Tells for each clause, by the index of its ID, whether a lemma uses it.
+    pub fn finish(mut self) -> Result<Vec<bool>> {
+        self.flush()?;
+        Ok(self.used)
+    }
+}
