@@ -13,9 +13,9 @@ pub(crate) struct ClauseId(u64);
 impl ClauseId {
     /// No clause has this ID, and it is below all that do.
     pub const NONE: Self = Self(0);
-    /// The largest that a file may hold.
+    /// The largest ID that a file may hold.
     pub const MAX: Self = Self(i64::MAX as u64);
-    /// Above all IDs.
+    /// A bound above all IDs.
     pub const BEYOND: Self = Self(u64::MAX);
 
     #[inline]
@@ -89,11 +89,11 @@ pub(crate) struct Hint(u64);
 impl Hint {
     /// A hint to propagate the clause.
     #[inline]
-    pub fn of(id: ClauseId) -> Self {
+    pub const fn of(id: ClauseId) -> Self {
         Self(id.0 << 1)
     }
 
-    /// The hint that starts those for a RAT candidate.
+    /// The hint that names a RAT candidate. The hints that refute the resolvent with it follow.
     pub fn candidate(id: ClauseId) -> Self {
         Self(id.0 << 1 | 1)
     }
@@ -104,7 +104,7 @@ impl Hint {
     }
 
     #[inline]
-    pub fn code(self) -> u64 {
+    pub const fn code(self) -> u64 {
         self.0
     }
 
@@ -121,7 +121,7 @@ impl Hint {
     /// The same kind of hint for the clause `id`.
     #[inline]
     pub fn with_id(self, id: ClauseId) -> Self {
-        Self(id.0 << 1 | self.0 & 1)
+        Self((id.0 << 1) | (self.0 & 1))
     }
 }
 

@@ -1,116 +1,194 @@
 //! Encodes the lemmas of a batch, and the deletions after them, as LRAT.
 
 use super::format::{OutputFormat, corrupt_literals};
-use super::hint_encoder::{Pen, Speller, cell_of, number_cell};
+use super::hint_encoder::HintEncoder;
+use super::padded::{Cursor, NARROWEST, Padded, pad, pad_number};
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::Buffer;
 use crate::emit::batch::{Batch, LastUse};
 use crate::error::Result;
 use crate::formats::varint;
-use crate::formats::writer::{Encoding, Marks};
+use crate::formats::writer::Encoding;
 use crate::processor::with_avx2;
 
-/// What a thread reuses from batch to batch.
+/// The widths to which tokens are padded, besides the narrowest.
+const MEDIUM: usize = 2 * NARROWEST;
+const WIDEST: usize = 4 * NARROWEST;
+
+// The longest token is the largest ID as a RAT candidate in text: a sign, its digits and a space.
+const _: () = assert!("- ".len() + (ClauseId::MAX.get().ilog10() as usize + 1) < WIDEST);
+
+/// The buffers that one thread reuses from batch to batch.
 #[derive(Default)]
 pub(crate) struct BatchEncoder {
-    speller: Speller,
+    hint_encoder: HintEncoder,
     lits: Vec<Lit>,
     text_lits: Vec<u8>,
     number: Vec<u8>,
-    /// The indices of the antecedents that are deleted.
+    /// The indices of the antecedents that the batch uses for the last time, in ascending order.
+    last_used: Vec<usize>,
+    /// Those of them whose deletion is written.
     deleted: Vec<usize>,
+}
+
+/// A batch with its new IDs.
+struct Renumbered<'a> {
+    batch: &'a Batch,
+    first_id: ClauseId,
+    new_hints: &'a [Hint],
+    /// No ID or hint that is written has a larger code or a longer token.
+    largest: Hint,
+}
+
+/// The tokens of a lemma's two steps, apart from literals, hints and deleted clauses. Each is written at
+/// most once, so the size of this struct is the room that they need.
+struct Framing<const WIDTH: usize> {
+    addition: Padded<WIDTH>,
+    id: Padded<WIDTH>,
+    end_of_literals: Padded<WIDTH>,
+    end_of_addition: Padded<WIDTH>,
+    /// In text, a deletion starts with the last ID that was added.
+    last_id: Option<Padded<WIDTH>>,
+    deletion: Padded<WIDTH>,
+    end_of_deletion: Padded<WIDTH>,
 }
 
 impl BatchEncoder {
     /// Appends the steps of `batch` to `out`. `new_hints` has the new hint for each antecedent, and `first_id`
-    /// is the new ID of the first lemma.
+    /// is the new ID of the first lemma, unless the format keeps IDs.
+    #[allow(dead_code)]
     pub fn encode(
         &mut self,
-        style: &OutputFormat,
+        format: &OutputFormat,
         batch: &Batch,
         first_id: ClauseId,
         new_hints: &[Hint],
         out: &mut Buffer<u8>,
     ) -> Result<()> {
-        let last_id =
-            if style.keeps_ids { batch.lemma_ids().max() } else { Some(first_id + batch.lemma_count() as u64) };
-        let id_bits = Hint::candidate(last_id.unwrap_or_default().max(ClauseId::new(style.input_count))).code();
-        let largest = Hint::from_code(new_hints.iter().fold(id_bits, |bits, hint| bits | hint.code()));
+        let mut last_used = std::mem::take(&mut self.last_used);
+        batch.select(LastUse::Yes, &mut last_used);
+        self.encode_with_last_uses(format, batch, first_id, new_hints, &last_used, out)?;
+        self.last_used = last_used;
+        Ok(())
+    }
+
+    /// Like `encode`, for a caller who has selected the indices of the batch's last uses already.
+    pub(super) fn encode_with_last_uses(
+        &mut self,
+        format: &OutputFormat,
+        batch: &Batch,
+        first_id: ClauseId,
+        new_hints: &[Hint],
+        last_used: &[usize],
+        out: &mut Buffer<u8>,
+    ) -> Result<()> {
+        assert_eq!(new_hints.len(), batch.antecedent_count());
+        debug_assert!(last_used.is_sorted());
+        last_used.clone_into(&mut self.deleted);
+        self.deleted.retain(|&index| format.shows_deletion_of(new_hints[index].id()));
+
+        let largest = bound_on_hints(format, batch, first_id, new_hints);
+        let renumbered = Renumbered { batch, first_id, new_hints, largest };
         self.number.clear();
-        style.encoding.number(&mut self.number, largest);
-        let encoder = Encoder { style, batch, first_id, named: new_hints, largest };
+        format.encoding.number(&mut self.number, largest);
         match self.number.len() {
-            ..8 => with_avx2(
+            ..NARROWEST => with_avx2(
                 #[inline(always)]
-                || encoder.lemmas::<8>(self, out),
+                || self.encode_steps::<NARROWEST>(format, &renumbered, out),
             ),
-            8..16 => encoder.lemmas::<16>(self, out),
-            16.. => encoder.lemmas::<32>(self, out),
+            NARROWEST..MEDIUM => self.encode_steps::<MEDIUM>(format, &renumbered, out),
+            MEDIUM.. => self.encode_steps::<WIDEST>(format, &renumbered, out),
         }
     }
-}
-
-struct Encoder<'a> {
-    style: &'a OutputFormat<'a>,
-    batch: &'a Batch,
-    first_id: ClauseId,
-    named: &'a [Hint],
-    /// No ID or hint is larger.
-    largest: Hint,
-}
-
-impl Encoder<'_> {
-    /// The cells that a lemma's steps take apart from hints and deleted clauses, with a pen's three to spare.
-    const OTHER_CELLS: usize = 10;
 
     #[inline(always)]
-    fn lemmas<const WIDTH: usize>(&self, buffers: &mut BatchEncoder, out: &mut Buffer<u8>) -> Result<()> {
-        let (Self { style, batch, named, .. }, encoding) = (self, self.style.encoding);
-        let BatchEncoder { speller, lits: decoded, text_lits, number, deleted } = buffers;
-        let spelling = speller.prepare::<WIDTH>(batch, named, self.largest, encoding);
-        let Marks { addition, deletion, end_of_literals, end_of_step } = encoding.marks();
-        let [addition, deletion, end_of_literals, end_of_step] =
-            [addition, deletion, end_of_literals, end_of_step].map(cell_of);
-        batch.select(LastUse::Yes, deleted);
-        deleted.retain(|&index| style.shows_deletion_of(named[index].id()));
-        let (all_lits, mut deleted) = (batch.lits(), &deleted[..]);
-        for (lemma, new_id) in batch.lemmas().zip(self.first_id.get()..) {
-            let id = if style.keeps_ids { lemma.id } else { ClauseId::new(new_id) };
-            let id = number_cell(Hint::of(id), encoding, number);
+    fn encode_steps<const WIDTH: usize>(
+        &mut self,
+        format: &OutputFormat,
+        renumbered: &Renumbered,
+        out: &mut Buffer<u8>,
+    ) -> Result<()> {
+        let &Renumbered { batch, first_id, new_hints, largest } = renumbered;
+        let encoding = format.encoding;
+        let hints = self.hint_encoder.encode::<WIDTH>(batch, new_hints, largest, encoding);
+        let marks = encoding.marks();
+        let mut framing = Framing::<WIDTH> {
+            addition: pad(marks.addition),
+            id: pad(&[]),
+            end_of_literals: pad(marks.end_of_literals),
+            end_of_addition: pad(marks.end_of_step),
+            last_id: None,
+            deletion: pad(marks.deletion),
+            end_of_deletion: pad(marks.end_of_step),
+        };
+        let all_lits = batch.lits();
+        let mut later_deleted = &self.deleted[..];
+        for (lemma, new_id) in batch.lemmas().zip(first_id.get()..) {
+            let id = if format.keeps_ids { lemma.id } else { ClauseId::new(new_id) };
+            framing.id = pad_number(Hint::of(id), encoding, &mut self.number);
             let mut lits = &all_lits[lemma.lits];
             if encoding == Encoding::Text {
-                varint::decode(lits, decoded).ok_or_else(|| corrupt_literals(lemma.id))?;
-                text_lits.clear();
-                decoded.iter().for_each(|&lit| encoding.number(text_lits, lit));
-                lits = text_lits;
+                varint::decode(lits, &mut self.lits).ok_or_else(|| corrupt_literals(lemma.id))?;
+                self.text_lits.clear();
+                for &lit in &self.lits {
+                    encoding.number(&mut self.text_lits, lit);
+                }
+                lits = &self.text_lits;
+                framing.last_id = Some(framing.id);
             }
-            let own;
-            let others = deleted.iter().rposition(|&index| index < lemma.introduced.start).map_or(0, |last| last + 1);
-            (deleted, own) = deleted.split_at(others);
+            let deleted = take_from_end(&mut later_deleted, lemma.introduced.start);
 
             let start = out.len();
-            let mut pen =
-                Pen::new(out.append(lits.len() + WIDTH * (lemma.hints.len() + own.len() + Self::OTHER_CELLS)));
-            pen.cell(addition);
-            pen.cell(id);
-            pen.bytes(lits);
-            pen.cell(end_of_literals);
-            spelling.write(lemma.hints, &mut pen);
-            pen.cell(end_of_step);
-            // The empty clause is the last step.
-            if !own.is_empty() && !lits.is_empty() {
-                if encoding == Encoding::Text {
-                    pen.cell(id);
+            let room = size_of_val(&framing) + lits.len() + WIDTH * (lemma.hints.len() + deleted.len());
+            let mut cursor = Cursor::new(out.append(room));
+            cursor.write(framing.addition);
+            cursor.write(framing.id);
+            cursor.write_bytes(lits);
+            cursor.write(framing.end_of_literals);
+            hints.write(lemma.hints, &mut cursor);
+            cursor.write(framing.end_of_addition);
+            // No deletion follows the empty clause, which is the last step.
+            if !deleted.is_empty() && !lits.is_empty() {
+                if let Some(last_id) = framing.last_id {
+                    cursor.write(last_id);
                 }
-                pen.cell(deletion);
-                for &index in own {
-                    pen.cell(number_cell(Hint::of(named[index].id()), encoding, number));
+                cursor.write(framing.deletion);
+                for &index in deleted {
+                    cursor.write(pad_number(Hint::of(new_hints[index].id()), encoding, &mut self.number));
                 }
-                pen.cell(end_of_step);
+                cursor.write(framing.end_of_deletion);
             }
-            let len = pen.len;
+            let len = cursor.finish();
             out.truncate(start + len);
         }
         Ok(())
     }
+}
+
+/// A hint whose code is at least that of every ID and hint that is written. A bitwise or is such a bound,
+/// and quicker than the maximum. It is a RAT candidate, since in text those are longer by their sign.
+fn bound_on_hints(format: &OutputFormat, batch: &Batch, first_id: ClauseId, new_hints: &[Hint]) -> Hint {
+    let last_lemma = if format.keeps_ids {
+        batch.lemma_ids().max().unwrap_or(ClauseId::NONE)
+    } else {
+        first_id + batch.lemma_count() as u64
+    };
+    let last_direct_input = ClauseId::new(batch.direct_input_count() as u64);
+    let mut bits = Hint::candidate(last_lemma.max(last_direct_input)).code();
+    for hint in new_hints {
+        bits |= hint.code();
+    }
+    Hint::from_code(bits)
+}
+
+/// Splits the indices from `lowest` up off the end of an ascending list.
+#[inline(always)]
+fn take_from_end<'a>(indices: &mut &'a [usize], lowest: usize) -> &'a [usize] {
+    let mut split = indices.len();
+    while split > 0 && indices[split - 1] >= lowest {
+        split -= 1;
+    }
+    let (lower, taken) = indices.split_at(split);
+    *indices = lower;
+    taken
 }

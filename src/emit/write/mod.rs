@@ -6,6 +6,7 @@ mod format;
 mod hint_encoder;
 mod lrat;
 mod numbering;
+mod padded;
 mod renaming;
 
 pub(crate) use encoder::BatchEncoder;

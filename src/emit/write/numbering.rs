@@ -26,10 +26,24 @@ impl Numbering {
 
     /// Enters a batch, renames the `hints` of its antecedents, and retires the clauses that it is the last to use.
     pub fn renumber(&mut self, batch: &Batch, hints: &mut [Hint]) -> Result<()> {
+        let mut last_used = std::mem::take(&mut self.last_used);
+        batch.select(LastUse::Yes, &mut last_used);
+        self.renumber_with_last_uses(batch, hints, &last_used)?;
+        self.last_used = last_used;
+        Ok(())
+    }
+
+    /// Like `renumber`, for a caller who has selected the indices of the batch's last uses already.
+    pub(super) fn renumber_with_last_uses(
+        &mut self,
+        batch: &Batch,
+        hints: &mut [Hint],
+        last_used: &[usize],
+    ) -> Result<()> {
+        debug_assert_eq!(hints.len(), batch.antecedent_count());
         self.enter(batch);
         self.rename(hints)?;
-        batch.select(LastUse::Yes, &mut self.last_used);
-        self.live.remove_all(batch.ids_at(&self.last_used));
+        self.live.remove_all(batch.ids_at(last_used));
         Ok(())
     }
 
