@@ -7,19 +7,23 @@ use crate::formats::{Dialect, dialect_of_suffix};
 use crate::options::{Deletions, Format, ProofOutput};
 use crate::storage::content_suffix;
 
+pub(super) const PDRAT_IS_NOT_WRITTEN: &str = "PDRAT can be checked, but not written";
+
 /// How a proof is written.
 pub(crate) struct OutputFormat<'a> {
     pub format: Format,
     pub encoding: Encoding,
     /// The number of input clauses.
     pub(super) input_count: u64,
+    /// Whether deletions are written at all.
     deletes: bool,
-
+    /// Whether lemmas keep the IDs that they have in the batches, or are numbered consecutively.
     pub(super) keeps_ids: bool,
     /// The distance between one solver's IDs in the batches.
     pub(super) stride: Modulus,
-    /// Otherwise a deleted lemma's ID may come again.
+    /// Whether each ID is one lemma's. Otherwise a deleted lemma's ID may come again.
     pub(super) has_unique_ids: bool,
+    /// Input clauses are deleted only if these are given.
     pub(super) inputs: Option<Inputs<'a>>,
 }
 
@@ -27,19 +31,20 @@ pub(crate) struct OutputFormat<'a> {
 pub(crate) struct Inputs<'a> {
     /// Whether a lemma uses each input clause. The others are deleted at the start.
     pub used: &'a [bool],
-    /// DRAT deletes by literals.
+    /// The input clauses, since DRAT deletes a clause by its literals.
     pub clauses: &'a Clauses,
 }
 
 impl ProofOutput {
     /// The format that was asked for, or else the one that the suffix names.
     pub(crate) fn chosen_format(&self) -> Option<Format> {
-        self.format.or_else(|| {
-            dialect_of_suffix(&content_suffix(&self.path)).map(|dialect| match dialect {
-                Dialect::Lrat | Dialect::Partial => Format::Lrat,
-                Dialect::Drat => Format::Drat,
-                Dialect::Pdrat => Format::Pdrat,
-            })
+        if self.format.is_some() {
+            return self.format;
+        }
+        Some(match dialect_of_suffix(&content_suffix(&self.path))? {
+            Dialect::Lrat | Dialect::Partial => Format::Lrat,
+            Dialect::Drat => Format::Drat,
+            Dialect::Pdrat => Format::Pdrat,
         })
     }
 
@@ -51,7 +56,7 @@ impl ProofOutput {
 /// Refuses an output that could not be written, before the work starts.
 pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
     let why = match (output.chosen_format(), content_suffix(&output.path).as_str()) {
-        (Some(Format::Pdrat), _) => "PDRAT can be checked, but not written",
+        (Some(Format::Pdrat), _) => PDRAT_IS_NOT_WRITTEN,
         (None, "frat") => "FRAT is not supported",
         (None, "pbp" | "veripb") => "VeriPB is not supported",
         _ => return Ok(()),
@@ -62,10 +67,9 @@ pub(crate) fn validate(output: &ProofOutput) -> Result<()> {
 impl<'a> OutputFormat<'a> {
     /// Binary LRAT with deletions.
     pub fn plain(input_count: u64) -> Self {
-        let (format, encoding) = (Format::Lrat, Encoding::Binary);
         Self {
-            format,
-            encoding,
+            format: Format::Lrat,
+            encoding: Encoding::Binary,
             input_count,
             deletes: true,
             keeps_ids: false,
@@ -76,20 +80,25 @@ impl<'a> OutputFormat<'a> {
     }
 
     pub fn new(output: &ProofOutput, input_count: u64) -> Self {
-        let (format, encoding) = (output.chosen_format().unwrap_or(Format::Lrat), Encoding::text_if(output.text));
-        Self { format, encoding, deletes: output.deletions != Some(Deletions::None), ..Self::plain(input_count) }
+        Self {
+            format: output.chosen_format().unwrap_or(Format::Lrat),
+            encoding: Encoding::text_if(output.text),
+            deletes: output.deletions != Some(Deletions::None),
+            ..Self::plain(input_count)
+        }
     }
 
     pub fn keeping_ids(self, keeps_ids: bool) -> Self {
         Self { keeps_ids, ..self }
     }
 
-    /// For batches in which no ID comes twice, and one solver's IDs are `stride` apart.
+    /// Promises batches in which no ID comes twice, and one solver's IDs are `stride` apart.
     pub fn with_unique_ids(self, stride: Modulus) -> Self {
         Self { stride, has_unique_ids: true, ..self }
     }
 
-    /// A RAT step lists only the candidates that are used again, so all others must be gone.
+    /// Turns deletions on. A RAT step lists only the candidates that are used again,
+    /// so all others must be gone.
     pub fn with_rat_steps(self, inputs: Option<Inputs<'a>>) -> Self {
         if !self.deletes {
             tracing::warn!("the proof has RAT steps, which need deletions: writing them all the same");
@@ -101,9 +110,13 @@ impl<'a> OutputFormat<'a> {
         self.deletes && (!id.is_input(self.input_count) || self.inputs.is_some())
     }
 
+    /// The input clauses that are deleted at the start.
     pub(super) fn unused_inputs(&self) -> impl Iterator<Item = ClauseId> {
-        let used = self.inputs.as_ref().map_or(&[][..], |inputs| inputs.used);
-        ClauseId::all().zip(used).filter(|(_, used)| !**used).map(|(id, _)| id)
+        let used = match &self.inputs {
+            Some(inputs) => inputs.used,
+            None => &[],
+        };
+        (0..used.len()).filter(move |&index| !used[index]).map(ClauseId::from_index)
     }
 }
 

@@ -16,11 +16,11 @@ pub(crate) use numbering::Numbering;
 
 use crate::cluster::Cluster;
 use crate::emit::batch::Source;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::options::Format;
 
 impl OutputFormat<'_> {
-    /// Returns the number of additions.
+    /// Writes the lemmas of `source` to `sink`, and returns the number of additions.
     pub fn write(
         &self,
         cluster: &Cluster,
@@ -30,7 +30,8 @@ impl OutputFormat<'_> {
     ) -> Result<u64> {
         match self.format {
             Format::Lrat => lrat::write(self, cluster, threads, source, sink),
-            Format::Drat | Format::Pdrat => drat::write(self, cluster, source, sink),
+            Format::Drat => drat::write(self, cluster, source, sink),
+            Format::Pdrat => Err(Error::malformed(format::PDRAT_IS_NOT_WRITTEN)),
         }
     }
 }
