@@ -1,4 +1,11 @@
-//! A small table that notices repeated hints, so that costly work is done once for each.
+//! A direct-mapped cache that notices repeated hints, so that costly work is done once for each.
+//!
+//! A hint is hashed by a multiplication with an odd number, which loses nothing. The high bits of the hash
+//! choose its bucket. The bucket's entry has the other bits as a *tag*, and below them a *stamp*, which counts
+//! the entries made so far. So one subtraction compares the tag, tells whether the entry is out of date, and
+//! gives the hint's number.
+
+use std::ops::{BitAnd, BitOr, Not};
 
 use wide::{i32x8, u32x8};
 
@@ -6,103 +13,119 @@ use super::selection::ones;
 use crate::clause::{CompactHint, Hint};
 
 /// A larger table would not stay in the cache while a proof streams through it.
-const SLOT_BITS: u32 = 15;
+const BUCKET_BITS: u32 = 15;
+const BUCKETS: usize = 1 << BUCKET_BITS;
 
-/// The bits of a slot that hold its count. No hint gets the largest count, so all ones are an empty slot.
-const COUNTS: u32 = (1 << SLOT_BITS) - 1;
+/// The bits of an entry that hold its stamp. No hint gets this largest stamp, so it marks an empty bucket.
+const STAMP_MASK: u32 = (1 << BUCKET_BITS) - 1;
 
-/// So many compact hints are looked up at once.
+/// So many compact hints are looked up with one SIMD vector.
 pub(crate) const LANES: usize = 8;
 
-/// Numbers the distinct hints of some lemmas, in the order in which they first come. A collision,
-/// like a repeat within a lemma, only numbers a hint twice.
+/// So many compact hints are looked up before any is entered, with one bit of a mask for each.
+const GROUP_LEN: usize = u64::BITS as usize;
+
+/// Numbers the distinct hints of some lemmas, in the order in which they first come.
+///
+/// A number stands for one hint only, but a hint may get several numbers: after another has taken its
+/// bucket, or if it repeats within one group of `number_compact`.
 pub(crate) struct Dictionary {
-    /// A hint is scrambled without loss. The high bits choose its slot, which holds the low bits
-    /// and, below them, a count of the entries since the slots were emptied.
-    slots: Vec<u64>,
-    /// The same for the hints that are small enough to be compact. Until another comes, `slots` is empty.
-    compact_slots: Box<[u32; 1 << SLOT_BITS]>,
-    next_count: u32,
-    /// The slots with a smaller count are out of date, so that `clear` seldom has to empty them.
-    first_count: u32,
-    /// The number that goes with the first count.
+    /// The entries of the hints that are small enough to be compact. They take half as much of the cache.
+    compact_table: Table<u32>,
+    /// The entries of the other hints, once the first has come.
+    wide_table: Option<Table<u64>>,
+    next_stamp: u32,
+    /// The entries with a smaller stamp are out of date, so `clear` seldom has to empty the tables.
+    first_stamp: u32,
+    /// The number that goes with the first stamp.
     first_number: u32,
 }
 
-/// The index of a hint's slot, and what that holds above the count.
-#[inline(always)]
-fn locate(hint: Hint) -> (usize, u64) {
-    let scrambled = hint.code().wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    ((scrambled >> (64 - SLOT_BITS)) as usize, scrambled << SLOT_BITS)
+type Table<E> = Box<[E; BUCKETS]>;
+
+/// A tag and a stamp, in as many bits as the hints of its table have.
+trait Entry: Copy + Eq + From<u32> + Into<u64> + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// A hint's bucket, and its tag with a stamp of 0.
+    fn locate(hint: Hint) -> (usize, Self);
+    fn table(dictionary: &mut Dictionary) -> &mut Table<Self>;
+    fn wrapping_sub(self, other: Self) -> Self;
+}
+
+impl Entry for u32 {
+    #[inline(always)]
+    fn locate(hint: Hint) -> (usize, Self) {
+        let hash = (hint.code() as u32).wrapping_mul(0x9e37_79b9);
+        ((hash >> (Self::BITS - BUCKET_BITS)) as usize, hash << BUCKET_BITS)
+    }
+
+    #[inline(always)]
+    fn table(dictionary: &mut Dictionary) -> &mut Table<Self> {
+        &mut dictionary.compact_table
+    }
+
+    #[inline(always)]
+    fn wrapping_sub(self, other: Self) -> Self {
+        u32::wrapping_sub(self, other)
+    }
+}
+
+impl Entry for u64 {
+    #[inline(always)]
+    fn locate(hint: Hint) -> (usize, Self) {
+        let hash = hint.code().wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        ((hash >> (Self::BITS - BUCKET_BITS)) as usize, hash << BUCKET_BITS)
+    }
+
+    #[inline(always)]
+    fn table(dictionary: &mut Dictionary) -> &mut Table<Self> {
+        dictionary.wide_table.get_or_insert_with(empty_table)
+    }
+
+    #[inline(always)]
+    fn wrapping_sub(self, other: Self) -> Self {
+        u64::wrapping_sub(self, other)
+    }
+}
+
+#[cold]
+fn empty_table<E: Entry>() -> Table<E> {
+    vec![!E::from(0); BUCKETS].try_into().ok().expect("the length is right")
 }
 
 #[inline(always)]
-fn locate_compact(hint: CompactHint) -> (u32, u32) {
-    let scrambled = (Hint::from(hint).code() as u32).wrapping_mul(0x9e37_79b9);
-    (scrambled >> (32 - SLOT_BITS), scrambled << SLOT_BITS)
+fn is_compact(hint: Hint) -> bool {
+    hint.id() <= CompactHint::LARGEST_ID
 }
 
 impl Dictionary {
     pub fn new() -> Self {
-        let compact_slots = vec![u32::MAX; 1 << SLOT_BITS].try_into().expect("the length is right");
-        Self { slots: Vec::new(), compact_slots, next_count: 0, first_count: 0, first_number: 0 }
+        Self { compact_table: empty_table(), wide_table: None, next_stamp: 0, first_stamp: 0, first_number: 0 }
     }
 
+    /// Forgets all hints, and numbers from 0 again.
     pub fn clear(&mut self) {
-        if self.next_count > COUNTS / 2 {
-            self.empty_slots();
+        // Running out of stamps between two calls would forget hints that are still of use.
+        if self.next_stamp > STAMP_MASK / 2 {
+            self.restart_stamps();
         }
-        (self.first_count, self.first_number) = (self.next_count, 0);
+        self.first_stamp = self.next_stamp;
+        self.first_number = 0;
     }
 
-    #[cold]
-    fn empty_slots(&mut self) {
-        self.slots.fill(u64::MAX);
-        self.compact_slots.fill(u32::MAX);
-        self.first_number += self.next_count - self.first_count;
-        (self.first_count, self.next_count) = (0, 0);
-    }
-
-    /// The next count, and the number that goes with it.
-    #[inline(always)]
-    fn count(&mut self) -> (u32, u32) {
-        if self.next_count == COUNTS {
-            self.empty_slots();
-        }
-        let count = self.next_count;
-        self.next_count += 1;
-        (count, self.first_number + (count - self.first_count))
-    }
-
-    #[inline(always)]
-    fn enter_compact(&mut self, hint: CompactHint) -> u32 {
-        let ((slot, tag), (count, number)) = (locate_compact(hint), self.count());
-        self.compact_slots[slot as usize] = tag | count;
-        number
-    }
-
-    /// The hint's number, and whether it is new.
+    /// The hint's number, and whether that is a new one.
     #[inline(always)]
     pub fn number(&mut self, hint: Hint) -> (u32, bool) {
-        if hint.id() <= CompactHint::LARGEST_ID {
-            let (slot, tag) = locate_compact(hint.into());
-            let index = self.compact_slots[slot as usize].wrapping_sub(tag | self.first_count);
-            let is_new = index >= self.next_count - self.first_count;
-            return (if is_new { self.enter_compact(hint.into()) } else { self.first_number + index }, is_new);
-        }
-        self.slots.resize(1 << SLOT_BITS, u64::MAX);
-        let (slot, tag) = locate(hint);
-        let index = self.slots[slot].wrapping_sub(tag | u64::from(self.first_count));
-        if index < u64::from(self.next_count - self.first_count) {
-            return (self.first_number + index as u32, false);
-        }
-        let (count, number) = self.count();
-        self.slots[slot] = tag | u64::from(count);
-        (number, true)
+        if is_compact(hint) { self.number_in::<u32>(hint) } else { self.number_in::<u64>(hint) }
     }
 
-    /// Fills in the `numbers` of the first `len` of `hints`, and shows `on_new` each that gets a new
-    /// one. Both lists are filled up to whole groups with anything.
+    /// Makes this hint count as new, should it come again.
+    #[inline(always)]
+    pub fn forget(&mut self, hint: Hint) {
+        if is_compact(hint) { self.forget_in::<u32>(hint) } else { self.forget_in::<u64>(hint) }
+    }
+
+    /// Fills in the `numbers` of the first `len` of `hints`, and shows `on_new` each hint that gets a new
+    /// one. Both lists are padded to whole vectors with any values.
     #[inline(always)]
     pub fn number_compact<E>(
         &mut self,
@@ -111,49 +134,99 @@ impl Dictionary {
         numbers: &mut [[u32; LANES]],
         mut on_new: impl FnMut(Hint) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut left = len;
-        for (hints, numbers) in hints.chunks(64 / LANES).zip(numbers.chunks_mut(64 / LANES)) {
+        debug_assert!(hints.len() == len.div_ceil(LANES) && numbers.len() >= hints.len());
+        let mut remaining = len;
+        for (hints, numbers) in hints.chunks(GROUP_LEN / LANES).zip(numbers.chunks_mut(GROUP_LEN / LANES)) {
             // All are looked up before any is entered, which takes no branch and lets the loads overlap.
-            let (slots, first_count, first_number) = (&*self.compact_slots, self.first_count, self.first_number);
-            let (known, mut are_known) = (self.next_count - first_count, 0u64);
+            let mut are_known = 0u64;
             for (&hints, numbers) in hints.iter().zip(&mut *numbers).rev() {
-                let (mut places, mut tags) = ([0; LANES], [0; LANES]);
-                for lane in 0..LANES {
-                    (places[lane], tags[lane]) = locate_compact(hints[lane]);
-                }
-                let mut found = [0; LANES];
-                for lane in 0..LANES {
-                    found[lane] = slots[places[lane] as usize];
-                }
-                let indices = u32x8::new(found) - (u32x8::new(tags) | u32x8::splat(first_count));
-                *numbers = (indices + u32x8::splat(first_number)).to_array();
-                // The top bit tells whether an index is below `known`.
-                let answers: i32x8 = bytemuck::cast((indices - u32x8::splat(known)) & !indices);
-                are_known = are_known << LANES | u64::from(answers.to_bitmask());
+                are_known = are_known << LANES | u64::from(self.look_up_vector(hints, numbers));
             }
-            let (hints, numbers, present) = (hints.as_flattened(), numbers.as_flattened_mut(), left.min(64));
-            for index in ones(!are_known & u64::MAX >> (64 - present)) {
-                numbers[index] = self.enter_compact(hints[index]);
-                on_new(hints[index].into())?;
+            let hints = hints.as_flattened();
+            let numbers = numbers.as_flattened_mut();
+            let group_len = remaining.min(GROUP_LEN);
+            for index in ones(!are_known & (u64::MAX >> (GROUP_LEN - group_len))) {
+                let hint = hints[index].into();
+                numbers[index] = self.enter::<u32>(hint);
+                on_new(hint)?;
             }
-            left -= present;
+            remaining -= group_len;
         }
         Ok(())
     }
 
-    /// Makes this hint count as new, should it come again.
+    /// Returns one bit for each hint that is known. The `numbers` of the others mean nothing.
     #[inline(always)]
-    pub fn forget(&mut self, hint: Hint) {
-        if hint.id() <= CompactHint::LARGEST_ID {
-            let (slot, tag) = locate_compact(hint.into());
-            let slot = &mut self.compact_slots[slot as usize];
-            *slot |= std::hint::select_unpredictable(*slot & !COUNTS == tag, COUNTS, 0);
-        } else {
-            let (slot, tag) = locate(hint);
-            if self.slots.get(slot).is_some_and(|slot| slot & !u64::from(COUNTS) == tag) {
-                self.slots[slot] = u64::MAX;
-            }
+    fn look_up_vector(&self, hints: [CompactHint; LANES], numbers: &mut [u32; LANES]) -> u32 {
+        let mut buckets = [0; LANES];
+        let mut tags = [0; LANES];
+        for lane in 0..LANES {
+            let (bucket, tag) = u32::locate(hints[lane].into());
+            buckets[lane] = bucket as u32;
+            tags[lane] = tag;
         }
+        let mut entries = [0; LANES];
+        for lane in 0..LANES {
+            entries[lane] = self.compact_table[buckets[lane] as usize];
+        }
+        let offsets = u32x8::new(entries) - (u32x8::new(tags) | u32x8::splat(self.first_stamp));
+        *numbers = (offsets + u32x8::splat(self.first_number)).to_array();
+        // AVX2 has no unsigned comparison. The top bit of this says whether an offset is below the count.
+        let is_below: i32x8 = bytemuck::cast((offsets - u32x8::splat(self.current_count())) & !offsets);
+        is_below.to_bitmask()
+    }
+
+    /// How many stamps are not out of date.
+    #[inline(always)]
+    fn current_count(&self) -> u32 {
+        self.next_stamp - self.first_stamp
+    }
+
+    #[inline(always)]
+    fn number_in<E: Entry>(&mut self, hint: Hint) -> (u32, bool) {
+        let (bucket, tag) = E::locate(hint);
+        let entry = E::table(self)[bucket];
+        // Another tag, or a stamp that is out of date, makes this difference large.
+        let offset: u64 = entry.wrapping_sub(tag | E::from(self.first_stamp)).into();
+        if offset < u64::from(self.current_count()) {
+            (self.first_number + offset as u32, false)
+        } else {
+            (self.enter::<E>(hint), true)
+        }
+    }
+
+    /// Gives a hint the next number.
+    #[inline(always)]
+    fn enter<E: Entry>(&mut self, hint: Hint) -> u32 {
+        if self.next_stamp == STAMP_MASK {
+            self.restart_stamps();
+        }
+        let number = self.first_number + self.current_count();
+        let (bucket, tag) = E::locate(hint);
+        let entry = tag | E::from(self.next_stamp);
+        self.next_stamp += 1;
+        E::table(self)[bucket] = entry;
+        number
+    }
+
+    #[inline(always)]
+    fn forget_in<E: Entry>(&mut self, hint: Hint) {
+        let (bucket, tag) = E::locate(hint);
+        let entry = &mut E::table(self)[bucket];
+        let has_tag = *entry & !E::from(STAMP_MASK) == tag;
+        *entry = *entry | E::from(std::hint::select_unpredictable(has_tag, STAMP_MASK, 0));
+    }
+
+    /// Empties the tables, so that stamps can count from 0 again. The numbers go on.
+    #[cold]
+    fn restart_stamps(&mut self) {
+        self.compact_table.fill(u32::MAX);
+        if let Some(table) = &mut self.wide_table {
+            table.fill(u64::MAX);
+        }
+        self.first_number += self.current_count();
+        self.first_stamp = 0;
+        self.next_stamp = 0;
     }
 }
 
@@ -161,40 +234,54 @@ impl Dictionary {
 mod tests {
     use super::*;
 
+    const MOST_HINTS: usize = 200;
+
+    /// Half of the hints are among a hundred that repeat.
+    fn random_hints(random: &mut fastrand::Rng, are_compact: bool) -> [Hint; MOST_HINTS] {
+        let rare_codes = if are_compact { 1 << 31 } else { u64::MAX };
+        std::array::from_fn(|_| {
+            let codes = if random.bool() { 100 } else { rare_codes };
+            Hint::from_code(random.u64(..codes))
+        })
+    }
+
     #[test]
     fn a_number_stands_for_one_hint_until_the_dictionary_is_cleared() {
-        let (mut random, mut dictionary) = (fastrand::Rng::with_seed(1), Dictionary::new());
-        for lemmas in [1, 3, 2000, 1, 40, 40, 40, 900, 2] {
-            let (mut listed, mut count) = (Vec::new(), 0);
-            for _ in 0..lemmas {
-                let (len, is_compact) = (random.usize(1..=200), random.bool());
-                let mut code = || {
-                    if random.bool() { random.u64(..100) } else { random.u64(..) >> if is_compact { 33 } else { 0 } }
-                };
-                let (hints, mut numbers) = ([(); 200].map(|()| Hint::from_code(code())), [0; 200]);
-                if is_compact {
-                    let (compact, groups) = (hints.map(CompactHint::from), len.div_ceil(LANES));
-                    let list = |hint| {
-                        listed.push(hint);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut dictionary = Dictionary::new();
+        for lemma_count in [1, 3, 2000, 1, 40, 40, 40, 900, 2] {
+            let mut by_number = Vec::new();
+            let mut hint_count = 0;
+            for _ in 0..lemma_count {
+                let len = random.usize(1..=MOST_HINTS);
+                let are_compact = random.bool();
+                let hints = random_hints(&mut random, are_compact);
+                let mut numbers = [0; MOST_HINTS];
+                if are_compact {
+                    let compact = hints.map(CompactHint::from);
+                    let vectors = &compact.as_chunks().0[..len.div_ceil(LANES)];
+                    let on_new = |hint| {
+                        by_number.push(hint);
                         Ok::<(), ()>(())
                     };
-                    dictionary
-                        .number_compact(&compact.as_chunks().0[..groups], len, numbers.as_chunks_mut().0, list)
-                        .unwrap();
+                    dictionary.number_compact(vectors, len, numbers.as_chunks_mut().0, on_new).unwrap();
                 } else {
-                    for (&hint, place) in hints[..len].iter().zip(&mut numbers) {
-                        let (number, is_new) = dictionary.number(hint);
-                        listed.extend(is_new.then_some(hint));
-                        *place = number;
+                    for at in 0..len {
+                        let (number, is_new) = dictionary.number(hints[at]);
+                        if is_new {
+                            by_number.push(hints[at]);
+                        }
+                        numbers[at] = number;
                     }
                 }
-                assert!((0..len).all(|at| listed[numbers[at] as usize] == hints[at]));
+                assert!((0..len).all(|at| by_number[numbers[at] as usize] == hints[at]));
                 dictionary.forget(hints[0]);
-                assert_eq!(dictionary.number(hints[0]), (listed.len() as u32, true));
-                listed.push(hints[0]);
-                count += len;
+                assert_eq!(dictionary.number(hints[0]), (by_number.len() as u32, true));
+                assert_eq!(dictionary.number(hints[0]), (by_number.len() as u32, false));
+                by_number.push(hints[0]);
+                hint_count += len;
             }
-            assert!(lemmas != 40 || listed.len() < count * 2 / 3);
+            assert!(lemma_count != 40 || by_number.len() < hint_count * 2 / 3, "repeats go unnoticed");
             dictionary.clear();
         }
     }
