@@ -1,10 +1,12 @@
 //! A list that is filled again and again, and so need not clear its items before they are written.
 
-/// Memory that is reserved and never written costs nothing, whereas a move touches new pages.
+/// A buffer reserves this much at once. Pages that are never written cost nothing, whereas growing by
+/// reallocation touches new ones.
 const RESERVED_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub(crate) struct Buffer<T> {
+    /// The first `len` are the list. The others are left from earlier use.
     items: Vec<T>,
     len: usize,
 }

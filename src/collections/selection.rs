@@ -4,7 +4,13 @@ use wide::i8x16;
 
 use crate::processor::with_avx2;
 
-/// One bit for each of at most 64 answers, the first one's lowest.
+/// So many items are decided at once, with one bit of a mask for each.
+const GROUP_LEN: usize = u64::BITS as usize;
+
+/// So many answers become bits with one SIMD instruction.
+const LANES: usize = size_of::<i8x16>();
+
+/// One bit for each of at most 64 answers. The first answer has the lowest bit.
 #[inline(always)]
 pub(crate) fn bits_of(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
     answers.rfold(0, |bits, answer| bits << 1 | u64::from(answer))
@@ -13,36 +19,38 @@ pub(crate) fn bits_of(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
 /// One bit for each of at most 64 `items`, which is set if it is wanted.
 #[inline(always)]
 pub(crate) fn bits_where<T>(items: &[T], is_wanted: impl Fn(&T) -> bool) -> u64 {
-    if items.len() < 16 {
+    debug_assert!(items.len() <= GROUP_LEN);
+    if items.len() < LANES {
         return bits_of(items.iter().map(is_wanted));
     }
-    let mut answers = [0; 64];
+    // A byte of all ones for each wanted item, whose top bits `movemask` then collects.
+    let mut answers = [0; GROUP_LEN];
     for (answer, item) in answers.iter_mut().zip(items) {
         *answer = -i8::from(is_wanted(item));
     }
-    let lanes: [i8x16; 4] = bytemuck::cast(answers);
-    lanes.iter().rfold(0, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()))
+    let vectors: [i8x16; GROUP_LEN / LANES] = bytemuck::cast(answers);
+    vectors.iter().rfold(0, |bits, vector| bits << LANES | u64::from(vector.to_bitmask()))
 }
 
-/// The positions of the ones in `bits`, from the lowest up.
+/// The indices of the ones in `bits`, from the lowest up.
 #[inline(always)]
 pub(crate) fn ones(mut bits: u64) -> impl ExactSizeIterator<Item = usize> {
     (0..bits.count_ones()).map(move |_| {
-        let position = bits.trailing_zeros() as usize;
+        let index = bits.trailing_zeros() as usize;
         bits &= bits - 1;
-        position
+        index
     })
 }
 
-/// Replaces `places` by the indices of the `items` that are wanted.
+/// Reindices `indices` by the indices of the `items` that are wanted.
 #[inline]
-pub(crate) fn select<T>(items: &[T], is_wanted: impl Fn(&T) -> bool, places: &mut Vec<usize>) {
-    places.clear();
+pub(crate) fn select<T>(items: &[T], is_wanted: impl Fn(&T) -> bool, indices: &mut Vec<usize>) {
+    indices.clear();
     with_avx2(
         #[inline(always)]
         || {
-            for (group, items) in items.chunks(64).enumerate() {
-                places.extend(ones(bits_where(items, &is_wanted)).map(|index| 64 * group + index));
+            for (group, items) in items.chunks(GROUP_LEN).enumerate() {
+                indices.extend(ones(bits_where(items, &is_wanted)).map(|index| GROUP_LEN * group + index));
             }
         },
     );
@@ -54,8 +62,9 @@ mod tests {
 
     #[test]
     fn selects_what_a_filter_does() {
-        let (items, mut places): (Vec<usize>, _) = ((0..200).collect(), vec![7]);
-        select(&items, |item| item % 7 < 2 || *item > 120, &mut places);
-        assert!(places.into_iter().eq(items.into_iter().filter(|item| item % 7 < 2 || *item > 120)));
+        let items: Vec<usize> = (0..200).collect();
+        let mut indices = vec![7];
+        select(&items, |item| item % 7 < 2 || *item > 120, &mut indices);
+        assert!(indices.into_iter().eq(items.into_iter().filter(|item| item % 7 < 2 || *item > 120)));
     }
 }

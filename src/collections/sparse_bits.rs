@@ -4,68 +4,121 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-/// An exact set that takes about two bits for a number where numbers are dense.
+const WORD_BITS: u64 = u64::BITS as u64;
+
+/// An exact set: a bit set whose non-empty words are in a hash map. Where numbers are dense, it takes about
+/// two bits for each.
 #[derive(Default)]
 pub(crate) struct SparseBits {
+    /// Each word's bits, by its index.
     words: FxHashMap<u64, u64>,
-    /// The word last asked about, which is not in `words`. Lines come in order, so it is reused.
-    current: (u64, u64),
+    /// The word that was last taken from, which is not in `words`. Lemmas come in order, so the next is likely in it.
+    cached_index: u64,
+    cached_word: u64,
+}
+
+#[inline(always)]
+fn bit_of(number: u64) -> u64 {
+    1 << (number % WORD_BITS)
 }
 
 impl SparseBits {
     /// Answers whether `number` is new.
     #[inline]
     pub fn insert(&mut self, number: u64) -> bool {
-        let word = if number / 64 == self.current.0 {
-            &mut self.current.1
-        } else {
-            self.words.entry(number / 64).or_default()
-        };
-        let bit = 1 << (number % 64);
-        std::mem::replace(word, *word | bit) & bit == 0
+        let index = number / WORD_BITS;
+        let word =
+            if index == self.cached_index { &mut self.cached_word } else { self.words.entry(index).or_default() };
+        let is_new = *word & bit_of(number) == 0;
+        *word |= bit_of(number);
+        is_new
     }
 
-    /// Answers whether `number` was there.
+    /// Removes `number`, and answers whether it was there.
     #[inline]
     pub fn take(&mut self, number: u64) -> bool {
-        self.move_to(number / 64);
-        let was_there = self.current.1 >> (number % 64) & 1 == 1;
-        self.current.1 &= !(1 << (number % 64));
+        self.cache(number / WORD_BITS);
+        let was_there = self.cached_word & bit_of(number) != 0;
+        self.cached_word &= !bit_of(number);
         was_there
     }
 
-    /// Takes the largest number of `range` out.
+    /// Removes and returns the largest member in `range`.
     #[inline(always)]
     pub fn take_largest(&mut self, range: Range<u64>) -> Option<u64> {
         let mut end = range.end;
         while end > range.start {
             let last = end - 1;
-            self.move_to(last / 64);
-            if let Some(bit) = (self.current.1 & u64::MAX >> (63 - last % 64)).checked_ilog2() {
-                let number = last / 64 * 64 + u64::from(bit);
-                return (number >= range.start && self.take(number)).then_some(number);
+            let word_start = last - last % WORD_BITS;
+            self.cache(last / WORD_BITS);
+            let bits_up_to_last = u64::MAX >> (WORD_BITS - 1 - last % WORD_BITS);
+            if let Some(highest) = (self.cached_word & bits_up_to_last).checked_ilog2() {
+                let number = word_start + u64::from(highest);
+                if number < range.start {
+                    return None;
+                }
+                self.cached_word &= !bit_of(number);
+                return Some(number);
             }
-            end = last / 64 * 64;
+            end = word_start;
         }
         None
     }
 
-    #[inline(always)]
-    fn move_to(&mut self, word: u64) {
-        if word != self.current.0 {
-            self.swap_in(word);
-        }
-    }
-
-    fn swap_in(&mut self, word: u64) {
-        if self.current.1 != 0 {
-            self.words.insert(self.current.0, self.current.1);
-        }
-        self.current = (word, self.words.remove(&word).unwrap_or(0));
-    }
-
     pub fn largest(&self) -> Option<u64> {
-        let words = self.words.iter().map(|(index, word)| (*index, *word)).chain([self.current]);
-        words.filter_map(|(index, word)| Some(index * 64 + u64::from(word.checked_ilog2()?))).max()
+        let mut largest = None;
+        for (index, word) in self.words.iter().chain([(&self.cached_index, &self.cached_word)]) {
+            if let Some(highest) = word.checked_ilog2() {
+                largest = largest.max(Some(index * WORD_BITS + u64::from(highest)));
+            }
+        }
+        largest
+    }
+
+    #[inline(always)]
+    fn cache(&mut self, index: u64) {
+        if index != self.cached_index {
+            self.replace_cached(index);
+        }
+    }
+
+    fn replace_cached(&mut self, index: u64) {
+        if self.cached_word != 0 {
+            self.words.insert(self.cached_index, self.cached_word);
+        }
+        self.cached_index = index;
+        self.cached_word = self.words.remove(&index).unwrap_or(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_a_plain_set() {
+        for (seed, base, span) in [(1, 0, 100), (2, 0, 5000), (3, (1 << 32) - 300, 600), (4, u64::MAX - 1000, 700)] {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut sparse = SparseBits::default();
+            let mut plain = BTreeSet::new();
+            for _ in 0..5000 {
+                let number = base + random.u64(..span);
+                match random.u8(..4) {
+                    0 | 1 => assert_eq!(sparse.insert(number), plain.insert(number)),
+                    2 => assert_eq!(sparse.take(number), plain.remove(&number)),
+                    _ => {
+                        let range = number..number + random.u64(..200);
+                        let expected = plain.range(range.clone()).next_back().copied();
+                        assert_eq!(sparse.take_largest(range), expected);
+                        if let Some(number) = expected {
+                            plain.remove(&number);
+                        }
+                    }
+                }
+                assert_eq!(sparse.largest(), plain.last().copied());
+            }
+        }
     }
 }

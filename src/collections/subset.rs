@@ -4,49 +4,74 @@ use serde::{Deserialize, Serialize};
 
 use super::selection::ones;
 
+const WORD_BITS: usize = u64::BITS as usize;
+
+/// A bit set.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Subset(Vec<u64>);
 
+#[inline(always)]
+fn bit_of(index: usize) -> u64 {
+    1 << (index % WORD_BITS)
+}
+
 impl Subset {
-    /// It has room for one index more.
+    /// The index `clause_count` itself may be inserted too. A caller can send all that is no input clause
+    /// there, in place of a branch, and remove it at the end.
     pub fn empty(clause_count: usize) -> Self {
-        Self(vec![0; clause_count / 64 + 1])
+        Self(vec![0; clause_count / WORD_BITS + 1])
     }
 
     #[inline]
     pub fn insert(&mut self, index: usize) {
-        self.0[index / 64] |= 1 << (index % 64);
+        self.0[index / WORD_BITS] |= bit_of(index);
     }
 
     pub fn remove(&mut self, index: usize) {
-        self.0[index / 64] &= !(1 << (index % 64));
+        self.0[index / WORD_BITS] &= !bit_of(index);
     }
 
+    /// Adds the members of another subset of the same formula.
     pub fn unite(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word |= other);
+        assert_eq!(self.0.len(), other.0.len());
+        for (word, other_word) in self.0.iter_mut().zip(&other.0) {
+            *word |= other_word;
+        }
     }
 
+    /// The members, in ascending order.
     pub fn iter(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit))
+        self.0.iter().enumerate().flat_map(|(index, &word)| ones(word).map(move |bit| WORD_BITS * index + bit))
     }
 
     pub fn dense_indices(&self) -> DenseIndices {
-        let with_count = |count: &mut u64, &bits: &u64| {
-            Some([bits, std::mem::replace(count, *count + u64::from(bits.count_ones()))])
-        };
-        DenseIndices(self.0.iter().scan(0, with_count).collect())
+        let mut words = Vec::with_capacity(self.0.len());
+        let mut members_before = 0;
+        for &bits in &self.0 {
+            words.push(RankedWord { bits, members_before });
+            members_before += bits.count_ones() as usize;
+        }
+        DenseIndices(words)
     }
 }
 
-/// Each word of a subset, and how many members come before it.
-pub(crate) struct DenseIndices(Vec<[u64; 2]>);
+/// Numbers the members of a subset from 0. It is the rank structure of a succinct bit vector.
+pub(crate) struct DenseIndices(Vec<RankedWord>);
+
+struct RankedWord {
+    bits: u64,
+    members_before: usize,
+}
 
 impl DenseIndices {
-    /// How many members come before the clause at `index`, if it is one.
+    /// How many members come before the clause at `index`, if it is a member.
     #[inline(always)]
     pub fn of(&self, index: usize) -> Option<usize> {
-        let (&[bits, before], bit) = (self.0.get(index / 64)?, 1 << (index % 64));
-        (bits & bit != 0).then(|| before as usize + (bits & (bit - 1)).count_ones() as usize)
+        let word = self.0.get(index / WORD_BITS)?;
+        if word.bits & bit_of(index) == 0 {
+            return None;
+        }
+        Some(word.members_before + (word.bits & (bit_of(index) - 1)).count_ones() as usize)
     }
 }
 
@@ -55,13 +80,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn positions_count_the_members() {
+    fn dense_indices_count_the_members() {
         let mut subset = Subset::empty(200);
-        [199, 0, 64, 63, 130].into_iter().for_each(|index| subset.insert(index));
+        for index in [199, 0, 64, 63, 130] {
+            subset.insert(index);
+        }
         assert!(subset.iter().eq([0, 63, 64, 130, 199]));
-        let positions = subset.dense_indices();
+        let dense_indices = subset.dense_indices();
         assert_eq!(
-            [0, 1, 63, 64, 130, 199, 999].map(|index| positions.of(index)),
+            [0, 1, 63, 64, 130, 199, 999].map(|index| dense_indices.of(index)),
             [Some(0), None, Some(1), Some(2), Some(3), Some(4), None]
         );
     }
