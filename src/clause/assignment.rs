@@ -4,8 +4,9 @@ use rustc_hash::FxHashSet;
 
 use super::lit::{Lit, Var};
 
-/// All ones, so that it serves as a mask.
+/// The entry of a false literal is all ones, so that it serves as a mask.
 const FALSE: i8 = -1;
+const NOT_FALSE: i8 = 0;
 
 /// Literals from here on are kept in a hash set, so that a thread's table takes at most 8 MiB.
 const MOST_TABLED: usize = 1 << 23;
@@ -15,17 +16,17 @@ const MOST_TABLED: usize = 1 << 23;
 pub(crate) enum Effect {
     Conflict,
     Unit(Lit),
-    /// It is satisfied, or has several open literals.
+    /// The clause is satisfied, or has several open literals.
     Idle,
 }
 
 #[derive(Default)]
 pub(crate) struct Assignment {
-    /// By literal, `FALSE` or 0.
+    /// For each literal, `FALSE` or `NOT_FALSE`.
     falsity: Vec<i8>,
     /// The false literals past the table.
     beyond: FxHashSet<Lit>,
-    /// The literals that are false.
+    /// The false literals, in the order in which they were assigned.
     trail: Vec<Lit>,
 }
 
@@ -35,7 +36,7 @@ impl Assignment {
         debug_assert!(self.trail.is_empty());
         let len = largest.lit_count().next_power_of_two().min(MOST_TABLED);
         if self.falsity.len() < len {
-            self.falsity = vec![0; len];
+            self.falsity = vec![NOT_FALSE; len];
             self.falsity[Lit::PADDING.index()] = FALSE;
         }
     }
@@ -56,7 +57,7 @@ impl Assignment {
     #[cold]
     #[inline(never)]
     fn falsity_beyond(&self, lit: Lit) -> i8 {
-        if self.beyond.contains(&lit) { FALSE } else { 0 }
+        if self.beyond.contains(&lit) { FALSE } else { NOT_FALSE }
     }
 
     #[inline]
@@ -71,10 +72,10 @@ impl Assignment {
     #[inline(never)]
     fn set_beyond(&mut self, lit: Lit, falsity: i8) {
         if falsity == FALSE {
-            self.beyond.insert(lit)
+            self.beyond.insert(lit);
         } else {
-            self.beyond.remove(&lit)
-        };
+            self.beyond.remove(&lit);
+        }
     }
 
     #[inline]
@@ -87,26 +88,29 @@ impl Assignment {
 
     /// Makes `lits` false, or stops at and returns one that is true.
     pub fn falsify_all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lit> {
-        lits.into_iter().find(|&lit| {
-            let is_true = self.is_false(!lit);
-            if !is_true {
-                self.falsify(lit);
+        for lit in lits {
+            if self.is_false(!lit) {
+                return Some(lit);
             }
-            is_true
-        })
+            self.falsify(lit);
+        }
+        None
     }
 
     pub fn falsified(&self) -> &[Lit] {
         &self.trail
     }
 
+    /// The length of the trail, to which `undo` can return.
     pub fn level(&self) -> usize {
         self.trail.len()
     }
 
     #[inline]
     pub fn undo(&mut self, level: usize) {
-        (level..self.trail.len()).for_each(|index| self.set(self.trail[index], 0));
+        for index in level..self.trail.len() {
+            self.set(self.trail[index], NOT_FALSE);
+        }
         self.trail.truncate(level);
     }
 
@@ -121,11 +125,13 @@ impl Assignment {
     pub fn apply_groups<const N: usize>(&mut self, groups: impl Iterator<Item = [Lit; N]>) -> Effect {
         // The bitwise or and the bitwise and of the literals that are not false, without a branch.
         // They are equal only if there is one such literal, however often it is repeated.
-        let (mut any, mut all) = (0, u32::MAX);
+        let mut any = 0;
+        let mut all = u32::MAX;
         for group in groups {
             for lit in group {
-                let mask = i32::from(self.falsity_of(lit)) as u32;
-                (any, all) = (any | lit.code() & !mask, all & (lit.code() | mask));
+                let ones_if_false = i32::from(self.falsity_of(lit)) as u32;
+                any |= lit.code() & !ones_if_false;
+                all &= lit.code() | ones_if_false;
             }
         }
         let unit = Lit::from_code(any);

@@ -1,55 +1,15 @@
-//! Lists of clauses in memory, and what is asked of a single clause.
+//! Lists of clauses in memory.
 
 use serde::{Deserialize, Serialize};
 
 use super::lit::{Lit, Var};
+use super::literals::max_variable;
 
-/// Whether a literal occurs twice.
-pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
-    if let [first, second, ..] = *lits
-        && lits.len() <= 3
-    {
-        let last = lits[lits.len() - 1];
-        return (first == second) | (first == last) | (second == last) & (lits.len() == 3);
-    }
-    if lits.len() <= 32 {
-        return (1..lits.len()).any(|index| lits[..index].contains(&lits[index]));
-    }
-    let mut sorted = lits.to_vec();
-    sorted.sort_unstable();
-    sorted.windows(2).any(|pair| pair[0] == pair[1])
-}
-
-/// The same for any order of the literals.
-#[inline]
-pub(crate) fn clause_hash(lits: &[Lit]) -> u64 {
-    let mixed = |lit: &Lit| {
-        let spread = u64::from(lit.code()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (spread ^ spread >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26)
-    };
-    lits.iter().map(mixed).fold(0, u64::wrapping_add)
-}
-
-/// Whether two clauses differ at most in the order of their literals. A repeat makes a difference.
-pub(crate) fn is_same_clause(one: &[Lit], other: &[Lit]) -> bool {
-    let sorted = |lits: &[Lit]| {
-        let mut lits = lits.to_vec();
-        lits.sort_unstable();
-        lits
-    };
-    one == other || sorted(one) == sorted(other)
-}
-
-pub(crate) fn is_tautology(lits: &[Lit]) -> bool {
-    let mut sorted = lits.to_vec();
-    sorted.sort_unstable();
-    sorted.windows(2).any(|pair| !pair[0] == pair[1])
-}
-
-/// Lists, back to back.
+/// Many lists in one allocation, back to back.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {
     items: Vec<T>,
+    /// Where each list ends in `items`.
     ends: Vec<usize>,
 }
 
@@ -73,7 +33,7 @@ impl<T> Lists<T> {
         self.ends.push(self.items.len());
     }
 
-    /// Adds `items` without regard to lists, and ends a list after so many of them as each of `ends` says.
+    /// Adds several lists, given as their `items` back to back, and where each list `ends` among those.
     #[inline(always)]
     pub fn extend_flat(&mut self, items: impl Iterator<Item = T>, ends: impl Iterator<Item = usize>) {
         let start = self.items.len();
@@ -90,13 +50,17 @@ impl<T> Lists<T> {
 
     #[inline]
     pub fn get(&self, index: usize) -> &[T] {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
         &self.items[start..self.ends[index]]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
         let mut start = 0;
-        self.ends.iter().map(move |&end| &self.items[std::mem::replace(&mut start, end)..end])
+        self.ends.iter().map(move |&end| {
+            let list = &self.items[start..end];
+            start = end;
+            list
+        })
     }
 
     pub fn clear(&mut self) {
@@ -111,16 +75,12 @@ impl Clauses {
     }
 }
 
-/// Variable 0 where there is no literal.
-#[inline]
-pub(crate) fn max_variable(lits: &[Lit]) -> Var {
-    lits.iter().copied().fold(Lit::PADDING, Lit::max).var()
-}
-
 impl<C: AsRef<[Lit]>> FromIterator<C> for Clauses {
     fn from_iter<I: IntoIterator<Item = C>>(lists: I) -> Self {
         let mut clauses = Self::default();
-        lists.into_iter().for_each(|list| clauses.push(list.as_ref()));
+        for list in lists {
+            clauses.push(list.as_ref());
+        }
         clauses
     }
 }
@@ -138,14 +98,4 @@ impl Cnf {
         self.variables = Var::new(self.variables.get() + 1);
         self.variables
     }
-}
-
-/// A clause for a message, cut short if it is long.
-pub(crate) fn show(lits: &[Lit]) -> String {
-    if lits.is_empty() { "the empty clause".into() } else { format!("the clause ({})", show_literals(lits)) }
-}
-
-pub(crate) fn show_literals(lits: &[Lit]) -> String {
-    let shown: Vec<_> = lits.iter().take(12).map(Lit::to_string).collect();
-    shown.join(" ") + if lits.len() > shown.len() { " ..." } else { "" }
 }

@@ -21,7 +21,7 @@ impl Var {
         self.0
     }
 
-    /// For tables by variable, whose entry 0 is unused.
+    /// The index in a table by variable, whose entry 0 is unused.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -58,11 +58,14 @@ impl Lit {
     /// Pads clauses. It is no literal, and every assignment takes it for false.
     pub const PADDING: Self = Self(0);
 
-    /// `None` for 0, and past the largest variable.
+    /// The literal with this DIMACS number. There is none for 0, and none past the largest variable.
     #[inline]
     pub fn from_dimacs(number: i64) -> Option<Self> {
-        let is_literal = (1..=Var::MAX.0.into()).contains(&number.unsigned_abs());
-        is_literal.then(|| Var(number.unsigned_abs() as u32).lit(number < 0))
+        let variable = number.unsigned_abs();
+        if variable == 0 || variable > Var::MAX.0.into() {
+            return None;
+        }
+        Some(Var(variable as u32).lit(number < 0))
     }
 
     pub fn dimacs(self) -> i32 {
@@ -79,7 +82,7 @@ impl Lit {
         self.0
     }
 
-    /// For tables by literal.
+    /// The index in a table by literal.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize

@@ -4,18 +4,18 @@ mod assignment;
 mod id;
 mod lists;
 mod lit;
+mod literals;
 mod live;
 mod modulus;
 mod rat;
 
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
-pub(crate) use lists::{
-    Clauses, Cnf, Lists, clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals,
-};
+pub(crate) use lists::{Clauses, Cnf, Lists};
 #[cfg(test)]
 pub(crate) use lit::lits;
 pub(crate) use lit::{Lit, Var};
+pub(crate) use literals::{clause_hash, has_repeat, is_same_clause, is_tautology, max_variable, show, show_literals};
 pub(crate) use live::LiveLemmas;
 pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};

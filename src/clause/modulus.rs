@@ -23,6 +23,7 @@ pub(crate) struct Division {
 
 impl Modulus {
     pub fn new(value: u64) -> Self {
+        assert!(value > 0);
         let shift = value.next_power_of_two().ilog2();
         Self { value, inverse: (1u128 << (63 + shift)).div_ceil(value.into()) as u64, shift }
     }
@@ -40,7 +41,9 @@ impl Modulus {
     #[inline(always)]
     pub fn divide(self, id: ClauseId) -> Division {
         debug_assert!(id <= ClauseId::MAX);
-        let quotient = ((u128::from(self.inverse) * u128::from(id.get() << 1)) >> 64) as u64 >> self.shift;
+        // Doubling the ID turns the division by 2^63 into taking the product's upper half.
+        let product = u128::from(self.inverse) * u128::from(id.get() << 1);
+        let quotient = (product >> u64::BITS) as u64 >> self.shift;
         Division { quotient, residue: id.get() - quotient * self.value }
     }
 }

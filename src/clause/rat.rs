@@ -22,16 +22,19 @@ pub(crate) fn append_groups(hints: &mut Vec<Hint>, groups: Vec<RatGroup>) {
 
 /// A step's hints, split at its RAT candidates.
 pub(crate) struct RatHints<'a> {
+    /// The hints before the first candidate.
     pub common: &'a [Hint],
     all: &'a [Hint],
-    /// By candidate, where its hints are among `all`.
+    /// For each candidate, where its hints are among `all`.
     groups: FxHashMap<ClauseId, Range<usize>>,
 }
 
 impl<'a> RatHints<'a> {
     pub fn new(hints: &'a [Hint]) -> Self {
-        let (common, rest) = hints.split_at(hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len()));
-        let (mut groups, mut start) = (FxHashMap::default(), common.len());
+        let common_len = hints.iter().position(|hint| hint.is_candidate()).unwrap_or(hints.len());
+        let (common, rest) = hints.split_at(common_len);
+        let mut groups = FxHashMap::default();
+        let mut start = common_len;
         for group in rest.chunk_by(|_, next| !next.is_candidate()) {
             groups.insert(group[0].id(), start + 1..start + group.len());
             start += group.len();
@@ -39,7 +42,7 @@ impl<'a> RatHints<'a> {
         Self { common, all: hints, groups }
     }
 
-    /// A candidate that is not listed has no hints.
+    /// Where a candidate's hints are among the step's. A candidate that is not listed has none.
     pub fn places_of(&self, candidate: ClauseId) -> Range<usize> {
         self.groups.get(&candidate).cloned().unwrap_or_default()
     }
