@@ -3,6 +3,8 @@
 
 mod batch;
 mod duplicates;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(crate) use batch::{
