@@ -7,34 +7,41 @@ use crate::clause::{ClauseId, Lit, RatGroup};
 /// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT step.
 pub(super) struct NeededClauses {
-    used: Vec<bool>,
-    /// Made when a RAT step first asks.
-    occurrences: Option<FxHashMap<Lit, Vec<ClauseId>>>,
+    /// By the index of its ID, whether a clause is needed.
+    is_needed: Vec<bool>,
+    /// Made when a RAT step first asks, so that proofs without one do not pay for it.
+    occurrences: Option<Occurrences>,
+    /// The lemma whose candidates were asked for last. The lists have dropped clauses from there on.
+    last_asked: ClauseId,
 }
+
+/// For each literal, the needed clauses that hold it.
+type Occurrences = FxHashMap<Lit, Vec<ClauseId>>;
 
 impl NeededClauses {
     pub fn new(last_id: ClauseId) -> Self {
-        Self { used: vec![false; last_id.index() + 1], occurrences: None }
+        Self { is_needed: vec![false; last_id.index() + 1], occurrences: None, last_asked: last_id }
     }
 
     pub fn contains(&self, id: ClauseId) -> bool {
-        self.used[id.index()]
+        self.is_needed[id.index()]
     }
 
     /// Answers whether the clause is new here.
     #[inline]
     pub fn insert<'a>(&mut self, id: ClauseId, lits: impl FnOnce() -> &'a [Lit]) -> bool {
-        if std::mem::replace(&mut self.used[id.index()], true) {
+        let is_needed = &mut self.is_needed[id.index()];
+        if *is_needed {
             return false;
         }
+        *is_needed = true;
         if let Some(occurrences) = &mut self.occurrences {
-            lits().iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+            add_occurrences(occurrences, id, lits());
         }
         true
     }
 
-    /// The used clauses before `lemma` that hold `lit`, but for the sorted `known`. Later calls
-    /// must not ask for a later lemma.
+    /// The needed clauses before `lemma` that hold `lit`, in ascending order, but for those in the sorted `known`.
     pub fn candidates<'a>(
         &mut self,
         lit: Lit,
@@ -42,10 +49,15 @@ impl NeededClauses {
         known: &[RatGroup],
         lits_of: impl Fn(ClauseId) -> &'a [Lit],
     ) -> Vec<ClauseId> {
+        assert!(lemma <= self.last_asked, "RAT steps are checked last to first");
+        debug_assert!(known.is_sorted_by_key(|group| group.candidate));
+        self.last_asked = lemma;
         let occurrences = self.occurrences.get_or_insert_with(|| {
-            let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
-            for id in ClauseId::from_index(0).through(lemma - 1).filter(|&id| self.used[id.index()]) {
-                lits_of(id).iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+            let mut occurrences = Occurrences::default();
+            for id in ClauseId::from_index(0).through(lemma - 1) {
+                if self.is_needed[id.index()] {
+                    add_occurrences(&mut occurrences, id, lits_of(id));
+                }
             }
             occurrences
         });
@@ -53,6 +65,13 @@ impl NeededClauses {
         listed.retain(|&id| id < lemma);
         listed.sort_unstable();
         listed.dedup();
-        listed.iter().copied().filter(|id| known.binary_search_by_key(id, |group| group.candidate).is_err()).collect()
+        let is_known = |id: &ClauseId| known.binary_search_by_key(id, |group| group.candidate).is_ok();
+        listed.iter().copied().filter(|id| !is_known(id)).collect()
+    }
+}
+
+fn add_occurrences(occurrences: &mut Occurrences, id: ClauseId, lits: &[Lit]) {
+    for &lit in lits {
+        occurrences.entry(lit).or_default().push(id);
     }
 }

@@ -14,6 +14,7 @@ pub(crate) struct Trimming<'a> {
     pub variables: Var,
     /// Unit clauses that follow the formula's.
     pub cube: &'a [Lit],
+    /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
     /// Check and give out unneeded lemmas too.
     pub keeps_all: bool,
@@ -21,7 +22,7 @@ pub(crate) struct Trimming<'a> {
     /// that. cake_lpr does not see that such a clause is unit.
     pub restates_repeats: bool,
     pub shows_progress: bool,
-    /// For LRAT. DRAT is checked on one.
+    /// The threads that check LRAT. DRAT is checked on one.
     pub threads: usize,
 }
 
@@ -58,11 +59,13 @@ pub(crate) struct Lemma<'a> {
     pub is_rat: bool,
 }
 
+/// Takes the needed lemmas, last to first.
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Lemma) -> Result<()> + Send);
 
 /// The ID that follows `count` clauses held in memory.
 pub(super) fn next_id(count: usize) -> Result<ClauseId> {
-    let (id, limit) = (ClauseId::from_index(count), CompactHint::LARGEST_ID);
+    let id = ClauseId::from_index(count);
+    let limit = CompactHint::LARGEST_ID;
     if id > limit {
         return Err(Error::malformed(format!("the formula and the proof are past the limit of {limit} clauses")));
     }

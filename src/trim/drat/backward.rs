@@ -1,7 +1,7 @@
 //! Checks a DRAT refutation from its conflict backwards, and finds the hints on the way.
 //! Only the lemmas that a later check has used are checked.
 
-use super::history::{History, Restated};
+use super::history::{History, LemmaLocation, Restated};
 use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
 use crate::check::fails_early;
 use crate::check::propagation::{ClauseRef, Implication};
@@ -22,6 +22,7 @@ pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<
     })
 }
 
+/// Leaves in `opening` the proof's first steps, if they may explain a rejection.
 fn check_needed(
     trimming: &Trimming,
     reader: &mut ProofReader,
@@ -30,62 +31,51 @@ fn check_needed(
 ) -> Result<()> {
     let (mut history, conflict) = History::read(trimming, reader, opening)?;
     let goal = next_id(history.clauses.len())?;
-    let marks = vec![Mark::Clear; history.loader.count() / 2];
-    let (analysed, reasons, hints) = Default::default();
-    let mut checker = Checker {
-        history: &mut history,
-        needed: NeededClauses::new(goal),
-        marks,
-        analysed,
-        reasons,
-        hints,
-        wants_hints: sink.is_some(),
+    let mut pass = BackwardPass::new(&mut history, goal, sink.is_some());
+    let mut give = |id: ClauseId, lits: &[Lit], hints: &[Hint], is_rat| match &mut sink {
+        Some(sink) => sink(Lemma { id, lits, hints, is_rat }),
+        None => Ok(()),
     };
-    checker.analyse(conflict);
-    let mut give = |id: ClauseId, lits: &[Lit], hints: &[Hint], is_rat| {
-        sink.as_mut().map_or(Ok(()), |sink| sink(Lemma { id, lits, hints, is_rat }))
-    };
-    give(goal, &[], &checker.hints, false)?;
+    pass.analyse(conflict);
+    give(goal, &[], &pass.hints, false)?;
 
-    let progress = trimming.progress(checker.history.sources.len() as u64);
-    let (mut lemma, mut lits) = (Vec::new(), Vec::new());
-    while let Some((id, source)) = checker.history.undo_to_lemma() {
+    let progress = trimming.progress(pass.history.locations.len() as u64);
+    // The current lemma, with the propagator's variables and with the file's.
+    let mut inner_lits = Vec::new();
+    let mut lits = Vec::new();
+    while let Some((id, LemmaLocation { number, position })) = pass.history.undo_to_lemma() {
         trimming.cluster.check_cancelled()?;
         progress.add(1);
-        if !checker.needed.contains(id) && !trimming.keeps_all {
+        if !pass.needed.contains(id) && !trimming.keeps_all {
             continue;
         }
-        checker.history.lemma(id, &mut lemma);
-        lits.clear();
-        lits.extend(lemma.iter().map(|&lit| checker.history.loader.outer(lit)));
-        let justification = checker.justify(id, &lemma, source.position);
-        match justification {
+        pass.history.lemma(id, &mut inner_lits);
+        pass.history.to_outer(&inner_lits, &mut lits);
+        let rejection = || {
+            let why = format!("lemma {number}, {}, {NEITHER_RULE}", show(&lits));
+            reader.origin().error(Cause::Rejected, position, why)
+        };
+        match pass.justify(id, &inner_lits, position) {
             Justification::Tautology => {}
-            Justification::Rup => give(id, &lits, &checker.hints, false)?,
-            Justification::Rat => give(id, &lits, &checker.hints, true)?,
-            Justification::RatIfStrict | Justification::None => {
-                let why = format!("lemma {}, {}, {}", source.number, show(&lits), NEITHER_RULE);
-                let error = reader.origin().error(Cause::Rejected, source.position, why);
-                if justification == Justification::None {
-                    return Err(error);
-                }
+            Justification::Rup => give(id, &lits, &pass.hints, false)?,
+            Justification::Rat => give(id, &lits, &pass.hints, true)?,
+            Justification::RatIfStrict => {
                 // The cause is known, so the opening steps need not be searched for another.
                 opening.clear();
-                return Err(error.remark(NEEDS_STRICT_DELETIONS));
+                return Err(rejection().remark(NEEDS_STRICT_DELETIONS));
             }
+            Justification::None => return Err(rejection()),
         }
     }
-    let Checker { history, needed, .. } = &checker;
-    for &Restated { copy, original } in history.restated.iter().rev().filter(|restated| needed.contains(restated.copy))
-    {
-        lits.clear();
-        lits.extend(history.lits(copy).iter().map(|&lit| history.loader.outer(lit)));
-        give(copy, &lits, &[Hint::of(original)], false)?;
+    for &Restated { copy, original } in pass.history.restated.iter().rev() {
+        if pass.needed.contains(copy) {
+            pass.history.to_outer(pass.history.lits(copy), &mut lits);
+            give(copy, &lits, &[Hint::of(original)], false)?;
+        }
     }
     Ok(())
 }
 
-#[derive(PartialEq)]
 enum Justification {
     Tautology,
     Rup,
@@ -110,7 +100,7 @@ enum Refutation {
     NotFound,
 }
 
-struct Checker<'a> {
+struct BackwardPass<'a> {
     history: &'a mut History,
     needed: NeededClauses,
     /// What the current check knows of each variable.
@@ -123,21 +113,36 @@ struct Checker<'a> {
     wants_hints: bool,
 }
 
-impl Checker<'_> {
+impl<'a> BackwardPass<'a> {
+    fn new(history: &'a mut History, goal: ClauseId, wants_hints: bool) -> Self {
+        let variable_count = history.loader.count() / 2;
+        Self {
+            history,
+            needed: NeededClauses::new(goal),
+            marks: vec![Mark::Clear; variable_count],
+            analysed: Vec::new(),
+            reasons: Vec::new(),
+            hints: Vec::new(),
+            wants_hints,
+        }
+    }
+
     /// Checks a lemma as RUP, and then as RAT. Its hints are left in `hints`.
-    fn justify(&mut self, id: ClauseId, lemma: &[Lit], place: u64) -> Justification {
+    fn justify(&mut self, id: ClauseId, lemma: &[Lit], position: u64) -> Justification {
         let level = self.history.propagator.trail().len();
         let justification = match self.refute(lemma) {
             Refutation::Trivial => Justification::Tautology,
             Refutation::Found => Justification::Rup,
-            Refutation::NotFound => self.check_rat(id, lemma[0], place),
+            Refutation::NotFound => self.check_rat(id, lemma[0], position),
         };
         self.retract(lemma, level);
         justification
     }
 
     fn retract(&mut self, assumed: &[Lit], level: usize) {
-        assumed.iter().for_each(|&lit| self.marks[lit.var().index()] = Mark::Clear);
+        for &lit in assumed {
+            self.marks[lit.var().index()] = Mark::Clear;
+        }
         self.history.propagator.backtrack(level);
     }
 
@@ -145,20 +150,22 @@ impl Checker<'_> {
     fn refute(&mut self, lits: &[Lit]) -> Refutation {
         self.hints.clear();
         for &lit in lits {
-            if std::mem::replace(&mut self.marks[lit.var().index()], Mark::Assumed(lit)) == Mark::Assumed(!lit) {
+            let mark = &mut self.marks[lit.var().index()];
+            if *mark == Mark::Assumed(!lit) {
                 return Refutation::Trivial;
             }
+            *mark = Mark::Assumed(lit);
         }
         let propagator = &mut self.history.propagator;
         // The reason of the earliest true literal is a conflict that rests on no other of them.
         let satisfied = lits.iter().filter(|&&lit| propagator.is_true(lit)).map(|&lit| propagator.implication(lit));
-        let conflict = satisfied
-            .min_by_key(|implication| implication.position)
-            .map(|implication| implication.reason)
-            .or_else(|| {
+        let conflict = match satisfied.min_by_key(|implication| implication.position) {
+            Some(earliest) => Some(earliest.reason),
+            None => {
                 propagator.assume_false(lits);
                 propagator.propagate()
-            });
+            }
+        };
         let Some(conflict) = conflict else { return Refutation::NotFound };
         self.analyse(conflict);
         Refutation::Found
@@ -167,7 +174,9 @@ impl Checker<'_> {
     /// Adds the clauses that `conflict` rests on to the core, and fills `hints` with them.
     fn analyse(&mut self, conflict: ClauseRef) {
         let propagator = &mut self.history.propagator;
-        let (mut clause, mut next) = (conflict, 0);
+        let mut clause = conflict;
+        // `analysed` is the queue of a breadth-first search through the implication graph.
+        let mut next = 0;
         loop {
             for &lit in propagator.arena.lits(clause) {
                 let mark = &mut self.marks[lit.var().index()];
@@ -177,10 +186,12 @@ impl Checker<'_> {
                 }
             }
             if self.needed.insert(propagator.arena.id(clause), || propagator.arena.lits(clause)) {
+                // Core-first propagation: needed clauses are tried before the others.
                 propagator.promote(clause);
             }
             let Some(&lit) = self.analysed.get(next) else { break };
-            (clause, next) = (propagator.implication(lit).reason, next + 1);
+            clause = propagator.implication(lit).reason;
+            next += 1;
         }
         if self.wants_hints {
             self.reasons.extend(self.analysed.iter().map(|&lit| propagator.implication(lit)));
@@ -188,12 +199,14 @@ impl Checker<'_> {
             let clauses = self.reasons.drain(..).map(|implication| implication.reason).chain([conflict]);
             self.hints.extend(clauses.map(|clause| Hint::of(propagator.arena.id(clause))));
         }
-        self.analysed.drain(..).for_each(|lit| self.marks[lit.var().index()] = Mark::Clear);
+        for lit in self.analysed.drain(..) {
+            self.marks[lit.var().index()] = Mark::Clear;
+        }
     }
 
-    /// Checks RAT, with the lemma assumed false. A clause that this uses can be a candidate too,
-    /// so it goes on until none is new.
-    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit, place: u64) -> Justification {
+    /// Checks RAT, with the lemma assumed false. A clause that one resolvent needs can be a candidate too,
+    /// so the check goes on until no candidate is new.
+    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit, position: u64) -> Justification {
         let level = self.history.propagator.trail().len();
         let mut groups = Vec::new();
         let mut justification = Justification::Rat;
@@ -207,7 +220,8 @@ impl Checker<'_> {
             for id in candidates {
                 let mark = |lit: Lit| self.marks[lit.var().index()];
                 let others = self.history.lits(id).iter().copied().filter(|&lit| lit != !pivot);
-                if others.clone().any(|lit| mark(lit) == Mark::Assumed(!lit)) {
+                let is_tautology = others.clone().any(|lit| mark(lit) == Mark::Assumed(!lit));
+                if is_tautology {
                     groups.push(RatGroup { candidate: id, hints: Vec::new() });
                     continue;
                 }
@@ -215,7 +229,7 @@ impl Checker<'_> {
                 let refutation = self.refute(&others);
                 self.retract(&others, level);
                 if matches!(refutation, Refutation::NotFound) {
-                    if !self.history.outlives_deletion(id, place) {
+                    if !self.history.outlives_deletion(id, position) {
                         return Justification::None;
                     }
                     justification = Justification::RatIfStrict;

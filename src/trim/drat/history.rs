@@ -21,8 +21,8 @@ enum Change {
 
 /// Where a lemma is in its file.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Source {
-    /// Counts the additions from 1.
+pub(super) struct LemmaLocation {
+    /// The additions are numbered from 1.
     pub number: u64,
     pub position: u64,
 }
@@ -38,24 +38,32 @@ pub(super) struct Restated {
 pub(super) struct History {
     pub propagator: Propagator,
     pub loader: ClauseLoader,
-    /// Each clause's place in the propagator, by the index of its ID.
+    /// Each clause in the propagator's arena, by the index of its ID.
     pub clauses: Vec<ClauseRef>,
     pub restated: Vec<Restated>,
     changes: Vec<Change>,
     /// Where the lemmas that are not undone yet are in the file.
-    pub sources: Vec<Source>,
-    /// For each unit or reason that stayed in spite of a deletion, the place of the first.
+    pub locations: Vec<LemmaLocation>,
+    /// For each unit or reason that stayed in spite of a deletion, the position of the first deletion.
     ignored_deletions: FxHashMap<ClauseId, u64>,
 }
 
 impl History {
     /// Returns the first conflict too, and appends the first steps to `opening`.
     pub fn read(trimming: &Trimming, reader: &mut ProofReader, opening: &mut Vec<Step>) -> Result<(Self, ClauseRef)> {
-        let (propagator, clauses, restated, changes, sources, ignored_deletions) = Default::default();
-        let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
-        let mut history = Self { propagator, loader, clauses, restated, changes, sources, ignored_deletions };
+        let mut history = Self {
+            propagator: Propagator::default(),
+            loader: ClauseLoader::new(trimming.variables, trimming.formula.len()),
+            clauses: Vec::new(),
+            restated: Vec::new(),
+            changes: Vec::new(),
+            locations: Vec::new(),
+            ignored_deletions: FxHashMap::default(),
+        };
         let mut live = history.enter_inputs(trimming)?;
-        let (mut step, mut absent, mut number) = (Step::default(), AbsentDeletions::default(), 0);
+        let mut step = Step::default();
+        let mut absent = AbsentDeletions::default();
+        let mut number = 0;
         loop {
             trimming.cluster.check_cancelled()?;
             if let Some(conflict) = history.propagator.settle(drop) {
@@ -65,7 +73,9 @@ impl History {
             if !reader.read(&mut step)? {
                 return Err(reader.no_refutation());
             }
-            opening.extend((opening.len() < OPENING_STEPS).then(|| step.clone()));
+            if opening.len() < OPENING_STEPS {
+                opening.push(step.clone());
+            }
             history.load(&step.lits);
             if step.kind == Kind::Delete {
                 if !history.delete_loaded(&mut live, trimming.strict_deletions, step.position) {
@@ -83,13 +93,14 @@ impl History {
                 let id = history.store_loaded()?;
                 history.insert(id, &mut live);
                 history.changes.push(Change::Added(id));
-                history.sources.push(Source { number, position: step.position });
+                history.locations.push(LemmaLocation { number, position: step.position });
             }
         }
     }
 
     fn enter_inputs(&mut self, trimming: &Trimming) -> Result<Multiset> {
-        let (mut live, mut repeating) = (Multiset::default(), Vec::new());
+        let mut live = Multiset::default();
+        let mut repeating = Vec::new();
         for lits in trimming.formula.iter().chain(trimming.cube.chunks(1)) {
             self.load(lits);
             let id = self.store_loaded()?;
@@ -115,9 +126,11 @@ impl History {
         self.propagator.reserve(self.loader.count());
     }
 
-    /// Answers false if the loaded clause is not live yet.
+    /// Counts one more copy of the loaded clause, or answers false if it is not live yet.
     fn count_copy_of_loaded(&self, live: &mut Multiset) -> bool {
-        live.get_mut(&self.propagator.arena, &self.loader).map(|copies| copies.count += 1).is_some()
+        let Some(copies) = live.get_mut(&self.propagator.arena, &self.loader) else { return false };
+        copies.count += 1;
+        true
     }
 
     fn store_loaded(&mut self) -> Result<ClauseId> {
@@ -149,13 +162,13 @@ impl History {
         true
     }
 
-    /// Whether a deletion of the clause `id` was ignored up to `place`.
+    /// Whether a deletion of the clause `id` was ignored up to `position`.
     pub fn outlives_deletion(&self, id: ClauseId, position: u64) -> bool {
         self.ignored_deletions.get(&id).is_some_and(|&deletion| deletion <= position)
     }
 
     /// Goes back to just before the previous lemma, and returns its ID.
-    pub fn undo_to_lemma(&mut self) -> Option<(ClauseId, Source)> {
+    pub fn undo_to_lemma(&mut self) -> Option<(ClauseId, LemmaLocation)> {
         loop {
             let change = self.changes.pop()?;
             match change {
@@ -165,13 +178,19 @@ impl History {
             let conflict = self.propagator.settle(drop);
             debug_assert!(conflict.is_none(), "reading stopped at the first conflict");
             if let Change::Added(id) = change {
-                return Some((id, self.sources.pop()?));
+                return Some((id, self.locations.pop().expect("each added lemma has a location")));
             }
         }
     }
 
     pub fn lits(&self, id: ClauseId) -> &[Lit] {
         self.propagator.arena.lits(self.clauses[id.index()])
+    }
+
+    /// Fills `outer` with the literals as the file has them.
+    pub fn to_outer(&self, inner: &[Lit], outer: &mut Vec<Lit>) {
+        outer.clear();
+        outer.extend(inner.iter().map(|&lit| self.loader.outer(lit)));
     }
 
     /// Fills `lemma`, with the pivot first.
