@@ -1,8 +1,8 @@
 //! Checks a derivation from its goal backwards, and keeps only the hints that a conflict rests on.
 //!
-//! All threads check blocks of the lemmas that the hints, as given, may need. One thread at a time
-//! then takes a block's results in order, keeps those that are really needed, and checks RAT steps
-//! and failures itself.
+//! The check is speculative: all threads check chunks of the lemmas that the hints, as given, may need.
+//! One thread at a time then takes a chunk's results in order, keeps those that are really needed, and
+//! checks RAT steps and failures itself.
 
 use super::chain::HintChain;
 use super::derivation::Derivation;
@@ -13,7 +13,7 @@ use crate::error::{Cause, Result};
 use crate::parallel;
 use crate::trim::task::{Lemma, Sink, Trimming};
 
-const LEMMAS_IN_A_BLOCK: usize = 1024;
+const LEMMAS_IN_A_CHUNK: usize = 1024;
 
 /// Gives `sink` the lemmas that the goal needs, last to first.
 pub(crate) fn trim_derivation(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> Result<()> {
@@ -21,18 +21,18 @@ pub(crate) fn trim_derivation(trimming: &Trimming, derivation: &Derivation, sink
     let progress = trimming.progress(goal.get() + 1 - derivation.first_lemma().get());
     let mut reachable = Reachable::new(derivation, trimming.keeps_all);
     let mut justifier = Justifier::new(derivation);
-    let mut blocks: Vec<Block> = (0..trimming.threads).map(|_| Block::default()).collect();
+    let mut chunks: Vec<LemmaChunk> = (0..trimming.threads).map(|_| LemmaChunk::default()).collect();
     let trimmed = parallel::pipeline(
         trimming.cluster,
-        &mut blocks,
-        |block| Ok(reachable.fill(&mut block.ids)),
-        |block| {
-            block.check(derivation);
+        &mut chunks,
+        |chunk| Ok(reachable.fill(&mut chunk.ids)),
+        |chunk| {
+            chunk.check(derivation);
             Ok(())
         },
-        |block| {
-            progress.reach(block.ids.last().map_or(0, |id| goal.get() - id.get()));
-            block.give_needed(&mut justifier, trimming.keeps_all, sink)
+        |chunk| {
+            progress.reach(chunk.ids.last().map_or(0, |id| goal.get() - id.get()));
+            chunk.give_needed(&mut justifier, trimming.keeps_all, sink)
         },
     );
     trimmed.map_err(|error| {
@@ -45,6 +45,7 @@ struct Reachable<'a> {
     derivation: &'a Derivation<'a>,
     /// By ID, whether the hints of a reached lemma name the clause.
     is_reached: Vec<bool>,
+    /// The lemma to look at next. The walk goes down.
     next: ClauseId,
 }
 
@@ -56,12 +57,14 @@ impl<'a> Reachable<'a> {
         Self { derivation, is_reached, next: goal }
     }
 
-    /// Replaces `ids` by the next block's, and answers whether there is one.
+    /// Replaces `ids` by the next chunk's, and answers whether there is one.
     fn fill(&mut self, ids: &mut Vec<ClauseId>) -> bool {
         ids.clear();
-        while self.next >= self.derivation.first_lemma() && ids.len() < LEMMAS_IN_A_BLOCK {
+        while self.next >= self.derivation.first_lemma() && ids.len() < LEMMAS_IN_A_CHUNK {
             if self.is_reached[self.next.get() as usize] {
-                self.derivation.hints(self.next).for_each(|hint| self.is_reached[hint.id().get() as usize] = true);
+                for hint in self.derivation.hints(self.next) {
+                    self.is_reached[hint.id().get() as usize] = true;
+                }
                 ids.push(self.next);
             }
             self.next = self.next - 1;
@@ -71,8 +74,8 @@ impl<'a> Reachable<'a> {
 }
 
 #[derive(Default)]
-struct Block {
-    /// The block's lemmas, last to first.
+struct LemmaChunk {
+    /// The chunk's lemmas, last to first.
     ids: Vec<ClauseId>,
     /// For each lemma, its literals without repeats and the hints that its conflict rests on. One
     /// that is not plain RUP has no hints here.
@@ -81,15 +84,14 @@ struct Block {
     chain: HintChain,
 }
 
-impl Block {
+impl LemmaChunk {
     fn check(&mut self, derivation: &Derivation) {
         self.lits.clear();
         self.hints.clear();
         for &id in &self.ids {
-            let conflict = rup_conflict(&mut self.chain, derivation, id).flatten();
-            self.chain.hints.clear();
-            if conflict.is_some() {
-                self.chain.analyse(derivation, conflict, 0);
+            match check_rup(&mut self.chain, derivation, id) {
+                RupCheck::Conflict(conflict) => self.chain.analyse(derivation, Some(conflict), 0),
+                RupCheck::NoConflict | RupCheck::NotApplicable => self.chain.hints.clear(),
             }
             self.lits.push(&self.chain.lits);
             self.hints.push(&self.chain.hints);
@@ -103,7 +105,9 @@ impl Block {
                 continue;
             }
             if hints.is_empty() {
-                justifier.justify(id)?.map_or(Ok(()), &mut *sink)?;
+                if let Some(lemma) = justifier.justify(id)? {
+                    sink(lemma)?;
+                }
             } else {
                 justifier.mark_needed(hints);
                 sink(Lemma { id, lits: self.lits.get(index), hints, is_rat: false })?;
@@ -113,20 +117,33 @@ impl Block {
     }
 }
 
-/// The conflict that a lemma's hints reach, if any. `None` unless it reads like a RUP step.
-fn rup_conflict(chain: &mut HintChain, derivation: &Derivation, id: ClauseId) -> Option<Option<ClauseId>> {
+#[derive(PartialEq)]
+enum RupCheck {
+    /// The hints reach a conflict in this clause.
+    Conflict(ClauseId),
+    NoConflict,
+    /// The lemma is a tautology, reads like a RAT step, or names a clause that is not live.
+    NotApplicable,
+}
+
+fn check_rup(chain: &mut HintChain, derivation: &Derivation, id: ClauseId) -> RupCheck {
     let hints = derivation.hints(id);
+    // Without an early exit, this loop is vectorised.
     let has_candidates = hints.clone().fold(false, |found, hint| found | hint.is_candidate());
     if has_candidates || hints.len() == 0 || !chain.start(derivation.lits(id), derivation.largest_variable()) {
-        return None;
+        return RupCheck::NotApplicable;
     }
-    chain.propagate(derivation, id, hints).ok()
+    match chain.propagate(derivation, id, hints) {
+        Ok(Some(conflict)) => RupCheck::Conflict(conflict),
+        Ok(None) => RupCheck::NoConflict,
+        Err(_) => RupCheck::NotApplicable,
+    }
 }
 
 /// Whether one of the file's first lemmas reads like a RUP step, and is none.
 fn fails_early(derivation: &Derivation) -> bool {
-    let Some(source) = &derivation.source else { return false };
+    let Some(file) = &derivation.file else { return false };
     let mut chain = HintChain::default();
-    let mut early = source.first_in_file.through(derivation.last_id()).take(EARLY_LEMMAS);
-    early.any(|id| rup_conflict(&mut chain, derivation, id) == Some(None))
+    let mut early = file.first_lemma.through(derivation.last_id()).take(EARLY_LEMMAS);
+    early.any(|id| check_rup(&mut chain, derivation, id) == RupCheck::NoConflict)
 }

@@ -11,6 +11,7 @@ pub(super) struct Unit {
     lit: Lit,
 }
 
+/// For each lemma, [`Self::start`], [`Self::propagate`] and [`Self::analyse`] are called in this order.
 #[derive(Default)]
 pub(crate) struct HintChain {
     pub(super) assignment: Assignment,
@@ -47,7 +48,7 @@ impl HintChain {
         lemma: ClauseId,
         hints: impl Iterator<Item = Hint> + Clone,
     ) -> Result<Option<ClauseId>> {
-        // Touching all clauses first lets their cache misses overlap.
+        // A software prefetch: touching all clauses first lets their cache misses overlap.
         let known = hints.clone().map(Hint::id).take_while(|&id| id != UNKNOWN);
         std::hint::black_box(known.fold(0, |sum, id| sum ^ derivation.lits(id).first().map_or(0, |lit| lit.code())));
         for id in hints.map(Hint::id) {
@@ -63,11 +64,13 @@ impl HintChain {
         Ok(None)
     }
 
-    /// Fills `hints` with the wanted units from `start` on, and the conflict.
+    /// Conflict analysis: fills `hints` with the reasons of the wanted units from index `start` on, and the conflict.
     #[inline]
     pub fn analyse(&mut self, derivation: &Derivation, conflict: Option<ClauseId>, start: usize) {
         self.hints.clear();
-        conflict.into_iter().for_each(|id| self.keep(derivation, id));
+        if let Some(conflict) = conflict {
+            self.keep(derivation, conflict);
+        }
         for index in (start..self.units.len()).rev() {
             let Unit { reason, lit } = self.units[index];
             if self.is_wanted(lit) {
@@ -79,7 +82,9 @@ impl HintChain {
 
     #[inline]
     fn keep(&mut self, derivation: &Derivation, id: ClauseId) {
-        derivation.lits(id).iter().for_each(|&lit| self.want(lit));
+        for &lit in derivation.lits(id) {
+            self.want(lit);
+        }
         self.hints.push(Hint::of(id));
     }
 
@@ -88,8 +93,80 @@ impl HintChain {
         self.wanted.falsify(lit.var().positive());
     }
 
+    /// Whether a kept hint has the variable of `lit`.
     #[inline]
     pub fn is_wanted(&self, lit: Lit) -> bool {
         self.wanted.is_false(lit.var().positive())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::{Clauses, is_tautology};
+    use crate::cluster::Cluster;
+    use crate::trim::task::Trimming;
+
+    const VARIABLES: u32 = 7;
+
+    fn random_clause(random: &mut fastrand::Rng, longest: usize) -> Vec<Lit> {
+        (0..random.usize(1..=longest)).map(|_| Var::new(random.u32(1..=VARIABLES)).lit(random.bool())).collect()
+    }
+
+    /// The first of `hints` that is a conflict when `lemma` is false, and those before it that were unit.
+    fn propagate_plainly(formula: &Clauses, lemma: &[Lit], hints: &[Hint]) -> (Option<ClauseId>, Vec<Hint>) {
+        let mut false_lits = lemma.to_vec();
+        let mut units = Vec::new();
+        for &hint in hints {
+            let mut open = formula.get(hint.id().index()).to_vec();
+            open.retain(|lit| !false_lits.contains(lit));
+            open.dedup();
+            match open[..] {
+                [] => return (Some(hint.id()), units),
+                [unit] if !false_lits.contains(&!unit) => {
+                    false_lits.push(!unit);
+                    units.push(hint);
+                }
+                _ => {}
+            }
+        }
+        (None, units)
+    }
+
+    #[test]
+    fn finds_the_conflict_of_plain_propagation_and_keeps_just_what_that_rests_on() {
+        let cluster = Cluster::alone();
+        let mut random = fastrand::Rng::with_seed(1);
+        // One chain serves all lemmas, as it does in a backward pass.
+        let mut chain = HintChain::default();
+        let mut shortened_count = 0;
+        for _ in 0..2000 {
+            let formula: Clauses = (0..20).map(|_| random_clause(&mut random, 3)).collect();
+            let derivation = Derivation::new(&Trimming::new(&cluster, &formula));
+            let lemma = random_clause(&mut random, 3);
+            let hints: Vec<Hint> = (0..12).map(|_| Hint::of(ClauseId::from_index(random.usize(..20)))).collect();
+            assert_eq!(chain.start(&lemma, Var::new(VARIABLES)), !is_tautology(&lemma));
+            if is_tautology(&lemma) {
+                continue;
+            }
+            let conflict = chain.propagate(&derivation, derivation.first_lemma(), hints.iter().copied()).unwrap();
+            let (plain_conflict, units) = propagate_plainly(&formula, &lemma, &hints);
+            assert_eq!(conflict, plain_conflict);
+            if conflict.is_none() {
+                continue;
+            }
+
+            chain.analyse(&derivation, conflict, 0);
+            let kept = &chain.hints;
+            shortened_count += usize::from(kept.len() <= units.len());
+            // The wanted literals are enough, and each kept hint but the last is unit.
+            let wanted: Vec<Lit> = lemma.iter().copied().filter(|&lit| chain.is_wanted(lit)).collect();
+            assert_eq!(propagate_plainly(&formula, &wanted, kept), (conflict, kept[..kept.len() - 1].to_vec()));
+            for index in 0..kept.len() {
+                let fewer = [&kept[..index], &kept[index + 1..]].concat();
+                assert_eq!(propagate_plainly(&formula, &lemma, &fewer).0, None, "a kept hint is needless");
+            }
+        }
+        assert!(shortened_count > 100, "{shortened_count}");
     }
 }

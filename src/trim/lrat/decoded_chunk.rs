@@ -1,17 +1,18 @@
-//! A passage of an LRAT proof with its hints decoded.
+//! A chunk of an LRAT proof with its hints decoded.
 
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::select;
 use crate::error::Cause;
 use crate::formats::{Addition, Origin, ParsedChunk, varint};
 
-/// Enough to outweigh taking turns, and little enough for the decoded steps to stay in the cache.
-pub(super) const PASSAGE_BYTES: usize = 1 << 15;
+/// A chunk is large enough to outweigh taking turns, and small enough for its decoded steps to stay in the cache.
+pub(super) const CHUNK_BYTES: usize = 1 << 15;
 
-pub(super) struct Steps {
-    pub passage: ParsedChunk,
-    /// Each addition's hints and a zero, and where those zeros are.
+pub(super) struct DecodedChunk {
+    pub parsed: ParsedChunk,
+    /// Each addition's hints, and a zero after them.
     hints: Vec<Hint>,
+    /// The indices of those zeros.
     ends: Vec<usize>,
 }
 
@@ -23,29 +24,38 @@ pub(super) struct DecodedAddition<'a> {
     pub hints: &'a [Hint],
 }
 
-impl Steps {
+impl DecodedChunk {
     pub fn new() -> Self {
-        Self { passage: ParsedChunk::new(true), hints: Vec::new(), ends: Vec::new() }
+        Self { parsed: ParsedChunk::new(true), hints: Vec::new(), ends: Vec::new() }
     }
 
     pub fn parse(&mut self, origin: &Origin) {
-        self.passage.parse(origin);
-        if decode(&self.passage.hints, &mut self.hints).is_err() {
-            let fault = |index| Some((index, decode(self.passage.encoded_hints(index), &mut Vec::new()).err()?));
-            let (index, why) = (0..self.passage.additions.len()).find_map(fault).expect("one list has the fault");
-            self.passage.fail_at(index, origin.error(Cause::Malformed, self.passage.additions[index].position, why));
-            decode(&self.passage.hints, &mut self.hints).expect("the lists before it have none");
+        self.parsed.parse(origin);
+        if decode(&self.parsed.hints, &mut self.hints).is_err() {
+            self.cut_at_malformed_hints(origin);
+            decode(&self.parsed.hints, &mut self.hints).expect("the additions before the first fault have none");
         }
         select(&self.hints, |&hint| hint == Hint::default(), &mut self.ends);
     }
 
+    /// Ends the chunk with an error at the first addition whose hints cannot be decoded.
+    fn cut_at_malformed_hints(&mut self, origin: &Origin) {
+        for index in 0..self.parsed.additions.len() {
+            if let Err(why) = decode(self.parsed.encoded_hints(index), &mut Vec::new()) {
+                let error = origin.error(Cause::Malformed, self.parsed.additions[index].position, why);
+                self.parsed.fail_at(index, error);
+                return;
+            }
+        }
+        unreachable!("the chunk's hints are those of its additions");
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = DecodedAddition<'_>> {
         let mut start = 0;
-        self.passage.steps().zip(&self.ends).map(move |((addition, deleted, lits), &end)| DecodedAddition {
-            deleted,
-            addition,
-            lits,
-            hints: &self.hints[std::mem::replace(&mut start, end + 1)..end],
+        self.parsed.steps().zip(&self.ends).map(move |((addition, deleted, lits), &end)| {
+            let hints = &self.hints[start..end];
+            start = end + 1;
+            DecodedAddition { deleted, addition, lits, hints }
         })
     }
 }

@@ -15,26 +15,26 @@ pub(crate) struct Derivation<'a> {
     formula: &'a Clauses,
     /// Premises and lemmas.
     clauses: Clauses,
-    premises: usize,
+    premise_count: usize,
     /// The hints of each of `clauses`.
     hints: Lists<CompactHint>,
     largest_variable: Var,
     /// `None` for a derivation that was not read from a file.
-    pub(super) source: Option<Source>,
+    pub(super) file: Option<ProofFile>,
 }
 
 /// What a message needs to know of the file.
-pub(super) struct Source {
+pub(super) struct ProofFile {
     pub origin: Origin,
     /// The first lemma that is in the file. Those before restate input clauses without their repeats.
-    pub first_in_file: ClauseId,
+    pub first_lemma: ClauseId,
     /// Where each lemma is in the file.
     pub locations: Vec<Location>,
     /// By lemma, its first unknown hint as the file has it.
     pub unknown: FxHashMap<ClauseId, ClauseId>,
 }
 
-/// A lemma's ID and place in its file.
+/// A lemma's ID and position in its file.
 #[derive(Clone, Copy)]
 pub(super) struct Location {
     pub id: ClauseId,
@@ -43,24 +43,24 @@ pub(super) struct Location {
 
 impl<'a> Derivation<'a> {
     pub fn new(trimming: &Trimming<'a>) -> Self {
-        let (formula, largest_variable) = (trimming.formula, trimming.variables);
         Self {
-            formula,
+            formula: trimming.formula,
             clauses: Clauses::default(),
-            premises: 0,
+            premise_count: 0,
             hints: Lists::default(),
-            largest_variable,
-            source: None,
+            largest_variable: trimming.variables,
+            file: None,
         }
     }
 
     /// Adds a clause that needs no derivation. All come before the first lemma.
     pub fn premise(&mut self, lits: &[Lit]) -> Result<ClauseId> {
-        debug_assert_eq!(self.premises, self.clauses.len());
-        self.premises += 1;
+        assert_eq!(self.premise_count, self.clauses.len(), "a lemma must never pass for a premise");
+        self.premise_count += 1;
         self.lemma(lits, &[])
     }
 
+    /// Adds a lemma, unchecked. Its hints name earlier clauses.
     pub fn lemma(&mut self, lits: &[Lit], hints: &[Hint]) -> Result<ClauseId> {
         let id = next_id(self.formula.len() + self.clauses.len())?;
         debug_assert!(hints.iter().all(|hint| hint.id() < id), "no lemma rests on itself");
@@ -71,7 +71,7 @@ impl<'a> Derivation<'a> {
     }
 
     pub fn first_lemma(&self) -> ClauseId {
-        ClauseId::from_index(self.formula.len() + self.premises)
+        ClauseId::from_index(self.formula.len() + self.premise_count)
     }
 
     pub fn last_id(&self) -> ClauseId {
@@ -94,22 +94,26 @@ impl<'a> Derivation<'a> {
     }
 
     fn locate(&self, id: ClauseId) -> Option<Location> {
-        self.source.as_ref()?.locations.get(id.index().checked_sub(self.first_lemma().index())?).copied()
+        let lemma_index = id.index().checked_sub(self.first_lemma().index())?;
+        self.file.as_ref()?.locations.get(lemma_index).copied()
     }
 
     pub(super) fn id_in_file(&self, id: ClauseId) -> ClauseId {
-        self.locate(id).map_or(id, |location| location.id)
+        match self.locate(id) {
+            Some(location) => location.id,
+            None => id,
+        }
     }
 
     pub(super) fn unknown_hint(&self, lemma: ClauseId) -> Error {
-        let hint = self.source.as_ref().and_then(|source| source.unknown.get(&lemma)).copied().unwrap_or_default();
+        let hint = self.file.as_ref().and_then(|file| file.unknown.get(&lemma)).copied().unwrap_or_default();
         self.rejection(lemma, &format!("hint {hint} is not a live clause"))
     }
 
     pub(super) fn rejection(&self, lemma: ClauseId, why: &str) -> Error {
-        match (&self.source, self.locate(lemma)) {
-            (Some(source), Some(Location { id, position })) => {
-                source.origin.error(Cause::Rejected, position, format!("clause {id} does not follow: {why}"))
+        match (&self.file, self.locate(lemma)) {
+            (Some(file), Some(Location { id, position })) => {
+                file.origin.error(Cause::Rejected, position, format!("clause {id} does not follow: {why}"))
             }
             _ => Error::system(format!("internal error: lemma {lemma} of a rewritten proof does not follow: {why}")),
         }

@@ -43,14 +43,15 @@ impl<'a> Justifier<'a> {
         Ok(Some(Lemma { id, lits: &self.chain.lits, hints: &self.chain.hints, is_rat: conflict.is_none() }))
     }
 
+    /// Analyses the conflict, if any, back to the unit at `start`, and marks the hints that are kept.
     fn keep(&mut self, conflict: Option<ClauseId>, start: usize) {
         self.chain.analyse(self.derivation, conflict, start);
         mark(&mut self.needed, self.derivation, &self.chain.hints);
     }
 
-    /// A hint that is kept for one candidate can be a candidate too, so this goes on until none is new.
+    /// A hint that is kept for one candidate can be a candidate too, so the check goes on until none is new.
     fn check_rat(&mut self, lemma: ClauseId, hints: &RatHints) -> Result<()> {
-        let pivot = *self.chain.lits.first().ok_or_else(|| self.rejection(lemma, hints, None))?;
+        let Some(&pivot) = self.chain.lits.first() else { return Err(self.rejection(lemma, hints, None)) };
         let mut groups = Vec::new();
         loop {
             self.keep(None, 0);
@@ -73,17 +74,22 @@ impl<'a> Justifier<'a> {
         pivot: Lit,
         candidate: ClauseId,
     ) -> Result<RatGroup> {
-        let (level, common) = (self.chain.assignment.level(), self.chain.units.len());
+        let level = self.chain.assignment.level();
+        let common_units = self.chain.units.len();
         let others = self.derivation.lits(candidate).iter().copied().filter(|&lit| lit != !pivot);
         if let Some(blocking) = self.chain.assignment.falsify_all(others) {
+            // The candidate has a true literal, so only the common hints behind that one are needed.
             self.chain.want(blocking);
             self.chain.hints.clear();
         } else {
             let conflict = self.chain.propagate(self.derivation, lemma, hints.of(candidate).iter().copied())?;
-            self.keep(Some(conflict.ok_or_else(|| self.rejection(lemma, hints, Some(candidate)))?), common);
+            if conflict.is_none() {
+                return Err(self.rejection(lemma, hints, Some(candidate)));
+            }
+            self.keep(conflict, common_units);
         }
         self.chain.assignment.undo(level);
-        self.chain.units.truncate(common);
+        self.chain.units.truncate(common_units);
         Ok(RatGroup { candidate, hints: self.chain.hints.clone() })
     }
 
@@ -98,5 +104,7 @@ impl<'a> Justifier<'a> {
 
 #[inline]
 fn mark(needed: &mut NeededClauses, derivation: &Derivation, hints: &[Hint]) {
-    hints.iter().for_each(|hint| _ = needed.insert(hint.id(), || derivation.lits(hint.id())));
+    for hint in hints {
+        needed.insert(hint.id(), || derivation.lits(hint.id()));
+    }
 }
