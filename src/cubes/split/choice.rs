@@ -2,19 +2,22 @@
 
 use crate::clause::{Cnf, Lit, Var};
 
-/// The cube with this `index` among all over `variables`. The first is all positive.
+/// The cube with this `index` among all over `variables`. Its bits, from the top, say which are negative.
 pub(crate) fn cube(variables: &[Var], index: u32) -> Vec<Lit> {
-    variables
-        .iter()
-        .zip((0..variables.len()).rev())
-        .map(|(&variable, bit)| variable.lit(index >> bit & 1 == 1))
-        .collect()
+    let mut cube = Vec::with_capacity(variables.len());
+    for (depth, variable) in variables.iter().enumerate() {
+        let bit = variables.len() - 1 - depth;
+        cube.push(variable.lit(index >> bit & 1 == 1));
+    }
+    cube
 }
 
 /// Where a method has nothing to offer: the formula's most frequent variable that is not `chosen`.
 pub(super) fn fall_back(cnf: &Cnf, chosen: &[Var]) -> Var {
     let mut counts = vec![0; cnf.variables.index() + 1];
-    cnf.clauses.iter().flatten().for_each(|&lit| counts[lit.var().index()] += 1);
+    for lit in cnf.clauses.iter().flatten() {
+        counts[lit.var().index()] += 1;
+    }
     let (variable, count) = best(&counts, chosen);
     tracing::info!(
         "split {}: variable {variable}, score 0, taken for its {count} occurrences in the formula",
@@ -25,7 +28,12 @@ pub(super) fn fall_back(cnf: &Cnf, chosen: &[Var]) -> Var {
 
 /// The first variable with the highest score among those not `chosen`, and that score.
 pub(super) fn best(scores: &[u64], chosen: &[Var]) -> (Var, u64) {
-    let candidates =
-        (0..).map(Var::new).zip(scores.iter().copied()).skip(1).filter(|(variable, _)| !chosen.contains(variable));
-    candidates.min_by_key(|(_, score)| std::cmp::Reverse(*score)).unwrap_or_default()
+    let mut best = None;
+    for (number, &score) in scores.iter().enumerate().skip(1) {
+        let variable = Var::new(number as u32);
+        if best.is_none_or(|(_, best_score)| score > best_score) && !chosen.contains(&variable) {
+            best = Some((variable, score));
+        }
+    }
+    best.expect("a split is no deeper than the formula has variables")
 }

@@ -14,7 +14,8 @@ pub(crate) fn choose(instance: &Instance, start_depth: Option<usize>, cnf: &Cnf,
     }
     let mut chosen = Vec::new();
     if let Some(totalizer) = &instance.largest {
-        for counter in totalizer.splitting_counters(start_depth.unwrap_or_else(|| totalizer.default_start(depth))) {
+        let start_depth = start_depth.unwrap_or_else(|| totalizer.default_start(depth));
+        for counter in totalizer.splitting_counters(start_depth) {
             let variable = counter.lit.var();
             if chosen.len() < depth && !chosen.contains(&variable) {
                 chosen.push(variable);

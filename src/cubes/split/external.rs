@@ -9,7 +9,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
@@ -23,7 +23,11 @@ use crate::formats::{Kind, ProofReader, Step, writer};
 use crate::parallel::Cancel;
 use crate::storage::{Input, Output, Scratch};
 
+/// How often to look whether the solver has exited, or the job is cancelled.
 const POLL: Duration = Duration::from_millis(5);
+
+/// Solvers exit with 10 or 20 when they have an answer.
+const GOOD_EXIT_CODES: [i32; 3] = [0, 10, 20];
 
 pub(super) struct External<'a> {
     pub cluster: &'a Cluster,
@@ -37,71 +41,108 @@ struct Reading {
     error: Option<Error>,
 }
 
+/// A solver, and the handle that keeps its named pipe from ending while it runs.
+struct Running {
+    solver: Child,
+    _pipe_keeper: File,
+}
+
 impl External<'_> {
+    /// Adds to the `empty` prefix what the solver derives under `cube`.
     pub fn prefix(&self, cnf: &Cnf, cube: &[Lit], empty: Prefix) -> Result<Prefix> {
         let program = self.command.first().ok_or_else(|| Error::malformed("the solver's command is empty"))?;
         let folder = self.scratch.folder()?;
-        let (formula, pipe) = (folder.path().join("cube.cnf"), folder.path().join("proof.drat"));
-        let mut output = Output::create(&formula)?;
-        output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len() + cube.len()).as_bytes())?;
-        writer::lines(&mut output, "", cnf.clauses.iter().chain(cube.chunks(1)))?;
-        output.commit()?;
-        let (keeper, proof) = open_pipe(&pipe).map_err(|error| Error::io("create", pipe.display(), &error))?;
+        let formula_path = folder.path().join("cube.cnf");
+        let pipe_path = folder.path().join("proof.drat");
+        write_formula(&formula_path, cnf, cube)?;
+        let (pipe_keeper, pipe) =
+            open_pipe(&pipe_path).map_err(|error| Error::io("create", pipe_path.display(), &error))?;
 
         let mut command = Command::new(program);
-        command.args(self.arguments(&formula, &pipe)).stdin(Stdio::null()).stdout(Stdio::piped());
+        command.args(self.arguments(&formula_path, &pipe_path)).stdin(Stdio::null()).stdout(Stdio::piped());
         let mut solver = Child::spawn(&mut command).map_err(|error| Error::io("start the solver", program, &error))?;
+        let stdout = solver.process.stdout.take().expect("standard output is piped");
         let (sender, readings) = mpsc::channel();
-        for stream in
-            [Some(proof), solver.process.stdout.take().map(|stdout| OwnedFd::from(stdout).into())].into_iter().flatten()
-        {
-            let (name, empty, sender) = (format!("the proof of {program}"), empty.clone(), sender.clone());
+        for stream in [pipe, OwnedFd::from(stdout).into()] {
+            let name = format!("the proof of {program}");
+            let prefix = empty.clone();
+            let sender = sender.clone();
             thread::Builder::new()
-                .spawn(move || read(name, stream, empty, &sender))
+                .spawn(move || read(name, stream, prefix, &sender))
                 .map_err(|error| Error::io("start", "a thread", &error))?;
         }
         drop(sender);
+        self.await_prefix(program, Running { solver, _pipe_keeper: pipe_keeper }, &readings, empty.missing)
+    }
 
-        let (mut ended, mut running, mut exit_code) = (Vec::<Reading>::new(), Some((solver, keeper)), 0);
+    /// Waits until a stream has given all `wanted` clauses, or both have ended. The solver is ended on return.
+    fn await_prefix(
+        &self,
+        program: &str,
+        running: Running,
+        readings: &Receiver<Reading>,
+        wanted: u64,
+    ) -> Result<Prefix> {
+        let mut running = Some(running);
+        let mut exit_code = 0;
+        let mut incomplete = Vec::new();
         loop {
             self.cluster.check_cancelled()?;
             match readings.recv_timeout(POLL) {
                 Ok(reading) if reading.prefix.missing == 0 => return Ok(reading.prefix),
-                // Chatter on standard output fails at once. A proof that fails has begun first.
+                // A solver's log fails to parse at once. A stream that fails later is a malformed proof.
                 Ok(Reading { prefix, error: Some(error) })
-                    if prefix.missing < empty.missing && error.cause() != Cause::Cut =>
+                    if prefix.missing < wanted && error.cause() != Cause::Cut =>
                 {
                     return Err(error);
                 }
-                Ok(reading) => ended.push(reading),
-                Err(mpsc::RecvTimeoutError::Disconnected) => break,
-                Err(mpsc::RecvTimeoutError::Timeout) => {}
+                Ok(reading) => incomplete.push(reading),
+                Err(RecvTimeoutError::Disconnected) => break,
+                Err(RecvTimeoutError::Timeout) => {}
             }
-            if let Some(code) = running.as_ref().and_then(|(solver, _)| solver.exit_code()) {
-                (running, exit_code) = (None, code);
+            if let Some(Running { solver, .. }) = &running
+                && let Some(code) = solver.exit_code()
+            {
+                exit_code = code;
+                running = None;
             }
         }
-        // Solvers exit with 10 or 20 when they have an answer.
-        if !matches!(exit_code, 0 | 10 | 20) {
+        if !GOOD_EXIT_CODES.contains(&exit_code) {
             return Err(Error::system(format!(
                 "the solver {program} failed with exit code {exit_code} before its prefix was complete"
             )));
         }
-        match ended.into_iter().min_by_key(|reading| (reading.prefix.missing, reading.error.is_none())) {
-            Some(Reading { prefix, error: Some(error) }) if prefix.missing == empty.missing => Err(error),
-            longest => Ok(longest.map_or(empty, |reading| reading.prefix)),
+        // Where neither stream has a clause, an error says more than an empty prefix.
+        let longest = incomplete.into_iter().min_by_key(|reading| (reading.prefix.missing, reading.error.is_none()));
+        match longest.ok_or_else(|| self.cluster.internal_error())? {
+            Reading { prefix, error: Some(error) } if prefix.missing == wanted => Err(error),
+            Reading { prefix, .. } => Ok(prefix),
         }
     }
 
     /// `{formula}` and `{proof}` stand for the paths. Without either, both are appended.
     fn arguments(&self, formula: &Path, proof: &Path) -> Vec<OsString> {
-        let given = &self.command[1..];
-        let fill = |word: &String| {
-            word.replace("{formula}", &formula.to_string_lossy()).replace("{proof}", &proof.to_string_lossy())
-        };
-        let appended = given.iter().all(|word| fill(word) == *word).then_some([formula.into(), proof.into()]);
-        given.iter().map(|word| fill(word).into()).chain(appended.into_iter().flatten()).collect()
+        let mut arguments = Vec::new();
+        let mut names_a_path = false;
+        for word in &self.command[1..] {
+            let filled =
+                word.replace("{formula}", &formula.to_string_lossy()).replace("{proof}", &proof.to_string_lossy());
+            names_a_path |= filled != *word;
+            arguments.push(filled.into());
+        }
+        if !names_a_path {
+            arguments.extend([formula.into(), proof.into()]);
+        }
+        arguments
     }
+}
+
+/// Writes the formula with the literals of `cube` as unit clauses.
+fn write_formula(path: &Path, cnf: &Cnf, cube: &[Lit]) -> Result<()> {
+    let mut output = Output::create(path)?;
+    output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len() + cube.len()).as_bytes())?;
+    writer::lines(&mut output, "", cnf.clauses.iter().chain(cube.chunks(1)))?;
+    output.commit()
 }
 
 /// A handle that keeps the pipe from ending before the solver opens it, and one that reads it.
@@ -110,21 +151,23 @@ fn open_pipe(path: &Path) -> io::Result<(File, File)> {
     Ok((OpenOptions::new().read(true).write(true).open(path)?, File::open(path)?))
 }
 
+/// Sends what `stream` holds of a prefix, and then drains it.
 fn read(name: String, stream: File, mut prefix: Prefix, sender: &Sender<Reading>) {
     let rest = stream.try_clone();
-    let error = ProofReader::of_running_solver(Input::plain(name, stream))
-        .and_then(|mut reader| {
-            let mut step = Step::default();
-            while prefix.missing > 0 && reader.read(&mut step)? {
-                if step.kind == Kind::Add {
-                    prefix.add(&step.lits);
-                }
-            }
-            Ok(())
-        })
-        .err();
+    let error = count_lemmas(Input::plain(name, stream), &mut prefix).err();
     // Nobody listens once the other stream has given the prefix.
     let _ = sender.send(Reading { prefix, error });
     // A stream that is no proof must not block the solver.
     let _ = rest.and_then(|mut rest| io::copy(&mut rest, &mut io::sink()));
+}
+
+fn count_lemmas(proof: Input, prefix: &mut Prefix) -> Result<()> {
+    let mut reader = ProofReader::of_running_solver(proof)?;
+    let mut step = Step::default();
+    while prefix.missing > 0 && reader.read(&mut step)? {
+        if step.kind == Kind::Add {
+            prefix.add(&step.lits);
+        }
+    }
+    Ok(())
 }

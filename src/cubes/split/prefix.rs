@@ -27,43 +27,45 @@ pub(crate) struct Sampling<'a> {
 }
 
 pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: usize) -> Result<Vec<Var>> {
-    let external = sampling.solver.map(|command| External { cluster, command, scratch: &sampling.scratch });
-    let samples = |layer: usize| sampling.samples.clamp(1, 1 << layer);
-    let progress =
-        Progress::new(cluster, "sampling", (0..depth).map(samples).sum::<usize>() as u64, Unit::Count("prefixes"));
+    let sample_count = |level: usize| sampling.samples.clamp(1, 1 << level);
+    let total_samples: usize = (0..depth).map(sample_count).sum();
+    let progress = Progress::new(cluster, "sampling", total_samples as u64, Unit::Count("prefixes"));
     // Every rank draws the same samples, and sums do not depend on who adds what.
     let mut random = fastrand::Rng::with_seed(sampling.seed);
     let mut chosen = Vec::new();
-    for layer in 0..depth {
-        let cubes: Vec<_> = sample(&mut random, 1 << layer, samples(layer) as u32)
-            .into_iter()
-            .map(|index| cube(&chosen, index))
-            .collect();
-        let count = |index: usize| {
-            let empty = Prefix { counts: vec![0; cnf.variables.index() + 1], missing: sampling.prefix_length };
-            let prefix = match &external {
-                Some(external) => external.prefix(cnf, &cubes[index], empty)?,
-                None => embedded_prefix(cluster, cnf, &cubes[index], empty)?,
-            };
-            Ok(prefix.counts.into_iter().enumerate().filter(|(_, count)| *count > 0).collect::<Vec<_>>())
-        };
+    for level in 0..depth {
+        let indices = sample(&mut random, 1 << level, sample_count(level) as u32);
+        let cubes: Vec<Vec<Lit>> = indices.into_iter().map(|index| cube(&chosen, index)).collect();
+        let count = |index: usize| count_in_prefix(cluster, sampling, cnf, &cubes[index]);
         let mut scores = vec![0; cnf.variables.index() + 1];
         cluster.share_out((0..cubes.len()).collect(), sampling.threads, count, |_, counts| {
-            counts.into_iter().for_each(|(variable, count)| scores[variable] += count);
+            for (variable, count) in counts {
+                scores[variable] += count;
+            }
             progress.add(1);
             Ok(())
         })?;
-        chosen.push(cluster.on_root(|| {
-            Ok(match best(&scores, &chosen) {
-                (_, 0) => fall_back(cnf, &chosen),
-                (variable, score) => {
-                    tracing::info!("split {}: variable {variable}, score {score}", layer + 1);
-                    variable
-                }
-            })
-        })?);
+        let variable = cluster.on_root(|| {
+            let (variable, score) = best(&scores, &chosen);
+            if score == 0 {
+                return Ok(fall_back(cnf, &chosen));
+            }
+            tracing::info!("split {}: variable {variable}, score {score}", level + 1);
+            Ok(variable)
+        })?;
+        chosen.push(variable);
     }
     Ok(chosen)
+}
+
+/// The variables that occur in the proof prefix of `cube`, by index, each with its count.
+fn count_in_prefix(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, cube: &[Lit]) -> Result<Vec<(usize, u64)>> {
+    let empty = Prefix { counts: vec![0; cnf.variables.index() + 1], missing: sampling.prefix_length };
+    let prefix = match sampling.solver {
+        Some(command) => External { cluster, command, scratch: &sampling.scratch }.prefix(cnf, cube, empty)?,
+        None => embedded_prefix(cluster, cnf, cube, empty)?,
+    };
+    Ok(prefix.counts.into_iter().enumerate().filter(|(_, count)| *count > 0).collect())
 }
 
 /// `count` different numbers below `range`, by Floyd's algorithm.

@@ -7,7 +7,7 @@ use crate::solve::{Derived, Observer};
 /// Counts variables in the first clauses of a proof.
 #[derive(Clone)]
 pub(super) struct Prefix {
-    /// By variable. A solver's own, beyond the formula's, are not counted.
+    /// The occurrences of each variable. Those that a solver adds to the formula's are not counted.
     pub counts: Vec<u64>,
     /// How many clauses are still wanted.
     pub missing: u64,
@@ -15,10 +15,13 @@ pub(super) struct Prefix {
 
 impl Prefix {
     pub fn add(&mut self, lits: &[Lit]) {
-        if self.missing > 0 {
-            self.missing -= 1;
-            for &lit in lits {
-                self.counts.get_mut(lit.var().index()).into_iter().for_each(|count| *count += 1);
+        if self.missing == 0 {
+            return;
+        }
+        self.missing -= 1;
+        for &lit in lits {
+            if let Some(count) = self.counts.get_mut(lit.var().index()) {
+                *count += 1;
             }
         }
     }
