@@ -17,10 +17,11 @@ pub(super) enum Cover<'a> {
 
 /// The assignments that `cubes` leave out: all of them for a decision tree, else one.
 pub(super) fn gaps(trimming: &Trimming, cubes: &Clauses) -> Result<Vec<Vec<Lit>>> {
-    Ok(match prove(trimming, cubes, &cubes.iter().map(negation).collect())? {
-        Cover::Proven(_) => Vec::new(),
-        Cover::Gaps(gaps) => gaps,
-    })
+    let negations: Clauses = cubes.iter().map(negation).collect();
+    match prove(trimming, cubes, &negations)? {
+        Cover::Proven(_) => Ok(Vec::new()),
+        Cover::Gaps(gaps) => Ok(gaps),
+    }
 }
 
 pub(super) fn gap_error(gap: &[Lit]) -> Error {
@@ -30,92 +31,118 @@ pub(super) fn gap_error(gap: &[Lit]) -> Error {
 /// `clauses` has, for each cube, its negation or a part of that. Where one is empty, it is the
 /// proof, and the derivation is of no use.
 pub(super) fn prove<'a>(trimming: &Trimming<'a>, cubes: &Clauses, clauses: &Clauses) -> Result<Cover<'a>> {
-    let premises = || {
-        let mut derivation = Derivation::new(trimming);
-        clauses.iter().try_for_each(|lits| derivation.premise(lits).map(drop)).map(|()| derivation)
-    };
-    match along_the_tree(premises()?, cubes)? {
+    assert_eq!(clauses.len(), cubes.len(), "each cube has one clause");
+    match along_the_tree(with_premises(trimming, clauses)?, cubes)? {
         Some(cover) => Ok(cover),
-        None => by_solving(trimming, premises()?, cubes),
+        None => by_solving(trimming, with_premises(trimming, clauses)?, cubes),
     }
 }
 
-enum Task {
-    /// The cubes that agree with the first `depth` decisions, of which `decision` is the last.
-    Visit { members: Vec<usize>, depth: usize, decision: Option<Lit> },
-    /// Resolves the last two results, which are for this literal and for its negation.
-    Join(Lit),
+fn with_premises<'a>(trimming: &Trimming<'a>, clauses: &Clauses) -> Result<Derivation<'a>> {
+    let mut derivation = Derivation::new(trimming);
+    for lits in clauses.iter() {
+        derivation.premise(lits)?;
+    }
+    Ok(derivation)
 }
 
-/// `None` if the cubes are no decision tree.
+/// A step of the depth-first walk through a decision tree, which may be too deep for recursion.
+enum Task {
+    /// Visits the cubes that agree with the first `depth` decisions, of which `decision` is the last.
+    Visit { members: Vec<usize>, depth: usize, decision: Option<Lit> },
+    /// Resolves the last two results, which are for this literal and for its negation.
+    Resolve(Lit),
+}
+
+/// Resolves the cubes' clauses from the leaves up. `None` if the cubes are no decision tree.
 fn along_the_tree<'a>(mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Option<Cover<'a>>> {
     let first_premise = derivation.first_lemma() - cubes.len() as u64;
-    let sizes: Vec<usize> = cubes.iter().map(|cube| negation(cube).len()).collect();
+    let distinct_lit_counts: Vec<usize> = cubes.iter().map(|cube| negation(cube).len()).collect();
     let members = (0..cubes.len()).filter(|&index| !is_contradictory(cubes.get(index))).collect();
     let mut tasks = vec![Task::Visit { members, depth: 0, decision: None }];
-    let (mut path, mut decided) = (Vec::<Lit>::new(), FxHashSet::default());
-    let (mut results, mut gaps) = (Vec::new(), Vec::new());
+    let mut path: Vec<Lit> = Vec::new();
+    let mut decided = FxHashSet::default();
+    // For each finished subtree, the clause that refutes it, or `None` if it has a gap.
+    let mut results: Vec<Option<ClauseId>> = Vec::new();
+    let mut gaps = Vec::new();
     while let Some(task) = tasks.pop() {
         match task {
             Task::Visit { members, depth, decision } => {
-                path.drain(depth.saturating_sub(1)..).for_each(|lit| _ = decided.remove(&lit.var()));
-                path.extend(decision);
-                decided.extend(decision.map(Lit::var));
+                if let Some(decision) = decision {
+                    for undone in path.drain(depth - 1..) {
+                        decided.remove(&undone.var());
+                    }
+                    path.push(decision);
+                    decided.insert(decision.var());
+                }
                 if members.is_empty() {
                     gaps.push(path.clone());
                     results.push(None);
-                } else if let Some(&leaf) = members.iter().find(|&&index| sizes[index] == depth) {
+                } else if let Some(&leaf) = members.iter().find(|&&index| distinct_lit_counts[index] == depth) {
                     results.push(Some(first_premise + leaf as u64));
-                } else if let Some((lit, sides)) = branch(cubes, &members, depth, &decided) {
-                    tasks.push(Task::Join(lit));
-                    for (members, lit) in sides.into_iter().zip([lit, !lit]).rev() {
-                        tasks.push(Task::Visit { members, depth: depth + 1, decision: Some(lit) });
-                    }
+                } else if let Some(Branch { lit, with, without }) = branch(cubes, &members, depth, &decided) {
+                    tasks.push(Task::Resolve(lit));
+                    tasks.push(Task::Visit { members: without, depth: depth + 1, decision: Some(!lit) });
+                    tasks.push(Task::Visit { members: with, depth: depth + 1, decision: Some(lit) });
                 } else {
                     return Ok(None);
                 }
             }
-            Task::Join(lit) => {
-                let (without, with) = (results.pop().flatten(), results.pop().flatten());
-                let joined = with
-                    .zip(without)
-                    .map(|(with, without)| resolve(&mut derivation, lit, with, without))
-                    .transpose()?;
-                if joined.is_some_and(|id| derivation.lits(id).is_empty()) {
+            Task::Resolve(lit) => {
+                let without = results.pop().expect("both sides were visited");
+                let with = results.pop().expect("both sides were visited");
+                let (Some(with), Some(without)) = (with, without) else {
+                    results.push(None);
+                    continue;
+                };
+                let resolvent = resolve(&mut derivation, lit, with, without)?;
+                if derivation.lits(resolvent).is_empty() {
                     break;
                 }
-                results.push(joined);
+                results.push(Some(resolvent));
             }
         }
     }
     Ok(Some(if gaps.is_empty() { Cover::Proven(derivation) } else { Cover::Gaps(gaps) }))
 }
 
-/// An undecided literal whose variable is in all of `members`, and those with it and with its negation.
-fn branch(
-    cubes: &Clauses,
-    members: &[usize],
-    depth: usize,
-    decided: &FxHashSet<Var>,
-) -> Option<(Lit, [Vec<usize>; 2])> {
-    // Cubes mostly list their decisions in order, so the search starts at `depth`.
-    let from_depth = |index: usize| cubes.get(index)[depth..].iter().chain(&cubes.get(index)[..depth]).copied();
-    from_depth(members[0]).filter(|&lit| !decided.contains(&lit.var())).find_map(|lit| {
-        let mut sides = [Vec::new(), Vec::new()];
-        for &index in members {
-            let found = from_depth(index).find(|&other| other.var() == lit.var())?;
-            sides[usize::from(found != lit)].push(index);
-        }
-        Some((lit, sides))
-    })
+/// A decision, with the cubes that have `lit` and those that have its negation.
+struct Branch {
+    lit: Lit,
+    with: Vec<usize>,
+    without: Vec<usize>,
 }
 
-/// A side whose clause does not mention the decision makes the other side needless.
+/// Branches on an undecided variable that is in all of `members`, if there is one.
+fn branch(cubes: &Clauses, members: &[usize], depth: usize, decided: &FxHashSet<Var>) -> Option<Branch> {
+    // Cubes mostly list their decisions in order, so the search starts at `depth`.
+    let from_depth = |index: usize| {
+        let (before, after) = cubes.get(index).split_at(depth);
+        after.iter().chain(before).copied()
+    };
+    let branch_on = |lit: Lit| {
+        let mut branch = Branch { lit, with: Vec::new(), without: Vec::new() };
+        for &index in members {
+            let found = from_depth(index).find(|other| other.var() == lit.var())?;
+            if found == lit {
+                branch.with.push(index);
+            } else {
+                branch.without.push(index);
+            }
+        }
+        Some(branch)
+    };
+    from_depth(members[0]).filter(|lit| !decided.contains(&lit.var())).find_map(branch_on)
+}
+
+/// The resolvent of the clauses that refute the sides `with` and `without` the decision `lit`.
 fn resolve(derivation: &mut Derivation, lit: Lit, with: ClauseId, without: ClauseId) -> Result<ClauseId> {
-    if let Some((id, _)) =
-        [(with, !lit), (without, lit)].into_iter().find(|(id, lit)| !derivation.lits(*id).contains(lit))
-    {
-        return Ok(id);
+    // A side whose clause does not mention the decision makes the other side needless.
+    if !derivation.lits(with).contains(&!lit) {
+        return Ok(with);
+    }
+    if !derivation.lits(without).contains(&lit) {
+        return Ok(without);
     }
     let mut lits = [derivation.lits(with), derivation.lits(without)].concat();
     lits.retain(|&other| other.var() != lit.var());
@@ -124,6 +151,7 @@ fn resolve(derivation: &mut Derivation, lit: Lit, with: ClauseId, without: Claus
     derivation.lemma(&lits, &[Hint::of(with), Hint::of(without)])
 }
 
+/// Has the embedded solver refute the premises of `derivation`. A model of them is a gap.
 #[cfg(feature = "solver")]
 fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Cover<'a>> {
     use crate::solve::{Derived, Engine, Observer, Verdict};
@@ -145,7 +173,8 @@ fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &C
 
     let recorder = Recorder { last_id: derivation.last_id(), lits: Default::default(), hints: Default::default() };
     let mut engine = Engine::new(recorder, &[], |_| trimming.cluster.check_cancelled().is_err())?;
-    for id in (derivation.first_lemma() - cubes.len() as u64).through(derivation.last_id()) {
+    let first_premise = derivation.first_lemma() - cubes.len() as u64;
+    for id in first_premise.through(derivation.last_id()) {
         engine.add(id, derivation.lits(id))?;
     }
     match engine.solve()? {
@@ -156,11 +185,9 @@ fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &C
         }
         Verdict::Unsatisfiable => {
             let recorder = engine.observer();
-            recorder
-                .lits
-                .iter()
-                .zip(recorder.hints.iter())
-                .try_for_each(|(lits, hints)| derivation.lemma(lits, hints).map(drop))?;
+            for (lits, hints) in recorder.lits.iter().zip(recorder.hints.iter()) {
+                derivation.lemma(lits, hints)?;
+            }
             Ok(Cover::Proven(derivation))
         }
         Verdict::Stopped => Err(Error::halted()),

@@ -16,7 +16,7 @@ use crate::storage::{View, without_compression_suffix};
 /// The cubes, and the proofs that this rank sees.
 pub(crate) struct Folder {
     pub cubes: Clauses,
-    /// With their cubes' indices, the largest file first.
+    /// Each proof with its cube's index, the largest file first.
     pub proofs: Vec<(usize, PathBuf)>,
     /// Whether files are named by number, and not by literals.
     pub is_numbered: bool,
@@ -31,9 +31,15 @@ pub(super) fn list(folder: &Path, view: &mut View) -> Result<Option<Vec<String>>
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         entries => entries.map_err(|error| Error::io("read", folder.display(), &error))?,
     };
-    Ok(Some(
-        entries.into_keys().filter_map(|name| name.into_string().ok()).filter(|name| stem(name).is_some()).collect(),
-    ))
+    let mut names = Vec::new();
+    for name in entries.into_keys() {
+        if let Ok(name) = name.into_string()
+            && stem(&name).is_some()
+        {
+            names.push(name);
+        }
+    }
+    Ok(Some(names))
 }
 
 /// The name that `conquer` gives the proof of a cube.
@@ -41,6 +47,7 @@ pub(super) fn own_name(index: usize) -> String {
     format!("{index}.lrat")
 }
 
+/// A proof file's name without its suffixes. `None` for any other file.
 fn stem(name: &str) -> Option<&str> {
     let (stem, suffix) = without_compression_suffix(name).rsplit_once('.')?;
     matches!(suffix, "proof" | "drat" | "drup" | "lrat").then_some(stem)
@@ -66,15 +73,13 @@ impl Folder {
     pub fn agree(cluster: &Cluster, folder: &Path, known: Known) -> Result<Self> {
         let mut view = View::default();
         let names = list(folder, &mut view)?;
-        let sized = |name: String| (name.clone(), fs::metadata(folder.join(name)).map_or(0, |found| found.len()));
-        let surveys = cluster.survey_once(&view, || {
-            let sizes = names.map(|names| names.into_iter().map(sized).collect());
-            Ok(Survey { sizes, has_manifest: Manifest::path(folder).exists() })
+        let surveys = cluster.survey_once(&view, || Ok(Survey::take(folder, names)))?;
+        let Choice { cubes, is_numbered, mut files } = cluster.on_root(|| {
+            let all = surveys.distinct.iter().cloned().fold(Survey::default(), Survey::unite);
+            choose(folder, all, known)
         })?;
-        let all = || surveys.distinct.iter().cloned().fold(Survey::default(), Survey::unite);
-        let Choice { cubes, is_numbered, mut files } = cluster.on_root(|| choose(folder, all(), known))?;
-        let mine = &surveys.of(cluster.rank()).sizes;
-        files.retain(|file| mine.as_ref().and_then(|sizes| sizes.get(&file.name)) == Some(&file.size));
+        let own_survey = surveys.of(cluster.rank());
+        files.retain(|file| own_survey.has(file));
         files.sort_by_key(|file| std::cmp::Reverse(file.size));
         let proofs = files.into_iter().map(|file| (file.cube, folder.join(file.name))).collect();
         Ok(Self { proofs, is_numbered, cubes })
@@ -96,33 +101,56 @@ pub(crate) enum Known {
 }
 
 impl Known {
-    /// From the file `cubes`, or else the manifest in `folder`, or else the root's `in_formula`.
+    /// From the file `cubes`, or else the manifest in `folder`, or else `in_formula`. Only the root's result counts.
     pub fn agree(cluster: &Cluster, cubes: Option<&Path>, folder: &Path, in_formula: Clauses) -> Result<Self> {
-        let listed = match cubes {
-            Some(path) => cluster.is_root().then(|| Problem::read_cubes(path)).transpose()?,
-            None => Manifest::agree(cluster, folder)?.map(|manifest| manifest.cubes()),
-        };
-        Ok(listed.map_or(Self::InFormula(in_formula), Self::Listed))
+        if let Some(path) = cubes {
+            return Ok(if cluster.is_root() {
+                Self::Listed(Problem::read_cubes(path)?)
+            } else {
+                Self::InFormula(in_formula)
+            });
+        }
+        match Manifest::agree(cluster, folder)? {
+            Some(manifest) => Ok(Self::Listed(manifest.cubes())),
+            None => Ok(Self::InFormula(in_formula)),
+        }
     }
 }
 
 /// What one rank, or several, see of the folder.
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Survey {
+    /// `None` where there is no such folder.
     sizes: Option<Sizes>,
     has_manifest: bool,
 }
 
 impl Survey {
+    /// Looks up the sizes of the files with these `names`.
+    fn take(folder: &Path, names: Option<Vec<String>>) -> Self {
+        let with_size = |name: String| {
+            let size = fs::metadata(folder.join(&name)).map_or(0, |found| found.len());
+            (name, size)
+        };
+        let sizes = names.map(|names| names.into_iter().map(with_size).collect());
+        Self { sizes, has_manifest: Manifest::path(folder).exists() }
+    }
+
+    fn has(&self, file: &ProofFile) -> bool {
+        self.sizes.as_ref().is_some_and(|sizes| sizes.get(&file.name) == Some(&file.size))
+    }
+
     /// Where two disks hold a file of one name, the smaller is taken for an unfinished copy.
     fn unite(mut self, other: Self) -> Self {
         if let Some(more) = other.sizes {
             let sizes = self.sizes.get_or_insert_default();
             for (name, size) in more {
-                sizes.entry(name).and_modify(|known| *known = size.max(*known)).or_insert(size);
+                let largest = sizes.entry(name).or_default();
+                *largest = size.max(*largest);
             }
         }
-        Self { has_manifest: self.has_manifest | other.has_manifest, ..self }
+        self.has_manifest |= other.has_manifest;
+        self
     }
 }
 
@@ -141,9 +169,9 @@ struct ProofFile {
     size: u64,
 }
 
-fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
+fn choose(folder: &Path, survey: Survey, known: Known) -> Result<Choice> {
     let shown = folder.display();
-    let sizes = view.sizes.ok_or_else(|| Error::system(format!("cannot read {shown}: no such folder")))?;
+    let sizes = survey.sizes.ok_or_else(|| Error::system(format!("cannot read {shown}: no such folder")))?;
     let file = |cube: usize, name: &String| ProofFile { cube, name: name.clone(), size: sizes[name] };
     let cubes = match known {
         Known::Listed(cubes) => cubes,
@@ -160,12 +188,14 @@ fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
             return Ok(Choice { cubes: named.keys().collect(), is_numbered: false, files });
         }
     };
-    let numbered = if view.has_manifest {
+    let numbered = if survey.has_manifest {
         sizes.keys().filter_map(|name| Some((conquered_cube(name, &sizes, cubes.len())?, name))).collect()
     } else {
         by_cube(folder, &sizes, number)?
     };
-    if let Some((_, name)) = numbered.last_key_value().filter(|(last, _)| **last >= cubes.len()) {
+    if let Some((&last, name)) = numbered.last_key_value()
+        && last >= cubes.len()
+    {
         return Err(Error::malformed(format!(
             "{} is the proof of no cube: there are {}, numbered from 0",
             folder.join(name).display(),
@@ -176,7 +206,8 @@ fn choose(folder: &Path, view: Survey, known: Known) -> Result<Choice> {
     Ok(Choice { cubes, is_numbered: true, files })
 }
 
-/// `3.proof` can be either. But cubes that cover everything have a negative literal, and no literal is 0.
+/// The name `3.proof` can be a number or a literal. But cubes that cover everything have a negative
+/// literal, and no literal is 0.
 fn are_numbered(sizes: &Sizes) -> bool {
     sizes.keys().any(|name| number(name) == Some(0)) || !sizes.keys().any(|name| spells_a_cube(name))
 }
@@ -197,27 +228,30 @@ fn refuse_numbered(folder: &Path, sizes: &Sizes) -> Result<()> {
     }
 }
 
-/// In a folder of `conquer`, its own file for a cube hides all others, and strays do no harm.
-fn conquered_cube(name: &str, sizes: &Sizes, cubes: usize) -> Option<usize> {
-    number(name).filter(|&cube| cube < cubes && (name == own_name(cube) || !sizes.contains_key(&own_name(cube))))
+/// The cube that a file is the proof of, in a folder of `conquer`. There, the file that `conquer` has written
+/// for a cube hides all others, and strays do no harm.
+fn conquered_cube(name: &str, sizes: &Sizes, cube_count: usize) -> Option<usize> {
+    let cube = number(name)?;
+    let is_hidden = name != own_name(cube) && sizes.contains_key(&own_name(cube));
+    if cube >= cube_count || is_hidden { None } else { Some(cube) }
 }
 
+/// The names of the files, by the cube that `cube_of` reads from each. Two for one cube are an error.
 fn by_cube<'a, K: Ord>(
     folder: &Path,
     sizes: &'a Sizes,
-    cube: impl Fn(&str) -> Option<K>,
+    cube_of: impl Fn(&str) -> Option<K>,
 ) -> Result<BTreeMap<K, &'a String>> {
-    let (mut found, mut strays) = (BTreeMap::new(), Vec::new());
+    let mut found = BTreeMap::new();
+    let mut strays = Vec::new();
     for name in sizes.keys() {
-        match cube(name).map(|cube| found.insert(cube, name)) {
-            None => strays.push(name),
-            Some(Some(other)) => {
-                return Err(Error::malformed(format!(
-                    "{} and {other} are proofs of the same cube",
-                    folder.join(name).display()
-                )));
-            }
-            Some(None) => {}
+        let Some(cube) = cube_of(name) else {
+            strays.push(name);
+            continue;
+        };
+        if let Some(other) = found.insert(cube, name) {
+            let path = folder.join(name);
+            return Err(Error::malformed(format!("{} and {other} are proofs of the same cube", path.display())));
         }
     }
     if let Some(first) = strays.first() {

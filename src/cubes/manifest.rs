@@ -12,7 +12,7 @@ use crate::storage::Versioned;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
     version: u32,
-    /// Of the clauses in order, each as DIMACS literals and a zero, in 32 bits, little-endian.
+    /// The hash of the clauses in order, each as DIMACS literals and a zero, in 32 bits, little-endian.
     formula_sha256: String,
     /// The proof of cube `i` is `i.lrat`.
     cubes: Vec<Vec<i32>>,
@@ -60,10 +60,8 @@ impl Manifest {
     }
 
     pub fn cubes(&self) -> Clauses {
-        self.cubes
-            .iter()
-            .map(|cube| cube.iter().filter_map(|&literal| Lit::from_dimacs(literal.into())).collect::<Vec<_>>())
-            .collect()
+        let lit = |&number: &i32| Lit::from_dimacs(number.into()).expect("`find` lets only literals pass");
+        self.cubes.iter().map(|cube| cube.iter().map(lit).collect::<Vec<Lit>>()).collect()
     }
 }
 
@@ -71,24 +69,29 @@ impl Manifest {
 impl Manifest {
     pub fn new(formula: &Clauses, cubes: &Clauses) -> Self {
         use sha2::Digest;
-        let literals = |lits: &[Lit]| lits.iter().map(|lit| lit.dimacs()).collect::<Vec<_>>();
         let mut hash = sha2::Sha256::new();
-        formula
-            .iter()
-            .flat_map(|lits| literals(lits).into_iter().chain([0]))
-            .for_each(|literal| hash.update(literal.to_le_bytes()));
+        for lits in formula.iter() {
+            for lit in lits {
+                hash.update(lit.dimacs().to_le_bytes());
+            }
+            hash.update(0i32.to_le_bytes());
+        }
         Self {
             version: Self::VERSION,
             formula_sha256: format!("{:x}", hash.finalize()),
-            cubes: cubes.iter().map(literals).collect(),
+            cubes: cubes.iter().map(|cube| cube.iter().map(|lit| lit.dimacs()).collect()).collect(),
         }
     }
 
     /// What `other` was made for, if not for the same.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
-        (self.formula_sha256 != other.formula_sha256)
-            .then_some("another formula")
-            .or((self.cubes != other.cubes).then_some("other cubes"))
+        if self.formula_sha256 != other.formula_sha256 {
+            Some("another formula")
+        } else if self.cubes != other.cubes {
+            Some("other cubes")
+        } else {
+            None
+        }
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {

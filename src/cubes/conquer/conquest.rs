@@ -40,21 +40,26 @@ impl Conquest<'_> {
     pub fn run(&self) -> Result<Verdict> {
         let trimming = Trimming::new(self.cluster, self.formula);
         rerun::claim_folder(self.cluster, self.folder, self.formula, self.cubes)?;
-        let verdict = self.solve_all(rerun::open_cubes(&trimming, self.folder, self.cubes, self.threads)?)?;
+        let open = rerun::open_cubes(&trimming, self.folder, self.cubes, self.threads)?;
+        let verdict = self.solve_all(open)?;
         self.cluster.on_root(|| self.confirm_cover(&trimming, verdict))
     }
 
     /// The verdict on all `open` cubes together, on the root.
     fn solve_all(&self, open: Vec<usize>) -> Result<Verdict> {
         let progress = Progress::new(self.cluster, "conquering", open.len() as u64, Unit::Count("cubes"));
-        let (mut model, mut left, mut total, mut slowest) = (None, open.len(), 0.0, 0.0);
+        let mut model = None;
+        let mut open_count = open.len();
+        let mut total_seconds = 0.0;
+        let mut most_seconds = 0.0;
         let collect = |index, Attempt { verdict, seconds }| {
-            (total, slowest) = (total + seconds, seconds.max(slowest));
+            total_seconds += seconds;
+            most_seconds = seconds.max(most_seconds);
             match verdict {
                 Verdict::Satisfiable(values) => model = Some(values),
                 Verdict::Unsatisfiable => {
                     tracing::debug!("refuted cube {index} in {seconds:.3} s");
-                    left -= 1;
+                    open_count -= 1;
                     progress.add(1);
                 }
                 Verdict::Stopped => {}
@@ -66,12 +71,16 @@ impl Conquest<'_> {
         release_solver_memory();
         if self.cluster.is_root() {
             tracing::info!(
-                "{} of {} cubes are refuted; solving took {total:.3} s in all, and {slowest:.3} s for the slowest",
-                self.cubes.len() - left,
+                "{} of {} cubes are refuted; solving took {total_seconds:.3} s in all, and {most_seconds:.3} s for the slowest",
+                self.cubes.len() - open_count,
                 self.cubes.len()
             );
         }
-        Ok(model.map_or(if left == 0 { Verdict::Unsatisfiable } else { Verdict::Stopped }, Verdict::Satisfiable))
+        match model {
+            Some(values) => Ok(Verdict::Satisfiable(values)),
+            None if open_count == 0 => Ok(Verdict::Unsatisfiable),
+            None => Ok(Verdict::Stopped),
+        }
     }
 
     fn attempt(&self, index: usize) -> Result<Attempt> {
@@ -104,27 +113,30 @@ impl Conquest<'_> {
     }
 }
 
+/// The proof is put in place only if it refutes the cube.
 fn solve_cube(formula: &Clauses, cube: &[Lit], output: Output, should_stop: impl Fn() -> bool) -> Result<Verdict> {
     let last_id = ClauseId::new((formula.len() + cube.len()) as u64);
-    let log = Log { output: Some(output), bytes: Vec::new(), last_id, deleted: Vec::new() };
+    let log = ProofLog { output: Some(output), bytes: Vec::new(), last_id, deleted: Vec::new() };
     let mut engine = Engine::new(log, &[], |_| should_stop())?;
     engine.add_all(formula.iter().chain(cube.chunks(1)))?;
     let verdict = engine.solve()?;
-    if let Some(output) = engine.observer().output.take().filter(|_| matches!(verdict, Verdict::Unsatisfiable)) {
-        output.commit()?;
+    if matches!(verdict, Verdict::Unsatisfiable) {
+        engine.observer().output.take().expect("the proof is still open").commit()?;
     }
     Ok(verdict)
 }
 
-struct Log {
+/// Writes a solver's steps as binary LRAT.
+struct ProofLog {
+    /// `None` once the search has ended.
     output: Option<Output>,
     bytes: Vec<u8>,
     last_id: ClauseId,
-    /// For one deletion line before the next addition.
+    /// The clauses deleted since the last addition. They go into one step before the next.
     deleted: Vec<Hint>,
 }
 
-impl Observer for Log {
+impl Observer for ProofLog {
     fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
         self.bytes.clear();
         if !self.deleted.is_empty() {
@@ -133,7 +145,7 @@ impl Observer for Log {
         }
         self.last_id = self.last_id + 1;
         Encoding::Binary.lrat_addition(&mut self.bytes, self.last_id, lemma.lits, lemma.hints);
-        self.output.as_mut().map_or(Ok(()), |output| output.write(&self.bytes))?;
+        self.output.as_mut().expect("no lemma follows the search").write(&self.bytes)?;
         Ok(self.last_id)
     }
 

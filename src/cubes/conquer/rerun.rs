@@ -18,10 +18,8 @@ const MOST_NAMED: usize = 5;
 /// Makes sure that the folder is for this formula and these cubes, on every rank's disk.
 pub(super) fn claim_folder(cluster: &Cluster, path: &Path, formula: &Clauses, cubes: &Clauses) -> Result<()> {
     let wanted = Manifest::new(formula, cubes);
-    let has_proofs = folder::list(path, &mut Default::default())?
-        .unwrap_or_default()
-        .iter()
-        .any(|name| folder::number(name).is_some());
+    let names = folder::list(path, &mut Default::default())?.unwrap_or_default();
+    let has_proofs = names.iter().any(|name| folder::number(name).is_some());
     let difference = match Manifest::agree(cluster, path)? {
         Some(found) => wanted.difference(&found),
         None => has_proofs.then_some("something else: it has proofs, but no conquer.json"),
@@ -39,7 +37,9 @@ pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, thre
     let cluster = trimming.cluster;
     let folder = Folder::agree(cluster, path, Known::Listed(cubes.clone()))?;
     let Checked { refuted, bad } = check_proofs(trimming, &folder, &folder.proofs, threads, "rechecking")?;
-    bad.iter().take(MOST_NAMED).for_each(|(index, fault)| tracing::warn!("cube {index} will be solved again: {fault}"));
+    for (index, fault) in bad.iter().take(MOST_NAMED) {
+        tracing::warn!("cube {index} will be solved again: {fault}");
+    }
     let failed: Vec<usize> = bad.into_keys().collect();
     if failed.len() > MOST_NAMED {
         tracing::warn!("{} more cubes will be solved again", failed.len() - MOST_NAMED);
@@ -47,8 +47,11 @@ pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, thre
     if !refuted.is_empty() {
         tracing::info!("skipping {} of {} cubes, whose proofs were checked", refuted.len(), cubes.len());
     }
-    let (refuted, failed) = cluster.broadcast(Some((refuted, failed)))?;
-    failed.into_iter().try_for_each(|index| set_aside(&path.join(folder::own_name(index))))?;
+    // Only the root has learnt the outcome.
+    let (refuted, failed) = cluster.on_root(|| Ok((refuted, failed)))?;
+    for index in failed {
+        set_aside(&path.join(folder::own_name(index)))?;
+    }
     // A new proof must not appear while another rank still clears its name.
     cluster.barrier()?;
     Ok((0..cubes.len()).filter(|index| !refuted.contains(index)).collect())
@@ -56,8 +59,8 @@ pub(super) fn open_cubes(trimming: &Trimming, path: &Path, cubes: &Clauses, thre
 
 /// Frees the name for a new proof. The file may be someone else's, so it is kept under another.
 fn set_aside(path: &Path) -> Result<()> {
-    let names = (1..).map(|count| path.with_extension(format!("lrat.rejected-{count}")));
-    let aside = names.into_iter().find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    let mut names = (1..).map(|count| path.with_extension(format!("lrat.rejected-{count}")));
+    let aside = names.find(|name| name.symlink_metadata().is_err()).expect("the names never end");
     match fs::rename(path, &aside) {
         Ok(()) => tracing::warn!("{} is kept as {}", path.display(), aside.display()),
         // The failed proof had another name, or another rank was first.
