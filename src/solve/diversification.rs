@@ -25,34 +25,36 @@ const OPTIONS: [Options; 8] = [
 
 /// For each input clause, a slice lasts at least so long.
 const SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(1);
-/// The same for the first solver, which searches as CaDiCaL would alone, lucky phases included.
+/// The first solver has longer slices, since it searches as CaDiCaL would alone, lucky phases included.
 const FIRST_SOLVERS_SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(100);
 
 /// A slice also lasts at least this share of the search before it.
 const GROWTH: f64 = 0.05;
 
-pub(super) struct Style {
+pub(super) struct Diversification {
     pub options: Vec<(&'static str, i32)>,
     shortest_slice: Duration,
 }
 
-impl Style {
-    pub fn new(settings: &Settings, index: u64, input_count: usize) -> Self {
-        let mut options = OPTIONS[index as usize % OPTIONS.len()].to_vec();
-        let mut random = fastrand::Rng::with_seed(settings.seed.wrapping_mul(1 << 20).wrapping_add(index));
-        if settings.seed != 0 || index != 0 {
+impl Diversification {
+    pub fn new(settings: &Settings, solver_index: u64, input_count: usize) -> Self {
+        let mut options = OPTIONS[solver_index as usize % OPTIONS.len()].to_vec();
+        let mut random = fastrand::Rng::with_seed(settings.seed.wrapping_mul(1 << 20).wrapping_add(solver_index));
+        if settings.seed != 0 || solver_index != 0 {
             options.push(("seed", random.i32(0..1 << 30)));
         }
         // CaDiCaL's seed alone changes little. Any small change sends the search another way.
-        if settings.seed != 0 || index >= OPTIONS.len() as u64 {
+        if settings.seed != 0 || solver_index >= OPTIONS.len() as u64 {
             options.extend([
                 ("reduceinit", random.i32(200..400)),
                 ("rephaseint", random.i32(700..1300)),
                 ("stabilizeinit", random.i32(700..1300)),
             ]);
         }
-        options.extend((index != 0).then_some(("lucky", 0)));
-        let for_a_clause = if index == 0 { FIRST_SOLVERS_SLICE_FOR_A_CLAUSE } else { SLICE_FOR_A_CLAUSE };
+        if solver_index != 0 {
+            options.push(("lucky", 0));
+        }
+        let for_a_clause = if solver_index == 0 { FIRST_SOLVERS_SLICE_FOR_A_CLAUSE } else { SLICE_FOR_A_CLAUSE };
         Self { options, shortest_slice: for_a_clause.mul_f64(input_count as f64) }
     }
 

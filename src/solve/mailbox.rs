@@ -6,21 +6,21 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use serde::{Deserialize, Serialize};
 
 use super::engine::Verdict;
-use super::sharing::Shared;
+use super::sharing::SharedClause;
 use crate::clause::{ClauseId, Lit};
 use crate::parallel::lock;
 
 #[derive(Default)]
-pub(super) struct Desk(Mutex<Papers>);
+pub(super) struct SolverMailbox(Mutex<SharedState>);
 
-impl Desk {
-    pub fn open(&self) -> MutexGuard<'_, Papers> {
+impl SolverMailbox {
+    pub fn lock(&self) -> MutexGuard<'_, SharedState> {
         lock(&self.0)
     }
 }
 
 #[derive(Default)]
-pub(super) struct Papers {
+pub(super) struct SharedState {
     /// The last ID that the solver has used, unaligned. The leader ends an epoch by reading it.
     pub last_id: ClauseId,
     /// This epoch's clauses that are worth sharing and not deleted yet, by unaligned ID.
@@ -29,7 +29,7 @@ pub(super) struct Papers {
     pub verdict: Option<Verdict>,
     pub effort: Effort,
     /// The clauses of each exchange since the solver last stopped to import.
-    pub imports: Vec<Arc<Vec<Shared>>>,
+    pub imports: Vec<Arc<Vec<SharedClause>>>,
 }
 
 /// The work of one or several solvers so far.

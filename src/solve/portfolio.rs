@@ -16,15 +16,15 @@ use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 
 use super::engine::Verdict;
-use super::mailbox::{Desk, Effort};
+use super::mailbox::{Effort, SolverMailbox};
 use super::release::release_solver_memory;
 use super::settings::Settings;
-use super::sharing::{Shared, Sharing};
-use super::solver_thread::Member;
+use super::sharing::{SharedClause, Sharing};
+use super::solver_thread::SolverThread;
 use super::stored::store;
 use crate::clause::{ClauseId, Cnf};
 use crate::cluster::Cluster;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel;
 use crate::report::{Progress, brief};
 use crate::storage::Output;
@@ -35,11 +35,13 @@ const SHORTEST_EPOCH: Duration = Duration::from_millis(1);
 /// What the ranks unite after an epoch.
 #[derive(Default, Serialize, Deserialize)]
 struct Exchange {
-    clauses: Vec<Shared>,
+    clauses: Vec<SharedClause>,
+    /// The largest aligned ID so far.
     largest_id: u64,
     effort: Effort,
     /// The first solver with an answer.
     winner: Option<(u64, Verdict)>,
+    /// Whether the time is up on any rank.
     is_late: bool,
 }
 
@@ -54,137 +56,212 @@ impl Exchange {
             is_late: self.is_late | other.is_late,
         }
     }
+
+    fn ends_search(&self) -> bool {
+        self.winner.is_some() || self.is_late
+    }
 }
 
 /// The leader's view of a solver.
-struct Link {
-    index: u64,
-    desk: Arc<Desk>,
-    /// This epoch's entries in the table.
+struct SolverHandle {
+    solver_index: u64,
+    mailbox: Arc<SolverMailbox>,
+    /// The solver's last ID before this epoch, unaligned.
     local_start: u64,
+    /// What aligns the solver's IDs of this epoch.
     offset: u64,
 }
 
-impl Link {
-    fn new(index: u64, input_count: u64) -> Self {
-        let desk = Arc::new(Desk::default());
-        desk.open().last_id = ClauseId::new(input_count + index);
-        Self { index, desk, local_start: 0, offset: 0 }
+impl SolverHandle {
+    fn new(solver_index: u64, input_count: u64) -> Self {
+        let mailbox = Arc::new(SolverMailbox::default());
+        mailbox.lock().last_id = ClauseId::new(input_count + solver_index);
+        Self { solver_index, mailbox, local_start: 0, offset: 0 }
     }
 
     /// Ends the solver's epoch, and returns what it contributes to the exchange.
     fn end_epoch(&mut self) -> Exchange {
-        let mut papers = self.desk.open();
-        let (last_id, effort, verdict) = (papers.last_id, papers.effort, papers.verdict.take());
-        let exports = std::mem::take(&mut papers.exports);
-        drop(papers);
+        let mut shared = self.mailbox.lock();
+        let last_id = shared.last_id;
+        let effort = shared.effort;
+        let verdict = shared.verdict.take();
+        let exports = std::mem::take(&mut shared.exports);
+        drop(shared);
         self.local_start = last_id.get();
         Exchange {
-            clauses: exports.into_iter().map(|(id, lits)| Shared::new(id + self.offset, lits)).collect(),
+            clauses: exports.into_iter().map(|(id, lits)| SharedClause::new(id + self.offset, lits)).collect(),
             largest_id: (last_id + self.offset).get(),
             effort,
-            winner: verdict.map(|verdict| (self.index, verdict)),
+            winner: verdict.map(|verdict| (self.solver_index, verdict)),
             is_late: false,
         }
     }
 }
 
+/// Runs the portfolio on all ranks, and leaves its run in the folder that `settings` names.
 pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<Verdict> {
     // Mallob's numbering has the same number of solvers in every process.
-    let each = cluster.all_reduce(settings.solvers.max(1) as u64, u64::min)?;
-    let (first, solvers) = (each * cluster.rank() as u64, each * cluster.size() as u64);
-    let (input_count, is_over) = (cnf.clauses.len() as u64, AtomicBool::new(false));
-    let links: Vec<_> = (first..first + each).map(|index| Link::new(index, input_count)).collect();
-    let (files, verdict) = thread::scope(|scope| {
-        let start = |link: &Link| {
-            let (index, desk) = (link.index, Arc::clone(&link.desk));
-            let member = Member { cluster, settings, formula: &cnf.clauses, index, solvers, desk, is_over: &is_over };
-            parallel::spawn(cluster, scope, move || member.run())
-        };
-        let threads: Vec<_> = links.iter().map(start).collect();
-        let led = parallel::guard(cluster, || lead(cluster, settings, links, input_count, solvers));
+    let solvers_in_a_rank = cluster.all_reduce(settings.solvers.max(1) as u64, u64::min)?;
+    let solver_count = solvers_in_a_rank * cluster.size() as u64;
+    let first_solver = solvers_in_a_rank * cluster.rank() as u64;
+    let input_count = cnf.clauses.len() as u64;
+    let own_solvers = first_solver..first_solver + solvers_in_a_rank;
+    let mut leader = Leader {
+        cluster,
+        settings,
+        solvers: own_solvers.map(|solver_index| SolverHandle::new(solver_index, input_count)).collect(),
+        input_count,
+        solver_count,
+        sharing: Sharing::new(solver_count),
+        epoch: 0,
+        epoch_start: 0,
+        shared_count: 0,
+    };
+    let is_over = AtomicBool::new(false);
+    let (files, verdict) = thread::scope(|scope| -> Result<_> {
+        let mut threads = Vec::new();
+        for handle in &leader.solvers {
+            let solver = SolverThread {
+                cluster,
+                settings,
+                formula: &cnf.clauses,
+                solver_index: handle.solver_index,
+                solver_count,
+                mailbox: Arc::clone(&handle.mailbox),
+                is_over: &is_over,
+            };
+            threads.push(parallel::spawn(cluster, scope, move || solver.run()));
+        }
+        let led = parallel::guard(cluster, || leader.lead());
         is_over.store(true, Relaxed);
-        let proofs: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
+        let proofs: Vec<Result<Output>> = threads.into_iter().map(|thread| thread.join()).collect();
         let (mut files, verdict) = led?;
         for proof in proofs {
-            files.extend(proof?);
+            files.push(proof?);
         }
-        Ok::<_, Error>((files, verdict))
+        Ok((files, verdict))
     })?;
+    drop(leader);
     release_solver_memory();
     store(cluster, settings.partials, files, matches!(verdict, Verdict::Unsatisfiable))?;
     Ok(verdict)
 }
 
-/// Returns the rank's files other than the partial proofs.
-fn lead(
-    cluster: &Cluster,
-    settings: &Settings,
-    mut links: Vec<Link>,
+/// The thread that exchanges clauses for the solvers of one rank.
+struct Leader<'a> {
+    cluster: &'a Cluster,
+    settings: &'a Settings<'a>,
+    solvers: Vec<SolverHandle>,
     input_count: u64,
-    solvers: u64,
-) -> Result<(Vec<Output>, Verdict)> {
-    let create = |name: &str| Output::create(&settings.partials.join(name));
-    let mut table = create(&format!("clauseepochs.{}", cluster.rank()))?;
-    table.write(format!("{input_count}\n").as_bytes())?;
-    let mut sharing = Sharing::new(solvers);
-    let (progress, began) = (Progress::with_status(cluster, "solving"), Instant::now());
-    let (mut epoch, mut start, mut shared) = (0, 0, 0);
-    let (winner, effort) = loop {
-        let mut row = format!("{epoch} {start}");
-        for link in &links {
-            let _ = write!(row, " {} {}", link.local_start, link.offset);
-        }
-        table.write((row + "\n").as_bytes())?;
-        let all = loop {
-            let pause = settings.share_every.max(SHORTEST_EPOCH).min(settings.deadline.time_left());
-            cluster.await_answer(pause)?;
-            sharing.set_volume(pause, began.elapsed());
-            let own = Exchange { is_late: settings.deadline.has_passed(), ..Exchange::default() };
-            let own = links.iter_mut().fold(own, |own, link| own.plus(link.end_epoch(), &sharing));
-            let all = cluster.all_reduce(own, |one, other| one.plus(other, &sharing))?;
-            progress.set_status(describe(all.effort, shared));
-            // An epoch goes on while there is nothing to share, as with a lone solver.
-            if !all.clauses.is_empty() || all.winner.is_some() || all.is_late {
-                break all;
+    /// The solvers of all ranks together.
+    solver_count: u64,
+    sharing: Sharing,
+    epoch: u64,
+    /// The aligned IDs of this epoch lie above this one.
+    epoch_start: u64,
+    /// The clauses of all exchanges so far.
+    shared_count: u64,
+}
+
+impl Leader<'_> {
+    /// Returns the rank's files other than the partial proofs.
+    fn lead(&mut self) -> Result<(Vec<Output>, Verdict)> {
+        let mut table = self.create(&format!("clauseepochs.{}", self.cluster.rank()))?;
+        table.write(format!("{}\n", self.input_count).as_bytes())?;
+        let progress = Progress::with_status(self.cluster, "solving");
+        let began = Instant::now();
+        let Exchange { winner, effort, .. } = loop {
+            table.write(self.table_row().as_bytes())?;
+            let exchange = self.await_end_of_epoch(began, &progress)?;
+            if exchange.ends_search() {
+                break exchange;
             }
+            self.start_next_epoch(exchange);
         };
-        if all.winner.is_some() || all.is_late {
-            break (all.winner, all.effort);
+        drop(progress);
+
+        let mut files = vec![table];
+        if self.cluster.is_root() {
+            tracing::info!(
+                "solvers: {}, epochs: {}, {:.1} s, {}",
+                self.solver_count,
+                self.epoch + 1,
+                began.elapsed().as_secs_f64(),
+                describe(effort, self.shared_count)
+            );
         }
-        sharing.remember(&all.clauses);
-        shared += all.clauses.len() as u64;
-        (epoch, start) = (epoch + 1, input_count + (all.largest_id - input_count).next_multiple_of(solvers));
-        let imports = Arc::new(all.clauses);
-        for link in &mut links {
-            link.offset = (start + 1 - link.local_start).next_multiple_of(solvers);
-            link.desk.open().imports.push(Arc::clone(&imports));
+        let Some((solver_index, verdict)) = winner else { return Ok((files, Verdict::Stopped)) };
+        if self.cluster.is_root() {
+            tracing::debug!("solver {solver_index} found the answer");
+            if matches!(verdict, Verdict::Unsatisfiable) {
+                files.push(self.note("winning-id.txt", solver_index)?);
+                files.push(self.note("final-epoch.txt", self.epoch)?);
+                files.push(self.note("global-start-of-success-epoch.txt", self.epoch_start)?);
+            }
         }
-    };
-    drop(progress);
-    let mut files = vec![table];
-    if cluster.is_root() {
-        tracing::info!(
-            "solvers: {solvers}, epochs: {}, {:.1} s, {}",
-            epoch + 1,
-            began.elapsed().as_secs_f64(),
-            describe(effort, shared)
-        );
-        winner.iter().for_each(|(solver, _)| tracing::debug!("solver {solver} found the answer"));
-        if let Some((solver, Verdict::Unsatisfiable)) = winner {
-            for (name, number) in
-                [("winning-id.txt", solver), ("final-epoch.txt", epoch), ("global-start-of-success-epoch.txt", start)]
-            {
-                let mut file = create(name)?;
-                file.write(number.to_string().as_bytes())?;
-                files.push(file);
+        Ok((files, verdict))
+    }
+
+    /// This epoch's line in the rank's table.
+    fn table_row(&self) -> String {
+        let mut row = format!("{} {}", self.epoch, self.epoch_start);
+        for solver in &self.solvers {
+            let _ = write!(row, " {} {}", solver.local_start, solver.offset);
+        }
+        row + "\n"
+    }
+
+    /// Returns what all ranks have at the epoch's end. An epoch goes on while there is nothing to share, as
+    /// with a lone solver.
+    fn await_end_of_epoch(&mut self, began: Instant, progress: &Progress) -> Result<Exchange> {
+        let deadline = self.settings.deadline;
+        loop {
+            let pause = self.settings.share_every.max(SHORTEST_EPOCH).min(deadline.time_left());
+            self.cluster.await_answer(pause)?;
+            self.sharing.set_volume(pause, began.elapsed());
+            let mut own = Exchange { is_late: deadline.has_passed(), ..Exchange::default() };
+            for solver in &mut self.solvers {
+                own = own.plus(solver.end_epoch(), &self.sharing);
+            }
+            let all = self.cluster.all_reduce(own, |one, other| one.plus(other, &self.sharing))?;
+            progress.set_status(describe(all.effort, self.shared_count));
+            if !all.clauses.is_empty() || all.ends_search() {
+                return Ok(all);
             }
         }
     }
-    Ok((files, winner.map_or(Verdict::Stopped, |(_, verdict)| verdict)))
+
+    /// Moves each solver's IDs past those of the `exchange`, and only then hands out its clauses.
+    fn start_next_epoch(&mut self, exchange: Exchange) {
+        self.sharing.remember(&exchange.clauses);
+        self.shared_count += exchange.clauses.len() as u64;
+        self.epoch += 1;
+        self.epoch_start =
+            self.input_count + (exchange.largest_id - self.input_count).next_multiple_of(self.solver_count);
+        let imports = Arc::new(exchange.clauses);
+        for solver in &mut self.solvers {
+            solver.offset = (self.epoch_start + 1 - solver.local_start).next_multiple_of(self.solver_count);
+            solver.mailbox.lock().imports.push(Arc::clone(&imports));
+        }
+    }
+
+    fn create(&self, name: &str) -> Result<Output> {
+        Output::create(&self.settings.partials.join(name))
+    }
+
+    /// A file that holds one number.
+    fn note(&self, name: &str, number: u64) -> Result<Output> {
+        let mut file = self.create(name)?;
+        file.write(number.to_string().as_bytes())?;
+        Ok(file)
+    }
 }
 
-fn describe(effort: Effort, shared: u64) -> String {
-    let (conflicts, shared, bytes) = (brief(effort.conflicts), brief(shared), HumanBytes(effort.bytes_logged));
-    format!("{conflicts} conflicts, {shared} clauses shared, {bytes} logged")
+fn describe(effort: Effort, shared_count: u64) -> String {
+    format!(
+        "{} conflicts, {} clauses shared, {} logged",
+        brief(effort.conflicts),
+        brief(shared_count),
+        HumanBytes(effort.bytes_logged)
+    )
 }

@@ -14,19 +14,21 @@ pub(super) const LONGEST_SHARED: usize = 30;
 const LITERALS_A_SECOND: f64 = 8000.0;
 /// After so many seconds the rate falls, so that the imports grow only with the root of the time.
 const SECONDS_AT_FULL_RATE: f64 = 10.0;
+/// The bounds on the literals in one exchange.
 const VOLUMES: std::ops::RangeInclusive<f64> = 100.0..=50_000.0;
 
+/// Past so many hashes of shared clauses, all are forgotten.
 const MOST_REMEMBERED: usize = 1 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Shared {
+pub(super) struct SharedClause {
     /// The literals in ascending order, so that equal clauses compare equal.
     pub lits: Vec<Lit>,
     /// The clause's aligned ID, by which importers name it.
     pub id: ClauseId,
 }
 
-impl Shared {
+impl SharedClause {
     pub fn new(id: ClauseId, mut lits: Vec<Lit>) -> Self {
         lits.sort_unstable();
         Self { lits, id }
@@ -35,7 +37,7 @@ impl Shared {
 
 /// What every rank knows of the exchanges so far.
 pub(super) struct Sharing {
-    /// In literals, for one exchange of the whole portfolio.
+    /// The most literals in one exchange of the whole portfolio.
     volume: usize,
     solvers: u64,
     /// Hashes of the clauses shared before. A collision only holds a clause back.
@@ -55,7 +57,7 @@ impl Sharing {
     }
 
     /// The best of `clauses` that fit the volume, each once. Units are free: they only shrink a formula.
-    pub fn select(&self, mut clauses: Vec<Shared>) -> Vec<Shared> {
+    pub fn select(&self, mut clauses: Vec<SharedClause>) -> Vec<SharedClause> {
         clauses.retain(|clause| !self.remembered.contains(&FxBuildHasher.hash_one(&clause.lits)));
         clauses.sort_by_cached_key(|clause| (clause.lits.len(), FxBuildHasher.hash_one(&clause.lits), clause.id));
         clauses.dedup_by(|one, other| one.lits == other.lits);
@@ -67,7 +69,7 @@ impl Sharing {
         clauses
     }
 
-    pub fn remember(&mut self, clauses: &[Shared]) {
+    pub fn remember(&mut self, clauses: &[SharedClause]) {
         if self.remembered.len() > MOST_REMEMBERED {
             self.remembered.clear();
         }
@@ -83,9 +85,10 @@ mod tests {
     fn shares_the_shortest_clauses_once_and_within_the_volume() {
         let mut sharing = Sharing { volume: 5, ..Sharing::new(2) };
         let lists: [&[i64]; 5] = [&[1, 2, 3, 4], &[1, 2], &[-3], &[1, 2], &[-1, -2, -4]];
-        let clauses =
-            || ClauseId::all().zip(lists).map(|(id, list)| Shared { lits: crate::clause::lits(list), id }).collect();
-        let ids = |selected: &[Shared]| selected.iter().map(|clause| clause.id.get()).collect::<Vec<_>>();
+        let clauses = || {
+            ClauseId::all().zip(lists).map(|(id, list)| SharedClause { lits: crate::clause::lits(list), id }).collect()
+        };
+        let ids = |selected: &[SharedClause]| selected.iter().map(|clause| clause.id.get()).collect::<Vec<_>>();
         let first = sharing.select(clauses());
         assert_eq!(ids(&first), [3, 2, 5]);
         sharing.remember(&first);
