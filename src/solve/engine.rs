@@ -8,7 +8,7 @@ use rustsat::types::{Lit as SolverLit, TernaryVal};
 use rustsat_cadical::{CaDiCaL, CaDiCaLClause, ClauseId as SolverId, ProofTracerHandle, TraceProof};
 use serde::{Deserialize, Serialize};
 
-use super::ids::Ids;
+use super::ids::IdMap;
 use crate::clause::{ClauseId, Hint, Lit, Var};
 use crate::error::{Error, Result};
 
@@ -31,7 +31,7 @@ pub(super) fn require_few_variables(variables: Var) -> Result<()> {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Verdict {
-    /// With the value of each variable, from 1.
+    /// The model has the value of each variable, from 1.
     Satisfiable(Vec<bool>),
     Unsatisfiable,
     Stopped,
@@ -39,9 +39,9 @@ pub(crate) enum Verdict {
 
 pub(crate) struct Derived<'a> {
     pub lits: &'a [Lit],
-    /// With the observer's IDs.
+    /// The hints have the observer's IDs.
     pub hints: &'a [Hint],
-    /// Learnt, rather than a rewritten part of the formula.
+    /// Whether the clause is learnt, rather than a rewritten part of the formula.
     pub is_redundant: bool,
 }
 
@@ -69,7 +69,7 @@ pub(crate) struct Engine<'a, O> {
 
 struct State<O> {
     observer: O,
-    ids: Ids,
+    ids: IdMap,
     /// The ID of the clause that is being added.
     adding: ClauseId,
     /// By variable, in how many clauses it is, if the caller wants to know. An eliminated one is in none.
@@ -88,17 +88,18 @@ impl<'a, O: Observer> Engine<'a, O> {
     /// The search stops once `should_stop` says so.
     pub fn new(observer: O, options: &[(&str, i32)], should_stop: impl Fn(&O) -> bool + 'a) -> Result<Self> {
         let mut solver = CaDiCaL::default();
-        NO_RAT.iter().chain(options).try_for_each(|&(name, value)| solver.set_option(name, value)).map_err(failure)?;
-        let (ids, occurrences, lits, hints) = Default::default();
+        for &(name, value) in NO_RAT.iter().chain(options) {
+            solver.set_option(name, value).map_err(failure)?;
+        }
         let state = Rc::new(RefCell::new(State {
             observer,
-            ids,
+            ids: IdMap::default(),
             adding: ClauseId::NONE,
-            occurrences,
+            occurrences: None,
             is_refuted: false,
             failure: None,
-            lits,
-            hints,
+            lits: Vec::new(),
+            hints: Vec::new(),
         }));
         let tracer = solver.connect_proof_tracer(Tracer(Rc::clone(&state)), O::WANTS_HINTS);
         let watched = Rc::clone(&state);
@@ -118,8 +119,9 @@ impl<'a, O: Observer> Engine<'a, O> {
         self.solver.attach_learner(move |_| state.borrow_mut().observer.conflict(), i32::MAX as usize);
     }
 
-    /// Needed for [`Self::can_use`], before any clause is added.
+    /// [`Self::can_use`] needs this call, before any clause is added.
     pub fn track_eliminations(&mut self) {
+        assert_eq!(self.variables, Var::default(), "occurrences are counted from the first clause");
         self.state.borrow_mut().occurrences = Some(Vec::new());
     }
 
@@ -138,13 +140,17 @@ impl<'a, O: Observer> Engine<'a, O> {
 
     /// Adds `clauses` with the IDs from 1 up.
     pub fn add_all<'c>(&mut self, clauses: impl Iterator<Item = &'c [Lit]>) -> Result<()> {
-        ClauseId::all().zip(clauses).try_for_each(|(id, lits)| self.add(id, lits))
+        for (id, lits) in ClauseId::all().zip(clauses) {
+            self.add(id, lits)?;
+        }
+        Ok(())
     }
 
     /// Whether a clause is not satisfied yet, and could not undo the elimination of a variable.
     pub fn can_use(&self, lits: &[Lit]) -> bool {
         let state = self.state.borrow();
-        let occurs = |lit: Lit| state.occurrences.as_ref().and_then(|counts| counts.get(lit.var().index())) > Some(&0);
+        let occurrences = state.occurrences.as_ref().expect("eliminations are tracked");
+        let occurs = |lit: Lit| occurrences.get(lit.var().index()).is_some_and(|&count| count > 0);
         lits.iter().all(|&lit| {
             lit.var() <= self.variables
                 && match self.solver.current_lit_val(to_solver(lit)) {
@@ -158,23 +164,27 @@ impl<'a, O: Observer> Engine<'a, O> {
     pub fn solve(&mut self) -> Result<Verdict> {
         let result = self.solver.solve().map_err(failure)?;
         let state = self.state.borrow();
-        state.failure.clone().map_or(Ok(()), Err)?;
-        Ok(match result {
+        if let Some(error) = &state.failure {
+            return Err(error.clone());
+        }
+        match result {
             SolverResult::Unsat if O::WANTS_HINTS && !state.is_refuted => {
-                return Err(failure("it answered without deriving the empty clause"));
+                Err(failure("it answered without deriving the empty clause"))
             }
-            SolverResult::Unsat => Verdict::Unsatisfiable,
-            SolverResult::Interrupted => Verdict::Stopped,
-            SolverResult::Sat => {
-                let value = |variable| {
-                    self.solver
-                        .lit_val(to_solver(Var::new(variable).positive()))
-                        .map(|value| value == TernaryVal::True)
-                        .map_err(failure)
-                };
-                Verdict::Satisfiable((1..=self.variables.get()).map(value).collect::<Result<_>>()?)
-            }
-        })
+            SolverResult::Unsat => Ok(Verdict::Unsatisfiable),
+            SolverResult::Interrupted => Ok(Verdict::Stopped),
+            SolverResult::Sat => Ok(Verdict::Satisfiable(self.values()?)),
+        }
+    }
+
+    /// The model that the solver has found, by variable from 1.
+    fn values(&self) -> Result<Vec<bool>> {
+        let mut values = Vec::new();
+        for number in 1..=self.variables.get() {
+            let value = self.solver.lit_val(to_solver(Var::new(number).positive())).map_err(failure)?;
+            values.push(value == TernaryVal::True);
+        }
+        Ok(values)
     }
 }
 
@@ -187,7 +197,7 @@ fn to_solver(lit: Lit) -> SolverLit {
 }
 
 impl<O: Observer> State<O> {
-    fn count(&mut self, clause: &CaDiCaLClause, change: i32) {
+    fn count_occurrences(&mut self, clause: &CaDiCaLClause, change: i32) {
         let Some(occurrences) = &mut self.occurrences else { return };
         for variable in clause.iter().map(|lit| lit.vidx() + 1) {
             if occurrences.len() <= variable {
@@ -197,6 +207,7 @@ impl<O: Observer> State<O> {
         }
     }
 
+    /// Reports a lemma, and returns the observer's ID for it. `None` after the empty clause or a failure.
     fn derive(&mut self, clause: &CaDiCaLClause, antecedents: &[SolverId], is_redundant: bool) -> Option<ClauseId> {
         if self.is_refuted || self.failure.is_some() {
             return None;
@@ -212,10 +223,13 @@ impl<O: Observer> State<O> {
                 return None;
             }
         }
-        self.observer
-            .derived(Derived { lits: &self.lits, hints: &self.hints, is_redundant })
-            .map_err(|error| self.failure = Some(error))
-            .ok()
+        match self.observer.derived(Derived { lits: &self.lits, hints: &self.hints, is_redundant }) {
+            Ok(id) => Some(id),
+            Err(error) => {
+                self.failure = Some(error);
+                None
+            }
+        }
     }
 }
 
@@ -224,7 +238,7 @@ struct Tracer<O>(Rc<RefCell<State<O>>>);
 impl<O: Observer> TraceProof for Tracer<O> {
     fn add_original_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause, restored: bool) {
         let state = &mut *self.0.borrow_mut();
-        state.count(clause, 1);
+        state.count_occurrences(clause, 1);
         if restored {
             state.ids.set_restorable(id.0, false);
         } else if O::WANTS_HINTS {
@@ -238,15 +252,17 @@ impl<O: Observer> TraceProof for Tracer<O> {
 
     fn add_derived_clause(&mut self, id: SolverId, redundant: bool, clause: &CaDiCaLClause, antecedents: &[SolverId]) {
         let state = &mut *self.0.borrow_mut();
-        state.count(clause, 1);
-        if let Some(own) = state.derive(clause, antecedents, redundant).filter(|_| O::WANTS_HINTS) {
+        state.count_occurrences(clause, 1);
+        if let Some(own) = state.derive(clause, antecedents, redundant)
+            && O::WANTS_HINTS
+        {
             state.ids.insert(id.0, own);
         }
     }
 
     fn delete_clause(&mut self, id: SolverId, _: bool, clause: &CaDiCaLClause) {
         let state = &mut *self.0.borrow_mut();
-        state.count(clause, -1);
+        state.count_occurrences(clause, -1);
         if !state.is_refuted
             && let Some(own) = state.ids.remove(id.0)
         {

@@ -9,26 +9,26 @@ use crate::clause::ClauseId;
 
 /// A shorter table is never given up.
 const SHORT_TABLE: usize = 1 << 16;
-/// A longer one is, once it has so many places for each live clause.
+/// A longer table is given up once it has so many entries for each live clause.
 const SPARSE: usize = 8;
 
 /// Marks an eliminated clause, which comes back under its ID if a new clause needs it.
 const RESTORABLE: u64 = 1 << 63;
 
 #[derive(Default)]
-pub(super) struct Ids {
-    /// CaDiCaL's ID for the table's first place. An entry of 0 is no clause.
+pub(super) struct IdMap {
+    /// CaDiCaL's ID for the table's first entry. An entry of 0 is no clause.
     first: i64,
     table: Vec<u64>,
     older: FxHashMap<i64, u64>,
-    live: usize,
+    live_count: usize,
 }
 
-impl Ids {
+impl IdMap {
     #[inline]
     fn entry(&mut self, id: i64) -> Option<&mut u64> {
         match usize::try_from(id - self.first) {
-            Ok(place) => self.table.get_mut(place).filter(|entry| **entry != 0),
+            Ok(index) => self.table.get_mut(index).filter(|entry| **entry != 0),
             Err(_) => self.older.get_mut(&id),
         }
     }
@@ -40,20 +40,21 @@ impl Ids {
 
     #[inline]
     pub fn insert(&mut self, id: i64, own: ClauseId) {
-        if self.table.len() >= SHORT_TABLE.max(SPARSE * self.live) {
+        debug_assert!(own != ClauseId::NONE && own.get() & RESTORABLE == 0);
+        if self.table.len() >= SHORT_TABLE.max(SPARSE * self.live_count) {
             self.older.extend((self.first..).zip(self.table.iter().copied()).filter(|(_, entry)| *entry != 0));
             self.first += self.table.len() as i64;
             self.table.clear();
         }
-        self.live += 1;
-        let Ok(place) = usize::try_from(id - self.first) else {
+        self.live_count += 1;
+        let Ok(index) = usize::try_from(id - self.first) else {
             self.older.insert(id, own.get());
             return;
         };
-        if self.table.len() <= place {
-            self.table.resize(place + 1, 0);
+        if self.table.len() <= index {
+            self.table.resize(index + 1, 0);
         }
-        self.table[place] = own.get();
+        self.table[index] = own.get();
     }
 
     pub fn set_restorable(&mut self, id: i64, is_restorable: bool) {
@@ -65,11 +66,15 @@ impl Ids {
     /// Returns the observer's ID, unless the clause stays because it is restorable.
     #[inline]
     pub fn remove(&mut self, id: i64) -> Option<ClauseId> {
-        let own = std::mem::take(self.entry(id).filter(|entry| **entry & RESTORABLE == 0)?);
+        let entry = self.entry(id)?;
+        if *entry & RESTORABLE != 0 {
+            return None;
+        }
+        let own = std::mem::take(entry);
         if id < self.first {
             self.older.remove(&id);
         }
-        self.live -= 1;
+        self.live_count -= 1;
         Some(ClauseId::new(own))
     }
 }
@@ -82,7 +87,9 @@ mod tests {
 
     #[test]
     fn agrees_with_a_plain_map_in_little_room() {
-        let (mut random, mut ids, mut plain) = (fastrand::Rng::with_seed(1), Ids::default(), BTreeMap::new());
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut ids = IdMap::default();
+        let mut plain = BTreeMap::new();
         for (id, own) in (1..400_000).zip(ClauseId::all().skip(7)) {
             ids.insert(id, own);
             plain.insert(id, own);
@@ -96,6 +103,6 @@ mod tests {
                 assert_eq!(ids.remove(earlier), plain.remove(&earlier));
             }
         }
-        assert!(ids.table.len() <= SHORT_TABLE && !ids.older.is_empty() && ids.live == plain.len());
+        assert!(ids.table.len() <= SHORT_TABLE && !ids.older.is_empty() && ids.live_count == plain.len());
     }
 }

@@ -15,8 +15,9 @@ pub(crate) struct Instance {
     /// The input's hard clauses, then those that encode its constraints.
     pub cnf: Cnf,
     pub cubes: Clauses,
-    /// Whether the input has cardinality constraints, and the largest that needed counters.
+    /// Whether the input has cardinality constraints.
     pub has_constraints: bool,
+    /// The encoding of the largest constraint that needed counters.
     pub largest: Option<Totalizer>,
     /// The input's variables. The encoding's come after.
     variables: Var,
@@ -54,8 +55,11 @@ impl Instance {
         }
         let mut largest: Option<Totalizer> = None;
         for constraint in &constraints {
-            let totalizer = Totalizer::encode(&mut cnf, constraint)?;
-            largest = totalizer.into_iter().chain(largest).max_by_key(Totalizer::inputs);
+            if let Some(totalizer) = Totalizer::encode(&mut cnf, constraint)?
+                && largest.as_ref().is_none_or(|largest| totalizer.inputs() > largest.inputs())
+            {
+                largest = Some(totalizer);
+            }
         }
         require_few_variables(cnf.variables)?;
         Ok(Self { name, cnf, cubes, has_constraints: !constraints.is_empty(), largest, variables, constraints })
@@ -78,6 +82,7 @@ impl Instance {
         }
     }
 
+    /// The DIMACS literals of the input's variables, if `values` satisfy all clauses and constraints.
     fn model(&self, cnf: &Cnf, values: &[bool]) -> Result<Vec<i32>> {
         let holds = |lit: &Lit| values.get(lit.var().index() - 1).copied().unwrap_or(false) != lit.is_negative();
         let meets =
@@ -85,10 +90,12 @@ impl Instance {
         if !cnf.clauses.iter().all(|lits| lits.iter().any(holds)) || !self.constraints.iter().all(meets) {
             return Err(Error::system(format!("internal error: the solver's model does not satisfy {}", self.name)));
         }
-        Ok((1..=self.variables.get())
-            .map(|number| Var::new(number).positive())
-            .map(|lit| if holds(&lit) { lit } else { !lit }.dimacs())
-            .collect())
+        let mut model = Vec::new();
+        for number in 1..=self.variables.get() {
+            let lit = Var::new(number).positive();
+            model.push(if holds(&lit) { lit.dimacs() } else { -lit.dimacs() });
+        }
+        Ok(model)
     }
 }
 

@@ -6,12 +6,15 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use serde::{Deserialize, Serialize};
+
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::partials::{UNFINISHED, files_of_run};
 use crate::storage::{Output, View};
 
-#[derive(Clone, Copy, PartialEq)]
+/// Where ranks see different things, the last of these counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Stored {
     Nothing,
     /// Left by a search of `solve` that refuted nothing.
@@ -21,39 +24,45 @@ pub(crate) enum Stored {
 }
 
 impl Stored {
-    /// By what all ranks see together. A run is an error unless the search `resumes`.
+    /// Decides by what all ranks see together. A run is an error unless the search `resumes`.
     pub fn agree(cluster: &Cluster, folder: &Path, resumes: bool) -> Result<Self> {
         let files = files_of_run(folder)?;
-        if let Some(file) = files.first().filter(|_| !resumes) {
+        if let Some(file) = files.first()
+            && !resumes
+        {
             return Err(Error::malformed(format!(
                 "{} holds a run already ({}): choose another folder, or give --resume",
                 folder.display(),
                 file.display()
             )));
         }
-        let is_marked =
-            !files.is_empty() && !marks(folder)?.is_empty() && files.iter().all(|file| file.parent() == Some(folder));
-        let own = (is_marked, !files.is_empty() && !is_marked);
-        Ok(match cluster.all_reduce(own, |one, other| (one.0 | other.0, one.1 | other.1))? {
-            (_, true) => Self::Other,
-            (true, false) => Self::Unfinished,
-            (false, false) => Self::Nothing,
-        })
+        let own = if files.is_empty() {
+            Self::Nothing
+        } else if !marks(folder)?.is_empty() && files.iter().all(|file| file.parent() == Some(folder)) {
+            Self::Unfinished
+        } else {
+            Self::Other
+        };
+        cluster.all_reduce(own, Self::max)
     }
 
-    /// Empties the folder for a new search, unless it holds another's run.
+    /// Empties the folder for a new search.
     pub fn clear(self, cluster: &Cluster, folder: &Path) -> Result<()> {
-        debug_assert!(self != Self::Other);
+        assert!(self != Self::Other, "another's run is never replaced");
         if self == Self::Unfinished {
             if cluster.is_root() {
                 tracing::info!("replacing the unfinished run in {}", folder.display());
             }
             let notes = ["final-epoch.txt", "global-start-of-success-epoch.txt"].map(|name| folder.join(name));
-            files_of_run(folder)?.iter().chain(&notes).try_for_each(|file| remove(file))?;
+            for file in files_of_run(folder)?.iter().chain(&notes) {
+                remove(file)?;
+            }
             // The marks go last, in case this job is killed too.
             cluster.barrier()?;
         }
-        marks(folder)?.iter().try_for_each(|mark| remove(mark))?;
+        for mark in marks(folder)? {
+            remove(&mark)?;
+        }
         cluster.barrier()
     }
 }

@@ -10,7 +10,7 @@ const MOST_CLAUSES: usize = 1 << 28;
 /// A binary tree whose nodes count, in unary, the true literals below them.
 pub(crate) struct Totalizer {
     inputs: usize,
-    /// That of the encoded form, at-least or at-most. Nodes count up to one more.
+    /// The bound of the encoded form, at-least or at-most. Nodes count up to one more.
     bound: usize,
     /// By depth, the root's being 0, then from left to right: each node's counters.
     nodes: Vec<Vec<Vec<Lit>>>,
@@ -25,7 +25,11 @@ impl Totalizer {
             0 => {}
             _ if least > lits.len() => cnf.clauses.push(&[]),
             1 => cnf.clauses.push(lits),
-            _ if least == lits.len() => lits.iter().for_each(|&lit| cnf.clauses.push(&[lit])),
+            _ if least == lits.len() => {
+                for &lit in lits {
+                    cnf.clauses.push(&[lit]);
+                }
+            }
             _ => return Self::build(cnf, lits, least).map(Some),
         }
         Ok(None)
@@ -54,18 +58,10 @@ impl Totalizer {
         let mut counters = lits.to_vec();
         if lits.len() > 1 {
             let (left, right) = lits.split_at(lits.len().div_ceil(2));
-            let (left, right) = (self.node(cnf, left, depth + 1), self.node(cnf, right, depth + 1));
+            let left = self.node(cnf, left, depth + 1);
+            let right = self.node(cnf, right, depth + 1);
             counters = (0..lits.len().min(self.bound + 1)).map(|_| cnf.fresh_variable().positive()).collect();
-            let mut add = |lits: [Option<Lit>; 3]| cnf.clauses.push(&lits.into_iter().flatten().collect::<Vec<_>>());
-            let at_least = |counters: &[Lit], count: usize| counters.get(count.checked_sub(1)?).copied();
-            for (i, j) in (0..=left.len()).flat_map(|i| (0..=right.len()).map(move |j| (i, j))) {
-                if let Some(sum) = at_least(&counters, i + j) {
-                    add([at_least(&left, i).map(|lit| !lit), at_least(&right, j).map(|lit| !lit), Some(sum)]);
-                }
-                if let Some(more) = at_least(&counters, i + j + 1) {
-                    add([at_least(&left, i + 1), at_least(&right, j + 1), Some(!more)]);
-                }
-            }
+            encode_sum(cnf, &left, &right, &counters);
         }
         self.nodes[depth].push(counters.clone());
         counters
@@ -90,17 +86,38 @@ impl Totalizer {
     /// The start from which `wanted` counters fill whole depths, or come closest to that.
     pub fn default_start(&self, wanted: usize) -> usize {
         let left_over = |start: &usize| {
-            let sizes = self.nodes[*start..].iter().map(Vec::len);
-            sizes
-                .scan(wanted, |left, size| left.checked_sub(size).inspect(|rest| *left = *rest))
-                .last()
-                .unwrap_or(wanted)
+            let mut left = wanted;
+            for nodes in &self.nodes[*start..] {
+                if nodes.len() > left {
+                    break;
+                }
+                left -= nodes.len();
+            }
+            left
         };
         (1..self.nodes.len()).min_by_key(left_over).unwrap_or(1)
     }
 }
 
-/// It holds if at least `count` literals below the `node`th node of its `depth` do.
+/// Adds the clauses by which the unary number `sum` is `left` plus `right`, as far as it has counters.
+fn encode_sum(cnf: &mut Cnf, left: &[Lit], right: &[Lit], sum: &[Lit]) {
+    // "At least 0" is true and "more than all" is false. Neither has a literal, and the clauses need none.
+    let at_least = |counters: &[Lit], count: usize| counters.get(count.checked_sub(1)?).copied();
+    let fewer_than = |counters: &[Lit], count: usize| at_least(counters, count).map(|lit| !lit);
+    let mut add = |lits: [Option<Lit>; 3]| cnf.clauses.push_all(lits.into_iter().flatten());
+    for i in 0..=left.len() {
+        for j in 0..=right.len() {
+            if let Some(reached) = at_least(sum, i + j) {
+                add([fewer_than(left, i), fewer_than(right, j), Some(reached)]);
+            }
+            if let Some(not_exceeded) = fewer_than(sum, i + j + 1) {
+                add([at_least(left, i + 1), at_least(right, j + 1), Some(not_exceeded)]);
+            }
+        }
+    }
+}
+
+/// A counter holds if at least `count` literals below the `node`th node of its `depth` do.
 pub(crate) struct Counter {
     pub lit: Lit,
     pub depth: usize,
@@ -108,7 +125,7 @@ pub(crate) struct Counter {
     pub count: usize,
 }
 
-/// An upper bound on the clauses of a tree over so many `inputs`.
+/// An upper bound on the clauses of a tree over so many `inputs`, whose nodes count up to `cut`.
 fn most_clauses(inputs: usize, cut: usize) -> usize {
     let half = inputs.div_ceil(2);
     if inputs < 2 { 0 } else { 2 * (half.min(cut) + 1).pow(2) + 2 * most_clauses(half, cut) }
