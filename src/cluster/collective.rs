@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::mailbox::{Channel, ROOT};
+use super::mailbox::Channel;
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;
@@ -41,18 +41,19 @@ impl Cluster {
         }
     }
 
-    /// The root's `value`, on every rank.
+    /// The root's `value`, on every rank. The values of the others do not count.
     pub(crate) fn broadcast<T: Message>(&self, value: Option<T>) -> Result<T> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
         let pass_on =
             |bytes: &Arc<Vec<u8>>| self.mailbox.send_to_each(tree.children.clone(), Channel::Collective, bytes);
-        if let Some(value) = value.filter(|_| self.is_root()) {
+        let Some(parent) = tree.parent else {
+            let value = value.expect("the root has the value that it broadcasts");
             if self.size() > 1 {
                 pass_on(&Arc::new(wire::encode(&value)));
             }
             return Ok(value);
-        }
-        let bytes = Arc::new(self.receive(tree.parent.unwrap_or(ROOT), Channel::Collective)?);
+        };
+        let bytes = Arc::new(self.receive(parent, Channel::Collective)?);
         pass_on(&bytes);
         wire::decode(&bytes)
     }
@@ -77,23 +78,32 @@ impl Cluster {
     }
 
     /// Sends each of `messages` straight to its rank, and returns those for this rank, by sender.
-    /// All ranks' `news` are combined on the way.
-    pub(crate) fn exchange<T: Message, N: Message>(
+    /// All ranks' `status` is combined on the way.
+    pub(crate) fn exchange<T: Message, S: Message>(
         &self,
         messages: &BTreeMap<usize, T>,
-        news: N,
-        combine: impl Fn(N, N) -> N,
-    ) -> Result<(BTreeMap<usize, T>, N)> {
+        status: S,
+        combine: impl Fn(S, S) -> S,
+    ) -> Result<(BTreeMap<usize, T>, S)> {
+        // By rank, how many messages it gets.
         let counts: BTreeMap<usize, usize> = messages.keys().map(|&rank| (rank, 1)).collect();
-        let (counts, news) = self.all_reduce((counts, news), |(mut counts, news), (more, more_news)| {
-            more.into_iter().for_each(|(rank, count)| *counts.entry(rank).or_default() += count);
-            (counts, combine(news, more_news))
-        })?;
+        let (counts, status) =
+            self.all_reduce((counts, status), |(mut counts, status), (more_counts, other_status)| {
+                for (rank, count) in more_counts {
+                    *counts.entry(rank).or_default() += count;
+                }
+                (counts, combine(status, other_status))
+            })?;
         // No message of the next exchange can overtake these: it waits for this rank's next counts.
-        messages.iter().for_each(|(&rank, message)| self.send(rank, Channel::Exchange, wire::encode(message)));
-        let receive =
-            |_| self.receive_from_any(Channel::Exchange).and_then(|(from, bytes)| Ok((from, wire::decode(&bytes)?)));
-        Ok(((0..counts.get(&self.rank()).copied().unwrap_or(0)).map(receive).collect::<Result<_>>()?, news))
+        for (&rank, message) in messages {
+            self.send(rank, Channel::Exchange, wire::encode(message));
+        }
+        let mut received = BTreeMap::new();
+        for _ in 0..counts.get(&self.rank()).copied().unwrap_or(0) {
+            let (from, bytes) = self.receive_from_any(Channel::Exchange)?;
+            received.insert(from, wire::decode(&bytes)?);
+        }
+        Ok((received, status))
     }
 
     /// Each rank's value, by rank, on the root.
@@ -118,6 +128,7 @@ impl Cluster {
         view: &View,
         survey: impl FnOnce() -> Result<T>,
     ) -> Result<Surveys<T>> {
+        // The distinct views are numbered in the order of their first ranks.
         let mut numbers = BTreeMap::new();
         let number = |fingerprint| {
             let next = numbers.len();
@@ -126,7 +137,8 @@ impl Cluster {
         let indices = self.gather(view.fingerprint())?.map(|all| all.into_iter().map(number).collect());
         let indices: Vec<usize> = self.broadcast(indices)?;
         let is_first = !indices[..self.rank()].contains(&indices[self.rank()]);
-        let distinct = self.all_concat(is_first.then(survey).transpose()?.into_iter().collect())?;
+        let own = if is_first { vec![survey()?] } else { Vec::new() };
+        let distinct = self.all_concat(own)?;
         Ok(Surveys { indices, distinct })
     }
 

@@ -10,11 +10,12 @@ use rustix::process::{getpgrp, getsid};
 const SIZES: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", SLURM_SIZE];
 const SLURM_SIZE: &str = "SLURM_STEP_NUM_TASKS";
 
-/// PMIx's own launcher, Cray PALS and Hydra with `-pmi-port` tell no size. These show them.
+/// PMIx's own launcher, Cray PALS and Hydra with `-pmi-port` tell no size. These variables show that they are at work.
 const SIZELESS: [&str; 3] = ["PMIX_RANK", "PALS_RANKID", "PMI_PORT"];
+/// The rank of this process, by those launchers.
 const RANKS: [&str; 3] = ["PMIX_RANK", "PALS_RANKID", "PMI_ID"];
 
-/// Set by launchers other than srun.
+/// These variables are set by launchers other than srun.
 const BEYOND_SRUN: [&str; 5] =
     ["OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "PALS_RANKID", "PMI_PORT"];
 
@@ -128,9 +129,9 @@ mod tests {
             ("OMPI_COMM_WORLD_SIZE=2 SLURM_STEP_NUM_TASKS=4 batch", Rank { processes: 2 }),
             ("SLURM_STEP_NUM_TASKS=4", TaskWithoutPmi { processes: 4 }),
         ];
-        cases
-            .into_iter()
-            .for_each(|(variables, expected)| assert_eq!(launch(variables, true), expected, "{variables}"));
+        for (variables, expected) in cases {
+            assert_eq!(launch(variables, true), expected, "{variables}");
+        }
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! A rank's mailboxes, and its record of failure.
+//! A rank's mailbox: the messages that wait to be sent or received, and its record of failure.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::{Range, RangeInclusive};
@@ -25,34 +25,47 @@ pub(crate) enum Channel {
     Task,
     #[cfg(feature = "solver")]
     Answered,
+    /// An error for the root, or the root's order to halt.
     Failed,
+    /// The end of a job. It is the last channel, and the only one that a halted job still receives on.
     Finished,
 }
 
 /// A tag is a job and a channel, so what a failed job left under way never reaches the next.
-/// With one more bit for the MPI thread, it stays below 2^15, which every MPI allows.
 pub(super) type Tag = u32;
 const CHANNELS: u32 = 16;
+/// The numbers of jobs wrap around here.
 const JOBS: u32 = 1024;
 const NO_JOB: u32 = JOBS;
+/// All tags are below this.
+#[cfg(feature = "mpi")]
+pub(super) const TAGS: Tag = JOBS * CHANNELS;
+const _: () = assert!((Channel::Finished as u32) < CHANNELS);
 
+fn job_of(tag: Tag) -> u32 {
+    tag / CHANNELS
+}
+
+/// A message on its way to another rank.
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 pub(super) struct Envelope {
     pub to: usize,
     pub tag: Tag,
-    /// Shared where one message goes to several ranks.
+    /// The bytes are shared where one message goes to several ranks.
     pub bytes: Arc<Vec<u8>>,
 }
 
 #[derive(Default)]
 pub(super) struct State {
+    /// The messages that have arrived, by tag and sender.
     inbox: BTreeMap<(Tag, usize), VecDeque<Vec<u8>>>,
     pub outbox: Vec<Envelope>,
     /// On the root, the job's first error and when it came.
     pub failure: Option<(Error, Instant)>,
-    pub closed: bool,
+    /// Whether the MPI thread is to end once the outbox is empty.
+    pub is_closed: bool,
     pub bytes_sent: u64,
-    /// The processor time of the thread that polls for messages.
+    /// The processor time of the MPI thread, which polls for messages.
     pub polling_time: Duration,
 }
 
@@ -67,16 +80,26 @@ pub(super) struct Mailbox {
     pub rank: usize,
     pub size: usize,
     job: AtomicU32,
+    /// The job that has failed, or `NO_JOB`. A rank may hear of it before it has begun that job.
     halted_job: AtomicU32,
     state: Mutex<State>,
+    /// Wakes those who wait for the inbox.
     arrived: Condvar,
-    pub posted: Condvar,
+    /// Wakes the MPI thread for the outbox.
+    pub outbox_filled: Condvar,
 }
 
 impl Mailbox {
     pub fn new(rank: usize, size: usize) -> Self {
-        let (job, halted_job) = (AtomicU32::new(0), AtomicU32::new(NO_JOB));
-        Self { rank, size, job, halted_job, state: Mutex::default(), arrived: Condvar::new(), posted: Condvar::new() }
+        Self {
+            rank,
+            size,
+            job: AtomicU32::new(0),
+            halted_job: AtomicU32::new(NO_JOB),
+            state: Mutex::default(),
+            arrived: Condvar::new(),
+            outbox_filled: Condvar::new(),
+        }
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
@@ -103,31 +126,38 @@ impl Mailbox {
         if to == self.rank {
             return self.deliver(to, tag, bytes);
         }
-        self.dispatch(to, tag, Arc::new(bytes));
+        self.put_in_outbox(to, tag, Arc::new(bytes));
     }
 
     /// Sends to other ranks, without a copy for each.
     pub fn send_to_each(&self, ranks: Range<usize>, channel: Channel, bytes: &Arc<Vec<u8>>) {
-        ranks.for_each(|to| self.dispatch(to, self.tag(channel), Arc::clone(bytes)));
+        for to in ranks {
+            self.put_in_outbox(to, self.tag(channel), Arc::clone(bytes));
+        }
     }
 
-    fn dispatch(&self, to: usize, tag: Tag, bytes: Arc<Vec<u8>>) {
+    fn put_in_outbox(&self, to: usize, tag: Tag, bytes: Arc<Vec<u8>>) {
+        debug_assert!(to < self.size && to != self.rank);
         let mut state = self.state();
         state.bytes_sent += bytes.len() as u64;
         state.outbox.push(Envelope { to, tag, bytes });
         drop(state);
-        self.posted.notify_one();
+        self.outbox_filled.notify_one();
     }
 
+    /// Puts a message in the inbox. One of failure halts its job, and the root passes the first on to all ranks.
     pub fn deliver(&self, from: usize, tag: Tag, bytes: Vec<u8>) {
         let mut state = self.state();
         if tag % CHANNELS == Channel::Failed as u32 {
-            self.halted_job.store(tag / CHANNELS, Relaxed);
+            self.halted_job.store(job_of(tag), Relaxed);
             if self.rank == ROOT && state.failure.is_none() {
-                let error = wire::decode(&bytes).map_or_else(|error| error, |failure| Error(Box::new(failure)));
+                let error = match wire::decode(&bytes) {
+                    Ok(failure) => Error(Box::new(failure)),
+                    Err(undecodable) => undecodable,
+                };
                 state.failure = Some((error, Instant::now()));
                 state.outbox.extend((1..self.size).map(|to| Envelope { to, tag, bytes: Arc::default() }));
-                self.posted.notify_one();
+                self.outbox_filled.notify_one();
             }
         } else {
             state.inbox.entry((tag, from)).or_default().push_back(bytes);
@@ -136,6 +166,7 @@ impl Mailbox {
         self.arrived.notify_all();
     }
 
+    /// Waits for a message from one of the ranks `from`, and returns it with its sender.
     pub fn receive(&self, from: RangeInclusive<usize>, channel: Channel) -> Result<(usize, Vec<u8>)> {
         let tag = self.tag(channel);
         let mut state = self.state();
@@ -143,9 +174,10 @@ impl Mailbox {
             if !matches!(channel, Channel::Finished) {
                 self.check_cancelled()?;
             }
-            let mut boxes = state.inbox.range_mut((tag, *from.start())..=(tag, *from.end()));
-            if let Some(found) = boxes.find_map(|(&(_, sender), queue)| Some((sender, queue.pop_front()?))) {
-                return Ok(found);
+            for (&(_, sender), queue) in state.inbox.range_mut((tag, *from.start())..=(tag, *from.end())) {
+                if let Some(bytes) = queue.pop_front() {
+                    return Ok((sender, bytes));
+                }
             }
             state = self.arrived.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
@@ -163,6 +195,7 @@ impl Mailbox {
         drop(self.arrived.wait_timeout_while(self.state(), patience, is_idle));
     }
 
+    /// Halts the job on this rank, and tells the root why.
     pub fn fail(&self, error: &Error) {
         if error.cause() != Cause::Halted {
             self.send(ROOT, Channel::Failed, wire::encode(&error.0));
@@ -184,18 +217,24 @@ impl Mailbox {
             self.send(ROOT, Channel::Finished, Vec::new());
             wire::decode(&self.receive(ROOT..=ROOT, Channel::Finished)?.1)?
         };
-        let next = (tag / CHANNELS + 1) % JOBS;
-        self.job.store(next, Relaxed);
-        let _ = self.halted_job.compare_exchange(tag / CHANNELS, NO_JOB, Relaxed, Relaxed);
-        self.state().inbox.retain(|(tag, _), _| tag / CHANNELS == next);
+        let job = job_of(tag);
+        let next_job = (job + 1) % JOBS;
+        self.job.store(next_job, Relaxed);
+        let _ = self.halted_job.compare_exchange(job, NO_JOB, Relaxed, Relaxed);
+        self.state().inbox.retain(|&(tag, _), _| job_of(tag) == next_job);
         if self.rank == ROOT {
-            (1..self.size).for_each(|rank| self.send_tagged(rank, tag, wire::encode(&outcome)));
+            for rank in 1..self.size {
+                self.send_tagged(rank, tag, wire::encode(&outcome));
+            }
         }
-        outcome.map_or(Ok(()), |failure| Err(Error(failure)))
+        match outcome {
+            Some(failure) => Err(Error(failure)),
+            None => Ok(()),
+        }
     }
 
     pub fn close(&self) {
-        self.state().closed = true;
-        self.posted.notify_one();
+        self.state().is_closed = true;
+        self.outbox_filled.notify_one();
     }
 }

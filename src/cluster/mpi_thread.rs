@@ -13,15 +13,18 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use rustix::time::ClockId;
 
-use super::mailbox::{Envelope, Mailbox, Tag};
+use super::mailbox::{Envelope, Mailbox, TAGS, Tag};
 use super::node::processor_time;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::remove_temporaries;
 
 /// MPI counts in 32 bits, so a long message travels in pieces.
 const PIECE_BYTES: usize = 1 << 26;
-const MORE_FOLLOWS: Tag = 1 << 14;
+/// This bit marks the tags of all pieces but the last.
+const MORE_FOLLOWS: Tag = TAGS;
+const _: () = assert!(TAGS.is_power_of_two() && 2 * TAGS <= 1 << 15, "every MPI allows tags below 2^15");
 
+/// The sleep between polls backs off exponentially, within these bounds, while no message comes or goes.
 const SHORTEST_NAP: Duration = Duration::from_micros(20);
 const LONGEST_NAP: Duration = Duration::from_millis(1);
 
@@ -50,7 +53,7 @@ pub(super) fn start() -> Result<(Arc<Mailbox>, JoinHandle<()>)> {
     Ok((mailbox, thread))
 }
 
-/// The launcher then sends the other ranks a signal, on which they clean up too.
+/// Ends all ranks. The launcher sends the other ranks a signal, on which they clean up too.
 fn abort(world: &SimpleCommunicator, exit_code: i32) -> ! {
     let _held = remove_temporaries();
     world.abort(exit_code)
@@ -68,18 +71,23 @@ impl MpiThread<'_> {
     fn run(&mut self) {
         loop {
             self.receive_all();
-            let (spent, mut state) = (processor_time(ClockId::ThreadCPUTime), self.mailbox.state());
+            let spent = processor_time(ClockId::ThreadCPUTime);
+            let mut state = self.mailbox.state();
             state.polling_time = spent;
             if state.outbox.is_empty() {
-                if state.closed {
+                if state.is_closed {
                     break;
                 }
-                state =
-                    self.mailbox.posted.wait_timeout(state, self.next_nap()).unwrap_or_else(PoisonError::into_inner).0;
+                state = self
+                    .mailbox
+                    .outbox_filled
+                    .wait_timeout(state, self.next_nap())
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .0;
             }
-            let messages = std::mem::take(&mut state.outbox);
+            let envelopes = std::mem::take(&mut state.outbox);
             drop(state);
-            self.send_all(&messages);
+            self.send_all(&envelopes);
         }
         // Others may still be sending what a failed job no longer wants.
         let mut barrier = self.world.immediate_barrier();
@@ -90,15 +98,15 @@ impl MpiThread<'_> {
         self.receive_all();
     }
 
-    fn send_all(&mut self, messages: &[Envelope]) {
+    fn send_all(&mut self, envelopes: &[Envelope]) {
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
-            for message in messages {
-                let count = message.bytes.len().div_ceil(PIECE_BYTES).max(1);
+            for Envelope { to, tag, bytes } in envelopes {
+                let count = bytes.len().div_ceil(PIECE_BYTES).max(1);
                 for index in 0..count {
-                    let piece = &message.bytes[index * PIECE_BYTES..message.bytes.len().min((index + 1) * PIECE_BYTES)];
-                    let tag = if index + 1 < count { message.tag | MORE_FOLLOWS } else { message.tag };
-                    let receiver = self.world.process_at_rank(message.to as i32);
+                    let piece = &bytes[index * PIECE_BYTES..bytes.len().min((index + 1) * PIECE_BYTES)];
+                    let tag = if index + 1 < count { tag | MORE_FOLLOWS } else { *tag };
+                    let receiver = self.world.process_at_rank(*to as i32);
                     requests.push(receiver.immediate_send_with_tag(scope, piece, tag as i32));
                 }
                 self.nap = SHORTEST_NAP;
@@ -127,7 +135,8 @@ impl MpiThread<'_> {
         // Open MPI looks for a match first and at the network after, so ask twice.
         while let Some(probed) = anyone.immediate_matched_probe().or_else(|| anyone.immediate_matched_probe()) {
             let (piece, status) = mpi::point_to_point::MatchedReceiveVec::matched_receive_vec::<u8>(probed);
-            let (from, tag) = (status.source_rank() as usize, status.tag() as Tag);
+            let from = status.source_rank() as usize;
+            let tag = status.tag() as Tag;
             let bytes = match self.pieces.remove(&from) {
                 Some(mut start) => {
                     start.extend(piece);
@@ -145,9 +154,11 @@ impl MpiThread<'_> {
         self.abort_if_stuck();
     }
 
-    /// A rank may hang in a read that nothing interrupts.
+    /// Ends a job that has not wound down after a failure: a rank may hang in a read that nothing interrupts.
     fn abort_if_stuck(&self) {
-        if let Some((error, _)) = self.mailbox.state().failure.as_ref().filter(|(_, since)| since.elapsed() > GRACE) {
+        if let Some((error, since)) = &self.mailbox.state().failure
+            && since.elapsed() > GRACE
+        {
             tracing::error!("{error}");
             abort(self.world, if error.kind() == ErrorKind::NoProof { 1 } else { 2 });
         }

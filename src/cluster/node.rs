@@ -19,7 +19,8 @@ pub(super) fn core_set() -> String {
 
 /// The most memory that this process has had, in bytes.
 pub(crate) fn peak_memory() -> u64 {
-    own_status("VmHWM:").trim_end_matches("kB").trim().parse::<u64>().unwrap_or(0) << 10
+    let kib: u64 = own_status("VmHWM:").trim_end_matches("kB").trim().parse().unwrap_or(0);
+    kib << 10
 }
 
 pub(super) fn host() -> String {
@@ -29,18 +30,28 @@ pub(super) fn host() -> String {
 /// The node's memory in bytes, or less by the limits of this process's control groups and of its SLURM job.
 pub(super) fn usable_memory() -> u64 {
     let node = rustix::system::sysinfo();
-    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limit_files = groups.lines().flat_map(|line| {
-        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+    let limits = control_group_limits().into_iter().chain(slurm_memory(|name| env::var(name).ok()));
+    limits.fold(node.totalram as u64 * u64::from(node.mem_unit), u64::min)
+}
+
+/// The memory limits of this process's control groups, of version 2 or 1, and of all groups above them.
+fn control_group_limits() -> Vec<u64> {
+    let mut limits = Vec::new();
+    for line in fs::read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
+        let (root, file, own_group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
             [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
-            _ => return Vec::new(),
+            _ => continue,
         };
-        Path::new(group).ancestors().map(|group| format!("{root}{}/{file}", group.display())).collect()
-    });
-    let limits = limit_files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok());
-    let limits = limits.chain(slurm_memory(|name| env::var(name).ok()));
-    limits.fold(node.totalram as u64 * u64::from(node.mem_unit), u64::min)
+        for group in Path::new(own_group).ancestors() {
+            if let Ok(text) = fs::read_to_string(format!("{root}{}/{file}", group.display()))
+                && let Ok(limit) = text.trim().parse()
+            {
+                limits.push(limit);
+            }
+        }
+    }
+    limits
 }
 
 /// The bytes that SLURM has granted on this node. Many sites enforce that by polling, with no control group.
@@ -58,7 +69,7 @@ fn slurm_memory(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
     granted.filter(|&bytes| bytes > 0).min()
 }
 
-/// The bytes in a size such as `4G`. Without a message it is in MiB.
+/// The bytes in a size such as `4G`. Without a unit it is in MiB.
 fn slurm_size(text: &str) -> Option<u64> {
     let digits = text.trim_end_matches(char::is_alphabetic);
     let shift = match text[digits.len()..].to_ascii_uppercase().as_str() {

@@ -11,10 +11,9 @@ use super::mailbox::{Channel, Mailbox, ROOT};
 #[cfg(feature = "mpi")]
 use super::mpi_thread;
 use super::{node, wire};
-use crate::parallel::{self, Cancel};
-
 use crate::error::{Error, Result};
 use crate::options::Resources;
+use crate::parallel::{self, Cancel};
 use crate::storage::Scratch;
 
 /// Whether to use MPI.
@@ -69,9 +68,10 @@ impl Cluster {
             )));
         }
         let mut cluster = Self::connect(launch.fewest_processes())?;
-        let mine = node::core_set();
-        let all = cluster.collective(|| cluster.all_gather(mine.clone()))?;
-        cluster.cores = (cluster.cores / all.iter().filter(|other| **other == mine).count()).max(1);
+        let own_cores = node::core_set();
+        let all_cores = cluster.collective(|| cluster.all_gather(own_cores.clone()))?;
+        let competing_ranks = all_cores.iter().filter(|cores| **cores == own_cores).count();
+        cluster.cores = (cluster.cores / competing_ranks).max(1);
         Ok(cluster)
     }
 
@@ -115,7 +115,7 @@ impl Cluster {
         resources.threads.unwrap_or(self.cores).max(1)
     }
 
-    /// For the root while the other ranks wait, and so leave their cores to it.
+    /// The threads of the root while the other ranks wait, and so leave their cores to it.
     pub(crate) fn threads_alone(&self, resources: &Resources) -> usize {
         resources.threads.unwrap_or_else(node::usable_cores).max(1)
     }
@@ -151,7 +151,8 @@ impl Cluster {
 
     /// Runs `job` on the root alone, and gives every rank its result.
     pub(crate) fn on_root<T: wire::Message>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.broadcast(self.is_root().then(job).transpose()?)
+        let result = if self.is_root() { Some(job()?) } else { None };
+        self.broadcast(result)
     }
 
     /// Sends without waiting, so callers bound what they have under way.
@@ -166,7 +167,9 @@ impl Cluster {
     /// Tells every rank that the answer is known.
     #[cfg(feature = "solver")]
     pub(crate) fn announce_answer(&self) {
-        (0..self.size()).for_each(|rank| self.send(rank, Channel::Answered, Vec::new()));
+        for rank in 0..self.size() {
+            self.send(rank, Channel::Answered, Vec::new());
+        }
     }
 
     /// Returns once a rank has announced the answer, or else after `pause`.
