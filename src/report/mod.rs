@@ -8,4 +8,4 @@ pub(crate) use plot::draw;
 #[cfg(feature = "solver")]
 pub(crate) use progress::brief;
 pub(crate) use progress::{Progress, Unit};
-pub(crate) use stats::{Cell, RankCounts, SolverCounts, Stats, Stopwatch};
+pub(crate) use stats::{EpochCounts as Cell, RankCounts, SolverCounts, Stats, Stopwatch};

@@ -12,7 +12,7 @@ const BARS_WIDTH: f64 = 130.0;
 const BARS_LEFT: f64 = LEFT + MAP_WIDTH + 16.0;
 const TIME_TOP: f64 = MAP_TOP + MAP_HEIGHT + 100.0;
 
-/// Past these, neighbours share a cell, so that each cell stays visible.
+/// Past so many rows or columns, neighbours share a cell, so that each cell stays visible.
 const MOST_ROWS: u64 = 80;
 const MOST_COLUMNS: u64 = 128;
 
@@ -36,7 +36,7 @@ impl Axis {
         self.items.div_ceil(self.group) as usize
     }
 
-    fn cell(&self) -> f64 {
+    fn cell_length(&self) -> f64 {
         self.length / self.groups() as f64
     }
 
@@ -46,9 +46,11 @@ impl Axis {
 
     /// Round numbers, and how far along the axis each is.
     fn ticks(&self) -> impl Iterator<Item = (u64, f64)> {
-        let steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
-        let step = steps.into_iter().find(|step| self.items / step <= 10).unwrap_or(u64::MAX);
-        (0..self.items).step_by(step as usize).map(|item| (item, (item as f64 + 0.5) / self.group as f64 * self.cell()))
+        let mut steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
+        let step = steps.find(|step| self.items / step <= 10).unwrap_or(u64::MAX);
+        (0..self.items)
+            .step_by(step as usize)
+            .map(|item| (item, (item as f64 + 0.5) / self.group as f64 * self.cell_length()))
     }
 
     fn title(&self, noun: &str) -> String {
@@ -77,14 +79,16 @@ const CENTRED: &str = "text-anchor=\"middle\"";
 const FLUSH_RIGHT: &str = "text-anchor=\"end\"";
 
 pub(crate) fn draw(stats: &Stats) -> String {
-    let (width, height) = (BARS_LEFT + BARS_WIDTH + 32.0, TIME_TOP + 76.0);
+    let width = BARS_LEFT + BARS_WIDTH + 32.0;
+    let height = TIME_TOP + 76.0;
     let mut svg = Svg(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
          font-family=\"sans-serif\" font-size=\"12\" fill=\"#222\">\n"
     ));
     svg.rect([0.0, 0.0, width, height], "#fff");
     svg.text(LEFT, 32.0, "font-size=\"17\" font-weight=\"bold\"", &format!("The proof {}", stats.pruning()));
-    let (read, written) = (HumanBytes(stats.bytes_read), HumanBytes(stats.bytes_written));
+    let read = HumanBytes(stats.bytes_read);
+    let written = HumanBytes(stats.bytes_written);
     svg.text(
         LEFT,
         54.0,
@@ -107,23 +111,29 @@ fn draw_contributions(svg: &mut Svg, stats: &Stats) {
     let mut totals = vec![(0.0, 0.0); rows.groups()];
     for counts in &stats.by_solver {
         let row = rows.index(counts.solver);
-        totals[row] = (totals[row].0 + counts.lines_read as f64, totals[row].1 + counts.lines_kept as f64);
-        for cell in &counts.by_epoch {
-            *cells[row][columns.index(cell.epoch as u64)].get_or_insert(0.0) += cell.kept as f64;
+        let (read, kept) = &mut totals[row];
+        *read += counts.lines_read as f64;
+        *kept += counts.lines_kept as f64;
+        for entry in &counts.by_epoch {
+            *cells[row][columns.index(entry.epoch as u64)].get_or_insert(0.0) += entry.kept as f64;
         }
     }
     let most_kept = cells.iter().flatten().flatten().fold(1.0, |most, kept| kept.max(most));
     let most_read = totals.iter().fold(1.0, |most, (read, _)| f64::max(*read, most));
-    let gap = if rows.cell().min(columns.cell()) >= 12.0 { 1.0 } else { 0.0 };
+    let gap = if rows.cell_length().min(columns.cell_length()) >= 12.0 { 1.0 } else { 0.0 };
     svg.0 += "<g shape-rendering=\"crispEdges\">\n";
     for (row, (cells, (read, kept))) in cells.iter().zip(totals).enumerate() {
-        let (top, height) = (MAP_TOP + row as f64 * rows.cell(), rows.cell() - gap);
+        let top = MAP_TOP + row as f64 * rows.cell_length();
+        let height = rows.cell_length() - gap;
         for (column, kept) in cells.iter().enumerate() {
             let Some(kept) = *kept else { continue };
             let shade = ((kept / most_kept).sqrt() * SHADES.len() as f64).ceil() as usize;
-            let fill = shade.checked_sub(1).map_or(NOTHING_KEPT, |shade| SHADES[shade]);
+            let fill = if shade == 0 { NOTHING_KEPT } else { SHADES[shade - 1] };
             // Without a gap, cells overlap a little so that rounding leaves no seams.
-            svg.rect([LEFT + column as f64 * columns.cell(), top, columns.cell() - gap + 0.1, height + 0.1], fill);
+            svg.rect(
+                [LEFT + column as f64 * columns.cell_length(), top, columns.cell_length() - gap + 0.1, height + 0.1],
+                fill,
+            );
         }
         svg.rect([BARS_LEFT, top, read / most_read * BARS_WIDTH, height], "#cfcdc7");
         svg.rect([BARS_LEFT, top, (kept / most_read).min(1.0) * BARS_WIDTH, height], SHADES[4]);
@@ -137,8 +147,12 @@ fn draw_contributions(svg: &mut Svg, stats: &Stats) {
 
 fn draw_axes(svg: &mut Svg, rows: &Axis, columns: &Axis, most_read: f64) {
     let bottom = MAP_TOP + MAP_HEIGHT;
-    rows.ticks().for_each(|(solver, at)| svg.text(LEFT - 8.0, MAP_TOP + at + 4.0, FLUSH_RIGHT, &solver.to_string()));
-    columns.ticks().for_each(|(epoch, at)| svg.text(LEFT + at, bottom + 16.0, CENTRED, &epoch.to_string()));
+    for (solver, at) in rows.ticks() {
+        svg.text(LEFT - 8.0, MAP_TOP + at + 4.0, FLUSH_RIGHT, &solver.to_string());
+    }
+    for (epoch, at) in columns.ticks() {
+        svg.text(LEFT + at, bottom + 16.0, CENTRED, &epoch.to_string());
+    }
     svg.text(LEFT + MAP_WIDTH / 2.0, bottom + 33.0, CENTRED, &columns.title("epoch"));
     svg.text(-MAP_TOP - MAP_HEIGHT / 2.0, 22.0, &format!("{CENTRED} transform=\"rotate(-90)\""), &rows.title("solver"));
     svg.text(BARS_LEFT, bottom + 16.0, "", "0");
@@ -147,16 +161,18 @@ fn draw_axes(svg: &mut Svg, rows: &Axis, columns: &Axis, most_read: f64) {
 
 fn draw_legend(svg: &mut Svg, most_kept: f64) {
     let mut keys = vec![("#fff", "no lines".into()), (NOTHING_KEPT, "none kept".into())];
-    let mut below = 0;
+    let mut last_bound = 0;
     for (step, shade) in (1..).zip(SHADES) {
         let bound = (most_kept * (f64::from(step) / SHADES.len() as f64).powi(2)) as u64;
         // With few lines, no whole number falls to some of the shades.
-        if bound > std::mem::replace(&mut below, bound) {
+        if bound > last_bound {
+            last_bound = bound;
             keys.push((shade, format!("≤ {}", HumanCount(bound))));
         }
     }
     for (index, (fill, label)) in keys.into_iter().enumerate() {
-        let (x, y) = (LEFT + index as f64 * 88.0, MAP_TOP + MAP_HEIGHT + 44.0);
+        let x = LEFT + index as f64 * 88.0;
+        let y = MAP_TOP + MAP_HEIGHT + 44.0;
         svg.rect([x - 1.0, y - 1.0, 14.0, 14.0], "#999");
         svg.rect([x, y, 12.0, 12.0], fill);
         svg.text(x + 17.0, y + 10.0, "", &label);
@@ -166,7 +182,8 @@ fn draw_legend(svg: &mut Svg, most_kept: f64) {
 fn draw_phases(svg: &mut Svg, phases: &[Phase]) {
     let total: f64 = phases.iter().map(|phase| phase.seconds.max(0.0)).sum();
     svg.text(LEFT, TIME_TOP, HEADING, &format!("Where the time went: {total:.2} s"));
-    let (mut x, width) = (LEFT, BARS_LEFT + BARS_WIDTH - LEFT);
+    let width = BARS_LEFT + BARS_WIDTH - LEFT;
+    let mut x = LEFT;
     for (index, (phase, colour)) in phases.iter().zip(PHASE_COLOURS.iter().cycle()).enumerate() {
         let share = width * phase.seconds.max(0.0) / total.max(f64::MIN_POSITIVE);
         svg.rect([x, TIME_TOP + 10.0, share, 22.0], colour);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::storage::{Output, Versioned};
 
-/// Each takes about 33 bytes, in memory and as JSON.
+/// The most entries of `by_epoch`, for all solvers together. Each takes about 33 bytes, in memory and as JSON.
 const MOST_ENTRIES: usize = 1 << 19;
 
 /// A new key needs no new version, but must have a default, so that stored files still open.
@@ -56,24 +56,26 @@ pub(crate) struct SolverCounts {
     pub lines_read: u64,
     pub lines_kept: u64,
     /// Only the epochs in which the solver derived something.
-    pub by_epoch: Vec<Cell>,
+    pub by_epoch: Vec<EpochCounts>,
 }
 
 impl SolverCounts {
     /// Adds the counts of the epoch before those that were added so far.
-    pub fn add_to_entry(&mut self, cell: Cell, epochs_per_entry: usize) {
-        let epoch = cell.epoch - cell.epoch % epochs_per_entry;
+    pub fn add_to_entry(&mut self, counts: EpochCounts, epochs_per_entry: usize) {
+        let epoch = counts.epoch - counts.epoch % epochs_per_entry;
         match self.by_epoch.last_mut() {
             Some(last) if last.epoch == epoch => {
-                (last.read, last.kept) = (last.read + cell.read, last.kept + cell.kept)
+                last.read += counts.read;
+                last.kept += counts.kept;
             }
-            _ => self.by_epoch.push(Cell { epoch, ..cell }),
+            _ => self.by_epoch.push(EpochCounts { epoch, ..counts }),
         }
     }
 }
 
+/// The lines of one solver in one epoch.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Cell {
+pub(crate) struct EpochCounts {
     pub epoch: usize,
     pub read: u64,
     pub kept: u64,
@@ -93,6 +95,7 @@ impl Stats {
     pub fn epochs_per_entry(solvers: usize, epochs: usize) -> usize {
         epochs.div_ceil((MOST_ENTRIES / solvers.max(1)).max(1)).max(1)
     }
+
     pub fn write(&self, output: &mut Output) -> Result<()> {
         output.write(&serde_json::to_vec(self).map_err(Error::system)?)?;
         output.write(b"\n")
@@ -103,12 +106,12 @@ impl Stats {
         if self.duplicates > 0 {
             tracing::info!("left out {} of the kept lines as duplicates", HumanCount(self.duplicates));
         }
-        let (verb, bytes) = match self.by_rank.iter().map(|rank| rank.bytes_sent).reduce(|one, other| one + other) {
-            Some(sent) => ("sent", sent),
-            None => ("wrote", self.bytes_written),
+        let output = if self.by_rank.is_empty() {
+            format!("wrote {}", HumanBytes(self.bytes_written))
+        } else {
+            format!("sent {}", HumanBytes(self.by_rank.iter().map(|rank| rank.bytes_sent).sum()))
         };
-        let [read, bytes, spilled] = [self.bytes_read, bytes, self.spilled_bytes].map(HumanBytes);
-        tracing::info!("read {read}, {verb} {bytes}, spilled {spilled}");
+        tracing::info!("read {}, {output}, spilled {}", HumanBytes(self.bytes_read), HumanBytes(self.spilled_bytes));
         let phases: Vec<_> = self.phases.iter().map(|phase| format!("{} {:.2} s", phase.name, phase.seconds)).collect();
         tracing::info!("time: {}", phases.join(", "));
     }
@@ -139,7 +142,9 @@ impl Stopwatch {
     }
 
     pub fn end(&mut self, name: &str) {
-        let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
+        let now = Instant::now();
+        let seconds = (now - self.since).as_secs_f64();
+        self.since = now;
         tracing::debug!("{name} took {seconds:.3} s");
         self.phases.push(Phase { name: name.into(), seconds });
     }
@@ -152,11 +157,15 @@ mod tests {
     #[test]
     fn a_long_run_of_many_solvers_sums_up_its_epochs() {
         assert_eq!(Stats::epochs_per_entry(1600, 300), 1);
-        let (mut counts, group) = (SolverCounts::default(), Stats::epochs_per_entry(6400, 100_000));
-        (0..100_000).rev().for_each(|epoch| counts.add_to_entry(Cell { epoch, read: 3, kept: 1 }, group));
+        let mut counts = SolverCounts::default();
+        let group = Stats::epochs_per_entry(6400, 100_000);
+        for epoch in (0..100_000).rev() {
+            counts.add_to_entry(EpochCounts { epoch, read: 3, kept: 1 }, group);
+        }
         assert!(
-            6400 * counts.by_epoch.len() <= MOST_ENTRIES && counts.by_epoch.iter().all(|cell| cell.epoch % group == 0)
+            6400 * counts.by_epoch.len() <= MOST_ENTRIES
+                && counts.by_epoch.iter().all(|entry| entry.epoch % group == 0)
         );
-        assert_eq!(counts.by_epoch.iter().map(|cell| cell.read).sum::<u64>(), 300_000);
+        assert_eq!(counts.by_epoch.iter().map(|entry| entry.read).sum::<u64>(), 300_000);
     }
 }
