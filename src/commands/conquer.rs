@@ -1,6 +1,6 @@
 //! Solves the cubes of a formula, and stitches their proofs on request.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::same_job::JobDescription;
@@ -9,6 +9,7 @@ use super::stitch::{self, StitchOptions};
 use crate::cluster::Cluster;
 use crate::cubes::Known;
 use crate::cubes::conquer::Conquest;
+use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::{Answer, ProofOutput, Resources};
@@ -39,21 +40,15 @@ pub struct ConquerOptions {
 impl ConquerOptions {
     /// Solves the cubes of the iCNF `formula`, and leaves their proofs in `partials`.
     pub fn new(formula: impl Into<PathBuf>, partials: impl Into<PathBuf>) -> Self {
-        let (formula, partials) = (formula.into(), partials.into());
         Self {
-            formula,
+            formula: formula.into(),
             bound: None,
             cubes: None,
-            partials,
+            partials: partials.into(),
             time_limit: None,
             output: None,
             resources: Resources::default(),
         }
-    }
-
-    fn stitching(&self, proofs: &Path) -> Option<StitchOptions> {
-        let options = StitchOptions::new(&self.formula, proofs, self.output.clone()?);
-        Some(StitchOptions { cubes: self.cubes.clone(), resources: self.resources.clone(), ..options })
     }
 }
 
@@ -68,9 +63,8 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
     let deadline = Deadline::after(options.time_limit);
     cluster.collective(|| {
         let output = options.output.as_ref().map(|output| output.path.as_path());
-        let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
-        let stitching = options.stitching(&partials.path);
-        stitching.iter().filter(|_| cluster.is_root()).try_for_each(stitch::validate)?;
+        let partials =
+            Partials::create(cluster, &options.partials, &options.resources, output, || try_output(options))?;
         let mut instance = cluster.role(|| read(options))?;
         let cubes = cluster.on_root_with(instance.as_mut(), |instance| Ok(std::mem::take(&mut instance.cubes)))?;
         let cnf = Instance::share(cluster, &mut instance)?;
@@ -85,13 +79,22 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         };
         let verdict = conquest.run()?;
         let answer = Instance::answer(cluster, &instance, &cnf, verdict)?;
-        if let Some(stitching) = stitching.filter(|_| answer == Answer::Unsatisfiable) {
-            let output = cluster.role(|| Output::create(&stitching.output.path))?;
+        if let (Answer::Unsatisfiable, Some(wanted)) = (&answer, &options.output) {
+            let mut stitching = StitchOptions::new(&options.formula, &partials.path, wanted.clone());
+            stitching.resources = options.resources.clone();
+            let output = cluster.role(|| Output::create(&wanted.path))?;
             stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;
         }
         warn_of_older_output(cluster, &answer, output);
         Ok(answer)
     })
+}
+
+fn try_output(options: &ConquerOptions) -> Result<()> {
+    let Some(output) = &options.output else { return Ok(()) };
+    emit::validate(output)?;
+    let kept_partials = Some(options.partials.as_path()).filter(|path| !path.as_os_str().is_empty());
+    stitch::try_output(&output.path, &options.formula, options.cubes.as_deref(), kept_partials)
 }
 
 fn read(options: &ConquerOptions) -> Result<Instance> {

@@ -46,7 +46,9 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut reader = ProofReader::open(&options.proof, options.format)?;
     let refusal = |why: &str| Err(Error::malformed(format!("{}: {why}", reader.origin().name)));
-    let rewrite = match (reader.dialect(), options.output.chosen_format().map_or(reader.dialect(), Dialect::from)) {
+    let from = reader.dialect();
+    let to = options.output.chosen_format().map_or(from, Dialect::from);
+    let rewrite = match (from, to) {
         (Dialect::Lrat, Dialect::Lrat) => Converter::copy_lrat,
         (Dialect::Lrat, Dialect::Drat) => Converter::drop_hints,
         (Dialect::Drat, Dialect::Drat) => Converter::copy_drat,

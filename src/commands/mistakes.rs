@@ -6,8 +6,8 @@ use crate::cluster::Cluster;
 use crate::error::{ErrorKind, Result};
 use crate::formats::Problem;
 
-/// Runs a `command` that takes a `formula` and then a `proof`. Where it fails because a formula stands
-/// in the proof's place, the root's message says that.
+/// Runs a `command` that takes a `formula` and then a `proof`. Where it fails because the `proof` is
+/// a formula, the root's message says that.
 pub(super) fn hint_if_swapped<T>(
     cluster: &Cluster,
     formula: &Path,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::options::{Answer, Resources};
-use crate::storage::{Output, Temporary, is_standard_stream, report_leftovers};
+use crate::storage::{Temporary, is_standard_stream, report_leftovers};
 
 /// A rank's folder for its solvers' proofs.
 pub(super) struct Partials {
@@ -15,23 +15,36 @@ pub(super) struct Partials {
 
 impl Partials {
     /// Makes the `chosen` folder, or for an empty path one in scratch space that goes with this.
-    /// Scratch space that the `output` will need is tried now, not after the search.
-    pub fn create(cluster: &Cluster, chosen: &Path, resources: &Resources, output: Option<&Path>) -> Result<Self> {
-        let (is_kept, scratch) = (!chosen.as_os_str().is_empty(), cluster.scratch(resources, output));
-        // The output may lie in this folder.
+    ///
+    /// What would fail only after the search is tried now: the root runs `try_outputs`, and each rank tries the
+    /// scratch space that the `output` will need.
+    pub fn create(
+        cluster: &Cluster,
+        chosen: &Path,
+        resources: &Resources,
+        output: Option<&Path>,
+        try_outputs: impl FnOnce() -> Result<()>,
+    ) -> Result<Self> {
+        let is_kept = !chosen.as_os_str().is_empty();
+        // The folder comes first, since an output may lie in it.
         if is_kept {
             std::fs::create_dir_all(chosen).map_err(|error| Error::io("create", chosen.display(), &error))?;
         }
         if cluster.is_root() {
-            output.map_or(Ok(()), Output::probe)?;
-            is_kept.then(|| report_leftovers(chosen));
+            if is_kept {
+                report_leftovers(chosen);
+            }
+            try_outputs()?;
         }
+        let scratch = cluster.scratch(resources, output);
         if output.is_some() || resources.scratch.is_some() {
             scratch.file()?;
         }
-        let in_scratch = (!is_kept).then(|| scratch.folder()).transpose()?;
-        let path = in_scratch.as_ref().map_or(chosen, Temporary::path).to_owned();
-        Ok(Self { path, in_scratch })
+        if is_kept {
+            return Ok(Self { path: chosen.to_owned(), in_scratch: None });
+        }
+        let folder = scratch.folder()?;
+        Ok(Self { path: folder.path().to_owned(), in_scratch: Some(folder) })
     }
 
     pub fn is_kept(&self) -> bool {
@@ -41,8 +54,12 @@ impl Partials {
 
 /// An older file of the output's name could be taken for a proof of this formula.
 pub(super) fn warn_of_older_output(cluster: &Cluster, answer: &Answer, output: Option<&Path>) {
-    let is_older = |path: &&Path| cluster.is_root() && !is_standard_stream(path) && path.is_file();
-    if let Some(path) = output.filter(|_| *answer != Answer::Unsatisfiable).filter(is_older) {
+    if let Some(path) = output
+        && *answer != Answer::Unsatisfiable
+        && cluster.is_root()
+        && !is_standard_stream(path)
+        && path.is_file()
+    {
         tracing::warn!("there is no proof to write, so the older {} was left as it is", path.display());
     }
 }

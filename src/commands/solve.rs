@@ -1,6 +1,6 @@
 //! Solves a formula with the portfolio, and assembles its proof on request.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::same_job::JobDescription;
@@ -78,10 +78,8 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     let deadline = Deadline::after(options.time_limit);
     let output = options.assembly.as_ref().map(|assembly| assembly.output.path.as_path());
     let (partials, stored, instance, cnf) = cluster.collective(|| {
-        let partials = Partials::create(cluster, &options.partials, &options.resources, output)?;
-        if cluster.is_root() {
-            try_outputs(options)?;
-        }
+        let partials =
+            Partials::create(cluster, &options.partials, &options.resources, output, || try_outputs(options))?;
         let stored =
             if partials.is_kept() { Stored::agree(cluster, &partials.path, options.resume)? } else { Stored::Nothing };
         let mut instance = cluster.role(|| read(cluster, options))?;
@@ -132,15 +130,18 @@ fn resume(cluster: &Cluster, request: &Request, cnf: &Cnf) -> Result<Answer> {
 
 /// Finds out now whether the outputs can be written.
 fn try_outputs(options: &SolveOptions) -> Result<()> {
-    let assembly = options.assembly.as_ref();
-    assembly.map_or(Ok(()), |assembly| emit::validate(&assembly.output))?;
-    let later = [
-        assembly.map(|assembly| assembly.output.path.as_path()),
-        assembly.and_then(|assembly| assembly.stats.as_deref()),
-    ];
-    let outputs: Vec<_> = later.into_iter().chain([options.cnf.as_deref()]).flatten().collect();
+    let mut outputs: Vec<&Path> = Vec::new();
+    if let Some(assembly) = &options.assembly {
+        emit::validate(&assembly.output)?;
+        outputs.push(&assembly.output.path);
+        outputs.extend(assembly.stats.as_deref());
+    }
+    outputs.extend(options.cnf.as_deref());
     vet_outputs(&outputs, &[&options.formula])?;
-    outputs.iter().try_for_each(|path| Output::probe(path))
+    for path in outputs {
+        Output::probe(path)?;
+    }
+    Ok(())
 }
 
 fn read(cluster: &Cluster, options: &SolveOptions) -> Result<Instance> {

@@ -81,19 +81,22 @@ fn read_and_stitch(cluster: &Cluster, options: &StitchOptions) -> Result<TrimSum
 }
 
 /// Refuses options that cannot work, before the work starts.
-pub(super) fn validate(options: &StitchOptions) -> Result<()> {
+fn validate(options: &StitchOptions) -> Result<()> {
     emit::validate(&options.output)?;
     if options.trim != StitchTrim::Always && !options.output.is_drat() {
         return Err(Error::malformed("--trim is for --to drat: LRAT output is always trimmed"));
     }
-    let manifest = Manifest::path(&options.proofs);
-    let inputs: Vec<&Path> = [Some(&options.formula), options.cubes.as_ref(), Some(&manifest)]
-        .into_iter()
-        .flatten()
-        .map(PathBuf::as_path)
-        .collect();
-    vet_outputs(&[&options.output.path], &inputs)?;
-    Output::probe(&options.output.path)
+    try_output(&options.output.path, &options.formula, options.cubes.as_deref(), Some(&options.proofs))
+}
+
+/// Finds out now whether `output` can be written, and is none of the inputs.
+pub(super) fn try_output(output: &Path, formula: &Path, cubes: Option<&Path>, proofs: Option<&Path>) -> Result<()> {
+    let manifest = proofs.map(Manifest::path);
+    let mut inputs = vec![formula];
+    inputs.extend(cubes);
+    inputs.extend(manifest.as_deref());
+    vet_outputs(&[output], &inputs)?;
+    Output::probe(output)
 }
 
 /// Stitches once every rank has the formula.
