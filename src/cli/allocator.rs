@@ -68,6 +68,8 @@ mod tests {
 
     #[test]
     fn blocks_hold_what_those_of_the_system_do() {
-        [100, LARGE_BYTES + 3].into_iter().for_each(|size| assert!(grown(&HugePages, size) == grown(&System, size)));
+        for size in [100, LARGE_BYTES + 3] {
+            assert!(grown(&HugePages, size) == grown(&System, size));
+        }
     }
 }

@@ -73,7 +73,8 @@ impl Args {
         let mut options = AssembleOptions::new(self.formula, self.partials, assembly.output.clone());
         options.assembly = assembly;
         options.resources = self.resources.get();
-        let (result, assembly) = (proofloom::assemble(cluster, &options), &options.assembly);
+        let result = proofloom::assemble(cluster, &options);
+        let assembly = &options.assembly;
         let reply = if assembly.check { Reply::verdict(result) } else { Reply::silent(result) };
         reply.beside([Some(assembly.output.path.as_path()), assembly.stats.as_deref()])
     }

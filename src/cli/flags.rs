@@ -122,8 +122,11 @@ fn size(text: &str) -> Result<u64, &'static str> {
     const EXPECTED: &str = "expected a size above 0, such as 512MiB or 2G";
     let text = text.trim().to_ascii_lowercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = unit.chars().next().and_then(|letter| "kmgt".find(letter)).map_or(0, |index| index + 1);
-    let base: f64 = match &unit[power.min(1)..] {
+    let (power, suffix) = match unit.chars().next().and_then(|letter| "kmgt".find(letter)) {
+        Some(index) => (index + 1, &unit[1..]),
+        None => (0, unit),
+    };
+    let base: f64 = match suffix {
         "b" => 1000.0,
         "" => 1024.0,
         "i" | "ib" if power > 0 => 1024.0,
@@ -140,9 +143,11 @@ mod tests {
     #[test]
     fn sizes_read_as_people_write_them() {
         let read = [("512MiB", 512 << 20), ("2G", 2 << 30), ("1.5 k", 1536), ("3MB", 3_000_000), ("77", 77), ("9B", 9)];
-        read.into_iter().for_each(|(text, bytes)| assert_eq!(size(text), Ok(bytes), "{text}"));
-        ["", "0", "-1G", "G", "2Q", "2GiBs", "1é", "5ib"]
-            .into_iter()
-            .for_each(|text| assert!(size(text).is_err(), "{text}"));
+        for (text, bytes) in read {
+            assert_eq!(size(text), Ok(bytes), "{text}");
+        }
+        for text in ["", "0", "-1G", "G", "2Q", "2GiBs", "1é", "5ib"] {
+            assert!(size(text).is_err(), "{text}");
+        }
     }
 }

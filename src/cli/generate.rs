@@ -69,8 +69,8 @@ fn man_page(program: Command, page: &mut Vec<u8>) -> io::Result<()> {
 
 /// Appends a section of this `title`, with what `command` says of itself around its rendered `sections`.
 fn append(page: &mut Vec<u8>, sections: &[u8], title: &str, command: &Command) {
-    let [about, after] =
-        [command.get_about(), command.get_after_help()].map(|text| text.map(ToString::to_string).unwrap_or_default());
+    let about = command.get_about().map(ToString::to_string).unwrap_or_default();
+    let after = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     let subsections = String::from_utf8_lossy(sections).replace("\n.SH ", "\n.SS ");
     let after = after.replace('-', "\\-");
     page.extend(format!(".SH {title}\n{about}.\n{subsections}.PP\n{after}\n").bytes());

@@ -34,7 +34,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
     }
 }
 
-/// Returns the place for the rank, once there is one.
+/// Starts logging. The caller sets the rank in the result, once there is one.
 pub fn start(verbosity: i16) -> Arc<OnceLock<usize>> {
     let level = match verbosity {
         ..-1 => Level::ERROR,

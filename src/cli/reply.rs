@@ -7,9 +7,13 @@ use std::process::ExitCode;
 
 use proofloom::{Error, ErrorKind};
 
+const EXIT_NO_PROOF: u8 = 1;
+const EXIT_FAILURE: u8 = 2;
+
 #[derive(Default)]
 pub struct Reply {
     text: String,
+    /// Whether the text goes to the log, and not to standard output.
     is_logged: bool,
     error: Option<Error>,
 }
@@ -43,21 +47,31 @@ impl Reply {
         self
     }
 
+    /// Every rank gets the exit code, but only the one that `speaks` prints.
     pub fn deliver(self, speaks: bool) -> ExitCode {
-        if speaks {
-            self.error.iter().for_each(|error| complain(error, error.is_closed_pipe()));
-            if self.is_logged {
-                self.text.lines().for_each(|line| tracing::info!("{line}"));
-            } else if let Err(error) = io::stdout().write_all(self.text.as_bytes()).and_then(|()| io::stdout().flush())
-            {
-                complain(
-                    format_args!("cannot write standard output: {error}"),
-                    error.kind() == io::ErrorKind::BrokenPipe,
-                );
-                return ExitCode::from(2);
-            }
+        if speaks && let Err(error) = self.print() {
+            complain(format_args!("cannot write standard output: {error}"), error.kind() == io::ErrorKind::BrokenPipe);
+            return ExitCode::from(EXIT_FAILURE);
         }
-        ExitCode::from(self.error.map_or(0, |error| if error.kind() == ErrorKind::NoProof { 1 } else { 2 }))
+        match self.error {
+            None => ExitCode::SUCCESS,
+            Some(error) if error.kind() == ErrorKind::NoProof => ExitCode::from(EXIT_NO_PROOF),
+            Some(_) => ExitCode::from(EXIT_FAILURE),
+        }
+    }
+
+    fn print(&self) -> io::Result<()> {
+        if let Some(error) = &self.error {
+            complain(error, error.is_closed_pipe());
+        }
+        if self.is_logged {
+            for line in self.text.lines() {
+                tracing::info!("{line}");
+            }
+            return Ok(());
+        }
+        io::stdout().write_all(self.text.as_bytes())?;
+        io::stdout().flush()
     }
 }
 

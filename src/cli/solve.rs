@@ -84,12 +84,21 @@ pub fn answer(result: Result<Answer, Error>) -> Reply {
     Reply::text(result.map(|answer| match answer {
         Answer::Unsatisfiable => "s UNSATISFIABLE\n".into(),
         Answer::Unknown => "s UNKNOWN\n".into(),
-        Answer::Satisfiable(mut model) => {
-            model.push(0);
-            let line = |literals: &[i32]| {
-                literals.iter().fold("v".into(), |line: String, literal| format!("{line} {literal}")) + "\n"
-            };
-            std::iter::once("s SATISFIABLE\n".into()).chain(model.chunks(10).map(line)).collect()
-        }
+        Answer::Satisfiable(model) => with_model(model),
     }))
+}
+
+/// The answer and its `v` lines, as in the SAT Competition.
+fn with_model(mut model: Vec<i32>) -> String {
+    const LITERALS_IN_A_LINE: usize = 10;
+    model.push(0);
+    let mut text = String::from("s SATISFIABLE\n");
+    for literals in model.chunks(LITERALS_IN_A_LINE) {
+        text.push('v');
+        for literal in literals {
+            text += &format!(" {literal}");
+        }
+        text.push('\n');
+    }
+    text
 }

@@ -48,7 +48,9 @@ mod tests {
         let blocks: Vec<*mut u8> = vectors.iter().map(|vector| new(vector.len()).cast()).collect();
         // SAFETY: each block is as long as its vector, is filled before it is read, and is deleted last.
         unsafe {
-            blocks.iter().zip(&vectors).for_each(|(block, vector)| block.copy_from(vector.as_ptr(), vector.len()));
+            for (block, vector) in blocks.iter().zip(&vectors) {
+                block.copy_from(vector.as_ptr(), vector.len());
+            }
             for (&block, vector) in blocks.iter().zip(&vectors) {
                 assert!(std::slice::from_raw_parts(block, vector.len()) == vector);
                 delete_sized(block.cast(), vector.len());
