@@ -34,7 +34,9 @@ impl Tour {
         let sandbox = with_checker(Sandbox::new());
         fs::create_dir(sandbox.path("tour")).unwrap();
         symlink(PROGRAM, sandbox.path("proofloom")).unwrap();
-        ["docs", "tests"].into_iter().for_each(|name| symlink(root().join(name), sandbox.path(name)).unwrap());
+        for name in ["docs", "tests"] {
+            symlink(root().join(name), sandbox.path(name)).unwrap();
+        }
         if !has_cake_lpr() {
             fs::rename(sandbox.path("checker"), sandbox.path("cake_lpr")).unwrap();
         }
@@ -70,9 +72,11 @@ fn matches(shown: &str, real: &str) -> bool {
 fn every_console_block_shows_real_output() {
     let mut commands = 0;
     for page in pages() {
-        let (lines, tour) = (code(&page, "console"), Tour::new());
+        let lines = code(&page, "console");
+        let tour = Tour::new();
         for exchange in lines.chunk_by(|_, next| !next.starts_with("$ ")) {
-            let (command, shown) = (&exchange[0][2..], &exchange[1..]);
+            let command = &exchange[0][2..];
+            let shown = &exchange[1..];
             let ran = tour.run(command).exits(shown.iter().any(|line| line == "s NOT VERIFIED").into());
             let output = ran.stderr + &String::from_utf8(ran.stdout).unwrap();
             // A slow machine adds lines of progress.
@@ -103,6 +107,32 @@ fn the_commands_of_the_readme_work() {
             tour.0.shape("tour/proof.lrat");
         }
     }
+}
+
+/// The arguments that a line of shell gives the program, if it starts it.
+fn arguments(line: &str) -> Option<Vec<String>> {
+    let words = shell_words::split(line).ok()?;
+    let start = words.iter().position(|word| word == "proofloom")? + 1;
+    let is_argument = |word: &&String| !word.starts_with(['|', '>', '<', '&', ';']) && !word.starts_with("2>");
+    Some(words[start..].iter().take_while(is_argument).cloned().collect())
+}
+
+#[test]
+fn the_parser_accepts_the_commands_of_all_pages() {
+    // The folder is empty, so a command that is accepted ends when it looks for its input.
+    let is_accepted =
+        |arguments: &[String]| !Ran::of(Sandbox::new().command(PROGRAM).args(arguments)).stderr.starts_with("error: ");
+    assert!(!is_accepted(&arguments("proofloom check formula.cnf proof.lrat --no-such-flag").unwrap()));
+    let mut commands = 0;
+    for page in pages() {
+        for line in code(&page, "sh").join("\n").replace("\\\n", " ").lines() {
+            if let Some(arguments) = arguments(line) {
+                assert!(is_accepted(&arguments), "{}: {line}", page.display());
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 15, "{commands}");
 }
 
 #[test]
