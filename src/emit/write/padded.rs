@@ -108,19 +108,7 @@ impl<'a, const WIDTH: usize> Cursor<'a, WIDTH> {
     /// Writes the token of each item.
     #[inline(always)]
     pub fn write_each<T: Copy>(&mut self, items: &[T], token_of: impl Fn(T) -> Padded<WIDTH>) {
-        // Four loads come before their stores. A processor without speculative memory disambiguation starts
-        // no load while the address of an earlier store is unknown, and each address here depends on a load.
-        let (fours, rest) = items.as_chunks();
-        for &[a, b, c, d] in fours {
-            let room = &mut self.bytes[self.len..][..4 * WIDTH];
-            let mut len = 0;
-            for token in [token_of(a), token_of(b), token_of(c), token_of(d)] {
-                room[len..len + WIDTH].copy_from_slice(&token);
-                len += len_of(token);
-            }
-            self.len += len;
-        }
-        for &item in rest {
+        for &item in items {
             self.write(token_of(item));
         }
     }
