@@ -1,14 +1,9 @@
 //! Picks items out of a list without a branch for each, which the processor could not predict.
 
-use wide::i8x16;
-
 use crate::processor::with_avx2;
 
 /// So many items are decided at once, with one bit of a mask for each.
 const GROUP_LEN: usize = u64::BITS as usize;
-
-/// So many answers become bits with one SIMD instruction.
-const LANES: usize = size_of::<i8x16>();
 
 /// One bit for each of at most 64 answers. The first answer has the lowest bit.
 #[inline(always)]
@@ -20,16 +15,7 @@ pub(crate) fn bits_of(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
 #[inline(always)]
 pub(crate) fn bits_where<T>(items: &[T], is_wanted: impl Fn(&T) -> bool) -> u64 {
     debug_assert!(items.len() <= GROUP_LEN);
-    if items.len() < LANES {
-        return bits_of(items.iter().map(is_wanted));
-    }
-    // A byte of all ones for each wanted item, whose top bits `movemask` then collects.
-    let mut answers = [0; GROUP_LEN];
-    for (answer, item) in answers.iter_mut().zip(items) {
-        *answer = -i8::from(is_wanted(item));
-    }
-    let vectors: [i8x16; GROUP_LEN / LANES] = bytemuck::cast(answers);
-    vectors.iter().rfold(0, |bits, vector| bits << LANES | u64::from(vector.to_bitmask()))
+    bits_of(items.iter().map(is_wanted))
 }
 
 /// The indices of the ones in `bits`, from the lowest up.
