@@ -101,7 +101,7 @@ impl BatchEncoder {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn encode_steps<const WIDTH: usize>(
         &mut self,
         format: &OutputFormat,
@@ -182,7 +182,7 @@ fn bound_on_hints(format: &OutputFormat, batch: &Batch, first_id: ClauseId, new_
 }
 
 /// Splits the indices from `lowest` up off the end of an ascending list.
-#[inline(always)]
+#[inline]
 fn take_from_end<'a>(indices: &mut &'a [usize], lowest: usize) -> &'a [usize] {
     let mut split = indices.len();
     while split > 0 && indices[split - 1] >= lowest {
