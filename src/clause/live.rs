@@ -15,7 +15,6 @@ impl LiveLemmas {
         self.0.insert(id, lits)
     }
 
-    #[allow(dead_code)]
     pub fn get(&self, id: ClauseId) -> Option<&[Lit]> {
         self.0.get(&id).map(Vec::as_slice)
     }
