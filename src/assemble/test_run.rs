@@ -44,7 +44,7 @@ impl TestRun {
     pub fn random(seed: u64, most_lemmas: usize) -> Self {
         let mut random = Rng::with_seed(seed);
         let mut lemmas: Vec<Lemma> = Vec::new();
-        let mut last_ids: Vec<u64> = (0..SOLVERS).map(|solver| INPUT_COUNT + 1 + solver).collect();
+        let mut last_ids: Vec<u64> = (0..SOLVERS).map(|solver| INPUT_COUNT + 1 + solver - SOLVERS).collect();
         let mut table = format!("{INPUT_COUNT}\n");
         for epoch in 0..EPOCHS {
             let start = lemmas.iter().map(|lemma| lemma.name.aligned.get()).max().unwrap_or(0);
