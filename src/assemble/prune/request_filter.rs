@@ -44,9 +44,6 @@ impl RequestFilter {
         batch.select(LastUse::Unknown, &mut self.unknown);
         self.needed.clear();
         for group in self.unknown.chunks(GROUP) {
-            for id in batch.ids_at(group) {
-                self.seen.prefetch(id);
-            }
             // The loop is branch-free, and no address in it depends on an answer. So its cache misses overlap.
             // Each answer enters `are_needed` at the top bit.
             let mut are_needed = 0u64;
