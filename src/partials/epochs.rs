@@ -6,9 +6,6 @@ use super::aligned_id::AlignedId;
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, ErrorKind};
 
-/// A table of up to this many segments is searched without an index.
-const FEW_SEGMENTS: usize = 8;
-
 /// Adding `offset` aligns a solver's IDs above `start`, up to the next segment's start.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Segment {
@@ -27,38 +24,13 @@ impl Segment {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct OffsetTable {
     pub(super) segments: Vec<Segment>,
-    /// A bucket index that narrows the binary search: entry `i` counts the segments that start below
-    /// `i << bucket_bits`. It may be empty.
-    #[serde(skip)]
-    index: Vec<u32>,
-    #[serde(skip)]
-    bucket_bits: u32,
 }
 
 impl OffsetTable {
-    /// Builds the index, with about one bucket for each segment. No segment may be added afterwards.
-    pub(super) fn add_index(&mut self) {
-        if self.segments.len() <= FEW_SEGMENTS {
-            return;
-        }
-        let last_start = self.segments[self.segments.len() - 1].start.get();
-        self.bucket_bits = (last_start / self.segments.len() as u64 + 1).ilog2();
-        let count_below = |id: u64| self.segments.partition_point(|segment| segment.start.get() < id) as u32;
-        let buckets = 0..=(last_start >> self.bucket_bits) + 1;
-        self.index = buckets.map(|bucket| count_below(bucket << self.bucket_bits)).collect();
-    }
-
     /// The segment that has `id`. The IDs before the first segment have the offset 0.
     #[inline(always)]
     pub fn segment(&self, id: ClauseId) -> Segment {
-        debug_assert!(self.index.last().is_none_or(|&all| all as usize == self.segments.len()), "the index is stale");
-        let bucket = (id.get() >> self.bucket_bits) as usize;
-        let (low, high) = match self.index.get(bucket..) {
-            Some(&[low, high, ..]) => (low as usize, high as usize),
-            _ if self.index.is_empty() => (0, self.segments.len()),
-            _ => (self.segments.len(), self.segments.len()),
-        };
-        let count = low + self.segments[low..high].partition_point(|segment| segment.start < id);
+        let count = self.segments.partition_point(|segment| segment.start < id);
         self.segments[..count].last().copied().unwrap_or_default()
     }
 
@@ -147,7 +119,6 @@ mod tests {
             segment.offset += random.u64(..200) >> random.u32(..9);
             table.segments.push(segment);
         }
-        table.add_index();
         table
     }
 

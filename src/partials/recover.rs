@@ -86,7 +86,6 @@ pub(super) fn recover(
             epochs.starts.push(std::mem::replace(&mut start, end));
         }
     }
-    epochs.offset_tables.iter_mut().for_each(OffsetTable::add_index);
     Ok(epochs)
 }
 

@@ -239,7 +239,6 @@ pub(super) fn scatter_columns(
     let mut columns = vec![OffsetTable::default(); partials.len()];
     for (solver_index, partial, summary, _) in placed().filter(|(_, partial, ..)| partial.reader == cluster.rank()) {
         columns[solver_index] = wire::decode(&cluster.receive(summary.reader, Channel::Direct)?)?;
-        columns[solver_index].add_index();
         if columns[solver_index].align(partial.last_id) > AlignedId::MAX {
             return Err(Error::malformed(format!(
                 "{} aligns the IDs of {} past the limit of {}",
