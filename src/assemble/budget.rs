@@ -17,6 +17,7 @@ const SMALLEST_BATCH: usize = 1 << 10;
 const LARGEST_READ: usize = 2 << 20;
 
 /// With this much of the stack in memory, a short proof never meets the disk. A long one would gain little from more.
+/// With none, `assemble` takes 6 to 10% longer.
 const MOST_STACKED: usize = 32 << 20;
 
 const SMALLEST_READ_AHEAD: u64 = 1 << 18;
