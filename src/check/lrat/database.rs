@@ -28,9 +28,6 @@ const FILE_BYTES_FOR_A_CLAUSE: u64 = 8;
 /// Up to so many, there is room for as many lemmas as there are input clauses.
 const AMPLE_LEMMAS: usize = 1 << 19;
 
-/// The size of a core's second-level cache.
-const CACHE_BYTES: usize = 2 << 20;
-
 /// The time of deletion of an input clause that was deleted before the last garbage collection.
 const LONG_AGO: Slot = 0;
 
@@ -159,18 +156,6 @@ impl Database {
     pub(super) fn long_lits(&self, entry: Entry) -> impl Iterator<Item = LitBlock> {
         debug_assert!(entry.is_long() && entry.blocks().end <= self.block_count.load(Relaxed));
         self.blocks[entry.blocks()].iter().map(|block| block.each_ref().map(|code| Lit::from_code(code.load(Relaxed))))
-    }
-
-    /// Whether the long clauses are too many to stay in the processor's cache.
-    pub(super) fn is_large(&self) -> bool {
-        self.block_count.load(Relaxed) * size_of::<SharedBlock>() > CACHE_BYTES
-    }
-
-    /// Prefetches the start of a long clause, by loading it.
-    #[inline]
-    pub(super) fn touch(&self, entry: Entry) -> u32 {
-        let first = select_unpredictable(entry.is_long(), entry.blocks().start, 0);
-        self.blocks.get(first).map_or(0, |block| block[0].load(Relaxed))
     }
 
     pub(super) fn lits(&self, slot: Slot) -> Vec<Lit> {

@@ -57,9 +57,10 @@ impl Entry {
         if self.is_long() { None } else { Some(self.words.map(Lit::from_code)) }
     }
 
-    /// The indices of a long clause's blocks. For a short one they mean nothing.
+    /// The indices of a long clause's blocks.
     #[inline]
     pub fn blocks(self) -> Range<usize> {
+        debug_assert!(self.is_long());
         let first = self.words[FIRST_BLOCK] as usize;
         first..first + self.words[BLOCK_COUNT] as usize
     }

@@ -69,10 +69,6 @@ impl FastPath {
             #[inline(always)]
             || guess_all(database, &self.hints, &mut self.guesses),
         );
-        if database.is_large() {
-            // The sum only keeps the compiler from dropping the loads.
-            std::hint::black_box(self.guesses.iter().fold(0, |sum, guess| sum ^ database.touch(guess.entry)));
-        }
         true
     }
 
