@@ -5,16 +5,14 @@ use super::raw_chunk::RawChunk;
 use super::reader::ProofReader;
 use super::step::Step;
 use crate::clause::{ClauseId, Hint, Lit, Var};
-use crate::collections::bits_of;
 use crate::error::{Cause, Error};
 use crate::formats::framing::{self, Kind};
 use crate::formats::simd::window::Window;
 use crate::formats::varint;
 use crate::processor::with_avx2;
 
-/// So many bytes, and so many literals, fill one AVX2 register.
+/// So many bytes fill one AVX2 register.
 const SHORT_LIST_BYTES: usize = 32;
-const SHORT_CLAUSE: usize = 8;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Addition {
@@ -221,19 +219,10 @@ impl ParsedChunk {
         let mut start = 0;
         for addition in &self.additions {
             let pivot = self.lits[start];
-            let after_pivot = &self.lits[start + 1..];
-            let others = addition.lits_end - start - 1;
-            start = addition.lits_end;
-            // A fixed number of literals is compared without a loop, and those of later clauses are masked out.
-            let is_repeated = match after_pivot.first_chunk::<SHORT_CLAUSE>() {
-                Some(next) if others <= SHORT_CLAUSE => {
-                    bits_of(next.iter().map(|&lit| lit == pivot)) & ((1 << others) - 1) != 0
-                }
-                _ => after_pivot[..others].contains(&pivot),
-            };
-            if is_repeated {
+            if self.lits[start + 1..addition.lits_end].contains(&pivot) {
                 return true;
             }
+            start = addition.lits_end;
         }
         false
     }
