@@ -1,8 +1,6 @@
 //! Checks a proof, a run or a folder of cubes, with the engine that it needs.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::thread;
 use std::time::Instant;
 
 use indicatif::{HumanBytes, HumanCount};
@@ -180,7 +178,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
 }
 
 /// Opens the proof, and has `read_formula` read the formula, with the proof's dialect if that is
-/// known by then. A compressed proof is unpacked meanwhile. An error of the formula comes first.
+/// known by then. An error of the formula comes first.
 pub(super) fn open_with<T>(
     formula: &Path,
     proof: &Path,
@@ -192,17 +190,9 @@ pub(super) fn open_with<T>(
     if is_standard_stream(proof) || !proof.is_file() {
         return Ok((read_formula(None)?, ProofReader::open(proof, format)?));
     }
-    let (mut reader, has_formula) = (ProofReader::open(proof, format), AtomicBool::new(false));
+    let reader = ProofReader::open(proof, format);
     let dialect = reader.as_ref().ok().map(ProofReader::dialect);
-    let read = thread::scope(|scope| {
-        if let Some(reader) = reader.as_mut().ok().filter(|_| plain_size(proof) == 0) {
-            let _ = thread::Builder::new().spawn_scoped(scope, || reader.read_ahead(|| !has_formula.load(Relaxed)));
-        }
-        let read = read_formula(dialect);
-        has_formula.store(true, Relaxed);
-        read
-    });
-    Ok((read?, reader?))
+    Ok((read_formula(dialect)?, reader?))
 }
 
 pub(super) fn refuse_two_standard_inputs(formula: &Path, proof: &Path) -> Result<()> {

@@ -19,9 +19,6 @@ use crate::storage::Input;
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
 
-/// `read_ahead` buffers at most about so many bytes.
-const MOST_AHEAD: usize = 1 << 24;
-
 const IS_PARTIAL: &str = "this is a partial proof: give its run to `assemble`";
 
 /// What the numbers of a list stand for.
@@ -111,14 +108,6 @@ impl ProofReader {
     /// How many bytes were read, after decompression.
     pub fn offset(&self) -> u64 {
         self.scanner.offset()
-    }
-
-    /// Buffers the next bytes for as long as the caller `is_busy` with something else.
-    pub fn read_ahead(&mut self, is_busy: impl Fn() -> bool) {
-        let mut len = self.scanner.unread().len();
-        while is_busy() && len < MOST_AHEAD && self.scanner.peek(len + 1).len() > len {
-            len = self.scanner.unread().len();
-        }
     }
 
     /// Shows `find` the next bytes of a binary partial proof, to tell where in them the first thing of
