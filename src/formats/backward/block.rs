@@ -27,13 +27,13 @@ pub(crate) struct Block {
 
 impl Block {
     /// Where the unread bytes end in the file.
-    #[inline(always)]
+    #[inline]
     pub(super) fn end(&self) -> u64 {
         self.base + self.unread as u64
     }
 
     /// The index in `bytes` of an `offset` in the file.
-    #[inline(always)]
+    #[inline]
     pub(super) fn index_of(&self, offset: u64) -> usize {
         debug_assert!((self.base..=self.base + self.filled as u64).contains(&offset));
         (offset - self.base) as usize

@@ -96,7 +96,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     /// Reads the step that ends at `position`, unless the file starts there.
-    #[inline(always)]
+    #[inline]
     pub fn previous(&mut self) -> Result<Option<EncodedStep<'_>>> {
         let Some(last_zero) = self.position().checked_sub(1) else { return Ok(None) };
         let last_list = self.list_start(last_zero)?;
@@ -134,14 +134,14 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
 
     /// The additions that `previous` would give next, for as long as they have the `expected` IDs and
     /// their zeros are indexed. They count as read once `pass` is called.
-    #[inline(always)]
+    #[inline]
     pub fn series(&self, expected: Expected) -> StridedSteps<'_> {
         let zeros = if self.is_next_step_indexed() { &self.block.zeros[..] } else { &[] };
         StridedSteps::find(&self.block.bytes, self.block.base, zeros, expected)
     }
 
     /// Passes over the first `len` additions of the `series` that was asked for last.
-    #[inline(always)]
+    #[inline]
     pub fn pass(&mut self, len: usize) {
         if len > 0 {
             debug_assert!(self.is_next_step_indexed() && 2 * len < self.block.zeros.len(), "a series is this long");
@@ -152,7 +152,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     /// Whether the last of the block's zeros is the one that ends the next step.
-    #[inline(always)]
+    #[inline]
     fn is_next_step_indexed(&self) -> bool {
         self.block.zeros.last().is_some_and(|&zero| zero as usize + 1 == self.block.unread)
     }
@@ -162,7 +162,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     /// The offset after the last zero before `end`. The block then has all bytes from there to `end`.
-    #[inline(always)]
+    #[inline]
     fn list_start(&mut self, end: u64) -> Result<u64> {
         let start = self.pass_zeros_from(end)?;
         debug_assert!(
@@ -173,7 +173,7 @@ impl<'a, R: ReadAt> BackwardReader<'a, R> {
     }
 
     /// Drops the zeros from `end` on, and reads until it knows one before. Returns the offset after that one.
-    #[inline(always)]
+    #[inline]
     fn pass_zeros_from(&mut self, end: u64) -> Result<u64> {
         loop {
             while let Some(&index) = self.block.zeros.last() {

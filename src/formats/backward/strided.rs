@@ -74,12 +74,12 @@ impl<'a> StridedSteps<'a> {
         Self { bytes, base, zeros: &zeros[zeros.len() - 1 - 2 * len..], expected, head_len }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn len(&self) -> usize {
         self.zeros.len() / 2
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn addition(&self, index: usize) -> EncodedStep<'a> {
         let first_zero = 2 * (self.len() - 1 - index);
         let start = self.zeros[first_zero] as usize + 1;
@@ -96,7 +96,7 @@ impl<'a> StridedSteps<'a> {
 }
 
 /// The tag of an addition and the varint of its ID's `code`, as a little-endian word.
-#[inline(always)]
+#[inline]
 fn head_word(code: u64) -> u64 {
     u64::from(framing::ADD) | u64::from_le_bytes(varint::cell(code)) << 8
 }
@@ -106,7 +106,7 @@ fn head_word(code: u64) -> u64 {
 /// With the continuation bits cleared, a borrow passes through them from one digit to the next. The result
 /// keeps the length of `minuend`. If the difference is shorter, it thus ends with a zero byte, and is the head
 /// of no addition: the series ends there.
-#[inline(always)]
+#[inline]
 fn subtract_ids(minuend: u64, subtrahend: u64) -> u64 {
     let digits = (minuend & DIGITS).wrapping_sub(subtrahend & DIGITS) & DIGITS;
     digits | (minuend & !DIGITS)
