@@ -1,6 +1,9 @@
 //! The kernel: reverse unit propagation (RUP) along a lemma's hints.
 //!
 //! It trusts its caller for one thing: each hint is a clause that is live for the lemma.
+//!
+//! All that runs for each hint is `#[inline(always)]`, here and in the callers, so that it is compiled inside
+//! `with_avx2`. Without that, `check` takes 8 to 28% longer.
 
 use super::database::Database;
 use super::entry::Entry;

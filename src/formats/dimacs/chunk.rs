@@ -16,7 +16,8 @@ const WINDOW: usize = 64;
 pub(super) struct Demand {
     /// No variable may be larger.
     pub allowed: Var,
-    /// Whether the number of clauses is enough, so that no literal need be computed.
+    /// Whether the number of clauses is enough, so that no literal need be computed. Without this,
+    /// `assemble` takes 3 to 9% longer.
     pub only_counts: bool,
 }
 

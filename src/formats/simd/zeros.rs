@@ -1,4 +1,5 @@
-//! Finds the zero bytes that cut a binary proof into lists.
+//! Finds the zero bytes that cut a binary proof into lists. With `memchr` in place of AVX2, `assemble` takes
+//! 7 to 10% longer.
 
 /// So many windows of 64 bytes are searched at a time.
 #[cfg(target_arch = "x86_64")]
