@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 use super::cube::{is_contradictory, negation, show};
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
-use crate::parallel::Cancel;
 use crate::trim::{Derivation, Trimming};
 
 pub(super) enum Cover<'a> {
@@ -154,6 +153,7 @@ fn resolve(derivation: &mut Derivation, lit: Lit, with: ClauseId, without: Claus
 /// Has the embedded solver refute the premises of `derivation`. A model of them is a gap.
 #[cfg(feature = "solver")]
 fn by_solving<'a>(trimming: &Trimming, mut derivation: Derivation<'a>, cubes: &Clauses) -> Result<Cover<'a>> {
+    use crate::parallel::Cancel;
     use crate::solve::{Derived, Engine, Observer, Verdict};
 
     struct Recorder {
