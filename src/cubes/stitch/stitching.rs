@@ -200,3 +200,47 @@ fn with_key(batch: &Batch, key: Key) -> Result<Batch> {
     }
     Ok(builder.take(key).expect("a packer gives out no empty batch"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::{ClauseId, Hint, lits};
+    use crate::emit::Packer;
+
+    /// A lemma's ID, literals and hints, and the clauses that it uses last.
+    type Content = (ClauseId, Vec<u8>, Vec<Hint>, Vec<ClauseId>);
+
+    fn contents(batch: &Batch) -> Vec<Content> {
+        let mut contents = Vec::new();
+        for lemma in batch.lemmas() {
+            let lits = batch.lits()[lemma.lits.clone()].to_vec();
+            contents.push((lemma.id, lits, batch.hints_of(&lemma).collect(), batch.last_used_by(&lemma).collect()));
+        }
+        contents
+    }
+
+    #[test]
+    fn another_key_changes_no_lemma_and_no_last_use() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut batches = Vec::new();
+        let mut packer = Packer::new(0, |batch| {
+            batches.push(batch);
+            Ok(())
+        });
+        for number in (100..10_000).rev() {
+            let mut hints = Vec::new();
+            for _ in 0..8 {
+                let id = ClauseId::new(number - random.u64(1..100));
+                hints.push(if random.bool() { Hint::of(id) } else { Hint::candidate(id) });
+            }
+            packer.push(ClauseId::new(number), &lits(&[random.i64(1..500)]), &hints, |id| id + (7 << 32)).unwrap();
+        }
+        packer.finish().unwrap();
+        assert!(batches.len() > 1);
+        for batch in batches {
+            let rekeyed = with_key(&batch, Key::of_lemmas(0, 6)).unwrap();
+            assert_eq!(rekeyed.key(), Key::of_lemmas(0, 6));
+            assert!(contents(&rekeyed) == contents(&batch));
+        }
+    }
+}
