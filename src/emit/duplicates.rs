@@ -6,9 +6,9 @@
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
-use super::batch::{Antecedent, Batch, LastUse, PackedLemma, Sections, Source};
-use super::write::corrupt_literals;
 use crate::clause::{ClauseId, Hint, Lit, clause_hash, is_same_clause};
+use crate::emit::batch::{Antecedent, Batch, LastUse, PackedLemma, Sections, Source};
+use crate::emit::write::corrupt_literals;
 use crate::error::Result;
 use crate::formats::varint;
 
