@@ -4,7 +4,6 @@
 //! `assemble`.
 
 use crate::clause::ClauseId;
-use crate::processor::prefetch;
 
 const BUCKETS: usize = 1 << 14;
 const WORD_BITS: u64 = u64::BITS as u64;
@@ -22,11 +21,6 @@ pub(crate) struct RecentIds(Box<[Word; BUCKETS]>);
 impl RecentIds {
     pub fn new() -> Self {
         Self(vec![Word::default(); BUCKETS].try_into().ok().expect("the length is right"))
-    }
-
-    #[inline]
-    pub fn prefetch(&self, id: ClauseId) {
-        prefetch(&self.0[(id.get() / WORD_BITS) as usize % BUCKETS]);
     }
 
     /// Answers false only if `id` was inserted before.
