@@ -10,6 +10,6 @@ mod subset;
 pub(crate) use buffer::Buffer;
 pub(crate) use dictionary::{Dictionary, LANES};
 pub(crate) use recent::RecentIds;
-pub(crate) use selection::{bits_of, bits_where, ones, select};
+pub(crate) use selection::{bits_where, ones, select};
 pub(crate) use sparse_bits::SparseBits;
 pub(crate) use subset::{DenseIndices, Subset};

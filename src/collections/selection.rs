@@ -5,17 +5,11 @@ use crate::processor::with_avx2;
 /// So many items are decided at once, with one bit of a mask for each.
 const GROUP_LEN: usize = u64::BITS as usize;
 
-/// One bit for each of at most 64 answers. The first answer has the lowest bit.
-#[inline(always)]
-pub(crate) fn bits_of(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    answers.rfold(0, |bits, answer| bits << 1 | u64::from(answer))
-}
-
-/// One bit for each of at most 64 `items`, which is set if it is wanted.
+/// One bit for each of at most 64 `items`, which is set if it is wanted. The first item has the lowest bit.
 #[inline(always)]
 pub(crate) fn bits_where<T>(items: &[T], is_wanted: impl Fn(&T) -> bool) -> u64 {
     debug_assert!(items.len() <= GROUP_LEN);
-    bits_of(items.iter().map(is_wanted))
+    items.iter().rfold(0, |bits, item| (bits << 1) | u64::from(is_wanted(item)))
 }
 
 /// The indices of the ones in `bits`, from the lowest up.
