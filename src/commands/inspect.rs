@@ -12,6 +12,9 @@ use crate::error::Error;
 use crate::options::Resources;
 use crate::partials::{Listing, Overshoot, Run};
 
+/// How many items of a list are shown.
+const MOST_SHOWN: usize = 8;
+
 /// What [`inspect`] looks at.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -40,7 +43,10 @@ pub struct Inspection {
 
 impl Display for Inspection {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+        for line in &self.lines {
+            writeln!(out, "{line}")?;
+        }
+        Ok(())
     }
 }
 
@@ -50,111 +56,113 @@ pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection
     cluster.collective(|| {
         let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);
-        Ok(describe(&Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?))
+        let run = Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?;
+        Ok(describe(&run))
     })
 }
 
 fn describe(run: &Run) -> Inspection {
-    let files = || run.partials.iter().chain(&run.blank);
-    let is_palrup = files().any(|partial| partial.is_palrup);
-    let present: BTreeSet<u64> = run
-        .partials
-        .iter()
-        .map(|partial| run.solver(partial))
-        .chain(run.blank.iter().filter_map(|partial| partial.solver))
-        .collect();
-    // Solvers that derived nothing leave no IDs to count them by.
-    let tabled: usize = run.summaries.iter().map(|summary| summary.last_starts.len()).sum();
-    let solver_count = run.owners.modulus.get().max(tabled.max(files().count()) as u64);
-    let first_solver = if present.contains(&0) { 0 } else { run.owners.solvers().start };
-    let missing: Vec<_> = (first_solver..first_solver + solver_count)
-        .filter(|solver| !present.contains(solver))
-        .map(|solver| run.owners.file_of(solver))
-        .collect();
-    let refuting: BTreeSet<_> = run
-        .partials
-        .iter()
-        .filter(|partial| partial.empty_clause.is_some())
-        .map(|partial| run.solver(partial))
-        .collect();
-    let untabled: Vec<_> = if run.summaries.is_empty() {
-        Vec::new()
-    } else {
-        run.untabled().iter().map(|partial| partial.name.clone()).collect()
-    };
-    let cuts: Vec<_> = run.cuts().collect();
-    let lost_tables = run.lost_tables().filter(|_| !is_palrup);
+    let is_palrup = run.files().any(|partial| partial.is_palrup);
+    // PalRUP never has tables.
+    let lost_tables = if is_palrup { None } else { run.lost_tables() };
+    let with_empty_clause = run.partials.iter().filter(|partial| partial.empty_clause.is_some());
+    let refuters: BTreeSet<u64> = with_empty_clause.map(|partial| run.solver(partial)).collect();
 
     let layout = if is_palrup { "PalRUP" } else { "partial LRAT" };
+    let bytes = HumanBytes(run.bytes());
     let mut lines = vec![
-        format!(
-            "files: {} of {layout}, {} without additions, {}",
-            files().count(),
-            run.blank.len(),
-            HumanBytes(run.bytes())
-        ),
-        format!("solvers: {solver_count}"),
-        match run.summaries.iter().max_by_key(|summary| summary.epochs) {
-            Some(summary) => format!(
-                "epochs: {}, from {} tables, for a formula of {} clauses",
-                summary.epochs,
-                run.summaries.len(),
-                summary.input_count
-            ),
-            None if lost_tables.is_some() => "epochs: no tables".into(),
-            None => "epochs: no tables, so `assemble` recovers them".into(),
-        },
-        if refuting.is_empty() {
-            "empty clauses: none".into()
-        } else {
-            format!("empty clauses: {}, by solver {}", refuting.len(), some_of(&refuting))
-        },
+        format!("files: {} of {layout}, {} without additions, {bytes}", run.files().count(), run.blank.len()),
+        format!("solvers: {}", run.solver_count()),
+        describe_epochs(run, lost_tables.is_some()),
     ];
-    let lacks_winner = run.winner.is_some() && run.winning_proof().is_none();
-    lines.extend(run.winner.iter().map(|winner| {
-        format!("winner: solver {}{}", winner.solver, if lacks_winner { ", which has no empty clause" } else { "" })
-    }));
+    let mut looks_complete = true;
+    if refuters.is_empty() {
+        lines.push("empty clauses: none".into());
+        looks_complete = false;
+    } else {
+        lines.push(format!("empty clauses: {}, by solver {}", refuters.len(), some_of(&refuters)));
+    }
+    if let Some(winner) = &run.winner {
+        if run.winning_proof().is_some() {
+            lines.push(format!("winner: solver {}", winner.solver));
+        } else {
+            lines.push(format!("winner: solver {}, which has no empty clause", winner.solver));
+            looks_complete = false;
+        }
+    }
+    let missing = run.missing_files();
     if !missing.is_empty() {
-        lines.push(format!(
-            "{}: {}",
-            if is_palrup { "absent, which PalRUP allows" } else { "missing" },
-            some_of(&missing)
-        ));
-    }
-    lines.extend((!untabled.is_empty()).then(|| format!("no table for: {}", some_of(&untabled))));
-    lines.extend((!cuts.is_empty()).then(|| format!("cut: {}", some_of(&cuts))));
-    lines.extend(run.left_over.iter().map(|why| format!("tables that do not fit: {why}")));
-    lines.extend(lost_tables.iter().map(|why| format!("lost tables: {why}")));
-    if let Some(Overshoot::AlignedOrCut(solver_index)) = run.overshoot {
-        let name = &run.partials[solver_index].name;
-        lines
-            .push(format!("hints lie past the end of {name}: it was cut, or the run has lost its clauseepochs tables"));
-    }
-    let looks_complete = !refuting.is_empty()
-        && lost_tables.is_none()
-        && run.overshoot.is_none()
-        && run.left_over.is_none()
-        && !lacks_winner
-        && cuts.is_empty()
-        && untabled.is_empty()
-        && (is_palrup || missing.is_empty());
-    lines.push(match (looks_complete, refuting.is_empty()) {
-        (true, _) => "the run looks complete".into(),
-        (false, false) if run.overshoot == Some(Overshoot::Aligned) => {
-            "the run looks incomplete, and `assemble` needs its tables".into()
+        if is_palrup {
+            lines.push(format!("absent, which PalRUP allows: {}", some_of(&missing)));
+        } else {
+            lines.push(format!("missing: {}", some_of(&missing)));
+            looks_complete = false;
         }
-        (false, false) if run.left_over.is_some() => {
-            "the folder seems to mix two runs, and `assemble` goes without those tables".into()
-        }
-        (false, false) => "the run looks incomplete, but `assemble` succeeds if nothing needed is lost".into(),
-        (false, true) => "the run looks incomplete, and holds no refutation".into(),
-    });
+    }
+    let damage = describe_damage(run, lost_tables);
+    looks_complete &= damage.is_empty() && run.overshoot.is_none();
+    lines.extend(damage);
+
+    let conclusion = if looks_complete {
+        "the run looks complete"
+    } else if refuters.is_empty() {
+        "the run looks incomplete, and holds no refutation"
+    } else if run.overshoot == Some(Overshoot::Aligned) {
+        "the run looks incomplete, and `assemble` needs its tables"
+    } else if run.left_over.is_some() {
+        "the folder seems to mix two runs, and `assemble` goes without those tables"
+    } else {
+        "the run looks incomplete, but `assemble` succeeds if nothing needed is lost"
+    };
+    lines.push(conclusion.into());
     Inspection { looks_complete, lines }
 }
 
+fn describe_epochs(run: &Run, has_lost_tables: bool) -> String {
+    match run.summaries.iter().max_by_key(|table| table.epochs) {
+        Some(longest) => format!(
+            "epochs: {}, from {} tables, for a formula of {} clauses",
+            longest.epochs,
+            run.summaries.len(),
+            longest.input_count
+        ),
+        None if has_lost_tables => "epochs: no tables".into(),
+        None => "epochs: no tables, so `assemble` recovers them".into(),
+    }
+}
+
+/// One line for each way in which the files that are there are cut, or do not fit the tables.
+fn describe_damage(run: &Run, lost_tables: Option<String>) -> Vec<String> {
+    let mut lines = Vec::new();
+    let untabled = run.untabled();
+    if !untabled.is_empty() {
+        lines.push(format!("no table for: {}", some_of(&untabled)));
+    }
+    let cuts: Vec<_> = run.cuts().collect();
+    if !cuts.is_empty() {
+        lines.push(format!("cut: {}", some_of(&cuts)));
+    }
+    if let Some(why) = &run.left_over {
+        lines.push(format!("tables that do not fit: {why}"));
+    }
+    if let Some(why) = lost_tables {
+        lines.push(format!("lost tables: {why}"));
+    }
+    if let Some(Overshoot::AlignedOrCut(solver_index)) = run.overshoot {
+        let name = &run.partials[solver_index].name;
+        let why = "it was cut, or the run has lost its clauseepochs tables";
+        lines.push(format!("hints lie past the end of {name}: {why}"));
+    }
+    lines
+}
+
+/// The first few `items`, and how many more there are.
 fn some_of(items: impl IntoIterator<Item: Display, IntoIter: ExactSizeIterator>) -> String {
-    const SHOWN: usize = 8;
     let items = items.into_iter();
-    let more = items.len().checked_sub(SHOWN + 1).map(|more| format!("and {} more", more + 1));
-    items.take(SHOWN).map(|item| item.to_string()).chain(more).collect::<Vec<_>>().join(", ")
+    let count = items.len();
+    let mut shown: Vec<String> = items.take(MOST_SHOWN).map(|item| item.to_string()).collect();
+    if count > MOST_SHOWN {
+        shown.push(format!("and {} more", count - MOST_SHOWN));
+    }
+    shown.join(", ")
 }

@@ -8,75 +8,90 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::partial::{LocalProof, PartialProof};
+use super::local::LocalProof;
+use super::partial::PartialProof;
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
-use crate::formats::{Kind, LargeVarintScan, varint};
+use crate::formats::{EncodedStep, Kind, LargeVarintScan, varint};
 use crate::parallel::Cancel;
 use crate::report::Progress;
 
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 20;
 
-/// The sieve is made finer after so many bytes for each solver, since that takes a look at all of them.
-const BYTES_BETWEEN_SIEVES: u64 = 1 << 10;
+/// The scan's threshold is raised only after this many bytes for each solver, since that takes a look at all of them.
+const BYTES_BETWEEN_THRESHOLDS: u64 = 1 << 10;
 
-/// A place between two steps.
+/// A point between two steps of a file, at which its solver may have to wait for another's clause.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Dependency {
-    pub offset: u64,
-    /// The last ID before it.
+    pub position: u64,
+    /// The last ID before the position.
     pub passed: ClauseId,
-    /// A hint of the next lemma, or `NONE`.
+    /// A hint of the lemma at the position, or `NONE`.
     pub awaited: ClauseId,
 }
 
 pub(super) struct ImportScanner<'a> {
     pub local: &'a LocalProof,
     partial: &'a PartialProof,
-    /// Those that the solver has not passed yet.
-    stops: VecDeque<Dependency>,
-    /// How far the file is read.
+    /// The dependencies that the solver has not passed yet.
+    dependencies: VecDeque<Dependency>,
+    /// How far the file is read. It awaits nothing.
     reached: Dependency,
-    /// Reading pauses at so many stops. That number grows back to `most_stops` after a cycle.
-    wanted_stops: usize,
-    most_stops: usize,
+    /// Reading pauses at this many dependencies. After a cycle it is 1, and doubles until it is the most again.
+    wanted_dependencies: usize,
+    most_dependencies: usize,
     /// Whether the lemma at `reached` has to pass regardless of its hints.
     is_forced: bool,
 }
 
 impl<'a> ImportScanner<'a> {
-    pub fn new(local: &'a LocalProof, partial: &'a PartialProof, start: Dependency, most_stops: usize) -> Self {
-        let stops = VecDeque::new();
-        Self { local, partial, stops, reached: start, wanted_stops: most_stops, most_stops, is_forced: false }
-    }
-
-    pub fn offset(&self) -> u64 {
-        self.reached.offset
-    }
-
-    /// The first stop whose hint is not available, or the file's end. `None` if more has to be read to tell.
-    pub fn advance(&mut self, is_available: impl Fn(ClauseId) -> bool) -> Option<Dependency> {
-        while self.stops.front().is_some_and(|stop| is_available(stop.awaited)) {
-            self.stops.pop_front();
+    pub fn new(local: &'a LocalProof, partial: &'a PartialProof, start: Dependency, most_dependencies: usize) -> Self {
+        Self {
+            local,
+            partial,
+            dependencies: VecDeque::new(),
+            reached: start,
+            wanted_dependencies: most_dependencies,
+            most_dependencies,
+            is_forced: false,
         }
-        self.stops.front().copied().or((self.reached.offset == self.local.end).then_some(self.reached))
+    }
+
+    pub fn position(&self) -> u64 {
+        self.reached.position
+    }
+
+    fn is_at_end(&self) -> bool {
+        self.reached.position == self.local.end
+    }
+
+    /// The first dependency that is not available, or the file's end. `None` if more has to be read to tell.
+    pub fn advance(&mut self, is_available: impl Fn(ClauseId) -> bool) -> Option<Dependency> {
+        while let Some(&dependency) = self.dependencies.front() {
+            if !is_available(dependency.awaited) {
+                return Some(dependency);
+            }
+            self.dependencies.pop_front();
+        }
+        self.is_at_end().then_some(self.reached)
     }
 
     /// Lets the lemma pass that waits. Its hints may have hidden smaller ones, so what follows is read again.
     pub fn force(&mut self) {
-        if let Some(&stop) = self.stops.front() {
-            self.stops.clear();
-            (self.reached, self.wanted_stops, self.is_forced) =
-                (Dependency { awaited: ClauseId::NONE, ..stop }, 1, true);
-        }
+        let Some(&dependency) = self.dependencies.front() else { return };
+        self.dependencies.clear();
+        self.reached = Dependency { awaited: ClauseId::NONE, ..dependency };
+        self.wanted_dependencies = 1;
+        self.is_forced = true;
     }
 
     pub fn should_read(&self) -> bool {
-        self.reached.offset < self.local.end && 2 * self.stops.len() < self.wanted_stops
+        !self.is_at_end() && 2 * self.dependencies.len() < self.wanted_dependencies
     }
 
-    /// Reads on. `harmless` has, by residue, the largest ID that holds nobody up, and is used up.
+    /// Reads on. `harmless` has, by residue, the largest ID that holds nobody up. It is overwritten.
     pub fn read(
         &mut self,
         cluster: &Cluster,
@@ -84,70 +99,112 @@ impl<'a> ImportScanner<'a> {
         harmless: &mut [ClauseId],
         progress: &Progress,
     ) -> Result<()> {
-        let (local, residue) = (self.local, |id| modulus.residue(id) as usize);
-        let own_residue = residue(self.partial.first_id);
-        harmless[own_residue] = ClauseId::BEYOND;
-        for stop in &self.stops {
-            harmless[residue(stop.awaited)] = harmless[residue(stop.awaited)].max(stop.awaited);
+        let own_residue = modulus.residue(self.partial.first_id);
+        harmless[own_residue as usize] = ClauseId::BEYOND;
+        let mut filter = HintFilter { modulus, harmless, scan: LargeVarintScan::above(0) };
+        for dependency in &self.dependencies {
+            filter.allow(dependency.awaited);
         }
-        let mut reader = local.forward(self.reached.offset)?;
-        let (mut sieve, mut sieve_until) = (LargeVarintScan::above(0), 0);
-        let (mut clear_until, mut reported) = (0, self.reached.offset);
-        while self.stops.len() < self.wanted_stops {
-            if reader.offset() >= sieve_until {
-                let smallest = harmless.iter().fold(ClauseId::MAX, |smallest, &id| smallest.min(id));
-                sieve = LargeVarintScan::above(Hint::candidate(smallest).code());
-                sieve_until = reader.offset() + BYTES_BETWEEN_SIEVES * modulus.get();
+
+        let mut reader = self.local.forward(self.reached.position)?;
+        let mut next_threshold_position = 0;
+        let mut next_skim_position = 0;
+        let mut reported_position = self.reached.position;
+        while self.dependencies.len() < self.wanted_dependencies {
+            if reader.offset() >= next_threshold_position {
+                filter.raise_threshold();
+                next_threshold_position = reader.offset() + BYTES_BETWEEN_THRESHOLDS * modulus.get();
             }
-            // Literals seldom look like such a hint, so all numbers of many steps are tried at once.
-            if reader.offset() >= clear_until && !self.is_forced {
-                clear_until = reader.skim(|bytes| find_stop(sieve, bytes, harmless, modulus));
+            // Literals seldom look like such a hint, so all numbers of many steps are tried at once, without
+            // finding the steps. Without this skimming, `assemble` of a run without tables takes 32% longer.
+            if reader.offset() >= next_skim_position && !self.is_forced {
+                next_skim_position = reader.skim(|bytes| filter.find(bytes));
             }
             let Some(encoded) = reader.next_encoded()? else { break };
             if encoded.kind == Kind::Add {
-                let Dependency { passed, .. } = self.reached;
-                if encoded.id <= passed {
-                    return Err(local.descending(passed, encoded.id, encoded.position));
-                }
-                // Later, a hint to this lemma would be sought in another solver's file, which would get the blame.
-                if residue(encoded.id) != own_residue {
-                    return Err(local.stray(encoded.id, encoded.position, modulus, own_residue as u64));
-                }
-                let mut hints = if std::mem::take(&mut self.is_forced) { &[] } else { encoded.hints };
-                while let Some(start) = find_stop(sieve, hints, harmless, modulus) {
-                    let (code, len) = varint::first(&hints[start..])
-                        .ok_or_else(|| local.origin.error(Cause::Malformed, encoded.position, varint::MALFORMED))?;
-                    let awaited = Hint::from_code(code).id();
-                    self.stops.push_back(Dependency { offset: encoded.position, passed, awaited });
-                    (harmless[residue(awaited)], hints) = (awaited, &hints[start + len..]);
-                }
-                self.reached.passed = encoded.id;
+                self.scan_lemma(&encoded, own_residue, &mut filter)?;
             }
-            if reader.offset() - reported > BYTES_BETWEEN_REPORTS {
+            if reader.offset() - reported_position > BYTES_BETWEEN_REPORTS {
                 cluster.check_cancelled()?;
-                progress.add(reader.offset() - std::mem::replace(&mut reported, reader.offset()));
+                progress.add(reader.offset() - reported_position);
+                reported_position = reader.offset();
             }
         }
-        self.reached.offset = reader.offset();
-        self.wanted_stops = (2 * self.wanted_stops).min(self.most_stops);
-        let has_ended = self.stops.is_empty() || self.reached.offset == local.end;
-        if has_ended && (self.reached.offset < local.end || self.reached.passed < self.partial.last_id) {
+        self.reached.position = reader.offset();
+        self.wanted_dependencies = (2 * self.wanted_dependencies).min(self.most_dependencies);
+
+        // Either fault would keep the rounds from ever ending.
+        let is_stuck = !self.is_at_end() && self.dependencies.is_empty();
+        let lacks_last_lemma = self.is_at_end() && self.reached.passed < self.partial.last_id;
+        if is_stuck || lacks_last_lemma {
             let why = "the file is corrupt, or changed while it was read";
-            return Err(local.origin.error(Cause::Malformed, self.reached.offset, why));
+            return Err(self.local.origin.error(Cause::Malformed, self.reached.position, why));
         }
+        Ok(())
+    }
+
+    #[inline]
+    fn scan_lemma(&mut self, encoded: &EncodedStep, own_residue: u64, filter: &mut HintFilter) -> Result<()> {
+        let EncodedStep { id, position, mut hints, .. } = *encoded;
+        let passed = self.reached.passed;
+        if id <= passed {
+            return Err(self.local.descending(passed, id, position));
+        }
+        // Later, a hint to this lemma would be sought in another solver's file, which would get the blame.
+        if filter.modulus.residue(id) != own_residue {
+            return Err(self.local.stray(id, position, filter.modulus, own_residue));
+        }
+        if self.is_forced {
+            self.is_forced = false;
+            hints = &[];
+        }
+        while let Some(start) = filter.find(hints) {
+            let Some((code, len)) = varint::first(&hints[start..]) else {
+                return Err(self.local.origin.error(Cause::Malformed, position, varint::MALFORMED));
+            };
+            let awaited = Hint::from_code(code).id();
+            self.dependencies.push_back(Dependency { position, passed, awaited });
+            filter.allow(awaited);
+            hints = &hints[start + len..];
+        }
+        self.reached.passed = id;
         Ok(())
     }
 }
 
-/// Where the first number starts that is not `harmless` as a hint.
-#[inline(never)]
-fn find_stop(sieve: LargeVarintScan, bytes: &[u8], harmless: &[ClauseId], modulus: Modulus) -> Option<usize> {
-    sieve.find(
-        bytes,
-        #[inline(always)]
-        |code| {
-            let id = Hint::from_code(code).id();
-            id > harmless[modulus.residue(id) as usize]
-        },
-    )
+/// Finds the hints that may hold a solver up.
+struct HintFilter<'a> {
+    modulus: Modulus,
+    /// By residue, the largest ID that holds nobody up.
+    harmless: &'a mut [ClauseId],
+    /// Passes over the numbers up to a threshold without decoding them. Without it, `assemble` of a run without
+    /// tables takes 37% longer.
+    scan: LargeVarintScan,
+}
+
+impl HintFilter<'_> {
+    fn allow(&mut self, id: ClauseId) {
+        let harmless = &mut self.harmless[self.modulus.residue(id) as usize];
+        *harmless = id.max(*harmless);
+    }
+
+    fn raise_threshold(&mut self) {
+        let harmless_for_all = self.harmless.iter().fold(ClauseId::MAX, |smallest, &id| smallest.min(id));
+        self.scan = LargeVarintScan::above(Hint::candidate(harmless_for_all).code());
+    }
+
+    /// Where the first number starts that is not harmless as a hint.
+    #[inline(never)]
+    fn find(&self, bytes: &[u8]) -> Option<usize> {
+        let modulus = self.modulus;
+        let harmless = &*self.harmless;
+        self.scan.find(
+            bytes,
+            #[inline(always)]
+            |code| {
+                let id = Hint::from_code(code).id();
+                id > harmless[modulus.residue(id) as usize]
+            },
+        )
+    }
 }

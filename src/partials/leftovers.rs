@@ -5,27 +5,27 @@
 
 use super::aligned_id::AlignedId;
 use super::owners::Owners;
-use super::partial::PartialProof;
+use super::partial::{PartialProof, common_stride};
 use super::table::{self, Table, TableColumn, TableSummary};
-use crate::clause::{ClauseId, gcd};
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 
-/// Tables are left over if more than one sampled hint in so many contradicts them.
+/// Tables are left over if more than one sampled hint in this many contradicts them.
 const TOLERANCE: u64 = 50;
+
+/// A message names up to this many tables one by one.
+const MOST_LISTED: usize = 4;
 
 /// Takes the tables of processes that this run cannot have had out of `summaries`, and returns their names.
 pub(super) fn take_surplus(summaries: &mut Vec<TableSummary>, partials: &[PartialProof]) -> Vec<String> {
-    // The first is a multiple of the number of solvers, and the second at most a process's threads.
-    let stride = partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride));
-    let threads = summaries.first().map_or(0, |summary| summary.last_starts.len() as u64);
-    summaries
-        .extract_if(.., |summary| stride > 0 && summary.process * threads >= stride)
-        .map(|summary| summary.name)
-        .collect()
+    let most_solvers = common_stride(partials);
+    let fewest_threads = summaries.first().map_or(0, |summary| summary.column_count() as u64);
+    let is_surplus = |summary: &mut TableSummary| most_solvers > 0 && summary.process * fewest_threads >= most_solvers;
+    summaries.extract_if(.., is_surplus).map(|summary| summary.name).collect()
 }
 
-/// Why the tables cannot be this run's, if so. `tables` are those that this rank has read.
+/// Why the tables cannot be this run's, if they cannot. `tables` are those that this rank has read.
 pub(super) fn misfit(
     cluster: &Cluster,
     tables: &[Table],
@@ -38,50 +38,77 @@ pub(super) fn misfit(
     }
     let first_id = partials.iter().map(|partial| partial.first_id).min().unwrap_or(ClauseId::BEYOND);
     if let Some(summary) = summaries.iter().find(|summary| first_id.is_input(summary.input_count)) {
-        return Ok(Some(format!(
-            "{} is for {} input clauses, but clause {first_id} is derived",
-            summary.name, summary.input_count
-        )));
+        let TableSummary { name, input_count, .. } = summary;
+        return Ok(Some(format!("{name} is for {input_count} input clauses, but clause {first_id} is derived")));
     }
+
     let solvers = owners.modulus.get();
     // A table that contradicts itself is garbled, whichever run it is from.
-    tables.iter().try_for_each(|table| table.validate(table.solvers_by_offsets().unwrap_or(solvers)))?;
-    if let Some(summary) = summaries.iter().find(|summary| summary.offsets % solvers != 0) {
+    for table in tables {
+        table.validate(table.solvers_by_offsets().unwrap_or(solvers))?;
+    }
+    if let Some(summary) = summaries.iter().find(|summary| summary.offset_gcd % solvers != 0) {
         return Ok(Some(format!("the offsets in {} are not for {solvers} solvers", summary.name)));
     }
-    let places = table::locate(summaries, partials, owners);
-    let last_start = |TableColumn { table, column }| summaries[table].last_starts[column];
-    let ends_early = |(partial, place): &(&PartialProof, &Option<_>)| {
-        place.is_some_and(|place| last_start(place) > partial.last_id + solvers)
-    };
-    if partials.len() > 1 && 2 * partials.iter().zip(&places).filter(ends_early).count() > partials.len() {
+
+    let columns = table::locate(summaries, partials, owners);
+    let mut ending_early = 0;
+    for (partial, column) in partials.iter().zip(&columns) {
+        if let Some(TableColumn { table, column }) = *column
+            && summaries[table].last_starts[column] > partial.last_id + solvers
+        {
+            ending_early += 1;
+        }
+    }
+    if partials.len() > 1 && 2 * ending_early > partials.len() {
         return Ok(Some("most proofs end before the tables' last epoch starts".into()));
     }
-    let column_of = |solver_index: usize| {
-        let TableColumn { table, column } = places[solver_index]?;
-        Some((tables.iter().find(|own| own.summary.process == summaries[table].process)?, column))
+
+    let own_column = |solver_index: usize| {
+        let TableColumn { table, column } = columns[solver_index]?;
+        let own = tables.iter().find(|own| own.summary.process == summaries[table].process)?;
+        Some((own, column))
     };
+    let contradictions = count_contradictions(partials, owners, own_column);
+    let contradictions = cluster.all_reduce(contradictions, |one, other| one + other)?;
+    let sampled: u64 = partials.iter().map(|partial| partial.imports.len() as u64).sum();
+    if TOLERANCE * contradictions > sampled {
+        return Ok(Some("the proofs name shared clauses that the tables rule out".into()));
+    }
+    Ok(None)
+}
+
+/// Counts how often the sampled imports contradict this rank's tables. `own_column` finds a solver in those.
+fn count_contradictions<'a>(
+    partials: &[PartialProof],
+    owners: &Owners,
+    own_column: impl Fn(usize) -> Option<(&'a Table, usize)>,
+) -> u64 {
     let mut contradictions = 0;
     for (solver_index, partial) in partials.iter().enumerate() {
         for import in &partial.imports {
-            let is_too_early = column_of(solver_index).is_some_and(|(table, column)| {
-                AlignedId::from_clause_id(import.hint) > table.epoch_start(column, import.user)
-            });
-            let owner = owners.solver_index(owners.residue(import.hint)).and_then(column_of);
-            let is_unknown =
-                owner.is_some_and(|(table, column)| !table.aligns_to(column, AlignedId::from_clause_id(import.hint)));
-            contradictions += u64::from(is_too_early) + u64::from(is_unknown);
+            let imported = AlignedId::from_clause_id(import.hint);
+            // The clause was not shared yet.
+            if let Some((table, column)) = own_column(solver_index)
+                && imported > table.epoch_start(column, import.user)
+            {
+                contradictions += 1;
+            }
+            // No clause of its owner has this aligned ID.
+            if let Some((table, column)) = owners.owner_of(import.hint).and_then(&own_column)
+                && !table.aligns_to(column, imported)
+            {
+                contradictions += 1;
+            }
         }
     }
-    let contradictions = cluster.all_reduce(contradictions, |one, other| one + other)?;
-    let sampled: u64 = partials.iter().map(|partial| partial.imports.len() as u64).sum();
-    Ok((TOLERANCE * contradictions > sampled).then(|| "the proofs name shared clauses that the tables rule out".into()))
+    contradictions
 }
 
-/// A few of the tables' `names`, for a message.
+/// The tables' `names` for a message.
 pub(super) fn listed(names: &[String]) -> String {
     match names {
-        [first, .., last] if names.len() > 4 => format!("{first} to {last}"),
+        [first, .., last] if names.len() > MOST_LISTED => format!("{first} to {last}"),
         _ => names.join(", "),
     }
 }

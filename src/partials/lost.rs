@@ -6,19 +6,24 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
+use super::local::LocalProof;
 use super::owners::Owners;
-use super::partial::{LocalProof, PartialProof, Stage};
+use super::partial::PartialProof;
+use super::stage::Stage;
 use crate::clause::Hint;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::{Block, Kind, varint};
 use crate::parallel;
 
-/// The hints are sampled from the last 64th of a file, but within these bounds.
+/// The hints are sampled from this fraction of a file, at its end, but within the two bounds.
+const SAMPLED_FRACTION: u64 = 64;
 const FEWEST_BYTES: u64 = 1 << 14;
 const MOST_BYTES: u64 = 1 << 20;
 
-/// So many short files are enough for one file to report.
+/// The sampling of a file stops once its hints overshoot this many others.
 const MOST_OWNERS: usize = 48;
 
 /// Why sampled hints lie past the end of a file.
@@ -26,11 +31,18 @@ const MOST_OWNERS: usize = 48;
 pub(crate) enum Overshoot {
     /// Cuts cannot explain it, or hardly.
     Aligned,
-    /// The file in this solver index may as well have lost its last steps.
+    /// The file with this solver index may as well have lost its last steps.
     AlignedOrCut(usize),
 }
 
-/// For a run without tables. PalRUP never has any.
+/// One file has a hint past the end of another. Both are solver indices.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct PastTheEnd {
+    user: usize,
+    owner: usize,
+}
+
+/// Samples the last hints of a run without tables.
 pub(super) fn overshoot(
     cluster: &Cluster,
     stages: &mut [Stage],
@@ -38,54 +50,54 @@ pub(super) fn overshoot(
     partials: &[PartialProof],
     owners: &Owners,
 ) -> Result<Option<Overshoot>> {
+    // PalRUP never has tables.
     if partials.len() < 2 || partials.iter().any(|partial| partial.is_palrup) {
         return Ok(None);
     }
-    let own = parallel::map(cluster, stages, local.iter(), |stage, local| {
-        let short = overshot_owners(local, partials, owners, &mut stage.block)?;
-        Ok(short.into_iter().map(|owner| (local.solver_index, owner)).collect::<Vec<_>>())
+    let by_file = parallel::map(cluster, stages, local.iter(), |stage, local| {
+        sample_last_hints(local, partials, owners, &mut stage.block)
     })?;
-    let past_the_end = cluster.all_concat(own.concat())?.into_iter().collect();
-    Ok(explain(&past_the_end, partials))
+    let all = cluster.all_concat(by_file.into_iter().flatten().collect())?;
+    Ok(explain(&all.into_iter().collect(), partials))
 }
 
-/// The solver indices of the other files that end before one of the last hints in `local`.
-fn overshot_owners(
+/// Finds the other files that end before one of the last hints in `local`.
+fn sample_last_hints(
     local: &LocalProof,
     partials: &[PartialProof],
     owners: &Owners,
     block: &mut Block,
-) -> Result<BTreeSet<usize>> {
-    let start = local.end.saturating_sub((local.end / 64).clamp(FEWEST_BYTES, MOST_BYTES));
+) -> Result<BTreeSet<PastTheEnd>> {
+    let sampled_bytes = (local.end / SAMPLED_FRACTION).clamp(FEWEST_BYTES, MOST_BYTES);
+    let start = local.end.saturating_sub(sampled_bytes);
     let mut reader = local.backward(block, 0)?;
-    let mut short = BTreeSet::new();
-    let mut hints = Vec::new();
+    let mut found = BTreeSet::new();
+    let mut hints: Vec<Hint> = Vec::new();
     // A damaged step is for the pruning to report.
     while let Ok(Some(encoded)) = reader.previous() {
         if encoded.kind == Kind::Add && varint::decode(encoded.hints, &mut hints).is_some() {
-            for hint in hints.iter().copied().map(Hint::id) {
-                if let Some(owner) = owners.solver_index(owners.residue(hint))
+            for hint in &hints {
+                if let Some(owner) = owners.owner_of(hint.id())
                     && owner != local.solver_index
-                    && hint > partials[owner].last_id
+                    && hint.id() > partials[owner].last_id
                 {
-                    short.insert(owner);
+                    found.insert(PastTheEnd { user: local.solver_index, owner });
                 }
             }
         }
-        if encoded.position < start || short.len() >= MOST_OWNERS {
+        if encoded.position < start || found.len() >= MOST_OWNERS {
             break;
         }
     }
-    Ok(short)
+    Ok(found)
 }
 
-/// `past_the_end` has pairs of solver indices: the file with the hint, and the file that should derive its clause.
-/// A file that is known to be cut explains the hints past its end.
-fn explain(past_the_end: &BTreeSet<(usize, usize)>, partials: &[PartialProof]) -> Option<Overshoot> {
+fn explain(found: &BTreeSet<PastTheEnd>, partials: &[PartialProof]) -> Option<Overshoot> {
     // Two files cannot each use a clause that the other derived after its end.
-    let is_mutual = past_the_end.iter().any(|&(user, owner)| past_the_end.contains(&(owner, user)));
+    let is_mutual = found.iter().any(|pair| found.contains(&PastTheEnd { user: pair.owner, owner: pair.user }));
+    // A file that is known to be cut explains the hints past its end.
     let short: BTreeSet<usize> =
-        past_the_end.iter().map(|&(_, owner)| owner).filter(|&owner| partials[owner].cut.is_none()).collect();
+        found.iter().map(|pair| pair.owner).filter(|&owner| partials[owner].cut.is_none()).collect();
     // A solver derives nothing after its empty clause.
     let has_whole_file = short.iter().any(|&owner| partials[owner].empty_clause == Some(partials[owner].last_id));
     let are_most_short = short.len() > 1 && 2 * short.len() >= partials.len();
