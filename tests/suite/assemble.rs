@@ -89,7 +89,7 @@ fn check_stops_the_proof_of_another_formula_of_the_same_size() {
 }
 
 #[test]
-fn a_lone_solver_may_use_rat_and_several_may_not() {
+fn a_single_solver_may_use_rat_and_several_may_not() {
     let sandbox = Sandbox::new();
     sandbox.write("f.cnf", std::fs::read(data("pigeons-rat.cnf")).unwrap());
     sandbox.write("p.drat", std::fs::read(data("pigeons-rat.drat")).unwrap());
@@ -104,7 +104,7 @@ fn a_lone_solver_may_use_rat_and_several_may_not() {
 }
 
 #[test]
-fn a_lone_solvers_rat_step_may_have_only_positive_hints() {
+fn a_single_solvers_rat_step_may_have_only_positive_hints() {
     let sandbox = Sandbox::new();
     sandbox.write("f.cnf", "p cnf 4 6\n-3 4 0\n3 -4 0\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
     sandbox.write("run/proof.0.lrat", "6 d 1 0\n7 3 0 2 0\n8 1 -3 0 3 4 0\n9 0 7 8 5 6 0\n");

@@ -24,7 +24,7 @@ fn real_runs_are_verified_with_their_needed_lines_and_nothing_is_left() {
     }
 }
 
-/// Long enough for the database to move its clauses, and for batches to leave input clauses unlisted.
+/// Long enough for the database to move its clauses, and for batches to name input clauses directly.
 #[test]
 fn a_long_run_of_a_large_formula_fails_just_where_a_used_clause_is_changed() {
     let sandbox = Sandbox::new();
@@ -50,7 +50,7 @@ fn a_long_run_of_a_large_formula_fails_just_where_a_used_clause_is_changed() {
 }
 
 #[test]
-fn a_rejection_names_the_file_the_place_and_the_clause_as_written() {
+fn a_rejection_names_the_file_the_position_and_the_clause_as_written() {
     let sandbox = Sandbox::new();
     sandbox.write("f.cnf", "p cnf 2 3\n1 2 0\n-1 2 0\n-1 -2 0\n");
     sandbox.write("run/0/0/out.palrup", b"a\x08\x04\0\x02\x04\0");
@@ -64,7 +64,7 @@ fn a_rejection_names_the_file_the_place_and_the_clause_as_written() {
 }
 
 #[test]
-fn a_lone_solver_may_use_rat() {
+fn a_single_solver_may_use_rat() {
     let sandbox = Sandbox::new();
     sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
     let proof = "5 3 0 0\n6 1 -3 0 1 2 0\n7 0 5 6 3 4 0\n";
@@ -85,18 +85,23 @@ fn numbered_cubes() -> Sandbox {
     };
     sandbox.write("f.cnf", "p cnf 6 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
     sandbox.write("cubes", (0..16).map(cube).collect::<String>());
-    (0..16).for_each(|cube| _ = sandbox.write(&format!("in/{cube}.drat"), "1 0\n0\n"));
+    for cube in 0..16 {
+        sandbox.write(&format!("in/{cube}.drat"), "1 0\n0\n");
+    }
     sandbox
 }
 
 #[test]
 fn cubes_are_verified_and_their_faults_counted() {
     for &ranks in ALONE_AND_RANKS {
-        let (sandbox, words) = (numbered_cubes(), "check f.cnf in --cubes cubes");
+        let sandbox = numbered_cubes();
+        let words = "check f.cnf in --cubes cubes";
         sandbox.run_on(ranks, words).exits(0).prints("s VERIFIED\n");
         sandbox.write("in/15.drat", "0\n");
         sandbox.run_on(ranks, words).exits(1).prints("s NOT VERIFIED\n").says("cube 15 (-3 -4 -5 -6): in/15.drat");
-        (0..11).for_each(|cube| sandbox.remove(&format!("in/{cube}.drat")));
+        for cube in 0..11 {
+            sandbox.remove(&format!("in/{cube}.drat"));
+        }
         sandbox
             .run_on(ranks, words)
             .exits(2)

@@ -12,7 +12,9 @@ type Files<'a> = &'a [(&'a str, &'a str)];
 fn tiny_run(files: Files) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
-    files.iter().for_each(|(name, content)| _ = sandbox.write(&format!("run/{name}"), content));
+    for (name, content) in files {
+        sandbox.write(&format!("run/{name}"), content);
+    }
     sandbox
 }
 
@@ -71,7 +73,9 @@ fn a_hint_that_breaks_a_cycle_hides_no_smaller_one() {
 
 #[test]
 fn steps_that_are_longer_than_a_read_are_passed_over() {
-    let (mut even, mut odd, long) = (String::from("6 1 0 1 2 0\n"), String::new(), "1 2 ".repeat(200_000));
+    let mut even = String::from("6 1 0 1 2 0\n");
+    let mut odd = String::new();
+    let long = "1 2 ".repeat(200_000);
     for id in (7..40).step_by(4) {
         odd += &format!("{id} 1 0 {} 0\n{} 1 0 {long}0\n", if id == 7 { 6 } else { id - 3 }, id + 2);
         even += &format!("{} 1 0 {id} 0\n{} 1 0 {long}0\n", id + 1, id + 3);
@@ -223,7 +227,12 @@ fn a_whole_palrup_file_stands_for_the_other_forms_beside_it() {
 /// Lemmas with these IDs, of which each derives the unit 1 from the one before.
 fn chain(ids: impl Iterator<Item = u64>) -> String {
     let mut hints = String::from("1 2");
-    ids.map(|id| format!("{id} 1 0 {} 0\n", std::mem::replace(&mut hints, id.to_string()))).collect()
+    let mut text = String::new();
+    for id in ids {
+        text += &format!("{id} 1 0 {hints} 0\n");
+        hints = id.to_string();
+    }
+    text
 }
 
 #[test]

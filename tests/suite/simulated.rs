@@ -11,7 +11,8 @@ use crate::support::{ALONE_AND_RANKS, Sandbox, ring, seeds};
 
 fn random_simulation(random: &mut Rng) -> Simulation {
     let layout = [Layout::Tabled, Layout::Tabled, Layout::Untabled, Layout::Palrup][random.usize(..4)];
-    let (processes, threads) = (random.usize(1..=4), random.usize(1..=3));
+    let processes = random.usize(1..=4);
+    let threads = random.usize(1..=3);
     Simulation {
         // Hint 50 is the byte 'd'.
         variables: random.usize(8..70),
@@ -31,15 +32,20 @@ fn random_simulation(random: &mut Rng) -> Simulation {
 
 /// Writes the run, and returns for each empty clause that may be chosen the lines that it needs.
 fn simulate(simulation: &Simulation, random: &mut Rng, sandbox: &Sandbox) -> Vec<Vec<Lrat>> {
-    let (mut lines, mut goals) = (BTreeMap::new(), Vec::new());
+    let mut lines = BTreeMap::new();
+    let mut goals = Vec::new();
     simulation.write(&sandbox.path("run"), random, |solver, line| {
         let Lrat::Add { id, lits, hints } = line.clone() else { unreachable!() };
-        goals.extend((lits.is_empty() && (!simulation.names_winner || solver == simulation.refuters[0])).then_some(id));
+        let may_win = !simulation.names_winner || solver == simulation.refuters[0];
+        if lits.is_empty() && may_win {
+            goals.push(id);
+        }
         lines.insert(id, (hints, line));
     });
     sandbox.write("f.cnf", sandbox.read("run/formula.cnf"));
     let reach = |goal: i64| {
-        let (mut reached, mut open) = (BTreeSet::new(), vec![goal]);
+        let mut reached = BTreeSet::new();
+        let mut open = vec![goal];
         while let Some(id) = open.pop() {
             if lines.contains_key(&id) && reached.insert(id) {
                 open.extend(&lines[&id].0);
@@ -50,7 +56,7 @@ fn simulate(simulation: &Simulation, random: &mut Rng, sandbox: &Sandbox) -> Vec
     goals.into_iter().map(reach).collect()
 }
 
-/// So many solvers leave each scout room for few stops, so it has to pause and go on.
+/// So many solvers leave each import scanner room for few dependencies, so it has to pause and go on.
 #[test]
 fn a_crowd_without_tables_keeps_what_a_plain_walk_reaches() {
     let simulation = Simulation { variables: 60, width: 20, ..Simulation::new(Layout::Untabled, 32, 16, 12, 8) };
@@ -67,7 +73,8 @@ fn a_crowd_without_tables_keeps_what_a_plain_walk_reaches() {
 #[test]
 fn the_proof_is_what_a_plain_walk_reaches() {
     for mut random in seeds(300) {
-        let (simulation, sandbox) = (random_simulation(&mut random), Sandbox::new());
+        let simulation = random_simulation(&mut random);
+        let sandbox = Sandbox::new();
         println!("{simulation:?}");
         let expected = simulate(&simulation, &mut random, &sandbox);
         let assemble = |name: &str, change: &dyn Fn(&mut AssembleOptions)| {
@@ -85,13 +92,20 @@ fn the_proof_is_what_a_plain_walk_reaches() {
         let mut checking = CheckOptions::new(sandbox.path("f.cnf"), sandbox.path("run"));
         checking.resources.memory = random.u64(1..100_000);
         proofloom::check(&Cluster::alone(), &checking).unwrap();
-        assemble("tight", &|options| (options.resources.memory, options.resources.threads) = (1, Some(1)));
+        assemble("tight", &|options| {
+            options.resources.memory = 1;
+            options.resources.threads = Some(1);
+        });
         assert!(sandbox.read("tight") == sandbox.read("roomy"));
 
-        let (text, memory) = (random.bool(), random.u64(1..100_000));
+        let text = random.bool();
+        let memory = random.u64(1..100_000);
         assemble("aligned", &|options| {
-            (options.assembly.keep_ids, options.assembly.check, options.resources.memory) = (true, true, memory);
-            (options.assembly.output.text, options.assembly.output.deletions) = (text, Some(Deletions::Exact));
+            options.assembly.keep_ids = true;
+            options.assembly.check = true;
+            options.assembly.output.text = text;
+            options.assembly.output.deletions = Some(Deletions::Exact);
+            options.resources.memory = memory;
         });
         let shape = sandbox.shape("aligned");
         assert_eq!((shape.additions, shape.late, shape.unused, shape.loose), (kept, 0, 0, 0));
@@ -102,7 +116,7 @@ fn the_proof_is_what_a_plain_walk_reaches() {
     }
 }
 
-/// Where most hints name a large formula's own clauses, batches leave those unlisted.
+/// Where most hints name a large formula's own clauses, batches name those directly. That takes 16,384 clauses.
 #[test]
 fn a_large_formula_gives_one_proof_in_every_encoding_and_on_any_threads() {
     for first_id in [0, 1 << 61] {
@@ -121,7 +135,8 @@ fn a_large_formula_gives_one_proof_in_every_encoding_and_on_any_threads() {
 #[test]
 fn ranks_write_what_threads_write() {
     for mut random in seeds(12) {
-        let (simulation, sandbox) = (random_simulation(&mut random), Sandbox::new());
+        let simulation = random_simulation(&mut random);
+        let sandbox = Sandbox::new();
         simulate(&simulation, &mut random, &sandbox);
         let words = format!("assemble f.cnf run {}", if random.bool() { "--keep-ids" } else { "" });
         sandbox.run(&format!("{words} -o alone")).exits(0);
@@ -155,7 +170,8 @@ fn back_pressure_holds_no_rank_up_for_good() {
 fn a_large_exchange_loses_no_id() {
     use crate::support::{formulas::dimacs, steps::write_lrat};
     let sandbox = Sandbox::new();
-    let (units, originals) = (150_000, 300_000);
+    let units = 150_000;
+    let originals = 2 * units;
     // Solver 1 restates each unit, and solver 0 needs all of them at once.
     let mut formula: Vec<_> = (1..=units).map(|unit| vec![unit]).collect();
     formula.extend((1..units).map(|unit| vec![unit, -unit]).chain([(1..=units).map(|unit| -unit).collect()]));
