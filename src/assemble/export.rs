@@ -2,10 +2,10 @@
 
 use super::budget::Budget;
 use super::job::{Job, Request};
-use super::merge::{LastUses, Merging, collect};
-use super::prune::prune;
 use super::role::Role;
-use super::write::single_solver_format;
+use crate::assemble::merge::{LastUses, Merging, collect};
+use crate::assemble::prune::prune;
+use crate::assemble::write::single_solver_format;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::emit::{Batch, LemmaStack};
