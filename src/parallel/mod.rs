@@ -21,4 +21,4 @@ pub(crate) use pipeline::{Turn, pipeline, pipeline_with_last_stage};
 pub(crate) use pool::with_pool;
 pub(crate) use sequencer::Sequencer;
 pub(crate) use threads::{each_thread, map, side_by_side, spawn};
-pub(crate) use waiting::{lock, lock_briefly, unwrap_lock, wait_until};
+pub(crate) use waiting::{lock, unwrap_lock, wait_until};

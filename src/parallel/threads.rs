@@ -97,12 +97,14 @@ mod tests {
         assert!(squares.unwrap().into_iter().eq((0..500).map(|number| number * number)));
 
         let cancel = CancelFlag::default();
-        let outcome = each_thread(&cancel, &mut [false, false, true], |fails| {
-            while !*fails {
+        let outcome = each_thread(&cancel, &mut [false, false, true], |&mut fails| {
+            if fails {
+                return Err(Error::system("the cause"));
+            }
+            loop {
                 cancel.check_cancelled()?;
                 thread::yield_now();
             }
-            Err(Error::system("the cause"))
         });
         assert_eq!(outcome.unwrap_err().to_string(), "the cause");
     }

@@ -17,7 +17,7 @@ pub(crate) fn unwrap_lock<T>(mutex: Mutex<T>) -> T {
 }
 
 /// [`lock`] for a thread that has a core of its own, and is unlikely to wait for long.
-pub(crate) fn lock_briefly<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock_briefly<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     spin(|| mutex.try_lock().ok()).unwrap_or_else(|| lock(mutex))
 }
 
