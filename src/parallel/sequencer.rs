@@ -7,12 +7,6 @@ use super::cancel::Cancel;
 use super::waiting::{lock, wait_until};
 use crate::error::Result;
 
-/// Waking a thread costs as much as handling a small item, so the taker sleeps until this much has come.
-const BYTES_WORTH_WAKING: usize = 1 << 17;
-
-/// The taker tends to run on the core of the thread that wakes it, so a busy one does that only for this much.
-const BYTES_WORTH_A_PAUSE: usize = 1 << 20;
-
 /// Tasks are numbered from 0 without gaps, and started in that order. One thread takes the items.
 pub(crate) struct Sequencer<'a, T> {
     cancel: &'a dyn Cancel,
@@ -60,38 +54,20 @@ impl<'a, T> Sequencer<'a, T> {
         let mut state = lock(&self.state);
         if !has_room(&state) {
             state.waiting_pushers += 1;
-            self.wake_taker(state);
+            drop(state);
             state = wait_until(self.cancel, &self.state, &self.drained, has_room)?;
             state.waiting_pushers -= 1;
         }
         state.held += bytes;
         state.items_of(task).push_back(Some((item, bytes)));
-        self.wake_taker_if_worthwhile(state);
+        self.wake_taker(state);
         Ok(())
     }
 
     pub fn finish(&self, task: usize) {
         let mut state = lock(&self.state);
         state.items_of(task).push_back(None);
-        self.wake_taker_if_worthwhile(state);
-    }
-
-    /// Has the items that were pushed so far taken without delay.
-    pub fn flush(&self) {
-        self.wake_taker(lock(&self.state));
-    }
-
-    /// Offers the taker the core of a thread that has nothing to do.
-    pub fn make_way(&self) {
-        if let Some(state) = self.state.try_lock().ok().filter(|state| state.held >= BYTES_WORTH_WAKING) {
-            self.wake_taker(state);
-        }
-    }
-
-    fn wake_taker_if_worthwhile(&self, state: MutexGuard<State<T>>) {
-        if state.held >= BYTES_WORTH_A_PAUSE.min(self.limit / 2) || state.waiting_pushers > 0 {
-            self.wake_taker(state);
-        }
+        self.wake_taker(state);
     }
 
     fn wake_taker(&self, mut state: MutexGuard<State<T>>) {

@@ -106,10 +106,7 @@ fn backward_pass(
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
 
     let work = |pruner: &mut Pruner, visit| pass.visit(pruner, visit);
-    let help_when_idle = || {
-        pruned.make_way();
-        sources.iter().any(BlockSource::prefetch_for_visitor)
-    };
+    let help_when_idle = || sources.iter().any(BlockSource::prefetch_for_visitor);
     parallel::with_pool(job.cluster, &mut pruners, work, help_when_idle, |pool| {
         let mut next_task = 0;
         for epoch in (0..job.epochs.count()).rev() {
@@ -191,10 +188,6 @@ impl BackwardPass<'_> {
     fn end_epoch(&self, epoch: usize, task: usize) -> Result<()> {
         self.pruned.push(task, Batch::end_of(epoch as u32), 0)?;
         self.pruned.finish(task);
-        // The queue wakes its consumer only for many bytes, but other ranks or the end of the job wait for this mark.
-        if self.job.cluster.size() > 1 || epoch == 0 {
-            self.pruned.flush();
-        }
         Ok(())
     }
 }
