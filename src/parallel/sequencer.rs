@@ -99,3 +99,33 @@ impl<'a, T> Sequencer<'a, T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::cancel::NeverCancelled;
+    use crate::parallel::threads::{map, side_by_side};
+
+    #[test]
+    fn items_come_in_the_order_of_their_tasks_within_the_limit() {
+        const LARGEST_ITEM: usize = 9;
+        for (threads, limit) in [(1, 0), (4, 0), (4, 30), (3, 1000)] {
+            let mut random = fastrand::Rng::with_seed(limit as u64);
+            let lens: Vec<usize> = (0..300).map(|_| random.usize(..5)).collect();
+            let sequencer = Sequencer::new(&NeverCancelled, limit);
+            let push_all = |(): &mut (), (task, &len): (usize, &usize)| {
+                for index in 0..len {
+                    sequencer.push(task, (task, index), 1 + (task + index) % LARGEST_ITEM)?;
+                    assert!(lock(&sequencer.state).held <= limit + LARGEST_ITEM);
+                }
+                sequencer.finish(task);
+                Ok(())
+            };
+            let expected: Vec<_> =
+                (0..lens.len()).flat_map(|task| (0..lens[task]).map(move |index| (task, index))).collect();
+            let push = || map(&NeverCancelled, &mut vec![(); threads], lens.iter().enumerate(), push_all);
+            let take = || expected.iter().map(|_| sequencer.pop()).collect::<Result<Vec<_>>>();
+            assert_eq!(side_by_side(&NeverCancelled, push, take).unwrap().1, expected);
+        }
+    }
+}
