@@ -10,11 +10,11 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use serde::Serialize;
 
+use super::chain::verdict::Link;
 use super::checker::Checker;
 use super::files::{formula_name, sha256};
 use super::formula::copy_and_read;
 use super::memory::Allowance;
-use super::verdict::Link;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::storage::{Scratch, Temporary, report_leftovers};
@@ -114,7 +114,7 @@ impl Workspace {
 
     fn land(&self, record: &str, target: &Path) -> io::Result<()> {
         fs::write(self.chain.join(RECORD), format!("{record}\n"))?;
-        fs::write(self.chain.join(SCRIPT), concat!(include_str!("referee.sh"), include_str!("chain.sh")))?;
+        fs::write(self.chain.join(SCRIPT), concat!(include_str!("referee.sh"), include_str!("chain/check.sh")))?;
         // Some file systems have no permissions to set.
         let _ = fs::set_permissions(self.chain.join(SCRIPT), Permissions::from_mode(0o755));
         if fs::rename(&self.chain, target).is_ok() {

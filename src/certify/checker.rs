@@ -7,9 +7,9 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
+use super::chain::verdict::Link;
 use super::files::sha256;
 use super::memory::{Allowance, Shortage};
-use super::verdict::Link;
 use crate::cluster::{Child, Cluster};
 use crate::error::{Error, Result};
 use crate::parallel::Cancel;
@@ -28,15 +28,15 @@ const TRIAL_PROOF: &[u8] = b"a\x06\0\x02\x04\0";
 const MOST_TRIAL_MEMORY: u64 = 1 << 30;
 
 pub(crate) struct Checker {
-    pub(super) command: Vec<String>,
+    pub(crate) command: Vec<String>,
     program: PathBuf,
-    pub(super) sha256: String,
+    pub(crate) sha256: String,
     /// cake_lpr has taken its memory from flags since July 2026. Earlier builds read the environment, and
     /// take a flag for a file's name.
     takes_flags: OnceLock<Result<bool>>,
 }
 
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     Confirmed(Link),
     OutOfMemory(Shortage, Error),
 }
@@ -67,7 +67,7 @@ impl Checker {
 
     /// `files` are a formula, a proof and maybe a goal. Anything but a confirmation or a lack of
     /// memory is an error.
-    pub(super) fn run(
+    pub(crate) fn run(
         &self,
         cluster: &Cluster,
         files: &[PathBuf],

@@ -23,7 +23,7 @@ const GROWTH: u64 = 3;
 
 /// What a checker has to keep in memory for one part.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct PartSize {
+pub(crate) struct PartSize {
     /// The literals and clauses of its formulas, and of as many lemmas as are ever live.
     pub held: u64,
     pub last_id: u64,
@@ -33,14 +33,14 @@ pub(super) struct PartSize {
 
 /// The bytes that one checker may take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Allowance {
+pub(crate) struct Allowance {
     pub heap: u64,
     pub stack: u64,
 }
 
 /// Which half of an [`Allowance`] has run out.
 #[derive(Clone, Copy)]
-pub(super) enum Shortage {
+pub(crate) enum Shortage {
     Heap,
     Stack,
 }
@@ -87,7 +87,7 @@ impl Allowance {
 }
 
 /// The memory of one rank's checkers.
-pub(super) struct MemoryPool {
+pub(crate) struct MemoryPool {
     /// The bytes that all checkers may take together. One that needs more runs alone.
     budget: u64,
     /// No checker gets more.

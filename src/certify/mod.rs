@@ -7,27 +7,22 @@
 //! written (`dispatch`, `worker`). None of that is trusted: only `verdict` is.
 
 mod certificate;
+mod chain;
 mod checker;
-mod cutter;
-mod dispatch;
 mod files;
 mod formula;
-mod live;
 mod memory;
-mod plan;
-mod prune;
-mod segment;
-mod verdict;
-mod worker;
+mod proof;
 
 use std::thread;
 
 pub(crate) use certificate::Workspace;
+pub(crate) use chain::plan::{MOST_PARTS, Plan};
+pub(crate) use chain::worker::Workers;
+use chain::{cutter, dispatch, verdict};
 pub(crate) use checker::Checker;
 use memory::Allowance;
-pub(crate) use plan::{MOST_PARTS, Plan};
-pub(crate) use prune::PlainLrat;
-pub(crate) use worker::Workers;
+pub(crate) use proof::prune::PlainLrat;
 
 use crate::clause::Cnf;
 use crate::cluster::Cluster;

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::files::{ChainFile, formula_name, proof_name};
 use super::live::LiveClauses;
-use super::memory::PartSize;
 use super::plan::Plan;
 use super::segment::Segment;
+use crate::certify::files::{ChainFile, formula_name, proof_name};
+use crate::certify::memory::PartSize;
 use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, has_repeat};
 use crate::cluster::Cluster;
 use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LemmaStack, Source};
@@ -20,13 +20,13 @@ use crate::parallel;
 
 /// A part whose files are whole.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Part {
+pub(crate) struct Part {
     pub number: usize,
     pub is_last: bool,
     pub size: PartSize,
 }
 
-pub(super) struct Cutting<'a> {
+pub(crate) struct Cutting<'a> {
     pub cluster: &'a Cluster,
     pub cnf: &'a Cnf,
     pub plan: &'a Plan,

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::checker::{Checker, Outcome};
 use super::cutter::Part;
 use super::dispatch::{Event, PIECE_BYTES};
-use super::files::{ChainFile, formula_name, proof_name};
-use super::memory::{Allowance, MemoryPool};
 use super::verdict::Link;
+use crate::certify::checker::{Checker, Outcome};
+use crate::certify::files::{ChainFile, formula_name, proof_name};
+use crate::certify::memory::{Allowance, MemoryPool};
 use crate::cluster::{Channel, Cluster, ROOT, wire};
 use crate::error::{Error, Result};
 use crate::parallel::{self, lock};
@@ -16,8 +16,8 @@ use crate::storage::Scratch;
 
 pub(crate) struct Workers<'a> {
     cluster: &'a Cluster,
-    pub(super) checker: Checker,
-    pub(super) threads: usize,
+    pub(crate) checker: Checker,
+    pub(crate) threads: usize,
     scratch: Scratch,
     memory: MemoryPool,
     /// The root's answers tell no thread from another, so one thread at a time asks.
@@ -43,7 +43,7 @@ impl<'a> Workers<'a> {
     }
 
     /// Checks parts until none is left. The root has their files in `chain`.
-    pub(super) fn work(&self, chain: Option<&Path>) -> Result<()> {
+    pub(crate) fn work(&self, chain: Option<&Path>) -> Result<()> {
         parallel::each_thread(self.cluster, &mut vec![(); self.threads], |()| {
             loop {
                 let asking = lock(&self.asking);

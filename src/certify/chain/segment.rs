@@ -46,7 +46,7 @@ struct Lemma {
 }
 
 #[derive(Default)]
-pub(super) struct Segment {
+pub(crate) struct Segment {
     batch: Batch,
     antecedents: Vec<Resolved>,
     lemmas: Vec<Lemma>,

@@ -12,18 +12,18 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::cutter::Part;
-use super::files::{formula_name, proof_name};
-use super::memory::Allowance;
 use super::verdict::Link;
+use crate::certify::files::{formula_name, proof_name};
+use crate::certify::memory::Allowance;
 use crate::cluster::{Channel, Cluster, ROOT, wire};
 use crate::error::{Error, Result};
 use crate::report::{Progress, Unit};
 
 /// The most bytes of a file in one message.
-pub(super) const PIECE_BYTES: u64 = 1 << 22;
+pub(crate) const PIECE_BYTES: u64 = 1 << 22;
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Event {
+pub(crate) enum Event {
     Written(Part),
     /// A thread wants a part.
     Idle,
@@ -45,7 +45,7 @@ impl Event {
 }
 
 /// Announces a written part, and waits while there is one in reserve for each of the `checkers`.
-pub(super) fn offer(cluster: &Cluster, part: Part, checkers: usize) -> Result<()> {
+pub(crate) fn offer(cluster: &Cluster, part: Part, checkers: usize) -> Result<()> {
     Event::Written(part).send(cluster);
     if part.number + 1 >= 2 * checkers && !part.is_last {
         cluster.receive(ROOT, Channel::Credit)?;
@@ -55,7 +55,7 @@ pub(super) fn offer(cluster: &Cluster, part: Part, checkers: usize) -> Result<()
 
 /// Serves so many `checkers` until all `parts` are checked, and returns their links in order, and the
 /// memory that was enough for each.
-pub(super) fn serve(
+pub(crate) fn serve(
     cluster: &Cluster,
     folder: &Path,
     parts: usize,

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 /// One run of the checker that ended with exit code 0.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Link {
+pub(crate) struct Link {
     /// The SHA-256 of the formula that it was given, and of the goal if it was given one.
     pub formula: String,
     pub goal: Option<String>,
@@ -23,7 +23,7 @@ impl Link {
 }
 
 /// Succeeds only if `links` lead from the formula with this SHA-256 to a refutation.
-pub(super) fn follow_chain(formula: &str, links: &[Link]) -> Result<()> {
+pub(crate) fn follow_chain(formula: &str, links: &[Link]) -> Result<()> {
     let mut open = Some(formula);
     for (part, link) in links.iter().enumerate() {
         if open != Some(&link.formula) || !link.is_confirmed() {

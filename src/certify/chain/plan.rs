@@ -27,9 +27,9 @@ const FEWEST_PLACES: usize = 1 << 12;
 
 pub(crate) struct Plan {
     /// For each part, how many lemmas there are up to its end.
-    pub(super) ends: Vec<u64>,
+    pub(crate) ends: Vec<u64>,
     /// For each input clause, how many lemmas there are up to its last use. 0 if it is not used.
-    pub(super) input_lifetimes: Vec<u64>,
+    pub(crate) input_lifetimes: Vec<u64>,
 }
 
 /// A place between two lemmas.

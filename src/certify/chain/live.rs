@@ -10,7 +10,7 @@ struct LiveLemma {
     lits: Box<[Lit]>,
 }
 
-pub(super) struct LiveClauses<'a> {
+pub(crate) struct LiveClauses<'a> {
     formula: &'a Clauses,
     /// Each input clause's ID in the current part, or `NONE` once it is not live.
     input_ids: Vec<ClauseId>,

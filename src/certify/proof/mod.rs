@@ -1,0 +1,3 @@
+//! A single LRAT proof.
+
+pub(super) mod prune;
