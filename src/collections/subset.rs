@@ -27,6 +27,17 @@ impl Subset {
         self.0[index / WORD_BITS] |= bit_of(index);
     }
 
+    #[inline]
+    pub fn extend(&mut self, indices: impl Iterator<Item = usize>) {
+        let words = &mut self.0[..];
+        for index in indices {
+            // Nearly all are members already, and a store would make the next look-up wait.
+            if words[index / WORD_BITS] & bit_of(index) == 0 {
+                words[index / WORD_BITS] |= bit_of(index);
+            }
+        }
+    }
+
     pub fn remove(&mut self, index: usize) {
         self.0[index / WORD_BITS] &= !bit_of(index);
     }

@@ -12,5 +12,4 @@ pub(crate) use batch::{
     Relay, Source,
 };
 pub(crate) use duplicates::WithoutDuplicates;
-#[allow(unused_imports)]
-pub(crate) use write::{BatchEncoder, Inputs, Numbering, OutputFormat, validate};
+pub(crate) use write::{BatchEncoder, Inputs, Numbering, OutputFormat, Renumbered, validate};

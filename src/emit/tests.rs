@@ -291,7 +291,10 @@ fn the_encoder_writes_what_the_plain_writer_does() {
             let mut out = Buffer::default();
             for batch in &batches.0 {
                 let hints: Vec<Hint> = batch.antecedent_hints().collect();
-                encoder.encode(&format, batch, ClauseId::NONE, &hints, &mut out).unwrap();
+                let last_used = &mut Vec::new();
+                batch.select(LastUse::Yes, last_used);
+                let renumbered = Renumbered { batch, first_id: ClauseId::NONE, new_hints: &hints, last_used };
+                encoder.encode(&format, &renumbered, &mut out).unwrap();
             }
             assert!(out.items() == plain_lrat(&lemmas, &format, shape.input_count, true, false), "{shape:?}");
         }

@@ -13,7 +13,7 @@ use crate::assemble::prune::{Requests, SortedIds, Tally, prune};
 use crate::assemble::role::Role;
 use crate::cluster::Channel;
 use crate::collections::Subset;
-use crate::emit::{Batch, BatchKind, HintTarget, Key, LemmaStack};
+use crate::emit::{Batch, BatchKind, Key, LemmaStack};
 use crate::error::{Error, Result};
 use crate::parallel::Sequencer;
 use crate::partials::AlignedId;
@@ -68,8 +68,7 @@ impl<'a> Stacker<'a> {
             self.send_exports(epoch, &requests, &exports);
             self.stack_imports(&requests)?;
         }
-        let sentinel = self.sentinel();
-        self.lemmas.used_inputs.remove(sentinel);
+        self.lemmas.used_inputs.remove(self.job.input_count as usize);
         Ok(self.lemmas)
     }
 
@@ -94,7 +93,7 @@ impl<'a> Stacker<'a> {
                     }
                 }
             }
-            self.note_used_inputs(&batch);
+            batch.note_inputs(&mut self.lemmas.used_inputs, self.job.input_count as usize);
             self.lemmas.own_lemmas += batch.lemma_count() as u64;
             self.stack(batch)?;
         }
@@ -121,28 +120,5 @@ impl<'a> Stacker<'a> {
     fn stack(&mut self, mut batch: Batch) -> Result<()> {
         self.last_uses.settle(&mut batch);
         self.lemmas.stack.push(batch)
-    }
-
-    /// The index just past the formula's clauses. While pruning, it stands in `used_inputs` for every lemma, which
-    /// saves a branch for each hint.
-    fn sentinel(&self) -> usize {
-        self.job.input_count as usize
-    }
-
-    fn note_used_inputs(&mut self, batch: &Batch) {
-        let sentinel = self.sentinel();
-        let used = &mut self.lemmas.used_inputs;
-        for hint in batch.antecedent_hints() {
-            used.insert(hint.id().index().min(sentinel));
-        }
-        if batch.direct_input_count() > 0 {
-            let hints = batch.hints();
-            for at in 0..batch.hint_count() {
-                used.insert(match hints.get(at) {
-                    HintTarget::DirectInput(index) => index,
-                    HintTarget::Antecedent(_) => sentinel,
-                });
-            }
-        }
     }
 }

@@ -10,11 +10,12 @@ use super::key::{BatchKind, Key};
 use super::layout::{AntecedentCode, Header, LastUseCode, LemmaRecord};
 use super::sections::Sections;
 use crate::clause::{ClauseId, Hint};
-use crate::collections::select;
+use crate::collections::{Subset, select};
 use crate::error::Result;
 use crate::storage::{Extent, ScratchFile, into_bytes_mut};
 
 /// The bytes of exactly one batch.
+#[derive(Clone)]
 pub(crate) struct Batch(BytesMut);
 
 impl Default for Batch {
@@ -91,6 +92,13 @@ impl Batch {
         file.read(extent, &mut bytes)?;
         debug_assert_eq!(Header::of(&bytes).batch_bytes(), bytes.len());
         Ok(Self(into_bytes_mut(bytes)))
+    }
+
+    /// A copy that takes its bytes from the room that `memory` has left.
+    pub fn copy_into(&self, memory: &mut BytesMut) -> Self {
+        debug_assert!(memory.is_empty());
+        memory.extend_from_slice(&self.0);
+        Self(memory.split())
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
@@ -251,6 +259,20 @@ impl Batch {
             HintIndices::Wide(bytemuck::cast_slice(bytes))
         };
         Hints { indices, direct_input_count: self.direct_input_count() }
+    }
+
+    /// Adds the input clauses that the lemmas name to `used`, and for any other clause the index `input_count`.
+    pub fn note_inputs(&self, used: &mut Subset, input_count: usize) {
+        for hint in self.antecedent_hints() {
+            used.insert(hint.id().index().min(input_count));
+        }
+        if self.direct_input_count() > 0 {
+            debug_assert_eq!(self.direct_input_count(), input_count);
+            match self.hints().indices {
+                HintIndices::Narrow(indices) => used.extend(indices.iter().map(|index| index.get().min(input_count))),
+                HintIndices::Wide(indices) => used.extend(indices.iter().map(|index| index.get().min(input_count))),
+            }
+        }
     }
 
     /// The hints of one lemma, as a proof has them.

@@ -1,11 +1,13 @@
 //! Encodes the lemmas of a batch, and the deletions after them, as LRAT.
 
+use std::sync::Arc;
+
 use super::format::{OutputFormat, corrupt_literals};
 use super::hint_encoder::HintEncoder;
 use super::padded::{Cursor, NARROWEST, Padded, pad, pad_number};
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::collections::Buffer;
-use crate::emit::batch::{Batch, LastUse};
+use crate::emit::batch::Batch;
 use crate::error::Result;
 use crate::formats::varint;
 use crate::formats::writer::Encoding;
@@ -25,19 +27,20 @@ pub(crate) struct BatchEncoder {
     lits: Vec<Lit>,
     text_lits: Vec<u8>,
     number: Vec<u8>,
-    /// The indices of the antecedents that the batch uses for the last time, in ascending order.
-    last_used: Vec<usize>,
-    /// Those of them whose deletion is written.
+    /// The indices of the antecedents whose deletion is written.
     deleted: Vec<usize>,
 }
 
 /// A batch with its new IDs.
-struct Renumbered<'a> {
-    batch: &'a Batch,
-    first_id: ClauseId,
-    new_hints: &'a [Hint],
-    /// No ID or hint that is written has a larger code or a longer token.
-    largest: Hint,
+#[derive(Clone, Copy)]
+pub(crate) struct Renumbered<'a> {
+    pub batch: &'a Batch,
+    /// The new ID of the first lemma, unless the format keeps IDs.
+    pub first_id: ClauseId,
+    /// The new hint for each antecedent.
+    pub new_hints: &'a [Hint],
+    /// The indices of the antecedents that are deleted after their use, in ascending order.
+    pub last_used: &'a [usize],
 }
 
 /// The tokens of a lemma's two steps, apart from literals, hints and deleted clauses. Each is written at
@@ -54,61 +57,43 @@ struct Framing<const WIDTH: usize> {
 }
 
 impl BatchEncoder {
-    /// Appends the steps of `batch` to `out`. `new_hints` has the new hint for each antecedent, and `first_id`
-    /// is the new ID of the first lemma, unless the format keeps IDs.
-    #[allow(dead_code)]
-    pub fn encode(
-        &mut self,
-        format: &OutputFormat,
-        batch: &Batch,
-        first_id: ClauseId,
-        new_hints: &[Hint],
-        out: &mut Buffer<u8>,
-    ) -> Result<()> {
-        let mut last_used = std::mem::take(&mut self.last_used);
-        batch.select(LastUse::Yes, &mut last_used);
-        self.encode_with_last_uses(format, batch, first_id, new_hints, &last_used, out)?;
-        self.last_used = last_used;
-        Ok(())
+    /// An encoder of binary LRAT that gives each direct input the ID at its index, which must be below those of
+    /// the lemmas.
+    pub fn renaming_inputs(input_ids: Arc<[u32]>) -> Self {
+        Self { hint_encoder: HintEncoder::renaming_inputs(input_ids), ..Self::default() }
     }
 
-    /// Like `encode`, for a caller who has selected the indices of the batch's last uses already.
-    pub(super) fn encode_with_last_uses(
-        &mut self,
-        format: &OutputFormat,
-        batch: &Batch,
-        first_id: ClauseId,
-        new_hints: &[Hint],
-        last_used: &[usize],
-        out: &mut Buffer<u8>,
-    ) -> Result<()> {
+    /// Appends the steps of a batch to `out`.
+    pub fn encode(&mut self, format: &OutputFormat, renumbered: &Renumbered, out: &mut Buffer<u8>) -> Result<()> {
+        let &Renumbered { batch, first_id, new_hints, last_used, .. } = renumbered;
         assert_eq!(new_hints.len(), batch.antecedent_count());
         debug_assert!(last_used.is_sorted());
         last_used.clone_into(&mut self.deleted);
         self.deleted.retain(|&index| format.shows_deletion_of(new_hints[index].id()));
 
         let largest = bound_on_hints(format, batch, first_id, new_hints);
-        let renumbered = Renumbered { batch, first_id, new_hints, largest };
         self.number.clear();
         format.encoding.number(&mut self.number, largest);
         match self.number.len() {
             ..NARROWEST => with_avx2(
                 #[inline(always)]
-                || self.encode_steps::<NARROWEST>(format, &renumbered, out),
+                || self.encode_steps::<NARROWEST>(format, renumbered, largest, out),
             ),
-            NARROWEST..MEDIUM => self.encode_steps::<MEDIUM>(format, &renumbered, out),
-            MEDIUM.. => self.encode_steps::<WIDEST>(format, &renumbered, out),
+            NARROWEST..MEDIUM => self.encode_steps::<MEDIUM>(format, renumbered, largest, out),
+            MEDIUM.. => self.encode_steps::<WIDEST>(format, renumbered, largest, out),
         }
     }
 
+    /// No ID or hint that is written has a larger code or a longer token than `largest`.
     #[inline]
     fn encode_steps<const WIDTH: usize>(
         &mut self,
         format: &OutputFormat,
         renumbered: &Renumbered,
+        largest: Hint,
         out: &mut Buffer<u8>,
     ) -> Result<()> {
-        let &Renumbered { batch, first_id, new_hints, largest } = renumbered;
+        let &Renumbered { batch, first_id, new_hints, .. } = renumbered;
         let encoding = format.encoding;
         let hints = self.hint_encoder.encode::<WIDTH>(batch, new_hints, largest, encoding);
         let marks = encoding.marks();

@@ -1,8 +1,9 @@
 //! Encodes each antecedent of a batch once, so that writing a hint is one copy from a table.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::padded::{Cursor, Padded, is_short_varint, pad_number, pad_short_varint};
+use super::padded::{Cursor, NARROWEST, Padded, is_short_varint, pad_number, pad_short_varint};
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Buffer, select};
 use crate::emit::batch::{Batch, HintIndices, HintTarget, MOST_DIRECT_INPUTS};
@@ -19,15 +20,23 @@ pub(super) struct HintEncoder {
     /// For such a batch, which of its hints name antecedents.
     listed_hints: Vec<usize>,
     number: Vec<u8>,
+    /// The new ID of each direct input, unless they keep theirs.
+    input_ids: Option<Arc<[u32]>>,
+    /// Their tokens, from the first batch that needs them on. Those of that batch's antecedents follow.
+    renamed_tokens: Vec<u8>,
 }
 
 /// The tokens for the hints of one batch.
 pub(super) enum EncodedHints<'a, const WIDTH: usize> {
-    ByAntecedent { tokens: &'a [Padded<WIDTH>], indices: HintIndices<'a> },
+    ByIndex { tokens: &'a [Padded<WIDTH>], indices: HintIndices<'a> },
     ByHint(&'a [Padded<WIDTH>]),
 }
 
 impl HintEncoder {
+    pub fn renaming_inputs(input_ids: Arc<[u32]>) -> Self {
+        Self { input_ids: Some(input_ids), ..Self::default() }
+    }
+
     /// `new_hints` has the new hint for each antecedent. None is above `largest`, whose token is shorter than `WIDTH`.
     #[inline]
     pub fn encode<'a, const WIDTH: usize>(
@@ -50,7 +59,20 @@ impl HintEncoder {
         let hints = batch.hints();
         let direct_input_count = batch.direct_input_count();
         if direct_input_count == 0 {
-            return EncodedHints::ByAntecedent { tokens: antecedent_tokens, indices: hints.indices };
+            return EncodedHints::ByIndex { tokens: antecedent_tokens, indices: hints.indices };
+        }
+
+        if let Some(input_ids) = &self.input_ids {
+            assert!(WIDTH == NARROWEST && encoding == Encoding::Binary && input_ids.len() == direct_input_count);
+            if self.renamed_tokens.is_empty() {
+                for &id in input_ids.iter() {
+                    let hint = Hint::of(ClauseId::new(id.into()));
+                    self.renamed_tokens.extend(pad_number::<WIDTH>(hint, encoding, &mut self.number));
+                }
+            }
+            self.renamed_tokens.truncate(WIDTH * direct_input_count);
+            self.renamed_tokens.extend_from_slice(antecedent_tokens.as_flattened());
+            return EncodedHints::ByIndex { tokens: self.renamed_tokens.as_chunks().0, indices: hints.indices };
         }
 
         assert!(direct_input_count as u64 <= MOST_DIRECT_INPUTS);
@@ -88,10 +110,10 @@ impl<const WIDTH: usize> EncodedHints<'_, WIDTH> {
     pub fn write(&self, range: Range<usize>, cursor: &mut Cursor<WIDTH>) {
         match *self {
             Self::ByHint(tokens) => cursor.write_each(&tokens[range], |token| token),
-            Self::ByAntecedent { tokens, indices: HintIndices::Narrow(indices) } => {
+            Self::ByIndex { tokens, indices: HintIndices::Narrow(indices) } => {
                 cursor.write_each(&indices[range], |index| tokens[index.get()]);
             }
-            Self::ByAntecedent { tokens, indices: HintIndices::Wide(indices) } => {
+            Self::ByIndex { tokens, indices: HintIndices::Wide(indices) } => {
                 cursor.write_each(&indices[range], |index| tokens[index.get()]);
             }
         }

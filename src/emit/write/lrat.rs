@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::encoder::BatchEncoder;
+use super::encoder::{BatchEncoder, Renumbered};
 use super::format::OutputFormat;
 use super::numbering::Numbering;
 use crate::clause::{ClauseId, Hint, Lists};
@@ -215,7 +215,8 @@ impl<'a> Writer<'a> {
         for (index, Numbered { batch, first_id }) in batches.iter().enumerate() {
             let new_hints = &antecedents.hints[start..][..batch.antecedent_count()];
             let last_used = antecedents.last_used.get(index);
-            encoder.encode_with_last_uses(self.format, batch, *first_id, new_hints, last_used, out)?;
+            let renumbered = Renumbered { batch, first_id: *first_id, new_hints, last_used };
+            encoder.encode(self.format, &renumbered, out)?;
             start += new_hints.len();
         }
         Ok(())

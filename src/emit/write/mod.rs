@@ -9,7 +9,7 @@ mod numbering;
 mod padded;
 mod renaming;
 
-pub(crate) use encoder::BatchEncoder;
+pub(crate) use encoder::{BatchEncoder, Renumbered};
 pub(super) use format::corrupt_literals;
 pub(crate) use format::{Inputs, OutputFormat, validate};
 pub(crate) use numbering::Numbering;

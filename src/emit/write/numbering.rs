@@ -53,6 +53,12 @@ impl Numbering {
         self.next = self.next + batch.lemma_count() as u64;
     }
 
+    /// Numbers clauses that are in no batch from `next` on.
+    pub fn enter_ids(&mut self, ids: &[ClauseId]) {
+        self.live.insert(ids.iter().copied(), self.next);
+        self.next = self.next + ids.len() as u64;
+    }
+
     /// Forgets clauses that are past their last use. An ID that was never entered is ignored.
     pub fn retire(&mut self, ids: &[ClauseId]) {
         self.live.remove_all(ids.iter().copied());
