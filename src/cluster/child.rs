@@ -1,7 +1,10 @@
 //! Another program, which ends when this process does, however that happens.
 
+use std::fs::{self, Metadata};
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
@@ -45,6 +48,19 @@ impl Child {
         let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         let status = rustix::process::waitid(WaitId::Pid(Pid::from_child(&self.process)), options);
         status.map_or(Some(-1), |status| Some(status?.exit_status().unwrap_or(-1)))
+    }
+
+    /// How much of the file at `path` the program has read, from 0 to 1. Only Linux tells, and only while
+    /// the program itself has the file open.
+    pub fn share_read_of(&self, path: &Path) -> Option<f64> {
+        let wanted = path.metadata().ok()?;
+        let process = PathBuf::from(format!("/proc/{}", self.process.id()));
+        let is_wanted = |file: Metadata| (file.dev(), file.ino()) == (wanted.dev(), wanted.ino());
+        let mut descriptors = fs::read_dir(process.join("fd")).ok()?.flatten();
+        let descriptor = descriptors.find(|entry| entry.path().metadata().is_ok_and(is_wanted))?;
+        let facts = fs::read_to_string(process.join("fdinfo").join(descriptor.file_name())).ok()?;
+        let position: u64 = facts.lines().find_map(|line| line.strip_prefix("pos:"))?.trim().parse().ok()?;
+        Some(position as f64 / wanted.len().max(1) as f64)
     }
 }
 

@@ -58,6 +58,17 @@ impl Cluster {
         wire::decode(&bytes)
     }
 
+    /// As [`Self::broadcast`], without encoding. Only the other ranks get the bytes.
+    pub(crate) fn broadcast_bytes(&self, of_root: Option<&[u8]>) -> Result<Option<Vec<u8>>> {
+        let tree = self.tree(COLLECTIVE_FAN_IN);
+        let received = tree.parent.map(|parent| self.receive(parent, Channel::Collective)).transpose()?;
+        if !tree.children.is_empty() {
+            let bytes = received.as_deref().or(of_root).expect("the root has the bytes");
+            self.mailbox.send_to_each(tree.children, Channel::Collective, &Arc::new(bytes.to_vec()));
+        }
+        Ok(received)
+    }
+
     /// All ranks' values combined, on the root.
     pub(crate) fn reduce<T: Message>(&self, mut value: T, combine: impl Fn(T, T) -> T) -> Result<Option<T>> {
         let tree = self.tree(COLLECTIVE_FAN_IN);

@@ -1,12 +1,32 @@
 //! Hands out numbered tasks to the threads of all ranks as they fall idle.
 
-use std::thread;
+use std::collections::VecDeque;
+use std::iter::Peekable;
+use std::{thread, vec};
+
+use serde::{Deserialize, Serialize};
 
 use super::mailbox::{Channel, ROOT};
 use super::ranks::Cluster;
 use super::wire::{self, Message};
 use crate::error::Result;
 use crate::parallel;
+
+/// What the root's dispatcher hears.
+#[derive(Serialize, Deserialize)]
+enum Request<R> {
+    /// A thread wants a task, and maybe has the result of its last one.
+    Idle(Option<(usize, R)>),
+    /// The next task can start, with these encoded details.
+    Announcement(Vec<u8>),
+}
+
+/// Whether a task waits for its announcement.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    AtOnce,
+    WhenAnnounced,
+}
 
 impl Cluster {
     /// Runs `work` once for each task that some rank has `offered` to do, in the order offered.
@@ -18,39 +38,115 @@ impl Cluster {
         work: impl Fn(usize) -> Result<R> + Sync,
         collect: impl FnMut(usize, R) -> Result<()> + Send,
     ) -> Result<()> {
+        self.run_tasks(offered, Start::AtOnce, threads, |task, _| work(task), collect)
+    }
+
+    /// As [`Self::share_out`] for `count` tasks that any rank can do, each once the root has announced it.
+    pub(crate) fn share_out_as_announced<D: Message, R: Message>(
+        &self,
+        count: usize,
+        threads: usize,
+        work: impl Fn(usize, D) -> Result<R> + Sync,
+        collect: impl FnMut(usize, R) -> Result<()> + Send,
+    ) -> Result<()> {
+        let work = |task, details: &[u8]| work(task, wire::decode(details)?);
+        self.run_tasks((0..count).collect(), Start::WhenAnnounced, threads, work, collect)
+    }
+
+    /// Lets the next task of [`Self::share_out_as_announced`] start. Its `work` gets the `details`.
+    pub(crate) fn announce_task(&self, details: &impl Message) {
+        assert!(self.is_root(), "only announcements of one rank have an order");
+        self.send(ROOT, Channel::Request, wire::encode(&Request::<()>::Announcement(wire::encode(details))));
+    }
+
+    fn run_tasks<R: Message>(
+        &self,
+        offered: Vec<usize>,
+        start: Start,
+        threads: usize,
+        work: impl Fn(usize, &[u8]) -> Result<R> + Sync,
+        collect: impl FnMut(usize, R) -> Result<()> + Send,
+    ) -> Result<()> {
         let threads = threads.min(offered.len());
         let offers = self.gather((threads, offered))?;
         thread::scope(|scope| {
-            let dispatcher = offers.map(|offers| parallel::spawn(self, scope, || self.dispatch(offers, collect)));
+            let dispatcher =
+                offers.map(|offers| parallel::spawn(self, scope, || Dispatcher::new(offers, start).run(self, collect)));
             let worked = parallel::each_thread(self, &mut vec![(); threads], |()| {
                 let mut done = None;
                 loop {
-                    self.send(ROOT, Channel::Request, wire::encode(&done.take()));
-                    let Some(task) = wire::decode(&self.receive(ROOT, Channel::Task)?)? else { return Ok(()) };
-                    done = Some((task, work(task)?));
+                    self.send(ROOT, Channel::Request, wire::encode(&Request::Idle(done.take())));
+                    let answer: Option<(usize, Vec<u8>)> = wire::decode(&self.receive(ROOT, Channel::Task)?)?;
+                    let Some((task, details)) = answer else { return Ok(()) };
+                    done = Some((task, work(task, &details)?));
                 }
             });
             worked.and(dispatcher.map_or(Ok(()), |dispatcher| dispatcher.join()))
         })
     }
+}
 
-    fn dispatch<R: Message>(
-        &self,
-        offers: Vec<(usize, Vec<usize>)>,
-        mut collect: impl FnMut(usize, R) -> Result<()>,
-    ) -> Result<()> {
-        let mut busy: usize = offers.iter().map(|(threads, _)| threads).sum();
-        let mut taken = vec![false; offers.iter().flat_map(|(_, tasks)| tasks).max().map_or(0, |last| last + 1)];
-        let mut queues: Vec<_> = offers.into_iter().map(|(_, tasks)| tasks.into_iter()).collect();
-        while busy > 0 {
-            let (rank, request) = self.receive_from_any(Channel::Request)?;
-            let next = queues[rank].find(|&task| !std::mem::replace(&mut taken[task], true));
-            self.send(rank, Channel::Task, wire::encode(&next));
-            busy -= usize::from(next.is_none());
-            if let Some((task, result)) = wire::decode(&request)? {
+struct Dispatcher {
+    /// By rank, the tasks that it has offered to do.
+    offers: Vec<Peekable<vec::IntoIter<usize>>>,
+    is_taken: Vec<bool>,
+    /// The details of each task that can start.
+    announced: Vec<Vec<u8>>,
+    /// The rank of each thread that waits for an answer.
+    idle: VecDeque<usize>,
+    /// How many threads have not been told to stop.
+    running: usize,
+}
+
+impl Dispatcher {
+    /// `offers` has each rank's threads and tasks.
+    fn new(offers: Vec<(usize, Vec<usize>)>, start: Start) -> Self {
+        let task_count = offers.iter().flat_map(|(_, tasks)| tasks).max().map_or(0, |last| last + 1);
+        Self {
+            running: offers.iter().map(|(threads, _)| threads).sum(),
+            offers: offers.into_iter().map(|(_, tasks)| tasks.into_iter().peekable()).collect(),
+            is_taken: vec![false; task_count],
+            announced: vec![Vec::new(); if start == Start::AtOnce { task_count } else { 0 }],
+            idle: VecDeque::new(),
+        }
+    }
+
+    fn run<R: Message>(mut self, cluster: &Cluster, mut collect: impl FnMut(usize, R) -> Result<()>) -> Result<()> {
+        while self.running > 0 {
+            let (rank, request) = cluster.receive_from_any(Channel::Request)?;
+            let mut done = None;
+            match wire::decode(&request)? {
+                Request::Announcement(details) => self.announced.push(details),
+                Request::Idle(result) => {
+                    self.idle.push_back(rank);
+                    done = result;
+                }
+            }
+            self.answer_idle_threads(cluster);
+            if let Some((task, result)) = done {
                 collect(task, result)?;
             }
         }
         Ok(())
+    }
+
+    fn answer_idle_threads(&mut self, cluster: &Cluster) {
+        while let Some(&rank) = self.idle.front() {
+            let offer = &mut self.offers[rank];
+            while offer.next_if(|&task| self.is_taken[task]).is_some() {}
+            let answer = match offer.peek() {
+                Some(&task) if task >= self.announced.len() => return,
+                Some(&task) => {
+                    self.is_taken[task] = true;
+                    Some((task, std::mem::take(&mut self.announced[task])))
+                }
+                None => {
+                    self.running -= 1;
+                    None
+                }
+            };
+            cluster.send(rank, Channel::Task, wire::encode(&answer));
+            self.idle.pop_front();
+        }
     }
 }
