@@ -7,5 +7,5 @@ mod stats;
 pub(crate) use plot::draw;
 #[cfg(feature = "solver")]
 pub(crate) use progress::brief;
-pub(crate) use progress::{Progress, Unit};
+pub(crate) use progress::{Progress, TICKS_IN_A_PART, Unit};
 pub(crate) use stats::{EpochCounts as Cell, RankCounts, SolverCounts, Stats, Stopwatch};

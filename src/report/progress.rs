@@ -23,9 +23,14 @@ const BAR: &str = "{prefix} [{bar:12}] {wide_msg}";
 /// How often a rank tells the root of its progress.
 const MOST_MESSAGES: u64 = 100;
 
+/// A part's progress is counted in so many steps.
+pub(crate) const TICKS_IN_A_PART: u64 = 1000;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Unit {
     Bytes,
+    /// Each part of a certified proof has [`TICKS_IN_A_PART`].
+    Ticks,
     Count(&'static str),
 }
 
@@ -33,6 +38,8 @@ impl Unit {
     fn show(self, amount: u64) -> String {
         match self {
             Self::Bytes => HumanBytes(amount).to_string(),
+            Self::Ticks if amount == TICKS_IN_A_PART => "1 part".into(),
+            Self::Ticks => Self::Count("parts").show(amount / TICKS_IN_A_PART),
             Self::Count(noun) => format!("{} {noun}", brief(amount)),
         }
     }
@@ -122,6 +129,16 @@ impl Progress {
         Ok(worked)
     }
 
+    /// As [`Self::of_all_ranks`], where this rank has so many `parts` and counts in ticks.
+    pub fn of_parts<T>(
+        cluster: &Cluster,
+        task: &'static str,
+        parts: usize,
+        work: impl FnOnce(&(dyn Fn(u64) + Sync)) -> Result<T>,
+    ) -> Result<T> {
+        Self::of_all_ranks(cluster, task, parts as u64 * TICKS_IN_A_PART, Unit::Ticks, work)
+    }
+
     pub fn hidden() -> Self {
         Self { reached: Arc::default(), display: None }
     }
@@ -187,10 +204,13 @@ fn describe(done: u64, total: u64, unit: Unit, elapsed: Duration) -> String {
         Unit::Count(_) if rate < 100.0 => format!("{rate:.1}/s"),
         Unit::Count(_) => format!("{}/s", brief(rate as u64)),
         Unit::Bytes => format!("{}/s", unit.show(rate as u64)),
+        // Parts differ too much for a rate to mean anything, so a clock takes its place.
+        Unit::Ticks => format!("{} s", elapsed.as_secs()),
     };
     match Duration::try_from_secs_f64(total.saturating_sub(done) as f64 / rate) {
         _ if total < done.max(1) => format!("{}, {speed}", unit.show(done)),
         Ok(left) => format!("{}% of {}, {speed}, {:#} left", done * 100 / total, unit.show(total), HumanDuration(left)),
+        Err(_) if matches!(unit, Unit::Ticks) => format!("0% of {}, {speed}", unit.show(total)),
         Err(_) => format!("0% of {}", unit.show(total)),
     }
 }
@@ -205,6 +225,8 @@ mod tests {
         assert_eq!(describe(10 << 20, 40 << 20, Unit::Bytes, ten), "25% of 40.00 MiB, 1.00 MiB/s, 30s left");
         assert_eq!(describe(5, 0, Unit::Count("cubes"), ten), "5 cubes, 0.5/s");
         assert_eq!(describe(0, 8, Unit::Count("cubes"), ten), "0% of 8 cubes");
+        assert_eq!(describe(0, 3 * TICKS_IN_A_PART, Unit::Ticks, ten), "0% of 3 parts, 10 s");
+        assert_eq!(describe(TICKS_IN_A_PART / 4, TICKS_IN_A_PART, Unit::Ticks, ten), "25% of 1 part, 10 s, 30s left");
     }
 
     #[test]
