@@ -13,13 +13,14 @@ mod files;
 mod formula;
 mod memory;
 mod proof;
+mod verdict;
 
 use std::thread;
 
 pub(crate) use certificate::Workspace;
 pub(crate) use chain::plan::{MOST_PARTS, Plan};
 pub(crate) use chain::worker::Workers;
-use chain::{cutter, dispatch, verdict};
+use chain::{cutter, dispatch};
 pub(crate) use checker::Checker;
 use memory::Allowance;
 pub(crate) use proof::prune::PlainLrat;
@@ -69,7 +70,7 @@ pub(crate) fn run(cluster: &Cluster, chain: Option<Chain>, workers: Option<&Work
     });
     let hashes = hashes?;
     let (links, allowance) = links?;
-    verdict::follow_chain(workspace.formula_hash(), &links)?;
+    chain::verdict::follow_chain(workspace.formula_hash(), &links)?;
     workspace.finish(plan.parts(), hashes, allowance, Some((&workers.checker, &links)))?;
     cluster.broadcast(Some(plan.parts()))
 }

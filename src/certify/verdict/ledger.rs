@@ -1,0 +1,295 @@
+//! All of Proofloom that a verdict on a ledger rests on. It uses nothing else of the crate.
+//!
+//! A ledger lists the clauses that pass between the parts of a proof. Each line `k LITERALS 0` is a
+//! clause that part `k` *gives*. A part *takes* some input clauses and some lines, and must refute the
+//! formula that [`Ledger::part_formula`] builds from those. With the *guard* `g` at first one above the
+//! formula's variables, that has:
+//!
+//! 1. The unit `g`.
+//! 2. The input clauses that the part takes.
+//! 3. For each line in order: if the part gives it, `-g g+1 -l` for each of its literals `l`, after which
+//!    `g` grows by one. Otherwise, if the part takes it, `-g` and the line's literals.
+//! 4. The unit `-g`.
+//!
+//! **If all parts' formulas are unsatisfiable, so is the formula.** Suppose that it has a model. The last
+//! line is the empty clause, so the model falsifies some line. Take the first such line, and the part that
+//! gives it. Make that part's guards true up to this line, and false after it. No guard is a variable of
+//! the formula or of a line, so the model stays. Then every clause of the part's formula holds:
+//!
+//! - The first guard is true and the last is false, and the input clauses hold in any model.
+//! - A line that is taken before this one is true, and one that is taken after it has a false guard.
+//! - Before this line `g+1` is true, at it every `-l` is true, and after it `g` is false.
+//!
+//! So that part cannot have been refuted. The argument needs four facts, which this file makes sure of:
+//! each line of both files is one whole clause, no variable is above the header's, the last line is the
+//! empty clause, and every line's part was refuted with the same two files. Nothing else matters: not
+//! which clauses a part takes, and not how its proof was found.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+/// Checkers read literals of 32 bits.
+const LARGEST_VARIABLE: u64 = i32::MAX as u64;
+
+/// DIMACS with one clause to a line, apart from comments and blank lines.
+pub(crate) struct Formula {
+    text: Vec<u8>,
+    variables: u64,
+    clauses: Vec<Range<usize>>,
+}
+
+impl Formula {
+    pub fn validate(text: Vec<u8>) -> Result<Self, String> {
+        let mut header = None;
+        let mut clauses = Vec::new();
+        for (number, range) in (1..).zip(lines(&text)) {
+            let line = &text[range.clone()];
+            // Some readers end a comment at a carriage return, and would find other clauses.
+            if skip_blanks(line).is_empty() || line[0] == b'c' && !line.contains(&b'\r') {
+                continue;
+            }
+            match header {
+                None => header = Some(parse_header(line).ok_or(format!("line {number} is no header"))?),
+                Some((variables, _)) if is_clause(line, variables) => clauses.push(range),
+                Some((variables, _)) => {
+                    return Err(format!("line {number} is not one clause over {variables} variables"));
+                }
+            }
+        }
+        match header {
+            Some((variables, count)) if count == clauses.len() as u64 => Ok(Self { text, variables, clauses }),
+            _ => Err(format!("no header declares its {} clauses", clauses.len())),
+        }
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub fn variables(&self) -> u64 {
+        self.variables
+    }
+
+    pub fn clause_count(&self) -> usize {
+        self.clauses.len()
+    }
+}
+
+pub(crate) struct Ledger<'a> {
+    formula: &'a Formula,
+    text: &'a [u8],
+    /// Each line's clause.
+    clauses: Vec<&'a [u8]>,
+    /// For each part, the indices of the lines that it gives, ascending.
+    given: Vec<Vec<usize>>,
+}
+
+/// What one part must refute.
+pub(crate) struct PartFormula {
+    pub dimacs: Vec<u8>,
+    pub variables: u64,
+    pub clause_count: u64,
+    /// The lines that the part gives or takes, in order: each one's index, and the IDs of its clauses here.
+    pub lines: Vec<(usize, Range<u64>)>,
+}
+
+/// Shows that a part's formula was refuted. Only [`Ledger::check_part`] makes one.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Refuted(usize);
+
+/// What another rank has refuted, and with which formula and ledger.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Report {
+    fingerprint: [u8; 32],
+    refuted: Vec<Refuted>,
+}
+
+impl<'a> Ledger<'a> {
+    pub fn validate(formula: &'a Formula, text: &'a [u8], parts: usize) -> Result<Self, String> {
+        let mut ledger = Self { formula, text, clauses: Vec::new(), given: vec![Vec::new(); parts] };
+        for (index, range) in lines(text).enumerate() {
+            let line = text[range].trim_ascii_start();
+            let (giver, clause) = line.split_at(words(line).next().map_or(0, <[u8]>::len));
+            let Some(part) = parse_number(giver).filter(|&part| part < parts as u64) else {
+                return Err(format!("line {} does not start with one of the {parts} parts", index + 1));
+            };
+            if !is_clause(clause, formula.variables) {
+                return Err(format!("line {} is not one clause over {} variables", index + 1, formula.variables));
+            }
+            ledger.clauses.push(clause.trim_ascii_start());
+            ledger.given[part as usize].push(index);
+        }
+        if ledger.clauses.last().is_none_or(|last| words(last).count() > 1) {
+            return Err("its last line is not the empty clause".into());
+        }
+        if !Self::has_room_for_guards(formula, ledger.clauses.len()) {
+            return Err(format!("its guards are past the limit of {LARGEST_VARIABLE} variables"));
+        }
+        Ok(ledger)
+    }
+
+    pub fn has_room_for_guards(formula: &Formula, lines: usize) -> bool {
+        formula.variables.saturating_add(lines as u64) < LARGEST_VARIABLE
+    }
+
+    /// The indices of the lines that a part gives, ascending.
+    pub fn given_by(&self, part: usize) -> &[usize] {
+        &self.given[part]
+    }
+
+    /// The literals of the line at `index`, in DIMACS.
+    pub fn literals(&self, index: usize) -> impl Iterator<Item = &[u8]> {
+        words(self.clauses[index]).take_while(|word| *word != b"0")
+    }
+
+    /// `uses` counts the input clauses from 1, and the ledger's lines after them.
+    fn part_formula(&self, part: usize, uses: &[u64]) -> PartFormula {
+        let first_guard = self.formula.variables + 1;
+        let mut dimacs = Vec::with_capacity(self.formula.text.len() + 2 * self.text.len());
+        let mut count = 0;
+        let mut add_clause = |words: &[&[u8]]| {
+            for word in words {
+                dimacs.extend_from_slice(word);
+            }
+            dimacs.push(b'\n');
+            count += 1;
+            count
+        };
+
+        let mut last_id = add_clause(&[format!("{first_guard} 0").as_bytes()]);
+        let mut indices = self.given[part].clone();
+        for index in uses.iter().filter_map(|number| usize::try_from(number.checked_sub(1)?).ok()) {
+            match self.formula.clauses.get(index) {
+                Some(clause) => last_id = add_clause(&[&self.formula.text[clause.clone()]]),
+                None => indices.push(index - self.formula.clauses.len()),
+            }
+        }
+        indices.retain(|&index| index < self.clauses.len());
+        indices.sort_unstable();
+        indices.dedup();
+
+        let mut guard = first_guard;
+        let mut lines = Vec::new();
+        for index in indices {
+            let first_id = last_id + 1;
+            if self.given[part].binary_search(&index).is_ok() {
+                let guards = format!("-{guard} {} ", guard + 1);
+                for literal in self.literals(index) {
+                    last_id = match literal.strip_prefix(b"-") {
+                        Some(variable) => add_clause(&[guards.as_bytes(), variable, b" 0"]),
+                        None => add_clause(&[guards.as_bytes(), b"-", literal, b" 0"]),
+                    };
+                }
+                guard += 1;
+            } else {
+                last_id = add_clause(&[format!("-{guard} ").as_bytes(), self.clauses[index]]);
+            }
+            lines.push((index, first_id..last_id + 1));
+        }
+        let clause_count = add_clause(&[format!("-{guard} 0").as_bytes()]);
+
+        dimacs.splice(..0, format!("p cnf {guard} {clause_count}\n").into_bytes());
+        PartFormula { dimacs, variables: guard, clause_count, lines }
+    }
+
+    /// Builds a part's formula, and has `refute` refute it. That must succeed only on a checker's word.
+    pub fn check_part<T, E>(
+        &self,
+        part: usize,
+        uses: &[u64],
+        refute: impl FnOnce(&PartFormula) -> Result<T, E>,
+    ) -> Result<(Refuted, T), E> {
+        Ok((Refuted(part), refute(&self.part_formula(part, uses))?))
+    }
+
+    /// For a rank that passes on what it has `refuted`.
+    pub fn report(&self, refuted: Vec<Refuted>) -> Report {
+        Report { fingerprint: self.fingerprint(), refuted }
+    }
+
+    /// Succeeds only if the formula is unsatisfiable: each part is refuted, here or by one of the `others`.
+    pub fn conclude(&self, mut refuted: Vec<Refuted>, others: Vec<Report>) -> Result<(), String> {
+        if !others.is_empty() {
+            let own = self.fingerprint();
+            for report in others {
+                if report.fingerprint != own {
+                    return Err("the ranks do not have the same formula and ledger".into());
+                }
+                refuted.extend(report.refuted);
+            }
+        }
+        let mut parts: Vec<usize> = refuted.into_iter().map(|Refuted(part)| part).collect();
+        parts.sort_unstable();
+        if parts.into_iter().eq(0..self.given.len()) { Ok(()) } else { Err("a part was not checked".into()) }
+    }
+
+    fn fingerprint(&self) -> [u8; 32] {
+        let formula = Sha256::digest(&self.formula.text);
+        Sha256::new().chain_update(formula).chain_update(self.text).finalize().into()
+    }
+}
+
+/// Where each line is, without its line feed and a carriage return before that.
+fn lines(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let last_end = (!text.is_empty() && !text.ends_with(b"\n")).then_some(text.len());
+    let mut start = 0;
+    memchr::memchr_iter(b'\n', text).chain(last_end).map(move |end| {
+        let line = &text[start..end];
+        let range = start..start + line.strip_suffix(b"\r").unwrap_or(line).len();
+        start = end + 1;
+        range
+    })
+}
+
+fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(|&byte| byte == b' ' || byte == b'\t').filter(|word| !word.is_empty())
+}
+
+/// A number of up to 18 digits, without a sign or a needless zero.
+fn parse_number(word: &[u8]) -> Option<u64> {
+    if matches!(word, [] | [b'0', _, ..]) || word.len() > 18 {
+        return None;
+    }
+    word.iter().try_fold(0, |number, digit| digit.is_ascii_digit().then(|| 10 * number + u64::from(digit - b'0')))
+}
+
+/// The numbers of variables and of clauses.
+fn parse_header(line: &[u8]) -> Option<(u64, u64)> {
+    match words(line).collect::<Vec<_>>()[..] {
+        [b"p", b"cnf", variables, clauses] => Some((parse_number(variables)?, parse_number(clauses)?)),
+        _ => None,
+    }
+}
+
+/// Whether `line` is some literals of the first so many `variables`, one `0`, and nothing else.
+fn is_clause(line: &[u8], variables: u64) -> bool {
+    let mut rest = skip_blanks(line);
+    loop {
+        if let [b'0', after @ ..] = rest {
+            return skip_blanks(after).is_empty();
+        }
+        rest = rest.strip_prefix(b"-").unwrap_or(rest);
+        let [first @ b'1'..=b'9', after @ ..] = rest else { return false };
+        let mut variable = u64::from(first - b'0');
+        rest = after;
+        while let [digit @ b'0'..=b'9', after @ ..] = rest
+            && variable <= LARGEST_VARIABLE
+        {
+            variable = 10 * variable + u64::from(digit - b'0');
+            rest = after;
+        }
+        if variable > variables || !matches!(rest, [b' ' | b'\t', ..]) {
+            return false;
+        }
+        rest = skip_blanks(rest);
+    }
+}
+
+fn skip_blanks(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', after @ ..] = text {
+        text = after;
+    }
+    text
+}
