@@ -11,8 +11,10 @@ mod chain;
 mod checker;
 mod files;
 mod formula;
+mod ledger;
 mod memory;
 mod proof;
+mod store;
 mod verdict;
 
 use std::thread;

@@ -1,0 +1,3 @@
+//! A ledger of parts.
+
+mod pack;
