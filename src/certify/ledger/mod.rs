@@ -1,3 +1,4 @@
 //! A ledger of parts.
 
+mod compile;
 mod pack;
