@@ -59,4 +59,4 @@ pub use commands::*;
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "solver")]
 pub use options::Answer;
-pub use options::{Assembly, Deletions, Format, ProofOutput, Resources, StitchTrim};
+pub use options::{Assembly, Deletions, Format, ProofOutput, Resources, Shape, StitchTrim};

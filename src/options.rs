@@ -26,6 +26,17 @@ pub enum Deletions {
     None,
 }
 
+/// How the parts of a certified proof hang together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// Each part is a plain refutation, and one list holds the clauses that pass between them. Any LRAT checker
+    /// serves, but there can be no RAT steps.
+    Ledger,
+    /// Each part turns a formula into the next. That carries RAT steps, and needs a checker such as cake_lpr.
+    Chain,
+}
+
 /// Where and how a proof is written.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

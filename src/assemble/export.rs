@@ -6,7 +6,7 @@ use super::role::Role;
 use crate::assemble::merge::{LastUses, Merging, collect};
 use crate::assemble::prune::prune;
 use crate::assemble::write::single_solver_format;
-use crate::clause::Clauses;
+use crate::clause::{Clauses, Modulus};
 use crate::cluster::Cluster;
 use crate::emit::{Batch, LemmaStack};
 use crate::error::{Error, Result};
@@ -27,20 +27,18 @@ pub(crate) fn needed_lemmas(
     Ok(collected.map(|collected| collected.lemmas).into_option())
 }
 
-#[allow(dead_code)]
 pub(crate) enum PrunedRun<S> {
-    /// This rank's store of its needed lemmas.
-    OnEachRank(S),
+    /// This rank's store of its needed lemmas, and how far apart one solver's IDs are.
+    OnEachRank(S, Modulus),
     /// Nothing is pruned, since the proof may have RAT steps. [`write_single_solver_proof`] takes such a run.
     SingleSolver,
 }
 
 /// Prunes a run, and leaves each needed lemma in a store on the rank that read it.
 ///
-/// `push` gets this rank's batches of lemmas last to first, with aligned IDs and no direct inputs. A clause may
+/// `push` gets this rank's batches of lemmas last to first, with aligned IDs. A clause may
 /// lack a last use in them: an input clause always does, and a lemma may if another rank uses it too or a Bloom
 /// filter errs. Each empty clause that is tried gets a new store.
-#[allow(dead_code)]
 pub(crate) fn prune_on_each_rank<S: Send>(
     cluster: &Cluster,
     request: &Request,
@@ -58,11 +56,10 @@ pub(crate) fn prune_on_each_rank<S: Send>(
         }
         Job::of_run(cluster, request, run, scratch, input_count, &mut Stopwatch::start()).map(Some)
     })?;
-    let Some(mut job) = job else { return Ok(PrunedRun::SingleSolver) };
-    job.direct_input_count = 0;
+    let Some(job) = job else { return Ok(PrunedRun::SingleSolver) };
     job.warn_of_caveat();
     let store = job.for_any_goal(|goal| fill_store(&job, goal, &new_store, &push))?;
-    Ok(PrunedRun::OnEachRank(store))
+    Ok(PrunedRun::OnEachRank(store, job.run.owners.modulus))
 }
 
 fn fill_store<S: Send>(
@@ -91,7 +88,6 @@ fn fill_store<S: Send>(
 
 /// Gives the root's `sink` the proof of a run of a single solver: binary LRAT, with exact deletions of lemmas and
 /// of input clauses. Only the root has the `formula`.
-#[allow(dead_code)]
 pub(crate) fn write_single_solver_proof(
     cluster: &Cluster,
     request: &Request,

@@ -21,7 +21,6 @@ mod verify;
 mod write;
 
 pub(crate) use export::needed_lemmas;
-#[allow(unused_imports)]
 pub(crate) use export::{PrunedRun, prune_on_each_rank, write_single_solver_proof};
 pub(crate) use formula::Formula;
 pub(crate) use job::Request;

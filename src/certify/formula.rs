@@ -1,29 +1,122 @@
-//! The start of a chain: the user's formula, byte for byte if cake_lpr can read that.
+//! The user's formula on the root: parsed, and byte for byte where a checker or the ledger can take it so.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader};
-use std::path::Path;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+use super::files::{read_file, write_file};
+use crate::certify::verdict::Formula;
 use crate::error::{Error, Result};
-use crate::formats::{Problem, writer};
-use crate::storage::{Input, Output};
+use crate::formats::Problem;
+use crate::formats::writer::Encoding;
+use crate::options::Shape;
+use crate::storage::{Input, plain_size};
 
-/// Unpacks the formula at `path` into the file `copy`, and parses that. A pipe is read only once.
-pub(super) fn copy_and_read(path: &Path, copy: &Path, threads: usize) -> Result<Problem> {
-    let Input { name, stream, is_transcoded } = Input::open(path)?;
-    let failure = |error| Error::io("copy", format_args!("{name} to {}", copy.display()), &error);
-    let tee = Tee { from: stream, to: File::create(copy).map_err(failure)? };
-    let problem = Problem::parse_clauses(Input::plain(&name, tee), threads)?;
-    let lines = BufReader::with_capacity(1 << 16, File::open(copy).map_err(failure)?);
-    if is_transcoded || plain_clauses(lines).map_err(failure)? != Some(problem.cnf.clauses.len()) {
-        tracing::warn!(
-            "cake_lpr cannot read {name} as it is, so the chain starts from a clean copy, and trusts Proofloom to have read it right"
-        );
-        let mut clean = Output::create(copy)?;
-        writer::dimacs(&mut clean, &problem.cnf)?;
-        clean.commit()?;
+const MOST_CLAUSES: u64 = 1 << 31;
+
+/// A ledger needs no parsed formula, and pruning needs only the header. So a plain file is read on demand.
+pub(crate) struct GivenFormula {
+    /// A file with its unpacked bytes. `None` if they were decoded from another form of text.
+    unpacked: Option<PathBuf>,
+    /// As the header declares it. Both ways of reading the whole file demand that it is true.
+    pub clause_count: u64,
+    threads: usize,
+    problem: OnceLock<Result<Problem>>,
+    /// The file as it is, if a ledger can take it so.
+    verbatim: OnceLock<Result<Option<Formula>>>,
+    clean: OnceLock<Result<Formula>>,
+}
+
+impl GivenFormula {
+    /// A pipe is read only once, so all but a plain file is copied into `folder` while it is parsed.
+    pub fn open(path: &Path, folder: &Path, threads: usize) -> Result<Self> {
+        let new = |unpacked, clause_count, problem| Self {
+            unpacked,
+            clause_count,
+            threads,
+            problem,
+            verbatim: OnceLock::new(),
+            clean: OnceLock::new(),
+        };
+        if plain_size(path) > 0
+            && let Some(clause_count) = Problem::declared_clauses(path)?
+        {
+            if clause_count > MOST_CLAUSES {
+                let shown = path.display();
+                return Err(Error::malformed(format!(
+                    "{shown}: {clause_count} clauses are past the limit of {MOST_CLAUSES}"
+                )));
+            }
+            return Ok(new(Some(path.to_owned()), clause_count, OnceLock::new()));
+        }
+        let Input { name, stream, is_transcoded } = Input::open(path)?;
+        let copy = folder.join("given.cnf");
+        let to = File::create(&copy).map_err(|error| Error::io("write", copy.display(), &error))?;
+        let problem = Problem::parse_clauses(Input::plain(name, Tee { from: stream, to }), threads)?;
+        Ok(new((!is_transcoded).then_some(copy), problem.cnf.clauses.len() as u64, Ok(problem).into()))
     }
-    Ok(problem)
+
+    pub fn problem(&self) -> Result<&Problem> {
+        let read =
+            || Problem::read_clauses(self.unpacked.as_ref().expect("only a plain file is read late"), self.threads);
+        self.problem.get_or_init(read).as_ref().map_err(Error::clone)
+    }
+
+    /// Reads the whole file in the way that this `shape` needs. It fails if the formula is malformed.
+    pub fn read_for(&self, shape: Shape) -> Result<()> {
+        if shape == Shape::Chain || self.verbatim()?.is_none() {
+            self.problem()?;
+        }
+        Ok(())
+    }
+
+    fn verbatim(&self) -> Result<Option<&Formula>> {
+        let validate = || {
+            let Some(path) = &self.unpacked else { return Ok(None) };
+            let formula = Formula::validate(read_file(path)?).ok();
+            Ok(formula.filter(|formula| formula.clause_count() as u64 == self.clause_count))
+        };
+        self.verbatim.get_or_init(validate).as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+
+    /// Writes the first formula of a chain.
+    pub fn start_chain(&self, first: &Path) -> Result<()> {
+        if let Some(path) = &self.unpacked {
+            let failure = |error| Error::io("copy", format_args!("{} to {}", path.display(), first.display()), &error);
+            // Unlike `fs::copy`, this does not pass on the lack of a permission to write.
+            io::copy(&mut File::open(path).map_err(failure)?, &mut File::create(first).map_err(failure)?)
+                .map_err(failure)?;
+            let lines = BufReader::with_capacity(1 << 16, File::open(first).map_err(failure)?);
+            if clauses_for_cake_lpr(lines).map_err(failure)? == Some(self.problem()?.cnf.clauses.len()) {
+                return Ok(());
+            }
+        }
+        write_file(first, &self.clean_copy("cake_lpr cannot read")?)
+    }
+
+    pub fn for_ledger(&self) -> Result<&Formula> {
+        if let Some(formula) = self.verbatim()? {
+            return Ok(formula);
+        }
+        let clean = || {
+            Formula::validate(self.clean_copy("a ledger needs one clause to a line, and cannot take")?)
+                .map_err(|why| Error::system(format!("internal error in the clean copy of the formula: {why}")))
+        };
+        self.clean.get_or_init(clean).as_ref().map_err(Error::clone)
+    }
+
+    fn clean_copy(&self, obstacle: &str) -> Result<Vec<u8>> {
+        let Problem { name, cnf, .. } = self.problem()?;
+        tracing::warn!(
+            "{obstacle} {name} as it is, so the verdict is about a clean copy, and trusts Proofloom to have read it right"
+        );
+        let mut text = format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len()).into_bytes();
+        for lits in cnf.clauses.iter() {
+            Encoding::Text.drat_addition(&mut text, lits);
+        }
+        Ok(text)
+    }
 }
 
 /// Writes what is read from it.
@@ -32,21 +125,22 @@ struct Tee<R> {
     to: File,
 }
 
-impl<R: io::Read> io::Read for Tee<R> {
+impl<R: Read> Read for Tee<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let len = self.from.read(bytes)?;
-        io::Write::write_all(&mut self.to, &bytes[..len])
-            .map_err(|error| io::Error::other(format!("cannot copy it: {error}")))?;
+        self.to.write_all(&bytes[..len]).map_err(|error| io::Error::other(format!("cannot copy it: {error}")))?;
         Ok(len)
     }
 }
 
 /// How many lines end a clause, if all others are the header or comments. cake_lpr takes no blank
 /// line, and wants each clause on a line of its own, and a space after a comment's `c`.
-fn plain_clauses(mut lines: impl BufRead) -> io::Result<Option<usize>> {
+fn clauses_for_cake_lpr(mut lines: impl BufRead) -> io::Result<Option<usize>> {
+    // Without an early exit, the compiler compares many bytes at once.
     let is_plain =
         |bytes: &[u8]| bytes.iter().fold(true, |all, byte| all & matches!(byte, b'0'..=b'9' | b' ' | b'\t' | b'-'));
-    let (mut line, mut clauses) = (Vec::new(), 0);
+    let mut line = Vec::new();
+    let mut clauses = 0;
     while lines.read_until(b'\n', &mut line)? > 0 {
         match line.trim_ascii_end() {
             [b'c'] => {}

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use proofloom::{CertifyOptions, Cluster};
+use proofloom::{CertifyOptions, Cluster, Shape};
 
 use super::flags::{FormatFlag, ResourceFlags, Words, memory_help};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
-  proofloom certify formula.cnf proof.lrat
+  proofloom certify formula.cnf proof.lrat --checker lrat_isa
   mpirun -np 4 --bind-to none proofloom certify formula.cnf RUN_DIR -o certificate";
 
 #[derive(clap::Args)]
@@ -17,15 +17,20 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,
-    /// A proof in LRAT or DRAT, or a folder that assemble or stitch takes
+    /// A proof in LRAT or DRAT, a folder that assemble or stitch takes, or a certificate
     #[arg(value_name = "PROOF|DIR")]
     proof: PathBuf,
     /// Keep the certificate in this folder, with a script that checks it without Proofloom
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// The checker, started without a shell; none only cuts the proof, and needs -o
-    #[arg(long, value_name = "COMMAND|none", default_value = "cake_lpr", value_parser = Words::split)]
-    checker: Words,
+    /// The checker, started without a shell; none only cuts the proof, and needs -o [default: cake_lpr, or
+    /// without it lrat_isa]
+    #[arg(long, value_name = "COMMAND|none", value_parser = Words::split)]
+    checker: Option<Words>,
+    /// How the parts hang together [default: ledger; but chain for RAT steps, and for -o unless the checker
+    /// cannot follow one]
+    #[arg(long, value_name = "ledger|chain", value_parser = shape)]
+    shape: Option<Shape>,
     /// The number of parts [default: from the proof's size and the job's threads]
     #[arg(long, value_name = "N")]
     parts: Option<usize>,
@@ -44,11 +49,22 @@ pub struct Args {
 const MEMORY_HELP: &str = "What the checkers may take together, as 512MiB or 2G, and the budget for assembling a run \
     [default: 3/4 of the rank's share of its node; 1GiB for assembling]";
 
+fn shape(text: &str) -> Result<Shape, &'static str> {
+    match text {
+        "ledger" => Ok(Shape::Ledger),
+        "chain" => Ok(Shape::Chain),
+        _ => Err("expected ledger or chain"),
+    }
+}
+
 impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
         let mut options = CertifyOptions::new(self.formula, self.proof);
         options.output = self.output;
-        options.checker = Some(self.checker.0).filter(|words| *words != ["none"]);
+        if let Some(Words(words)) = self.checker {
+            options.checker = (words != ["none"]).then_some(words);
+        }
+        options.shape = self.shape;
         options.parts = self.parts;
         options.cubes = self.cubes;
         options.strict_deletions = self.strict_deletions;

@@ -1,24 +1,19 @@
-//! Gets a formally verified checker's verdict on a proof, a run or a folder of cubes.
+//! Gets a formally verified checker's verdict on a proof, a run, a folder of cubes or a certificate.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use super::check::refuse_two_standard_inputs;
 use super::input_kind::InputKind;
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
-use crate::assemble::{self, Request};
-use crate::certify::{self, Chain, Checker, MOST_PARTS, PlainLrat, Plan, Workers, Workspace};
-use crate::check::{self, Checking};
-use crate::clause::Cnf;
+use crate::certify::{
+    Confirmation, GivenFormula, Job, MOST_PARTS, OutsideCheckers, Program, Record, Root, Setting, Workspace,
+};
 use crate::cluster::Cluster;
-use crate::cubes::{Known, Stitching};
-use crate::emit::{LemmaStack, Packer};
-use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Dialect, Problem, ProofReader};
-use crate::options::{Format, Resources, StitchTrim};
-use crate::report::Progress;
+use crate::error::{Error, Result};
+use crate::options::{Format, Resources, Shape};
 use crate::storage::Scratch;
-use crate::trim::{Trimming, elaborate};
 
 /// What [`certify`] certifies, and with which checker.
 #[derive(Clone, Debug)]
@@ -26,7 +21,8 @@ use crate::trim::{Trimming, elaborate};
 pub struct CertifyOptions {
     /// The formula, in DIMACS or iCNF. Only rank 0 reads it.
     pub formula: PathBuf,
-    /// A proof in LRAT or DRAT, or a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes.
+    /// A proof in LRAT or DRAT, a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes, or
+    /// a certificate.
     pub proof: PathBuf,
     /// A single proof's format. By default its content decides.
     pub format: Option<Format>,
@@ -36,8 +32,11 @@ pub struct CertifyOptions {
     pub strict_deletions: bool,
     /// The folder in which to keep the certificate.
     pub output: Option<PathBuf>,
-    /// The checker and its arguments, `cake_lpr` by default. `None` only cuts, and needs an `output`.
+    /// The checker and its arguments. `None` only cuts, and needs an `output`. By default `cake_lpr`, or `lrat_isa`
+    /// where `PATH` has only that.
     pub checker: Option<Vec<String>>,
+    /// By default a ledger. But a chain for RAT steps, and for an `output` unless the checker cannot follow one.
+    pub shape: Option<Shape>,
     /// By default, from the proof's size and the job's threads. There are never more parts than lemmas.
     pub parts: Option<usize>,
     /// The bytes that a rank's checkers may take together. By default three quarters of the rank's
@@ -48,7 +47,7 @@ pub struct CertifyOptions {
 }
 
 impl CertifyOptions {
-    /// Has cake_lpr verify that `proof` refutes `formula`.
+    /// Has a verified checker confirm that `proof` refutes `formula`.
     pub fn new(formula: impl Into<PathBuf>, proof: impl Into<PathBuf>) -> Self {
         Self {
             formula: formula.into(),
@@ -57,7 +56,8 @@ impl CertifyOptions {
             cubes: None,
             strict_deletions: false,
             output: None,
-            checker: Some(vec!["cake_lpr".into()]),
+            checker: Some(vec![Program::default_name().into()]),
+            shape: None,
             parts: None,
             checker_memory: None,
             resources: Resources::default(),
@@ -81,17 +81,18 @@ impl CertifyOptions {
 pub struct CertifySummary {
     /// Whether the checker confirmed that the formula is unsatisfiable. False only without a checker.
     pub verified: bool,
-    /// The length of the chain.
+    /// Into how many parts the proof was cut.
     pub parts: usize,
 }
 
-/// Cuts a proof into a chain of parts, and runs a verified checker on them on all threads of all
-/// ranks. A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
+/// Cuts a proof into parts, and runs a verified checker on them on all threads of all ranks.
+/// A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
     JobDescription::new("certify")
         .option("format", options.format)
         .option("strict-deletions", options.strict_deletions)
         .option("parts", options.parts)
+        .option("shape", options.shape)
         .option("output", options.output.is_some())
         .program("checker", options.checker.as_deref())
         .input("formula", &options.formula)
@@ -102,143 +103,111 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
 }
 
 fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
-    let Prepared { workers, workspace, problem, resources, input } =
-        cluster.collective(|| prepare(cluster, options))?;
-    let mut plain_proof = None;
-    let lemmas = match input {
-        InputKind::Proof => cluster.collective(|| {
-            let Some(problem) = &problem else { return Ok(None) };
-            let (lemmas, proof) = from_proof(cluster, options, &problem.cnf, &resources)?;
-            plain_proof = proof;
-            Ok(Some(lemmas))
-        }),
-        InputKind::Run => from_run(cluster, options, problem.as_ref(), &resources),
-        InputKind::Cubes => cluster.collective(|| from_cubes(cluster, options, problem.as_ref(), &resources)),
-    }?;
-    let check_chain = |lemmas: Option<LemmaStack>| {
-        let threads = cluster.threads(&resources);
-        let checkers = cluster.all_reduce(threads, |one, other| one + other)?;
-        let chain = match (&workspace, &problem, lemmas) {
-            (Some(workspace), Some(Problem { cnf, .. }), Some(mut lemmas)) => {
-                let plan = Plan::new(cluster, &cnf.clauses, &mut lemmas, options.parts, checkers)?;
-                tracing::info!("parts: {}, threads of all ranks: {checkers}", plan.parts());
-                Some(Chain { workspace, cnf, lemmas, plan, threads })
-            }
-            _ => None,
+    let start = Instant::now();
+    let Prepared { checkers, root, resources, scratch, input } = cluster.collective(|| prepare(cluster, options))?;
+    let threads = cluster.threads(&resources);
+    let checkers = checkers.as_ref();
+    let confirmations = {
+        let keeps = options.output.is_some();
+        let root = root.as_ref();
+        let job = Job {
+            setting: Setting {
+                cluster,
+                checkers,
+                threads,
+                memory: resources.memory,
+                scratch: &scratch,
+                parts: options.parts,
+                keeps,
+                root,
+            },
+            formula_path: &options.formula,
+            resources: &resources,
+            strict_deletions: options.strict_deletions,
+            shape: options.shape,
         };
-        certify::run(cluster, chain, workers.as_ref())
+        check_new_parts(options, &job, input)?
     };
-    let parts = match cluster.collective(|| check_chain(lemmas)) {
-        Err(rejection) if rejection.kind() == ErrorKind::NoProof => cluster.collective(|| {
-            if !cluster.broadcast(Some(plain_proof.is_some()))? {
-                return Err(rejection);
-            }
-            match (&plain_proof, &problem) {
-                (Some(proof), Some(problem)) => {
-                    check_chain(Some(second_look(cluster, &problem.cnf, proof, rejection, &resources)?))
-                }
-                _ => check_chain(None),
-            }
-        })?,
-        checked => checked?,
-    };
-    Ok(CertifySummary { verified: workers.is_some(), parts })
+    if let Some(checkers) = checkers.filter(|_| cluster.is_root()) {
+        log_times(&checkers.program, &confirmations, start);
+    }
+    let parts = cluster.collective(|| cluster.on_root(|| Ok(confirmations.len())))?;
+    Ok(CertifySummary { verified: checkers.is_some(), parts })
 }
 
-/// Finds out whether the checker's `rejection` is the proof's fault. It is not where the proof is LPR, or
-/// has a RAT step that looks like RUP. If our own check passes, this returns the lemmas in the portable shape.
-fn second_look(
-    cluster: &Cluster,
-    cnf: &Cnf,
-    proof: &PlainLrat,
-    rejection: Error,
-    resources: &Resources,
-) -> Result<LemmaStack> {
-    let threads = cluster.threads_alone(resources);
-    let checking =
-        Checking { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
-    if let Err(failed) = check::forwards(&checking, &cnf.clauses, &mut proof.reader()?) {
-        return Err(proof.blame(rejection, failed));
+/// Only the root gets the confirmations.
+fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Result<Vec<Confirmation>> {
+    let certified = job.while_reading_formula(|| match input {
+        InputKind::Proof => job.certify_proof(&options.proof, options.format),
+        InputKind::Run => job.certify_run(&options.proof),
+        InputKind::Cubes => job.certify_cubes(&options.proof, options.cubes.as_deref()),
+    })?;
+    let Setting { cluster, checkers, keeps, root, .. } = job.setting;
+    cluster.collective(|| {
+        let (Some(root), Some(certified)) = (root, certified) else { return Ok(Vec::new()) };
+        if keeps {
+            root.workspace.finish(&Record::new(&certified, checkers.map(|checkers| &checkers.program)))?;
+        }
+        Ok(certified.confirmations)
+    })
+}
+
+fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) {
+    let seconds = || confirmations.iter().map(|part| part.seconds);
+    tracing::info!(
+        "{} confirmed every part, in {:.2} s together and {:.2} s for the slowest; the verdict took {:.2} s",
+        checker.name(),
+        seconds().sum::<f64>(),
+        seconds().fold(0.0, f64::max),
+        start.elapsed().as_secs_f64()
+    );
+    if checker.is_cake_lpr() {
+        tracing::info!(
+            "--checker lrat_isa is several times as fast. It is verified down to LLVM IR and so also trusts \
+             the LLVM compiler, while cake_lpr is verified down to machine code"
+        );
     }
-    tracing::warn!("{rejection}; but the proof passes our own check, so it is trimmed and tried again");
-    trimmed(&Trimming::new(cluster, &cnf.clauses), &mut proof.reader()?, &cluster.scratch(resources, None))
 }
 
 struct Prepared<'a> {
-    workers: Option<Workers<'a>>,
-    /// Only the root has these two.
-    workspace: Option<Workspace>,
-    problem: Option<Problem>,
+    checkers: Option<OutsideCheckers<'a>>,
+    /// A certificate as the input needs none.
+    root: Option<Root>,
     /// With the root's scratch space beside the certificate, unless another is chosen.
     resources: Resources,
+    scratch: Scratch,
     input: InputKind,
 }
 
-/// Tries the checker, the output and the scratch space before any work, and then reads the formula.
+/// Tries the checker, the output and the scratch space before any work, and then opens the formula.
 fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepared<'a>> {
     options.validate()?;
-    let checker = options.checker.as_deref().map(Checker::find).transpose()?;
-    let inputs: Vec<&Path> =
-        [Some(&*options.formula), Some(&options.proof), options.cubes.as_deref()].into_iter().flatten().collect();
-    let new_workspace =
-        || Workspace::new(options.output.as_deref(), &inputs, &cluster.scratch(&options.resources, None));
-    let mut workspace = cluster.is_root().then(new_workspace).transpose()?;
-    let mut resources = options.resources.clone();
-    resources.scratch = resources.scratch.or_else(|| Some(workspace.as_ref()?.beside_target()?.to_owned()));
-    let (scratch, threads) = (cluster.scratch(&resources, None), cluster.threads(&resources));
-    scratch.file()?;
-    let workers =
-        checker.map(|checker| Workers::new(cluster, checker, threads, options.checker_memory, scratch)).transpose()?;
+    let program = options.checker.as_deref().map(Program::find).transpose()?;
     let input = InputKind::agree(cluster, &options.proof)?;
-    let problem = workspace.as_mut().map(|workspace| workspace.read_formula(&options.formula, threads)).transpose()?;
-    Ok(Prepared { workers, workspace, problem, resources, input })
-}
-
-/// Also returns an LRAT proof, whose hints are passed on unchecked.
-fn from_proof(
-    cluster: &Cluster,
-    options: &CertifyOptions,
-    cnf: &Cnf,
-    resources: &Resources,
-) -> Result<(LemmaStack, Option<PlainLrat>)> {
-    let mut reader = ProofReader::open(&options.proof, options.format)?;
-    let scratch = cluster.scratch(resources, None);
-    if reader.dialect() == Dialect::Lrat {
-        let (lemmas, proof) = PlainLrat::prune(cluster, &cnf.clauses, &options.proof, reader, &scratch)?;
-        return Ok((lemmas, Some(proof)));
+    let mut resources = options.resources.clone();
+    let mut workspace = None;
+    if cluster.is_root() {
+        let mut inputs: Vec<&Path> = vec![&options.formula, &options.proof];
+        inputs.extend(options.cubes.as_deref());
+        let made = Workspace::new(options.output.as_deref(), &inputs, &cluster.scratch(&resources, None))?;
+        resources.scratch = resources.scratch.or(made.beside_target().map(Path::to_owned));
+        workspace = Some(made);
     }
-    let trimming = Trimming { strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
-    Ok((trimmed(&Trimming { shows_progress: true, ..trimming }, &mut reader, &scratch)?, None))
-}
-
-fn trimmed(trimming: &Trimming, reader: &mut ProofReader, scratch: &Scratch) -> Result<LemmaStack> {
-    let mut lemmas = LemmaStack::new(scratch)?;
-    let mut packer = Packer::new(trimming.formula.len(), |batch| lemmas.push(batch));
-    elaborate(trimming, reader, &mut |lemma| packer.push(lemma.id, lemma.lits, lemma.hints, |id| id))?;
-    packer.finish().map(|_| lemmas)
-}
-
-fn from_run(
-    cluster: &Cluster,
-    options: &CertifyOptions,
-    problem: Option<&Problem>,
-    resources: &Resources,
-) -> Result<Option<LemmaStack>> {
-    let request = Request { formula: &options.formula, partials: std::slice::from_ref(&options.proof), resources };
-    assemble::needed_lemmas(cluster, &request, problem.map(|problem| problem.cnf.clauses.len() as u64))
-}
-
-fn from_cubes(
-    cluster: &Cluster,
-    options: &CertifyOptions,
-    problem: Option<&Problem>,
-    resources: &Resources,
-) -> Result<Option<LemmaStack>> {
-    let in_formula = problem.map(|problem| problem.cubes.clone()).unwrap_or_default();
-    let cubes = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula)?;
-    let cnf = &cluster.broadcast(problem.map(|problem| problem.cnf.clone()))?;
-    let (proofs, strict_deletions) = (&*options.proof, options.strict_deletions);
-    let stitching =
-        Stitching { cluster, cnf, proofs, strict_deletions, trim: StitchTrim::Always, output: None, resources };
-    stitching.lemmas(cubes, &cluster.scratch(resources, None))
+    let scratch = cluster.scratch(&resources, None);
+    scratch.file()?;
+    let threads = cluster.threads(&resources);
+    let with_memory =
+        |program| OutsideCheckers::new(cluster, program, threads, options.checker_memory, scratch.clone());
+    let checkers = program.map(with_memory).transpose()?;
+    let root = match workspace {
+        Some(workspace) => {
+            let threads = cluster.threads_alone(&resources);
+            Some(Root {
+                formula: GivenFormula::open(&options.formula, workspace.temporary_folder(), threads)?,
+                workspace,
+            })
+        }
+        None => None,
+    };
+    Ok(Prepared { checkers, root, resources, scratch, input })
 }

@@ -15,6 +15,4 @@ mod stitch;
 pub(crate) use checking::verify;
 pub(crate) use folder::Known;
 pub(crate) use manifest::Manifest;
-#[allow(unused_imports)]
-pub(crate) use stitch::LiftedCubes;
 pub(crate) use stitch::Stitching;

@@ -9,7 +9,7 @@ mod needed;
 mod packing;
 mod task;
 
-pub(crate) use elaboration::{check, elaborate, elaborate_to_list};
+pub(crate) use elaboration::{check, elaborate_to_list};
 pub(crate) use lemma_list::{LemmaList, ListedLemma};
 pub(crate) use lrat::{Derivation, HintChain, trim_derivation};
 pub(crate) use packing::{Needed, needed_lemmas};

@@ -19,7 +19,7 @@ pub fn has_cake_lpr() -> bool {
 }
 
 /// Whether the judge accepts a part, which must have the portable shape too.
-fn is_confirmed(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>) -> bool {
+pub fn is_confirmed(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>) -> bool {
     judge_towards(formula, steps, goal).is_ok_and(|shape| shape.gaps + shape.loose + shape.repeats == 0)
 }
 
@@ -112,7 +112,7 @@ fn a_cut_carries_over_only_what_is_used_later() {
 
 /// Gives the lemmas scattered or reused IDs, idle and trailing hints and repeated literals, and drops
 /// the RAT candidates that have no hints but for one.
-fn loosen(random: &mut fastrand::Rng, formula: &[Clause], steps: &mut [Lrat]) {
+pub fn loosen(random: &mut fastrand::Rng, formula: &[Clause], steps: &mut [Lrat]) {
     let (mut renamed, mut free) = (std::collections::BTreeMap::new(), Vec::new());
     for step in steps {
         let rename = |id: &i64| renamed.get(&id.abs()).copied().unwrap_or(id.abs()) * id.signum();
@@ -248,7 +248,7 @@ fn only_the_exact_line_is_a_success() {
     let checkers = [
         ("true", 2, "did not confirm it, and said nothing"),
         ("echo s VERIFIED TRANSFORMATION", 2, "part 3: the checker ./other did not confirm it"),
-        ("echo s VERIFIED UNSAT", 2, "said \"s VERIFIED UNSAT\""),
+        (r#"case $* in *trial.cnf*) ./checker "$@";; *) echo s VERIFIED UNSAT;; esac"#, 2, "said \"s VERIFIED UNSAT\""),
         (r#"./checker "$@" >&2"#, 2, "not even a trivial proof"),
         (r#"echo "c Input file: $1 no such file or directory" >&2"#, 2, "cannot open the files"),
         (r#"./checker "$@" | sed 's/$/!/'"#, 2, "did not confirm it"),
@@ -265,7 +265,8 @@ fn only_the_exact_line_is_a_success() {
     let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
     for ((script, code, words), &ranks) in checkers.into_iter().zip(ALONE_AND_RANKS.iter().cycle()) {
         write_script(&sandbox, "other", script);
-        let ran = sandbox.run_on(ranks, "certify f.cnf run -o cert --parts 4 --checker ./other --scratch .");
+        let ran =
+            sandbox.run_on(ranks, "certify f.cnf run -o cert --shape chain --parts 4 --checker ./other --scratch .");
         ran.exits(code).says("error: part ").says(words).prints(if code == 1 { "s NOT VERIFIED\n" } else { "" });
         assert_eq!(sandbox.list(""), ["checker", "f.cnf", "judge", "other", "run"]);
     }

@@ -1,32 +1,22 @@
 //! Writes the parts of a chain, first to last. One thread at a time follows the live clauses, and
 //! all threads write steps.
 
-use std::collections::BTreeMap;
 use std::path::Path;
-
-use serde::{Deserialize, Serialize};
 
 use super::live::LiveClauses;
 use super::plan::Plan;
 use super::segment::Segment;
-use crate::certify::files::{ChainFile, formula_name, proof_name};
-use crate::certify::memory::PartSize;
+use crate::certify::checker::PartSize;
+use crate::certify::files::{Hashes, PartFile, formula_name, proof_name};
+use crate::certify::store::{BatchStore, split};
 use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, has_repeat};
 use crate::cluster::Cluster;
-use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, LemmaStack, Source};
+use crate::emit::Batch;
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::parallel;
 
-/// A part whose files are whole.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Part {
-    pub number: usize,
-    pub is_last: bool,
-    pub size: PartSize,
-}
-
-pub(crate) struct Cutting<'a> {
+pub(super) struct Cutting<'a> {
     pub cluster: &'a Cluster,
     pub cnf: &'a Cnf,
     pub plan: &'a Plan,
@@ -40,47 +30,54 @@ pub(crate) struct Cutting<'a> {
 #[derive(Default)]
 struct Task {
     segment: Segment,
-    /// The part that ends with the segment, and the formula of the next one.
-    ending: Option<(Part, Vec<u8>)>,
+    /// Present if a part ends with the segment.
+    end: Option<PartEnd>,
+}
+
+struct PartEnd {
+    number: usize,
+    size: PartSize,
+    /// The formula of the next part, if there is one.
+    goal: Option<Vec<u8>>,
 }
 
 impl Cutting<'_> {
-    /// Tells `on_part` each part once it is written. Returns the hashes by the files' names.
+    /// Tells `on_part` each part once its files are whole. Returns the hashes of all but the first formula.
     pub fn cut(
         &self,
-        lemmas: &mut LemmaStack,
-        mut on_part: impl FnMut(Part) -> Result<()> + Send,
-    ) -> Result<BTreeMap<String, String>> {
+        lemmas: &BatchStore,
+        mut on_part: impl FnMut(usize, PartSize) -> Result<()> + Send,
+    ) -> Result<Hashes> {
         let formula = &self.cnf.clauses;
-        let mut proof = ChainFile::create(self.folder.join(proof_name(0)), self.hashes)?;
-        let mut live = LiveClauses::new(formula);
-        proof.write(&opening(formula, &self.plan.input_lifetimes, &mut live))?;
-        let held = formula.iter().map(|lits| lits.len() as u64 + 1).sum();
-        let size = PartSize { held, last_id: 0, variables: self.cnf.variables.get().into() };
-        let part = Part { size, ..Part::default() };
-        let mut feed =
-            Feed { plan: self.plan, lemmas, live, rest: None, done: 0, part, most_lemmas: 0, lemma_bytes: 0 };
-        let (mut proof, mut hashes) = (Some(proof), BTreeMap::new());
+        let create = |name: String| PartFile::create(&self.folder.join(name), self.hashes);
+        let mut segments = Segments::new(self.plan, self.cnf, lemmas);
+        let mut first_proof = create(proof_name(0))?;
+        first_proof.write(&opening(formula, &self.plan.input_lifetimes, &mut segments.live))?;
+
+        let mut open_proof = Some(first_proof);
+        let mut hashes = Hashes::new();
         let store = |task: &mut Task| {
-            proof.as_mut().map_or(Ok(()), |proof| proof.write(&task.segment.out))?;
-            let Some((part, goal)) = task.ending.take() else { return Ok(()) };
-            hashes.extend(proof.take().and_then(ChainFile::finish).map(|hash| (proof_name(part.number), hash)));
-            if !part.is_last {
-                let (name, next) = (formula_name(part.number + 1), proof_name(part.number + 1));
-                let mut file = ChainFile::create(self.folder.join(&name), self.hashes)?;
+            let mut proof = open_proof.take().expect("no segment follows the last part");
+            proof.write(&task.segment.out)?;
+            let Some(PartEnd { number, size, goal }) = task.end.take() else {
+                open_proof = Some(proof);
+                return Ok(());
+            };
+            proof.finish(&mut hashes);
+            if let Some(goal) = goal {
+                let mut file = create(formula_name(number + 1))?;
                 file.write(&goal)?;
-                hashes.extend(file.finish().map(|hash| (name, hash)));
-                proof = Some(ChainFile::create(self.folder.join(next), self.hashes)?);
+                file.finish(&mut hashes);
+                open_proof = Some(create(proof_name(number + 1))?);
             }
-            on_part(part)
+            on_part(number, size)
         };
         let encode = |task: &mut Task| {
-            task.segment.out.clear();
             task.segment.encode(formula);
             Ok(())
         };
         let mut tasks: Vec<Task> = (0..self.threads).map(|_| Task::default()).collect();
-        parallel::pipeline(self.cluster, &mut tasks, |task| feed.load(task), encode, store)?;
+        parallel::pipeline(self.cluster, &mut tasks, |task| segments.load(task), encode, store)?;
         Ok(hashes)
     }
 }
@@ -88,13 +85,16 @@ impl Cutting<'_> {
 /// The first steps of the first part. They restate the used input clauses that repeat a literal, and
 /// delete those and the unused ones, which a RAT step would otherwise have to list.
 fn opening(formula: &Clauses, lifetimes: &[u64], live: &mut LiveClauses) -> Vec<u8> {
-    let (mut out, mut deleted, mut assignment) = (Vec::new(), Vec::new(), Assignment::default());
-    for ((id, lits), &lifetime) in ClauseId::all().zip(formula.iter()).zip(lifetimes) {
-        if lifetime > 0 && !has_repeat(lits) {
+    let mut out = Vec::new();
+    let mut deleted = Vec::new();
+    let mut assignment = Assignment::default();
+    for (id, lits) in ClauseId::all().zip(formula.iter()) {
+        let is_used = lifetimes[id.index()] > 0;
+        if is_used && !has_repeat(lits) {
             continue;
         }
         deleted.extend(live.remove(id).map(Hint::of));
-        if lifetime > 0 && assignment.falsify_all(lits.iter().copied()).is_none() {
+        if is_used && assignment.falsify_all(lits.iter().copied()).is_none() {
             let distinct = assignment.falsified();
             Encoding::Binary.lrat_addition(&mut out, live.insert(id, distinct), distinct, &[Hint::of(id)]);
         }
@@ -107,60 +107,77 @@ fn opening(formula: &Clauses, lifetimes: &[u64], live: &mut LiveClauses) -> Vec<
 }
 
 /// Hands out the lemmas in segments, none of which spans a cut.
-struct Feed<'a> {
+struct Segments<'a> {
     plan: &'a Plan,
-    lemmas: &'a mut LemmaStack,
-    live: LiveClauses<'a>,
+    lemmas: &'a BatchStore,
+    next_batch: usize,
     /// What is left of a batch that was cut.
     rest: Option<Batch>,
-    /// How many lemmas were handed out.
+    live: LiveClauses<'a>,
+    /// How many lemmas were handed out, and the bytes of their literals.
     done: u64,
-    part: Part,
-    /// The most lemmas that were live at once in this part, and the bytes of all lemmas' literals.
+    literal_bytes: u64,
+    /// The current part, the size of its own formula, and the most lemmas that were live in it at once.
+    part: usize,
+    formula_size: PartSize,
     most_lemmas: u64,
-    lemma_bytes: u64,
 }
 
-impl Feed<'_> {
+impl<'a> Segments<'a> {
+    fn new(plan: &'a Plan, cnf: &'a Cnf, lemmas: &'a BatchStore) -> Self {
+        let held = cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum();
+        Self {
+            plan,
+            lemmas,
+            next_batch: 0,
+            rest: None,
+            live: LiveClauses::new(&cnf.clauses),
+            done: 0,
+            literal_bytes: 0,
+            part: 0,
+            formula_size: PartSize { held, last_id: 0, variables: cnf.variables.get().into() },
+            most_lemmas: 0,
+        }
+    }
+
     fn load(&mut self, task: &mut Task) -> Result<bool> {
-        let Some(mut batch) = self.rest.take().map_or_else(|| self.lemmas.next(), |rest| Ok(Some(rest)))? else {
-            return Ok(false);
+        let mut batch = match self.rest.take() {
+            Some(rest) => rest,
+            None if self.next_batch == self.lemmas.entries().len() => return Ok(false),
+            None => {
+                self.next_batch += 1;
+                self.lemmas.load_listed(self.next_batch - 1)?.into_owned()
+            }
         };
-        let end = self.plan.ends[self.part.number];
+        let end = self.plan.ends[self.part];
         if self.done + batch.lemma_count() as u64 > end {
             let [first, rest] = split(&batch, (end - self.done) as usize)?;
-            (batch, self.rest) = (first, Some(rest));
+            batch = first;
+            self.rest = Some(rest);
         }
         let before = self.done;
         self.done += batch.lemma_count() as u64;
-        self.lemma_bytes += batch.lits().len() as u64;
+        self.literal_bytes += batch.lits().len() as u64;
         task.segment.resolve(batch, &mut self.live, &self.plan.input_lifetimes, before)?;
         self.most_lemmas = self.most_lemmas.max(self.live.lemma_count() as u64);
-        task.ending = (self.done == end).then(|| self.end_part());
+        task.end = (self.done == end).then(|| self.end_part());
         Ok(true)
     }
 
-    fn end_part(&mut self) -> (Part, Vec<u8>) {
-        let (number, last_id) = (self.part.number, self.live.last_id.get());
-        let (is_last, mut goal) = (number + 1 == self.plan.parts(), Vec::new());
-        let carried = if is_last { 0 } else { self.live.cut(&mut goal) };
+    fn end_part(&mut self) -> PartEnd {
+        let number = self.part;
+        let last_id = self.live.last_id.get();
+        let variables = u64::from(self.live.largest_variable.get());
+        let mut goal = (number + 1 < self.plan.parts()).then(Vec::new);
+        let carried = goal.as_mut().map_or(0, |goal| self.live.cut(goal));
         // A literal takes about two bytes.
-        let lemmas = std::mem::take(&mut self.most_lemmas) * (1 + self.lemma_bytes / self.done / 2);
-        let next = PartSize { held: carried, last_id: 0, variables: self.live.largest_variable.get().into() };
-        let held = self.part.size.held + lemmas + carried;
-        let size = PartSize { held, last_id, variables: self.part.size.variables.max(next.variables) };
-        let part = Part { number, is_last, size };
-        self.part = Part { number: number + 1, is_last: false, size: next };
-        (part, goal)
-    }
-}
+        let lemmas = self.most_lemmas * (1 + self.literal_bytes / self.done / 2);
+        let held = self.formula_size.held + lemmas + carried;
+        let size = PartSize { held, last_id, variables: self.formula_size.variables.max(variables) };
 
-/// The first `count` lemmas of `batch`, and the others.
-fn split(batch: &Batch, count: usize) -> Result<[Batch; 2]> {
-    let (lemmas, mut builder) = (batch.lemmas().collect::<Vec<_>>(), BatchBuilder::new(BATCH_BYTES));
-    let mut repack = |lemmas: &[_]| {
-        lemmas.iter().rev().try_for_each(|lemma| builder.repack(batch, lemma))?;
-        Result::Ok(builder.take(Key::LONE).unwrap_or_default())
-    };
-    Ok([repack(&lemmas[..count])?, repack(&lemmas[count..])?])
+        self.part += 1;
+        self.formula_size = PartSize { held: carried, last_id: 0, variables };
+        self.most_lemmas = 0;
+        PartEnd { number, size, goal }
+    }
 }

@@ -10,7 +10,7 @@ struct LiveLemma {
     lits: Box<[Lit]>,
 }
 
-pub(crate) struct LiveClauses<'a> {
+pub(super) struct LiveClauses<'a> {
     formula: &'a Clauses,
     /// Each input clause's ID in the current part, or `NONE` once it is not live.
     input_ids: Vec<ClauseId>,
@@ -62,7 +62,9 @@ impl<'a> LiveClauses<'a> {
         self.largest_variable = self.largest_variable.max(max_variable(lits));
         self.lemmas.insert(id, LiveLemma { new_id: self.last_id, lits: lits.into() });
         if self.room > 0 {
-            lits.iter().for_each(|&lit| self.occurrences.entry(lit).or_default().push(id));
+            for &lit in lits {
+                self.occurrences.entry(lit).or_default().push(id);
+            }
             self.room = self.room.saturating_sub(lits.len());
         }
         self.last_id
@@ -71,8 +73,11 @@ impl<'a> LiveClauses<'a> {
     /// Returns the new ID, if the clause was live.
     #[inline]
     pub fn remove(&mut self, id: ClauseId) -> Option<ClauseId> {
-        let input = self.input(id).inspect(|_| self.input_ids[id.index()] = ClauseId::NONE);
-        input.or_else(|| self.lemmas.remove(&id).map(|lemma| lemma.new_id))
+        if let Some(new_id) = self.input(id) {
+            self.input_ids[id.index()] = ClauseId::NONE;
+            return Some(new_id);
+        }
+        self.lemmas.remove(&id).map(|lemma| lemma.new_id)
     }
 
     pub fn lemma_count(&self) -> usize {
@@ -97,7 +102,9 @@ impl<'a> LiveClauses<'a> {
             let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
             for id in self.ids() {
                 let lits = self.get(id).map_or(&[][..], |(_, lits)| lits);
-                lits.iter().for_each(|&lit| occurrences.entry(lit).or_default().push(id));
+                for &lit in lits {
+                    occurrences.entry(lit).or_default().push(id);
+                }
             }
             self.room = occurrences.values().map(Vec::len).sum::<usize>().max(1 << 16);
             self.occurrences = occurrences;
@@ -113,7 +120,8 @@ impl<'a> LiveClauses<'a> {
     /// Numbers the live clauses from 1 for the next part, and appends them to `out` as its formula.
     /// Returns how many literals and clauses that has.
     pub fn cut(&mut self, out: &mut Vec<u8>) -> u64 {
-        let (ids, mut size) = (self.ids(), 0);
+        let ids = self.ids();
+        let mut size = 0;
         out.extend_from_slice(format!("p cnf {} {}\n", self.largest_variable, ids.len()).as_bytes());
         self.last_id = ClauseId::new(ids.len() as u64);
         for (new_id, id) in ClauseId::all().zip(ids) {

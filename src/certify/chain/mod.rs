@@ -1,9 +1,113 @@
-//! A chain of parts.
+//! A chain of parts, which also carries RAT steps, but needs a checker that can follow it.
+//!
+//! Part `k` turns the formula `k.cnf` into `k+1.cnf`, which holds the clauses that later parts use. The last
+//! part refutes its formula. The root chooses the cuts (`plan`) and writes the parts (`cutter`), while all
+//! ranks run the checker on those that are written (`links`). Only `verdict/chain` is trusted.
 
-pub(super) mod cutter;
-pub(super) mod dispatch;
+mod cutter;
+mod links;
 mod live;
-pub(super) mod plan;
+mod plan;
 mod segment;
-pub(super) mod verdict;
-pub(super) mod worker;
+
+use std::fs;
+use std::path::Path;
+use std::sync::{Condvar, Mutex};
+
+use cutter::Cutting;
+pub(super) use links::{ChainCheck, files_of_part};
+use plan::Plan;
+
+use super::checker::{Allowance, Confirmation};
+use super::files::{formula_name, proof_name, sha256};
+use super::record::Certified;
+use super::setting::{Root, Setting};
+use super::store::BatchStore;
+use crate::error::Result;
+use crate::options::Shape;
+use crate::parallel::{self, lock};
+
+/// Cuts the root's lemmas into a chain, and has it checked. Only the root gets the outcome.
+pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<Certified>> {
+    let cluster = setting.cluster;
+    let all_threads = cluster.all_reduce(setting.threads, |one, other| one + other)?;
+    let Some(Root { workspace, formula }) = setting.root else {
+        let parts = cluster.broadcast(None)?;
+        if let Some(check) = check_of(setting, None, parts) {
+            check.run(None, drop)?;
+        }
+        return Ok(None);
+    };
+    let cnf = &formula.problem()?.cnf;
+    let plan = Plan::new(cluster, &cnf.clauses, lemmas, setting.parts, all_threads)?;
+    let parts = cluster.broadcast(Some(plan.parts()))?;
+    tracing::info!("a chain; parts: {parts}, threads of all ranks: {all_threads}");
+    let folder = workspace.empty_folder()?;
+    formula.start_chain(&folder.join(formula_name(0)))?;
+    let first_hash = sha256(&folder.join(formula_name(0)))?;
+
+    let cutting = Cutting { cluster, cnf, plan: &plan, folder, threads: setting.threads, hashes: setting.keeps };
+    let (mut hashes, confirmations) = match check_of(setting, Some(folder), parts) {
+        Some(check) => {
+            let checked = CheckedParts::new(parts);
+            let announce = |part: usize, size| {
+                cluster.announce_task(&size);
+                // Cutting stays only a little ahead, or else the unchecked parts would fill the disk.
+                let has_room = |state: &CheckedState| part + 1 < state.count + 2 * all_threads;
+                parallel::wait_until(cluster, &checked.state, &checked.changed, has_room).map(drop)
+            };
+            let removed_from = (!setting.keeps).then_some(folder);
+            let check = || check.run(Some(&first_hash), |part| checked.insert(part, removed_from));
+            parallel::side_by_side(cluster, || cutting.cut(lemmas, announce), check)?
+        }
+        None => {
+            let mut estimates = Vec::new();
+            let hashes = cutting.cut(lemmas, |_, size| {
+                estimates.push(Confirmation { seconds: 0.0, allowance: Allowance::for_part(size, 0) });
+                Ok(())
+            })?;
+            (hashes, estimates)
+        }
+    };
+    hashes.insert(formula_name(0), first_hash);
+    Ok(Some(Certified { shape: Shape::Chain, confirmations, hashes }))
+}
+
+/// `None` without a checker.
+fn check_of<'a>(setting: &'a Setting, folder: Option<&'a Path>, parts: usize) -> Option<ChainCheck<'a>> {
+    let Setting { cluster, threads, scratch, .. } = *setting;
+    Some(ChainCheck { cluster, checker: setting.checkers?, threads, scratch, folder, parts })
+}
+
+struct CheckedParts {
+    state: Mutex<CheckedState>,
+    changed: Condvar,
+}
+
+struct CheckedState {
+    by_part: Vec<bool>,
+    count: usize,
+}
+
+impl CheckedParts {
+    fn new(parts: usize) -> Self {
+        Self { state: Mutex::new(CheckedState { by_part: vec![false; parts], count: 0 }), changed: Condvar::new() }
+    }
+
+    /// Also removes from a `folder` the part's proof, and each of its formulas that no neighbour still needs.
+    fn insert(&self, part: usize, folder: Option<&Path>) {
+        let mut state = lock(&self.state);
+        state.by_part[part] = true;
+        state.count += 1;
+        self.changed.notify_one();
+        let Some(folder) = folder else { return };
+        // What cannot be removed now goes with the folder.
+        let _ = fs::remove_file(folder.join(proof_name(part)));
+        if part == 0 || state.by_part[part - 1] {
+            let _ = fs::remove_file(folder.join(formula_name(part)));
+        }
+        if state.by_part.get(part + 1) == Some(&true) {
+            let _ = fs::remove_file(folder.join(formula_name(part + 1)));
+        }
+    }
+}

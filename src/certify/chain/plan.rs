@@ -3,13 +3,13 @@
 //! Costs are in the time that cake_lpr takes for a hint, about 0.4 microseconds. A part pays for its
 //! lemmas, for reading its formula, and for reading and finding its goal.
 
+use crate::certify::files::MOST_PARTS;
+use crate::certify::store::BatchStore;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::emit::{LastUse, LemmaStack, Source};
+use crate::emit::LastUse;
 use crate::error::Result;
 use crate::parallel::Cancel;
-
-pub(crate) const MOST_PARTS: usize = 1 << 16;
 
 const LEMMA_COST: f64 = 6.0;
 /// For each literal of a formula, and each of its clauses.
@@ -22,19 +22,19 @@ const LARGEST_PART: f64 = 8e7;
 /// How much faster cutting is than checking.
 const CUTTING_SPEED: f64 = 20.0;
 
-/// The fewest places that a cut is chosen from, unless the proof has fewer lemmas.
-const FEWEST_PLACES: usize = 1 << 12;
+/// The fewest points that a cut is chosen from, unless the proof has fewer lemmas.
+const FEWEST_POINTS: usize = 1 << 12;
 
-pub(crate) struct Plan {
+pub(super) struct Plan {
     /// For each part, how many lemmas there are up to its end.
-    pub(crate) ends: Vec<u64>,
+    pub ends: Vec<u64>,
     /// For each input clause, how many lemmas there are up to its last use. 0 if it is not used.
-    pub(crate) input_lifetimes: Vec<u64>,
+    pub input_lifetimes: Vec<u64>,
 }
 
-/// A place between two lemmas.
+/// A point between two lemmas, where the proof may be cut.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct CutPoint {
     lemmas: u64,
     /// The cost of all lemmas before it.
     work: f64,
@@ -47,18 +47,18 @@ impl Plan {
     pub fn new(
         cluster: &Cluster,
         formula: &Clauses,
-        lemmas: &mut LemmaStack,
+        lemmas: &BatchStore,
         parts: Option<usize>,
         checkers: usize,
     ) -> Result<Self> {
         let mut plan = Self { ends: Vec::new(), input_lifetimes: vec![0; formula.len()] };
-        let mut places = plan.survey(cluster, lemmas, FEWEST_PLACES.max(8 * parts.unwrap_or(checkers)))?;
-        plan.carry_inputs(formula, &mut places);
+        let mut points = plan.survey(cluster, lemmas, FEWEST_POINTS.max(8 * parts.unwrap_or(checkers)))?;
+        plan.carry_inputs(formula, &mut points);
         let cuts = match parts {
-            Some(parts) => balance(&places, parts),
-            None => fastest(&places, checkers),
+            Some(parts) => balance(&points, parts),
+            None => fastest(&points, checkers),
         };
-        plan.ends = cuts[1..].iter().map(|&cut| places[cut].lemmas).collect();
+        plan.ends = cuts[1..].iter().map(|&cut| points[cut].lemmas).collect();
         Ok(plan)
     }
 
@@ -66,81 +66,88 @@ impl Plan {
         self.ends.len()
     }
 
-    /// Walks through the lemmas once. The places are about evenly spaced, and the last is the end.
-    fn survey(&mut self, cluster: &Cluster, lemmas: &mut LemmaStack, fewest: usize) -> Result<Vec<Place>> {
-        let (mut places, mut here, mut spacing) = (vec![Place::default()], Place::default(), 0.0);
-        let (mut live, mut literals) = (0u64, 0);
-        lemmas.keep_for_rewind()?;
-        while let Some(batch) = lemmas.next()? {
+    /// Walks through the lemmas once. The points are about evenly spaced, and the last is the end.
+    fn survey(&mut self, cluster: &Cluster, lemmas: &BatchStore, fewest: usize) -> Result<Vec<CutPoint>> {
+        let mut points = vec![CutPoint::default()];
+        let mut here = CutPoint::default();
+        let mut spacing = 0.0;
+        let mut live_lemmas = 0u64;
+        let mut literals = 0;
+        for index in 0..lemmas.entries().len() {
             cluster.check_cancelled()?;
-            assert_eq!(batch.direct_input_count(), 0, "the batches of a chain list their input clauses");
+            let batch = lemmas.load_listed(index)?;
             literals += batch.lits().iter().filter(|&&byte| byte < 0x80).count() as u64;
             let clause_size = 1.0 + literals as f64 / (here.lemmas + batch.lemma_count() as u64) as f64;
             for lemma in batch.lemmas() {
-                (here.lemmas, live) = (here.lemmas + 1, live + 1);
+                here.lemmas += 1;
                 here.work += LEMMA_COST + lemma.hints.len() as f64;
-
+                live_lemmas += 1;
                 for antecedent in lemma.introduced.map(|index| batch.antecedent(index)) {
                     match self.input_lifetimes.get_mut((antecedent.hint.id().get() as usize).wrapping_sub(1)) {
                         Some(lifetime) => *lifetime = here.lemmas,
-                        None => live = live.saturating_sub(u64::from(antecedent.last_use == LastUse::Yes)),
+                        None if antecedent.last_use == LastUse::Yes => live_lemmas = live_lemmas.saturating_sub(1),
+                        None => {}
                     }
                 }
-                if here.work >= places[places.len() - 1].work + spacing {
-                    places.push(Place { carried: live as f64 * clause_size, ..here });
+                if here.work >= points[points.len() - 1].work + spacing {
+                    points.push(CutPoint { carried: live_lemmas as f64 * clause_size, ..here });
                 }
-                if places.len() > 2 * fewest {
-                    places = places.into_iter().step_by(2).collect();
+                if points.len() > 2 * fewest {
+                    points = points.into_iter().step_by(2).collect();
                     spacing = here.work / fewest as f64;
                 }
             }
         }
-        lemmas.rewind();
-        places.retain(|place| place.lemmas < here.lemmas);
-        places.push(here);
-        Ok(places)
+        points.retain(|point| point.lemmas < here.lemmas);
+        points.push(here);
+        Ok(points)
     }
 
     /// The first part reads the whole formula, and a later one the input clauses that are still used.
-    fn carry_inputs(&self, formula: &Clauses, places: &mut [Place]) {
-        let mut dying = vec![0.0; places.len()];
+    fn carry_inputs(&self, formula: &Clauses, points: &mut [CutPoint]) {
+        let mut dying = vec![0.0; points.len()];
         for (lits, &lifetime) in formula.iter().zip(&self.input_lifetimes) {
-            dying[places.partition_point(|place| place.lemmas < lifetime)] += lits.len() as f64 + 1.0;
+            dying[points.partition_point(|point| point.lemmas < lifetime)] += lits.len() as f64 + 1.0;
         }
         let mut carried = 0.0;
-        for (place, dying) in places.iter_mut().zip(dying).rev() {
-            place.carried += carried;
+        for (point, dying) in points.iter_mut().zip(dying).rev() {
+            point.carried += carried;
             carried += dying;
         }
-        places[0].carried = carried;
+        points[0].carried = carried;
     }
 }
 
-fn cost(from: Place, to: Place) -> f64 {
+fn cost(from: CutPoint, to: CutPoint) -> f64 {
     READING_COST * from.carried + to.work - from.work + GOAL_COST * to.carried
 }
 
-/// Cuts, as indices of `places` from the first to the last, such that no part costs more than `limit`
+/// Cuts, as indices of `points` from the first to the last, such that no part costs more than `limit`
 /// unless it cannot be shorter.
-fn cut_within(places: &[Place], limit: f64) -> Vec<usize> {
+fn cut_within(points: &[CutPoint], limit: f64) -> Vec<usize> {
     let mut cuts = vec![0];
-    while let Some(&start) = cuts.last().filter(|&&start| start + 1 < places.len()) {
-        let reach = start + places[start..].partition_point(|place| place.work - places[start].work <= limit);
-        cuts.push((start + 1..reach).rfind(|&end| cost(places[start], places[end]) <= limit).unwrap_or(start + 1));
+    while let Some(&start) = cuts.last().filter(|&&start| start + 1 < points.len()) {
+        let reach = start + points[start..].partition_point(|point| point.work - points[start].work <= limit);
+        cuts.push((start + 1..reach).rfind(|&end| cost(points[start], points[end]) <= limit).unwrap_or(start + 1));
     }
     cuts
 }
 
 /// The cuts into so many `parts` whose costliest part is cheapest.
-fn balance(places: &[Place], parts: usize) -> Vec<usize> {
-    let (mut too_low, mut enough) = (0.0, cost(places[0], places[places.len() - 1]) + 1.0);
+fn balance(points: &[CutPoint], parts: usize) -> Vec<usize> {
+    let mut too_low = 0.0;
+    let mut enough = cost(points[0], points[points.len() - 1]) + 1.0;
     for _ in 0..32 {
         let limit = (too_low + enough) / 2.0;
-        *if cut_within(places, limit).len() <= parts + 1 { &mut enough } else { &mut too_low } = limit;
+        if cut_within(points, limit).len() <= parts + 1 {
+            enough = limit;
+        } else {
+            too_low = limit;
+        }
     }
-    let mut cuts = cut_within(places, enough);
+    let mut cuts = cut_within(points, enough);
     // Where reading the formulas costs most, fewer parts would do as well as those asked for.
-    while cuts.len() <= parts.min(places.len() - 1) {
+    while cuts.len() <= parts.min(points.len() - 1) {
         let halves = cuts.windows(2).filter(|pair| pair[1] - pair[0] > 1).map(|pair| pair[0].midpoint(pair[1]));
         let halves: Vec<usize> = halves.take(parts + 1 - cuts.len()).collect();
         cuts.extend(halves);
@@ -150,23 +157,23 @@ fn balance(places: &[Place], parts: usize) -> Vec<usize> {
 }
 
 /// Tries ever more parts, and takes more only where that saves a tenth of the time.
-fn fastest(places: &[Place], checkers: usize) -> Vec<usize> {
-    let work = places[places.len() - 1].work;
+fn fastest(points: &[CutPoint], checkers: usize) -> Vec<usize> {
+    let work = points[points.len() - 1].work;
     let time = |cuts: &[usize]| {
-        let costs = cuts.windows(2).map(|pair| cost(places[pair[0]], places[pair[1]]));
+        let costs = cuts.windows(2).map(|pair| cost(points[pair[0]], points[pair[1]]));
         let waves = (cuts.len() - 1).div_ceil(checkers) as f64;
         waves * costs.fold(0.0, f64::max) + work / waves / CUTTING_SPEED
     };
     let fewest = (work / LARGEST_PART).ceil() as usize;
     let fewest = if fewest > checkers { fewest.next_multiple_of(checkers) } else { fewest };
-    let mut best = balance(places, fewest.min(MOST_PARTS));
+    let mut best = balance(points, fewest.min(MOST_PARTS));
     let counts = (1..=16).map(|power| 1 << power).filter(|&count| count < checkers).chain([
         checkers,
         2 * checkers,
         4 * checkers,
     ]);
     for count in counts.filter(|&count| count > fewest && count <= MOST_PARTS && work >= SMALL_PROOF) {
-        let cuts = balance(places, count);
+        let cuts = balance(points, count);
         if time(&cuts) < 0.9 * time(&best) {
             best = cuts;
         }
@@ -179,11 +186,12 @@ mod tests {
     use super::*;
 
     /// A proof of 1,000 lemmas that each cost `work`, with the same amount `carried` over every cut.
-    fn even(work: f64, first_formula: f64, carried: f64) -> Vec<Place> {
-        let mut places: Vec<_> =
-            (0..=1000).map(|lemmas| Place { lemmas, work: work * lemmas as f64, carried }).collect();
-        (places[0].carried, places[1000].carried) = (first_formula, 0.0);
-        places
+    fn even(work: f64, first_formula: f64, carried: f64) -> Vec<CutPoint> {
+        let mut points: Vec<_> =
+            (0..=1000).map(|lemmas| CutPoint { lemmas, work: work * lemmas as f64, carried }).collect();
+        points[0].carried = first_formula;
+        points[1000].carried = 0.0;
+        points
     }
 
     #[test]

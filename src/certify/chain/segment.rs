@@ -46,7 +46,7 @@ struct Lemma {
 }
 
 #[derive(Default)]
-pub(crate) struct Segment {
+pub(super) struct Segment {
     batch: Batch,
     antecedents: Vec<Resolved>,
     lemmas: Vec<Lemma>,
@@ -68,15 +68,19 @@ impl Segment {
         self.lits.clear();
         self.deleted.clear();
         self.assignment.reserve(live.largest_variable);
-        let (has_candidates, mut lits) = (batch.antecedent_hints().any(Hint::is_candidate), Vec::new());
+        let has_candidates = batch.antecedent_hints().any(Hint::is_candidate);
+        let mut lits = Vec::new();
         for (lemma, count) in batch.lemmas().zip(done + 1..) {
             let corrupt = |why| Error::malformed(format!("the proof's clause {} is corrupt: {why}", lemma.id));
             decode_literals(&batch.lits()[lemma.lits.clone()], &mut lits).map_err(corrupt)?;
             let is_rat = lemma.hints.is_empty() || has_candidates && batch.hints_of(&lemma).any(Hint::is_candidate);
-            let candidates = lits.first().filter(|_| is_rat).map(|&pivot| candidates(live, !pivot)).unwrap_or_default();
+            let candidates = match lits.first() {
+                Some(&pivot) if is_rat => candidates(live, !pivot),
+                _ => Vec::new(),
+            };
             let first_deleted = self.deleted.len();
             // A clause is surely live at its last use in the batch. One that is listed twice is
-            // deleted at its first place, so that comes last.
+            // deleted by its first entry, so that comes last.
             for index in lemma.introduced.clone().rev() {
                 let antecedent = batch.antecedent(index);
                 let id = antecedent.hint.id();
@@ -90,7 +94,8 @@ impl Segment {
                     self.deleted.extend(live.remove(id).map(Hint::of));
                 }
             }
-            let (is_tautology, start) = (self.assignment.falsify_all(lits.iter().copied()).is_some(), self.lits.len());
+            let start = self.lits.len();
+            let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
             self.lits.extend_from_slice(self.assignment.falsified());
             self.assignment.undo(0);
             let new_id = if is_tautology { ClauseId::NONE } else { live.insert(lemma.id, &self.lits[start..]) };
@@ -101,7 +106,8 @@ impl Segment {
                 deleted: first_deleted..self.deleted.len(),
             });
         }
-        (self.batch, self.largest_variable) = (batch, live.largest_variable);
+        self.batch = batch;
+        self.largest_variable = live.largest_variable;
         Ok(())
     }
 
@@ -115,15 +121,18 @@ impl Segment {
         Resolved::Copied { new_id, lits: self.lits.len() - lits.len()..self.lits.len() }
     }
 
-    /// Appends the steps to `out`.
+    /// Puts the steps into `out`.
     pub fn encode(&mut self, formula: &Clauses) {
+        self.out.clear();
         let clause = |resolved: &Resolved| match resolved {
-            Resolved::Input { new_id, index } => Named::new(*new_id, formula.get(*index)),
-            Resolved::Copied { new_id, lits } => Named::new(*new_id, &self.lits[lits.clone()]),
-            Resolved::Absent => Named::new(ClauseId::NONE, &NEVER_UNIT),
+            Resolved::Input { new_id, index } => HintClause::new(*new_id, formula.get(*index)),
+            Resolved::Copied { new_id, lits } => HintClause::new(*new_id, &self.lits[lits.clone()]),
+            Resolved::Absent => HintClause::new(ClauseId::NONE, &NEVER_UNIT),
         };
-        let mut antecedents: Vec<Named> = self.antecedents.iter().map(clause).collect();
-        antecedents.iter_mut().for_each(Named::load_start);
+        let mut antecedents: Vec<HintClause> = self.antecedents.iter().map(clause).collect();
+        for antecedent in &mut antecedents {
+            antecedent.load_start();
+        }
         self.assignment.reserve(self.largest_variable);
         let mut writer =
             Writer { batch: &self.batch, antecedents, assignment: &mut self.assignment, out: &mut self.out };
@@ -151,20 +160,20 @@ const NEVER_UNIT: [Lit; 2] = [Var::new(1).lit(false), Var::new(1).lit(true)];
 
 /// An antecedent, ready to be propagated and written.
 #[derive(Clone, Copy)]
-struct Named<'a> {
+struct HintClause<'a> {
     lits: &'a [Lit],
-    /// The first literals, the last of which repeats to fill the places. Most clauses have no more,
+    /// The first literals, the last of which repeats to fill the array. Most clauses have no more,
     /// and then need no loop.
     start: [Lit; 3],
-    /// The encoded hint, whose last byte is its length.
-    cell: [u8; 8],
+    /// The encoded hint, padded, with its length in the top three bits.
+    varint: [u8; 8],
 }
 
-impl<'a> Named<'a> {
+impl<'a> HintClause<'a> {
     /// `load_start` must follow.
     #[inline]
     fn new(id: ClauseId, lits: &'a [Lit]) -> Self {
-        Self { lits, start: [Lit::PADDING; 3], cell: varint::cell(Hint::of(id).code()) }
+        Self { lits, start: [Lit::PADDING; 3], varint: varint::cell(Hint::of(id).code()) }
     }
 
     /// It has no branch that is hard to predict, so the loads for many clauses overlap.
@@ -178,7 +187,7 @@ impl<'a> Named<'a> {
 
 struct Writer<'a> {
     batch: &'a Batch,
-    antecedents: Vec<Named<'a>>,
+    antecedents: Vec<HintClause<'a>>,
     assignment: &'a mut Assignment,
     out: &'a mut Vec<u8>,
 }
@@ -186,7 +195,9 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn addition(&mut self, packed: &PackedLemma, lemma: &Lemma, lits: &[Lit]) {
         Encoding::Binary.start_lrat_addition(self.out, lemma.new_id);
-        lits.iter().for_each(|&lit| Encoding::Binary.number(self.out, lit));
+        for &lit in lits {
+            Encoding::Binary.number(self.out, lit);
+        }
         self.out.extend_from_slice(Encoding::Binary.marks().end_of_literals);
         self.assignment.falsify_all(lits.iter().copied());
         if lemma.candidates.is_empty() {
@@ -198,23 +209,23 @@ impl Writer<'_> {
         self.out.extend_from_slice(Encoding::Binary.marks().end_of_step);
     }
 
-    /// Writes those of the hints at `places` that are unit, up to a conflict. Answers whether there is one.
+    /// Writes those of the hints in `range` that are unit, up to a conflict. Answers whether there is one.
     #[inline]
-    fn propagate(&mut self, places: Range<usize>) -> bool {
+    fn propagate(&mut self, range: Range<usize>) -> bool {
         let hints = self.batch.hints();
-        for place in places {
-            let HintTarget::Antecedent(index) = hints.get(place) else {
-                unreachable!("the batches of a chain list their input clauses");
+        for at in range {
+            let HintTarget::Antecedent(index) = hints.get(at) else {
+                unreachable!("a stored batch lists its input clauses");
             };
-            let Named { lits, start, cell } = self.antecedents[index];
+            let HintClause { lits, start, varint: padded } = self.antecedents[index];
             let effect = if lits.len() <= start.len() {
                 self.assignment.apply(start)
             } else {
                 self.assignment.apply(lits.iter().copied())
             };
             if effect != Effect::Idle {
-                self.out.extend_from_slice(&cell);
-                self.out.truncate(self.out.len() - cell.len() + varint::cell_len(cell));
+                self.out.extend_from_slice(&padded);
+                self.out.truncate(self.out.len() - padded.len() + varint::cell_len(padded));
             }
             if effect == Effect::Conflict {
                 return true;
@@ -227,15 +238,15 @@ impl Writer<'_> {
     fn rat_hints(&mut self, packed: &PackedLemma, candidates: &[Candidate], pivot: Lit) {
         let hints: Vec<Hint> = self.batch.hints_of(packed).collect();
         let groups = RatHints::new(&hints);
-        let places = |within: Range<usize>| packed.hints.start + within.start..packed.hints.start + within.end;
-        if self.propagate(places(0..groups.common.len())) {
+        let in_batch = |within: Range<usize>| packed.hints.start + within.start..packed.hints.start + within.end;
+        if self.propagate(in_batch(0..groups.common.len())) {
             return;
         }
         let level = self.assignment.level();
         for Candidate { id, new_id, lits } in candidates {
             Encoding::Binary.number(self.out, Hint::candidate(*new_id));
             if self.assignment.falsify_all(lits.iter().copied().filter(|&lit| lit != !pivot)).is_none() {
-                self.propagate(places(groups.places_of(*id)));
+                self.propagate(in_batch(groups.places_of(*id)));
             }
             self.assignment.undo(level);
         }

@@ -1,5 +1,182 @@
-//! A ledger of parts.
+//! A ledger of parts: each part is a plain refutation, which any LRAT checker takes, on the rank that has
+//! its lemmas.
+//!
+//! The ranks even out their loads (`spread`), and each packs its lemmas into parts (`pack`). They `compile`
+//! the ledger from the few lemmas that pass between parts. Each rank then writes its parts (`writer`) and
+//! runs the checker on them (`part`). None of that is trusted: `verdict/ledger` says why.
 
 mod compile;
 mod pack;
+mod part;
+mod spread;
 mod writer;
+
+use std::cmp::Reverse;
+use std::path::Path;
+
+use compile::{Compiled, Part};
+use part::PartCheck;
+pub(super) use part::size_of_formula;
+use rustc_hash::FxHashMap;
+use writer::Writing;
+
+use super::checker::{Confirmation, PartProgress};
+use super::files::{FORMULA, Hashes, LEDGER, proof_name, sha256, uses_name, write_file};
+use super::record::Certified;
+use super::setting::Setting;
+use super::store::BatchStore;
+use super::transfer::{receive_file, send_file};
+use super::verdict::{Formula, Ledger, Refuted};
+use crate::clause::{ClauseId, Modulus, Var};
+use crate::cluster::{Cluster, ROOT};
+use crate::error::{Error, Result};
+use crate::options::Shape;
+use crate::parallel;
+use crate::report::Progress;
+
+/// A proof's parts, before they are written.
+struct Layout {
+    /// How many parts each rank has. They are numbered rank by rank.
+    counts: Vec<usize>,
+    own: Vec<Part>,
+    ledger: Compiled,
+}
+
+/// Makes parts of all ranks' `lemmas`, and has them checked. Only the root gets the outcome. One solver's
+/// IDs are `stride` apart.
+pub(super) fn certify(
+    setting: &Setting,
+    formula: &Formula,
+    lemmas: &mut BatchStore,
+    stride: Modulus,
+) -> Result<Option<Certified>> {
+    let cluster = setting.cluster;
+    let layout = lay_out(setting, formula, lemmas, stride)?;
+    let parts = layout.counts.iter().sum();
+    let ledger = Ledger::validate(formula, layout.ledger.text.as_bytes(), parts)
+        .map_err(|why| Error::system(format!("internal error in the ledger: {why}")))?;
+    if cluster.is_root() {
+        let size = indicatif::HumanBytes(layout.ledger.text.len() as u64);
+        tracing::info!("a ledger of {} lines, {size}; parts: {parts}", layout.ledger.ids.len());
+    }
+
+    let own_folder;
+    let folder = match setting.root {
+        Some(root) if setting.keeps => root.workspace.empty_folder()?,
+        _ => {
+            own_folder = setting.scratch.folder()?;
+            own_folder.path()
+        }
+    };
+    let writing = Writing {
+        store: lemmas,
+        ledger: &ledger,
+        ids: &layout.ledger.ids,
+        input_count: formula.clause_count() as u64,
+        variables: Var::new(formula.variables() as u32),
+        stride,
+    };
+    let (refuted, confirmations) = check_own_parts(&PartCheck { setting, writing, folder }, &layout)?;
+    if setting.checkers.is_some() {
+        conclude(cluster, &ledger, refuted)?;
+    }
+
+    let mut hashes = Hashes::new();
+    if setting.keeps {
+        hashes = bring_files_to_root(cluster, folder, &layout.counts)?;
+        if cluster.is_root() {
+            for (name, text) in [(FORMULA, formula.text()), (LEDGER, layout.ledger.text.as_bytes())] {
+                write_file(&folder.join(name), text)?;
+                hashes.insert(name.into(), sha256(&folder.join(name))?);
+            }
+        }
+    }
+    let by_rank = cluster.gather(confirmations)?;
+    Ok(by_rank.map(|by_rank| Certified { shape: Shape::Ledger, confirmations: by_rank.concat(), hashes }))
+}
+
+fn lay_out(setting: &Setting, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
+    let Setting { cluster, threads, .. } = *setting;
+    let counts = spread::spread(cluster, lemmas, threads, setting.parts)?;
+    let batches: Vec<_> = lemmas.entries().iter().map(|entry| (entry.key.kind, entry.cost)).collect();
+    let packed = pack::pack(&batches, counts[cluster.rank()]);
+    let first_number: usize = counts[..cluster.rank()].iter().sum();
+    let input_count = formula.clause_count() as u64;
+    let own =
+        parallel::map(cluster, &mut vec![(); threads], packed.into_iter().enumerate(), |(), (index, batches)| {
+            compile::survey(cluster, lemmas, first_number + index, batches, input_count, stride)
+        })?;
+    let ledger = compile::compile(cluster, lemmas, &own, threads)?;
+    let has_own_variable = u64::from(ledger.largest_variable.get()) > formula.variables();
+    if !has_own_variable && Ledger::has_room_for_guards(formula, ledger.ids.len()) {
+        return Ok(Layout { counts, own, ledger });
+    }
+    if setting.parts == Some(1) {
+        return Err(Error::malformed(format!(
+            "the formula's {} variables leave a ledger no room for its own below the limit of {}: give --shape chain",
+            formula.variables(),
+            Var::MAX
+        )));
+    }
+    if cluster.is_root() {
+        tracing::warn!("the ledger would need variables past the formula's, so the proof stays in one part");
+    }
+    lay_out(&Setting { parts: Some(1), ..*setting }, formula, lemmas, stride)
+}
+
+/// Returns the confirmations in the order of the parts.
+fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, Vec<Confirmation>)> {
+    let Setting { cluster, threads, .. } = *check.setting;
+    let line_of: FxHashMap<ClauseId, u64> = layout.ledger.ids.iter().copied().zip(1..).collect();
+    let uses_of = |part: &Part| {
+        let mut uses: Vec<u64> = part.inputs.iter().map(|index| index as u64 + 1).collect();
+        let input_count = uses.len();
+        uses.extend(part.taken.iter().filter_map(|id| Some(check.writing.input_count + line_of.get(id)?)));
+        uses[input_count..].sort_unstable();
+        uses
+    };
+    // The threads end together if the costliest parts come first.
+    let mut parts: Vec<&Part> = layout.own.iter().collect();
+    parts.sort_by_key(|part| Reverse(part.cost));
+    let mut checked = Progress::of_parts(cluster, "certifying", parts.len(), |advance| {
+        parallel::map(cluster, &mut vec![(); threads], parts.into_iter(), |(), part| {
+            Ok((part.number, check.run(part, &uses_of(part), &PartProgress::new(advance))?))
+        })
+    })?;
+    checked.sort_by_key(|(number, _)| *number);
+    let (refuted, confirmations): (Vec<Option<Refuted>>, _) = checked.into_iter().map(|(_, outcome)| outcome).unzip();
+    Ok((refuted.into_iter().flatten().collect(), confirmations))
+}
+
+/// Succeeds on the root only if all ranks together have `refuted` every part.
+pub(super) fn conclude(cluster: &Cluster, ledger: &Ledger, refuted: Vec<Refuted>) -> Result<()> {
+    if !cluster.is_root() {
+        return cluster.gather(Some(ledger.report(refuted))).map(drop);
+    }
+    let others = cluster.gather(None)?.expect("the root gathers").into_iter().flatten().collect();
+    ledger.conclude(refuted, others).map_err(|why| Error::system(format!("internal error: {why}")))
+}
+
+/// Each rank hashes its own parts' files, and then sends them in turn. The root gets all hashes.
+fn bring_files_to_root(cluster: &Cluster, folder: &Path, counts: &[usize]) -> Result<Hashes> {
+    let names_of = |rank: usize| {
+        let first: usize = counts[..rank].iter().sum();
+        (first..first + counts[rank]).flat_map(|part| [uses_name(part), proof_name(part)])
+    };
+    let mut hashes = Hashes::new();
+    for name in names_of(cluster.rank()) {
+        hashes.insert(name.clone(), sha256(&folder.join(name))?);
+    }
+    if cluster.is_root() {
+        for rank in 1..cluster.size() {
+            for name in names_of(rank) {
+                receive_file(cluster, rank, &folder.join(name))?;
+            }
+        }
+    } else {
+        for name in names_of(cluster.rank()) {
+            send_file(cluster, ROOT, &folder.join(name))?;
+        }
+    }
+    Ok(cluster.gather(hashes)?.into_iter().flatten().flatten().collect())
+}

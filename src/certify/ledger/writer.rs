@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::compile::Part;
+use crate::certify::checker::ProofSink;
 use crate::certify::store::BatchStore;
 use crate::certify::verdict::{Ledger, PartFormula};
 use crate::clause::{ClauseId, Hint, Lit, Modulus, Var};
@@ -55,12 +56,7 @@ struct PartWriter<'a> {
 
 impl Writing<'_> {
     /// Gives `sink` the proof in pieces, each with the share of the proof that came before it.
-    pub fn write(
-        &self,
-        part: &Part,
-        formula: &PartFormula,
-        sink: &mut dyn FnMut(&[u8], f64) -> Result<()>,
-    ) -> Result<()> {
+    pub fn write(&self, part: &Part, formula: &PartFormula, sink: ProofSink) -> Result<()> {
         let mut writer = PartWriter::new(self, part, formula);
         writer.take_lines();
         for (done, &index) in part.batches.iter().enumerate() {

@@ -13,6 +13,4 @@ mod stitching;
 #[cfg(test)]
 mod tests;
 
-#[allow(unused_imports)]
-pub(crate) use stitching::LiftedCubes;
 pub(crate) use stitching::Stitching;

@@ -88,7 +88,6 @@ impl Stitching<'_> {
     ///
     /// The batches of cube `i` have the key `Key::of_lemmas(0, i)`, come last to first, and have the IDs of
     /// [`CubeIds::Disjoint`]. Those of cubes that turn out not to be needed are pushed too.
-    #[allow(dead_code)]
     pub fn lift_on_each_rank(&self, cubes: Known, push: &(dyn Fn(Batch) -> Result<()> + Sync)) -> Result<LiftedCubes> {
         assert!(!self.is_drat() && self.trim == StitchTrim::Always, "the batches are trimmed LRAT");
         let folder = Folder::agree(self.cluster, self.proofs, cubes)?;

@@ -31,6 +31,13 @@ pub(crate) struct PartSize {
     pub variables: u64,
 }
 
+impl PartSize {
+    /// Adds a guess for a stored proof of so many bytes. A heap that proves too small is enlarged.
+    pub fn with_proof_of(self, bytes: u64) -> Self {
+        Self { held: self.held + bytes.min(1 << 26) / 100, last_id: self.last_id + bytes / 100, ..self }
+    }
+}
+
 /// The bytes that one checker may take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Allowance {
@@ -109,9 +116,8 @@ impl MemoryPool {
         Allowance::for_part(size, self.budget / checkers as u64).capped(self.limit)
     }
 
-    /// Runs `work` once the `allowance` fits beside those of the running checkers.
-    pub fn within<T>(&self, cluster: &Cluster, allowance: Allowance, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let bytes = allowance.total();
+    /// Runs `work` once so many `bytes` fit beside those of the running checkers.
+    pub fn within<T>(&self, cluster: &Cluster, bytes: u64, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let fits = |&in_use: &u64| in_use == 0 || in_use + bytes <= self.budget;
         *parallel::wait_until(cluster, &self.in_use, &self.freed, fits)? += bytes;
         let result = work();

@@ -1,0 +1,74 @@
+//! Has the threads of all ranks check the parts of a chain, as the root announces them.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize, PartTask};
+use crate::certify::files::{formula_name, proof_name, sha256};
+use crate::certify::transfer::RootFiles;
+use crate::certify::verdict::{Link, follow_chain};
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::report::Progress;
+use crate::storage::Scratch;
+
+/// The check of a chain of so many `parts`. The root announces each with its [`PartSize`].
+pub(crate) struct ChainCheck<'a> {
+    pub cluster: &'a Cluster,
+    pub checker: &'a dyn PartChecker,
+    pub threads: usize,
+    pub scratch: &'a Scratch,
+    /// The chain's folder, on the root and any other rank that sees it.
+    pub folder: Option<&'a Path>,
+    pub parts: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Checked {
+    link: Link,
+    confirmation: Confirmation,
+}
+
+impl ChainCheck<'_> {
+    /// Succeeds if the folder's first formula is unsatisfiable. The root tells `on_checked` of each part, and
+    /// alone gets the confirmations. It must give the `first_hash`, which is that formula's SHA-256.
+    pub fn run(&self, first_hash: Option<&str>, mut on_checked: impl FnMut(usize) + Send) -> Result<Vec<Confirmation>> {
+        let cluster = self.cluster;
+        let mut checked = Vec::new();
+        let own_parts = if cluster.is_root() { self.parts } else { 0 };
+        Progress::of_parts(cluster, "certifying", own_parts, |advance| {
+            RootFiles::serve(cluster, self.folder, self.scratch, |files| {
+                let check = |part, size| self.check(part, size, files, &PartProgress::new(advance));
+                cluster.share_out_as_announced(self.parts, self.threads, check, |part, outcome| {
+                    checked.push((part, outcome));
+                    on_checked(part);
+                    Ok(())
+                })
+            })
+        })?;
+        checked.sort_by_key(|(part, _)| *part);
+        let (links, confirmations): (Vec<Link>, _) =
+            checked.into_iter().map(|(_, Checked { link, confirmation })| (link, confirmation)).unzip();
+        if cluster.is_root() {
+            follow_chain(first_hash.expect("the root knows the formula"), &links)?;
+        }
+        Ok(confirmations)
+    }
+
+    fn check(&self, part: usize, size: PartSize, files: &RootFiles, progress: &PartProgress) -> Result<Checked> {
+        let fetched = files.fetch(&files_of_part(part, self.parts))?;
+        let task = PartTask::of_files(part, &fetched.paths, size, progress);
+        let link = Link { formula: sha256(task.formula)?, goal: task.goal.map(sha256).transpose()? };
+        Ok(Checked { link, confirmation: self.checker.confirm(task)? })
+    }
+}
+
+/// A formula, a proof, and but for the last of all `parts` a goal.
+pub(crate) fn files_of_part(part: usize, parts: usize) -> Vec<String> {
+    let mut names = vec![formula_name(part), proof_name(part)];
+    if part + 1 < parts {
+        names.push(formula_name(part + 1));
+    }
+    names
+}

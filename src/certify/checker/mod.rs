@@ -1,0 +1,11 @@
+//! Who judges a part: an outside checker within its memory, or for `check` of a certificate our own.
+
+mod memory;
+mod outside;
+mod program;
+mod task;
+
+pub(crate) use memory::{Allowance, PartSize};
+pub(crate) use outside::OutsideCheckers;
+pub(crate) use program::Program;
+pub(crate) use task::{Confirmation, PartChecker, PartProgress, PartTask, Proof, ProofSink};

@@ -1,0 +1,138 @@
+//! A rank's runs of the outside checker: what it can do, the memory that it gets, and what its end means.
+
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use super::memory::{Allowance, MemoryPool, PartSize};
+use super::program::{Ended, Launch, Program};
+use super::task::{Confirmation, PartChecker, PartProgress, PartTask};
+use crate::certify::files::write_file;
+use crate::cluster::Cluster;
+use crate::error::{Error, Result};
+use crate::storage::Scratch;
+
+/// Tiny valid parts, which show what a checker can do: a formula, a proof in binary LRAT, and maybe a goal.
+type Trial = &'static [&'static [u8]];
+const UNITS: &[u8] = b"p cnf 2 2\n1 0\n-1 0\n";
+const REFUTATION: Trial = &[UNITS, b"a\x06\0\x02\x04\0"];
+const TRANSFORMATION: Trial = &[UNITS, b"a\x06\x02\0\x02\0", b"p cnf 2 1\n1 0\n"];
+const RAT_STEP: Trial = &[UNITS, b"a\x06\x04\0\0a\x08\0\x02\x04\0"];
+const MOST_TRIAL_MEMORY: u64 = 1 << 30;
+
+pub(crate) struct OutsideCheckers<'a> {
+    cluster: &'a Cluster,
+    pub program: Program,
+    /// How many may run at once.
+    threads: usize,
+    pub memory: MemoryPool,
+    scratch: Scratch,
+    /// cake_lpr has taken its memory from flags since July 2026. Earlier builds read the environment, and
+    /// take a flag for a file's name.
+    takes_flags: OnceLock<Result<bool>>,
+}
+
+impl<'a> OutsideCheckers<'a> {
+    /// All ranks must call this at once. `budget` is for the memory of this rank's checkers together.
+    pub fn new(
+        cluster: &'a Cluster,
+        program: Program,
+        threads: usize,
+        budget: Option<u64>,
+        scratch: Scratch,
+    ) -> Result<Self> {
+        let memory = MemoryPool::new(cluster, budget)?;
+        Ok(Self { cluster, program, threads, memory, scratch, takes_flags: OnceLock::new() })
+    }
+
+    /// Whether it is known to read a proof in one pass, so that a pipe can feed it.
+    pub fn reads_pipes(&self) -> bool {
+        self.program.is_lrat_isa()
+    }
+
+    pub fn follows_chains(&self) -> Result<bool> {
+        self.passes(TRANSFORMATION, self.takes_flags()?)
+    }
+
+    pub fn knows_rat(&self) -> Result<bool> {
+        self.passes(RAT_STEP, self.takes_flags()?)
+    }
+
+    /// Whether it confirms anything at all.
+    pub fn works(&self) -> Result<bool> {
+        Ok(self.takes_flags()? || self.passes(REFUTATION, false)?)
+    }
+
+    fn takes_flags(&self) -> Result<bool> {
+        if self.program.is_lrat_isa() {
+            return Ok(false);
+        }
+        self.takes_flags.get_or_init(|| self.passes(REFUTATION, true)).clone()
+    }
+
+    fn passes(&self, trial: Trial, with_flags: bool) -> Result<bool> {
+        let folder = self.scratch.folder()?;
+        let mut files = Vec::new();
+        for (name, content) in ["trial.cnf", "trial.lrat", "trial-goal.cnf"].into_iter().zip(trial) {
+            files.push(folder.path().join(name));
+            write_file(&folder.path().join(name), content)?;
+        }
+        let progress = PartProgress::new(&|_| {});
+        let task = PartTask::of_files(0, &files, PartSize::default(), &progress);
+        let (ended, _) = self.run_until_it_fits(task, Allowance::SMALLEST, with_flags, MOST_TRIAL_MEMORY)?;
+        Ok(ended.confirms(task))
+    }
+
+    /// Runs the checker with ever more memory, up to the `limit`. Tells of the last run.
+    fn run_until_it_fits(
+        &self,
+        task: PartTask,
+        mut allowance: Allowance,
+        with_flags: bool,
+        limit: u64,
+    ) -> Result<(Ended, Confirmation)> {
+        loop {
+            let launch = Launch { cluster: self.cluster, scratch: &self.scratch, allowance, with_flags };
+            let (ended, time) = self.memory.within(self.cluster, allowance.total(), || {
+                let start = Instant::now();
+                Ok((self.program.run(task, launch)?, start.elapsed()))
+            })?;
+            match ended.shortage().and_then(|shortage| allowance.enlarged(shortage, limit)) {
+                Some(larger) => allowance = larger,
+                None => return Ok((ended, Confirmation { seconds: time.as_secs_f64(), allowance })),
+            }
+            tracing::debug!("part {}: the checker {}, so it gets more", task.number, ended.quote());
+        }
+    }
+
+    fn confirm_or_explain(&self, task: PartTask) -> Result<Confirmation> {
+        let allowance = self.memory.first_allowance(task.size, self.threads);
+        let (ended, last_run) = self.run_until_it_fits(task, allowance, self.takes_flags()?, self.memory.limit)?;
+        if ended.confirms(task) {
+            task.progress.reach(1.0);
+            tracing::debug!("part {} took {:.3} s", task.number, last_run.seconds);
+            return Ok(last_run);
+        }
+        let what_happened = if ended.shortage().is_some() {
+            let [heap, stack] = last_run.allowance.mebibytes();
+            format!("ran out of memory with a heap of {heap} MiB and a stack of {stack} MiB")
+        } else if !ended.rejects() {
+            ended.failure()
+        } else if !self.works()? {
+            // A checker that cannot work at all, say in a container, complains just as one that rejects.
+            "confirms not even a trivial proof".into()
+        } else {
+            return Err(Error::rejected(format!(
+                "the checker {} rejected it, and {}",
+                self.program.name(),
+                ended.quote()
+            )));
+        };
+        Err(Error::system(format!("the checker {} {what_happened}, and {}", self.program.name(), ended.quote())))
+    }
+}
+
+impl PartChecker for OutsideCheckers<'_> {
+    fn confirm(&self, task: PartTask) -> Result<Confirmation> {
+        self.confirm_or_explain(task).map_err(|error| error.within(format_args!("part {}", task.number)))
+    }
+}

@@ -1,0 +1,236 @@
+//! The outside checker as a process: how it is found and started, and how it has ended.
+
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::{ChildStdin, Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use super::memory::{Allowance, Shortage};
+use super::task::{PartTask, Proof, ProofSink};
+use crate::certify::files::sha256;
+use crate::cluster::{Child, Cluster};
+use crate::error::{Error, Result};
+use crate::parallel::{self, Cancel};
+use crate::storage::{Extent, Scratch, ScratchFile};
+
+/// A running checker is looked at after a hundredth of its time so far, within these bounds.
+const SHORTEST_POLL: Duration = Duration::from_micros(200);
+const LONGEST_POLL: Duration = Duration::from_millis(80);
+const BETWEEN_PROGRESS_REPORTS: Duration = Duration::from_millis(200);
+/// A checker that prints more is not following the protocol.
+const MOST_OUTPUT: u64 = 1 << 24;
+const LONGEST_QUOTE: usize = 400;
+const GLIBC_SETTINGS: &str = "GLIBC_TUNABLES";
+
+pub(crate) struct Program {
+    pub command: Vec<String>,
+    path: PathBuf,
+}
+
+/// How one run of the checker is started.
+#[derive(Clone, Copy)]
+pub(super) struct Launch<'a> {
+    pub cluster: &'a Cluster,
+    pub scratch: &'a Scratch,
+    pub allowance: Allowance,
+    /// Whether the allowance goes into flags too. It always goes into the environment.
+    pub with_flags: bool,
+}
+
+/// How one run of the checker ended.
+pub(super) struct Ended {
+    /// The exit code, or -1 after a signal.
+    code: i32,
+    out: String,
+    err: String,
+}
+
+impl Program {
+    /// cake_lpr, whose verdict trusts less, unless `PATH` has only lrat_isa.
+    pub fn default_name() -> &'static str {
+        let is_on_path = |name: &str| Self::find(&[name.into()]).is_ok();
+        if !is_on_path("cake_lpr") && is_on_path("lrat_isa") { "lrat_isa" } else { "cake_lpr" }
+    }
+
+    /// Looks for the command's program as a shell would.
+    pub fn find(command: &[String]) -> Result<Self> {
+        let name = command.first().ok_or_else(|| Error::malformed("the checker's command is empty"))?;
+        let folders = if name.contains('/') {
+            vec![PathBuf::new()]
+        } else {
+            env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
+        };
+        let mut candidates = folders.into_iter().map(|folder| Path::new(".").join(folder).join(name));
+        match candidates.find(|path| is_program(path)) {
+            Some(path) => Ok(Self { command: command.to_vec(), path }),
+            None => Err(Error::system(format!(
+                "cannot find the checker {name}. Build lrat_isa from https://github.com/lammich/lrat_isa, or cake_lpr's \
+                 last release, the tag cake_lpr/v1.0.0 of https://github.com/tanyongkiam/cake_lpr, and put it on every \
+                 rank's PATH or give --checker. `proofloom check` needs no other program"
+            ))),
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.command[0]
+    }
+
+    pub fn is_cake_lpr(&self) -> bool {
+        self.path.ends_with("cake_lpr")
+    }
+
+    pub fn is_lrat_isa(&self) -> bool {
+        self.path.ends_with("lrat_isa")
+    }
+
+    /// It is empty for a program that is executable and not readable.
+    pub fn sha256(&self) -> String {
+        sha256(&self.path).unwrap_or_default()
+    }
+
+    pub(super) fn run(&self, task: PartTask, launch: Launch) -> Result<Ended> {
+        let out = launch.scratch.file()?;
+        let err = launch.scratch.file()?;
+        let mut command = self.command_for(task, launch);
+        command.stdout(out.reader()?).stderr(err.reader()?);
+        let mut child =
+            Child::spawn(&mut command).map_err(|error| Error::io("start the checker", self.name(), &error))?;
+        let input = child.process.stdin.take();
+        // The child goes when the wait ends, however it ends, and that also ends the feeding.
+        let wait = || self.wait_for(child, task, launch.cluster, [&out, &err]);
+        let code = match (task.proof, input) {
+            (Proof::Fed(write), Some(input)) => {
+                parallel::side_by_side(launch.cluster, wait, || feed(write, input, task))?.0
+            }
+            _ => wait()?,
+        };
+        Ok(Ended { code, out: text(&out)?, err: text(&err)? })
+    }
+
+    fn command_for(&self, task: PartTask, launch: Launch) -> Command {
+        let mut command = Command::new(&self.path);
+        command.args(&self.command[1..]);
+        for (variable, size) in ["CML_HEAP_SIZE", "CML_STACK_SIZE"].into_iter().zip(launch.allowance.mebibytes()) {
+            command.env(variable, size.to_string());
+            // A size that the user has put into the command stays.
+            let flag = format!("--{variable}=");
+            if launch.with_flags && !self.command.iter().any(|word| word.starts_with(&flag)) {
+                command.arg(format!("{flag}{size}"));
+            }
+        }
+        // With huge pages for `malloc`, a verdict from lrat_isa takes 2 to 9% less time.
+        if env::var_os(GLIBC_SETTINGS).is_none() {
+            command.env(GLIBC_SETTINGS, "glibc.malloc.hugetlb=1");
+        }
+        command.arg(task.formula);
+        match task.proof {
+            Proof::File(path) => command.arg(path).stdin(Stdio::null()),
+            Proof::Fed(_) => command.arg("/dev/stdin").stdin(Stdio::piped()),
+        };
+        command.args(task.goal);
+        command
+    }
+
+    /// Returns the exit code.
+    fn wait_for(&self, child: Child, task: PartTask, cluster: &Cluster, outputs: [&ScratchFile; 2]) -> Result<i32> {
+        let start = Instant::now();
+        let mut reported = start;
+        loop {
+            if let Some(code) = child.exit_code() {
+                return Ok(code);
+            }
+            cluster.check_cancelled()?;
+            if printed(outputs[0])? + printed(outputs[1])? > MOST_OUTPUT {
+                let (name, most) = (self.name(), MOST_OUTPUT >> 20);
+                return Err(Error::system(format!("the checker {name} printed more than {most} MiB")));
+            }
+            if let Proof::File(path) = task.proof
+                && reported.elapsed() > BETWEEN_PROGRESS_REPORTS
+            {
+                task.progress.reach(child.share_read_of(path).unwrap_or(0.0));
+                reported = Instant::now();
+            }
+            thread::sleep((start.elapsed() / 100).clamp(SHORTEST_POLL, LONGEST_POLL));
+        }
+    }
+}
+
+fn feed(write: &dyn Fn(ProofSink) -> Result<()>, mut input: ChildStdin, task: PartTask) -> Result<()> {
+    let written = write(&mut |bytes, share| {
+        task.progress.reach(share);
+        input.write_all(bytes).map_err(|error| Error::io("write", "the checker's input", &error))
+    });
+    match written {
+        // A checker that has its verdict reads no further.
+        Err(error) if error.is_closed_pipe() => Ok(()),
+        written => written,
+    }
+}
+
+impl Ended {
+    /// The lines of standard output that start with `s `.
+    fn answer(&self) -> Vec<&str> {
+        self.out.lines().filter(|line| line.starts_with("s ")).collect()
+    }
+
+    /// Only the exact line counts, with no other `s` line and the exit code 0.
+    pub fn confirms(&self, task: PartTask) -> bool {
+        let line = if task.goal.is_some() { "s VERIFIED TRANSFORMATION" } else { "s VERIFIED UNSAT" };
+        self.code == 0 && self.answer() == [line]
+    }
+
+    pub fn shortage(&self) -> Option<Shortage> {
+        if self.err.contains("stack space exhausted") {
+            Some(Shortage::Stack)
+        } else {
+            self.err.contains("space exhausted").then_some(Shortage::Heap)
+        }
+    }
+
+    /// Whether the checker says that the proof is at fault.
+    pub fn rejects(&self) -> bool {
+        let is_about_a_file = ["no such file", "parse failed"].iter().any(|words| self.err.contains(words));
+        match (self.code, &self.answer()[..]) {
+            (0.., ["s NOT VERIFIED"]) => true,
+            // cake_lpr complains on standard error, also about a file that it cannot open or parse.
+            (0, []) => !self.err.trim().is_empty() && !is_about_a_file,
+            // This is lrat_isa's way.
+            (1, []) => self.out.lines().any(|line| line == "c ERROR"),
+            _ => false,
+        }
+    }
+
+    /// What happened, where that is neither a verdict nor a lack of memory.
+    pub fn failure(&self) -> String {
+        match self.code {
+            0 if self.err.contains("no such file") => "cannot open the files in the scratch folder".into(),
+            0 => "did not confirm it".into(),
+            -1 => "was killed by a signal".into(),
+            code => format!("failed with exit code {code}"),
+        }
+    }
+
+    pub fn quote(&self) -> String {
+        let words: Vec<&str> = self.err.split_whitespace().chain(self.out.split_whitespace()).collect();
+        let shown: String = words.join(" ").chars().take(LONGEST_QUOTE).collect();
+        if shown.is_empty() { "said nothing".into() } else { format!("said {shown:?}") }
+    }
+}
+
+fn is_program(path: &Path) -> bool {
+    path.metadata().is_ok_and(|found| found.is_file() && found.permissions().mode() & 0o111 != 0)
+}
+
+/// How many bytes the checker has written to `file`.
+fn printed(file: &ScratchFile) -> Result<u64> {
+    let found = file.reader()?.metadata().map_err(|error| Error::io("read", "the checker's output", &error))?;
+    Ok(found.len())
+}
+
+fn text(file: &ScratchFile) -> Result<String> {
+    let mut bytes = Vec::new();
+    file.read(Extent { start: 0, len: printed(file)?.min(MOST_OUTPUT) }, &mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

@@ -1,0 +1,275 @@
+//! Takes a proof, a run or cubes to their needed lemmas, chooses the shape of the parts, and gets the verdict.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::thread;
+
+use super::files::PartFile;
+use super::record::Certified;
+use super::setting::{Root, Setting};
+use super::store::BatchStore;
+use crate::assemble::{self, PrunedRun, Request};
+use crate::certify::chain;
+use crate::certify::ledger;
+use crate::certify::proof::{PlainLrat, Pruned, Pruning};
+use crate::certify::verdict::Formula;
+use crate::check::{self, Checking};
+use crate::clause::{Cnf, Modulus};
+use crate::cubes::{Known, Stitching};
+use crate::emit::{BatchKind, LemmaStack, Source};
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::{Dialect, ProofReader};
+use crate::options::{Format, Resources, Shape, StitchTrim};
+use crate::parallel::{self, lock, unwrap_lock};
+use crate::report::Progress;
+use crate::trim::{self, Trimming};
+
+/// All ranks call the same methods of this. Each gives the root the outcome, and the others `None`.
+pub(crate) struct Job<'a> {
+    pub setting: Setting<'a>,
+    pub formula_path: &'a Path,
+    pub resources: &'a Resources,
+    pub strict_deletions: bool,
+    /// The shape that the user has asked for.
+    pub shape: Option<Shape>,
+}
+
+impl Job<'_> {
+    /// Runs one of the methods below, while a thread on the root reads the formula.
+    pub fn while_reading_formula<T>(&self, certify: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Setting { cluster, root, .. } = self.setting;
+        let shape = self.expected_shape();
+        thread::scope(|scope| {
+            let reader = root.map(|root| parallel::spawn(cluster, scope, move || root.formula.read_for(shape)));
+            let outcome = certify();
+            // A fault of the formula may explain any other, so it is reported even if it was not the first.
+            cluster.collective(|| reader.map_or(Ok(()), |reader| reader.join()))?;
+            outcome
+        })
+    }
+
+    pub fn certify_proof(&self, path: &Path, format: Option<Format>) -> Result<Option<Certified>> {
+        self.certify_on_root(|root| {
+            let mut reader = ProofReader::open(path, format)?;
+            if reader.dialect() != Dialect::Lrat {
+                return Ok((self.trim(root, &mut reader)?, None));
+            }
+            self.prune(root, path, reader)
+        })
+    }
+
+    pub fn certify_run(&self, folder: &Path) -> Result<Option<Certified>> {
+        let Setting { cluster, root, .. } = self.setting;
+        let partials = [folder.to_owned()];
+        let request = Request { formula: self.formula_path, partials: &partials, resources: self.resources };
+        let input_count = cluster.collective(|| cluster.broadcast(root.map(|root| root.formula.clause_count)))?;
+        if cluster.collective(|| self.choose_shape(false))? == Shape::Chain {
+            let lemmas = assemble::needed_lemmas(cluster, &request, Some(input_count))?;
+            return cluster.collective(|| chain::certify(&self.setting, &self.store_of(lemmas)?));
+        }
+        match assemble::prune_on_each_rank(cluster, &request, input_count, || self.new_store(), BatchStore::push)? {
+            PrunedRun::OnEachRank(mut lemmas, stride) => {
+                cluster.collective(|| self.certify_by_ledger(&mut lemmas, stride)).map_err(|error| match error.kind() {
+                    ErrorKind::NoProof => error.remark("`proofloom check` on the run names the step"),
+                    _ => error,
+                })
+            }
+            PrunedRun::SingleSolver => self.certify_single_solver(&request),
+        }
+    }
+
+    /// Such a run may have RAT steps, so it is written out and taken as a single proof.
+    fn certify_single_solver(&self, request: &Request) -> Result<Option<Certified>> {
+        let Setting { cluster, root, .. } = self.setting;
+        let path_on = |root: &Root| root.workspace.temporary_folder().join("assembled.lrat");
+        let mut file = cluster.collective(|| root.map(|root| PartFile::create(&path_on(root), false)).transpose())?;
+        let problem = cluster.collective(|| root.map(|root| root.formula.problem()).transpose())?;
+        let clauses = problem.map(|problem| &problem.cnf.clauses);
+        let write = |bytes: &[u8]| file.as_mut().expect("only the root writes").write(bytes);
+        assemble::write_single_solver_proof(cluster, request, clauses, write)?;
+        self.certify_on_root(|root| {
+            self.prune(root, &path_on(root), ProofReader::open(&path_on(root), Some(Format::Lrat))?)
+        })
+    }
+
+    pub fn certify_cubes(&self, folder: &Path, cubes: Option<&Path>) -> Result<Option<Certified>> {
+        let Setting { cluster, root, scratch, .. } = self.setting;
+        cluster.collective(|| {
+            let problem = root.map(|root| root.formula.problem()).transpose()?;
+            let known =
+                || Known::agree(cluster, cubes, folder, problem.map(|given| given.cubes.clone()).unwrap_or_default());
+            let cnf: Cnf = cluster.broadcast(problem.map(|given| given.cnf.clone()))?;
+            let stitching = Stitching {
+                cluster,
+                cnf: &cnf,
+                proofs: folder,
+                strict_deletions: self.strict_deletions,
+                trim: StitchTrim::Always,
+                output: None,
+                resources: self.resources,
+            };
+            if self.choose_shape(false)? == Shape::Ledger {
+                let lemmas = Mutex::new(self.new_store()?);
+                let lifted = stitching.lift_on_each_rank(known()?, &|batch| lock(&lemmas).push(batch))?;
+                if self.choose_shape(lifted.has_rat)? == Shape::Ledger {
+                    let mut lemmas = unwrap_lock(lemmas);
+                    lemmas.retain(|_, entry| match entry.key.kind {
+                        BatchKind::Lemmas { solver_index: cube } => lifted.needed[cube as usize],
+                        _ => unreachable!("a cube's batches hold lemmas"),
+                    });
+                    return self.certify_by_ledger(&mut lemmas, Modulus::new(1));
+                }
+            }
+            chain::certify(&self.setting, &self.store_of(stitching.lemmas(known()?, scratch)?)?)
+        })
+    }
+
+    /// Certifies the lemmas that the root finds in a single proof. `find` also returns the proof if it has
+    /// passed the hints on unchecked, and then a rejection gets a second look.
+    fn certify_on_root(
+        &self,
+        find: impl FnOnce(&Root) -> Result<(Pruned, Option<PlainLrat>)>,
+    ) -> Result<Option<Certified>> {
+        let Setting { cluster, root, .. } = self.setting;
+        let (pruned, unchecked) = cluster.collective(|| root.map(find).transpose())?.unzip();
+        let unchecked = unchecked.flatten();
+        let rejection = match cluster.collective(|| self.certify_pruned(pruned)) {
+            Err(error) if error.kind() == ErrorKind::NoProof => error,
+            outcome => return outcome,
+        };
+        cluster.collective(|| {
+            let trimmed = match (root, &unchecked) {
+                (Some(root), Some(proof)) => Some(self.second_look(root, proof, rejection)?),
+                (Some(_), None) => return Err(rejection),
+                (None, _) => None,
+            };
+            self.certify_pruned(trimmed)
+        })
+    }
+
+    /// Only the root has the `pruned` lemmas.
+    fn certify_pruned(&self, pruned: Option<Pruned>) -> Result<Option<Certified>> {
+        let has_rat = self.setting.cluster.broadcast(pruned.as_ref().map(|pruned| pruned.has_rat))?;
+        let mut lemmas = match pruned {
+            Some(pruned) => pruned.lemmas,
+            None => self.new_store()?,
+        };
+        match self.choose_shape(has_rat)? {
+            Shape::Chain => chain::certify(&self.setting, &lemmas),
+            Shape::Ledger => self.certify_by_ledger(&mut lemmas, Modulus::new(1)),
+        }
+    }
+
+    /// Finds out whether the checker's `rejection` is the proof's fault. It is not where the proof is LPR, or
+    /// has a RAT step that looks like RUP. If our own check passes, this returns the lemmas in the portable shape.
+    fn second_look(&self, root: &Root, proof: &PlainLrat, rejection: Error) -> Result<Pruned> {
+        let cluster = self.setting.cluster;
+        let threads = cluster.threads_alone(self.resources);
+        let checking =
+            Checking { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
+        if let Err(failed) = check::forwards(&checking, &root.formula.problem()?.cnf.clauses, &mut proof.reader()?) {
+            return Err(proof.blame(rejection, failed));
+        }
+        tracing::warn!("{rejection}; but the proof passes our own check, so it is trimmed and tried again");
+        self.trim(root, &mut proof.reader()?)
+    }
+
+    fn prune(&self, root: &Root, path: &Path, reader: ProofReader) -> Result<(Pruned, Option<PlainLrat>)> {
+        let pruning = Pruning {
+            cluster: self.setting.cluster,
+            input_count: root.formula.clause_count,
+            allows_direct_inputs: self.expected_shape() == Shape::Ledger,
+            scratch: self.setting.scratch,
+            resources: self.resources,
+        };
+        let (pruned, proof) = PlainLrat::prune(&pruning, &root.formula, path, reader)?;
+        Ok((pruned, Some(proof)))
+    }
+
+    /// Checks a proof in memory, which finds or tidies its hints.
+    fn trim(&self, root: &Root, reader: &mut ProofReader) -> Result<Pruned> {
+        let cluster = self.setting.cluster;
+        let trimming = Trimming {
+            strict_deletions: self.strict_deletions,
+            shows_progress: true,
+            threads: cluster.threads_alone(self.resources),
+            ..Trimming::new(cluster, &root.formula.problem()?.cnf.clauses)
+        };
+        let mut lemmas = self.new_store()?;
+        let needed = trim::needed_lemmas(&trimming, reader, false, |batch| lemmas.push(batch))?;
+        lemmas.reverse();
+        Ok(Pruned { lemmas, has_rat: needed.has_rat })
+    }
+
+    fn certify_by_ledger(&self, lemmas: &mut BatchStore, stride: Modulus) -> Result<Option<Certified>> {
+        let cluster = self.setting.cluster;
+        let received;
+        let formula = match self.setting.root {
+            Some(root) => {
+                let formula = root.formula.for_ledger()?;
+                cluster.broadcast_bytes(Some(formula.text()))?;
+                formula
+            }
+            None => {
+                received = Formula::validate(cluster.broadcast_bytes(None)?.expect("this is not the root"))
+                    .map_err(|why| Error::system(format!("internal error in the root's formula: {why}")))?;
+                &received
+            }
+        };
+        ledger::certify(&self.setting, formula, lemmas, stride)
+    }
+
+    /// A guess from the options alone, which matters only for speed.
+    fn expected_shape(&self) -> Shape {
+        let Setting { keeps, checkers, .. } = self.setting;
+        let is_ledger_likely = !keeps || checkers.is_some_and(|checkers| checkers.program.is_lrat_isa());
+        self.shape.unwrap_or(if is_ledger_likely { Shape::Ledger } else { Shape::Chain })
+    }
+
+    /// The chain is for RAT steps, and for a certificate unless the checker cannot follow it.
+    fn choose_shape(&self, has_rat: bool) -> Result<Shape> {
+        let Setting { cluster, checkers, keeps, parts, .. } = self.setting;
+        match (self.shape, has_rat) {
+            (Some(Shape::Ledger), true) => {
+                return Err(Error::malformed(
+                    "the proof needs RAT steps, which a ledger cannot carry: leave out --shape",
+                ));
+            }
+            (Some(Shape::Ledger), false) => return Ok(Shape::Ledger),
+            (None, false) if !keeps => return Ok(Shape::Ledger),
+            _ => {}
+        }
+        let Some(checkers) = checkers else { return Ok(Shape::Chain) };
+        let on_all_ranks = |holds: bool| cluster.all_reduce(holds, |one, other| one & other);
+        if on_all_ranks(checkers.follows_chains()?)? {
+            return Ok(Shape::Chain);
+        }
+        if self.shape.is_none() && !has_rat {
+            return Ok(Shape::Ledger);
+        }
+        // A chain of one part is a plain refutation. A checker that does not work at all is named with its words.
+        let is_enough = parts == Some(1) && (!has_rat || checkers.knows_rat()?);
+        if on_all_ranks(is_enough || !checkers.works()?)? {
+            return Ok(Shape::Chain);
+        }
+        let name = checkers.program.name();
+        let cause = if has_rat { "the proof has RAT steps, so it needs a chain" } else { "a chain was asked for" };
+        let alone = if !has_rat || checkers.knows_rat()? { ", or give --parts 1" } else { "" };
+        Err(Error::malformed(format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0{alone}")))
+    }
+
+    fn new_store(&self) -> Result<BatchStore> {
+        BatchStore::new(self.setting.scratch, self.resources)
+    }
+
+    /// A store of the lemmas that the root has on its `stack`. That of any other rank is empty.
+    fn store_of(&self, stack: Option<LemmaStack>) -> Result<BatchStore> {
+        let mut store = self.new_store()?;
+        if let Some(mut stack) = stack {
+            while let Some(batch) = stack.next()? {
+                store.push(batch)?;
+            }
+        }
+        Ok(store)
+    }
+}

@@ -1,0 +1,82 @@
+//! `certificate.json`, which says what a certificate holds and who has checked it.
+
+use serde::{Deserialize, Serialize};
+
+use super::files::Hashes;
+use crate::certify::checker::{Allowance, Confirmation, Program};
+use crate::options::Shape;
+use crate::storage::Versioned;
+
+/// A new key needs no new version, but must have a default, so that stored files still open.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// 1 for a chain, and 2 for a ledger.
+    version: u32,
+    pub parts: usize,
+    /// The release that wrote it.
+    #[serde(default)]
+    pub proofloom: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    verdict: Option<String>,
+    /// What the script gives cake_lpr at first.
+    #[serde(default)]
+    heap_mib: u64,
+    #[serde(default)]
+    stack_mib: u64,
+    #[serde(default)]
+    pub sha256: Hashes,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checker: Option<Checked>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Checked {
+    pub command: Vec<String>,
+    sha256: String,
+    /// By part.
+    pub seconds: Vec<f64>,
+}
+
+/// What cutting a proof into parts, and checking them, has come to.
+pub(crate) struct Certified {
+    pub shape: Shape,
+    /// By part. Without a checker, they have no time and an estimate of the memory.
+    pub confirmations: Vec<Confirmation>,
+    /// It is empty unless the files are kept.
+    pub hashes: Hashes,
+}
+
+impl Versioned for Record {
+    const VERSION: u32 = 2;
+    const CONTENT: &str = "record of a certificate";
+
+    fn version(&self) -> u32 {
+        self.version
+    }
+}
+
+impl Record {
+    pub fn new(certified: &Certified, checker: Option<&Program>) -> Self {
+        let confirmations = certified.confirmations.iter();
+        let enough = confirmations.clone().map(|part| part.allowance).fold(Allowance::SMALLEST, Allowance::max);
+        let [heap_mib, stack_mib] = enough.mebibytes();
+        Self {
+            version: if certified.shape == Shape::Chain { 1 } else { 2 },
+            parts: confirmations.len(),
+            proofloom: Some(env!("CARGO_PKG_VERSION").into()),
+            verdict: checker.map(|_| "VERIFIED".into()),
+            heap_mib,
+            stack_mib,
+            sha256: certified.hashes.clone(),
+            checker: checker.map(|program| Checked {
+                command: program.command.clone(),
+                sha256: program.sha256(),
+                seconds: confirmations.map(|part| part.seconds).collect(),
+            }),
+        }
+    }
+
+    pub fn shape(&self) -> Shape {
+        if self.version == 2 { Shape::Ledger } else { Shape::Chain }
+    }
+}
