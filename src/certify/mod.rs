@@ -15,14 +15,16 @@ mod proof;
 mod record;
 mod setting;
 mod store;
+mod stored;
 mod transfer;
 mod verdict;
 mod workspace;
 
-pub(crate) use checker::{Confirmation, OutsideCheckers, Program};
+pub(crate) use checker::{Confirmation, OutsideCheckers, OwnChecker, Program};
 pub(crate) use files::MOST_PARTS;
 pub(crate) use formula::GivenFormula;
 pub(crate) use job::Job;
 pub(crate) use record::Record;
 pub(crate) use setting::{Root, Setting};
+pub(crate) use stored::{Recheck, Stored, describe, is_certificate};
 pub(crate) use workspace::Workspace;

@@ -8,7 +8,8 @@ use super::input_kind::InputKind;
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::certify::{
-    Confirmation, GivenFormula, Job, MOST_PARTS, OutsideCheckers, Program, Record, Root, Setting, Workspace,
+    Confirmation, GivenFormula, Job, MOST_PARTS, OutsideCheckers, Program, Recheck, Record, Root, Setting, Stored,
+    Workspace,
 };
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -73,6 +74,18 @@ impl CertifyOptions {
         }
         refuse_two_standard_inputs(&self.formula, &self.proof)
     }
+
+    fn refuse_flags_for_cutting(&self) -> Result<()> {
+        let flags =
+            [(self.output.is_some(), "-o"), (self.parts.is_some(), "--parts"), (self.shape.is_some(), "--shape")];
+        match flags.into_iter().find(|&(is_given, _)| is_given) {
+            Some((_, flag)) => Err(Error::malformed(format!(
+                "{} is a certificate, which is checked as it is: leave out {flag}",
+                self.proof.display()
+            ))),
+            None => Ok(()),
+        }
+    }
 }
 
 /// What [`certify`] did.
@@ -107,7 +120,10 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
     let Prepared { checkers, root, resources, scratch, input } = cluster.collective(|| prepare(cluster, options))?;
     let threads = cluster.threads(&resources);
     let checkers = checkers.as_ref();
-    let confirmations = {
+    let confirmations = if let (InputKind::Certificate, Some(checkers)) = (input, checkers) {
+        let recheck = Recheck { cluster, checker: checkers, threads, scratch: &scratch };
+        cluster.collective(|| check_again(options, &recheck, checkers))?
+    } else {
         let keeps = options.output.is_some();
         let root = root.as_ref();
         let job = Job {
@@ -141,6 +157,7 @@ fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Res
         InputKind::Proof => job.certify_proof(&options.proof, options.format),
         InputKind::Run => job.certify_run(&options.proof),
         InputKind::Cubes => job.certify_cubes(&options.proof, options.cubes.as_deref()),
+        InputKind::Certificate => unreachable!("a certificate takes no -o, and so has a checker"),
     })?;
     let Setting { cluster, checkers, keeps, root, .. } = job.setting;
     cluster.collective(|| {
@@ -150,6 +167,19 @@ fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Res
         }
         Ok(certified.confirmations)
     })
+}
+
+/// Only the root gets the confirmations.
+fn check_again(options: &CertifyOptions, recheck: &Recheck, checkers: &OutsideCheckers) -> Result<Vec<Confirmation>> {
+    let stored = Stored::open(recheck.cluster, &options.proof, &options.formula, recheck.threads)?;
+    if stored.shape == Shape::Chain && stored.parts > 1 && !checkers.follows_chains()? && checkers.works()? {
+        return Err(Error::malformed(format!(
+            "{} is a chain, which the checker {} cannot follow: use cake_lpr v1.0.0",
+            options.proof.display(),
+            checkers.program.name()
+        )));
+    }
+    stored.check(recheck)
 }
 
 fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) {
@@ -186,7 +216,9 @@ fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepare
     let input = InputKind::agree(cluster, &options.proof)?;
     let mut resources = options.resources.clone();
     let mut workspace = None;
-    if cluster.is_root() {
+    if input == InputKind::Certificate {
+        options.refuse_flags_for_cutting()?;
+    } else if cluster.is_root() {
         let mut inputs: Vec<&Path> = vec![&options.formula, &options.proof];
         inputs.extend(options.cubes.as_deref());
         let made = Workspace::new(options.output.as_deref(), &inputs, &cluster.scratch(&resources, None))?;

@@ -1,4 +1,4 @@
-//! Checks a proof, a run or a folder of cubes, with the engine that it needs.
+//! Checks a proof, a run, a folder of cubes or a certificate, with the engine that it needs.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -9,6 +9,7 @@ use super::input_kind::InputKind;
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use crate::assemble::{self, Request};
+use crate::certify::{OwnChecker, Recheck, Stored};
 use crate::check::{self, Checking, Database};
 use crate::clause::Clauses;
 use crate::cluster::{Cluster, peak_memory};
@@ -26,7 +27,7 @@ use crate::trim::{self, Trimming};
 pub struct CheckOptions {
     /// The formula, in DIMACS or iCNF. Only rank 0 reads it.
     pub formula: PathBuf,
-    /// A proof, or a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes.
+    /// A proof, a certificate, or a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes.
     pub proof: PathBuf,
     /// A single proof's format. By default its content decides.
     pub format: Option<Format>,
@@ -106,6 +107,7 @@ fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<CheckSummary> {
         InputKind::Proof => cluster.collective(|| cluster.on_root(|| verify_proof(cluster, options)))?,
         InputKind::Run => verify_run(cluster, options).map(|()| true)?,
         InputKind::Cubes => cluster.collective(|| verify_cubes(cluster, options)).map(|()| true)?,
+        InputKind::Certificate => cluster.collective(|| verify_certificate(cluster, options)).map(|()| true)?,
     };
     log_cost(cluster, kind, start)?;
     if !refuted && cluster.is_root() {
@@ -120,6 +122,7 @@ fn log_cost(cluster: &Cluster, kind: InputKind, start: Instant) -> Result<()> {
         InputKind::Proof => "the proof",
         InputKind::Run => "the run's partial LRAT proofs",
         InputKind::Cubes => "the cubes",
+        InputKind::Certificate => "the certificate",
     };
     if cluster.is_root() {
         let (seconds, whose) = (start.elapsed().as_secs_f64(), if cluster.size() > 1 { " on one rank" } else { "" });
@@ -146,6 +149,13 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let cnf = cluster.broadcast(cnf)?;
     let trimming = Trimming { strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
+}
+
+fn verify_certificate(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
+    let threads = cluster.threads(&options.resources);
+    let stored = Stored::open(cluster, &options.proof, &options.formula, threads)?;
+    let checker = &OwnChecker { cluster, threads: (threads / stored.parts).max(1) };
+    stored.check(&Recheck { cluster, checker, threads, scratch: &cluster.scratch(&options.resources, None) }).map(drop)
 }
 
 /// Answers whether the formula is refuted, which it is unless a derivation is asked for.

@@ -2,27 +2,35 @@
 
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
+use crate::certify::is_certificate;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::partials::files_of_run;
 use crate::storage::is_standard_stream;
 
-#[derive(Clone, Copy, PartialEq)]
+/// Where ranks see different kinds, the last of these counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum InputKind {
     Proof,
-    Run,
     Cubes,
+    Run,
+    Certificate,
 }
 
 impl InputKind {
     /// By what all ranks see together.
     pub fn agree(cluster: &Cluster, path: &Path) -> Result<Self> {
-        let is_folder = path.is_dir() && !is_standard_stream(path);
-        let own = (is_folder, is_folder && !files_of_run(path)?.is_empty());
-        Ok(match cluster.all_reduce(own, |one, other| (one.0 | other.0, one.1 | other.1))? {
-            (false, _) => Self::Proof,
-            (true, true) => Self::Run,
-            (true, false) => Self::Cubes,
-        })
+        let own = if !path.is_dir() || is_standard_stream(path) {
+            Self::Proof
+        } else if is_certificate(path) {
+            Self::Certificate
+        } else if files_of_run(path)?.is_empty() {
+            Self::Cubes
+        } else {
+            Self::Run
+        };
+        cluster.all_reduce(own, Ord::max)
     }
 }

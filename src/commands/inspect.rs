@@ -1,4 +1,4 @@
-//! Says what a run's folder holds, from the ends of its files.
+//! Says what a run's folder holds, from the ends of its files, or what a certificate holds.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use indicatif::HumanBytes;
 
 use super::same_job::JobDescription;
+use crate::certify;
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::options::Resources;
@@ -19,7 +20,7 @@ const MOST_SHOWN: usize = 8;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct InspectOptions {
-    /// Files or folders, as for [`assemble`](crate::assemble).
+    /// Files or folders, as for [`assemble`](crate::assemble), or one certificate.
     pub partials: Vec<PathBuf>,
     /// Text and compressed files are unpacked into scratch space.
     pub resources: Resources,
@@ -50,10 +51,18 @@ impl Display for Inspection {
     }
 }
 
-/// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut.
+/// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut. Of a certificate, it
+/// tells the parts and the recorded verdict, and compares the files with their hashes.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
     JobDescription::new("inspect").require_on_all_ranks(cluster)?;
     cluster.collective(|| {
+        let certificate = || match &options.partials[..] {
+            [folder] if certify::is_certificate(folder) => certify::describe(folder).map(Some),
+            _ => Ok(None),
+        };
+        if let Some((lines, looks_complete)) = cluster.on_root(certificate)? {
+            return Ok(Inspection { looks_complete, lines });
+        }
         let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);
         let run = Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?;

@@ -2,10 +2,12 @@
 
 mod memory;
 mod outside;
+mod own;
 mod program;
 mod task;
 
 pub(crate) use memory::{Allowance, PartSize};
 pub(crate) use outside::OutsideCheckers;
+pub(crate) use own::OwnChecker;
 pub(crate) use program::Program;
 pub(crate) use task::{Confirmation, PartChecker, PartProgress, PartTask, Proof, ProofSink};
