@@ -17,6 +17,7 @@ mod faults;
 mod folders;
 mod fuzz;
 mod growth;
+mod ledger;
 #[cfg(all(feature = "mpi", feature = "solver"))]
 mod manual;
 mod mistakes;

@@ -9,7 +9,7 @@ use crate::support::simulation::{Layout, Simulation};
 use crate::support::steps::Lrat;
 use crate::support::{ALONE_AND_RANKS, Sandbox, ring, seeds};
 
-fn random_simulation(random: &mut Rng) -> Simulation {
+pub fn random_simulation(random: &mut Rng) -> Simulation {
     let layout = [Layout::Tabled, Layout::Tabled, Layout::Untabled, Layout::Palrup][random.usize(..4)];
     let processes = random.usize(1..=4);
     let threads = random.usize(1..=3);
