@@ -31,7 +31,7 @@ fn check(run: &str) -> String {
     format!("proofloom check {run}/formula.cnf {run}")
 }
 
-fn solvers(run: &str) -> usize {
+pub fn solvers(run: &str) -> usize {
     let said = once(&format!("proofloom inspect {run}")).said;
     said.lines().find_map(|line| line.strip_prefix("solvers: ")?.parse().ok()).unwrap()
 }
