@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
-# Gets cake_lpr's verdict on a proof or a run, on all cores. cake_lpr must be on every node's PATH.
+# Gets a verified verdict on a proof or a run. cake_lpr or lrat_isa must be on every node's PATH.
 # usage: certify -- FORMULA PROOF|DIR [OPTION]...
+# Give --checker lrat_isa for speed, and --scratch a folder on the nodes' own disks. A run or cubes gain from
+# as many nodes as solved them. With -o and cake_lpr, add --shape ledger: a chain keeps only one node busy.
 #SBATCH --job-name=proofloom-certify
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
