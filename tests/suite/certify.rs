@@ -255,7 +255,7 @@ fn only_the_exact_line_is_a_success() {
         (r#"./checker "$@"; exit 3"#, 2, "failed with exit code 3"),
         (r#"./checker "$@"; kill -9 $$"#, 2, "killed by a signal"),
         ("echo CakeML heap space exhausted. >&2; exit 1", 2, "ran out of memory"),
-        ("yes", 2, "printed more than"),
+        (r#"case $* in *trial.cnf*) ./checker "$@";; *) yes;; esac"#, 2, "printed more than"),
         (
             r#"case $2 in */2.lrat) echo c No. >&2;; *) ./checker "$@";; esac"#,
             1,
