@@ -20,5 +20,5 @@ pub(crate) use pipe::{PipeEnd, pipe};
 pub(crate) use pipeline::{Turn, pipeline, pipeline_with_last_stage};
 pub(crate) use pool::with_pool;
 pub(crate) use sequencer::Sequencer;
-pub(crate) use threads::{each_thread, map, side_by_side, spawn};
+pub(crate) use threads::{Guarded, each_thread, map, side_by_side, spawn};
 pub(crate) use waiting::{lock, unwrap_lock, wait_until};

@@ -5,7 +5,5 @@ mod progress;
 mod stats;
 
 pub(crate) use plot::draw;
-#[cfg(feature = "solver")]
-pub(crate) use progress::brief;
-pub(crate) use progress::{Progress, TICKS_IN_A_PART, Unit};
+pub(crate) use progress::{Progress, TICKS_IN_A_PART, Unit, brief};
 pub(crate) use stats::{EpochCounts as Cell, RankCounts, SolverCounts, Stats, Stopwatch};

@@ -80,14 +80,12 @@ impl Progress {
     }
 
     /// Shows the time that has passed, and the last status.
-    #[cfg(feature = "solver")]
     pub fn with_status(cluster: &Cluster, task: &'static str) -> Self {
         let progress = Self::new(cluster, task, 0, Unit::Bytes);
         progress.set_status("starting".into());
         progress
     }
 
-    #[cfg(feature = "solver")]
     pub fn set_status(&self, status: String) {
         *lock(&self.reached.status) = Some(status);
     }

@@ -25,6 +25,10 @@ impl Scratch {
         Self(folder)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
     /// A folder for files that another program must find by name.
     pub fn folder(&self) -> Result<Temporary> {
         let create = || {
@@ -73,7 +77,11 @@ impl ScratchFile {
     /// Replaces the content of `bytes` by that of `extent`.
     pub fn read(&self, extent: Extent, bytes: &mut Vec<u8>) -> Result<()> {
         bytes.resize(extent.len as usize, 0);
-        self.file.read_exact_at(bytes, extent.start).map_err(|error| Error::io("read", &self.name, &error))
+        self.read_exactly(extent.start, bytes)
+    }
+
+    pub fn read_exactly(&self, start: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file.read_exact_at(bytes, start).map_err(|error| Error::io("read", &self.name, &error))
     }
 
     /// Requests the bytes before `offset`, for a reader that goes backwards.

@@ -27,6 +27,20 @@ impl NeededClauses {
         self.is_needed[id.index()]
     }
 
+    /// The same clauses, for a pass that goes on apart from this one.
+    pub fn branch(&self) -> Self {
+        Self { is_needed: self.is_needed.clone(), occurrences: None, last_asked: self.last_asked }
+    }
+
+    /// Adds a clause whose literals are not at hand. The next RAT step lists the occurrences anew.
+    #[inline]
+    pub fn insert_unlisted(&mut self, id: ClauseId) {
+        self.is_needed[id.index()] = true;
+        if self.occurrences.is_some() {
+            self.occurrences = None;
+        }
+    }
+
     /// Answers whether the clause is new here.
     #[inline]
     pub fn insert<'a>(&mut self, id: ClauseId, lits: impl FnOnce() -> &'a [Lit]) -> bool {

@@ -1,9 +1,14 @@
 //! What a backward pass starts from, and what it gives out.
 
+use std::path::Path;
+
 use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::formats::{Dialect, ProofReader};
+use crate::options::Resources;
 use crate::report::{Progress, Unit};
+use crate::storage::{Scratch, is_standard_stream};
 
 /// What a backward pass starts from.
 #[derive(Clone, Copy)]
@@ -22,8 +27,14 @@ pub(crate) struct Trimming<'a> {
     /// that. cake_lpr does not see that such a clause is unit.
     pub restates_repeats: bool,
     pub shows_progress: bool,
-    /// The threads that check LRAT. DRAT is checked on one.
     pub threads: usize,
+    /// For DRAT: whether the other ranks are in [`with_help_of_other_ranks`](super::with_help_of_other_ranks).
+    pub has_other_ranks: bool,
+    /// For DRAT: whether the proof may come slowly, so that the thread that reads it leaves its core free.
+    pub is_piped: bool,
+    /// For DRAT: the budget in bytes, and where the rest of the proof waits. By default that is `$TMPDIR`.
+    pub memory: u64,
+    pub scratch: Option<&'a Path>,
 }
 
 impl<'a> Trimming<'a> {
@@ -39,6 +50,30 @@ impl<'a> Trimming<'a> {
             restates_repeats: false,
             shows_progress: false,
             threads: 1,
+            has_other_ranks: false,
+            is_piped: false,
+            memory: Resources::default().memory,
+            scratch: None,
+        }
+    }
+
+    /// For one of the proofs that a rank's threads check side by side.
+    pub fn sharing(self, resources: &'a Resources) -> Self {
+        let memory = resources.memory / self.cluster.threads(resources) as u64;
+        Self { memory, scratch: resources.scratch.as_deref(), ..self }
+    }
+
+    /// For a job's only `proof`, which the other ranks help to check if it is DRAT.
+    pub fn on_all_ranks(self, proof: &Path, reader: &ProofReader, resources: &Resources, scratch: &'a Scratch) -> Self {
+        let is_drat = reader.dialect() == Dialect::Drat;
+        Self {
+            shows_progress: true,
+            threads: if is_drat { self.cluster.threads(resources) } else { self.cluster.threads_alone(resources) },
+            has_other_ranks: self.cluster.size() > 1,
+            is_piped: is_standard_stream(proof) || !proof.is_file(),
+            memory: resources.memory,
+            scratch: Some(scratch.path()),
+            ..self
         }
     }
 

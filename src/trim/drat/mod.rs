@@ -2,5 +2,8 @@
 
 mod backward;
 mod history;
+mod live;
+mod segment;
+mod shelf;
 
 pub(super) use backward::check;

@@ -1,0 +1,71 @@
+//! Keeps segments and findings until a thread asks for them: the first in memory, the others in a scratch file.
+
+use std::sync::{Arc, Mutex};
+
+use super::segment::Words;
+use crate::error::Result;
+use crate::parallel::lock;
+use crate::storage::{Extent, Scratch, ScratchFile};
+use crate::trim::task::Trimming;
+
+/// A short proof then never meets the disk, and a long one would gain little from more.
+const MOST_HELD: u64 = 32 << 20;
+
+pub(super) struct Shelf {
+    scratch: Scratch,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// How many more bytes may stay in memory.
+    room: usize,
+    file: Option<ScratchFile>,
+}
+
+#[derive(Clone)]
+pub(super) enum Shelved {
+    Memory(Arc<Words>),
+    Disk(Extent),
+}
+
+impl Shelved {
+    pub fn bytes(&self) -> u64 {
+        match self {
+            Self::Memory(words) => size_of_val(&words[..]) as u64,
+            Self::Disk(extent) => extent.len,
+        }
+    }
+}
+
+impl Shelf {
+    pub fn new(trimming: &Trimming) -> Self {
+        let scratch = Scratch::new(trimming.scratch, None);
+        Self { scratch, state: Mutex::new(State { room: (trimming.memory / 4).min(MOST_HELD) as usize, file: None }) }
+    }
+
+    pub fn put(&self, words: Words) -> Result<Shelved> {
+        let mut state = lock(&self.state);
+        if let Some(room) = state.room.checked_sub(size_of_val(&words[..])) {
+            state.room = room;
+            return Ok(Shelved::Memory(Arc::new(words)));
+        }
+        let file = match &mut state.file {
+            Some(file) => file,
+            absent => absent.insert(self.scratch.file()?),
+        };
+        file.append(bytemuck::cast_slice(&words)).map(Shelved::Disk)
+    }
+
+    pub fn get(&self, shelved: &Shelved) -> Result<Arc<Words>> {
+        match shelved {
+            Shelved::Memory(words) => Ok(Arc::clone(words)),
+            Shelved::Disk(extent) => {
+                let mut words = vec![0; extent.len as usize / size_of::<u32>()];
+                let state = lock(&self.state);
+                let file = state.file.as_ref().expect("the words were written to it");
+                file.read_exactly(extent.start, bytemuck::cast_slice_mut(&mut words))?;
+                Ok(Arc::new(words))
+            }
+        }
+    }
+}
