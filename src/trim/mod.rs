@@ -9,6 +9,7 @@ mod needed;
 mod packing;
 mod task;
 
+pub(crate) use drat::with_help_of_other_ranks;
 pub(crate) use elaboration::{check, elaborate_to_list};
 pub(crate) use lemma_list::{LemmaList, ListedLemma};
 pub(crate) use lrat::{Derivation, HintChain, trim_derivation};

@@ -1,88 +1,28 @@
-//! Checks a DRAT refutation from its conflict backwards, and finds the hints on the way.
-//! Only the lemmas that a later check has used are checked.
+//! Undoes the steps of a DRAT proof, checks the lemmas that a later check has used, and finds their hints.
 
-use super::history::{History, LemmaLocation, Restated};
-use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
-use crate::check::fails_early;
+use super::live::LiveClauses;
+use super::segment::{Change, LemmaLocation, Outline};
 use crate::check::propagation::{ClauseRef, Implication};
-use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups, show};
-use crate::error::{Cause, Result};
-use crate::formats::{ProofReader, Step};
-use crate::parallel::Cancel;
+use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups};
 use crate::trim::needed::NeededClauses;
-use crate::trim::task::{Lemma, Sink, Trimming, next_id};
 
-/// Gives `sink` the needed lemmas, last to first.
-pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
-    let mut opening = Vec::new();
-    check_needed(trimming, reader, &mut opening, sink).map_err(|error| {
-        let is_early = error.cause() == Cause::Rejected
-            && fails_early(trimming.formula, trimming.cube, &opening, trimming.strict_deletions);
-        if is_early { error.remark(OTHER_FORMULA) } else { error }
-    })
-}
+/// The only hint of a RAT candidate whose resolvent does not follow.
+pub(super) const FAILED: Hint = Hint::of(ClauseId::NONE);
 
-/// Leaves in `opening` the proof's first steps, if they may explain a rejection.
-fn check_needed(
-    trimming: &Trimming,
-    reader: &mut ProofReader,
-    opening: &mut Vec<Step>,
-    mut sink: Option<Sink>,
-) -> Result<()> {
-    let (mut history, conflict) = History::read(trimming, reader, opening)?;
-    let goal = next_id(history.clauses.len())?;
-    let mut pass = BackwardPass::new(&mut history, goal, sink.is_some());
-    let mut give = |id: ClauseId, lits: &[Lit], hints: &[Hint], is_rat| match &mut sink {
-        Some(sink) => sink(Lemma { id, lits, hints, is_rat }),
-        None => Ok(()),
-    };
-    pass.analyse(conflict);
-    give(goal, &[], &pass.hints, false)?;
-
-    let progress = trimming.progress(pass.history.locations.len() as u64);
-    // The current lemma, with the propagator's variables and with the file's.
-    let mut inner_lits = Vec::new();
-    let mut lits = Vec::new();
-    while let Some((id, LemmaLocation { number, position })) = pass.history.undo_to_lemma() {
-        trimming.cluster.check_cancelled()?;
-        progress.add(1);
-        if !pass.needed.contains(id) && !trimming.keeps_all {
-            continue;
-        }
-        pass.history.lemma(id, &mut inner_lits);
-        pass.history.to_outer(&inner_lits, &mut lits);
-        let rejection = || {
-            let why = format!("lemma {number}, {}, {NEITHER_RULE}", show(&lits));
-            reader.origin().error(Cause::Rejected, position, why)
-        };
-        match pass.justify(id, &inner_lits, position) {
-            Justification::Tautology => {}
-            Justification::Rup => give(id, &lits, &pass.hints, false)?,
-            Justification::Rat => give(id, &lits, &pass.hints, true)?,
-            Justification::RatIfStrict => {
-                // The cause is known, so the opening steps need not be searched for another.
-                opening.clear();
-                return Err(rejection().remark(NEEDS_STRICT_DELETIONS));
-            }
-            Justification::None => return Err(rejection()),
-        }
-    }
-    for &Restated { copy, original } in pass.history.restated.iter().rev() {
-        if pass.needed.contains(copy) {
-            pass.history.to_outer(pass.history.lits(copy), &mut lits);
-            give(copy, &lits, &[Hint::of(original)], false)?;
-        }
-    }
-    Ok(())
-}
-
-enum Justification {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Justification {
     Tautology,
     Rup,
+    /// The lemma is RAT unless one of its hints is [`FAILED`].
     Rat,
-    /// Only candidates whose deletion was ignored keep the lemma from being RAT.
-    RatIfStrict,
-    None,
+}
+
+/// How much a pass tells of the clauses that a lemma rests on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Hints {
+    Unwanted,
+    InAnyOrder,
+    AsInLrat,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -100,50 +40,119 @@ enum Refutation {
     NotFound,
 }
 
-struct BackwardPass<'a> {
-    history: &'a mut History,
-    needed: NeededClauses,
+pub(super) struct BackwardPass {
+    live: LiveClauses,
+    pub needed: NeededClauses,
+    /// A pass that cannot know which clauses later lemmas need takes all live ones as RAT candidates.
+    all_live: Option<NeededClauses>,
+    /// The lemma that was checked last, with its pivot first, and its hints.
+    pub lemma: Vec<Lit>,
+    pub hints: Vec<Hint>,
+    wanted_hints: Hints,
     /// What the current check knows of each variable.
     marks: Vec<Mark>,
     /// The false literals whose reasons a conflict rests on.
     analysed: Vec<Lit>,
     /// How the analysed literals became false.
     reasons: Vec<Implication>,
-    hints: Vec<Hint>,
-    wants_hints: bool,
 }
 
-impl<'a> BackwardPass<'a> {
-    fn new(history: &'a mut History, goal: ClauseId, wants_hints: bool) -> Self {
-        let variable_count = history.loader.count() / 2;
+impl BackwardPass {
+    /// A pass from the proof's conflict.
+    pub fn new(live: LiveClauses, outline: Outline, wanted_hints: Hints) -> Self {
         Self {
-            history,
-            needed: NeededClauses::new(goal),
-            marks: vec![Mark::Clear; variable_count],
+            live,
+            needed: NeededClauses::new(outline.end_id),
+            all_live: None,
+            lemma: Vec::new(),
+            hints: Vec::new(),
+            wanted_hints,
+            marks: vec![Mark::Clear; outline.lit_count / 2],
             analysed: Vec::new(),
             reasons: Vec::new(),
-            hints: Vec::new(),
-            wants_hints,
         }
     }
 
-    /// Checks a lemma as RUP, and then as RAT. Its hints are left in `hints`.
-    fn justify(&mut self, id: ClauseId, lemma: &[Lit], position: u64) -> Justification {
-        let level = self.history.propagator.trail().len();
-        let justification = match self.refute(lemma) {
+    /// A pass from a snapshot, after which these clauses are `needed`.
+    pub fn resuming(snapshot: &[u32], outline: Outline, needed: NeededClauses, wanted_hints: Hints) -> Self {
+        let mut core = Vec::new();
+        let mut live = LiveClauses::of_snapshot(snapshot, outline, |id| core.extend(needed.contains(id).then_some(id)));
+        for id in core {
+            live.propagator.promote(live.get(id));
+        }
+        Self { needed, ..Self::new(live, outline, wanted_hints) }
+    }
+
+    /// A pass from a snapshot, of whose later steps nothing is known. Its lemmas are passed to `on_live`.
+    pub fn guessing(
+        snapshot: &[u32],
+        outline: Outline,
+        wanted_hints: Hints,
+        mut on_live: impl FnMut(ClauseId),
+    ) -> Self {
+        let mut all_live = NeededClauses::new(outline.end_id);
+        let live = LiveClauses::of_snapshot(snapshot, outline, |id| {
+            all_live.insert_unlisted(id);
+            on_live(id);
+        });
+        Self { all_live: Some(all_live), ..Self::new(live, outline, wanted_hints) }
+    }
+
+    /// Undoes a change. If it added a lemma that is needed or `is_wanted`, that is checked.
+    #[inline]
+    pub fn undo(
+        &mut self,
+        change: Change,
+        is_wanted: impl FnOnce(ClauseId) -> bool,
+    ) -> Option<(ClauseId, LemmaLocation, Justification)> {
+        match change {
+            Change::Deleted(id, lits) => {
+                self.live.insert(id, lits);
+                self.live.settle();
+                if let Some(all_live) = &mut self.all_live {
+                    all_live.insert(id, || lits);
+                }
+                None
+            }
+            Change::Added(id, location) => {
+                let is_checked = self.needed.contains(id) || is_wanted(id);
+                if is_checked {
+                    self.live.copy_lemma(id, &mut self.lemma);
+                }
+                self.live.remove(id);
+                self.live.settle();
+                is_checked.then(|| (id, location, self.justify(id)))
+            }
+        }
+    }
+
+    /// Checks the lemma as RUP, and then as RAT.
+    fn justify(&mut self, id: ClauseId) -> Justification {
+        let lemma = std::mem::take(&mut self.lemma);
+        let level = self.live.propagator.trail().len();
+        let justification = match self.refute(&lemma) {
             Refutation::Trivial => Justification::Tautology,
             Refutation::Found => Justification::Rup,
-            Refutation::NotFound => self.check_rat(id, lemma[0], position),
+            Refutation::NotFound => {
+                self.check_rat(id, lemma[0]);
+                Justification::Rat
+            }
         };
-        self.retract(lemma, level);
+        self.retract(&lemma, level);
+        self.lemma = lemma;
         justification
+    }
+
+    /// The candidates that keep the last lemma from being RAT.
+    pub fn failed_candidates(&self) -> impl Iterator<Item = ClauseId> {
+        self.hints.windows(2).filter(|pair| pair[1] == FAILED).map(|pair| pair[0].id())
     }
 
     fn retract(&mut self, assumed: &[Lit], level: usize) {
         for &lit in assumed {
             self.marks[lit.var().index()] = Mark::Clear;
         }
-        self.history.propagator.backtrack(level);
+        self.live.propagator.backtrack(level);
     }
 
     /// Assumes that `lits` are false, and looks for a conflict. Fills `hints`.
@@ -156,7 +165,7 @@ impl<'a> BackwardPass<'a> {
             }
             *mark = Mark::Assumed(lit);
         }
-        let propagator = &mut self.history.propagator;
+        let propagator = &mut self.live.propagator;
         // The reason of the earliest true literal is a conflict that rests on no other of them.
         let satisfied = lits.iter().filter(|&&lit| propagator.is_true(lit)).map(|&lit| propagator.implication(lit));
         let conflict = match satisfied.min_by_key(|implication| implication.position) {
@@ -172,8 +181,8 @@ impl<'a> BackwardPass<'a> {
     }
 
     /// Adds the clauses that `conflict` rests on to the core, and fills `hints` with them.
-    fn analyse(&mut self, conflict: ClauseRef) {
-        let propagator = &mut self.history.propagator;
+    pub fn analyse(&mut self, conflict: ClauseRef) {
+        let propagator = &mut self.live.propagator;
         let mut clause = conflict;
         // `analysed` is the queue of a breadth-first search through the implication graph.
         let mut next = 0;
@@ -193,9 +202,11 @@ impl<'a> BackwardPass<'a> {
             clause = propagator.implication(lit).reason;
             next += 1;
         }
-        if self.wants_hints {
+        if self.wanted_hints != Hints::Unwanted {
             self.reasons.extend(self.analysed.iter().map(|&lit| propagator.implication(lit)));
-            self.reasons.sort_unstable_by_key(|implication| implication.position);
+            if self.wanted_hints == Hints::AsInLrat {
+                self.reasons.sort_unstable_by_key(|implication| implication.position);
+            }
             let clauses = self.reasons.drain(..).map(|implication| implication.reason).chain([conflict]);
             self.hints.extend(clauses.map(|clause| Hint::of(propagator.arena.id(clause))));
         }
@@ -206,20 +217,20 @@ impl<'a> BackwardPass<'a> {
 
     /// Checks RAT, with the lemma assumed false. A clause that one resolvent needs can be a candidate too,
     /// so the check goes on until no candidate is new.
-    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit, position: u64) -> Justification {
-        let level = self.history.propagator.trail().len();
+    fn check_rat(&mut self, lemma: ClauseId, pivot: Lit) {
+        let level = self.live.propagator.trail().len();
         let mut groups = Vec::new();
-        let mut justification = Justification::Rat;
         loop {
-            let candidates = self.needed.candidates(!pivot, lemma, &groups, |id| self.history.lits(id));
+            let among = self.all_live.as_mut().unwrap_or(&mut self.needed);
+            let candidates = among.candidates(!pivot, lemma, &groups, |id| self.live.lits(id));
             if candidates.is_empty() {
                 self.hints.clear();
                 append_groups(&mut self.hints, groups);
-                return justification;
+                return;
             }
             for id in candidates {
                 let mark = |lit: Lit| self.marks[lit.var().index()];
-                let others = self.history.lits(id).iter().copied().filter(|&lit| lit != !pivot);
+                let others = self.live.lits(id).iter().copied().filter(|&lit| lit != !pivot);
                 let is_tautology = others.clone().any(|lit| mark(lit) == Mark::Assumed(!lit));
                 if is_tautology {
                     groups.push(RatGroup { candidate: id, hints: Vec::new() });
@@ -229,10 +240,7 @@ impl<'a> BackwardPass<'a> {
                 let refutation = self.refute(&others);
                 self.retract(&others, level);
                 if matches!(refutation, Refutation::NotFound) {
-                    if !self.history.outlives_deletion(id, position) {
-                        return Justification::None;
-                    }
-                    justification = Justification::RatIfStrict;
+                    self.hints.push(FAILED);
                 }
                 groups.push(RatGroup { candidate: id, hints: self.hints.clone() });
             }

@@ -1,0 +1,203 @@
+//! Applies a DRAT proof's steps, unchecked, up to the first conflict, and cuts them into segments.
+
+use rustc_hash::FxHashMap;
+
+use super::live::LiveClauses;
+use super::segment::{LemmaLocation, Outline, Segment, Words, push_addition};
+use crate::check::AbsentDeletions;
+use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
+use crate::clause::{ClauseId, Lit};
+use crate::error::{Cause, Result};
+use crate::formats::{Kind, ProofReader, Step};
+use crate::parallel::Cancel;
+use crate::trim::task::{Trimming, next_id};
+
+/// How many steps from the start are kept, to tell after a rejection whether even those fail.
+const OPENING_STEPS: usize = 64;
+
+/// A segment has so many lemmas, or with a small budget one for every so many bytes of that.
+const SEGMENT_LEMMAS: u64 = 1 << 13;
+const BUDGET_FOR_A_LEMMA: u64 = 1 << 12;
+/// It also has a lemma for every so many live clauses, which keeps the cost of snapshots linear.
+const LIVE_CLAUSES_FOR_A_LEMMA: u64 = 4;
+
+/// An input clause that repeats a literal, and the copy without the repeat that stands in for it.
+pub(super) struct Restated {
+    pub copy: ClauseId,
+    pub original: ClauseId,
+    pub lits: Vec<Lit>,
+}
+
+/// What only the thread that has read the proof knows of it.
+pub(super) struct Reading {
+    /// All other code sees the literals as this has loaded them.
+    pub loader: ClauseLoader,
+    pub restated: Vec<Restated>,
+    /// For each unit or reason that stayed in spite of a deletion, the position of the first deletion.
+    pub ignored_deletions: FxHashMap<ClauseId, u64>,
+}
+
+impl Reading {
+    /// The literals as the file has them, in the buffer `outer`.
+    pub fn to_outer<'a>(&self, inner: &[Lit], outer: &'a mut Vec<Lit>) -> &'a [Lit] {
+        outer.clear();
+        outer.extend(inner.iter().map(|&lit| self.loader.outer(lit)));
+        outer
+    }
+}
+
+/// The state at the proof's first conflict.
+pub(super) struct Conflict {
+    pub reading: Reading,
+    pub live: LiveClauses,
+    pub clause: ClauseRef,
+    pub last_segment: Segment,
+}
+
+struct ForwardPass {
+    reading: Reading,
+    live: LiveClauses,
+    copies: Multiset,
+    live_count: u64,
+    /// How many clauses have got an ID.
+    clause_count: usize,
+    /// The current segment.
+    first_id: ClauseId,
+    changes: Words,
+}
+
+/// Gives `on_segment` each segment but the last, with the clauses at its end. Appends the first steps to `opening`.
+pub(super) fn read_to_conflict(
+    trimming: &Trimming,
+    reader: &mut ProofReader,
+    opening: &mut Vec<Step>,
+    mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
+) -> Result<Conflict> {
+    let mut pass = ForwardPass::of_inputs(trimming)?;
+    let fewest_lemmas = (trimming.memory / BUDGET_FOR_A_LEMMA).clamp(1, SEGMENT_LEMMAS);
+    let mut step = Step::default();
+    let mut absent = AbsentDeletions::default();
+    let mut number = 0;
+    loop {
+        trimming.cluster.check_cancelled()?;
+        if let Some(clause) = pass.live.propagator.settle(drop) {
+            absent.warn(reader.origin());
+            let last_segment = pass.end_segment()?;
+            return Ok(Conflict { reading: pass.reading, live: pass.live, clause, last_segment });
+        }
+        if !reader.read(&mut step)? {
+            return Err(reader.no_refutation());
+        }
+        if opening.len() < OPENING_STEPS {
+            opening.push(step.clone());
+        }
+        pass.load(&step.lits);
+        if step.kind == Kind::Delete {
+            if !pass.delete_loaded(trimming.strict_deletions, step.position) {
+                absent.note(step.position);
+            }
+            continue;
+        }
+        number += 1;
+        if step.lits.is_empty() {
+            let why = format!("lemma {number}, the empty clause, does not follow: unit propagation finds no conflict");
+            return Err(reader.origin().error(Cause::Rejected, step.position, why));
+        }
+        // A segment ends before an addition, so that the lemmas of a run of deletions are not guessed.
+        let lemma_count = (pass.clause_count - pass.first_id.index()) as u64;
+        if lemma_count >= fewest_lemmas.max(pass.live_count / LIVE_CLAUSES_FOR_A_LEMMA) {
+            on_segment(pass.end_segment()?, &pass.live)?;
+        }
+        if !pass.count_copy_of_loaded() {
+            let id = pass.new_id()?;
+            pass.insert_loaded(id);
+            push_addition(&mut pass.changes, id, LemmaLocation { number, position: step.position });
+        }
+    }
+}
+
+impl ForwardPass {
+    fn of_inputs(trimming: &Trimming) -> Result<Self> {
+        let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
+        let mut pass = Self {
+            reading: Reading { loader, restated: Vec::new(), ignored_deletions: FxHashMap::default() },
+            live: LiveClauses::new(trimming.formula.len()),
+            copies: Multiset::default(),
+            live_count: 0,
+            clause_count: 0,
+            first_id: ClauseId::NONE,
+            changes: Words::new(),
+        };
+        let mut repeating = Vec::new();
+        for lits in trimming.formula.iter().chain(trimming.cube.chunks(1)) {
+            pass.load(lits);
+            let id = pass.new_id()?;
+            if trimming.restates_repeats && pass.reading.loader.clause.len() < lits.len() {
+                repeating.push((id, lits));
+            } else if !pass.count_copy_of_loaded() {
+                pass.insert_loaded(id);
+            }
+        }
+        for (original, lits) in repeating {
+            pass.load(lits);
+            if !pass.count_copy_of_loaded() {
+                let copy = pass.new_id()?;
+                pass.insert_loaded(copy);
+                pass.reading.restated.push(Restated { copy, original, lits: pass.reading.loader.clause.clone() });
+            }
+        }
+        pass.first_id = next_id(pass.clause_count)?;
+        Ok(pass)
+    }
+
+    fn end_segment(&mut self) -> Result<Segment> {
+        let end_id = next_id(self.clause_count)?;
+        let first_id = std::mem::replace(&mut self.first_id, end_id);
+        let outline =
+            Outline { first_id, end_id, input_count: self.live.input_count(), lit_count: self.reading.loader.count() };
+        Ok(Segment { outline, changes: std::mem::take(&mut self.changes) })
+    }
+
+    fn load(&mut self, lits: &[Lit]) {
+        self.reading.loader.load(lits);
+        self.live.propagator.reserve(self.reading.loader.count());
+    }
+
+    /// Counts one more copy of the loaded clause, or answers false if it is not live yet.
+    fn count_copy_of_loaded(&mut self) -> bool {
+        let Some(copies) = self.copies.get_mut(&self.live.propagator.arena, &self.reading.loader) else { return false };
+        copies.count += 1;
+        true
+    }
+
+    fn new_id(&mut self) -> Result<ClauseId> {
+        self.clause_count += 1;
+        next_id(self.clause_count - 1)
+    }
+
+    fn insert_loaded(&mut self, id: ClauseId) {
+        let clause = self.live.insert(id, &self.reading.loader.clause);
+        self.copies.insert(&self.live.propagator.arena, Copies { clause, count: 1 });
+        self.live_count += 1;
+    }
+
+    /// Answers whether the clause was live. Unless `strict`, a unit or a reason stays.
+    fn delete_loaded(&mut self, strict: bool, position: u64) -> bool {
+        let propagator = &self.live.propagator;
+        let loader = &self.reading.loader;
+        let Some(Copies { clause, count }) = self.copies.get_mut(&propagator.arena, loader) else { return false };
+        let clause = *clause;
+        let id = propagator.arena.id(clause);
+        if *count > 1 {
+            *count -= 1;
+        } else if strict || loader.clause.len() > 1 && propagator.implied_by(clause).is_none() {
+            self.copies.remove(&propagator.arena, clause);
+            self.live.write_clause(clause, &mut self.changes);
+            self.live.remove(id);
+            self.live_count -= 1;
+        } else {
+            self.reading.ignored_deletions.entry(id).or_insert(position);
+        }
+        true
+    }
+}
