@@ -28,6 +28,8 @@ use crate::trim::{self, Trimming};
 pub(crate) struct Job<'a> {
     pub setting: Setting<'a>,
     pub formula_path: &'a Path,
+    /// A file or a folder.
+    pub proof_path: &'a Path,
     pub resources: &'a Resources,
     pub strict_deletions: bool,
     /// The shape that the user has asked for.
@@ -48,7 +50,8 @@ impl Job<'_> {
         })
     }
 
-    pub fn certify_proof(&self, path: &Path, format: Option<Format>) -> Result<Option<Certified>> {
+    pub fn certify_proof(&self, format: Option<Format>) -> Result<Option<Certified>> {
+        let path = self.proof_path;
         self.certify_on_root(|root| {
             let mut reader = ProofReader::open(path, format)?;
             if reader.dialect() != Dialect::Lrat {
@@ -58,9 +61,9 @@ impl Job<'_> {
         })
     }
 
-    pub fn certify_run(&self, folder: &Path) -> Result<Option<Certified>> {
+    pub fn certify_run(&self) -> Result<Option<Certified>> {
         let Setting { cluster, root, .. } = self.setting;
-        let partials = [folder.to_owned()];
+        let partials = [self.proof_path.to_owned()];
         let request = Request { formula: self.formula_path, partials: &partials, resources: self.resources };
         let input_count = cluster.collective(|| cluster.broadcast(root.map(|root| root.formula.clause_count)))?;
         if cluster.collective(|| self.choose_shape(false))? == Shape::Chain {
@@ -92,7 +95,8 @@ impl Job<'_> {
         })
     }
 
-    pub fn certify_cubes(&self, folder: &Path, cubes: Option<&Path>) -> Result<Option<Certified>> {
+    pub fn certify_cubes(&self, cubes: Option<&Path>) -> Result<Option<Certified>> {
+        let folder = self.proof_path;
         let Setting { cluster, root, scratch, .. } = self.setting;
         cluster.collective(|| {
             let problem = root.map(|root| root.formula.problem()).transpose()?;
@@ -131,7 +135,11 @@ impl Job<'_> {
         find: impl FnOnce(&Root) -> Result<(Pruned, Option<PlainLrat>)>,
     ) -> Result<Option<Certified>> {
         let Setting { cluster, root, .. } = self.setting;
-        let (pruned, unchecked) = cluster.collective(|| root.map(find).transpose())?.unzip();
+        let (pruned, unchecked) = cluster
+            .collective(|| {
+                trim::with_help_of_other_ranks(cluster, self.resources, || find(root.expect("the root leads")))
+            })?
+            .unzip();
         let unchecked = unchecked.flatten();
         let rejection = match cluster.collective(|| self.certify_pruned(pruned)) {
             Err(error) if error.kind() == ErrorKind::NoProof => error,
@@ -186,14 +194,17 @@ impl Job<'_> {
         Ok((pruned, Some(proof)))
     }
 
-    /// Checks a proof in memory, which finds or tidies its hints.
+    /// Checks a proof, which finds or tidies its hints.
     fn trim(&self, root: &Root, reader: &mut ProofReader) -> Result<Pruned> {
-        let cluster = self.setting.cluster;
+        let Setting { cluster, scratch, .. } = self.setting;
         let trimming = Trimming {
             strict_deletions: self.strict_deletions,
-            shows_progress: true,
-            threads: cluster.threads_alone(self.resources),
-            ..Trimming::new(cluster, &root.formula.problem()?.cnf.clauses)
+            ..Trimming::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
+                self.proof_path,
+                reader,
+                self.resources,
+                scratch,
+            )
         };
         let mut lemmas = self.new_store()?;
         let needed = trim::needed_lemmas(&trimming, reader, false, |batch| lemmas.push(batch))?;

@@ -15,7 +15,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg(
     "memory",
-    memory_help("For a run: the budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")
+    memory_help("For a run or DRAT: the budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")
 ))]
 #[command(mut_arg("scratch", scratch_in_tmpdir))]
 pub struct Args {

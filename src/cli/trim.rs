@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use proofloom::{Cluster, TrimOptions};
 
-use super::flags::{FormatFlag, ResourceFlags, WritingFlags};
+use super::flags::{FormatFlag, ResourceFlags, WritingFlags, memory_help};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
@@ -13,6 +13,10 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg(
+    "memory",
+    memory_help("For DRAT: the budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")
+))]
 pub struct Args {
     /// The formula, in DIMACS
     formula: PathBuf,

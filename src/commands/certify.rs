@@ -138,6 +138,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
                 root,
             },
             formula_path: &options.formula,
+            proof_path: &options.proof,
             resources: &resources,
             strict_deletions: options.strict_deletions,
             shape: options.shape,
@@ -154,9 +155,9 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
 /// Only the root gets the confirmations.
 fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Result<Vec<Confirmation>> {
     let certified = job.while_reading_formula(|| match input {
-        InputKind::Proof => job.certify_proof(&options.proof, options.format),
-        InputKind::Run => job.certify_run(&options.proof),
-        InputKind::Cubes => job.certify_cubes(&options.proof, options.cubes.as_deref()),
+        InputKind::Proof => job.certify_proof(options.format),
+        InputKind::Run => job.certify_run(),
+        InputKind::Cubes => job.certify_cubes(options.cubes.as_deref()),
         InputKind::Certificate => unreachable!("a certificate takes no -o, and so has a checker"),
     })?;
     let Setting { cluster, checkers, keeps, root, .. } = job.setting;

@@ -39,7 +39,7 @@ pub struct CheckOptions {
     pub cubes: Option<PathBuf>,
     /// Where to write the statistics of a run's check, as JSON.
     pub stats: Option<PathBuf>,
-    /// A checker keeps its live clauses in memory. The budget is for pruning a run, and for its kept lines.
+    /// A checker keeps its live clauses in memory. The budget is for a run's lines, and for DRAT.
     pub resources: Resources,
 }
 
@@ -82,7 +82,7 @@ pub struct CheckSummary {
     pub refuted: bool,
 }
 
-/// Checks an LRAT, DRAT or PDRAT proof on rank 0, or a folder where it lies, on all ranks. A
+/// Checks an LRAT or PDRAT proof on rank 0, and a DRAT proof or a folder on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
     JobDescription::new("check")
@@ -104,7 +104,11 @@ fn verify(cluster: &Cluster, options: &CheckOptions) -> Result<CheckSummary> {
         options.refuse_unfit(kind).map(|()| kind)
     })?;
     let refuted = match kind {
-        InputKind::Proof => cluster.collective(|| cluster.on_root(|| verify_proof(cluster, options)))?,
+        InputKind::Proof => cluster.collective(|| {
+            cluster.broadcast(trim::with_help_of_other_ranks(cluster, &options.resources, || {
+                verify_proof(cluster, options)
+            })?)
+        })?,
         InputKind::Run => verify_run(cluster, options).map(|()| true)?,
         InputKind::Cubes => cluster.collective(|| verify_cubes(cluster, options)).map(|()| true)?,
         InputKind::Certificate => cluster.collective(|| verify_certificate(cluster, options)).map(|()| true)?,
@@ -147,7 +151,10 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
         cluster.is_root().then(read).transpose()?.map(|problem| (problem.cnf, problem.cubes)).unzip();
     let known = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula.unwrap_or_default())?;
     let cnf = cluster.broadcast(cnf)?;
-    let trimming = Trimming { strict_deletions: options.strict_deletions, ..Trimming::new(cluster, &cnf.clauses) };
+    let trimming = Trimming {
+        strict_deletions: options.strict_deletions,
+        ..Trimming::new(cluster, &cnf.clauses).sharing(&options.resources)
+    };
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
 }
 
@@ -178,7 +185,13 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions) -> Result<bool> {
     let refuted = if is_in_database {
         check::lrat_forwards(&checking(), database, &mut reader)?
     } else if reader.dialect() == Dialect::Drat && !derivation {
-        let trimming = Trimming { strict_deletions, shows_progress: true, ..Trimming::new(cluster, &clauses) };
+        let scratch = cluster.scratch(&options.resources, None);
+        let trimming = Trimming { strict_deletions, ..Trimming::new(cluster, &clauses) }.on_all_ranks(
+            proof,
+            &reader,
+            &options.resources,
+            &scratch,
+        );
         trim::check(&trimming, &mut reader).map(|()| true)?
     } else {
         check::forwards(&checking(), &clauses, &mut reader)?

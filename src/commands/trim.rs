@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Problem, writer};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::storage::{Output, vet_outputs};
-use crate::trim::{Needed, Trimming, needed_lemmas};
+use crate::trim::{Needed, Trimming, needed_lemmas, with_help_of_other_ranks};
 
 /// What [`trim`] reads and writes.
 #[derive(Clone, Debug)]
@@ -32,7 +32,7 @@ pub struct TrimOptions {
     pub output: ProofOutput,
     /// Where to write the input clauses that the proof uses.
     pub core: Option<PathBuf>,
-    /// The input proof is held in memory, whatever the budget.
+    /// An LRAT proof is held in memory, whatever the budget.
     pub resources: Resources,
 }
 
@@ -72,7 +72,9 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
         .input("proof", &options.proof)
         .require_on_all_ranks(cluster)?;
     let lines_kept = hint_if_swapped(cluster, &options.formula, &options.proof, || {
-        cluster.collective(|| cluster.on_root(|| trim_alone(cluster, options)))
+        cluster.collective(|| {
+            cluster.broadcast(with_help_of_other_ranks(cluster, &options.resources, || trim_on_root(cluster, options))?)
+        })
     })?;
     Ok(TrimSummary { lines_kept })
 }
@@ -83,16 +85,17 @@ struct PendingProof {
     lemmas: LemmaStack,
 }
 
-fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
+fn trim_on_root(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     emit::validate(&options.output)?;
     let proof_path = Some(options.output.path.as_path()).filter(|path| !path.as_os_str().is_empty());
     let paths: Vec<&Path> = [proof_path, options.core.as_deref()].into_iter().flatten().collect();
     vet_outputs(&paths, &[&options.formula, &options.proof])?;
     let threads = cluster.threads_alone(&options.resources);
+    let scratch = cluster.scratch(&options.resources, proof_path);
     let mut proof = None;
     if let Some(path) = proof_path {
         let output = Output::create(path)?.on_threads(threads);
-        let lemmas = LemmaStack::new(&cluster.scratch(&options.resources, Some(path)))?;
+        let lemmas = LemmaStack::new(&scratch)?;
         proof = Some(PendingProof { output, lemmas });
     }
     let mut core = None;
@@ -107,9 +110,7 @@ fn trim_alone(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let trimming = Trimming {
         strict_deletions: options.strict_deletions,
         restates_repeats: !options.output.is_drat(),
-        shows_progress: true,
-        threads,
-        ..Trimming::new(cluster, formula)
+        ..Trimming::new(cluster, formula).on_all_ranks(&options.proof, &reader, &options.resources, &scratch)
     };
     let keep = |batch| match &mut proof {
         Some(proof) => proof.lemmas.push(batch),

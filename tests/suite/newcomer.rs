@@ -139,7 +139,10 @@ fn each_help_has_an_example_and_speaks_of_its_own_command() {
         let (options, examples) = help.split_once("\nExample").unwrap_or_else(|| panic!("{help}"));
         assert!(examples.contains(&format!("proofloom {command} ")), "{help}");
         assert!(command == "convert" || !options.contains("convert"), "{help}");
-        assert_eq!(options.contains("--memory"), ["assemble", "certify", "check", "solve"].contains(&&*command));
+        assert_eq!(
+            options.contains("--memory"),
+            ["assemble", "certify", "check", "solve", "trim"].contains(&&*command)
+        );
     }
     assert!(!printed("check --help").contains("assembl"));
     square().run("trim f.cnf p.drat -o p.lrat --memory 1G").exits(0);
