@@ -42,8 +42,8 @@ pub(super) fn check_proofs(
     threads: usize,
     task: &'static str,
 ) -> Result<Checked> {
-    let check = |index: usize, proof: &Path| {
-        let trimming = Trimming { cube: folder.cubes.get(index), ..*trimming };
+    let check = |index: usize, proof: &Path, threads| {
+        let trimming = Trimming { cube: folder.cubes.get(index), threads, ..*trimming };
         Ok(ProofReader::open(proof, None).and_then(|mut reader| trim::check(&trimming, &mut reader)))
     };
     let progress = Progress::new(trimming.cluster, task, folder.cubes.len() as u64, Unit::Count("cubes"));
@@ -52,17 +52,23 @@ pub(super) fn check_proofs(
 
 /// Runs `check` once for each cube of which some rank offers a proof. Its outer error ends the job, and its inner
 /// one is the fault of that proof. The root passes each success to `collect`, and alone learns the outcome.
+///
+/// `check` is also told how many threads to use: a large proof gets its share of them, by its size.
 pub(super) fn try_proofs<T: Message>(
     cluster: &Cluster,
     proofs: &[(usize, PathBuf)],
     threads: usize,
     progress: Progress,
-    check: impl Fn(usize, &Path) -> Result<Result<T>> + Sync,
+    check: impl Fn(usize, &Path, usize) -> Result<Result<T>> + Sync,
     mut collect: impl FnMut(usize, T) -> Result<()> + Send,
 ) -> Result<Checked> {
     let paths: BTreeMap<usize, &Path> = proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
     let offered = proofs.iter().map(|(index, _)| *index).collect();
-    let work = |index: usize| Ok(check(index, paths[&index])?.map_err(|fault| fault.0));
+    let bytes_of = |path: &Path| path.metadata().map_or(0, |found| found.len());
+    let all_bytes: u64 = paths.values().map(|path| bytes_of(path)).sum();
+    let threads_for =
+        |path| (threads as f64 * bytes_of(path) as f64 / all_bytes.max(1) as f64).round().max(1.0) as usize;
+    let work = |index: usize| Ok(check(index, paths[&index], threads_for(paths[&index]))?.map_err(|fault| fault.0));
     let mut checked = Checked::default();
     cluster.share_out(offered, threads, work, |index, outcome: std::result::Result<T, Box<Failure>>| {
         progress.add(1);

@@ -36,7 +36,13 @@ pub(super) struct Lifter<'a> {
 
 impl Lifter<'_> {
     /// Gives `sink` the lifted lemmas of the cube `index`, last to first.
-    pub fn lift(&self, index: usize, proof: &Path, mut sink: impl FnMut(Batch) + Send) -> Result<CubeSummary> {
+    pub fn lift(
+        &self,
+        index: usize,
+        proof: &Path,
+        threads: usize,
+        mut sink: impl FnMut(Batch) + Send,
+    ) -> Result<CubeSummary> {
         let cube = self.cubes.get(index);
         let mut keeps_all = match self.trim {
             StitchTrim::Always => false,
@@ -44,7 +50,10 @@ impl Lifter<'_> {
             StitchTrim::LongerThan(length) => average_length(proof)? + cube.len() as f64 <= length,
         };
         let check = |keeps_all| {
-            elaborate_to_list(&Trimming { cube, keeps_all, ..self.trimming }, &mut ProofReader::open(proof, None)?)
+            elaborate_to_list(
+                &Trimming { cube, keeps_all, threads, ..self.trimming },
+                &mut ProofReader::open(proof, None)?,
+            )
         };
         let refutation = match check(keeps_all) {
             // A refutation may hold unneeded lemmas that do not follow, but the output must not.

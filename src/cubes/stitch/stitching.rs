@@ -99,9 +99,9 @@ impl Stitching<'_> {
             }
             Ok(())
         };
-        let lift = |index: usize, proof: &Path| {
+        let lift = |index: usize, proof: &Path, threads| {
             let mut batches = Vec::new();
-            let lifted = lifter.lift(index, proof, |batch| batches.push(batch));
+            let lifted = lifter.lift(index, proof, threads, |batch| batches.push(batch));
             // A failure to push is no fault of the proof, so it ends the job at once.
             if lifted.is_ok() {
                 push_all(index, batches)?;
@@ -155,9 +155,9 @@ impl Stitching<'_> {
         folder: &Folder,
         collect: impl FnMut(usize, (CubeSummary, Vec<u8>)) -> Result<()> + Send,
     ) -> Result<Checked> {
-        let lift = |index: usize, proof: &Path| {
+        let lift = |index: usize, proof: &Path, threads| {
             let mut batches = Vec::new();
-            let lifted = lifter.lift(index, proof, |batch| batches.extend_from_slice(batch.bytes()));
+            let lifted = lifter.lift(index, proof, threads, |batch| batches.extend_from_slice(batch.bytes()));
             Ok(lifted.map(|summary| (summary, batches)))
         };
         self.try_proofs(folder, lift, collect)
@@ -168,7 +168,7 @@ impl Stitching<'_> {
             variables: self.cnf.variables.max(cubes.max_variable()),
             restates_repeats: !self.is_drat(),
             strict_deletions: self.strict_deletions,
-            ..Trimming::new(self.cluster, &self.cnf.clauses)
+            ..Trimming::new(self.cluster, &self.cnf.clauses).sharing(self.resources)
         };
         let numbering = CubeNumbering { ids, input_count: self.cnf.clauses.len(), cube_count: cubes.len() };
         Lifter { trimming, cubes, trim: self.trim, numbering }
@@ -181,7 +181,7 @@ impl Stitching<'_> {
     fn try_proofs<T: Message>(
         &self,
         folder: &Folder,
-        lift: impl Fn(usize, &Path) -> Result<Result<T>> + Sync,
+        lift: impl Fn(usize, &Path, usize) -> Result<Result<T>> + Sync,
         collect: impl FnMut(usize, T) -> Result<()> + Send,
     ) -> Result<Checked> {
         let progress = Progress::new(self.cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
