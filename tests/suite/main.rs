@@ -27,6 +27,7 @@ mod released;
 mod report;
 #[cfg(feature = "mpi")]
 mod same_job;
+mod segments;
 mod simulated;
 #[cfg(feature = "solver")]
 mod solve;

@@ -18,6 +18,8 @@ mod live;
 mod ranks;
 mod segment;
 mod shelf;
+#[cfg(test)]
+mod tests;
 
 pub(super) use lead::check;
 pub(crate) use ranks::with_help_of_other_ranks;
