@@ -55,16 +55,17 @@ fn in_sixteen_parts(certify: &str, whole: &Measurement) {
     );
 }
 
-/// The processor time of the busiest rank and its checkers, which includes the start of MPI and its polling.
+/// The processor time of the busiest rank and its children, which includes the start of MPI and its polling.
+pub fn busiest_rank(ranks: usize, words: &str) -> f64 {
+    remove("tmp/times");
+    once(&format!("mpirun -np {ranks} /usr/bin/time -a -o tmp/times -f %U+%S {words}"));
+    let sum = |line: &str| line.split('+').map(|seconds| seconds.parse::<f64>().unwrap()).sum();
+    fs::read_to_string("tmp/times").unwrap().lines().map(sum).fold(0.0, f64::max)
+}
+
 fn on_more_ranks(certify: &str) {
-    let busiest = |ranks: usize| {
-        remove("tmp/times");
-        once(&format!("mpirun -np {ranks} /usr/bin/time -a -o tmp/times -f %U+%S {certify} --threads 1"));
-        let sum = |line: &str| line.split('+').map(|seconds| seconds.parse::<f64>().unwrap()).sum();
-        fs::read_to_string("tmp/times").unwrap().lines().map(sum).fold(0.0, f64::max)
-    };
     let medians = [1, 2, 4, 8].map(|ranks| {
-        let mut seconds = [(); 3].map(|()| busiest(ranks));
+        let mut seconds = [(); 3].map(|()| busiest_rank(ranks, &format!("{certify} --threads 1")));
         seconds.sort_by(f64::total_cmp);
         seconds[1]
     });

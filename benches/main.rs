@@ -5,6 +5,7 @@ mod assembly;
 mod certifying;
 mod checking;
 mod cubes;
+mod drat;
 mod folders;
 mod inputs;
 mod measure;
@@ -25,7 +26,7 @@ mod steps;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const SECTIONS: [(&str, fn()); 11] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("applications", applications::run),
     ("folders", folders::run),
     ("certify", certifying::run),
@@ -33,6 +34,7 @@ const SECTIONS: [(&str, fn()); 11] = [
     ("scale", scale::run),
     ("solve", solving::on_applications),
     ("solve-small", solving::on_small_formulas),
+    ("drat", drat::run),
     ("trim", checking::run),
     ("stitch", cubes::stitch),
     ("split", cubes::split),

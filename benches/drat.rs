@@ -1,0 +1,86 @@
+//! DRAT on more threads and ranks, through a pipe, beside gratgen, and at ten times the size.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use crate::certifying::busiest_rank;
+use crate::inputs::kept;
+use crate::measure::{compare, on_path, once, size};
+
+pub fn run() {
+    at_ten_times_the_size();
+    let Some(folder) = env::var_os("PROOFLOOM_BENCH_APPLICATIONS") else { return };
+    std::os::unix::fs::symlink(folder, "tmp/given").unwrap();
+    let has_gratgen = on_path("gratgen").is_some();
+    for entry in fs::read_dir("tmp/given/proofs").unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if name.ends_with(".drat") {
+            let formula = format!("tmp/given/formulas/{}.cnf", name.split(['-', '.']).next().unwrap());
+            measure(&formula, &format!("tmp/given/proofs/{name}"), has_gratgen);
+        }
+    }
+}
+
+/// Each command runs once, since it takes many seconds.
+fn measure(formula: &str, proof: &str, has_gratgen: bool) {
+    println!("\n{proof}: {:.1} MB", size(proof));
+    let check = format!("proofloom check {formula} {proof}");
+    let one = once(&format!("{check} --threads 1"));
+    let two = once(&format!("{check} --threads 2"));
+    compare("check on two threads", &two, "one thread", &one);
+    if has_gratgen {
+        compare("check on two threads", &two, "gratgen on two", &once(&format!("gratgen {formula} {proof} -b -j 2")));
+    }
+    let busiest = busiest_rank(16, &format!("{check} --threads 1"));
+    println!("the busiest of 16 ranks takes {:.2} x one thread", busiest / one.seconds);
+    println!("the wait after a pipe is {:.2} x one thread", wait_after_pipe(formula, proof, one.seconds) / one.seconds);
+    let [alone, many] = [1, 16].map(|threads| {
+        once(&format!("proofloom trim {formula} {proof} -o tmp/out --threads {threads}"));
+        size("tmp/out")
+    });
+    println!("16 threads trim it to {:.2} x the {alone:.1} MB of one", many / alone);
+}
+
+/// Feeds the proof evenly over so many `seconds`, and returns how much longer the verdict takes.
+fn wait_after_pipe(formula: &str, proof: &str, seconds: f64) -> f64 {
+    const PIECES: usize = 100;
+    let bytes = fs::read(proof).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_proofloom"));
+    command.args(["check", formula, "-", "--threads", "2", "-qq"]).stdin(Stdio::piped()).stdout(Stdio::null());
+    let mut child = command.spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    let start = Instant::now();
+    for (index, piece) in bytes.chunks(bytes.len().div_ceil(PIECES)).enumerate() {
+        let due = Duration::from_secs_f64(seconds * (index + 1) as f64 / PIECES as f64);
+        thread::sleep(due.saturating_sub(start.elapsed()));
+        // The check reads no further than the first conflict.
+        let _ = pipe.write_all(piece);
+    }
+    drop(pipe);
+    assert!(child.wait().unwrap().success());
+    start.elapsed().as_secs_f64() - seconds
+}
+
+/// Two proofs whose lemmas each live for the next 20,000.
+fn at_ten_times_the_size() {
+    const LIVE: usize = 20_000;
+    let [small, large] = [300_000, 3_000_000].map(|lemmas| {
+        let folder = kept(&format!("drat-{lemmas}"), |folder| {
+            fs::write(format!("{folder}/formula.cnf"), "p cnf 9000 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n").unwrap();
+            let mut proof = BufWriter::new(File::create(format!("{folder}/proof.drat")).unwrap());
+            let lemma = |index: usize| format!("{} {} 1 2 3 4 5 6 7 8 9 0", 10 + index % 4000, 5000 + index / 4000);
+            for index in 0..lemmas {
+                writeln!(proof, "{}", lemma(index)).unwrap();
+                if index >= LIVE {
+                    writeln!(proof, "d {}", lemma(index - LIVE)).unwrap();
+                }
+            }
+            writeln!(proof, "1 0\n0").unwrap();
+        });
+        once(&format!("proofloom check {folder}/formula.cnf {folder}/proof.drat --memory 16MiB"))
+    });
+    compare("3 million lemmas with --memory 16MiB", &large, "a tenth of them", &small);
+}
