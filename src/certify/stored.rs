@@ -2,7 +2,9 @@
 //!
 //! Nothing in `certificate.json` is believed. It only tells the shape and the number of parts.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use indicatif::HumanBytes;
 
@@ -21,7 +23,7 @@ use crate::formats::Problem;
 use crate::options::Shape;
 use crate::parallel::{lock, unwrap_lock};
 use crate::report::Progress;
-use crate::storage::{Scratch, Versioned, plain_size};
+use crate::storage::{Input, Scratch, Versioned, plain_size};
 
 pub(crate) fn is_certificate(folder: &Path) -> bool {
     folder.join(RECORD).is_file()
@@ -91,12 +93,12 @@ impl Stored {
     fn check_ledger(&self, recheck: &Recheck) -> Result<Vec<Confirmation>> {
         let Recheck { cluster, threads, scratch, .. } = *recheck;
         let invalid = |name: &str, why| Error::rejected(format!("{}: {why}", self.folder.join(name).display()));
-        let formula = cluster.on_root(|| read_file(&self.folder.join(FORMULA)))?;
+        let formula = cluster.on_root(|| read_text(&self.folder.join(FORMULA)))?;
         let formula = Formula::validate(formula).map_err(|why| invalid(FORMULA, why))?;
-        let text = cluster.on_root(|| read_file(&self.folder.join(LEDGER)))?;
+        let text = cluster.on_root(|| read_text(&self.folder.join(LEDGER)))?;
         let ledger = Ledger::validate(&formula, &text, self.parts).map_err(|why| invalid(LEDGER, why))?;
 
-        let refuted = std::sync::Mutex::new(Vec::new());
+        let refuted = Mutex::new(Vec::new());
         let mut confirmations = Vec::new();
         Progress::of_parts(cluster, "certifying", if cluster.is_root() { self.parts } else { 0 }, |advance| {
             RootFiles::serve(cluster, self.seen_folder(), scratch, |files| {
@@ -126,7 +128,7 @@ impl Stored {
     ) -> Result<(Refuted, Confirmation)> {
         let fetched = files.fetch(&[uses_name(part), proof_name(part)])?;
         let mut uses = Vec::new();
-        for word in String::from_utf8_lossy(&read_file(&fetched.paths[0])?).split_whitespace() {
+        for word in String::from_utf8_lossy(&read_text(&fetched.paths[0])?).split_whitespace() {
             let no_number =
                 |_| Error::malformed(format!("{}: {word:?} is no number", self.folder.join(uses_name(part)).display()));
             uses.push(word.parse().map_err(no_number)?);
@@ -139,6 +141,14 @@ impl Stored {
             recheck.checker.confirm(PartTask::of_files(part, &paths, size, progress))
         })
     }
+}
+
+/// A text file however an editor has saved it, without blank lines at its end.
+fn read_text(path: &Path) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    Input::open(path)?.stream.read_to_end(&mut text).map_err(|error| Error::io("read", path.display(), &error))?;
+    text.truncate(text.trim_ascii_end().len());
+    Ok(text)
 }
 
 fn read_record(folder: &Path) -> Result<Record> {

@@ -227,6 +227,16 @@ fn stored_certificates_of_both_versions_are_inputs() {
 }
 
 #[test]
+fn a_ledger_reads_the_same_after_an_editor_has_saved_it() {
+    let sandbox = Sandbox::with_run("instant-2x2");
+    copy_folder(&data("certificate-v2"), &sandbox.path("cert"));
+    for name in ["cert/ledger", "cert/0.uses", "cert/formula.cnf"] {
+        sandbox.write(name, format!("\u{feff}{} \r\n\r\n", sandbox.text(name).replace('\n', "\r\n")));
+    }
+    sandbox.run("check f.cnf cert").exits(0).prints(VERIFIED);
+}
+
+#[test]
 fn the_script_checks_one_part_or_several_at_a_time() {
     let sandbox = with_checkers(Sandbox::with_run("instant-2x2"));
     sandbox.run("certify f.cnf run -o cert --parts 4 --checker ./lrat_isa").exits(0);
