@@ -67,6 +67,10 @@ impl Arena {
         self.free.entry(self.len(clause)).or_default().push(clause);
     }
 
+    pub fn word_count(&self) -> usize {
+        self.words.len()
+    }
+
     fn len(&self, clause: ClauseRef) -> usize {
         (self.words[clause] & LEN_MASK) as usize
     }

@@ -13,7 +13,8 @@ const TRUE: i8 = 1;
 const FALSE: i8 = -1;
 const UNASSIGNED: i8 = 0;
 
-/// A longer watch list is not searched for a clause that leaves. Propagation drops the stale watch.
+/// A longer watch list is not searched for a clause that leaves. Propagation drops the stale watch, or
+/// else a sweep.
 const LONGEST_SEARCH: usize = 1024;
 
 #[derive(Clone, Copy)]
@@ -56,6 +57,8 @@ pub(crate) struct Propagator {
     dependents: FxHashMap<Lit, Vec<Dependent>>,
     /// Clauses that were false at the top level. They wait here, unwatched, while they are.
     parked: Vec<ClauseRef>,
+    /// How many watches were left stale since the last sweep.
+    stale_watches: usize,
 }
 
 /// Why a visit of a watch list ended.
@@ -178,10 +181,27 @@ impl Propagator {
         self.arena.set_state(clause, State::Absent);
         for &lit in self.arena.lits(clause).iter().take(2) {
             let watches = &mut self.watches[self.arena.tier(clause) as usize][lit.index()];
-            if watches.len() <= LONGEST_SEARCH
-                && let Some(index) = watches.iter().rposition(|watch| { watch.clause } == clause)
-            {
+            if watches.len() > LONGEST_SEARCH {
+                self.stale_watches += 1;
+            } else if let Some(index) = watches.iter().rposition(|watch| { watch.clause } == clause) {
                 watches.swap_remove(index);
+            }
+        }
+        // A sweep takes about so many steps, so its cost for each stale watch is constant.
+        if self.stale_watches > self.values.len() + self.arena.word_count() / 2 {
+            self.sweep_long_lists();
+        }
+    }
+
+    /// Without this, a literal that never becomes false would keep a watch of every clause that it ever had.
+    fn sweep_long_lists(&mut self) {
+        self.stale_watches = 0;
+        for tier in [Tier::Rest, Tier::Core] {
+            for (watches, code) in self.watches[tier as usize].iter_mut().zip(0..) {
+                if watches.len() > LONGEST_SEARCH {
+                    watches.retain(|watch| self.arena.watches(watch.clause, tier, Lit::from_code(code)));
+                    watches.shrink_to(2 * watches.len());
+                }
             }
         }
     }
@@ -380,5 +400,37 @@ impl Propagator {
         }
         self.watches[tier as usize][falsified.index()] = watches;
         outcome
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use super::*;
+    use crate::clause::{ClauseId, Var};
+
+    #[test]
+    fn a_long_list_loses_its_stale_watches_and_keeps_the_others() {
+        const LIVE: u32 = 2000;
+        let lit = |number: u32| Var::new(number).positive();
+        let mut propagator = Propagator::default();
+        propagator.reserve(Var::new(3 * LIVE).lit_count());
+        let mut live = VecDeque::new();
+        // Each round has a literal of its own, which all of its clauses watch.
+        for round in 1..=40 {
+            for other in LIVE..2 * LIVE {
+                live.push_back(propagator.arena.store(ClauseId::NONE, &[lit(round), lit(other)]));
+                propagator.insert(live[live.len() - 1]);
+                if round > 1 {
+                    let oldest = live.pop_front().unwrap();
+                    propagator.remove(oldest);
+                    propagator.arena.release(oldest);
+                }
+            }
+        }
+        assert!(propagator.watches.iter().flatten().map(Vec::len).sum::<usize>() < 12 * LIVE as usize);
+        propagator.assume_false(&[lit(40)]);
+        assert!(propagator.propagate().is_none() && (LIVE..2 * LIVE).all(|other| propagator.is_true(lit(other))));
     }
 }
