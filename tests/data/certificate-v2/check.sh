@@ -24,6 +24,7 @@ compare_hashes() {
     need certificate.json
     command -v sha256sum >/dev/null || return 0
     sed -n 's/.*"\([0-9a-z.]*\)": "\([0-9a-f]\{64\}\)".*/\2  \1/p' "$dir/certificate.json" | grep -v ' sha256$' >"$tmp/hashes"
+    [ -s "$tmp/hashes" ] || return 0
     while read -r _ name; do need "$name"; done <"$tmp/hashes"
     (cd "$dir" && sha256sum -c - >/dev/null) <"$tmp/hashes" || reject "the files are not those in certificate.json"
 }
