@@ -7,18 +7,18 @@ use crate::partials::AlignedId;
 
 /// About what a thread's buffers and tables take.
 const THREAD_BYTES: usize = 2 << 20;
-const FEWEST_THREADS: usize = 2;
+const MIN_THREADS: usize = 2;
 
 /// What a thread of xz, the hungriest compressor, takes with a block and its result.
 const COMPRESSOR_BYTES: usize = 14 << 20;
 
-const FEWEST_IDS: usize = 16;
+const MIN_IDS: usize = 16;
 const SMALLEST_BATCH: usize = 1 << 10;
 const LARGEST_READ: usize = 2 << 20;
 
 /// With this much of the stack in memory, a short proof never meets the disk. A long one would gain little from more.
 /// With none, `assemble` takes 6 to 10% longer.
-const MOST_STACKED: usize = 32 << 20;
+const MAX_STACKED: usize = 32 << 20;
 
 const SMALLEST_READ_AHEAD: u64 = 1 << 18;
 const LARGEST_READ_AHEAD: u64 = 1 << 22;
@@ -30,10 +30,10 @@ const LARGEST_BLOCK: u64 = 1 << 20;
 /// A small block has about this many epochs of its file.
 const EPOCHS_IN_A_SMALL_BLOCK: u64 = 4;
 /// A file gets large blocks only if it fills this many.
-const FEWEST_LARGE_BLOCKS: u64 = 256;
+const MIN_LARGE_BLOCKS: u64 = 256;
 /// With the index of its zeros, a block takes up to this many times its size.
 const BLOCK_OVERHEAD: u64 = 3;
-const MOST_PREFETCHED_BLOCKS: u64 = 6;
+const MAX_PREFETCHED_BLOCKS: u64 = 6;
 
 pub(super) struct Budget {
     memory: u64,
@@ -72,7 +72,7 @@ impl Budget {
         let sixteenth = eighth / 2;
         let quarter = 2 * eighth;
         let half = 4 * eighth;
-        let most_threads = (quarter / THREAD_BYTES).max(FEWEST_THREADS);
+        let most_threads = (quarter / THREAD_BYTES).max(MIN_THREADS);
         Self {
             memory: resources.memory,
             threads: cluster.threads(resources).min(most_threads),
@@ -82,10 +82,10 @@ impl Budget {
             pruned: eighth,
             incoming: eighth,
             // A growing vector can be half empty, so this takes up to an eighth.
-            ids: (sixteenth / size_of::<AlignedId>()).max(FEWEST_IDS),
+            ids: (sixteenth / size_of::<AlignedId>()).max(MIN_IDS),
             batch: BATCH_BYTES,
             read: (sixteenth / cluster.threads(resources)).min(LARGEST_READ),
-            stacked: sixteenth.min(MOST_STACKED),
+            stacked: sixteenth.min(MAX_STACKED),
             own_stacked: quarter,
         }
     }
@@ -100,13 +100,13 @@ impl Budget {
     pub fn blocks(&self, files: usize, file_bytes: u64, epochs: usize) -> Option<FileBlocks> {
         let epoch_bytes = file_bytes / epochs.max(1) as u64;
         let small_block = (EPOCHS_IN_A_SMALL_BLOCK * epoch_bytes).clamp(SMALLEST_BLOCK, LARGEST_SMALL_BLOCK);
-        let bytes = (file_bytes / FEWEST_LARGE_BLOCKS).min(epoch_bytes).clamp(small_block, LARGEST_BLOCK);
+        let bytes = (file_bytes / MIN_LARGE_BLOCKS).min(epoch_bytes).clamp(small_block, LARGEST_BLOCK);
         let share_of_file = self.memory / 16 / files as u64;
         let fitting = share_of_file / (BLOCK_OVERHEAD * bytes);
         if fitting == 0 {
             return None;
         }
-        Some(FileBlocks { bytes: bytes as usize, prefetched: (fitting - 1).min(MOST_PREFETCHED_BLOCKS) as usize })
+        Some(FileBlocks { bytes: bytes as usize, prefetched: (fitting - 1).min(MAX_PREFETCHED_BLOCKS) as usize })
     }
 
     /// Makes batches so small that the root can hold one of each of so many `solvers` at once.

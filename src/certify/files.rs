@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
 
-pub(crate) const MOST_PARTS: usize = 1 << 16;
+pub(crate) const MAX_PARTS: usize = 1 << 16;
 
 pub(crate) const RECORD: &str = "certificate.json";
 pub(crate) const SCRIPT: &str = "check.sh";

@@ -13,7 +13,7 @@ use crate::formats::writer::Encoding;
 use crate::options::Shape;
 use crate::storage::{Input, plain_size};
 
-const MOST_CLAUSES: u64 = 1 << 31;
+const MAX_CLAUSES: u64 = 1 << 31;
 
 /// A ledger needs no parsed formula, and pruning needs only the header. So a plain file is read on demand.
 pub(crate) struct GivenFormula {
@@ -42,10 +42,10 @@ impl GivenFormula {
         if plain_size(path) > 0
             && let Some(clause_count) = Problem::declared_clauses(path)?
         {
-            if clause_count > MOST_CLAUSES {
+            if clause_count > MAX_CLAUSES {
                 let shown = path.display();
                 return Err(Error::malformed(format!(
-                    "{shown}: {clause_count} clauses are past the limit of {MOST_CLAUSES}"
+                    "{shown}: {clause_count} clauses are past the limit of {MAX_CLAUSES}"
                 )));
             }
             return Ok(new(Some(path.to_owned()), clause_count, OnceLock::new()));

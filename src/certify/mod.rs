@@ -22,7 +22,7 @@ mod verdict;
 mod workspace;
 
 pub(crate) use checker::{Confirmation, OutsideCheckers, OwnChecker, Program};
-pub(crate) use files::MOST_PARTS;
+pub(crate) use files::MAX_PARTS;
 pub(crate) use formula::GivenFormula;
 pub(crate) use job::Job;
 pub(crate) use record::Record;

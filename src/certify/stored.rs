@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use indicatif::HumanBytes;
 
-use super::files::{FORMULA, LEDGER, MOST_PARTS, RECORD, formula_name, proof_name, read_file, uses_name, write_file};
+use super::files::{FORMULA, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, read_file, uses_name, write_file};
 use super::joining::Joining;
 use super::record::Record;
 use super::transfer::RootFiles;
@@ -198,10 +198,10 @@ fn read_text(path: &Path) -> Result<Vec<u8>> {
 
 fn read_record(folder: &Path) -> Result<Record> {
     let record = Record::read(&folder.join(RECORD))?;
-    if !(1..=MOST_PARTS).contains(&record.parts) {
+    if !(1..=MAX_PARTS).contains(&record.parts) {
         let shown = folder.join(RECORD).display().to_string();
         return Err(Error::malformed(format!(
-            "{shown}: {} parts are not between 1 and the limit of {MOST_PARTS}",
+            "{shown}: {} parts are not between 1 and the limit of {MAX_PARTS}",
             record.parts
         )));
     }

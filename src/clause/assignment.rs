@@ -9,7 +9,7 @@ const FALSE: i8 = -1;
 const NOT_FALSE: i8 = 0;
 
 /// Literals from here on are kept in a hash set, so that a thread's table takes at most 8 MiB.
-const MOST_TABLED: usize = 1 << 23;
+const MAX_TABLED: usize = 1 << 23;
 
 /// What a hint does under an assignment.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +34,7 @@ impl Assignment {
     /// Makes room for the variables up to `largest`. Nothing may be assigned.
     pub fn reserve(&mut self, largest: Var) {
         debug_assert!(self.trail.is_empty());
-        let len = largest.lit_count().next_power_of_two().min(MOST_TABLED);
+        let len = largest.lit_count().next_power_of_two().min(MAX_TABLED);
         if self.falsity.len() < len {
             self.falsity = vec![NOT_FALSE; len];
             self.falsity[Lit::PADDING.index()] = FALSE;

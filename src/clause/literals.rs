@@ -6,7 +6,7 @@ use super::lit::{Lit, Var};
 const LONGEST_PAIRWISE: usize = 32;
 
 /// A message shows at most so many literals of a clause.
-const MOST_SHOWN: usize = 12;
+const MAX_SHOWN: usize = 12;
 
 /// Whether a literal occurs twice.
 pub(crate) fn has_repeat(lits: &[Lit]) -> bool {
@@ -60,8 +60,8 @@ pub(crate) fn show(lits: &[Lit]) -> String {
 }
 
 pub(crate) fn show_literals(lits: &[Lit]) -> String {
-    let shown: Vec<_> = lits.iter().take(MOST_SHOWN).map(Lit::to_string).collect();
-    shown.join(" ") + if lits.len() > MOST_SHOWN { " ..." } else { "" }
+    let shown: Vec<_> = lits.iter().take(MAX_SHOWN).map(Lit::to_string).collect();
+    shown.join(" ") + if lits.len() > MAX_SHOWN { " ..." } else { "" }
 }
 
 /// The literals in order, each once.

@@ -235,10 +235,10 @@ impl Dictionary {
 mod tests {
     use super::*;
 
-    const MOST_HINTS: usize = 200;
+    const MAX_HINTS: usize = 200;
 
     /// Half of the hints are among a hundred that repeat.
-    fn random_hints(random: &mut fastrand::Rng, are_compact: bool) -> [Hint; MOST_HINTS] {
+    fn random_hints(random: &mut fastrand::Rng, are_compact: bool) -> [Hint; MAX_HINTS] {
         let rare_codes = if are_compact { 1 << 31 } else { u64::MAX };
         std::array::from_fn(|_| {
             let codes = if random.bool() { 100 } else { rare_codes };
@@ -254,10 +254,10 @@ mod tests {
             let mut by_number = Vec::new();
             let mut hint_count = 0;
             for _ in 0..lemma_count {
-                let len = random.usize(1..=MOST_HINTS);
+                let len = random.usize(1..=MAX_HINTS);
                 let are_compact = random.bool();
                 let hints = random_hints(&mut random, are_compact);
-                let mut numbers = [0; MOST_HINTS];
+                let mut numbers = [0; MAX_HINTS];
                 if are_compact {
                     let compact = hints.map(CompactHint::from);
                     let vectors = &compact.as_chunks().0[..len.div_ceil(LANES)];

@@ -9,7 +9,7 @@ use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use crate::certify::{
-    Confirmation, GivenFormula, Job, MOST_PARTS, OutsideCheckers, Program, Recheck, Record, Root, Setting, Stored,
+    Confirmation, GivenFormula, Job, MAX_PARTS, OutsideCheckers, Program, Recheck, Record, Root, Setting, Stored,
     Workspace,
 };
 use crate::cluster::{Cluster, Role};
@@ -76,8 +76,8 @@ impl CertifyOptions {
                 "without a checker the proof is only cut: give `options.output` to keep the parts",
             ));
         }
-        if let Some(parts) = self.parts.filter(|parts| !(1..=MOST_PARTS).contains(parts)) {
-            return Err(Error::malformed(format!("{parts} parts are not between 1 and the limit of {MOST_PARTS}")));
+        if let Some(parts) = self.parts.filter(|parts| !(1..=MAX_PARTS).contains(parts)) {
+            return Err(Error::malformed(format!("{parts} parts are not between 1 and the limit of {MAX_PARTS}")));
         }
         refuse_two_standard_inputs(&self.formula, &self.proof)
     }

@@ -15,7 +15,7 @@ use crate::options::Resources;
 use crate::partials::{Listing, Overshoot, Run, files_of_run};
 
 /// How many items of a list are shown.
-const MOST_SHOWN: usize = 8;
+const MAX_SHOWN: usize = 8;
 
 /// What [`inspect`] looks at.
 #[derive(Clone, Debug)]
@@ -180,9 +180,9 @@ fn describe_damage(run: &Run, lost_tables: Option<String>) -> Vec<String> {
 fn some_of(items: impl IntoIterator<Item: Display, IntoIter: ExactSizeIterator>) -> String {
     let items = items.into_iter();
     let count = items.len();
-    let mut shown: Vec<String> = items.take(MOST_SHOWN).map(|item| item.to_string()).collect();
-    if count > MOST_SHOWN {
-        shown.push(format!("and {} more", count - MOST_SHOWN));
+    let mut shown: Vec<String> = items.take(MAX_SHOWN).map(|item| item.to_string()).collect();
+    if count > MAX_SHOWN {
+        shown.push(format!("and {} more", count - MAX_SHOWN));
     }
     shown.join(", ")
 }

@@ -12,7 +12,7 @@ use crate::error::{Cause, Error, Result};
 use crate::trim::Trimming;
 
 /// A message names at most so many faults.
-const MOST_NAMED: usize = 8;
+const MAX_NAMED: usize = 8;
 
 /// The cubes whose proofs were tried, by index.
 #[derive(Default)]
@@ -100,7 +100,7 @@ impl Faults {
             let why = format!("its proof is missing: {} has no {name}.lrat, .drat or .proof", path.display());
             Error::malformed(why).within(folder.describe(index))
         });
-        gaps.chain(bad).chain(missing).take(MOST_NAMED).collect()
+        gaps.chain(bad).chain(missing).take(MAX_NAMED).collect()
     }
 
     fn to_error(&self, folder: &Folder, path: &Path) -> Error {
@@ -119,8 +119,8 @@ impl Faults {
         for error in errors {
             message += &format!("\n  {error}");
         }
-        if count > MOST_NAMED {
-            message += &format!("\n  and {} more", count - MOST_NAMED);
+        if count > MAX_NAMED {
+            message += &format!("\n  and {} more", count - MAX_NAMED);
         }
         Error::new(self.cause(), message)
     }

@@ -9,7 +9,7 @@ use crate::formats::simd::short_varints;
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
 
 /// A code of 64 bits takes so many bytes, of which the last holds one bit.
-const MOST_BYTES: usize = 10;
+const MAX_BYTES: usize = 10;
 
 /// Why a list of numbers cannot be decoded.
 pub(crate) const MALFORMED: &str = "a number is unfinished or does not fit in 63 bits";
@@ -113,8 +113,8 @@ pub(crate) fn first(bytes: &[u8]) -> Option<(u64, usize)> {
             return Some((gather(word & up_to_first_end), ends.trailing_zeros() as usize / 8 + 1));
         }
     }
-    let last = bytes.iter().take(MOST_BYTES).position(|&byte| is_last_byte(byte))?;
-    if last == MOST_BYTES - 1 && bytes[last] > 1 {
+    let last = bytes.iter().take(MAX_BYTES).position(|&byte| is_last_byte(byte))?;
+    if last == MAX_BYTES - 1 && bytes[last] > 1 {
         return None;
     }
     let mut code = 0;

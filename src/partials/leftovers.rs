@@ -15,7 +15,7 @@ use crate::error::Result;
 const TOLERANCE: u64 = 50;
 
 /// A message names up to this many tables one by one.
-const MOST_LISTED: usize = 4;
+const MAX_LISTED: usize = 4;
 
 /// Takes the tables of processes that this run cannot have had out of `summaries`, and returns their names.
 pub(super) fn take_surplus(summaries: &mut Vec<TableSummary>, partials: &[PartialProof]) -> Vec<String> {
@@ -108,7 +108,7 @@ fn count_contradictions<'a>(
 /// The tables' `names` for a message.
 pub(super) fn listed(names: &[String]) -> String {
     match names {
-        [first, .., last] if names.len() > MOST_LISTED => format!("{first} to {last}"),
+        [first, .., last] if names.len() > MAX_LISTED => format!("{first} to {last}"),
         _ => names.join(", "),
     }
 }

@@ -20,11 +20,11 @@ use crate::parallel;
 
 /// The hints are sampled from this fraction of a file, at its end, but within the two bounds.
 const SAMPLED_FRACTION: u64 = 64;
-const FEWEST_BYTES: u64 = 1 << 14;
-const MOST_BYTES: u64 = 1 << 20;
+const MIN_BYTES: u64 = 1 << 14;
+const MAX_BYTES: u64 = 1 << 20;
 
 /// The sampling of a file stops once its hints overshoot this many others.
-const MOST_OWNERS: usize = 48;
+const MAX_OWNERS: usize = 48;
 
 /// Why sampled hints lie past the end of a file.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,7 +68,7 @@ fn sample_last_hints(
     owners: &Owners,
     block: &mut Block,
 ) -> Result<BTreeSet<PastTheEnd>> {
-    let sampled_bytes = (local.end / SAMPLED_FRACTION).clamp(FEWEST_BYTES, MOST_BYTES);
+    let sampled_bytes = (local.end / SAMPLED_FRACTION).clamp(MIN_BYTES, MAX_BYTES);
     let start = local.end.saturating_sub(sampled_bytes);
     let mut reader = local.backward(block, 0)?;
     let mut found = BTreeSet::new();
@@ -85,7 +85,7 @@ fn sample_last_hints(
                 }
             }
         }
-        if encoded.position < start || found.len() >= MOST_OWNERS {
+        if encoded.position < start || found.len() >= MAX_OWNERS {
             break;
         }
     }

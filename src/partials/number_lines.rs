@@ -6,7 +6,7 @@ use crate::error::{Cause, Result};
 use crate::formats::{Scanner, Token};
 use crate::storage::Input;
 
-const MOST_NUMBERS_IN_A_LINE: usize = 1 << 22;
+const MAX_NUMBERS_IN_A_LINE: usize = 1 << 22;
 
 pub(super) struct NumberLines {
     scanner: Scanner,
@@ -29,7 +29,7 @@ impl NumberLines {
             let Token::Number(number @ 0..) = self.next_token else {
                 return Err(self.scanner.unexpected("a number from 0 up", &self.next_token));
             };
-            if self.numbers.len() > MOST_NUMBERS_IN_A_LINE {
+            if self.numbers.len() > MAX_NUMBERS_IN_A_LINE {
                 let why = "the line has more numbers than there can be solvers";
                 return Err(self.scanner.error(Cause::Malformed, why));
             }

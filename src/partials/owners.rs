@@ -7,7 +7,7 @@ use super::partial::{PartialProof, common_stride};
 use crate::clause::{ClauseId, Modulus, gcd};
 use crate::error::{Error, Result};
 
-const MOST_SOLVERS: u64 = 1 << 20;
+const MAX_SOLVERS: u64 = 1 << 20;
 
 /// Stands for the solver index of a residue that no partial proof has.
 const NOBODY: u32 = u32::MAX;
@@ -140,7 +140,7 @@ fn smallest_fitting_divisor(partials: &[PartialProof], multiple: u64, most: u64)
 /// Whether fewer solvers would fit the files too. IDs may skip, so then a sample of them cannot tell the number.
 pub(super) fn may_be_fewer(partials: &[PartialProof]) -> bool {
     let stride = common_stride(partials);
-    smallest_fitting_divisor(partials, stride, MOST_SOLVERS.min(stride / 2)).is_some()
+    smallest_fitting_divisor(partials, stride, MAX_SOLVERS.min(stride / 2)).is_some()
 }
 
 fn choose_modulus(partials: &[PartialProof], offset_gcd: u64) -> Result<u64> {
@@ -153,14 +153,14 @@ fn choose_modulus(partials: &[PartialProof], offset_gcd: u64) -> Result<u64> {
     // An offset that spoils the residues is garbled, which is reported when its table is applied.
     let finer = gcd(stride, offset_gcd);
     let multiple = if keeps_apart(partials, finer) { finer } else { stride };
-    if (1..=MOST_SOLVERS).contains(&multiple) {
+    if (1..=MAX_SOLVERS).contains(&multiple) {
         return Ok(multiple);
     }
     // There are too few lemmas to tell. Any divisor that keeps the files apart will do.
-    smallest_fitting_divisor(partials, multiple, MOST_SOLVERS).ok_or_else(|| {
+    smallest_fitting_divisor(partials, multiple, MAX_SOLVERS).ok_or_else(|| {
         let name = &partials[0].name;
         Error::malformed(format!(
-            "the IDs in {name} are {multiple} apart, which is past the limit of {MOST_SOLVERS} solvers"
+            "the IDs in {name} are {multiple} apart, which is past the limit of {MAX_SOLVERS} solvers"
         ))
     })
 }

@@ -22,7 +22,7 @@ use crate::report::{Progress, Unit};
 
 /// How many dependencies all of a rank's scanners note ahead of the rounds, and how many each of them at least.
 const DEPENDENCIES_AHEAD: usize = 1 << 16;
-const FEWEST_DEPENDENCIES: usize = 8;
+const MIN_DEPENDENCIES: usize = 8;
 
 /// The state of the rounds, which is the same on all ranks.
 struct Recovery<'a> {
@@ -45,7 +45,7 @@ struct Round {
 pub(super) fn recover(cluster: &Cluster, run: &Run, input_count: u64, threads: usize) -> Result<Epochs> {
     let start = Dependency { position: 0, passed: ClauseId::new(input_count), awaited: ClauseId::NONE };
     let mut recovery = Recovery::new(run, start);
-    let most_dependencies = (DEPENDENCIES_AHEAD / run.local.len().max(1)).max(FEWEST_DEPENDENCIES);
+    let most_dependencies = (DEPENDENCIES_AHEAD / run.local.len().max(1)).max(MIN_DEPENDENCIES);
     let mut scanners = Vec::new();
     for local in &run.local {
         scanners.push(ImportScanner::new(local, &run.partials[local.solver_index], start, most_dependencies));

@@ -16,10 +16,10 @@ use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
 
 /// How many empty clauses are tried, if the first ones rest on lost clauses.
-const MOST_GOALS: usize = 8;
+const MAX_GOALS: usize = 8;
 
 /// How many cut files the error for a run without an empty clause names.
-const MOST_NAMED_CUTS: usize = 3;
+const MAX_NAMED_CUTS: usize = 3;
 
 /// What `winning-id.txt` says.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -168,7 +168,7 @@ impl Run {
         } else if let Some(partial) = self.files().next() {
             why += &format!(", neither {} nor another: did the run end with UNSAT?", partial.name);
         }
-        for cut in self.cuts().take(MOST_NAMED_CUTS) {
+        for cut in self.cuts().take(MAX_NAMED_CUTS) {
             why += &format!("; {cut}");
         }
         Err(Error::rejected(why))
@@ -196,7 +196,7 @@ impl Run {
         }
         let mut goals = cluster.all_concat(own_goals)?;
         goals.sort_unstable();
-        goals.truncate(MOST_GOALS);
+        goals.truncate(MAX_GOALS);
         Ok(goals)
     }
 

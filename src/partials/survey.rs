@@ -23,8 +23,8 @@ use crate::storage::{Scratch, open_file_limit};
 
 /// The descriptors that are left for MPI, the outputs and scratch files.
 const SPARE_DESCRIPTORS: usize = 128;
-const DESCRIPTORS_FOR_A_THREAD: usize = 4;
-const DESCRIPTORS_FOR_A_RANK: usize = 2;
+const DESCRIPTORS_PER_THREAD: usize = 4;
+const DESCRIPTORS_PER_RANK: usize = 2;
 
 /// A partial proof that this rank reads.
 struct OwnProof {
@@ -122,8 +122,8 @@ fn open_all(
     progress: &Progress,
 ) -> Result<Vec<OwnProof>> {
     let limit = open_file_limit();
-    let for_ranks = DESCRIPTORS_FOR_A_RANK * cluster.size().min(limit / 4);
-    let most_open = limit.saturating_sub(SPARE_DESCRIPTORS + DESCRIPTORS_FOR_A_THREAD * stages.len() + for_ranks);
+    let for_ranks = DESCRIPTORS_PER_RANK * cluster.size().min(limit / 4);
+    let most_open = limit.saturating_sub(SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * stages.len() + for_ranks);
     if unopened.len() > most_open {
         let closed = unopened.len() - most_open;
         tracing::debug!("with a limit of {limit} open files, {closed} are opened anew in each epoch");

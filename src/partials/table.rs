@@ -18,8 +18,8 @@ use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Error, Result};
 
 /// A process was planned to run at most this many times the threads of the widest table, and a few more.
-const MOST_THREADS_FACTOR: u64 = 4;
-const MOST_THREADS_SURPLUS: u64 = 64;
+const MAX_THREADS_FACTOR: u64 = 4;
+const MAX_THREADS_SURPLUS: u64 = 64;
 
 /// What every rank knows of a table.
 #[derive(Clone, Serialize, Deserialize)]
@@ -193,7 +193,7 @@ pub(super) fn locate(
     };
     let fewest = summaries.iter().map(|summary| summary.column_count() as u64).max().unwrap_or(1);
     let processes = summaries.last().map_or(1, |summary| summary.process + 1);
-    let most = (owners.modulus.get() / processes).min(MOST_THREADS_FACTOR * fewest + MOST_THREADS_SURPLUS);
+    let most = (owners.modulus.get() / processes).min(MAX_THREADS_FACTOR * fewest + MAX_THREADS_SURPLUS);
     let threads = (fewest..=most).max_by_key(|&threads| score(threads)).unwrap_or(fewest);
     partials.iter().map(|partial| column_of(partial, threads)).collect()
 }

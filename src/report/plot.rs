@@ -13,8 +13,8 @@ const BARS_LEFT: f64 = LEFT + MAP_WIDTH + 16.0;
 const TIME_TOP: f64 = MAP_TOP + MAP_HEIGHT + 100.0;
 
 /// Past so many rows or columns, neighbours share a cell, so that each cell stays visible.
-const MOST_ROWS: u64 = 80;
-const MOST_COLUMNS: u64 = 128;
+const MAX_ROWS: u64 = 80;
+const MAX_COLUMNS: u64 = 128;
 
 const NOTHING_KEPT: &str = "#e9e7e2";
 const SHADES: [&str; 7] = ["#d3e5f5", "#a9cbeb", "#7bacdc", "#508cc8", "#2f6cae", "#1b4e8a", "#0e3160"];
@@ -72,8 +72,8 @@ pub(crate) fn draw_run(stats: &Stats) -> String {
 
 fn draw_contributions(svg: &mut Svg, stats: &Stats) {
     let numbered = stats.by_solver.iter().map(|counts| counts.solver.saturating_add(1));
-    let rows = Axis::new(numbered.fold(stats.solvers, u64::max), MOST_ROWS, MAP_HEIGHT);
-    let mut columns = Axis::new(stats.epochs as u64, MOST_COLUMNS, MAP_WIDTH);
+    let rows = Axis::new(numbered.fold(stats.solvers, u64::max), MAX_ROWS, MAP_HEIGHT);
+    let mut columns = Axis::new(stats.epochs as u64, MAX_COLUMNS, MAP_WIDTH);
     let summed = stats.epochs_per_entry.unwrap_or(1).max(1) as u64;
     columns.group = columns.group.checked_next_multiple_of(summed).unwrap_or(columns.group);
     // Sums of a hand-made file could overflow integers.

@@ -15,7 +15,7 @@ use crate::parallel::{self, lock};
 const BETWEEN_REPORTS: Duration = Duration::from_millis(100);
 
 /// How often a rank tells the root of its progress.
-const MOST_MESSAGES: u64 = 100;
+const MAX_MESSAGES: u64 = 100;
 
 /// A part's progress is counted in so many steps.
 pub(crate) const TICKS_IN_A_PART: u64 = 1000;
@@ -124,7 +124,7 @@ impl Progress {
         }
         let untold = AtomicU64::new(0);
         let worked = work(&|amount| {
-            if untold.fetch_add(amount, Relaxed) + amount > share / MOST_MESSAGES {
+            if untold.fetch_add(amount, Relaxed) + amount > share / MAX_MESSAGES {
                 cluster.send(ROOT, Channel::Progress, wire::encode(&untold.swap(0, Relaxed)));
             }
         })?;

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::storage::{Output, Versioned};
 
 /// The most entries of `by_epoch`, for all solvers together. Each takes about 33 bytes, in memory and as JSON.
-const MOST_ENTRIES: usize = 1 << 19;
+const MAX_ENTRIES: usize = 1 << 19;
 
 pub(crate) const VERIFIED: &str = "VERIFIED";
 
@@ -135,9 +135,9 @@ impl Stats {
         }
     }
 
-    /// How many epochs must share an entry, so that a run has about `MOST_ENTRIES` at most.
+    /// How many epochs must share an entry, so that a run has about `MAX_ENTRIES` at most.
     pub fn epochs_per_entry(solvers: usize, epochs: usize) -> usize {
-        epochs.div_ceil((MOST_ENTRIES / solvers.max(1)).max(1)).max(1)
+        epochs.div_ceil((MAX_ENTRIES / solvers.max(1)).max(1)).max(1)
     }
 
     pub fn write(&self, output: &mut Output) -> Result<()> {
@@ -206,8 +206,7 @@ mod tests {
             counts.add_to_entry(EpochCounts { epoch, read: 3, kept: 1 }, group);
         }
         assert!(
-            6400 * counts.by_epoch.len() <= MOST_ENTRIES
-                && counts.by_epoch.iter().all(|entry| entry.epoch % group == 0)
+            6400 * counts.by_epoch.len() <= MAX_ENTRIES && counts.by_epoch.iter().all(|entry| entry.epoch % group == 0)
         );
         assert_eq!(counts.by_epoch.iter().map(|entry| entry.read).sum::<u64>(), 300_000);
     }

@@ -8,9 +8,9 @@ use crate::error::Result;
 use crate::options::Resources;
 
 /// What CaDiCaL takes on application formulas, early in its search.
-const BYTES_FOR_A_CLAUSE: u64 = 400;
+const BYTES_PER_CLAUSE: u64 = 400;
 /// It has tables for all variables up to the largest, whether they occur or not.
-const BYTES_FOR_A_VARIABLE: u64 = 200;
+const BYTES_PER_VARIABLE: u64 = 200;
 
 /// One solver for each thread. Unless the user chose the threads, no more than fit the memory on every rank.
 pub(crate) fn solvers_that_fit(cluster: &Cluster, resources: &Resources, cnf: &Cnf) -> Result<usize> {
@@ -32,7 +32,7 @@ pub(crate) fn solvers_that_fit(cluster: &Cluster, resources: &Resources, cnf: &C
 
 /// The bytes for one solver, and how many of those fit. A quarter of the memory is left for learnt clauses.
 fn fit(memory: u64, clauses: u64, variables: u64) -> (u64, usize) {
-    let each = (clauses * BYTES_FOR_A_CLAUSE).max(variables * BYTES_FOR_A_VARIABLE).max(1);
+    let each = (clauses * BYTES_PER_CLAUSE).max(variables * BYTES_PER_VARIABLE).max(1);
     (each, (memory / 4 * 3 / each).max(1) as usize)
 }
 

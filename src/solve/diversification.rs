@@ -24,9 +24,9 @@ const OPTIONS: [Options; 8] = [
 ];
 
 /// For each input clause, a slice lasts at least so long.
-const SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(1);
+const SLICE_PER_CLAUSE: Duration = Duration::from_micros(1);
 /// The first solver has longer slices, since it searches as CaDiCaL would alone, lucky phases included.
-const FIRST_SOLVERS_SLICE_FOR_A_CLAUSE: Duration = Duration::from_micros(100);
+const FIRST_SOLVERS_SLICE_PER_CLAUSE: Duration = Duration::from_micros(100);
 
 /// A slice also lasts at least this share of the search before it.
 const GROWTH: f64 = 0.05;
@@ -54,7 +54,7 @@ impl Diversification {
         if solver_index != 0 {
             options.push(("lucky", 0));
         }
-        let for_a_clause = if solver_index == 0 { FIRST_SOLVERS_SLICE_FOR_A_CLAUSE } else { SLICE_FOR_A_CLAUSE };
+        let for_a_clause = if solver_index == 0 { FIRST_SOLVERS_SLICE_PER_CLAUSE } else { SLICE_PER_CLAUSE };
         Self { options, shortest_slice: for_a_clause.mul_f64(input_count as f64) }
     }
 

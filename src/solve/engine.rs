@@ -16,15 +16,15 @@ use crate::error::{Error, Result};
 const NO_RAT: [(&str, i32); 4] = [("factor", 0), ("block", 0), ("cover", 0), ("condition", 0)];
 
 /// CaDiCaL takes over a hundred bytes for each variable up to the largest.
-const MOST_VARIABLES: Var = Var::new(1 << 27);
+const MAX_VARIABLES: Var = Var::new(1 << 27);
 
 pub(crate) fn solver_version() -> String {
     CaDiCaL::default().signature().replace("cadical-", "CaDiCaL ")
 }
 
 pub(super) fn require_few_variables(variables: Var) -> Result<()> {
-    if variables > MOST_VARIABLES {
-        return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MOST_VARIABLES}")));
+    if variables > MAX_VARIABLES {
+        return Err(Error::malformed(format!("{variables} variables are past the solver's limit of {MAX_VARIABLES}")));
     }
     Ok(())
 }

@@ -18,7 +18,7 @@ const SECONDS_AT_FULL_RATE: f64 = 10.0;
 const VOLUMES: std::ops::RangeInclusive<f64> = 100.0..=50_000.0;
 
 /// Past so many hashes of shared clauses, all are forgotten.
-const MOST_REMEMBERED: usize = 1 << 20;
+const MAX_REMEMBERED: usize = 1 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SharedClause {
@@ -70,7 +70,7 @@ impl Sharing {
     }
 
     pub fn remember(&mut self, clauses: &[SharedClause]) {
-        if self.remembered.len() > MOST_REMEMBERED {
+        if self.remembered.len() > MAX_REMEMBERED {
             self.remembered.clear();
         }
         self.remembered.extend(clauses.iter().map(|clause| FxBuildHasher.hash_one(&clause.lits)));

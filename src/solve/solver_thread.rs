@@ -17,7 +17,7 @@ use crate::parallel::Cancel;
 use crate::storage::Output;
 
 /// However short the slices, the search gets this far in each.
-const FEWEST_CONFLICTS: u64 = 50;
+const MIN_CONFLICTS: u64 = 50;
 
 /// While the formula is added, the end of the search is looked for after so many clauses.
 const CLAUSES_AT_ONCE: u64 = 1 << 14;
@@ -109,7 +109,7 @@ impl PartialProof {
     }
 
     fn start_slice(&mut self, end: Deadline) {
-        self.slice_end_conflicts = self.effort.conflicts + FEWEST_CONFLICTS;
+        self.slice_end_conflicts = self.effort.conflicts + MIN_CONFLICTS;
         self.slice_end_time = end;
         self.wants_imports = false;
     }

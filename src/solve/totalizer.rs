@@ -5,7 +5,7 @@ use crate::clause::{Cnf, Lit};
 use crate::error::{Error, Result};
 use crate::formats::AtLeast;
 
-const MOST_CLAUSES: usize = 1 << 28;
+const MAX_CLAUSES: usize = 1 << 28;
 
 /// A binary tree whose nodes count, in unary, the true literals below them.
 pub(crate) struct Totalizer {
@@ -38,9 +38,9 @@ impl Totalizer {
     fn build(cnf: &mut Cnf, lits: &[Lit], least: usize) -> Result<Self> {
         let is_at_most = lits.len() - least < least;
         let bound = if is_at_most { lits.len() - least } else { least };
-        if cnf.clauses.len() + most_clauses(lits.len(), bound + 1) > MOST_CLAUSES {
+        if cnf.clauses.len() + most_clauses(lits.len(), bound + 1) > MAX_CLAUSES {
             return Err(Error::malformed(format!(
-                "a bound of {least} on {} literals is past the limit of {MOST_CLAUSES} clauses",
+                "a bound of {least} on {} literals is past the limit of {MAX_CLAUSES} clauses",
                 lits.len()
             )));
         }

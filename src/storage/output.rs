@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// Linux follows no longer chain of symbolic links.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 pub(crate) struct Output {
     name: String,
@@ -256,7 +256,7 @@ fn parent(path: &Path) -> &Path {
 /// Writing through a symbolic link replaces what it points to, which need not exist yet.
 fn follow_links(path: &Path) -> PathBuf {
     let mut path = path.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         let Ok(target) = path.read_link() else { break };
         path = parent(&path).join(target);
     }

@@ -74,14 +74,14 @@ fn remove_in(parent: std::os::fd::BorrowedFd, name: &CStr) {
     use rustix::io::Errno;
 
     /// How often a folder is emptied while other threads still put files into it.
-    const MOST_SWEEPS: usize = 8;
+    const MAX_SWEEPS: usize = 8;
 
     // A path that was renamed into place is gone already.
     if matches!(unlinkat(parent, name, AtFlags::empty()), Ok(()) | Err(Errno::NOENT)) {
         return;
     }
     let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-    for _ in 0..MOST_SWEEPS {
+    for _ in 0..MAX_SWEEPS {
         if let Ok(folder) = openat(parent, name, flags, Mode::empty()) {
             let mut buffer = [MaybeUninit::uninit(); 1024];
             let mut entries = RawDir::new(&folder, &mut buffer);

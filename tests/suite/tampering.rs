@@ -13,7 +13,7 @@ use crate::support::simulation::{Layout, Simulation};
 use crate::support::steps::{Lrat, push_binary, read_dimacs, read_lrat, write_lrat};
 use crate::support::{Sandbox, seeds};
 
-const CASES_FOR_A_LAUNCH: usize = 125;
+const CASES_PER_LAUNCH: usize = 125;
 
 #[derive(Clone)]
 struct Line {
@@ -267,7 +267,7 @@ fn a_tampered_run_gets_the_plain_judges_verdict_on_any_ranks() {
     let mut outcomes = BTreeSet::new();
     for (mut random, ranks) in seeds(4).zip((2..=5).cycle()) {
         let sandbox = Sandbox::new();
-        let cases = (0..CASES_FOR_A_LAUNCH).map(|case| try_case(&mut random, &sandbox.path(case.to_string())));
+        let cases = (0..CASES_PER_LAUNCH).map(|case| try_case(&mut random, &sandbox.path(case.to_string())));
         let (tamperings, alone): (Vec<_>, Vec<_>) = cases.unzip();
         outcomes.extend(tamperings.into_iter().zip(alone.iter().map(|said| said == "0")));
         if cfg!(feature = "mpi") {
@@ -297,8 +297,7 @@ fn a_tampered_run_gets_the_plain_judges_verdict_on_any_ranks() {
 fn one_rank() {
     let Some(cases) = std::env::var_os("PROOFLOOM_TEST_CASES") else { return };
     let (cases, cluster) = (Path::new(&cases), Cluster::join(proofloom::Mpi::On).unwrap());
-    let verdicts: Vec<_> =
-        (0..CASES_FOR_A_LAUNCH).map(|case| verdict(&cluster, &cases.join(case.to_string()))).collect();
+    let verdicts: Vec<_> = (0..CASES_PER_LAUNCH).map(|case| verdict(&cluster, &cases.join(case.to_string()))).collect();
     assert!(cluster.size() > 1);
     if cluster.rank() == 0 {
         fs::write(cases.join("verdicts"), verdicts.join("\n")).unwrap();

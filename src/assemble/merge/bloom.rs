@@ -14,7 +14,7 @@ use crate::partials::AlignedId;
 const SEED: [u8; 32] = *b"proofloom finds its last uses so";
 
 /// With these two constants, a full filter gives a false positive for about 1 ID in 16,000.
-const BITS_FOR_AN_ID: usize = 32;
+const BITS_PER_ID: usize = 32;
 const HASHES: usize = 5;
 
 /// How many IDs the first filter takes, and how many times as many each further one.
@@ -71,7 +71,7 @@ impl BloomChain {
     #[cold]
     fn grow(&mut self) {
         let capacity = FIRST_CAPACITY * GROWTH.pow(self.filters.len() as u32);
-        let bits = capacity * BITS_FOR_AN_ID;
+        let bits = capacity * BITS_PER_ID;
         if self.span <= SMALL_SPAN.max(bits as u64) {
             self.every_id = vec![0; self.span.div_ceil(64) as usize];
             return;

@@ -24,7 +24,7 @@ use crate::emit::{Batch, BatchKind, Key, LastUse};
 use crate::partials::{AlignedId, Epochs};
 
 /// A range has at least 2 to this power of IDs.
-const FEWEST_RANGE_BITS: u32 = 16;
+const MIN_RANGE_BITS: u32 = 16;
 
 pub(crate) struct LastUses<'a> {
     epochs: &'a Epochs,
@@ -53,7 +53,7 @@ impl Ranges {
     fn new(epochs: &Epochs) -> Self {
         let first_epoch_end = epochs.starts.get(1).map_or(0, |start| start.get());
         let average_epoch = (last_shared_id(epochs).get() - first_epoch_end) / epochs.count().max(1) as u64;
-        Self { first_epoch_end, bits: average_epoch.max(1).ilog2().max(FEWEST_RANGE_BITS) }
+        Self { first_epoch_end, bits: average_epoch.max(1).ilog2().max(MIN_RANGE_BITS) }
     }
 
     #[inline]

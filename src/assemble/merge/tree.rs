@@ -18,7 +18,7 @@ use crate::parallel::Sequencer;
 /// A bundle is sent once it has this many bytes. Its last batch can take it past them.
 const BUNDLE_BYTES: usize = BATCH_BYTES / 2;
 const LARGEST_BUNDLE: usize = BUNDLE_BYTES + BATCH_BYTES;
-const MOST_CREDITS: usize = 16;
+const MAX_CREDITS: usize = 16;
 
 /// Batches in descending order of their keys.
 enum Stream<'a> {
@@ -54,7 +54,7 @@ pub(super) fn merge(
 ) -> Result<()> {
     let cluster = job.cluster;
     let children = cluster.tree(fan_in).children;
-    let credits = (job.budget.incoming / children.len().max(1) / LARGEST_BUNDLE).clamp(1, MOST_CREDITS);
+    let credits = (job.budget.incoming / children.len().max(1) / LARGEST_BUNDLE).clamp(1, MAX_CREDITS);
     let mut streams = Vec::new();
     for rank in children {
         for _ in 0..credits {

@@ -21,7 +21,7 @@ use crate::partials::AlignedId;
 use crate::report::{Progress, Unit};
 
 /// One thread prunes a file and another reads ahead for it. A third would find little to do.
-const THREADS_FOR_A_FILE: usize = 2;
+const THREADS_PER_FILE: usize = 2;
 
 /// Finds the lemmas that the empty clause `goal` needs, while another thread runs `consume` on their batches.
 ///
@@ -102,7 +102,7 @@ fn backward_pass(
         solvers: sources.iter().map(|source| Mutex::new(SolverState::new(job, source))).collect(),
         progress: Progress::new(job.cluster, "pruning", job.run.bytes(), Unit::Bytes),
     };
-    let threads = job.budget.threads.min(THREADS_FOR_A_FILE * sources.len());
+    let threads = job.budget.threads.min(THREADS_PER_FILE * sources.len());
     let mut pruners: Vec<Pruner> = (0..threads).map(|_| Pruner::new(job)).collect();
 
     let work = |pruner: &mut Pruner, visit| pass.visit(pruner, visit);

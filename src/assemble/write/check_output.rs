@@ -18,11 +18,11 @@ pub(crate) const CORRUPT_OR_OTHER_FORMULA: &str =
 
 /// How many chunks the writer may be ahead of the checker. The most is more than the checker reads at once, so
 /// that it never waits where the budget allows.
-const FEWEST_CHUNKS_AHEAD: usize = 4;
-const MOST_CHUNKS_AHEAD: usize = 64;
+const MIN_CHUNKS_AHEAD: usize = 4;
+const MAX_CHUNKS_AHEAD: usize = 64;
 
 /// Writing is cheaper than checking, so it gets only one thread for this many of the checker's.
-const CHECKERS_FOR_A_WRITER: usize = 4;
+const CHECKERS_PER_WRITER: usize = 4;
 
 /// Gives `sink` the proof, and succeeds only if that refutes the `formula`.
 pub(crate) fn write_and_check(
@@ -32,8 +32,8 @@ pub(crate) fn write_and_check(
     lemmas: &mut impl Source,
     mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
 ) -> Result<()> {
-    let chunks_ahead = (job.budget.pruned / BATCH_BYTES).clamp(FEWEST_CHUNKS_AHEAD, MOST_CHUNKS_AHEAD);
-    let writers = job.budget.writers.div_ceil(CHECKERS_FOR_A_WRITER);
+    let chunks_ahead = (job.budget.pruned / BATCH_BYTES).clamp(MIN_CHUNKS_AHEAD, MAX_CHUNKS_AHEAD);
+    let writers = job.budget.writers.div_ceil(CHECKERS_PER_WRITER);
     let write = |send_to_checker: &(dyn Fn(Vec<u8>) + Sync)| {
         format.write(job.cluster, writers, lemmas, |bytes| {
             send_to_checker(bytes.to_vec());

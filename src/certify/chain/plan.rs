@@ -3,7 +3,7 @@
 //! Costs are in the time that cake_lpr takes for a hint, about 0.4 microseconds. A part pays for its
 //! lemmas, for reading its formula, and for reading and finding its goal.
 
-use crate::certify::files::MOST_PARTS;
+use crate::certify::files::MAX_PARTS;
 use crate::certify::store::BatchStore;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
@@ -23,7 +23,7 @@ const LARGEST_PART: f64 = 8e7;
 const CUTTING_SPEED: f64 = 20.0;
 
 /// The fewest points that a cut is chosen from, unless the proof has fewer lemmas.
-const FEWEST_POINTS: usize = 1 << 12;
+const MIN_POINTS: usize = 1 << 12;
 
 pub(super) struct Plan {
     /// For each part, how many lemmas there are up to its end.
@@ -52,7 +52,7 @@ impl Plan {
         checkers: usize,
     ) -> Result<Self> {
         let mut plan = Self { ends: Vec::new(), input_lifetimes: vec![0; formula.len()] };
-        let mut points = plan.survey(cluster, lemmas, FEWEST_POINTS.max(8 * parts.unwrap_or(checkers)))?;
+        let mut points = plan.survey(cluster, lemmas, MIN_POINTS.max(8 * parts.unwrap_or(checkers)))?;
         plan.carry_inputs(formula, &mut points);
         let cuts = match parts {
             Some(parts) => balance(&points, parts),
@@ -166,13 +166,13 @@ fn fastest(points: &[CutPoint], checkers: usize) -> Vec<usize> {
     };
     let fewest = (work / LARGEST_PART).ceil() as usize;
     let fewest = if fewest > checkers { fewest.next_multiple_of(checkers) } else { fewest };
-    let mut best = balance(points, fewest.min(MOST_PARTS));
+    let mut best = balance(points, fewest.min(MAX_PARTS));
     let counts = (1..=16).map(|power| 1 << power).filter(|&count| count < checkers).chain([
         checkers,
         2 * checkers,
         4 * checkers,
     ]);
-    for count in counts.filter(|&count| count > fewest && count <= MOST_PARTS && work >= SMALL_PROOF) {
+    for count in counts.filter(|&count| count > fewest && count <= MAX_PARTS && work >= SMALL_PROOF) {
         let cuts = balance(points, count);
         if time(&cuts) < 0.9 * time(&best) {
             best = cuts;

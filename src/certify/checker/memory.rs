@@ -11,8 +11,8 @@ use crate::parallel::{self, lock};
 /// What cake_lpr's heap takes for a literal or clause that it holds, for each ID and for each variable,
 /// with the spare half that its copying collector needs.
 const HEAP_FOR_HELD: u64 = 130;
-const HEAP_FOR_AN_ID: u64 = 48;
-const HEAP_FOR_A_VARIABLE: u64 = 40;
+const HEAP_PER_ID: u64 = 48;
+const HEAP_PER_VARIABLE: u64 = 40;
 const SMALLEST_HEAP: u64 = 12 << 20;
 /// Only a very long line of the proof takes much stack.
 const SMALLEST_STACK: u64 = 4 << 20;
@@ -57,10 +57,8 @@ impl Allowance {
 
     /// Enough for a part of this `size`, and more for speed as far as the `share` goes.
     pub fn for_part(size: PartSize, share: u64) -> Self {
-        let needed = SMALLEST_HEAP
-            + HEAP_FOR_HELD * size.held
-            + HEAP_FOR_AN_ID * size.last_id
-            + HEAP_FOR_A_VARIABLE * size.variables;
+        let needed =
+            SMALLEST_HEAP + HEAP_FOR_HELD * size.held + HEAP_PER_ID * size.last_id + HEAP_PER_VARIABLE * size.variables;
         Self { heap: share.saturating_sub(SMALLEST_STACK).clamp(needed, COMFORT * needed), stack: SMALLEST_STACK }
     }
 

@@ -17,7 +17,7 @@ const UNITS: &[u8] = b"p cnf 2 2\n1 0\n-1 0\n";
 const REFUTATION: Trial = &[UNITS, b"a\x06\0\x02\x04\0"];
 const TRANSFORMATION: Trial = &[UNITS, b"a\x06\x02\0\x02\0", b"p cnf 2 1\n1 0\n"];
 const RAT_STEP: Trial = &[UNITS, b"a\x06\x04\0\0a\x08\0\x02\x04\0"];
-const MOST_TRIAL_MEMORY: u64 = 1 << 30;
+const MAX_TRIAL_MEMORY: u64 = 1 << 30;
 
 pub(crate) struct OutsideCheckers<'a> {
     cluster: &'a Cluster,
@@ -78,7 +78,7 @@ impl<'a> OutsideCheckers<'a> {
         }
         let progress = PartProgress::new(&|_| {});
         let task = PartTask::of_files(0, &files, PartSize::default(), &progress);
-        let (ended, _) = self.run_until_it_fits(task, Allowance::SMALLEST, with_flags, MOST_TRIAL_MEMORY)?;
+        let (ended, _) = self.run_until_it_fits(task, Allowance::SMALLEST, with_flags, MAX_TRIAL_MEMORY)?;
         Ok(ended.confirms(task))
     }
 

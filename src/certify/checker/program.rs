@@ -16,7 +16,7 @@ use crate::storage::{Extent, Scratch, ScratchFile, sha256};
 
 const BETWEEN_PROGRESS_REPORTS: Duration = Duration::from_millis(200);
 /// A checker that prints more is not following the protocol.
-const MOST_OUTPUT: u64 = 1 << 24;
+const MAX_OUTPUT: u64 = 1 << 24;
 const LONGEST_QUOTE: usize = 400;
 const GLIBC_SETTINGS: &str = "GLIBC_TUNABLES";
 
@@ -134,8 +134,8 @@ impl Program {
         let mut reported = Instant::now();
         let code = child.wait_while(|child| {
             cluster.check_cancelled()?;
-            if printed(outputs[0])? + printed(outputs[1])? > MOST_OUTPUT {
-                let (name, most) = (self.name(), MOST_OUTPUT >> 20);
+            if printed(outputs[0])? + printed(outputs[1])? > MAX_OUTPUT {
+                let (name, most) = (self.name(), MAX_OUTPUT >> 20);
                 return Err(Error::system(format!("the checker {name} printed more than {most} MiB")));
             }
             if let Proof::File(path) = task.proof
@@ -224,6 +224,6 @@ fn printed(file: &ScratchFile) -> Result<u64> {
 
 fn text(file: &ScratchFile) -> Result<String> {
     let mut bytes = Vec::new();
-    file.read(Extent { start: 0, len: printed(file)?.min(MOST_OUTPUT) }, &mut bytes)?;
+    file.read(Extent { start: 0, len: printed(file)?.min(MAX_OUTPUT) }, &mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

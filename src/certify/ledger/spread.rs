@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::certify::files::MOST_PARTS;
+use crate::certify::files::MAX_PARTS;
 use crate::certify::store::BatchStore;
 use crate::certify::transfer::{receive_pieces, send_pieces};
 use crate::cluster::Cluster;
@@ -150,7 +150,7 @@ fn largest_solver_last(store: &BatchStore) -> Vec<usize> {
 /// No rank gets more parts than it has `batches`.
 fn parts_by_rank(loads: &[Load], batches: &[usize], asked: Option<usize>) -> Vec<usize> {
     let Some(asked) = asked else {
-        let most = MOST_PARTS / loads.len();
+        let most = MAX_PARTS / loads.len();
         let by_default = |(load, &batches): (&Load, &usize)| {
             let at_once = ((load.cost / SMALLEST_PART) as usize).clamp(1, load.threads);
             (load.cost.div_ceil(LARGEST_PART) as usize).next_multiple_of(at_once).min(most).min(batches)

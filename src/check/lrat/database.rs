@@ -20,10 +20,10 @@ use crate::parallel::Turn;
 use crate::processor::with_avx2;
 
 /// The most entries that are allocated before they are needed.
-const MOST_EXPECTED: u64 = 1 << 21;
+const MAX_EXPECTED: u64 = 1 << 21;
 
 /// A clause seldom takes less of a file.
-const FILE_BYTES_FOR_A_CLAUSE: u64 = 8;
+const FILE_BYTES_PER_CLAUSE: u64 = 8;
 
 /// Up to so many, there is room for as many lemmas as there are input clauses.
 const AMPLE_LEMMAS: usize = 1 << 19;
@@ -92,7 +92,7 @@ impl Database {
     /// that start large need not be copied as they grow. Whether they get huge pages is up to the allocator.
     /// Without this, `check` takes 7 to 12% longer.
     pub fn expecting(bytes: u64) -> Self {
-        let count = (bytes / FILE_BYTES_FOR_A_CLAUSE).min(MOST_EXPECTED) as usize;
+        let count = (bytes / FILE_BYTES_PER_CLAUSE).min(MAX_EXPECTED) as usize;
         Self { entries: zeroed_vec(count), blocks: zeroed_vec(count), ids: zeroed_vec(count), ..Self::default() }
     }
 

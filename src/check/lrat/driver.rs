@@ -18,10 +18,10 @@ use crate::error::Result;
 use crate::parallel::{self, Cancel, Turn};
 
 /// Making room holds up all threads, so it is made for so many chunks of each.
-const CHUNKS_FOR_A_THREAD: usize = 8;
+const CHUNKS_PER_THREAD: usize = 8;
 
 /// A chunk with more blocks has some huge lemma, which says nothing of the chunks after it.
-const MOST_USUAL_BLOCKS: usize = 1 << 14;
+const MAX_USUAL_BLOCKS: usize = 1 << 14;
 
 /// Consecutive steps of a proof. The driver calls the methods in this order.
 pub(super) trait Chunk: Send {
@@ -123,8 +123,8 @@ fn with_room_for<'a>(
     let lemmas = worker.packed.entries.len();
     let blocks = worker.packed.blocks.len();
     if !read().has_room(Capacity { lemmas, blocks }) {
-        let chunks = CHUNKS_FOR_A_THREAD * threads;
-        let wanted = Capacity { lemmas: lemmas * chunks, blocks: blocks.max(blocks.min(MOST_USUAL_BLOCKS) * chunks) };
+        let chunks = CHUNKS_PER_THREAD * threads;
+        let wanted = Capacity { lemmas: lemmas * chunks, blocks: blocks.max(blocks.min(MAX_USUAL_BLOCKS) * chunks) };
         let next_id = worker.chunk.first_id().unwrap_or(ClauseId::NONE);
         database.write().unwrap_or_else(PoisonError::into_inner).make_room(wanted, next_id)?;
     }

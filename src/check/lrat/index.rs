@@ -20,7 +20,7 @@ use crate::parallel::Turn;
 const IDS_IN_A_WORD: u64 = 32;
 
 /// The window of bits spans at most so many IDs for each slot, which is 32 bytes.
-const IDS_FOR_A_SLOT: u64 = 128;
+const IDS_PER_SLOT: u64 = 128;
 
 /// The index of a clause's entry in the database. Slots are given out in order, so a slot is also a point in time.
 pub(super) type Slot = u32;
@@ -50,7 +50,7 @@ impl Index {
     /// Empties the index, with room for so many `slots`. The window reaches back to the `oldest` ID
     /// if it can, and leaves as much again as `slots` can use for IDs after the `newest`.
     pub fn reset(&mut self, oldest: ClauseId, newest: ClauseId, slots: usize) {
-        let span = IDS_FOR_A_SLOT * slots as u64 / 2;
+        let span = IDS_PER_SLOT * slots as u64 / 2;
         self.start = oldest.min(newest).get().max(newest.get().saturating_sub(span));
         // Most words stay untouched, and then take no memory.
         self.words = bytemuck::zeroed_vec(((newest.get() - self.start + span) / IDS_IN_A_WORD) as usize + 2);

@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use crate::clause::{Lit, Var};
 
 /// A formula with more variables for each clause is sparse, and the rest of its variables are renamed.
-const VARIABLES_FOR_A_CLAUSE: usize = 4;
+const VARIABLES_PER_CLAUSE: usize = 4;
 
 /// The variables up to this one keep their numbers, in a formula with so many variables and clauses.
 pub(super) fn kept_variables(variables: Var, clauses: usize) -> Var {
-    Var::new(variables.index().min(VARIABLES_FOR_A_CLAUSE * clauses) as u32)
+    Var::new(variables.index().min(VARIABLES_PER_CLAUSE * clauses) as u32)
 }
 
 pub(crate) struct ClauseLoader {

@@ -17,7 +17,7 @@ use crate::error::{ErrorKind, Result};
 use crate::solve::{Deadline, Verdict};
 
 /// Each split adds a folder to the paths of its pieces, and those must stay within what file systems take.
-const MOST_SPLITS: usize = 200;
+const MAX_SPLITS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Finding {
@@ -135,7 +135,7 @@ impl Worker<'_> {
     fn split(&self, index: usize, cnf: &Cnf) -> Result<bool> {
         let name = self.folder.name(index);
         let Some(depth) = self.plan.resplit else { return Ok(false) };
-        if name == CubeName::COVER || name.split_count() >= MOST_SPLITS {
+        if name == CubeName::COVER || name.split_count() >= MAX_SPLITS {
             return Ok(false);
         }
         let cube = self.folder.cubes.get(index);

@@ -25,7 +25,7 @@ const SMALLEST_TRIMMED: u64 = 1 << 16;
 const SMALLEST_COMPRESSED: u64 = 1 << 20;
 
 /// Trimming adds deletions to DRAT, so that pays only if it drops more than one lemma in so many.
-const LEMMAS_FOR_A_DROPPED_ONE: u64 = 10;
+const LEMMAS_PER_DROPPED_ONE: u64 = 10;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Evidence {
@@ -96,7 +96,7 @@ impl<'a> Examiner<'a> {
         };
         let target = self.layout.path_of(cube, suffix)?;
         // Once it is trimmed, a RAT step on an input variable may rest on the deletion of a unit, which DRAT ignores.
-        let drops_enough = needed.lemma_count < reader.additions - reader.additions / LEMMAS_FOR_A_DROPPED_ONE;
+        let drops_enough = needed.lemma_count < reader.additions - reader.additions / LEMMAS_PER_DROPPED_ONE;
         if !is_drat || drops_enough && !needed.has_rat_on_inputs {
             write_trimmed(&trimming, &needed, &mut lemmas, &target)?;
         } else {

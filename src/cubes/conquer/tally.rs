@@ -18,7 +18,7 @@ use crate::parallel::lock;
 use crate::report::{Progress, brief};
 
 /// So many failures are warnings. If a campaign starts with that many and nothing else, its solver does not work.
-const MOST_FAILURES: usize = 16;
+const MAX_FAILURES: usize = 16;
 
 pub(super) struct Tally<'a> {
     plan: &'a Plan<'a>,
@@ -100,7 +100,7 @@ impl<'a> Tally<'a> {
 
     /// Whether no further cube is to start.
     pub fn is_over(&self) -> bool {
-        self.model.is_some() || self.failures >= MOST_FAILURES && !self.has_worked
+        self.model.is_some() || self.failures >= MAX_FAILURES && !self.has_worked
     }
 
     /// Answers whether the task with this `number` in the round may start.
@@ -170,15 +170,15 @@ impl<'a> Tally<'a> {
     /// Counts a failure. Only the first few are shown by default.
     pub fn warn(&mut self, message: String) {
         self.failures += 1;
-        if self.failures <= MOST_FAILURES {
+        if self.failures <= MAX_FAILURES {
             tracing::warn!("{message}")
         } else {
             tracing::debug!("{message}")
         }
-        if self.failures == MOST_FAILURES {
+        if self.failures == MAX_FAILURES {
             let what_follows =
                 if self.is_over() { "nothing has worked, so the job ends" } else { "more are only counted" };
-            tracing::warn!("{MOST_FAILURES} cubes have failed, and {what_follows}");
+            tracing::warn!("{MAX_FAILURES} cubes have failed, and {what_follows}");
         }
     }
 

@@ -81,11 +81,11 @@ pub(crate) fn hash_of(clauses: &Clauses) -> String {
 #[cfg(feature = "solver")]
 impl Manifest {
     /// More cubes lie in groups.
-    const MOST_UNGROUPED: usize = 10_000;
+    const MAX_UNGROUPED: usize = 10_000;
 
     pub fn new(formula: &Clauses, cubes: &Clauses) -> Self {
         Self {
-            version: if cubes.len() > Self::MOST_UNGROUPED { 2 } else { 1 },
+            version: if cubes.len() > Self::MAX_UNGROUPED { 2 } else { 1 },
             formula_sha256: hash_of(formula),
             cubes: cubes.iter().map(crate::clause::to_dimacs).collect(),
         }

@@ -15,17 +15,17 @@ use crate::formats::varint;
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
 
 /// The clauses of a smaller formula repeat within a batch, so it pays to list them.
-const FEWEST_DIRECT_INPUTS: u64 = 1 << 14;
+const MIN_DIRECT_INPUTS: u64 = 1 << 14;
 
 /// The largest ID whose hint, which is twice the ID, fits the short varint that direct inputs are written with.
-pub(in crate::emit) const MOST_DIRECT_INPUTS: u64 = (1 << (varint::SHORT_CELL_BITS - 1)) - 1;
+pub(in crate::emit) const MAX_DIRECT_INPUTS: u64 = (1 << (varint::SHORT_CELL_BITS - 1)) - 1;
 
 // A hint's index is a `u32`, and must leave room for the antecedents after the direct inputs.
-const _: () = assert!(MOST_DIRECT_INPUTS <= u32::MAX as u64 / 2);
+const _: () = assert!(MAX_DIRECT_INPUTS <= u32::MAX as u64 / 2);
 
 /// Of every so many lemmas, one is sampled to decide on direct inputs, with at most so many of its hints.
 const SAMPLE_INTERVAL: usize = 16;
-const MOST_SAMPLED_HINTS: usize = 1024;
+const MAX_SAMPLED_HINTS: usize = 1024;
 
 /// Hints are sorted into direct inputs and antecedents in groups, with one bit of a mask for each.
 const GROUP_LEN: usize = u64::BITS as usize;
@@ -54,7 +54,7 @@ impl InputSample {
     #[inline(always)]
     fn add(&mut self, hints: &[impl Copy + Into<Hint>]) {
         if self.input_count > 0 {
-            let sampled = &hints[..hints.len().min(MOST_SAMPLED_HINTS)];
+            let sampled = &hints[..hints.len().min(MAX_SAMPLED_HINTS)];
             let input_hints = sampled.iter().filter(|&&hint| hint.into().id().is_input(self.input_count)).count();
             self.input_hints += input_hints;
             self.other_hints += sampled.len() - input_hints;
@@ -86,7 +86,7 @@ impl BatchBuilder {
     /// Allows batches in which a formula's `input_count` clauses are direct inputs. Those are never
     /// described, and so never deleted.
     pub fn with_direct_inputs(mut self, input_count: u64) -> Self {
-        let is_in_range = (FEWEST_DIRECT_INPUTS..=MOST_DIRECT_INPUTS).contains(&input_count);
+        let is_in_range = (MIN_DIRECT_INPUTS..=MAX_DIRECT_INPUTS).contains(&input_count);
         self.sample.input_count = if is_in_range { input_count } else { 0 };
         self
     }

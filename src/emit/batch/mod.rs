@@ -27,7 +27,7 @@ mod source;
 mod stack;
 
 pub(crate) use antecedent::{Antecedent, LastUse};
-pub(super) use builder::MOST_DIRECT_INPUTS;
+pub(super) use builder::MAX_DIRECT_INPUTS;
 pub(crate) use builder::{BATCH_BYTES, BatchBuilder};
 pub(super) use hints::HintIndices;
 pub(crate) use hints::HintTarget;

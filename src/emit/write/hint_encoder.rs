@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::padded::{Cursor, NARROWEST, Padded, is_short_varint, pad_number, pad_short_varint};
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Buffer, select};
-use crate::emit::batch::{Batch, HintIndices, HintTarget, MOST_DIRECT_INPUTS};
+use crate::emit::batch::{Batch, HintIndices, HintTarget, MAX_DIRECT_INPUTS};
 use crate::formats::writer::Encoding;
 
-const _: () = assert!(is_short_varint(Hint::of(ClauseId::new(MOST_DIRECT_INPUTS)).code()));
+const _: () = assert!(is_short_varint(Hint::of(ClauseId::new(MAX_DIRECT_INPUTS)).code()));
 
 /// The buffers that are reused from batch to batch.
 #[derive(Default)]
@@ -75,7 +75,7 @@ impl HintEncoder {
             return EncodedHints::ByIndex { tokens: self.renamed_tokens.as_chunks().0, indices: hints.indices };
         }
 
-        assert!(direct_input_count as u64 <= MOST_DIRECT_INPUTS);
+        assert!(direct_input_count as u64 <= MAX_DIRECT_INPUTS);
         let tokens = refill::<WIDTH>(&mut self.hint_tokens, batch.hint_count());
         if let HintIndices::Wide(indices) = hints.indices
             && encoding == Encoding::Binary

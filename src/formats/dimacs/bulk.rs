@@ -13,7 +13,7 @@ use crate::parallel::{self, CancelFlag};
 const CHUNK_BYTES: usize = 1 << 17;
 
 /// More would only wait for the one thread that reads.
-const MOST_THREADS: usize = 8;
+const MAX_THREADS: usize = 8;
 
 pub(super) struct BulkReader {
     threads: usize,
@@ -23,7 +23,7 @@ pub(super) struct BulkReader {
 
 impl BulkReader {
     pub fn new(threads: usize) -> Self {
-        Self { threads: threads.clamp(1, MOST_THREADS), resume_at: 0 }
+        Self { threads: threads.clamp(1, MAX_THREADS), resume_at: 0 }
     }
 
     /// Gives `take` the next chunks, in order, for as long as they are plain. `scanner` must be between two

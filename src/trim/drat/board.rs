@@ -13,11 +13,11 @@ use crate::parallel::{lock, wait_until};
 use crate::trim::task::Trimming;
 
 /// A longer task guesses less in vain, but its findings are held in memory.
-const MOST_SEGMENTS_IN_A_TASK: usize = 8;
+const MAX_SEGMENTS_IN_A_TASK: usize = 8;
 
 /// Guessing threads share a formula that has more than one clause for every so many bytes of the budget. A smaller
 /// one takes a thread under a hundredth of the budget, and is quicker as a copy.
-const BUDGET_FOR_A_COPIED_CLAUSE: u64 = 1 << 14;
+const BUDGET_PER_COPIED_CLAUSE: u64 = 1 << 14;
 
 pub(super) struct Board<'a> {
     trimming: Trimming<'a>,
@@ -90,7 +90,7 @@ impl<'a> Board<'a> {
     }
 
     pub fn shares_inputs(&self) -> bool {
-        self.trimming.formula.len() as u64 > self.trimming.memory / BUDGET_FOR_A_COPIED_CLAUSE
+        self.trimming.formula.len() as u64 > self.trimming.memory / BUDGET_PER_COPIED_CLAUSE
     }
 
     pub fn shared_inputs(&self) -> SharedInputs<'_> {
@@ -167,7 +167,7 @@ impl<'a> Board<'a> {
         let mut state = wait_until(self.trimming.cluster, &self.state, &self.changed, is_ready)?;
         let Some(start) = first_open(&state) else { return Ok(None) };
         // Tasks shrink as the open segments get fewer, so that all threads and the leader end together.
-        let len = ((open_end(&state) - start) / (state.guessers + 2)).clamp(1, MOST_SEGMENTS_IN_A_TASK);
+        let len = ((open_end(&state) - start) / (state.guessers + 2)).clamp(1, MAX_SEGMENTS_IN_A_TASK);
         let segments = start..start + (start..start + len).take_while(|&index| state.is_open(index)).count();
         let posted = state.segments[segments.clone()].to_vec();
         let snapshot = posted[posted.len() - 1].snapshot.as_ref().expect("segments for guessing have snapshots");

@@ -17,10 +17,10 @@ const OPENING_STEPS: usize = 64;
 
 /// A segment has so many lemmas, or with a small budget one for every so many bytes of that.
 const SEGMENT_LEMMAS: u64 = 1 << 13;
-const BUDGET_FOR_A_LEMMA: u64 = 1 << 12;
+const BUDGET_PER_LEMMA: u64 = 1 << 12;
 /// It also has a lemma for every so many clauses, which keeps the cost of snapshots linear. Input clauses cost less.
-const LIVE_LEMMAS_FOR_A_LEMMA: usize = 4;
-const INPUT_CLAUSES_FOR_A_LEMMA: usize = 16;
+const LIVE_LEMMAS_PER_LEMMA: usize = 4;
+const INPUT_CLAUSES_PER_LEMMA: usize = 16;
 
 /// An input clause that repeats a literal, and the copy without the repeat that stands in for it.
 pub(super) struct Restated {
@@ -74,7 +74,7 @@ pub(super) fn read_to_conflict(
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
 ) -> Result<Conflict> {
     let mut pass = ForwardPass::of_inputs(trimming)?;
-    let fewest_lemmas = (trimming.memory / BUDGET_FOR_A_LEMMA).clamp(1, SEGMENT_LEMMAS);
+    let fewest_lemmas = (trimming.memory / BUDGET_PER_LEMMA).clamp(1, SEGMENT_LEMMAS);
     let mut step = Step::default();
     let mut absent = AbsentDeletions::default();
     let mut number = 0;
@@ -106,7 +106,7 @@ pub(super) fn read_to_conflict(
         // A segment ends before an addition, so that the lemmas of a run of deletions are not guessed.
         let lemma_count = (pass.clause_count - pass.first_id.index()) as u64;
         let for_snapshot =
-            pass.live.other_ids().len() / LIVE_LEMMAS_FOR_A_LEMMA + trimming.formula.len() / INPUT_CLAUSES_FOR_A_LEMMA;
+            pass.live.other_ids().len() / LIVE_LEMMAS_PER_LEMMA + trimming.formula.len() / INPUT_CLAUSES_PER_LEMMA;
         if lemma_count >= fewest_lemmas.max(for_snapshot as u64) {
             on_segment(pass.end_segment()?, &pass.live)?;
         }

@@ -13,7 +13,7 @@ use crate::trim::task::Lemma;
 
 /// A pass and its task take about so many times the bytes of the snapshot, and so many for each literal.
 const GROWTH_OF_A_SNAPSHOT: u64 = 8;
-const BYTES_FOR_A_LITERAL: u64 = 64;
+const BYTES_PER_LITERAL: u64 = 64;
 /// So much is granted to every thread, whatever the budget.
 const SMALLEST_ALLOWANCE: u64 = 16 << 20;
 
@@ -76,7 +76,7 @@ impl Task {
 
 /// About how much memory a thread takes to guess from a snapshot.
 pub(super) fn memory_for(snapshot_bytes: u64, outline: Outline) -> u64 {
-    GROWTH_OF_A_SNAPSHOT * snapshot_bytes + BYTES_FOR_A_LITERAL * outline.lit_count as u64
+    GROWTH_OF_A_SNAPSHOT * snapshot_bytes + BYTES_PER_LITERAL * outline.lit_count as u64
 }
 
 /// The bytes that a rank's guessing thread with this `index` may take. Each thread has its own watches and lemmas,

@@ -9,7 +9,7 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 use crate::trim::task::Trimming;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.
-const MOST_HELD: u64 = 32 << 20;
+const MAX_HELD: u64 = 32 << 20;
 
 pub(super) struct Shelf {
     scratch: Scratch,
@@ -40,7 +40,7 @@ impl Shelved {
 impl Shelf {
     pub fn new(trimming: &Trimming) -> Self {
         let scratch = Scratch::new(trimming.scratch, None);
-        Self { scratch, state: Mutex::new(State { room: (trimming.memory / 4).min(MOST_HELD) as usize, file: None }) }
+        Self { scratch, state: Mutex::new(State { room: (trimming.memory / 4).min(MAX_HELD) as usize, file: None }) }
     }
 
     pub fn put(&self, words: Words) -> Result<Shelved> {

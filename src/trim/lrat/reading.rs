@@ -140,7 +140,7 @@ impl<'a> Reading<'a> {
 }
 
 /// The table of [`LiveIds`] grows to at most so many entries for each clause.
-const MOST_ENTRIES_FOR_A_CLAUSE: u64 = 16;
+const MAX_ENTRIES_PER_CLAUSE: u64 = 16;
 
 /// From a file's IDs to dense ones: a table while the file's are dense enough, else a hash map.
 struct LiveIds {
@@ -166,7 +166,7 @@ impl LiveIds {
 
     #[inline]
     fn set(&mut self, id: ClauseId, dense: ClauseId) {
-        let worth_tabling = self.table.len() as u64..MOST_ENTRIES_FOR_A_CLAUSE * dense.get();
+        let worth_tabling = self.table.len() as u64..MAX_ENTRIES_PER_CLAUSE * dense.get();
         if self.beyond.is_empty() && worth_tabling.contains(&id.get()) {
             self.table.resize(id.get() as usize + 1, Hint::of(UNKNOWN).into());
         }
