@@ -13,7 +13,7 @@ use crate::certify::chain;
 use crate::certify::ledger;
 use crate::certify::proof::{PlainLrat, Pruned, Pruning};
 use crate::certify::verdict::Formula;
-use crate::check::{self, Checking};
+use crate::check::{self, CheckContext};
 use crate::clause::{Clauses, Modulus};
 use crate::cluster::Role;
 use crate::cubes::{Known, Stitching};
@@ -23,7 +23,7 @@ use crate::formats::{Dialect, ProofReader};
 use crate::options::{Format, Resources, Shape, StitchTrim};
 use crate::parallel::{self, lock, unwrap_lock};
 use crate::report::Progress;
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 /// All ranks call the same methods of this. Each gives the root the outcome, and the others `None`.
 pub(crate) struct Job<'a> {
@@ -179,7 +179,7 @@ impl Job<'_> {
         let cluster = self.setting.cluster;
         let threads = cluster.threads_alone(self.resources);
         let checking =
-            Checking { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
+            CheckContext { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
         if let Err(failed) = check::forwards(&checking, &root.formula.problem()?.cnf.clauses, &mut proof.reader()?) {
             return Err(proof.blame(rejection, failed));
         }
@@ -202,9 +202,9 @@ impl Job<'_> {
     /// Checks a proof, which finds or tidies its hints.
     fn trim(&self, root: &Root, reader: &mut ProofReader) -> Result<Pruned> {
         let Setting { cluster, scratch, .. } = self.setting;
-        let trimming = Trimming {
+        let trimming = TrimContext {
             strict_deletions: self.strict_deletions,
-            ..Trimming::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
+            ..TrimContext::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
                 self.proof_path,
                 reader,
                 self.resources,

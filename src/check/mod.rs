@@ -13,7 +13,7 @@ pub(crate) use absent::AbsentDeletions;
 pub(crate) use lrat::{Database, Fault, Findings, Share};
 pub(crate) use occurrences::Occurrences;
 pub(crate) use pdrat::fails_early;
-pub(crate) use task::Checking;
+pub(crate) use task::CheckContext;
 
 use crate::clause::Clauses;
 use crate::error::Result;
@@ -21,7 +21,7 @@ use crate::formats::{Dialect, ProofReader};
 
 /// Checks every step up to the first empty clause. Answers whether the formula is refuted, which it
 /// is unless a derivation is asked for.
-pub(crate) fn forwards(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
+pub(crate) fn forwards(checking: &CheckContext, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
         Dialect::Drat | Dialect::Pdrat => {
@@ -32,13 +32,13 @@ pub(crate) fn forwards(checking: &Checking, formula: &Clauses, reader: &mut Proo
 }
 
 /// `forwards` for LRAT, where the formula is held in `database` alone.
-pub(crate) fn lrat_forwards(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
+pub(crate) fn lrat_forwards(checking: &CheckContext, database: Database, reader: &mut ProofReader) -> Result<bool> {
     let refuted = lrat::check(checking, database, reader);
     conclude(checking, refuted, reader)
 }
 
 /// Demands a refutation unless a derivation was asked for, and adds to an error what the reader knows.
-fn conclude(checking: &Checking, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {
+fn conclude(checking: &CheckContext, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {
     match refuted {
         Ok(false) if !checking.derivation => Err(reader.explain(reader.no_refutation())),
         Ok(refuted) => Ok(refuted),

@@ -3,7 +3,7 @@
 use crate::cluster::Cluster;
 use crate::report::Progress;
 
-pub(crate) struct Checking<'a> {
+pub(crate) struct CheckContext<'a> {
     pub cluster: &'a Cluster,
     /// Whether to check every step, and ask for no empty clause.
     pub derivation: bool,

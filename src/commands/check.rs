@@ -11,7 +11,7 @@ use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use crate::assemble::{self, Request};
 use crate::certify::{OwnChecker, Recheck, Stored};
-use crate::check::{self, Checking, Database};
+use crate::check::{self, CheckContext, Database};
 use crate::clause::Clauses;
 use crate::cluster::{Cluster, peak_memory};
 use crate::cubes::{self, Known};
@@ -20,7 +20,7 @@ use crate::formats::{Dialect, Problem, ProofReader};
 use crate::options::{Format, Resources};
 use crate::report::{Progress, Unit, VERIFIED};
 use crate::storage::{is_standard_stream, plain_size};
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 /// What [`check`] checks.
 #[derive(Clone, Debug)]
@@ -160,9 +160,9 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
         cluster.is_root().then(read).transpose()?.map(|problem| (problem.cnf, problem.cubes)).unzip();
     let known = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula.unwrap_or_default())?;
     let cnf = cluster.broadcast(cnf)?;
-    let trimming = Trimming {
+    let trimming = TrimContext {
         strict_deletions: options.strict_deletions,
-        ..Trimming::new(cluster, &cnf.clauses).sharing(&options.resources)
+        ..TrimContext::new(cluster, &cnf.clauses).sharing(&options.resources)
     };
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
 }
@@ -181,7 +181,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
     let threads = cluster.threads_alone(&options.resources);
     let checking = || {
         let progress = Progress::new(cluster, "checking", plain_size(proof), Unit::Bytes);
-        Checking { cluster, derivation, strict_deletions, threads, progress }
+        CheckContext { cluster, derivation, strict_deletions, threads, progress }
     };
     let (mut database, mut clauses) =
         (Database::expecting(plain_size(formula) + plain_size(proof)), Clauses::default());
@@ -195,7 +195,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
         check::lrat_forwards(&checking(), database, &mut reader)?
     } else if reader.dialect() == Dialect::Drat && !derivation {
         let scratch = cluster.scratch(&options.resources, None);
-        let trimming = Trimming { strict_deletions, ..Trimming::new(cluster, &clauses) }.on_all_ranks(
+        let trimming = TrimContext { strict_deletions, ..TrimContext::new(cluster, &clauses) }.on_all_ranks(
             proof,
             &reader,
             &options.resources,

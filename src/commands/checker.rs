@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::check::{self, Checking};
+use crate::check::{self, CheckContext};
 use crate::clause::{Clauses, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -11,7 +11,7 @@ use crate::options::{Format, Resources};
 use crate::parallel;
 use crate::report::{Progress, Unit};
 use crate::storage::Input;
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 /// What messages call a proof that is no file.
 pub(super) const NAMELESS: &str = "the proof";
@@ -52,9 +52,9 @@ impl Checker {
             if reader.dialect() == Dialect::Drat {
                 return trim::check(trimming, reader);
             }
-            let Trimming { strict_deletions, threads, .. } = *trimming;
+            let TrimContext { strict_deletions, threads, .. } = *trimming;
             let progress = Progress::new(cluster, "checking", 0, Unit::Bytes);
-            let checking = Checking { cluster, derivation: false, strict_deletions, threads, progress };
+            let checking = CheckContext { cluster, derivation: false, strict_deletions, threads, progress };
             check::forwards(&checking, &self.formula, reader).map(drop)
         })
     }
@@ -72,15 +72,15 @@ impl Checker {
         &self,
         cluster: &Cluster,
         proof: impl Read,
-        work: impl FnOnce(&Trimming, &mut ProofReader) -> Result<T> + Send,
+        work: impl FnOnce(&TrimContext, &mut ProofReader) -> Result<T> + Send,
     ) -> Result<T> {
-        let trimming = Trimming {
+        let trimming = TrimContext {
             strict_deletions: self.strict_deletions,
             shows_progress: true,
             threads: cluster.threads(&self.resources),
             memory: self.resources.memory,
             scratch: self.resources.scratch.as_deref(),
-            ..Trimming::new(cluster, &self.formula)
+            ..TrimContext::new(cluster, &self.formula)
         };
         let consume = |stream| {
             work(&trimming, &mut ProofReader::of_input(Input::of_stream(NAMELESS, stream)?, self.format, None)?)

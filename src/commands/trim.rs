@@ -18,7 +18,7 @@ use crate::formats::{Problem, ProofReader, writer};
 use crate::options::{Format, ProofOutput, Resources};
 use crate::report::VERIFIED;
 use crate::storage::{Output, Scratch, vet_outputs};
-use crate::trim::{Needed, Trimming, needed_lemmas, with_help_of_other_ranks};
+use crate::trim::{Needed, TrimContext, needed_lemmas, with_help_of_other_ranks};
 
 /// What [`trim`] reads and writes.
 #[derive(Clone, Debug)]
@@ -178,10 +178,10 @@ fn trim_proof(
 ) -> Result<u64> {
     let formula = &cnf.clauses;
     let threads = cluster.threads_alone(&options.resources);
-    let trimming = Trimming {
+    let trimming = TrimContext {
         strict_deletions: options.strict_deletions,
         restates_repeats: !options.output.is_drat(),
-        ..Trimming::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
+        ..TrimContext::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
     };
     let keep = |batch| match &mut proof {
         Some(proof) => proof.lemmas.push(batch),
@@ -190,7 +190,7 @@ fn trim_proof(
     let needed = needed_lemmas(&trimming, &mut reader, options.dedup, keep)?;
 
     if let Some(PendingProof { output, lemmas }) = &mut proof {
-        needed.write(&Trimming { threads, ..trimming }, lemmas, &options.output, output)?;
+        needed.write(&TrimContext { threads, ..trimming }, lemmas, &options.output, output)?;
     }
     let Needed { lemma_count, used_inputs, .. } = needed;
     let core_size = used_inputs.iter().filter(|is_used| **is_used).count();

@@ -11,13 +11,13 @@ use crate::cubes::folder::{Detail, Folder, Known};
 use crate::error::{Error, Failure, Result};
 use crate::formats::ProofReader;
 use crate::report::{Progress, Unit};
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 /// Succeeds if the cubes cover everything, and each has a proof in the folder at `path`.
-pub(crate) fn verify(trimming: &Trimming, path: &Path, cubes: Known, threads: usize) -> Result<()> {
+pub(crate) fn verify(trimming: &TrimContext, path: &Path, cubes: Known, threads: usize) -> Result<()> {
     let cluster = trimming.cluster;
     let folder = Folder::agree(cluster, path, cubes, Detail::Sizes)?;
-    let trimming = Trimming { variables: trimming.variables.max(folder.cubes.max_variable()), ..*trimming };
+    let trimming = TrimContext { variables: trimming.variables.max(folder.cubes.max_variable()), ..*trimming };
     let checked = check_proofs(&trimming, &folder, threads)?;
     cluster.on_root(|| {
         let refuted_count = checked.refuted.range(..folder.cover_index()).count();
@@ -35,12 +35,12 @@ pub(super) fn proofs_to_check(folder: &Folder) -> Vec<(usize, PathBuf)> {
 }
 
 /// Checks the proofs that the ranks see. Only the root learns the outcome, and no proof leaves its rank.
-fn check_proofs(trimming: &Trimming, folder: &Folder, threads: usize) -> Result<Checked> {
+fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Result<Checked> {
     let check = |index: usize, proof: &Path, threads| {
         let trimming = if index == folder.cover_index() {
-            Trimming { formula: &folder.cover_formula(trimming.formula), threads, ..*trimming }
+            TrimContext { formula: &folder.cover_formula(trimming.formula), threads, ..*trimming }
         } else {
-            Trimming { cube: folder.cubes.get(index), threads, ..*trimming }
+            TrimContext { cube: folder.cubes.get(index), threads, ..*trimming }
         };
         Ok(ProofReader::open(proof, None).and_then(|mut reader| trim::check(&trimming, &mut reader)))
     };

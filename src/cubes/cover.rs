@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::cube::{is_contradictory, negation, show};
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
-use crate::trim::{Derivation, Trimming};
+use crate::trim::{Derivation, TrimContext};
 
 /// How long a solver may look for a gap where no verdict depends on the answer.
 const QUICK: Duration = Duration::from_secs(2);
@@ -21,12 +21,12 @@ pub(super) enum Cover<'a> {
 }
 
 /// The assignments that `cubes` leave out: all of them for a decision tree, else one.
-pub(super) fn gaps(trimming: &Trimming, cubes: &Clauses) -> Result<Vec<Vec<Lit>>> {
+pub(super) fn gaps(trimming: &TrimContext, cubes: &Clauses) -> Result<Vec<Vec<Lit>>> {
     Ok(prove(trimming, cubes, &negations(cubes))?.into_gaps())
 }
 
 /// As [`gaps`], or `None` if they take long to find.
-pub(super) fn gaps_if_quick(trimming: &Trimming, cubes: &Clauses) -> Result<Option<Vec<Vec<Lit>>>> {
+pub(super) fn gaps_if_quick(trimming: &TrimContext, cubes: &Clauses) -> Result<Option<Vec<Vec<Lit>>>> {
     Ok(try_to_prove(trimming, cubes, &negations(cubes), Some(QUICK))?.map(Cover::into_gaps))
 }
 
@@ -49,13 +49,13 @@ pub(super) fn gap_error(gap: &[Lit]) -> Error {
 
 /// `clauses` has, for each cube, its negation or a part of that. Where one is empty, it is the
 /// proof, and the derivation is of no use.
-pub(super) fn prove<'a>(trimming: &Trimming<'a>, cubes: &Clauses, clauses: &Clauses) -> Result<Cover<'a>> {
+pub(super) fn prove<'a>(trimming: &TrimContext<'a>, cubes: &Clauses, clauses: &Clauses) -> Result<Cover<'a>> {
     try_to_prove(trimming, cubes, clauses, None)?.ok_or_else(Error::halted)
 }
 
 /// `None` if a solver is needed, and it stops: after its `patience`, or because the job is cancelled.
 fn try_to_prove<'a>(
-    trimming: &Trimming<'a>,
+    trimming: &TrimContext<'a>,
     cubes: &Clauses,
     clauses: &Clauses,
     patience: Option<Duration>,
@@ -69,7 +69,7 @@ fn try_to_prove<'a>(
     }
 }
 
-pub(super) fn with_premises<'a>(trimming: &Trimming<'a>, clauses: &Clauses) -> Result<Derivation<'a>> {
+pub(super) fn with_premises<'a>(trimming: &TrimContext<'a>, clauses: &Clauses) -> Result<Derivation<'a>> {
     let mut derivation = Derivation::new(trimming);
     for lits in clauses.iter() {
         derivation.premise(lits)?;
@@ -204,7 +204,7 @@ fn resolve(derivation: &mut Derivation, lit: Lit, with: ClauseId, without: Claus
 /// Has the embedded solver refute the premises of `derivation`. A model of them is a gap.
 #[cfg(feature = "solver")]
 fn by_solving<'a>(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     mut derivation: Derivation<'a>,
     cubes: &Clauses,
     patience: Option<Duration>,
@@ -254,7 +254,7 @@ fn by_solving<'a>(
 
 #[cfg(not(feature = "solver"))]
 fn by_solving<'a>(
-    _: &Trimming,
+    _: &TrimContext,
     _: Derivation<'a>,
     _: &Clauses,
     patience: Option<Duration>,

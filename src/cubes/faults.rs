@@ -9,7 +9,7 @@ use crate::clause::Lit;
 use crate::cubes::folder::journal::has_receipts;
 use crate::cubes::folder::{Folder, Manifest};
 use crate::error::{Cause, Error, Result};
-use crate::trim::Trimming;
+use crate::trim::TrimContext;
 
 /// A message names at most so many faults.
 const MAX_NAMED: usize = 8;
@@ -24,7 +24,7 @@ pub(super) struct Checked {
 /// Succeeds if each cube of the folder at `path` is refuted or contradictory, and all that they leave open too.
 /// The error counts every fault, so that one rerun is enough, and names the first few.
 pub(super) fn require_all_refuted(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     folder: &Folder,
     mut checked: Checked,
     path: &Path,

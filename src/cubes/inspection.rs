@@ -9,7 +9,7 @@ use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::cubes::folder::{Detail, Folder, Known, Manifest};
 use crate::error::Result;
-use crate::trim::Trimming;
+use crate::trim::TrimContext;
 
 const UNREFUTED: [Standing; 3] = [Standing::Satisfiable, Standing::GivenUp, Standing::Open];
 
@@ -103,7 +103,7 @@ fn describe_cover(cluster: &Cluster, folder: &Folder, standing: Standing) -> Res
         return Ok((format!("cover: refuted, with a {evidence}"), true));
     }
     let no_formula = Clauses::default();
-    Ok(match cover::gaps_if_quick(&Trimming::new(cluster, &no_formula), &folder.cubes)?.as_deref() {
+    Ok(match cover::gaps_if_quick(&TrimContext::new(cluster, &no_formula), &folder.cubes)?.as_deref() {
         Some([]) => ("cover: the cubes leave no gap".into(), true),
         Some([gap, ..]) => (format!("cover: {}", cover::gap_error(gap)), false),
         None => ("cover: whether the cubes leave a gap is not quick to tell".into(), true),

@@ -2,13 +2,13 @@
 
 use super::lemma_list::LemmaList;
 use super::merge::merge_duplicates;
-use super::task::{Sink, Trimming};
+use super::task::{Sink, TrimContext};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
 use crate::trim::{drat, lrat};
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
-pub(crate) fn elaborate(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
+pub(crate) fn elaborate(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     let outcome = match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => {
             lrat::read(trimming, reader).and_then(|derivation| lrat::trim_derivation(trimming, &derivation, sink))
@@ -22,7 +22,7 @@ pub(crate) fn elaborate(trimming: &Trimming, reader: &mut ProofReader, sink: Sin
 }
 
 /// Like [`elaborate`], but keeps the lemmas in memory.
-pub(crate) fn elaborate_to_list(trimming: &Trimming, reader: &mut ProofReader) -> Result<LemmaList> {
+pub(crate) fn elaborate_to_list(trimming: &TrimContext, reader: &mut ProofReader) -> Result<LemmaList> {
     let mut lemmas = LemmaList::default();
     elaborate(trimming, reader, &mut |lemma| {
         lemmas.push(lemma);
@@ -32,12 +32,12 @@ pub(crate) fn elaborate_to_list(trimming: &Trimming, reader: &mut ProofReader) -
 }
 
 /// Like [`elaborate`], but equal clauses are merged, and what is then unneeded is left out too.
-pub(super) fn elaborate_merging(trimming: &Trimming, reader: &mut ProofReader, sink: Sink) -> Result<()> {
+pub(super) fn elaborate_merging(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     merge_duplicates(trimming, elaborate_to_list(trimming, reader)?, sink)
 }
 
 /// Like [`elaborate`], without collecting hints.
-pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader) -> Result<()> {
+pub(crate) fn check(trimming: &TrimContext, reader: &mut ProofReader) -> Result<()> {
     match reader.dialect() {
         Dialect::Drat => drat::check(trimming, reader, None).map_err(|error| reader.explain(error)),
         _ => elaborate(trimming, reader, &mut |_| Ok(())),

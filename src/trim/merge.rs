@@ -5,13 +5,13 @@ use hashbrown::hash_table::Entry;
 use rustc_hash::FxHashMap;
 
 use super::lemma_list::LemmaList;
-use super::task::{Lemma, Sink, Trimming};
+use super::task::{Lemma, Sink, TrimContext};
 use crate::clause::{ClauseId, Hint, Lit, clause_hash, is_same_clause};
 use crate::error::Result;
 use crate::trim::lrat::{Derivation, trim_derivation};
 
 /// Gives `sink` those of `lemmas` that are needed after merging, last to first.
-pub(super) fn merge_duplicates(trimming: &Trimming, lemmas: LemmaList, sink: Sink) -> Result<()> {
+pub(super) fn merge_duplicates(trimming: &TrimContext, lemmas: LemmaList, sink: Sink) -> Result<()> {
     if !lemmas.has_rat() {
         let merged = without_duplicates(trimming, lemmas)?;
         return trim_derivation(trimming, &merged, sink);
@@ -26,7 +26,7 @@ pub(super) fn merge_duplicates(trimming: &Trimming, lemmas: LemmaList, sink: Sin
 }
 
 /// The derivation in which each hint names the first clause with the same literals.
-fn without_duplicates<'a>(trimming: &Trimming<'a>, lemmas: LemmaList) -> Result<Derivation<'a>> {
+fn without_duplicates<'a>(trimming: &TrimContext<'a>, lemmas: LemmaList) -> Result<Derivation<'a>> {
     let mut merged = Derivation::new(trimming);
     let mut distinct = DistinctClauses::default();
     let mut first_of_input = Vec::with_capacity(trimming.formula.len());

@@ -1,7 +1,7 @@
 //! Packs the needed lemmas of a refutation into batches.
 
 use super::elaboration::{elaborate, elaborate_merging};
-use super::task::{Lemma, Trimming};
+use super::task::{Lemma, TrimContext};
 use crate::clause::Modulus;
 use crate::emit::{Batch, Inputs, Key, LemmaStack, OutputFormat, Packer};
 use crate::error::Result;
@@ -24,7 +24,7 @@ impl Needed {
     /// Writes the needed `lemmas` to `output`, in the `wanted` way.
     pub fn write(
         &self,
-        trimming: &Trimming,
+        trimming: &TrimContext,
         lemmas: &mut LemmaStack,
         wanted: &ProofOutput,
         output: &mut Output,
@@ -39,7 +39,7 @@ impl Needed {
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as batches, last to first.
 pub(crate) fn needed_lemmas(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     reader: &mut ProofReader,
     merges_duplicates: bool,
     sink: impl FnMut(Batch) -> Result<()> + Send,

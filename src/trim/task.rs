@@ -12,7 +12,7 @@ use crate::storage::{Scratch, is_standard_stream};
 
 /// What a backward pass starts from.
 #[derive(Clone, Copy)]
-pub(crate) struct Trimming<'a> {
+pub(crate) struct TrimContext<'a> {
     pub cluster: &'a Cluster,
     pub formula: &'a Clauses,
     /// The largest variable in the formula.
@@ -37,7 +37,7 @@ pub(crate) struct Trimming<'a> {
     pub scratch: Option<&'a Path>,
 }
 
-impl<'a> Trimming<'a> {
+impl<'a> TrimContext<'a> {
     pub fn new(cluster: &'a Cluster, formula: &'a Clauses) -> Self {
         let variables = formula.max_variable();
         Self {

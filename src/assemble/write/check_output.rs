@@ -2,7 +2,7 @@
 //! the file.
 
 use crate::assemble::job::Job;
-use crate::check::{self, Checking};
+use crate::check::{self, CheckContext};
 use crate::clause::Clauses;
 use crate::emit::{BATCH_BYTES, OutputFormat, Source};
 use crate::error::{Cause, Result};
@@ -11,7 +11,7 @@ use crate::formats::{Dialect, ProofReader, Scanner};
 use crate::parallel;
 use crate::report::Progress;
 use crate::storage::Input;
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 pub(crate) const CORRUPT_OR_OTHER_FORMULA: &str =
     "a partial proof is corrupt, or the formula is not the one that was solved";
@@ -51,11 +51,11 @@ fn check_proof(job: &Job, format: &OutputFormat, formula: &Clauses, input: Input
     let dialect = Dialect::from(format.format);
     let reader = &mut ProofReader::with_encoding(Scanner::new(input), dialect, format.encoding == Encoding::Binary);
     let verdict = if dialect == Dialect::Drat {
-        trim::check(&Trimming::new(cluster, formula), reader)
+        trim::check(&TrimContext::new(cluster, formula), reader)
     } else {
         let threads = job.budget.writers;
         let progress = Progress::hidden();
-        let checking = Checking { cluster, derivation: false, strict_deletions: false, threads, progress };
+        let checking = CheckContext { cluster, derivation: false, strict_deletions: false, threads, progress };
         check::forwards(&checking, formula, reader).map(drop)
     };
     match verdict {

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::memory::Allowance;
 use super::task::{Confirmation, PartChecker, PartTask, Proof};
-use crate::check::{self, Checking};
+use crate::check::{self, CheckContext};
 use crate::clause::{ClauseId, Clauses, Lit, as_set, show};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
@@ -34,7 +34,7 @@ impl OwnChecker<'_> {
     fn check(&self, task: PartTask) -> Result<()> {
         let Proof::File(proof) = task.proof else { unreachable!("a certificate's proofs are files") };
         let formula = Problem::read_clauses(task.formula, self.threads)?.cnf.clauses;
-        let checking = Checking {
+        let checking = CheckContext {
             cluster: self.cluster,
             derivation: task.goal.is_some(),
             strict_deletions: false,

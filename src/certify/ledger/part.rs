@@ -17,7 +17,7 @@ use crate::emit::{LemmaStack, OutputFormat};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Problem, ProofReader};
 use crate::options::Format;
-use crate::trim::{self, Trimming};
+use crate::trim::{self, TrimContext};
 
 /// Tidying holds the part in memory, in about so many times the bytes of its file.
 const TIDYING_MEMORY: u64 = 3;
@@ -113,7 +113,7 @@ impl PartCheck<'_> {
         let Setting { cluster, scratch, checkers, .. } = *self.setting;
         let tidy = || {
             let clauses = Problem::read_clauses(formula, 1)?.cnf.clauses;
-            let trimming = Trimming { restates_repeats: true, ..Trimming::new(cluster, &clauses) };
+            let trimming = TrimContext { restates_repeats: true, ..TrimContext::new(cluster, &clauses) };
             let mut lemmas = LemmaStack::new(scratch)?;
             let mut reader = ProofReader::open(proof, Some(Format::Lrat))?;
             match trim::needed_lemmas(&trimming, &mut reader, false, |batch| lemmas.push(batch)) {

@@ -9,7 +9,7 @@ use super::fast_path::FastPath;
 use super::index::Slot;
 use super::rule::{RatCandidates, Rule};
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
-use crate::check::task::Checking;
+use crate::check::task::CheckContext;
 use crate::clause::{Assignment, ClauseId, Var, max_variable};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Ending, Origin, ParsedChunk, ProofReader, varint};
@@ -20,7 +20,7 @@ use crate::processor::with_avx2;
 const CHUNK_BYTES: usize = 1 << 17;
 
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
-pub(in crate::check) fn check(checking: &Checking, database: Database, reader: &mut ProofReader) -> Result<bool> {
+pub(in crate::check) fn check(checking: &CheckContext, database: Database, reader: &mut ProofReader) -> Result<bool> {
     let has_empty_input = database.has_empty_input;
     let shared = Shared { origin: reader.origin().clone(), candidates: Mutex::default(), entered: Mutex::default() };
     let new_chunk = || FileChunk {

@@ -14,15 +14,15 @@ use solver::Deletion;
 use super::absent::AbsentDeletions;
 use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
 use super::propagation::ClauseLoader;
-use super::task::Checking;
+use super::task::CheckContext;
 use crate::clause::{Clauses, Lit, show};
 use crate::error::Result;
 use crate::formats::{Dialect, Kind, ProofReader, Step};
 use crate::parallel::Cancel;
 
 /// Answers whether the formula is refuted.
-pub(crate) fn check(checking: &Checking, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
-    let Checking { cluster, progress, .. } = checking;
+pub(crate) fn check(checking: &CheckContext, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
+    let CheckContext { cluster, progress, .. } = checking;
     let is_parallel = reader.dialect() == Dialect::Pdrat;
     let loader = ClauseLoader::new(formula.max_variable(), formula.len());
     let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter()));

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::solve::Verdict;
 use crate::storage::Output;
-use crate::trim::{Derivation, Trimming};
+use crate::trim::{Derivation, TrimContext};
 
 /// Whether the given cubes cover every assignment by themselves.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,7 +27,7 @@ impl Coverage {
             return Ok(Self::Unknown);
         }
         let no_formula = Clauses::default();
-        Ok(match cover::gaps_if_quick(&Trimming::new(plan.cluster, &no_formula), plan.cubes)?.as_deref() {
+        Ok(match cover::gaps_if_quick(&TrimContext::new(plan.cluster, &no_formula), plan.cubes)?.as_deref() {
             Some([]) => Self::Complete,
             Some([gap, ..]) => {
                 if !plan.covers && census.of_cover().standing().is_unfinished() {
@@ -111,7 +111,7 @@ fn is_covered(worker: &Worker, coverage: Coverage) -> Result<bool> {
     }
     let no_formula = Clauses::default();
     let negations = cover::negations(&folder.cubes);
-    match cover::prove(&Trimming::new(plan.cluster, &no_formula), &folder.cubes, &negations)? {
+    match cover::prove(&TrimContext::new(plan.cluster, &no_formula), &folder.cubes, &negations)? {
         Cover::Proven(derivation) if plan.checker.is_some() => {
             confirm_cover(worker, negations, &derivation).map(|()| true)
         }

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
 use crate::options::ProofOutput;
 use crate::storage::{Input, Output, sha256};
-use crate::trim::{self, Needed, Trimming};
+use crate::trim::{self, Needed, TrimContext};
 
 /// The embedded solver's proof needs no check, and a smaller one has too little to save.
 const SMALLEST_TRIMMED: u64 = 1 << 16;
@@ -53,7 +53,7 @@ impl<'a> Examiner<'a> {
     /// Checks that `proof` refutes `cnf`, and writes nothing to the folder.
     pub fn check(&self, cnf: &Cnf, proof: &Path, threads: usize) -> Result<Evidence> {
         let start = Instant::now();
-        let trimming = Trimming { threads, restates_repeats: true, ..self.trimming(cnf) };
+        let trimming = TrimContext { threads, restates_repeats: true, ..self.trimming(cnf) };
         let mut reader = ProofReader::open(proof, None)?;
         match self.plan.checker {
             None => trim::check(&trimming, &mut reader)?,
@@ -84,7 +84,7 @@ impl<'a> Examiner<'a> {
         let start = Instant::now();
         let mut reader = ProofReader::open(proof, None)?;
         let is_drat = reader.dialect() == Dialect::Drat;
-        let trimming = Trimming { restates_repeats: !is_drat, ..self.trimming(cnf) };
+        let trimming = TrimContext { restates_repeats: !is_drat, ..self.trimming(cnf) };
         let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
 
         let is_worth_packing =
@@ -109,12 +109,12 @@ impl<'a> Examiner<'a> {
         Ok(Evidence { check_seconds: start.elapsed().as_secs_f64(), bytes: size_of_file(&target), checker: None })
     }
 
-    fn trimming<'t>(&'t self, cnf: &'t Cnf) -> Trimming<'t> {
-        let trimming = Trimming::new(self.plan.cluster, &cnf.clauses).sharing(self.plan.resources);
-        Trimming { variables: cnf.variables, scratch: Some(self.plan.scratch.path()), ..trimming }
+    fn trimming<'t>(&'t self, cnf: &'t Cnf) -> TrimContext<'t> {
+        let trimming = TrimContext::new(self.plan.cluster, &cnf.clauses).sharing(self.plan.resources);
+        TrimContext { variables: cnf.variables, scratch: Some(self.plan.scratch.path()), ..trimming }
     }
 
-    fn find_needed(&self, trimming: &Trimming, reader: &mut ProofReader) -> Result<(Needed, LemmaStack)> {
+    fn find_needed(&self, trimming: &TrimContext, reader: &mut ProofReader) -> Result<(Needed, LemmaStack)> {
         let mut lemmas = LemmaStack::new(self.plan.scratch)?;
         let needed = trim::needed_lemmas(trimming, reader, false, |batch| lemmas.push(batch))?;
         Ok((needed, lemmas))
@@ -135,7 +135,7 @@ fn size_of_file(path: &Path) -> u64 {
 }
 
 /// The `target`'s suffixes choose the format and the compression.
-fn write_trimmed(trimming: &Trimming, needed: &Needed, lemmas: &mut LemmaStack, target: &Path) -> Result<()> {
+fn write_trimmed(trimming: &TrimContext, needed: &Needed, lemmas: &mut LemmaStack, target: &Path) -> Result<()> {
     let mut output = Output::create(target)?;
     needed.write(trimming, lemmas, &ProofOutput::new(target), &mut output)?;
     output.commit()

@@ -10,7 +10,7 @@ use crate::cubes::cover::{Tree, along_the_tree, with_premises};
 use crate::cubes::folder::Folder;
 use crate::error::{Error, Result};
 use crate::formats::ProofReader;
-use crate::trim::{Derivation, Trimming, elaborate_to_list};
+use crate::trim::{Derivation, TrimContext, elaborate_to_list};
 
 /// Checked lemmas, whose IDs follow those of [`Folder::cover_formula`]. As in a cube, their RAT steps work on fresh
 /// variables.
@@ -24,8 +24,8 @@ pub(super) struct CoverProof {
 }
 
 impl CoverProof {
-    pub fn read(trimming: &Trimming, folder: &Folder, proof: &Path) -> Result<Self> {
-        let trimming = Trimming { formula: &folder.cover_formula(trimming.formula), ..*trimming };
+    pub fn read(trimming: &TrimContext, folder: &Folder, proof: &Path) -> Result<Self> {
+        let trimming = TrimContext { formula: &folder.cover_formula(trimming.formula), ..*trimming };
         let refutation = elaborate_to_list(&trimming, &mut ProofReader::open(proof, None)?)?;
         let has_rat = refutation.has_rat();
         let lifted = lift(&trimming, &[], refutation, false)?;
@@ -41,7 +41,7 @@ impl CoverProof {
 
     /// The same refutation from the cubes' `clauses`, none of which is empty. The hints still lead to their conflicts
     /// where such a clause is only a part of its cube's negation.
-    pub fn derive<'a>(&self, trimming: &Trimming<'a>, folder: &Folder, clauses: &Clauses) -> Result<Derivation<'a>> {
+    pub fn derive<'a>(&self, trimming: &TrimContext<'a>, folder: &Folder, clauses: &Clauses) -> Result<Derivation<'a>> {
         let mut derivation = with_premises(trimming, clauses)?;
         let mut new_ids = Vec::new();
         for (number, cube) in folder.given().iter().enumerate() {

@@ -13,7 +13,7 @@ use crate::emit::{Batch, Packer};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::StitchTrim;
-use crate::trim::{Trimming, elaborate_to_list, trim_derivation};
+use crate::trim::{TrimContext, elaborate_to_list, trim_derivation};
 
 /// What the root must know of a cube's lifted proof, apart from its lemmas.
 #[derive(Clone, Serialize, Deserialize)]
@@ -56,7 +56,7 @@ impl Summaries {
 /// What is the same for all cubes.
 pub(super) struct Lifter<'a> {
     /// Its `variables` are those of the formula and of all cubes.
-    pub trimming: Trimming<'a>,
+    pub trimming: TrimContext<'a>,
     pub folder: &'a Folder,
     pub trim: StitchTrim,
     pub numbering: CubeNumbering,
@@ -72,7 +72,7 @@ impl Lifter<'_> {
         mut sink: impl FnMut(Batch) + Send,
     ) -> Result<Summary> {
         if index == self.folder.cover_index() {
-            return CoverProof::read(&Trimming { threads, ..self.trimming }, self.folder, proof).map(Summary::Cover);
+            return CoverProof::read(&TrimContext { threads, ..self.trimming }, self.folder, proof).map(Summary::Cover);
         }
         let cube = self.folder.cubes.get(index);
         let mut keeps_all = match self.trim {
@@ -82,7 +82,7 @@ impl Lifter<'_> {
         };
         let check = |keeps_all| {
             elaborate_to_list(
-                &Trimming { cube, keeps_all, threads, ..self.trimming },
+                &TrimContext { cube, keeps_all, threads, ..self.trimming },
                 &mut ProofReader::open(proof, None)?,
             )
         };
@@ -104,7 +104,7 @@ impl Lifter<'_> {
             sink(batch);
             Ok(())
         });
-        trim_derivation(&Trimming { keeps_all, ..self.trimming }, &derivation, &mut |lemma| {
+        trim_derivation(&TrimContext { keeps_all, ..self.trimming }, &derivation, &mut |lemma| {
             if !keeps_all {
                 return packer.push(lemma.id, lemma.lits, lemma.hints, rename);
             }

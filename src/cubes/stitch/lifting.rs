@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::clause::{ClauseId, Hint, Lit, Var, has_repeat};
 use crate::error::{Error, Result};
-use crate::trim::{Derivation, HintChain, LemmaList, ListedLemma, Trimming};
+use crate::trim::{Derivation, HintReplay, LemmaList, ListedLemma, TrimContext};
 
 /// Stands for a clause that the cube satisfies.
 const DROPPED: ClauseId = ClauseId::NONE;
@@ -27,7 +27,7 @@ pub(super) struct Lifted<'a> {
 
 /// Lifts a checked `refutation` of the formula under `cube`. With `keeps_all`, no lemma loses a literal of its own.
 pub(super) fn lift<'a>(
-    trimming: &'a Trimming<'a>,
+    trimming: &'a TrimContext<'a>,
     cube: &'a [Lit],
     refutation: LemmaList,
     keeps_all: bool,
@@ -37,7 +37,7 @@ pub(super) fn lift<'a>(
         cube,
         strengthens: !keeps_all && !refutation.has_rat(),
         lifted: Derivation::new(trimming),
-        chain: HintChain::default(),
+        chain: HintReplay::default(),
         copies: FxHashMap::default(),
         definitions: FxHashMap::default(),
         restated: FxHashMap::default(),
@@ -54,12 +54,12 @@ pub(super) fn lift<'a>(
 }
 
 struct Lifting<'a> {
-    trimming: &'a Trimming<'a>,
+    trimming: &'a TrimContext<'a>,
     cube: &'a [Lit],
     /// Whether lemmas may lose literals of their own. A RAT step may rely on a candidate's.
     strengthens: bool,
     lifted: Derivation<'a>,
-    chain: HintChain,
+    chain: HintReplay,
     /// The fresh variable for each pivot and each extension variable.
     copies: FxHashMap<Var, Var>,
     /// For a literal of the input that is copied, the clause by which it implies its copy.

@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::options::{ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, Scratch, vet_outputs};
-use crate::trim::Trimming;
+use crate::trim::TrimContext;
 
 /// What all ranks know of a stitch.
 pub(crate) struct Stitching<'a> {
@@ -183,11 +183,11 @@ impl Stitching<'_> {
 
     fn lifter<'a>(&'a self, folder: &'a Folder, ids: CubeIds) -> Lifter<'a> {
         let cubes = &folder.cubes;
-        let trimming = Trimming {
+        let trimming = TrimContext {
             variables: self.cnf.variables.max(cubes.max_variable()),
             restates_repeats: !self.is_drat(),
             strict_deletions: self.strict_deletions,
-            ..Trimming::new(self.cluster, &self.cnf.clauses).sharing(self.resources)
+            ..TrimContext::new(self.cluster, &self.cnf.clauses).sharing(self.resources)
         };
         let numbering = CubeNumbering { ids, input_count: self.cnf.clauses.len(), cube_count: cubes.len() };
         Lifter { trimming, folder, trim: self.trim, numbering }

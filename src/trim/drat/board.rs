@@ -10,7 +10,7 @@ use super::shelf::{Shelf, Shelved};
 use crate::check::propagation::{InputLists, SharedInputs};
 use crate::error::Result;
 use crate::parallel::{lock, wait_until};
-use crate::trim::task::Trimming;
+use crate::trim::task::TrimContext;
 
 /// A longer task guesses less in vain, but its findings are held in memory.
 const MAX_SEGMENTS_IN_A_TASK: usize = 8;
@@ -20,7 +20,7 @@ const MAX_SEGMENTS_IN_A_TASK: usize = 8;
 const BUDGET_PER_COPIED_CLAUSE: u64 = 1 << 14;
 
 pub(super) struct Board<'a> {
-    trimming: Trimming<'a>,
+    trimming: TrimContext<'a>,
     input_lists: OnceLock<InputLists>,
     pub shelf: Shelf,
     /// Whether the lemmas' literals and ordered hints are wanted, and not only the verdict.
@@ -77,7 +77,7 @@ impl State {
 }
 
 impl<'a> Board<'a> {
-    pub fn new(trimming: &Trimming<'a>, wants_lrat: bool) -> Self {
+    pub fn new(trimming: &TrimContext<'a>, wants_lrat: bool) -> Self {
         Self {
             trimming: *trimming,
             input_lists: OnceLock::new(),
@@ -94,7 +94,7 @@ impl<'a> Board<'a> {
     }
 
     pub fn shared_inputs(&self) -> SharedInputs<'_> {
-        let Trimming { formula, variables, .. } = self.trimming;
+        let TrimContext { formula, variables, .. } = self.trimming;
         let list = || if self.shares_inputs() { InputLists::new(formula, variables) } else { InputLists::default() };
         SharedInputs { formula, lists: self.input_lists.get_or_init(list) }
     }

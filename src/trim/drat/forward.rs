@@ -10,7 +10,7 @@ use crate::clause::{ClauseId, Lit};
 use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
 use crate::parallel::Cancel;
-use crate::trim::task::{Trimming, next_id};
+use crate::trim::task::{TrimContext, next_id};
 
 /// How many steps from the start are kept, to tell after a rejection whether even those fail.
 const OPENING_STEPS: usize = 64;
@@ -68,7 +68,7 @@ struct ForwardPass {
 
 /// Gives `on_segment` each segment but the last, with the clauses at its end. Appends the first steps to `opening`.
 pub(super) fn read_to_conflict(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     reader: &mut ProofReader,
     opening: &mut Vec<Step>,
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
@@ -119,7 +119,7 @@ pub(super) fn read_to_conflict(
 }
 
 impl ForwardPass {
-    fn of_inputs(trimming: &Trimming) -> Result<Self> {
+    fn of_inputs(trimming: &TrimContext) -> Result<Self> {
         let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
         let mut pass = Self {
             reading: Reading { loader, restated: Vec::new(), ignored_deletions: FxHashMap::default() },

@@ -19,10 +19,10 @@ use crate::formats::{Origin, ProofReader, Step};
 use crate::parallel::{self, Cancel, Guarded};
 use crate::report::{Progress, brief};
 use crate::trim::needed::NeededClauses;
-use crate::trim::task::{Lemma, Sink, Trimming};
+use crate::trim::task::{Lemma, Sink, TrimContext};
 
 /// Gives `sink` the needed lemmas, last to first.
-pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
+pub(crate) fn check(trimming: &TrimContext, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {
     let board = &Board::new(trimming, sink.is_some());
     let mut opening = Vec::new();
     let outcome = thread::scope(|scope| {
@@ -43,19 +43,19 @@ pub(crate) fn check(trimming: &Trimming, reader: &mut ProofReader, sink: Option<
 
 /// The threads that guess, here or for the other ranks. They start with the first segment.
 struct Guessers<'scope> {
-    trimming: &'scope Trimming<'scope>,
+    trimming: &'scope TrimContext<'scope>,
     board: &'scope Board<'scope>,
     threads: Vec<Guarded<'scope, ()>>,
 }
 
 impl<'scope> Guessers<'scope> {
     fn are_wanted(&self) -> bool {
-        let Trimming { threads, is_piped, has_other_ranks, keeps_all, .. } = *self.trimming;
+        let TrimContext { threads, is_piped, has_other_ranks, keeps_all, .. } = *self.trimming;
         (threads > 1 || is_piped || has_other_ranks) && !keeps_all
     }
 
     fn start(&mut self, scope: &'scope Scope<'scope, '_>) -> Result<()> {
-        let Trimming { cluster, threads, memory, is_piped, has_other_ranks, .. } = *self.trimming;
+        let TrimContext { cluster, threads, memory, is_piped, has_other_ranks, .. } = *self.trimming;
         let board = self.board;
         for index in 0..threads - 1 + usize::from(is_piped) {
             // The last one has the leader's core, until the leader needs that.
@@ -129,7 +129,7 @@ pub(super) enum Guesses {
 ///
 /// It clears the `opening` steps where the cause of a rejection is known without them.
 pub(super) fn go_back(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     board: &Board,
     origin: &Origin,
     Conflict { reading, live, clause, last_segment }: Conflict,
@@ -184,7 +184,7 @@ pub(super) fn go_back(
 }
 
 struct Leader<'a> {
-    trimming: &'a Trimming<'a>,
+    trimming: &'a TrimContext<'a>,
     board: &'a Board<'a>,
     progress: Progress,
     last_id: ClauseId,

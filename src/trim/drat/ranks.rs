@@ -17,7 +17,7 @@ use crate::cluster::{Channel, Cluster, ROOT, Role, wire};
 use crate::error::Result;
 use crate::options::Resources;
 use crate::parallel;
-use crate::trim::task::Trimming;
+use crate::trim::task::TrimContext;
 
 /// What the root tells a whole rank.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -96,7 +96,7 @@ fn guess_for_root(cluster: &Cluster, inputs: SharedInputs, allowance: u64, has_s
     }
 }
 
-pub(super) fn start_other_ranks(trimming: &Trimming, board: &Board) -> Result<()> {
+pub(super) fn start_other_ranks(trimming: &TrimContext, board: &Board) -> Result<()> {
     let formula = if board.shares_inputs() { trimming.formula } else { &Clauses::default() };
     order_all(trimming.cluster, &Order::StartGuessing);
     trimming.cluster.broadcast_bytes(Some(&wire::encode(&(formula, trimming.variables)))).map(drop)

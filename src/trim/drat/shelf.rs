@@ -6,7 +6,7 @@ use super::segment::Words;
 use crate::error::Result;
 use crate::parallel::lock;
 use crate::storage::{Extent, Scratch, ScratchFile};
-use crate::trim::task::Trimming;
+use crate::trim::task::TrimContext;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.
 const MAX_HELD: u64 = 32 << 20;
@@ -38,7 +38,7 @@ impl Shelved {
 }
 
 impl Shelf {
-    pub fn new(trimming: &Trimming) -> Self {
+    pub fn new(trimming: &TrimContext) -> Self {
         let scratch = Scratch::new(trimming.scratch, None);
         Self { scratch, state: Mutex::new(State { room: (trimming.memory / 4).min(MAX_HELD) as usize, file: None }) }
     }

@@ -12,7 +12,7 @@ use crate::clause::{Clauses, lits};
 use crate::cluster::Cluster;
 use crate::formats::{Dialect, ProofReader, Scanner};
 use crate::storage::Input;
-use crate::trim::task::{Lemma, Trimming};
+use crate::trim::task::{Lemma, TrimContext};
 
 type Clause = Vec<i64>;
 /// Each needed lemma's literals and hints, by its ID.
@@ -72,7 +72,7 @@ fn random_proof(random: &mut Rng, formula: &[Clause], faults: bool) -> String {
 
 /// The outcome where the tasks that `is_guessed` are finished beforehand, and the others are still under way.
 fn check(
-    trimming: &Trimming,
+    trimming: &TrimContext,
     proof: &str,
     mut is_guessed: impl FnMut() -> bool,
 ) -> Result<(Refutation, Guesses), String> {
@@ -149,7 +149,7 @@ fn a_guess_that_rests_on_a_bad_lemma_is_dropped() {
     let proof = "1 2 0\n1 2 3 0\nd 1 2 0\n6 0\n7 0\n9 0\nd 3 4 0\nd -4 1 2 0\n8 0\n10 0\n";
     let cluster = Cluster::alone();
     let clauses = clauses_of(&formula);
-    let trimming = Trimming { memory: 0, ..Trimming::new(&cluster, &clauses) };
+    let trimming = TrimContext { memory: 0, ..TrimContext::new(&cluster, &clauses) };
     let mut is_first_task = true;
     let (refutation, guesses) = check(&trimming, proof, || std::mem::take(&mut is_first_task)).unwrap();
     assert!(guesses == Guesses::Dropped);
@@ -167,7 +167,7 @@ fn guesses_verify_what_one_thread_does_and_reject_with_its_words() {
         let proof = random_proof(&mut random, &formula, seed % 2 == 0);
         let clauses = clauses_of(&formula);
         let memory = [0, 1 << 13][random.usize(..2)];
-        let trimming = Trimming { memory, strict_deletions: random.bool(), ..Trimming::new(&cluster, &clauses) };
+        let trimming = TrimContext { memory, strict_deletions: random.bool(), ..TrimContext::new(&cluster, &clauses) };
         let alone = check(&trimming, &proof, || false);
         let share = random.usize(2..=4);
         match check(&trimming, &proof, || random.usize(..4) < share) {

@@ -4,19 +4,19 @@
 //! One thread at a time then takes a chunk's results in order, keeps those that are really needed, and
 //! checks RAT steps and failures itself.
 
-use super::chain::HintChain;
+use super::chain::HintReplay;
 use super::derivation::Derivation;
 use super::justifier::Justifier;
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use crate::clause::{ClauseId, Clauses, Hint, Lists};
 use crate::error::{Cause, Result};
 use crate::parallel;
-use crate::trim::task::{Lemma, Sink, Trimming};
+use crate::trim::task::{Lemma, Sink, TrimContext};
 
 const LEMMAS_IN_A_CHUNK: usize = 1024;
 
 /// Gives `sink` the lemmas that the goal needs, last to first.
-pub(crate) fn trim_derivation(trimming: &Trimming, derivation: &Derivation, sink: Sink) -> Result<()> {
+pub(crate) fn trim_derivation(trimming: &TrimContext, derivation: &Derivation, sink: Sink) -> Result<()> {
     let goal = derivation.last_id();
     let progress = trimming.progress(goal.get() + 1 - derivation.first_lemma().get());
     let mut reachable = Reachable::new(derivation, trimming.keeps_all);
@@ -81,7 +81,7 @@ struct LemmaChunk {
     /// that is not plain RUP has no hints here.
     lits: Clauses,
     hints: Lists<Hint>,
-    chain: HintChain,
+    chain: HintReplay,
 }
 
 impl LemmaChunk {
@@ -126,7 +126,7 @@ enum RupCheck {
     NotApplicable,
 }
 
-fn check_rup(chain: &mut HintChain, derivation: &Derivation, id: ClauseId) -> RupCheck {
+fn check_rup(chain: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> RupCheck {
     let hints = derivation.hints(id);
     // Without an early exit, this loop is vectorised.
     let has_candidates = hints.clone().fold(false, |found, hint| found | hint.is_candidate());
@@ -143,7 +143,7 @@ fn check_rup(chain: &mut HintChain, derivation: &Derivation, id: ClauseId) -> Ru
 /// Whether one of the file's first lemmas reads like a RUP step, and is none.
 fn fails_early(derivation: &Derivation) -> bool {
     let Some(file) = &derivation.file else { return false };
-    let mut chain = HintChain::default();
+    let mut chain = HintReplay::default();
     let mut early = file.first_lemma.through(derivation.last_id()).take(EARLY_LEMMAS);
     early.any(|id| check_rup(&mut chain, derivation, id) == RupCheck::NoConflict)
 }

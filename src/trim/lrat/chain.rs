@@ -13,7 +13,7 @@ pub(super) struct Unit {
 
 /// For each lemma, [`Self::start`], [`Self::propagate`] and [`Self::analyse`] are called in this order.
 #[derive(Default)]
-pub(crate) struct HintChain {
+pub(crate) struct HintReplay {
     pub(super) assignment: Assignment,
     /// In the order of propagation.
     pub(super) units: Vec<Unit>,
@@ -25,7 +25,7 @@ pub(crate) struct HintChain {
     pub hints: Vec<Hint>,
 }
 
-impl HintChain {
+impl HintReplay {
     /// Assumes that `lits` are false, or answers false for a tautology.
     #[inline]
     pub fn start(&mut self, lits: &[Lit], largest: Var) -> bool {
@@ -105,7 +105,7 @@ mod tests {
     use super::*;
     use crate::clause::{Clauses, is_tautology};
     use crate::cluster::Cluster;
-    use crate::trim::task::Trimming;
+    use crate::trim::task::TrimContext;
 
     const VARIABLES: u32 = 7;
 
@@ -138,11 +138,11 @@ mod tests {
         let cluster = Cluster::alone();
         let mut random = fastrand::Rng::with_seed(1);
         // One chain serves all lemmas, as it does in a backward pass.
-        let mut chain = HintChain::default();
+        let mut chain = HintReplay::default();
         let mut shortened_count = 0;
         for _ in 0..2000 {
             let formula: Clauses = (0..20).map(|_| random_clause(&mut random, 3)).collect();
-            let derivation = Derivation::new(&Trimming::new(&cluster, &formula));
+            let derivation = Derivation::new(&TrimContext::new(&cluster, &formula));
             let lemma = random_clause(&mut random, 3);
             let hints: Vec<Hint> = (0..12).map(|_| Hint::of(ClauseId::from_index(random.usize(..20)))).collect();
             assert_eq!(chain.start(&lemma, Var::new(VARIABLES)), !is_tautology(&lemma));

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, Var, max_variable};
 use crate::error::{Error, Result};
 use crate::formats::Origin;
-use crate::trim::task::{Trimming, next_id};
+use crate::trim::task::{TrimContext, next_id};
 
 /// Stands for a hint that names no live clause, which is an error only in a step that is needed.
 pub(super) const UNKNOWN: ClauseId = ClauseId::NONE;
@@ -42,7 +42,7 @@ pub(super) struct Location {
 }
 
 impl<'a> Derivation<'a> {
-    pub fn new(trimming: &Trimming<'a>) -> Self {
+    pub fn new(trimming: &TrimContext<'a>) -> Self {
         Self {
             formula: trimming.formula,
             clauses: Clauses::default(),

@@ -1,6 +1,6 @@
 //! The full rule for one LRAT lemma in a backward pass, where only needed clauses are RAT candidates.
 
-use super::chain::HintChain;
+use super::chain::HintReplay;
 use super::derivation::{Derivation, UNKNOWN};
 use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, RatHints, append_groups};
@@ -11,12 +11,12 @@ use crate::trim::task::Lemma;
 pub(super) struct Justifier<'a> {
     derivation: &'a Derivation<'a>,
     needed: NeededClauses,
-    chain: HintChain,
+    chain: HintReplay,
 }
 
 impl<'a> Justifier<'a> {
     pub fn new(derivation: &'a Derivation) -> Self {
-        Self { derivation, needed: NeededClauses::new(derivation.last_id()), chain: HintChain::default() }
+        Self { derivation, needed: NeededClauses::new(derivation.last_id()), chain: HintReplay::default() }
     }
 
     pub fn needs(&self, id: ClauseId) -> bool {

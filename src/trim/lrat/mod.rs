@@ -8,6 +8,6 @@ mod justifier;
 mod reading;
 
 pub(crate) use backward::trim_derivation;
-pub(crate) use chain::HintChain;
+pub(crate) use chain::HintReplay;
 pub(crate) use derivation::Derivation;
 pub(super) use reading::read;

@@ -10,9 +10,9 @@ use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::Result;
 use crate::formats::{Addition, Ending, ProofReader};
 use crate::parallel::{self, Cancel};
-use crate::trim::task::Trimming;
+use crate::trim::task::TrimContext;
 
-pub(crate) fn read<'a>(trimming: &Trimming<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
+pub(crate) fn read<'a>(trimming: &TrimContext<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
     let mut reading = Reading::new(trimming, reader)?;
     let origin = reader.origin().clone();
     let is_refuted = AtomicBool::new(false);
@@ -64,7 +64,7 @@ struct Reading<'a> {
 }
 
 impl<'a> Reading<'a> {
-    fn new(trimming: &Trimming<'a>, reader: &ProofReader) -> Result<Self> {
+    fn new(trimming: &TrimContext<'a>, reader: &ProofReader) -> Result<Self> {
         let mut derivation = Derivation::new(trimming);
         for &lit in trimming.cube {
             derivation.premise(&[lit])?;
