@@ -26,6 +26,23 @@ pub enum Deletions {
     None,
 }
 
+/// Which deletions of a proof without hints take effect.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum DeletionRule {
+    /// All but those of unit and reason clauses, as in drat-trim.
+    #[default]
+    KeepReasons,
+    Strict,
+    Ignore,
+}
+
+impl DeletionRule {
+    /// From the public option `strict_deletions`.
+    pub fn new(strict_deletions: bool) -> Self {
+        if strict_deletions { Self::Strict } else { Self::KeepReasons }
+    }
+}
+
 /// How the parts of a certified proof hang together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -20,7 +20,7 @@ use crate::cubes::{Known, Stitching};
 use crate::emit::{BatchKind, LemmaStack, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, ProofReader};
-use crate::options::{Format, Resources, Shape, StitchTrim};
+use crate::options::{DeletionRule, Format, Resources, Shape, StitchTrim};
 use crate::parallel::{self, lock, unwrap_lock};
 use crate::report::Progress;
 use crate::trim::{self, TrimContext};
@@ -32,7 +32,7 @@ pub(crate) struct Job<'a> {
     /// A file or a folder.
     pub proof_path: &'a Path,
     pub resources: &'a Resources,
-    pub strict_deletions: bool,
+    pub deletion_rule: DeletionRule,
     /// The shape that the user has asked for.
     pub shape: Option<Shape>,
 }
@@ -112,7 +112,7 @@ impl Job<'_> {
                 cluster,
                 cnf: &cnf,
                 proofs: folder,
-                strict_deletions: self.strict_deletions,
+                deletion_rule: self.deletion_rule,
                 trim: StitchTrim::Always,
                 output: None,
                 resources: self.resources,
@@ -178,8 +178,13 @@ impl Job<'_> {
     fn second_look(&self, root: &Root, proof: &PlainLrat, rejection: Error) -> Result<Pruned> {
         let cluster = self.setting.cluster;
         let threads = cluster.threads_alone(self.resources);
-        let checking =
-            CheckContext { cluster, derivation: false, strict_deletions: false, threads, progress: Progress::hidden() };
+        let checking = CheckContext {
+            cluster,
+            derivation: false,
+            deletion_rule: DeletionRule::default(),
+            threads,
+            progress: Progress::hidden(),
+        };
         if let Err(failed) = check::forwards(&checking, &root.formula.problem()?.cnf.clauses, &mut proof.reader()?) {
             return Err(proof.blame(rejection, failed));
         }
@@ -203,7 +208,7 @@ impl Job<'_> {
     fn trim(&self, root: &Root, reader: &mut ProofReader) -> Result<Pruned> {
         let Setting { cluster, scratch, .. } = self.setting;
         let trimming = TrimContext {
-            strict_deletions: self.strict_deletions,
+            deletion_rule: self.deletion_rule,
             ..TrimContext::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
                 self.proof_path,
                 reader,

@@ -14,7 +14,7 @@ use crate::certify::{
 };
 use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
-use crate::options::{Format, Resources, Shape};
+use crate::options::{DeletionRule, Format, Resources, Shape};
 use crate::report::VERIFIED;
 use crate::storage::Scratch;
 
@@ -156,7 +156,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
             formula_path: &options.formula,
             proof_path: &options.proof,
             resources: &resources,
-            strict_deletions: options.strict_deletions,
+            deletion_rule: DeletionRule::new(options.strict_deletions),
             shape: options.shape,
         };
         check_new_parts(options, &job, input)?

@@ -17,7 +17,7 @@ use crate::cluster::{Cluster, peak_memory};
 use crate::cubes::{self, Known};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
-use crate::options::{Format, Resources};
+use crate::options::{DeletionRule, Format, Resources};
 use crate::report::{Progress, Unit, VERIFIED};
 use crate::storage::{is_standard_stream, plain_size};
 use crate::trim::{self, TrimContext};
@@ -161,7 +161,7 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let known = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula.unwrap_or_default())?;
     let cnf = cluster.broadcast(cnf)?;
     let trimming = TrimContext {
-        strict_deletions: options.strict_deletions,
+        deletion_rule: DeletionRule::new(options.strict_deletions),
         ..TrimContext::new(cluster, &cnf.clauses).sharing(&options.resources)
     };
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
@@ -177,11 +177,12 @@ fn verify_certificate(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
 /// Answers whether the formula is refuted, which it is unless a derivation is asked for.
 fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64) -> Result<bool> {
     let CheckOptions { formula, proof, format, .. } = options;
-    let (derivation, strict_deletions) = (options.derivation, options.strict_deletions);
+    let derivation = options.derivation;
+    let deletion_rule = DeletionRule::new(options.strict_deletions);
     let threads = cluster.threads_alone(&options.resources);
     let checking = || {
         let progress = Progress::new(cluster, "checking", plain_size(proof), Unit::Bytes);
-        CheckContext { cluster, derivation, strict_deletions, threads, progress }
+        CheckContext { cluster, derivation, deletion_rule, threads, progress }
     };
     let (mut database, mut clauses) =
         (Database::expecting(plain_size(formula) + plain_size(proof)), Clauses::default());
@@ -195,7 +196,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
         check::lrat_forwards(&checking(), database, &mut reader)?
     } else if reader.dialect() == Dialect::Drat && !derivation {
         let scratch = cluster.scratch(&options.resources, None);
-        let trimming = TrimContext { strict_deletions, ..TrimContext::new(cluster, &clauses) }.on_all_ranks(
+        let trimming = TrimContext { deletion_rule, ..TrimContext::new(cluster, &clauses) }.on_all_ranks(
             proof,
             &reader,
             &options.resources,

@@ -7,7 +7,7 @@ use crate::clause::{Clauses, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
-use crate::options::{Format, Resources};
+use crate::options::{DeletionRule, Format, Resources};
 use crate::parallel;
 use crate::report::{Progress, Unit};
 use crate::storage::Input;
@@ -52,9 +52,9 @@ impl Checker {
             if reader.dialect() == Dialect::Drat {
                 return trim::check(trimming, reader);
             }
-            let TrimContext { strict_deletions, threads, .. } = *trimming;
+            let TrimContext { deletion_rule, threads, .. } = *trimming;
             let progress = Progress::new(cluster, "checking", 0, Unit::Bytes);
-            let checking = CheckContext { cluster, derivation: false, strict_deletions, threads, progress };
+            let checking = CheckContext { cluster, derivation: false, deletion_rule, threads, progress };
             check::forwards(&checking, &self.formula, reader).map(drop)
         })
     }
@@ -75,7 +75,7 @@ impl Checker {
         work: impl FnOnce(&TrimContext, &mut ProofReader) -> Result<T> + Send,
     ) -> Result<T> {
         let trimming = TrimContext {
-            strict_deletions: self.strict_deletions,
+            deletion_rule: DeletionRule::new(self.strict_deletions),
             shows_progress: true,
             threads: cluster.threads(&self.resources),
             memory: self.resources.memory,

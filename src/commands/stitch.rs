@@ -11,7 +11,7 @@ use crate::cubes::{Known, Manifest, Stitching};
 use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::options::{ProofOutput, Resources, StitchTrim};
+use crate::options::{DeletionRule, ProofOutput, Resources, StitchTrim};
 use crate::report::VERIFIED;
 use crate::storage::{Output, vet_outputs};
 
@@ -129,7 +129,7 @@ pub(super) fn stitch_formula(
         cluster,
         cnf,
         proofs,
-        strict_deletions: *strict_deletions,
+        deletion_rule: DeletionRule::new(*strict_deletions),
         trim: *trim,
         output: Some(&options.output),
         resources,

@@ -15,7 +15,7 @@ use crate::cluster::{Cluster, Role};
 use crate::emit::{self, LemmaStack};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Problem, ProofReader, writer};
-use crate::options::{Format, ProofOutput, Resources};
+use crate::options::{DeletionRule, Format, ProofOutput, Resources};
 use crate::report::VERIFIED;
 use crate::storage::{Output, Scratch, vet_outputs};
 use crate::trim::{Needed, TrimContext, needed_lemmas, with_help_of_other_ranks};
@@ -179,7 +179,7 @@ fn trim_proof(
     let formula = &cnf.clauses;
     let threads = cluster.threads_alone(&options.resources);
     let trimming = TrimContext {
-        strict_deletions: options.strict_deletions,
+        deletion_rule: DeletionRule::new(options.strict_deletions),
         restates_repeats: !options.output.is_drat(),
         ..TrimContext::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
     };

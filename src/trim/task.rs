@@ -6,7 +6,7 @@ use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
-use crate::options::Resources;
+use crate::options::{DeletionRule, Resources};
 use crate::report::{Progress, Unit};
 use crate::storage::{Scratch, is_standard_stream};
 
@@ -19,8 +19,7 @@ pub(crate) struct TrimContext<'a> {
     pub variables: Var,
     /// Unit clauses that follow the formula's.
     pub cube: &'a [Lit],
-    /// In DRAT, honour deletions of unit and reason clauses.
-    pub strict_deletions: bool,
+    pub deletion_rule: DeletionRule,
     /// Check and give out unneeded lemmas too.
     pub keeps_all: bool,
     /// Derive each used input clause that repeats a literal once more without the repeat, and use
@@ -45,7 +44,7 @@ impl<'a> TrimContext<'a> {
             formula,
             variables,
             cube: &[],
-            strict_deletions: false,
+            deletion_rule: DeletionRule::default(),
             keeps_all: false,
             restates_repeats: false,
             shows_progress: false,

@@ -8,6 +8,7 @@ use crate::emit::{BATCH_BYTES, OutputFormat, Source};
 use crate::error::{Cause, Result};
 use crate::formats::writer::Encoding;
 use crate::formats::{Dialect, ProofReader, Scanner};
+use crate::options::DeletionRule;
 use crate::parallel;
 use crate::report::Progress;
 use crate::storage::Input;
@@ -55,7 +56,8 @@ fn check_proof(job: &Job, format: &OutputFormat, formula: &Clauses, input: Input
     } else {
         let threads = job.budget.writers;
         let progress = Progress::hidden();
-        let checking = CheckContext { cluster, derivation: false, strict_deletions: false, threads, progress };
+        let checking =
+            CheckContext { cluster, derivation: false, deletion_rule: DeletionRule::default(), threads, progress };
         check::forwards(&checking, formula, reader).map(drop)
     };
     match verdict {

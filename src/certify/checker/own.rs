@@ -12,7 +12,7 @@ use crate::clause::{ClauseId, Clauses, Lit, as_set, show};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Kind, Problem, ProofReader, Step};
-use crate::options::Format;
+use crate::options::{DeletionRule, Format};
 use crate::report::Progress;
 
 pub(crate) struct OwnChecker<'a> {
@@ -37,7 +37,7 @@ impl OwnChecker<'_> {
         let checking = CheckContext {
             cluster: self.cluster,
             derivation: task.goal.is_some(),
-            strict_deletions: false,
+            deletion_rule: DeletionRule::default(),
             threads: self.threads,
             progress: Progress::hidden(),
         };

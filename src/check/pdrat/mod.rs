@@ -18,6 +18,7 @@ use super::task::CheckContext;
 use crate::clause::{Clauses, Lit, show};
 use crate::error::Result;
 use crate::formats::{Dialect, Kind, ProofReader, Step};
+use crate::options::DeletionRule;
 use crate::parallel::Cancel;
 
 /// Answers whether the formula is refuted.
@@ -30,13 +31,14 @@ pub(crate) fn check(checking: &CheckContext, formula: &Clauses, reader: &mut Pro
     let mut refuted = formula.iter().any(<[_]>::is_empty);
     let mut step = Step::default();
     let mut absent = AbsentDeletions::default();
+    let deletion_rule = if is_parallel { DeletionRule::Strict } else { checking.deletion_rule };
     let mut lemmas = 0;
     let mut ignored_deletions = Vec::new();
     while (checking.derivation || !refuted) && steps.read(&mut step)? {
         cluster.check_cancelled()?;
         progress.reach(steps.reader.offset());
         if step.kind == Kind::Delete {
-            match portfolio.delete(&step, is_parallel || checking.strict_deletions) {
+            match portfolio.delete(&step, deletion_rule) {
                 Deletion::Done => {}
                 Deletion::Absent => absent.note(step.position),
                 Deletion::Ignored => ignored_deletions.push(step.clone()),
@@ -67,19 +69,19 @@ pub(crate) fn check(checking: &CheckContext, formula: &Clauses, reader: &mut Pro
 /// Whether a rejected `lemma` follows once the `ignored_deletions` take effect.
 fn follows_after(portfolio: &mut Portfolio, ignored_deletions: &[Step], lemma: &Step) -> bool {
     for deletion in ignored_deletions {
-        portfolio.delete(deletion, true);
+        portfolio.delete(deletion, DeletionRule::Strict);
     }
     !ignored_deletions.is_empty() && portfolio.add(lemma, |_| false)
 }
 
 /// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.
-pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], strict_deletions: bool) -> bool {
+pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], deletion_rule: DeletionRule) -> bool {
     let loader = ClauseLoader::new(formula.max_variable(), formula.len());
     let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter().chain(cube.chunks(1))));
     let mut lemmas = 0;
     for step in opening {
         if step.kind == Kind::Delete {
-            portfolio.delete(step, strict_deletions);
+            portfolio.delete(step, deletion_rule);
             continue;
         }
         lemmas += 1;

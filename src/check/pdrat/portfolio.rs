@@ -6,6 +6,7 @@ use super::inputs::Inputs;
 use super::solver::{Deletion, Solver};
 use crate::clause::Lit;
 use crate::formats::Step;
+use crate::options::DeletionRule;
 
 /// The solvers that have taken a step so far.
 pub(super) struct Portfolio {
@@ -31,9 +32,12 @@ impl Portfolio {
         index
     }
 
-    pub fn delete(&mut self, step: &Step, strict: bool) -> Deletion {
+    pub fn delete(&mut self, step: &Step, rule: DeletionRule) -> Deletion {
+        if rule == DeletionRule::Ignore {
+            return Deletion::Done;
+        }
         let index = self.load(step);
-        self.solvers[index].delete_loaded(&self.inputs, strict)
+        self.solvers[index].delete_loaded(&self.inputs, rule == DeletionRule::Strict)
     }
 
     /// Answers whether a rule allows the addition. `has_more_solvers` tells whether the proof has

@@ -19,7 +19,7 @@ use crate::cubes::faults::{Checked, require_all_refuted};
 use crate::cubes::folder::{Detail, Folder, Known};
 use crate::emit::{Batch, LemmaStack, OutputFormat};
 use crate::error::Result;
-use crate::options::{ProofOutput, Resources, StitchTrim};
+use crate::options::{DeletionRule, ProofOutput, Resources, StitchTrim};
 use crate::report::{Progress, Unit};
 use crate::storage::{Output, Scratch, vet_outputs};
 use crate::trim::TrimContext;
@@ -30,7 +30,7 @@ pub(crate) struct Stitching<'a> {
     pub cnf: &'a Cnf,
     /// The folder with the cubes' proofs.
     pub proofs: &'a Path,
-    pub strict_deletions: bool,
+    pub deletion_rule: DeletionRule,
     pub trim: StitchTrim,
     /// `None` where the lemmas are not written.
     pub output: Option<&'a ProofOutput>,
@@ -186,7 +186,7 @@ impl Stitching<'_> {
         let trimming = TrimContext {
             variables: self.cnf.variables.max(cubes.max_variable()),
             restates_repeats: !self.is_drat(),
-            strict_deletions: self.strict_deletions,
+            deletion_rule: self.deletion_rule,
             ..TrimContext::new(self.cluster, &self.cnf.clauses).sharing(self.resources)
         };
         let numbering = CubeNumbering { ids, input_count: self.cnf.clauses.len(), cube_count: cubes.len() };

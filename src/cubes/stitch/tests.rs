@@ -10,7 +10,7 @@ use crate::cluster::Cluster;
 use crate::cubes::Known;
 use crate::emit::{Batch, Key};
 use crate::error::Result;
-use crate::options::{Resources, StitchTrim};
+use crate::options::{DeletionRule, Resources, StitchTrim};
 use crate::parallel::{lock, unwrap_lock};
 
 fn clauses(lists: &[&[i64]]) -> Clauses {
@@ -29,7 +29,7 @@ fn lift(formula: &Clauses, cubes: &[&[i64]], proofs: &[&str]) -> Result<(LiftedC
         cluster: &cluster,
         cnf: &Cnf { variables: formula.max_variable(), clauses: formula.clone() },
         proofs: folder.path(),
-        strict_deletions: false,
+        deletion_rule: DeletionRule::default(),
         trim: StitchTrim::Always,
         output: None,
         resources: &resources,

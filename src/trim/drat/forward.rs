@@ -9,6 +9,7 @@ use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
 use crate::clause::{ClauseId, Lit};
 use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
+use crate::options::DeletionRule;
 use crate::parallel::Cancel;
 use crate::trim::task::{TrimContext, next_id};
 
@@ -91,9 +92,12 @@ pub(super) fn read_to_conflict(
         if opening.len() < OPENING_STEPS {
             opening.push(step.clone());
         }
+        if step.kind == Kind::Delete && trimming.deletion_rule == DeletionRule::Ignore {
+            continue;
+        }
         pass.load(&step.lits);
         if step.kind == Kind::Delete {
-            if !pass.delete_loaded(trimming.strict_deletions, step.position) {
+            if !pass.delete_loaded(trimming.deletion_rule == DeletionRule::Strict, step.position) {
                 absent.note(step.position);
             }
             continue;

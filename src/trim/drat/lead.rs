@@ -36,7 +36,7 @@ pub(crate) fn check(trimming: &TrimContext, reader: &mut ProofReader, sink: Opti
     }
     outcome.map(drop).map_err(|error| {
         let is_early = error.cause() == Cause::Rejected
-            && fails_early(trimming.formula, trimming.cube, &opening, trimming.strict_deletions);
+            && fails_early(trimming.formula, trimming.cube, &opening, trimming.deletion_rule);
         if is_early { error.remark(OTHER_FORMULA) } else { error }
     })
 }

@@ -11,6 +11,7 @@ use super::lead::{Guesses, go_back};
 use crate::clause::{Clauses, lits};
 use crate::cluster::Cluster;
 use crate::formats::{Dialect, ProofReader, Scanner};
+use crate::options::DeletionRule;
 use crate::storage::Input;
 use crate::trim::task::{Lemma, TrimContext};
 
@@ -167,7 +168,11 @@ fn guesses_verify_what_one_thread_does_and_reject_with_its_words() {
         let proof = random_proof(&mut random, &formula, seed % 2 == 0);
         let clauses = clauses_of(&formula);
         let memory = [0, 1 << 13][random.usize(..2)];
-        let trimming = TrimContext { memory, strict_deletions: random.bool(), ..TrimContext::new(&cluster, &clauses) };
+        let trimming = TrimContext {
+            memory,
+            deletion_rule: DeletionRule::new(random.bool()),
+            ..TrimContext::new(&cluster, &clauses)
+        };
         let alone = check(&trimming, &proof, || false);
         let share = random.usize(2..=4);
         match check(&trimming, &proof, || random.usize(..4) < share) {
