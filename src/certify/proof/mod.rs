@@ -1,9 +1,9 @@
-//! A single LRAT proof as the input: it is brought into plain binary (`plain`), and pruned backwards
-//! (`prune`) without a look at what its hints do.
+//! A single LRAT proof as the input: it is pruned backwards without a look at what its hints do, and its needed
+//! lemmas are stored (`pruning`) with ascending IDs (`renumber`).
 
 mod plain;
 mod prune;
+mod pruning;
 mod renumber;
 
-pub(super) use plain::PlainLrat;
-pub(super) use prune::{Pruned, Pruning};
+pub(super) use pruning::{PlainLrat, Pruned, Pruning};

@@ -1,84 +1,104 @@
 //! An LRAT proof in plain binary, which can be read backwards and more than once.
 
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::prune::{Pruned, Pruning};
-use crate::certify::formula::GivenFormula;
-use crate::clause::{ClauseId, Hint};
+use crate::clause::{ClauseId, Clauses, Hint};
+use crate::cluster::Cluster;
 use crate::emit::BATCH_BYTES;
-use crate::error::{Cause, Error, Result};
+use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
-use crate::formats::{Dialect, Kind, ProofReader, Scanner, Step};
+use crate::formats::{Dialect, Kind, Origin, ProofReader, Scanner, Step};
 use crate::parallel::Cancel;
 use crate::report::{Progress, Unit};
-use crate::storage::{Input, ScratchFile, plain_size};
+use crate::storage::{Input, ReadAhead, Scratch, ScratchFile, plain_size};
+
+/// How far ahead of the backward reader the kernel is asked to read.
+const AHEAD_BYTES: u64 = 4 << 20;
 
 /// A staged proof has the IDs from here on for lemmas that take the ID of a deleted input clause.
 const FIRST_MOVED_ID: ClauseId = ClauseId::new(ClauseId::MAX.get() - u32::MAX as u64);
 
-pub(crate) struct PlainLrat {
+#[derive(Clone)]
+pub(crate) struct PlainProof {
     /// The user's own file, or a copy in scratch space.
-    file: File,
-    len: u64,
-    /// The reader of the user's file. If there is a copy, this has read it.
-    original: ProofReader,
+    file: Arc<(File, ReadAhead)>,
+    pub(super) len: u64,
+    /// That of the user's file.
+    pub(super) origin: Origin,
     is_copy: bool,
 }
 
-impl PlainLrat {
-    /// Returns the proof too, for a second look after a rejection. `reader` has the proof at `path` open, and
-    /// has not read a step.
-    pub fn prune(
-        pruning: &Pruning,
-        formula: &GivenFormula,
-        path: &Path,
-        mut reader: ProofReader,
-    ) -> Result<(Pruned, Self)> {
-        let origin = reader.origin().clone();
-        if let len @ 1.. = plain_size(path)
-            && origin.binary
-            && reader.offset() == 0
-        {
-            let file = File::open(path).map_err(|error| Error::io("read", path.display(), &error))?;
-            match pruning.prune(&file, len, &origin) {
-                // Only a forward reader copes with everything, and tells what is wrong with the rest.
-                Err(error) if error.cause() == Cause::Malformed => {}
-                pruned => return Ok((pruned?, Self { file, len, original: reader, is_copy: false })),
-            }
+impl PlainProof {
+    /// The file at `path` itself, if it is in plain binary. `reader` has it open, and has not read a step.
+    pub(super) fn in_place(path: &Path, reader: &ProofReader) -> Result<Option<Self>> {
+        let len = plain_size(path);
+        if len == 0 || !reader.origin().binary || reader.offset() > 0 {
+            return Ok(None);
         }
-        let staged = stage(pruning, formula, &mut reader).map_err(|error| reader.explain(error))?;
-        let proof = Self { file: staged.reader()?, len: staged.len(), original: reader, is_copy: true };
-        Ok((pruning.prune(&proof.file, proof.len, &origin)?, proof))
+        let file = File::open(path).map_err(|error| Error::io("read", path.display(), &error))?;
+        Ok(Some(Self::new(file, len, reader, false)))
+    }
+
+    pub(super) fn staged<'a>(
+        cluster: &Cluster,
+        scratch: &Scratch,
+        input_count: u64,
+        formula: impl FnOnce() -> Result<&'a Clauses>,
+        reader: &mut ProofReader,
+    ) -> Result<Self> {
+        let staged = stage(cluster, scratch, input_count, formula, reader)?;
+        Ok(Self::new(staged.reader()?, staged.len(), reader, true))
+    }
+
+    fn new(file: File, len: u64, reader: &ProofReader, is_copy: bool) -> Self {
+        Self { file: Arc::new((file, ReadAhead::new(AHEAD_BYTES))), len, origin: reader.origin().clone(), is_copy }
+    }
+
+    pub fn is_copy(&self) -> bool {
+        self.is_copy
+    }
+
+    /// For a reader that goes backwards.
+    pub(super) fn read_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+        let (file, ahead) = &*self.file;
+        file.read_exact_at(bytes, offset).map(|()| ahead.before(file, offset))
     }
 
     /// Reads the proof from its first step.
-    pub fn reader(&self) -> Result<ProofReader> {
-        let name = &self.original.origin().name;
-        let mut file = self.file.try_clone().map_err(|error| Error::io("read", name, &error))?;
-        file.rewind().map_err(|error| Error::io("read", name, &error))?;
-        let scanner = Scanner::new(Input::plain(name, file.take(self.len)));
-        Ok(ProofReader::with_encoding(scanner, Dialect::Lrat, true))
+    pub fn reader(&self) -> ProofReader {
+        let stream = Forwards { proof: self.clone(), offset: 0 };
+        ProofReader::with_encoding(Scanner::new(Input::plain(&self.origin.name, stream)), Dialect::Lrat, true)
     }
+}
 
-    /// What to report when the checker has made this `rejection`, and our own check of `reader` has `failed`.
-    pub fn blame(&self, rejection: Error, failed: Error) -> Error {
-        match failed.cause() {
-            Cause::System | Cause::Halted => failed,
-            // The positions and IDs of a copy would mean nothing to the user.
-            _ if self.is_copy => self.original.explain(rejection.remark("`proofloom::check` names the step")),
-            Cause::Rejected => rejection.remark(failed),
-            _ => failed,
-        }
+struct Forwards {
+    proof: PlainProof,
+    offset: u64,
+}
+
+impl Read for Forwards {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let len = (self.proof.len - self.offset).min(bytes.len() as u64) as usize;
+        self.proof.read_at(&mut bytes[..len], self.offset)?;
+        self.offset += len as u64;
+        Ok(len)
     }
 }
 
 /// Copies the steps up to the first empty clause into a scratch file, as plain binary.
-fn stage(pruning: &Pruning, formula: &GivenFormula, reader: &mut ProofReader) -> Result<ScratchFile> {
-    let Pruning { cluster, scratch, input_count, .. } = *pruning;
+fn stage<'a>(
+    cluster: &Cluster,
+    scratch: &Scratch,
+    input_count: u64,
+    formula: impl FnOnce() -> Result<&'a Clauses>,
+    reader: &mut ProofReader,
+) -> Result<ScratchFile> {
     let mut staged = scratch.file()?;
     let mut bytes = Vec::new();
     let mut step = Step::default();
@@ -86,13 +106,7 @@ fn stage(pruning: &Pruning, formula: &GivenFormula, reader: &mut ProofReader) ->
     let progress = Progress::new(cluster, "unpacking", 0, Unit::Bytes);
     loop {
         if !reader.read(&mut step)? {
-            let empty = formula
-                .problem()?
-                .cnf
-                .clauses
-                .iter()
-                .position(<[_]>::is_empty)
-                .ok_or_else(|| reader.no_refutation())?;
+            let empty = formula()?.iter().position(<[_]>::is_empty).ok_or_else(|| reader.no_refutation())?;
             let hints = [Hint::of(ClauseId::from_index(empty))];
             Encoding::Binary.lrat_addition(&mut bytes, moved.next_free(), &[], &hints);
             return staged.append(&bytes).map(|_| staged);

@@ -1,0 +1,94 @@
+//! Stores the lemmas that an LRAT proof's empty clause needs, and keeps the proof for a check after a rejection.
+
+use std::path::Path;
+
+use super::plain::PlainProof;
+use super::prune::{Kept, Pruner};
+use super::renumber::with_ascending_ids;
+use crate::certify::formula::GivenFormula;
+use crate::certify::store::BatchStore;
+use crate::cluster::Cluster;
+use crate::error::{Cause, Error, Result};
+use crate::formats::ProofReader;
+use crate::options::Resources;
+use crate::parallel;
+use crate::storage::Scratch;
+
+const BATCHES_UNDER_WAY: usize = 64;
+
+/// A proof's needed lemmas, in its order and with ascending IDs.
+pub(crate) struct Pruned {
+    pub lemmas: BatchStore,
+    /// Whether a lemma is RAT by the look of its hints.
+    pub has_rat: bool,
+}
+
+pub(crate) struct Pruning<'a> {
+    pub cluster: &'a Cluster,
+    pub input_count: u64,
+    /// Direct inputs suit a ledger, while a chain would have to list them again.
+    pub allows_direct_inputs: bool,
+    pub scratch: &'a Scratch,
+    pub resources: &'a Resources,
+}
+
+/// A proof that can be read once more.
+pub(crate) struct PlainLrat {
+    plain: PlainProof,
+    /// The reader of the user's file. If `plain` is a copy, this has read it.
+    original: ProofReader,
+}
+
+impl PlainLrat {
+    /// Returns the proof too, for a check after a rejection. `reader` has the proof at `path` open, and has not
+    /// read a step. A second thread stores the batches, which takes a quarter off the time.
+    pub fn prune(
+        pruning: &Pruning,
+        formula: &GivenFormula,
+        path: &Path,
+        mut reader: ProofReader,
+    ) -> Result<(Pruned, Self)> {
+        let Pruning { cluster, input_count, allows_direct_inputs, scratch, resources } = *pruning;
+        let pruner = Pruner { cluster, input_count, allows_direct_inputs, scratch };
+        let prune = |send: &(dyn Fn(Kept) + Sync)| {
+            let inputs = || Ok(&formula.problem()?.cnf.clauses);
+            let sink = |kept| {
+                send(kept);
+                Ok(())
+            };
+            pruner.prune(Some(path), &mut reader, inputs, sink).map_err(|error| reader.explain(error))
+        };
+        let new_store = || BatchStore::new(scratch, resources);
+        let ((plain, findings), mut lemmas) = parallel::pipe(cluster, BATCHES_UNDER_WAY, prune, |mut kept| {
+            let mut lemmas = new_store()?;
+            while let Some(item) = kept.receive()? {
+                match item {
+                    Kept::Restart => lemmas = new_store()?,
+                    Kept::Batch(batch) => lemmas.push(batch)?,
+                }
+            }
+            Ok(lemmas)
+        })?;
+        lemmas.reverse();
+        if !findings.has_ascending_ids {
+            lemmas = with_ascending_ids(&lemmas, input_count, new_store()?)?;
+        }
+        Ok((Pruned { lemmas, has_rat: findings.has_rat }, Self { plain, original: reader }))
+    }
+
+    /// Reads the proof from its first step.
+    pub fn reader(&self) -> Result<ProofReader> {
+        Ok(self.plain.reader())
+    }
+
+    /// What to report when the checker has made this `rejection`, and our own check of `reader` has `failed`.
+    pub fn blame(&self, rejection: Error, failed: Error) -> Error {
+        match failed.cause() {
+            Cause::System | Cause::Halted => failed,
+            // The positions and IDs of a copy would mean nothing to the user.
+            _ if self.plain.is_copy() => self.original.explain(rejection.remark("`proofloom::check` names the step")),
+            Cause::Rejected => rejection.remark(failed),
+            _ => failed,
+        }
+    }
+}
