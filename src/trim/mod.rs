@@ -12,6 +12,6 @@ mod task;
 pub(crate) use drat::with_help_of_other_ranks;
 pub(crate) use elaboration::{check, elaborate_to_list};
 pub(crate) use lemma_list::{LemmaList, ListedLemma};
-pub(crate) use lrat::{Derivation, HintReplay, trim_derivation};
+pub(crate) use lrat::{Derivation, HintReplay, Kept, PlainProof, Pruner, trim_derivation};
 pub(crate) use packing::{Needed, needed_lemmas};
 pub(crate) use task::TrimContext;

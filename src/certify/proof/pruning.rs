@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use super::plain::PlainProof;
-use super::prune::{Kept, Pruner};
 use super::renumber::with_ascending_ids;
 use crate::certify::formula::GivenFormula;
 use crate::certify::store::BatchStore;
@@ -13,6 +11,7 @@ use crate::formats::ProofReader;
 use crate::options::Resources;
 use crate::parallel;
 use crate::storage::Scratch;
+use crate::trim::{Kept, PlainProof, Pruner};
 
 const BATCHES_UNDER_WAY: usize = 64;
 
