@@ -4,9 +4,9 @@
 //! One thread at a time then takes a chunk's results in order, keeps those that are really needed, and
 //! checks RAT steps and failures itself.
 
-use super::chain::HintReplay;
 use super::derivation::Derivation;
 use super::justifier::Justifier;
+use super::replay::HintReplay;
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use crate::clause::{ClauseId, Clauses, Hint, Lists};
 use crate::error::{Cause, Result};
@@ -81,7 +81,7 @@ struct LemmaChunk {
     /// that is not plain RUP has no hints here.
     lits: Clauses,
     hints: Lists<Hint>,
-    chain: HintReplay,
+    replay: HintReplay,
 }
 
 impl LemmaChunk {
@@ -89,12 +89,12 @@ impl LemmaChunk {
         self.lits.clear();
         self.hints.clear();
         for &id in &self.ids {
-            match check_rup(&mut self.chain, derivation, id) {
-                RupCheck::Conflict(conflict) => self.chain.analyse(derivation, Some(conflict), 0),
-                RupCheck::NoConflict | RupCheck::NotApplicable => self.chain.hints.clear(),
+            match check_rup(&mut self.replay, derivation, id) {
+                RupCheck::Conflict(conflict) => self.replay.analyse(derivation, Some(conflict), 0),
+                RupCheck::NoConflict | RupCheck::NotApplicable => self.replay.hints.clear(),
             }
-            self.lits.push(&self.chain.lits);
-            self.hints.push(&self.chain.hints);
+            self.lits.push(&self.replay.lits);
+            self.hints.push(&self.replay.hints);
         }
     }
 
@@ -126,14 +126,14 @@ enum RupCheck {
     NotApplicable,
 }
 
-fn check_rup(chain: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> RupCheck {
+fn check_rup(replay: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> RupCheck {
     let hints = derivation.hints(id);
     // Without an early exit, this loop is vectorised.
     let has_candidates = hints.clone().fold(false, |found, hint| found | hint.is_candidate());
-    if has_candidates || hints.len() == 0 || !chain.start(derivation.lits(id), derivation.largest_variable()) {
+    if has_candidates || hints.len() == 0 || !replay.start(derivation.lits(id), derivation.largest_variable()) {
         return RupCheck::NotApplicable;
     }
-    match chain.propagate(derivation, id, hints) {
+    match replay.propagate(derivation, id, hints) {
         Ok(Some(conflict)) => RupCheck::Conflict(conflict),
         Ok(None) => RupCheck::NoConflict,
         Err(_) => RupCheck::NotApplicable,
@@ -143,7 +143,7 @@ fn check_rup(chain: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> R
 /// Whether one of the file's first lemmas reads like a RUP step, and is none.
 fn fails_early(derivation: &Derivation) -> bool {
     let Some(file) = &derivation.file else { return false };
-    let mut chain = HintReplay::default();
+    let mut replay = HintReplay::default();
     let mut early = file.first_lemma.through(derivation.last_id()).take(EARLY_LEMMAS);
-    early.any(|id| check_rup(&mut chain, derivation, id) == RupCheck::NoConflict)
+    early.any(|id| check_rup(&mut replay, derivation, id) == RupCheck::NoConflict)
 }

@@ -1,17 +1,17 @@
 //! Finds the LRAT lemmas and hints that a refutation needs.
 
 mod backward;
-mod chain;
 mod decoded_chunk;
 mod derivation;
 mod justifier;
 mod plain;
 mod prune;
 mod reading;
+mod replay;
 
 pub(crate) use backward::trim_derivation;
-pub(crate) use chain::HintReplay;
 pub(crate) use derivation::Derivation;
 pub(crate) use plain::PlainProof;
 pub(crate) use prune::{Kept, Pruner};
 pub(super) use reading::read;
+pub(crate) use replay::HintReplay;

@@ -137,30 +137,30 @@ mod tests {
     fn finds_the_conflict_of_plain_propagation_and_keeps_just_what_that_rests_on() {
         let cluster = Cluster::alone();
         let mut random = fastrand::Rng::with_seed(1);
-        // One chain serves all lemmas, as it does in a backward pass.
-        let mut chain = HintReplay::default();
+        // One replay serves all lemmas, as it does in a backward pass.
+        let mut replay = HintReplay::default();
         let mut shortened_count = 0;
         for _ in 0..2000 {
             let formula: Clauses = (0..20).map(|_| random_clause(&mut random, 3)).collect();
             let derivation = Derivation::new(&TrimContext::new(&cluster, &formula));
             let lemma = random_clause(&mut random, 3);
             let hints: Vec<Hint> = (0..12).map(|_| Hint::of(ClauseId::from_index(random.usize(..20)))).collect();
-            assert_eq!(chain.start(&lemma, Var::new(VARIABLES)), !is_tautology(&lemma));
+            assert_eq!(replay.start(&lemma, Var::new(VARIABLES)), !is_tautology(&lemma));
             if is_tautology(&lemma) {
                 continue;
             }
-            let conflict = chain.propagate(&derivation, derivation.first_lemma(), hints.iter().copied()).unwrap();
+            let conflict = replay.propagate(&derivation, derivation.first_lemma(), hints.iter().copied()).unwrap();
             let (plain_conflict, units) = propagate_plainly(&formula, &lemma, &hints);
             assert_eq!(conflict, plain_conflict);
             if conflict.is_none() {
                 continue;
             }
 
-            chain.analyse(&derivation, conflict, 0);
-            let kept = &chain.hints;
+            replay.analyse(&derivation, conflict, 0);
+            let kept = &replay.hints;
             shortened_count += usize::from(kept.len() <= units.len());
             // The wanted literals are enough, and each kept hint but the last is unit.
-            let wanted: Vec<Lit> = lemma.iter().copied().filter(|&lit| chain.is_wanted(lit)).collect();
+            let wanted: Vec<Lit> = lemma.iter().copied().filter(|&lit| replay.is_wanted(lit)).collect();
             assert_eq!(propagate_plainly(&formula, &wanted, kept), (conflict, kept[..kept.len() - 1].to_vec()));
             for index in 0..kept.len() {
                 let fewer = [&kept[..index], &kept[index + 1..]].concat();
