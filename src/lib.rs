@@ -18,6 +18,10 @@ mod partials;
 
 mod trim;
 
+mod drat;
+
+mod backward;
+
 mod check;
 
 mod emit;

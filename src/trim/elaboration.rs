@@ -2,10 +2,11 @@
 
 use super::lemma_list::LemmaList;
 use super::merge::merge_duplicates;
-use super::task::{Sink, TrimContext};
+use crate::backward::{Sink, TrimContext};
+use crate::drat;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
-use crate::trim::{drat, lrat};
+use crate::trim::lrat;
 
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
 pub(crate) fn elaborate(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {

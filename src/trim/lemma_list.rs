@@ -1,6 +1,6 @@
 //! The lemmas that a backward pass gives out, held in memory.
 
-use super::task::Lemma;
+use crate::backward::Lemma;
 use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit};
 
 /// Checked lemmas, last to first. So the empty clause comes first.

@@ -5,7 +5,7 @@ use hashbrown::hash_table::Entry;
 use rustc_hash::FxHashMap;
 
 use super::lemma_list::LemmaList;
-use super::task::{Lemma, Sink, TrimContext};
+use crate::backward::{Lemma, Sink, TrimContext};
 use crate::clause::{ClauseId, Hint, Lit, clause_hash, is_same_clause};
 use crate::error::Result;
 use crate::trim::lrat::{Derivation, trim_derivation};

@@ -1,17 +1,15 @@
 //! Backwards: which lemmas and hints does a refutation need? Only those are checked.
 
-mod drat;
 mod elaboration;
 mod lemma_list;
 mod lrat;
 mod merge;
-mod needed;
 mod packing;
-mod task;
 
-pub(crate) use drat::with_help_of_other_ranks;
 pub(crate) use elaboration::{check, elaborate_to_list};
 pub(crate) use lemma_list::{LemmaList, ListedLemma};
 pub(crate) use lrat::{Derivation, HintReplay, Kept, PlainProof, Pruner, trim_derivation};
 pub(crate) use packing::{Needed, needed_lemmas};
-pub(crate) use task::TrimContext;
+
+pub(crate) use crate::backward::TrimContext;
+pub(crate) use crate::drat::with_help_of_other_ranks;

@@ -1,7 +1,7 @@
 //! Packs the needed lemmas of a refutation into batches.
 
 use super::elaboration::{elaborate, elaborate_merging};
-use super::task::{Lemma, TrimContext};
+use crate::backward::{Lemma, TrimContext};
 use crate::clause::Modulus;
 use crate::emit::{Batch, Inputs, Key, LemmaStack, OutputFormat, Packer};
 use crate::error::Result;

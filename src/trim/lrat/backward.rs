@@ -7,11 +7,11 @@
 use super::derivation::Derivation;
 use super::justifier::Justifier;
 use super::replay::HintReplay;
+use crate::backward::{Lemma, Sink, TrimContext};
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
 use crate::clause::{ClauseId, Clauses, Hint, Lists};
 use crate::error::{Cause, Result};
 use crate::parallel;
-use crate::trim::task::{Lemma, Sink, TrimContext};
 
 const LEMMAS_IN_A_CHUNK: usize = 1024;
 

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::backward::{TrimContext, next_id};
 use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, Var, max_variable};
 use crate::error::{Error, Result};
 use crate::formats::Origin;
-use crate::trim::task::{TrimContext, next_id};
 
 /// Stands for a hint that names no live clause, which is an error only in a step that is needed.
 pub(super) const UNKNOWN: ClauseId = ClauseId::NONE;

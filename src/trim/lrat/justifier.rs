@@ -2,11 +2,10 @@
 
 use super::derivation::{Derivation, UNKNOWN};
 use super::replay::HintReplay;
+use crate::backward::{Lemma, NeededClauses};
 use crate::check::diagnosis::{HintClause, explain};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, RatHints, append_groups};
 use crate::error::{Error, Result};
-use crate::trim::needed::NeededClauses;
-use crate::trim::task::Lemma;
 
 pub(super) struct Justifier<'a> {
     derivation: &'a Derivation<'a>,

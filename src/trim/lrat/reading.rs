@@ -6,11 +6,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::decoded_chunk::{CHUNK_BYTES, DecodedAddition, DecodedChunk};
 use super::derivation::{Derivation, Location, ProofFile, UNKNOWN};
+use crate::backward::TrimContext;
 use crate::clause::{ClauseId, CompactHint, Hint, Lit, has_repeat};
 use crate::error::Result;
 use crate::formats::{Addition, Ending, ProofReader};
 use crate::parallel::{self, Cancel};
-use crate::trim::task::TrimContext;
 
 pub(crate) fn read<'a>(trimming: &TrimContext<'a>, reader: &mut ProofReader) -> Result<Derivation<'a>> {
     let mut reading = Reading::new(trimming, reader)?;

@@ -103,9 +103,9 @@ impl HintReplay {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::backward::TrimContext;
     use crate::clause::{Clauses, is_tautology};
     use crate::cluster::Cluster;
-    use crate::trim::task::TrimContext;
 
     const VARIABLES: u32 = 7;
 

@@ -4,12 +4,12 @@ use super::backward::{BackwardPass, Hints, Justification};
 use super::findings::push_finding;
 use super::live::LiveClauses;
 use super::segment::{Outline, Words, id_word, last_to_first};
+use crate::backward::Lemma;
 use crate::check::propagation::SharedInputs;
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::parallel::Cancel;
-use crate::trim::task::Lemma;
 
 /// A pass and its task take about so many times the bytes of the snapshot, and so many for each literal.
 const GROWTH_OF_A_SNAPSHOT: u64 = 8;

@@ -6,7 +6,7 @@ use crate::clause::{ClauseId, Lit, RatGroup};
 
 /// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT step.
-pub(super) struct NeededClauses {
+pub(crate) struct NeededClauses {
     /// By the index of its ID, whether a clause is needed.
     is_needed: Vec<bool>,
     /// Made when a RAT step first asks, so that proofs without one do not pay for it.

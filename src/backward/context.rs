@@ -27,7 +27,7 @@ pub(crate) struct TrimContext<'a> {
     pub restates_repeats: bool,
     pub shows_progress: bool,
     pub threads: usize,
-    /// For DRAT: whether the other ranks are in [`with_help_of_other_ranks`](super::with_help_of_other_ranks).
+    /// For DRAT: whether the other ranks are in `with_help_of_other_ranks`.
     pub has_other_ranks: bool,
     /// For DRAT: whether the proof may come slowly, so that the thread that reads it leaves its core free.
     pub is_piped: bool,
@@ -76,7 +76,7 @@ impl<'a> TrimContext<'a> {
         }
     }
 
-    pub(super) fn progress(&self, lemmas: u64) -> Progress {
+    pub fn progress(&self, lemmas: u64) -> Progress {
         if self.shows_progress {
             Progress::new(self.cluster, "checking", lemmas, Unit::Count("lemmas"))
         } else {
@@ -97,7 +97,7 @@ pub(crate) struct Lemma<'a> {
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Lemma) -> Result<()> + Send);
 
 /// The ID that follows `count` clauses held in memory.
-pub(super) fn next_id(count: usize) -> Result<ClauseId> {
+pub(crate) fn next_id(count: usize) -> Result<ClauseId> {
     let id = ClauseId::from_index(count);
     let limit = CompactHint::LARGEST_ID;
     if id > limit {

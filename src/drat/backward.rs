@@ -2,9 +2,9 @@
 
 use super::live::LiveClauses;
 use super::segment::{Change, LemmaLocation, Outline};
+use crate::backward::NeededClauses;
 use crate::check::propagation::{ClauseRef, Implication};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups};
-use crate::trim::needed::NeededClauses;
 
 /// The only hint of a RAT candidate whose resolvent does not follow.
 pub(super) const FAILED: Hint = Hint::of(ClauseId::NONE);

@@ -8,12 +8,12 @@ use fastrand::Rng;
 use super::board::Board;
 use super::forward::read_to_conflict;
 use super::lead::{Guesses, go_back};
+use crate::backward::{Lemma, TrimContext};
 use crate::clause::{Clauses, lits};
 use crate::cluster::Cluster;
 use crate::formats::{Dialect, ProofReader, Scanner};
 use crate::options::DeletionRule;
 use crate::storage::Input;
-use crate::trim::task::{Lemma, TrimContext};
 
 type Clause = Vec<i64>;
 /// Each needed lemma's literals and hints, by its ID.

@@ -21,5 +21,5 @@ mod shelf;
 #[cfg(test)]
 mod tests;
 
-pub(super) use lead::check;
+pub(crate) use lead::check;
 pub(crate) use ranks::with_help_of_other_ranks;

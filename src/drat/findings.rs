@@ -2,9 +2,8 @@
 
 use super::backward::FAILED;
 use super::segment::{Outline, Words, id_word};
+use crate::backward::{Lemma, NeededClauses};
 use crate::clause::{ClauseId, Hint, Lit};
-use crate::trim::needed::NeededClauses;
-use crate::trim::task::Lemma;
 
 pub(super) struct Finding<'a> {
     pub id: ClauseId,

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::live::LiveClauses;
 use super::segment::{LemmaLocation, Outline, Segment, Words, push_addition};
+use crate::backward::{TrimContext, next_id};
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
 use crate::clause::{ClauseId, Lit};
@@ -11,7 +12,6 @@ use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::DeletionRule;
 use crate::parallel::Cancel;
-use crate::trim::task::{TrimContext, next_id};
 
 /// How many steps from the start are kept, to tell after a rejection whether even those fail.
 const OPENING_STEPS: usize = 64;

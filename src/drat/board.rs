@@ -7,10 +7,10 @@ use std::sync::{Condvar, Mutex, OnceLock};
 use super::guess::{Task, memory_for};
 use super::segment::{Outline, Segment, Words};
 use super::shelf::{Shelf, Shelved};
+use crate::backward::TrimContext;
 use crate::check::propagation::{InputLists, SharedInputs};
 use crate::error::Result;
 use crate::parallel::{lock, wait_until};
-use crate::trim::task::TrimContext;
 
 /// A longer task guesses less in vain, but its findings are held in memory.
 const MAX_SEGMENTS_IN_A_TASK: usize = 8;

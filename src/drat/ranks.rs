@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use super::board::Board;
 use super::guess::{Task, allowance};
 use super::segment::Words;
+use crate::backward::TrimContext;
 use crate::check::propagation::{InputLists, SharedInputs};
 use crate::clause::{Clauses, Var};
 use crate::cluster::{Channel, Cluster, ROOT, Role, wire};
 use crate::error::Result;
 use crate::options::Resources;
 use crate::parallel;
-use crate::trim::task::TrimContext;
 
 /// What the root tells a whole rank.
 #[derive(PartialEq, Serialize, Deserialize)]

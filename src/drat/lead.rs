@@ -11,6 +11,7 @@ use super::live::LiveClauses;
 use super::ranks::{serve_other_ranks, start_other_ranks, stop_other_ranks};
 use super::segment::{LemmaLocation, Words, last_to_first};
 use super::shelf::Shelved;
+use crate::backward::{Lemma, NeededClauses, Sink, TrimContext};
 use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
 use crate::check::fails_early;
 use crate::clause::{ClauseId, Hint, Lit, show};
@@ -18,8 +19,6 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::{Origin, ProofReader, Step};
 use crate::parallel::{self, Cancel, Guarded};
 use crate::report::{Progress, brief};
-use crate::trim::needed::NeededClauses;
-use crate::trim::task::{Lemma, Sink, TrimContext};
 
 /// Gives `sink` the needed lemmas, last to first.
 pub(crate) fn check(trimming: &TrimContext, reader: &mut ProofReader, sink: Option<Sink>) -> Result<()> {

@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex};
 
 use super::segment::Words;
+use crate::backward::TrimContext;
 use crate::error::Result;
 use crate::parallel::lock;
 use crate::storage::{Extent, Scratch, ScratchFile};
-use crate::trim::task::TrimContext;
 
 /// A short proof then never meets the disk, and a long one would gain little from more.
 const MAX_HELD: u64 = 32 << 20;

@@ -1,0 +1,8 @@
+//! What the backward passes over DRAT and over LRAT share: their context, the lemmas that they give out, and the set
+//! of needed clauses.
+
+mod context;
+mod needed;
+
+pub(crate) use context::{Lemma, Sink, TrimContext, next_id};
+pub(crate) use needed::NeededClauses;
