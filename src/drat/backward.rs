@@ -1,7 +1,7 @@
 //! Undoes the steps of a DRAT proof, checks the lemmas that a later check has used, and finds their hints.
 
 use super::live::LiveClauses;
-use super::segment::{Change, LemmaLocation, Outline};
+use super::segment::{Change, LemmaLocation, SegmentHeader};
 use crate::backward::NeededClauses;
 use crate::check::propagation::{ClauseRef, Implication};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups};
@@ -60,38 +60,43 @@ pub(super) struct BackwardPass<'a> {
 
 impl<'a> BackwardPass<'a> {
     /// A pass from the proof's conflict.
-    pub fn new(live: LiveClauses<'a>, outline: Outline, wanted_hints: Hints) -> Self {
+    pub fn new(live: LiveClauses<'a>, header: SegmentHeader, wanted_hints: Hints) -> Self {
         Self {
             live,
-            needed: NeededClauses::new(outline.end_id),
+            needed: NeededClauses::new(header.end_id),
             all_live: None,
             lemma: Vec::new(),
             hints: Vec::new(),
             wanted_hints,
-            marks: vec![Mark::Clear; outline.lit_count / 2],
+            marks: vec![Mark::Clear; header.lit_count / 2],
             analysed: Vec::new(),
             reasons: Vec::new(),
         }
     }
 
     /// A pass from a step after which these clauses are `needed`.
-    pub fn resuming(mut live: LiveClauses<'a>, outline: Outline, needed: NeededClauses, wanted_hints: Hints) -> Self {
+    pub fn resuming(
+        mut live: LiveClauses<'a>,
+        header: SegmentHeader,
+        needed: NeededClauses,
+        wanted_hints: Hints,
+    ) -> Self {
         // A clause that is needed after a step, and is older than that step, is live at it.
-        for id in ClauseId::from_index(0).through(outline.end_id - 1) {
+        for id in ClauseId::from_index(0).through(header.end_id - 1) {
             if needed.contains(id) {
                 live.propagator.promote(live.get(id));
             }
         }
-        Self { needed, ..Self::new(live, outline, wanted_hints) }
+        Self { needed, ..Self::new(live, header, wanted_hints) }
     }
 
     /// A pass from a step of whose later ones nothing is known.
-    pub fn guessing(live: LiveClauses<'a>, outline: Outline, wanted_hints: Hints) -> Self {
-        let mut all_live = NeededClauses::new(outline.end_id);
+    pub fn speculating(live: LiveClauses<'a>, header: SegmentHeader, wanted_hints: Hints) -> Self {
+        let mut all_live = NeededClauses::new(header.end_id);
         for id in live.other_ids() {
             all_live.insert_unlisted(id);
         }
-        Self { all_live: Some(all_live), ..Self::new(live, outline, wanted_hints) }
+        Self { all_live: Some(all_live), ..Self::new(live, header, wanted_hints) }
     }
 
     /// Undoes a change. If it added a lemma that is needed or `is_wanted`, that is checked.

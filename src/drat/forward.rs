@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::live::LiveClauses;
-use super::segment::{LemmaLocation, Outline, Segment, Words, push_addition};
+use super::segment::{LemmaLocation, Segment, SegmentHeader, push_addition};
 use crate::backward::{TrimContext, next_id};
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
@@ -16,10 +16,11 @@ use crate::parallel::Cancel;
 /// How many steps from the start are kept, to tell after a rejection whether even those fail.
 const OPENING_STEPS: usize = 64;
 
-/// A segment has so many lemmas, or with a small budget one for every so many bytes of that.
+/// The usual length of a segment.
 const SEGMENT_LEMMAS: u64 = 1 << 13;
+/// A small budget makes segments shorter, in this proportion.
 const BUDGET_PER_LEMMA: u64 = 1 << 12;
-/// It also has a lemma for every so many clauses, which keeps the cost of snapshots linear. Input clauses cost less.
+/// Many live clauses make segments longer, which keeps the cost of snapshots linear. Input clauses cost less.
 const LIVE_LEMMAS_PER_LEMMA: usize = 4;
 const INPUT_CLAUSES_PER_LEMMA: usize = 16;
 
@@ -64,23 +65,23 @@ struct ForwardPass {
     clause_count: usize,
     /// The current segment.
     first_id: ClauseId,
-    changes: Words,
+    changes: Vec<u32>,
 }
 
 /// Gives `on_segment` each segment but the last, with the clauses at its end. Appends the first steps to `opening`.
 pub(super) fn read_to_conflict(
-    trimming: &TrimContext,
+    context: &TrimContext,
     reader: &mut ProofReader,
     opening: &mut Vec<Step>,
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
 ) -> Result<Conflict> {
-    let mut pass = ForwardPass::of_inputs(trimming)?;
-    let fewest_lemmas = (trimming.memory / BUDGET_PER_LEMMA).clamp(1, SEGMENT_LEMMAS);
+    let mut pass = ForwardPass::of_inputs(context)?;
+    let min_lemmas = (context.memory / BUDGET_PER_LEMMA).clamp(1, SEGMENT_LEMMAS);
     let mut step = Step::default();
     let mut absent = AbsentDeletions::default();
     let mut number = 0;
     loop {
-        trimming.cluster.check_cancelled()?;
+        context.cluster.check_cancelled()?;
         if let Some(clause) = pass.live.propagator.settle(drop) {
             absent.warn(reader.origin());
             let last_segment = pass.end_segment()?;
@@ -92,12 +93,12 @@ pub(super) fn read_to_conflict(
         if opening.len() < OPENING_STEPS {
             opening.push(step.clone());
         }
-        if step.kind == Kind::Delete && trimming.deletion_rule == DeletionRule::Ignore {
+        if step.kind == Kind::Delete && context.deletion_rule == DeletionRule::Ignore {
             continue;
         }
         pass.load(&step.lits);
         if step.kind == Kind::Delete {
-            if !pass.delete_loaded(trimming.deletion_rule == DeletionRule::Strict, step.position) {
+            if !pass.delete_loaded(context.deletion_rule == DeletionRule::Strict, step.position) {
                 absent.note(step.position);
             }
             continue;
@@ -107,11 +108,11 @@ pub(super) fn read_to_conflict(
             let why = format!("lemma {number}, the empty clause, does not follow: unit propagation finds no conflict");
             return Err(reader.origin().rejection(step.position, None, &[], why));
         }
-        // A segment ends before an addition, so that the lemmas of a run of deletions are not guessed.
+        // A segment ends before an addition, so that the lemmas of a run of deletions are not speculated on.
         let lemma_count = (pass.clause_count - pass.first_id.index()) as u64;
         let for_snapshot =
-            pass.live.other_ids().len() / LIVE_LEMMAS_PER_LEMMA + trimming.formula.len() / INPUT_CLAUSES_PER_LEMMA;
-        if lemma_count >= fewest_lemmas.max(for_snapshot as u64) {
+            pass.live.other_ids().len() / LIVE_LEMMAS_PER_LEMMA + context.formula.len() / INPUT_CLAUSES_PER_LEMMA;
+        if lemma_count >= min_lemmas.max(for_snapshot as u64) {
             on_segment(pass.end_segment()?, &pass.live)?;
         }
         if !pass.count_copy_of_loaded() {
@@ -123,21 +124,21 @@ pub(super) fn read_to_conflict(
 }
 
 impl ForwardPass {
-    fn of_inputs(trimming: &TrimContext) -> Result<Self> {
-        let loader = ClauseLoader::new(trimming.variables, trimming.formula.len());
+    fn of_inputs(context: &TrimContext) -> Result<Self> {
+        let loader = ClauseLoader::new(context.variables, context.formula.len());
         let mut pass = Self {
             reading: Reading { loader, restated: Vec::new(), ignored_deletions: FxHashMap::default() },
-            live: LiveClauses::new(trimming.formula.len()),
+            live: LiveClauses::new(context.formula.len()),
             copies: Multiset::default(),
             clause_count: 0,
             first_id: ClauseId::NONE,
-            changes: Words::new(),
+            changes: Vec::new(),
         };
         let mut repeating = Vec::new();
-        for lits in trimming.formula.iter().chain(trimming.cube.chunks(1)) {
+        for lits in context.formula.iter().chain(context.cube.chunks(1)) {
             pass.load(lits);
             let id = pass.new_id()?;
-            if trimming.restates_repeats && pass.reading.loader.clause.len() < lits.len() {
+            if context.restates_repeats && pass.reading.loader.clause.len() < lits.len() {
                 repeating.push((id, lits));
             } else if !pass.count_copy_of_loaded() {
                 pass.insert_loaded(id);
@@ -158,8 +159,8 @@ impl ForwardPass {
     fn end_segment(&mut self) -> Result<Segment> {
         let end_id = next_id(self.clause_count)?;
         let first_id = std::mem::replace(&mut self.first_id, end_id);
-        let outline = Outline { first_id, end_id, lit_count: self.reading.loader.count() };
-        Ok(Segment { outline, changes: std::mem::take(&mut self.changes) })
+        let header = SegmentHeader { first_id, end_id, lit_count: self.reading.loader.count() };
+        Ok(Segment { header, changes: std::mem::take(&mut self.changes) })
     }
 
     fn load(&mut self, lits: &[Lit]) {

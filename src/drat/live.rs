@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::segment::{Change, Outline, Words, last_to_first, push_clause};
+use super::segment::{Change, SegmentHeader, last_to_first, push_clause};
 use crate::check::propagation::{ClauseRef, InputLists, NO_REASON, Propagator, SharedInputs};
 use crate::clause::{ClauseId, Lit};
 
@@ -23,9 +23,9 @@ impl<'a> LiveClauses<'a> {
         Self { propagator: Propagator::default(), inputs: vec![NO_REASON; input_count], others: FxHashMap::default() }
     }
 
-    pub fn of_snapshot(shared: SharedInputs<'a>, snapshot: &[u32], outline: Outline) -> Self {
+    pub fn of_snapshot(shared: SharedInputs<'a>, snapshot: &[u32], header: SegmentHeader) -> Self {
         let mut live = Self { propagator: Propagator::sharing(shared), ..Self::new(0) };
-        live.propagator.reserve(outline.lit_count);
+        live.propagator.reserve(header.lit_count);
         let (presence, clauses) = snapshot.split_at(shared.lists.end().div_ceil(BITS_IN_A_WORD));
         live.propagator.arena.set_shared_presence(presence);
         for change in last_to_first(clauses) {
@@ -94,14 +94,14 @@ impl<'a> LiveClauses<'a> {
         lemma.extend(self.propagator.arena.lits(clause).iter().filter(|&&lit| lit != pivot));
     }
 
-    pub fn write_clause(&self, clause: ClauseRef, words: &mut Words) {
+    pub fn write_clause(&self, clause: ClauseRef, words: &mut Vec<u32>) {
         let arena = &self.propagator.arena;
         push_clause(words, arena.id(clause), arena.pivot(clause), arena.lits(clause));
     }
 
     /// A bit for each input clause that is live and shared by the `lists`, and then all other live clauses. Those
     /// are read from the end, so the oldest come in first.
-    pub fn snapshot(&self, lists: &InputLists) -> Words {
+    pub fn snapshot(&self, lists: &InputLists) -> Vec<u32> {
         let mut words = vec![0; lists.end().div_ceil(BITS_IN_A_WORD)];
         let mut others: Vec<(ClauseId, ClauseRef)> = self.others.iter().map(|(&id, &clause)| (id, clause)).collect();
         others.sort_unstable();

@@ -1,25 +1,25 @@
 //! Checks a DRAT refutation backwards, and finds its hints, on any number of threads and ranks.
 //!
 //! The `forward` pass applies the steps unchecked, and cuts them into segments that can be undone (`segment`). The
-//! leading thread then goes back from the conflict, and checks just the needed lemmas (`backward`, `lead`).
+//! `main_pass` then goes back from the conflict, and checks just the needed lemmas (`backward`).
 //!
-//! Meanwhile other threads start from the front. They cannot know which lemmas will be needed, so they `guess`:
-//! all that are live at the end of their segments, since no later step can use another. When the leader comes to
-//! such segments, it only follows the hints in their `findings`. The `board` says who has which segments, and
-//! `ranks` extends it to other processes.
+//! Meanwhile *workers* start from the front. They cannot know which lemmas will be needed, so they check by
+//! `speculation` all that are live at the end of their segments, and what those rest on. When the main pass comes to
+//! such segments, it only follows the hints of the lemmas that were `checked`. The `queue` says who has which segments,
+//! and `ranks` extends it to other processes.
 
 mod backward;
-mod board;
-mod findings;
+mod checked;
 mod forward;
-mod guess;
-mod lead;
 mod live;
+mod main_pass;
+mod queue;
 mod ranks;
 mod segment;
-mod shelf;
+mod speculation;
+mod store;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use lead::check;
+pub(crate) use main_pass::check;
 pub(crate) use ranks::with_help_of_other_ranks;

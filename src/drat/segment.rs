@@ -5,8 +5,6 @@
 
 use crate::clause::{ClauseId, Lit};
 
-pub(super) type Words = Vec<u32>;
-
 /// Stands in place of a length, which is below 2^29.
 const ADDED: u32 = u32::MAX;
 
@@ -28,13 +26,13 @@ pub(super) fn id_word(id: ClauseId) -> u32 {
     u32::try_from(id.get()).expect("`next_id` limits the IDs")
 }
 
-pub(super) fn push_addition(changes: &mut Words, id: ClauseId, LemmaLocation { number, position }: LemmaLocation) {
+pub(super) fn push_addition(changes: &mut Vec<u32>, id: ClauseId, LemmaLocation { number, position }: LemmaLocation) {
     changes.extend(bytemuck::cast::<_, [u32; 4]>([number, position]));
     changes.extend([id_word(id), ADDED]);
 }
 
 /// Appends a deletion to changes, or a live clause to a snapshot.
-pub(super) fn push_clause(words: &mut Words, id: ClauseId, pivot: Lit, lits: &[Lit]) {
+pub(super) fn push_clause(words: &mut Vec<u32>, id: ClauseId, pivot: Lit, lits: &[Lit]) {
     words.push(pivot.code());
     words.extend(lits.iter().filter(|&&lit| lit != pivot).map(|lit| lit.code()));
     words.extend([id_word(id), lits.len() as u32]);
@@ -60,7 +58,7 @@ pub(super) fn last_to_first(mut words: &[u32]) -> impl Iterator<Item = Change<'_
 
 /// What a thread needs to know of some consecutive segments, beside their words.
 #[derive(Clone, Copy)]
-pub(super) struct Outline {
+pub(super) struct SegmentHeader {
     /// Their lemmas have the IDs from `first_id` up to before `end_id`.
     pub first_id: ClauseId,
     pub end_id: ClauseId,
@@ -68,13 +66,13 @@ pub(super) struct Outline {
     pub lit_count: usize,
 }
 
-impl Outline {
+impl SegmentHeader {
     pub fn lemma_count(self) -> u64 {
         self.end_id.get() - self.first_id.get()
     }
 }
 
 pub(super) struct Segment {
-    pub outline: Outline,
-    pub changes: Words,
+    pub header: SegmentHeader,
+    pub changes: Vec<u32>,
 }

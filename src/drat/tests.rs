@@ -1,13 +1,13 @@
-//! Guesses that are finished before the leader goes back, against the leader alone and a plain check of the hints.
+//! Tasks that are finished before the main pass, against the main pass alone and a plain check of the hints.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
 
 use fastrand::Rng;
 
-use super::board::Board;
 use super::forward::read_to_conflict;
-use super::lead::{Guesses, go_back};
+use super::main_pass::{Speculation, go_back};
+use super::queue::TaskQueue;
 use crate::backward::{Lemma, TrimContext};
 use crate::clause::{Clauses, lits};
 use crate::cluster::Cluster;
@@ -71,26 +71,29 @@ fn random_proof(random: &mut Rng, formula: &[Clause], faults: bool) -> String {
     text
 }
 
-/// The outcome where the tasks that `is_guessed` are finished beforehand, and the others are still under way.
+/// The outcome where the tasks that `is_speculated` are finished beforehand, and the others are still under way.
 fn check(
-    trimming: &TrimContext,
+    context: &TrimContext,
     proof: &str,
-    mut is_guessed: impl FnMut() -> bool,
-) -> Result<(Refutation, Guesses), String> {
+    mut is_speculated: impl FnMut() -> bool,
+) -> Result<(Refutation, Speculation), String> {
     let input = Input::plain("proof", Cursor::new(proof.as_bytes().to_vec()));
     let mut reader = ProofReader::with_encoding(Scanner::new(input), Dialect::Drat, false);
-    let board = Board::new(trimming, true);
+    let queue = TaskQueue::new(context, true);
     let post = |segment, live: &super::live::LiveClauses| {
-        board.post(segment, Some(live.snapshot(board.shared_inputs().lists)))
+        queue.post(segment, Some(live.snapshot(queue.shared_inputs().lists)))
     };
-    let conflict = read_to_conflict(trimming, &mut reader, &mut Vec::new(), post).map_err(|error| error.to_string())?;
+    let conflict = read_to_conflict(context, &mut reader, &mut Vec::new(), post).map_err(|error| error.to_string())?;
     let mut taken = 0;
-    while taken < board.segment_count() {
-        let (segments, task) = board.take_task(u64::MAX).unwrap().unwrap();
+    while taken < queue.segment_count() {
+        let (segments, task) = queue.take_task(u64::MAX).unwrap().unwrap();
         taken = segments.end;
-        if is_guessed() {
-            board
-                .finish_task(segments, task.guess(trimming.cluster, board.shared_inputs(), || false).unwrap().unwrap())
+        if is_speculated() {
+            queue
+                .finish_task(
+                    segments,
+                    task.speculate(context.cluster, queue.shared_inputs(), || false).unwrap().unwrap(),
+                )
                 .unwrap();
         }
     }
@@ -101,9 +104,9 @@ fn check(
         refutation.insert(lemma.id.get() as i64, (lits, hints.collect()));
         Ok(())
     };
-    let guesses = go_back(trimming, &board, reader.origin(), conflict, &mut Vec::new(), Some(&mut keep))
+    let speculation = go_back(context, &queue, reader.origin(), conflict, &mut Vec::new(), Some(&mut keep))
         .map_err(|error| error.to_string())?;
-    Ok((refutation, guesses))
+    Ok((refutation, speculation))
 }
 
 /// Demands that each lemma follows from its hints, where the RAT candidates are the clauses that are used later.
@@ -139,9 +142,9 @@ fn clauses_of(formula: &[Clause]) -> Clauses {
 }
 
 #[test]
-fn a_guess_that_rests_on_a_bad_lemma_is_dropped() {
+fn speculation_that_rests_on_a_bad_lemma_is_dropped() {
     // The second lemma follows from the first, which is bad, and also from the first two clauses. The units 6 to 9
-    // need those, so the leader prefers them. A guess knows nothing of that.
+    // need those, so the main pass prefers them. A worker knows nothing of that.
     let mut formula: Vec<Clause> = vec![vec![3, 4], vec![-4, 1, 2], vec![-1, 5]];
     formula.extend(
         [[6, -3], [6, -4], [7, 4], [7, -1], [7, -2], [9, 1], [9, -5], [8, -1], [8, -2], [8, -3]].map(Vec::from),
@@ -150,15 +153,15 @@ fn a_guess_that_rests_on_a_bad_lemma_is_dropped() {
     let proof = "1 2 0\n1 2 3 0\nd 1 2 0\n6 0\n7 0\n9 0\nd 3 4 0\nd -4 1 2 0\n8 0\n10 0\n";
     let cluster = Cluster::alone();
     let clauses = clauses_of(&formula);
-    let trimming = TrimContext { memory: 0, ..TrimContext::new(&cluster, &clauses) };
+    let context = TrimContext { memory: 0, ..TrimContext::new(&cluster, &clauses) };
     let mut is_first_task = true;
-    let (refutation, guesses) = check(&trimming, proof, || std::mem::take(&mut is_first_task)).unwrap();
-    assert!(guesses == Guesses::Dropped);
+    let (refutation, speculation) = check(&context, proof, || std::mem::take(&mut is_first_task)).unwrap();
+    assert!(speculation == Speculation::Dropped);
     judge(&formula, &refutation);
 }
 
 #[test]
-fn guesses_verify_what_one_thread_does_and_reject_with_its_words() {
+fn speculation_verifies_what_one_thread_does_and_rejects_with_its_words() {
     let cluster = Cluster::alone();
     let [mut verified, mut rejected, mut rat_steps, mut differing] = [0; 4];
     for seed in 0..300 {
@@ -168,14 +171,14 @@ fn guesses_verify_what_one_thread_does_and_reject_with_its_words() {
         let proof = random_proof(&mut random, &formula, seed % 2 == 0);
         let clauses = clauses_of(&formula);
         let memory = [0, 1 << 13][random.usize(..2)];
-        let trimming = TrimContext {
+        let context = TrimContext {
             memory,
             deletion_rule: DeletionRule::new(random.bool()),
             ..TrimContext::new(&cluster, &clauses)
         };
-        let alone = check(&trimming, &proof, || false);
+        let alone = check(&context, &proof, || false);
         let share = random.usize(2..=4);
-        match check(&trimming, &proof, || random.usize(..4) < share) {
+        match check(&context, &proof, || random.usize(..4) < share) {
             Ok((refutation, _)) => {
                 rat_steps += judge(&formula, &refutation);
                 differing += usize::from(!alone.is_ok_and(|(lone, _)| lone == refutation));

@@ -1,11 +1,11 @@
-//! Checked lemmas with their hints, last to first, and how the needed ones are picked from those of a guess.
+//! Checked lemmas with their hints, last to first, and how the needed ones are picked from those of a worker.
 
 use super::backward::FAILED;
-use super::segment::{Outline, Words, id_word};
+use super::segment::{SegmentHeader, id_word};
 use crate::backward::{Lemma, NeededClauses};
 use crate::clause::{ClauseId, Hint, Lit};
 
-pub(super) struct Finding<'a> {
+pub(super) struct CheckedLemma<'a> {
     pub id: ClauseId,
     pub is_rat: bool,
     pub lits: &'a [Lit],
@@ -16,62 +16,67 @@ fn hint_of(word: u32) -> Hint {
     Hint::from_code(word.into())
 }
 
-impl Finding<'_> {
+impl CheckedLemma<'_> {
     pub fn hints(&self) -> impl Iterator<Item = Hint> {
         self.hints.iter().copied().map(hint_of)
     }
 }
 
-pub(super) fn push_finding(findings: &mut Words, Lemma { id, lits, hints, is_rat }: Lemma) {
+pub(super) fn push_checked(checked: &mut Vec<u32>, Lemma { id, lits, hints, is_rat }: Lemma) {
     let hint_count = u32::try_from(hints.len()).expect("a lemma's hints fit in memory");
-    findings.extend([id_word(id), is_rat.into(), lits.len() as u32, hint_count]);
-    findings.extend_from_slice(bytemuck::cast_slice(lits));
-    findings.extend(hints.iter().map(|hint| hint.code() as u32));
+    checked.extend([id_word(id), is_rat.into(), lits.len() as u32, hint_count]);
+    checked.extend_from_slice(bytemuck::cast_slice(lits));
+    checked.extend(hints.iter().map(|hint| hint.code() as u32));
 }
 
-pub(super) fn read_findings(mut words: &[u32]) -> impl Iterator<Item = Finding<'_>> {
+pub(super) fn read_checked(mut words: &[u32]) -> impl Iterator<Item = CheckedLemma<'_>> {
     std::iter::from_fn(move || {
         let (&[id, is_rat, lit_count, hint_count], rest) = words.split_first_chunk()?;
         let (lits, rest) = rest.split_at(lit_count as usize);
         let (hints, rest) = rest.split_at(hint_count as usize);
         words = rest;
-        Some(Finding { id: ClauseId::new(id.into()), is_rat: is_rat != 0, lits: bytemuck::cast_slice(lits), hints })
+        Some(CheckedLemma {
+            id: ClauseId::new(id.into()),
+            is_rat: is_rat != 0,
+            lits: bytemuck::cast_slice(lits),
+            hints,
+        })
     })
 }
 
-/// Gives `keep` the needed lemmas among the `findings` for some segments, and adds what they rest on to `needed`.
+/// Gives `keep` the needed lemmas among the `checked` ones of some segments, and adds what they rest on to `needed`.
 /// Answers whether every needed lemma of those segments follows.
 pub(super) fn pick_needed(
-    findings: &[u32],
-    outline: Outline,
+    checked: &[u32],
+    header: SegmentHeader,
     needed: &mut NeededClauses,
     mut keep: impl FnMut(Lemma),
 ) -> bool {
-    let mut findings = read_findings(findings);
+    let mut checked = read_checked(checked);
     let mut hints = Vec::new();
-    for id in (outline.first_id.get()..outline.end_id.get()).rev().map(ClauseId::new) {
+    for id in (header.first_id.get()..header.end_id.get()).rev().map(ClauseId::new) {
         if !needed.contains(id) {
             continue;
         }
-        let Some(finding) = findings.find(|finding| finding.id == id) else { return false };
+        let Some(lemma) = checked.find(|lemma| lemma.id == id) else { return false };
         hints.clear();
-        if !finding.is_rat {
-            hints.extend(finding.hints());
+        if !lemma.is_rat {
+            hints.extend(lemma.hints());
             for hint in &hints {
                 needed.insert_unlisted(hint.id());
             }
-        } else if !pick_rat_groups(&finding, needed, &mut hints) {
+        } else if !pick_rat_groups(&lemma, needed, &mut hints) {
             return false;
         }
-        keep(Lemma { id, lits: finding.lits, hints: &hints, is_rat: finding.is_rat });
+        keep(Lemma { id, lits: lemma.lits, hints: &hints, is_rat: lemma.is_rat });
     }
     true
 }
 
-/// A guess has tried every live clause as a candidate, but only the needed ones count. What one of them rests on
+/// A worker has tried every live clause as a candidate, but only the needed ones count. What one of them rests on
 /// may be a candidate too. Answers whether all of their resolvents follow.
-fn pick_rat_groups(finding: &Finding, needed: &mut NeededClauses, hints: &mut Vec<Hint>) -> bool {
-    let groups: Vec<&[u32]> = finding.hints.chunk_by(|_, &next| !hint_of(next).is_candidate()).collect();
+fn pick_rat_groups(lemma: &CheckedLemma, needed: &mut NeededClauses, hints: &mut Vec<Hint>) -> bool {
+    let groups: Vec<&[u32]> = lemma.hints.chunk_by(|_, &next| !hint_of(next).is_candidate()).collect();
     let mut is_picked = vec![false; groups.len()];
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {

@@ -1,8 +1,7 @@
-//! Keeps segments and findings until a thread asks for them: the first in memory, the others in a scratch file.
+//! Keeps segments and checked lemmas until a thread asks for them: the first in memory, the others in a scratch file.
 
 use std::sync::{Arc, Mutex};
 
-use super::segment::Words;
 use crate::backward::TrimContext;
 use crate::error::Result;
 use crate::parallel::lock;
@@ -11,7 +10,7 @@ use crate::storage::{Extent, Scratch, ScratchFile};
 /// A short proof then never meets the disk, and a long one would gain little from more.
 const MAX_HELD: u64 = 32 << 20;
 
-pub(super) struct Shelf {
+pub(super) struct SpillStore {
     scratch: Scratch,
     state: Mutex<State>,
 }
@@ -23,12 +22,12 @@ struct State {
 }
 
 #[derive(Clone)]
-pub(super) enum Shelved {
-    Memory(Arc<Words>),
+pub(super) enum Stored {
+    Memory(Arc<Vec<u32>>),
     Disk(Extent),
 }
 
-impl Shelved {
+impl Stored {
     pub fn bytes(&self) -> u64 {
         match self {
             Self::Memory(words) => size_of_val(&words[..]) as u64,
@@ -37,29 +36,29 @@ impl Shelved {
     }
 }
 
-impl Shelf {
-    pub fn new(trimming: &TrimContext) -> Self {
-        let scratch = Scratch::new(trimming.scratch, None);
-        Self { scratch, state: Mutex::new(State { room: (trimming.memory / 4).min(MAX_HELD) as usize, file: None }) }
+impl SpillStore {
+    pub fn new(context: &TrimContext) -> Self {
+        let scratch = Scratch::new(context.scratch, None);
+        Self { scratch, state: Mutex::new(State { room: (context.memory / 4).min(MAX_HELD) as usize, file: None }) }
     }
 
-    pub fn put(&self, words: Words) -> Result<Shelved> {
+    pub fn put(&self, words: Vec<u32>) -> Result<Stored> {
         let mut state = lock(&self.state);
         if let Some(room) = state.room.checked_sub(size_of_val(&words[..])) {
             state.room = room;
-            return Ok(Shelved::Memory(Arc::new(words)));
+            return Ok(Stored::Memory(Arc::new(words)));
         }
         let file = match &mut state.file {
             Some(file) => file,
             absent => absent.insert(self.scratch.file()?),
         };
-        file.append(bytemuck::cast_slice(&words)).map(Shelved::Disk)
+        file.append(bytemuck::cast_slice(&words)).map(Stored::Disk)
     }
 
-    pub fn get(&self, shelved: &Shelved) -> Result<Arc<Words>> {
-        match shelved {
-            Shelved::Memory(words) => Ok(Arc::clone(words)),
-            Shelved::Disk(extent) => {
+    pub fn get(&self, stored: &Stored) -> Result<Arc<Vec<u32>>> {
+        match stored {
+            Stored::Memory(words) => Ok(Arc::clone(words)),
+            Stored::Disk(extent) => {
                 let mut words = vec![0; extent.len as usize / size_of::<u32>()];
                 let state = lock(&self.state);
                 let file = state.file.as_ref().expect("the words were written to it");
