@@ -1,7 +1,7 @@
 //! Undoes the steps of a DRAT proof, checks the lemmas that a later check has used, and finds their hints.
 
 use super::live::LiveClauses;
-use super::segment::{Change, LemmaLocation, SegmentHeader};
+use super::segment::{Addition, Change, LemmaLocation, SegmentHeader};
 use crate::backward::NeededClauses;
 use crate::check::propagation::{ClauseRef, Implication};
 use crate::clause::{ClauseId, Hint, Lit, RatGroup, append_groups};
@@ -117,10 +117,10 @@ impl<'a> BackwardPass<'a> {
                 }
                 None
             }
-            Change::Added(id, location) => {
+            Change::Added(Addition { id, location, pivot }) => {
                 let is_checked = self.needed.contains(id) || is_wanted(id);
                 if is_checked {
-                    self.live.copy_lemma(id, &mut self.lemma);
+                    self.live.copy_lemma(id, pivot, &mut self.lemma);
                 }
                 self.live.remove(id);
                 self.live.settle();

@@ -1,6 +1,9 @@
 //! Checked lemmas with their hints, last to first, and how the needed ones are picked from those of a worker.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::backward::FAILED;
+use super::records;
 use super::segment::{SegmentHeader, id_word};
 use crate::backward::{Lemma, NeededClauses};
 use crate::clause::{ClauseId, Hint, Lit};
@@ -22,24 +25,35 @@ impl CheckedLemma<'_> {
     }
 }
 
+/// The first words of a lemma. Its literals and its hints follow.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct LemmaRecord {
+    id: u32,
+    is_rat: u32,
+    lit_count: u32,
+    hint_count: u32,
+}
+
 pub(super) fn push_checked(checked: &mut Vec<u32>, Lemma { id, lits, hints, is_rat }: Lemma) {
     let hint_count = u32::try_from(hints.len()).expect("a lemma's hints fit in memory");
-    checked.extend([id_word(id), is_rat.into(), lits.len() as u32, hint_count]);
-    checked.extend_from_slice(bytemuck::cast_slice(lits));
+    let lit_count = lits.len() as u32;
+    records::push(checked, LemmaRecord { id: id_word(id), is_rat: is_rat.into(), lit_count, hint_count });
+    records::push_all(checked, lits);
     checked.extend(hints.iter().map(|hint| hint.code() as u32));
 }
 
 pub(super) fn read_checked(mut words: &[u32]) -> impl Iterator<Item = CheckedLemma<'_>> {
     std::iter::from_fn(move || {
-        let (&[id, is_rat, lit_count, hint_count], rest) = words.split_first_chunk()?;
-        let (lits, rest) = rest.split_at(lit_count as usize);
-        let (hints, rest) = rest.split_at(hint_count as usize);
-        words = rest;
+        if words.is_empty() {
+            return None;
+        }
+        let record: LemmaRecord = records::take_first(&mut words, 1)[0];
         Some(CheckedLemma {
-            id: ClauseId::new(id.into()),
-            is_rat: is_rat != 0,
-            lits: bytemuck::cast_slice(lits),
-            hints,
+            id: ClauseId::new(record.id.into()),
+            is_rat: record.is_rat != 0,
+            lits: records::take_first(&mut words, record.lit_count as usize),
+            hints: records::take_first(&mut words, record.hint_count as usize),
         })
     })
 }

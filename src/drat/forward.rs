@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::live::LiveClauses;
-use super::segment::{LemmaLocation, Segment, SegmentHeader, push_addition};
+use super::segment::{Addition, LemmaLocation, Segment, SegmentHeader, push_addition};
 use crate::backward::{TrimContext, next_id};
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
@@ -118,7 +118,9 @@ pub(super) fn read_to_conflict(
         if !pass.count_copy_of_loaded() {
             let id = pass.new_id()?;
             pass.insert_loaded(id);
-            push_addition(&mut pass.changes, id, LemmaLocation { number, position: step.position });
+            let location = LemmaLocation { number, position: step.position };
+            let pivot = pass.reading.loader.clause[0];
+            push_addition(&mut pass.changes, Addition { id, location, pivot });
         }
     }
 }

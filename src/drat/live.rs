@@ -86,17 +86,15 @@ impl<'a> LiveClauses<'a> {
     }
 
     /// Fills `lemma`, with the pivot first.
-    pub fn copy_lemma(&self, id: ClauseId, lemma: &mut Vec<Lit>) {
-        let clause = self.get(id);
-        let pivot = self.propagator.arena.pivot(clause);
+    pub fn copy_lemma(&self, id: ClauseId, pivot: Lit, lemma: &mut Vec<Lit>) {
         lemma.clear();
         lemma.push(pivot);
-        lemma.extend(self.propagator.arena.lits(clause).iter().filter(|&&lit| lit != pivot));
+        lemma.extend(self.lits(id).iter().filter(|&&lit| lit != pivot));
     }
 
     pub fn write_clause(&self, clause: ClauseRef, words: &mut Vec<u32>) {
         let arena = &self.propagator.arena;
-        push_clause(words, arena.id(clause), arena.pivot(clause), arena.lits(clause));
+        push_clause(words, arena.id(clause), arena.lits(clause));
     }
 
     /// A bit for each input clause that is live and shared by the `lists`, and then all other live clauses. Those

@@ -288,9 +288,10 @@ fn rejection(
     origin: &Origin,
     reading: &Reading,
     pass: &BackwardPass,
-    LemmaLocation { number, position }: LemmaLocation,
+    location: LemmaLocation,
     opening: &mut Vec<Step>,
 ) -> Error {
+    let LemmaLocation { number, position } = location;
     let mut lits: Vec<Lit> = Vec::new();
     let why = format!("lemma {number}, {}, {NEITHER_RULE}", show(reading.to_outer(&pass.lemma, &mut lits)));
     let rejection = origin.rejection(position, None, &lits, why);

@@ -15,6 +15,7 @@ mod live;
 mod main_pass;
 mod queue;
 mod ranks;
+mod records;
 mod segment;
 mod speculation;
 mod store;

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, OnceLock};
+use std::sync::{Arc, Condvar, Mutex, OnceLock};
 
 use super::segment::{Segment, SegmentHeader};
-use super::speculation::{Task, memory_for};
+use super::speculation::{Task, TaskResult, memory_for};
 use super::store::{SpillStore, Stored};
 use crate::backward::TrimContext;
 use crate::check::propagation::{InputLists, SharedInputs};
@@ -167,7 +167,7 @@ impl<'a> TaskQueue<'a> {
     }
 
     /// Waits for open segments. `None` means that there will be none that take at most `memory_limit` bytes.
-    pub fn take_task(&self, memory_limit: u64) -> Result<Option<(Range<usize>, Task)>> {
+    pub fn take_task(&self, memory_limit: u64) -> Result<Option<Task>> {
         let open_end = |state: &State| state.segments.len().min(self.claimed_from.load(Relaxed));
         let first_open = |state: &State| (state.first_open..open_end(state)).find(|&index| state.is_open(index));
         let is_closed = || self.claimed_from.load(Relaxed) == 0;
@@ -191,14 +191,15 @@ impl<'a> TaskQueue<'a> {
         state.first_open = segments.end;
         drop(state);
 
-        let mut task = Task::new(header, self.wants_lrat, &self.store.get(snapshot)?);
+        let snapshot = Arc::unwrap_or_clone(self.store.get(snapshot)?);
+        let mut changes = Vec::new();
         for segment in &queued {
-            task.0.extend_from_slice(&self.store.get(&segment.changes)?);
+            changes.extend_from_slice(&self.store.get(&segment.changes)?);
         }
-        Ok(Some((segments, task)))
+        Ok(Some(Task { segments, header, wants_lrat: self.wants_lrat, snapshot, changes }))
     }
 
-    pub fn finish_task(&self, segments: Range<usize>, checked: Vec<u32>) -> Result<()> {
+    pub fn finish_task(&self, TaskResult { segments, checked }: TaskResult) -> Result<()> {
         let checked = self.store.put(checked)?;
         let mut state = lock(&self.state);
         if !self.is_abandoned(&segments) {
@@ -216,12 +217,12 @@ impl<'a> TaskQueue<'a> {
     /// What a worker of this process does, for as long as it `is_wanted`.
     pub fn speculate_while(&self, memory_limit: u64, is_wanted: impl Fn() -> bool) -> Result<()> {
         while is_wanted()
-            && let Some((segments, task)) = self.take_task(memory_limit)?
+            && let Some(task) = self.take_task(memory_limit)?
         {
-            if let Some(checked) =
-                task.speculate(self.context.cluster, self.shared_inputs(), || self.is_abandoned(&segments))?
+            if let Some(result) =
+                task.speculate(self.context.cluster, self.shared_inputs(), || self.is_abandoned(&task.segments))?
             {
-                self.finish_task(segments, checked)?;
+                self.finish_task(result)?;
             }
         }
         Ok(())

@@ -1,13 +1,12 @@
 //! Lets the threads of the other ranks speculate on a proof that only the root reads.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 
 use serde::{Deserialize, Serialize};
 
 use super::queue::TaskQueue;
-use super::speculation::{Task, memory_limit};
+use super::speculation::{Task, TaskResult, memory_limit};
 use crate::backward::TrimContext;
 use crate::check::propagation::{InputLists, SharedInputs};
 use crate::clause::{Clauses, Var};
@@ -71,19 +70,6 @@ fn order_all(cluster: &Cluster, order: &Order) {
     }
 }
 
-/// An empty message stands for no task, and for no results.
-fn pack(message: Option<(Range<usize>, Vec<u32>)>) -> Vec<u8> {
-    let Some((segments, mut words)) = message else { return Vec::new() };
-    words.extend([segments.start as u32, segments.end as u32]);
-    bytemuck::cast_slice(&words).to_vec()
-}
-
-fn unpack(bytes: &[u8]) -> Option<(Range<usize>, Vec<u32>)> {
-    let mut words: Vec<u32> = bytes.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
-    let end = words.pop()? as usize;
-    Some((words.pop()? as usize..end, words))
-}
-
 fn speculate_for_root(
     cluster: &Cluster,
     inputs: SharedInputs,
@@ -93,9 +79,9 @@ fn speculate_for_root(
     let mut is_new = true;
     loop {
         cluster.send(ROOT, Channel::Request, wire::encode(&Request::Task { memory_limit, is_new }));
-        let Some((segments, words)) = unpack(&cluster.receive(ROOT, Channel::Task)?) else { return Ok(()) };
-        let checked = Task(words).speculate(cluster, inputs, || has_stopped.load(Relaxed))?;
-        cluster.send(ROOT, Channel::Lemmas, pack(checked.map(|checked| (segments, checked))));
+        let Some(task) = wire::decode::<Option<Task>>(&cluster.receive(ROOT, Channel::Task)?)? else { return Ok(()) };
+        let result = task.speculate(cluster, inputs, || has_stopped.load(Relaxed))?;
+        cluster.send(ROOT, Channel::Lemmas, wire::encode(&result));
         is_new = false;
     }
 }
@@ -121,8 +107,8 @@ pub(super) fn serve_other_ranks(cluster: &Cluster, queue: &TaskQueue) -> Result<
             };
             if is_new {
                 queue.count_worker();
-            } else if let Some((segments, checked)) = unpack(&cluster.receive(rank, Channel::Lemmas)?) {
-                queue.finish_task(segments, checked)?;
+            } else if let Some(result) = wire::decode::<Option<TaskResult>>(&cluster.receive(rank, Channel::Lemmas)?)? {
+                queue.finish_task(result)?;
             }
             // Only a failure ends the other thread early, and that cancels this one too.
             let _ = idle.send((rank, memory_limit));
@@ -132,7 +118,7 @@ pub(super) fn serve_other_ranks(cluster: &Cluster, queue: &TaskQueue) -> Result<
     let hand_out = move || {
         for (rank, memory_limit) in idle_threads {
             let task = queue.take_task(memory_limit)?;
-            cluster.send(rank, Channel::Task, pack(task.map(|(segments, Task(words))| (segments, words))));
+            cluster.send(rank, Channel::Task, wire::encode(&task));
         }
         Ok(())
     };

@@ -3,61 +3,86 @@
 //! A segment has its *changes*, which are read last to first to undo them. For a thread that starts from
 //! nothing, it also has a *snapshot* of the clauses that are live at its end.
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+use super::records;
 use crate::clause::{ClauseId, Lit};
 
-/// Stands in place of a length, which is below 2^29.
-const ADDED: u32 = u32::MAX;
-
 /// Where a lemma is in its file.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed(4))]
 pub(super) struct LemmaLocation {
     /// The additions are numbered from 1.
     pub number: u64,
     pub position: u64,
 }
 
+/// What a check of a lemma needs beside its literals, whose order the propagator does not keep.
+#[derive(Clone, Copy)]
+pub(super) struct Addition {
+    pub id: ClauseId,
+    pub location: LemmaLocation,
+    pub pivot: Lit,
+}
+
 pub(super) enum Change<'a> {
-    Added(ClauseId, LemmaLocation),
-    /// The pivot is the first literal.
+    Added(Addition),
     Deleted(ClauseId, &'a [Lit]),
+}
+
+/// The last words of a change. Before them stand the clause's literals, or an [`AdditionRecord`].
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Trailer {
+    id: u32,
+    /// `ADDED` for an addition.
+    lit_count: u32,
+}
+
+/// No clause is that long.
+const ADDED: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct AdditionRecord {
+    location: LemmaLocation,
+    pivot: Lit,
 }
 
 pub(super) fn id_word(id: ClauseId) -> u32 {
     u32::try_from(id.get()).expect("`next_id` limits the IDs")
 }
 
-pub(super) fn push_addition(changes: &mut Vec<u32>, id: ClauseId, LemmaLocation { number, position }: LemmaLocation) {
-    changes.extend(bytemuck::cast::<_, [u32; 4]>([number, position]));
-    changes.extend([id_word(id), ADDED]);
+pub(super) fn push_addition(changes: &mut Vec<u32>, Addition { id, location, pivot }: Addition) {
+    records::push(changes, AdditionRecord { location, pivot });
+    records::push(changes, Trailer { id: id_word(id), lit_count: ADDED });
 }
 
 /// Appends a deletion to changes, or a live clause to a snapshot.
-pub(super) fn push_clause(words: &mut Vec<u32>, id: ClauseId, pivot: Lit, lits: &[Lit]) {
-    words.push(pivot.code());
-    words.extend(lits.iter().filter(|&&lit| lit != pivot).map(|lit| lit.code()));
-    words.extend([id_word(id), lits.len() as u32]);
+pub(super) fn push_clause(words: &mut Vec<u32>, id: ClauseId, lits: &[Lit]) {
+    records::push_all(words, lits);
+    records::push(words, Trailer { id: id_word(id), lit_count: lits.len() as u32 });
 }
 
 /// The changes, last to first. The clauses of a snapshot read as deletions: undoing them brings them in.
 pub(super) fn last_to_first(mut words: &[u32]) -> impl Iterator<Item = Change<'_>> {
     std::iter::from_fn(move || {
-        let (before, &[id, len]) = words.split_last_chunk()?;
-        let id = ClauseId::new(id.into());
-        if len == ADDED {
-            let (before, &location) = before.split_last_chunk::<4>().expect("an addition has a location");
-            let [number, position]: [u64; 2] = bytemuck::cast(location);
-            words = before;
-            Some(Change::Added(id, LemmaLocation { number, position }))
-        } else {
-            let (before, lits) = before.split_at(before.len() - len as usize);
-            words = before;
-            Some(Change::Deleted(id, bytemuck::cast_slice(lits)))
+        if words.is_empty() {
+            return None;
         }
+        let Trailer { id, lit_count } = records::take_last(&mut words, 1)[0];
+        let id = ClauseId::new(id.into());
+        if lit_count != ADDED {
+            return Some(Change::Deleted(id, records::take_last(&mut words, lit_count as usize)));
+        }
+        let AdditionRecord { location, pivot } = records::take_last(&mut words, 1)[0];
+        Some(Change::Added(Addition { id, location, pivot }))
     })
 }
 
 /// What a thread needs to know of some consecutive segments, beside their words.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct SegmentHeader {
     /// Their lemmas have the IDs from `first_id` up to before `end_id`.
     pub first_id: ClauseId,

@@ -1,12 +1,15 @@
 //! Checks some consecutive segments before it is known which of their lemmas are needed.
 
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
 use super::backward::{BackwardPass, Hints, Justification};
 use super::checked::push_checked;
 use super::live::LiveClauses;
-use super::segment::{SegmentHeader, id_word, last_to_first};
+use super::segment::{SegmentHeader, last_to_first};
 use crate::backward::Lemma;
 use crate::check::propagation::SharedInputs;
-use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::parallel::Cancel;
@@ -17,36 +20,37 @@ const BYTES_PER_LITERAL: u64 = 64;
 /// Every worker may take this, whatever the budget.
 const MIN_MEMORY_LIMIT: u64 = 16 << 20;
 
-/// All that a worker needs, as one list of words: a header, the last segment's snapshot, and the segments' changes.
-pub(super) struct Task(pub Vec<u32>);
+/// All that a worker needs, here or on another rank.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Task {
+    /// The indices of the segments in the queue.
+    pub segments: Range<usize>,
+    pub header: SegmentHeader,
+    pub wants_lrat: bool,
+    /// That of the last segment.
+    pub snapshot: Vec<u32>,
+    /// Those of all segments, first to last.
+    pub changes: Vec<u32>,
+}
 
-const HEADER_WORDS: usize = 7;
+/// What a worker has made of a [`Task`].
+#[derive(Serialize, Deserialize)]
+pub(super) struct TaskResult {
+    pub segments: Range<usize>,
+    pub checked: Vec<u32>,
+}
 
 impl Task {
-    /// The changes are to be appended, first to last.
-    pub fn new(header: SegmentHeader, wants_lrat: bool, snapshot: &[u32]) -> Self {
-        let mut words = vec![id_word(header.first_id), id_word(header.end_id), wants_lrat.into()];
-        let sizes = [header.lit_count, snapshot.len()].map(|size| size as u64);
-        words.extend(bytemuck::cast::<_, [u32; 4]>(sizes));
-        debug_assert_eq!(words.len(), HEADER_WORDS);
-        words.extend_from_slice(snapshot);
-        Self(words)
-    }
-
-    /// Returns the checked lemmas, or `None` once the task `is_abandoned`. A lemma that fails does no harm here.
+    /// Returns `None` once the task `is_abandoned`. A lemma that fails does no harm here.
     pub fn speculate(
         &self,
         cluster: &Cluster,
         inputs: SharedInputs,
         is_abandoned: impl Fn() -> bool,
-    ) -> Result<Option<Vec<u32>>> {
-        let (&[first_id, end_id, wants_lrat, sizes @ ..], rest) =
-            self.0.split_first_chunk::<HEADER_WORDS>().expect("a task has a header");
-        let [lit_count, snapshot_len] = bytemuck::cast::<_, [u64; 2]>(sizes).map(|size| size as usize);
-        let [first_id, end_id] = [first_id, end_id].map(|id| ClauseId::new(id.into()));
-        let header = SegmentHeader { first_id, end_id, lit_count };
-        let (snapshot, changes) = rest.split_at(snapshot_len);
-        let wanted_hints = if wants_lrat != 0 { Hints::AsInLrat } else { Hints::InAnyOrder };
+    ) -> Result<Option<TaskResult>> {
+        let &Self { header, wants_lrat, ref snapshot, ref changes, .. } = self;
+        let first_id = header.first_id;
+        let wanted_hints = if wants_lrat { Hints::AsInLrat } else { Hints::InAnyOrder };
 
         let mut is_speculated = vec![false; header.lemma_count() as usize];
         let live = LiveClauses::of_snapshot(inputs, snapshot, header);
@@ -70,7 +74,7 @@ impl Task {
                 push_checked(&mut checked, Lemma { id, lits, hints: &pass.hints, is_rat });
             }
         }
-        Ok(Some(checked))
+        Ok(Some(TaskResult { segments: self.segments.clone(), checked }))
     }
 }
 

@@ -86,14 +86,11 @@ fn check(
     let conflict = read_to_conflict(context, &mut reader, &mut Vec::new(), post).map_err(|error| error.to_string())?;
     let mut taken = 0;
     while taken < queue.segment_count() {
-        let (segments, task) = queue.take_task(u64::MAX).unwrap().unwrap();
-        taken = segments.end;
+        let task = queue.take_task(u64::MAX).unwrap().unwrap();
+        taken = task.segments.end;
         if is_speculated() {
             queue
-                .finish_task(
-                    segments,
-                    task.speculate(context.cluster, queue.shared_inputs(), || false).unwrap().unwrap(),
-                )
+                .finish_task(task.speculate(context.cluster, queue.shared_inputs(), || false).unwrap().unwrap())
                 .unwrap();
         }
     }

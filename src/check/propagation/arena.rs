@@ -16,8 +16,7 @@ pub(crate) const NO_REASON: ClauseRef = usize::MAX;
 
 /// The words before a clause's literals. Word 0 holds its length, tier and state, from the low bits up.
 const ID: usize = 1;
-const PIVOT: usize = 2;
-const HEADER: usize = 3;
+const HEADER: usize = 2;
 
 const LEN_BITS: u32 = 29;
 const LEN_MASK: u32 = (1 << LEN_BITS) - 1;
@@ -110,7 +109,6 @@ impl<'a> Arena<'a> {
         let header = &mut self.words[clause..][..HEADER];
         header[0] = lits.len() as u32 | flags(Tier::Rest, State::Absent);
         header[ID] = id.get() as u32;
-        header[PIVOT] = lits.first().map_or(0, |pivot| pivot.code());
         self.lits_mut(clause).copy_from_slice(lits);
         clause
     }
@@ -146,11 +144,6 @@ impl<'a> Arena<'a> {
             Some(index) => ClauseId::from_index(index),
             None => ClauseId::new(self.words[clause + ID].into()),
         }
-    }
-
-    /// The literal that was first when the clause was stored.
-    pub fn pivot(&self, clause: ClauseRef) -> Lit {
-        Lit::from_code(self.words[clause + PIVOT])
     }
 
     pub fn tier(&self, clause: ClauseRef) -> Tier {
