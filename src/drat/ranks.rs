@@ -33,6 +33,14 @@ enum Request {
     Stopped,
 }
 
+/// A task for any waiting thread of a rank. That thread takes over the limit, so that the one without a limit, which
+/// must stay to the end, never leaves in another's place.
+#[derive(Serialize, Deserialize)]
+struct Reply {
+    task: Option<Task>,
+    memory_limit: u64,
+}
+
 /// Runs `lead` on the root, while the other ranks help with any DRAT that it checks.
 ///
 /// Collective.
@@ -73,13 +81,15 @@ fn order_all(cluster: &Cluster, order: &Order) {
 fn speculate_for_root(
     cluster: &Cluster,
     inputs: SharedInputs,
-    memory_limit: u64,
+    mut memory_limit: u64,
     has_stopped: &AtomicBool,
 ) -> Result<()> {
     let mut is_new = true;
     loop {
         cluster.send(ROOT, Channel::Request, wire::encode(&Request::Task { memory_limit, is_new }));
-        let Some(task) = wire::decode::<Option<Task>>(&cluster.receive(ROOT, Channel::Task)?)? else { return Ok(()) };
+        let reply: Reply = wire::decode(&cluster.receive(ROOT, Channel::Task)?)?;
+        memory_limit = reply.memory_limit;
+        let Some(task) = reply.task else { return Ok(()) };
         let result = task.speculate(cluster, inputs, || has_stopped.load(Relaxed))?;
         cluster.send(ROOT, Channel::Lemmas, wire::encode(&result));
         is_new = false;
@@ -118,7 +128,7 @@ pub(super) fn serve_other_ranks(cluster: &Cluster, queue: &TaskQueue) -> Result<
     let hand_out = move || {
         for (rank, memory_limit) in idle_threads {
             let task = queue.take_task(memory_limit)?;
-            cluster.send(rank, Channel::Task, wire::encode(&task));
+            cluster.send(rank, Channel::Task, wire::encode(&Reply { task, memory_limit }));
         }
         Ok(())
     };
