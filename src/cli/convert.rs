@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The proof to convert: LRAT or DRAT, as text or binary
     proof: PathBuf,
-    /// The proof to write; a suffix .gz, .xz, .zst or .bz2 compresses it
+    /// The proof to write; a suffix .gz, .xz, .lzma, .zst or .bz2 compresses it
     #[arg(short, long, value_name = "PROOF")]
     output: PathBuf,
     #[command(flatten)]

@@ -67,7 +67,7 @@ const AFTER_HELP: &str = "To begin:
   proofloom solve formula.cnf -o proof.lrat
   proofloom check formula.cnf proof.lrat
 
-Inputs may be compressed with gzip, xz, zstd or bzip2. An output's suffix chooses its format and compression. \
+Inputs may be compressed with gzip, xz, lzma, zstd or bzip2. An output's suffix chooses its format and compression. \
     `-` is standard input or output.\n\n\
     Exit 0: done, or verified. Exit 1: the input is well formed and is no proof. \
     Exit 2: bad usage, unreadable or malformed input, or a failure of the system.";

@@ -6,6 +6,8 @@ use std::path::Path;
 pub(super) enum Compression {
     Gzip,
     Xz,
+    /// The format before xz, which Kissat reads and writes.
+    Lzma,
     Zstd,
     Bzip2,
 }
@@ -16,6 +18,8 @@ impl Compression {
         match bytes {
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            // lzma has no magic number. These are its usual parameters, and the low byte of its dictionary's size.
+            [0x5d, 0, ..] => Some(Self::Lzma),
             // pzstd opens with a skippable frame.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
             [b'B', b'Z', b'h', ..] => Some(Self::Bzip2),
@@ -32,6 +36,7 @@ impl Compression {
         match suffix {
             "gz" => Some(Self::Gzip),
             "xz" => Some(Self::Xz),
+            "lzma" => Some(Self::Lzma),
             "zst" | "zstd" => Some(Self::Zstd),
             "bz2" => Some(Self::Bzip2),
             _ => None,

@@ -9,6 +9,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 
+use liblzma::stream::{LzmaOptions, Stream};
+use liblzma::write::XzEncoder;
+
 use super::compression::Compression;
 use crate::error::{Error, Result};
 use crate::parallel::{self, CancelFlag};
@@ -151,6 +154,11 @@ impl Target {
     }
 }
 
+/// The tools for lzma read only one member, so that format is written as one stream, on the caller's thread.
+pub(super) fn lzma_encoder(file: Arc<File>) -> io::Result<XzEncoder<Arc<File>>> {
+    Ok(XzEncoder::new_stream(file, Stream::new_lzma_encoder(&LzmaOptions::new_preset(XZ_LEVEL)?)?))
+}
+
 /// A block as a compressed stream of its own.
 fn member(compression: Compression, block: &[u8]) -> io::Result<Vec<u8>> {
     match compression {
@@ -160,10 +168,11 @@ fn member(compression: Compression, block: &[u8]) -> io::Result<Vec<u8>> {
             encoder.finish()
         }
         Compression::Xz => {
-            let mut encoder = liblzma::write::XzEncoder::new(Vec::new(), XZ_LEVEL);
+            let mut encoder = XzEncoder::new(Vec::new(), XZ_LEVEL);
             encoder.write_all(block)?;
             encoder.finish()
         }
+        Compression::Lzma => unreachable!("lzma is written as one stream"),
         Compression::Bzip2 => {
             let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), Default::default());
             encoder.write_all(block)?;

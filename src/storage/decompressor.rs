@@ -58,6 +58,7 @@ fn skip_padding(compressed: &mut impl BufRead) -> io::Result<bool> {
 /// A decoder for one compressed stream, which leaves the bytes after it unread.
 enum Member<R: BufRead> {
     Gzip(flate2::bufread::GzDecoder<R>),
+    /// For lzma too.
     Xz(liblzma::bufread::XzDecoder<R>),
     Zstd(zstd::Decoder<'static, R>),
     Bzip2(bzip2::bufread::BzDecoder<R>),
@@ -68,6 +69,10 @@ impl<R: BufRead> Member<R> {
         Ok(match compression {
             Compression::Gzip => Self::Gzip(flate2::bufread::GzDecoder::new(compressed)),
             Compression::Xz => Self::Xz(liblzma::bufread::XzDecoder::new(compressed)),
+            Compression::Lzma => {
+                let decoder = liblzma::stream::Stream::new_lzma_decoder(u64::MAX)?;
+                Self::Xz(liblzma::bufread::XzDecoder::new_stream(compressed, decoder))
+            }
             Compression::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(compressed)?.single_frame();
                 decoder.window_log_max(ZSTD_WINDOW_LOG)?;

@@ -7,8 +7,10 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use liblzma::write::XzEncoder;
+
 use super::compression::Compression;
-use super::compressor::Compressor;
+use super::compressor::{Compressor, lzma_encoder};
 use super::input::is_standard_stream;
 use super::syncer::Syncer;
 use super::temporary::{PREFIX, Temporary, is_in_scratch_folder, report_leftovers};
@@ -30,6 +32,7 @@ pub(crate) struct Output {
 enum Writer {
     Plain(BufWriter<Arc<File>>),
     Compressed(Compressor),
+    Lzma(XzEncoder<Arc<File>>),
 }
 
 /// How the written bytes get their name.
@@ -70,18 +73,19 @@ impl Output {
     /// Fails now if `path` could not be written later.
     pub fn create(path: &Path) -> Result<Self> {
         let name = if is_standard_stream(path) { "standard output".into() } else { path.display().to_string() };
-        let (file, landing) = open(path).map_err(|error| Error::io("write", &name, &error).in_file(Some(&name)))?;
-        Ok(Self::new(name, path, file, landing))
+        let created = open(path).and_then(|(file, landing)| Self::new(name.clone(), path, file, landing));
+        created.map_err(|error| Error::io("write", &name, &error).in_file(Some(&name)))
     }
 
-    fn new(name: String, path: &Path, file: File, landing: Landing) -> Self {
+    fn new(name: String, path: &Path, file: File, landing: Landing) -> io::Result<Self> {
         let file = Arc::new(file);
         let writer = match Compression::of_path(path) {
+            Some(Compression::Lzma) => Writer::Lzma(lzma_encoder(Arc::clone(&file))?),
             Some(compression) => Writer::Compressed(Compressor::new(Arc::clone(&file), &name, compression)),
             None => Writer::Plain(BufWriter::with_capacity(BUFFER_BYTES, Arc::clone(&file))),
         };
         let syncer = if landing.needs_sync() { Some(Syncer::new(Arc::clone(&file))) } else { None };
-        Self { name, file, writer, landing, syncer }
+        Ok(Self { name, file, writer, landing, syncer })
     }
 
     /// Compresses on so many threads, if the suffix asks for compression.
@@ -102,6 +106,7 @@ impl Output {
         match &mut self.writer {
             Writer::Plain(writer) => writer.write_all(bytes).map_err(write_error)?,
             Writer::Compressed(compressor) => compressor.write(bytes)?,
+            Writer::Lzma(encoder) => encoder.write_all(bytes).map_err(write_error)?,
         }
         if let Some(syncer) = &mut self.syncer {
             syncer.note_written(bytes.len()).map_err(write_error)?;
@@ -122,6 +127,7 @@ impl Output {
             match writer {
                 Writer::Plain(mut writer) => writer.flush().map_err(write_error)?,
                 Writer::Compressed(compressor) => compressor.finish()?,
+                Writer::Lzma(encoder) => encoder.finish().map(drop).map_err(write_error)?,
             }
             match syncer {
                 Some(syncer) => syncer.finish().map_err(write_error)?,
@@ -298,7 +304,7 @@ mod tests {
 
     fn named(target: &Path) -> Output {
         let (file, landing) = open_named(target.to_owned()).unwrap();
-        Output::new("named".into(), target, file, landing)
+        Output::new("named".into(), target, file, landing).unwrap()
     }
 
     #[test]

@@ -37,6 +37,7 @@ mod simulated;
 mod solve;
 mod soundness;
 mod stitch;
+mod streams;
 mod support;
 mod tampering;
 mod trim;
