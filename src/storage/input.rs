@@ -8,13 +8,14 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use rustix::process::{Resource, getrlimit};
 
 use super::compression::{Compression, without_compression_suffix};
+use super::containers;
 use super::decompressor::Decompressor;
 use crate::error::{Error, Result};
 
 type Stream = Box<dyn Read + Send>;
 
 /// How many bytes tell a compression or a text encoding.
-const MARK_BYTES: u64 = 6;
+const MARK_BYTES: usize = 6;
 
 /// A stream of plain bytes, and its name for messages.
 pub(crate) struct Input {
@@ -36,10 +37,13 @@ impl Input {
     }
 
     fn unpack(name: String, stream: io::Result<Stream>) -> Result<Self> {
-        match stream.and_then(decompress).and_then(decode_text) {
-            Ok((stream, is_transcoded)) => Ok(Self { name, stream, is_transcoded }),
-            Err(error) => Err(Error::io("read", &name, &error).in_file(Some(&name))),
+        let unpacked = stream.and_then(decompress).and_then(peek);
+        let (start, stream) = unpacked.map_err(|error| Error::io("read", &name, &error).in_file(Some(&name)))?;
+        if let Some(what) = containers::refusal(&start) {
+            return Err(Error::malformed(format!("{name}: this is {what}")).in_file(Some(&name)));
         }
+        let is_transcoded = has_byte_order_mark(&start);
+        Ok(Self { name, stream: if is_transcoded { decode_text(stream) } else { stream }, is_transcoded })
     }
 
     /// An input whose bytes need no decompressing or decoding.
@@ -79,10 +83,10 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
     }
 }
 
-/// Whether a file with these first bytes is compressed or has a byte-order mark, so that `Input` gives other
-/// bytes than the file holds.
+/// Whether a file with these first bytes is compressed, is an archive or has a byte-order mark, so that `Input` does
+/// not give the bytes that the file holds.
 pub(crate) fn is_packed(start: &[u8]) -> bool {
-    Compression::of_first_bytes(start).is_some() || has_byte_order_mark(start)
+    Compression::of_first_bytes(start).is_some() || containers::refusal(start).is_some() || has_byte_order_mark(start)
 }
 
 fn has_byte_order_mark(start: &[u8]) -> bool {
@@ -96,8 +100,22 @@ fn open_raw(path: &Path) -> io::Result<Stream> {
 /// The first bytes, and the whole stream again: a pipe cannot be rewound.
 fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     let mut start = Vec::new();
-    stream.by_ref().take(MARK_BYTES).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+    let rest: Stream = match stream.by_ref().take(containers::TELLING_BYTES as u64).read_to_end(&mut start) {
+        Ok(_) => stream,
+        Err(error) if start.len() < MARK_BYTES => return Err(error),
+        // The steps before the failure may be all that is needed.
+        Err(error) => Box::new(Failing(error)),
+    };
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(rest))))
+}
+
+/// A stream whose every read fails with this error.
+struct Failing(io::Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::new(self.0.kind(), self.0.to_string()))
+    }
 }
 
 fn decompress(stream: Stream) -> io::Result<Stream> {
@@ -108,11 +126,7 @@ fn decompress(stream: Stream) -> io::Result<Stream> {
     })
 }
 
-/// Removes a byte-order mark and turns UTF-16 into UTF-8. Also answers whether there was such a mark.
-fn decode_text(stream: Stream) -> io::Result<(Stream, bool)> {
-    let (start, stream) = peek(stream)?;
-    if !has_byte_order_mark(&start) {
-        return Ok((stream, false));
-    }
-    Ok((Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream)), true))
+/// Removes a byte-order mark and turns UTF-16 into UTF-8.
+fn decode_text(stream: Stream) -> Stream {
+    Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream))
 }

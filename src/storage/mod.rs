@@ -2,6 +2,7 @@
 
 mod compression;
 mod compressor;
+mod containers;
 mod decompressor;
 mod hash;
 mod input;

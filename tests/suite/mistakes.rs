@@ -160,3 +160,23 @@ fn strict_deletions_are_advised_where_they_help() {
         assert!(!ran.stderr.contains("--strict-deletions"), "{}", ran.stderr);
     }
 }
+
+#[test]
+fn an_archive_or_a_stand_in_is_named_as_a_proof_and_as_a_formula() {
+    let packer = sandbox_with(SQUARE, "1 0\n0\n");
+    // The archive starts with this name, and so with the tag of a binary step.
+    packer.shell("cp p a.drat && tar cf plain a.drat && tar czf packed a.drat && gzip <p | gzip >twice").exits(0);
+    let files = [
+        (packer.read("plain"), "a tar archive"),
+        (packer.read("packed"), "a tar archive"),
+        (packer.read("twice"), "compressed twice"),
+        (b"PK\x03\x04\x14\0\0\0".to_vec(), "a zip archive"),
+        (b"version https://git-lfs.github.com/spec/v1\nsize 4096\n".to_vec(), "a pointer of Git LFS"),
+    ];
+    for (file, what) in files {
+        let sandbox = sandbox_with(SQUARE, &file);
+        for words in CHECKS.into_iter().chain(["convert p -o out", "inspect p", "assemble f p -o out", "check p f"]) {
+            sandbox.run(words).exits(2).prints("").says(&format!("this is {what}"));
+        }
+    }
+}
