@@ -180,3 +180,36 @@ fn an_archive_or_a_stand_in_is_named_as_a_proof_and_as_a_formula() {
         }
     }
 }
+
+#[test]
+fn what_only_starts_like_a_proof_is_named() {
+    let trace = "1 1 2 0 0\n2 1 -2 0 0\n3 -1 2 0 0\n4 -1 -2 0 0\n";
+    let unordered = format!("{trace}5 1 0 1 2 0\n6 0 3 4 5 0\n");
+    let compact = format!("{trace}5 * 1 2 0\n6 * 5 3 4 0\n");
+    let proofs: [(&[u8], &str); 11] = [
+        (unordered.as_bytes(), "this is TraceCheck"),
+        (compact.as_bytes(), "this is TraceCheck"),
+        (b"a\x02\x04\0t\x02\0a\0", "byte 4: this is a trusted step"),
+        (b"t\x02\0a\0", "byte 0: this is a trusted step"),
+        (b"1 2 0\nt 1 0\n0\n", "line 2: this is a trusted step"),
+        (b"i 1 2 0\ni -1 2 0\n", "line 1: this is an input line `i`, as Z3"),
+        (b"i 1 2 0\n2 0\n0\n", "line 1: this is an input line `i`, as Z3"),
+        (b"1 2 0\na\x02\0a\0", "line 2: binary steps follow text"),
+        (b"d 3 4 0\n1 2 0\na\x02\0a\0", "line 3: binary steps follow text"),
+        (b"6 1 2 0 1 0\n6 d 6 0\na\x0e\x02\0\x02\x04\0", "line 3: binary steps follow text"),
+        (b"a\x03\x04\0d 1 2 0\n1 0\n0\n", "byte 4: text follows binary steps"),
+    ];
+    for (proof, why) in proofs {
+        let sandbox = sandbox_with(SQUARE, proof);
+        // Without a checker, `certify` only cuts what reads as LRAT.
+        for words in CHECKS.into_iter().filter(|&words| words != CHECKS[2] || !why.contains("TraceCheck")) {
+            sandbox.run(words).exits(2).prints("").says(why);
+        }
+    }
+}
+
+#[test]
+fn hints_may_start_like_a_trusted_step() {
+    let formula = format!("p cnf 2 59\n{}1 0\n-1 0\n", "2 0\n".repeat(57));
+    sandbox_with(&formula, b"a\x78\0t\x76\0").run("check f p").exits(0).says("binary LRAT");
+}

@@ -1,8 +1,11 @@
 //! Tells a proof's format and encoding from its first steps.
 
 use super::dialect::Dialect;
+use super::foreign::{self, TRUSTED};
 use super::solver_output;
+use crate::clause::Hint;
 use crate::formats::framing::{ADD, DELETE, IMPORT, kind_of_tag, split_id};
+use crate::formats::varint;
 
 /// The length of the first sample. It grows for as long as it decides nothing.
 pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
@@ -26,7 +29,8 @@ pub(super) enum Finding {
 /// A binary proof starts with a tag, and soon has a zero byte or another that text cannot have.
 pub(crate) fn is_binary(sample: &[u8]) -> bool {
     let Some((&first, rest)) = sample.split_first() else { return false };
-    if kind_of_tag(first).is_none() {
+    let has_tag = kind_of_tag(first).is_some() || (first == TRUSTED && rest.contains(&0));
+    if !has_tag || foreign::starts_with_text_step(sample) {
         return false;
     }
     let first_line = rest.split(|byte| b"\r\nc".contains(byte)).next().unwrap_or_default();
@@ -47,6 +51,9 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
     let mut has_imports = false;
     let mut expects_hints = false;
     let mut additions = 0;
+    // The last addition's first number, which in LRAT is its ID.
+    let mut id = 0;
+    let mut has_likely_hints = false;
     for list in sample.split_inclusive(|&byte| byte == 0) {
         let is_last = !list.ends_with(&[0]);
         let is_hints = expects_hints;
@@ -58,19 +65,29 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
             [b'l' | b'q', ..] if has_imports => return Finding::Unsupported("IDRUP"),
             [ADD, ..] if has_imports => return Finding::Sure(Dialect::Partial),
             [ADD, rest @ ..] if !is_hints => {
-                if !is_last && split_id(rest, rest.len() - 1).is_err() {
-                    return Finding::Sure(Dialect::Drat);
+                if !is_last {
+                    let Ok((first_number, _)) = split_id(rest, rest.len() - 1) else {
+                        return Finding::Sure(Dialect::Drat);
+                    };
+                    id = first_number.get();
                 }
                 expects_hints = true;
                 additions += 1;
             }
             [ADD | DELETE, ..] => {}
+            // This tag is also the hint 58, so the later lists decide.
+            [TRUSTED, ..] if is_hints => has_likely_hints |= are_hints_below(list, id),
+            [TRUSTED, ..] => return Finding::Sure(Dialect::Drat),
             _ if is_hints => return Finding::Sure(Dialect::Lrat),
             // Neither reading goes on from here, and the reader will say so.
             _ => return Finding::Sure(suffix.unwrap_or(Dialect::Drat)),
         }
     }
-    let guess = if suffix == Some(Dialect::Lrat) { Dialect::Lrat } else { Dialect::Drat };
+    let guess = if suffix == Some(Dialect::Lrat) || (suffix.is_none() && has_likely_hints) {
+        Dialect::Lrat
+    } else {
+        Dialect::Drat
+    };
     if has_imports {
         Finding::Unsure(Dialect::Partial)
     } else if additions < AMBIGUOUS_ADDITIONS {
@@ -78,6 +95,12 @@ fn binary_dialect(sample: &[u8], suffix: Option<Dialect>) -> Finding {
     } else {
         Finding::Sure(guess)
     }
+}
+
+fn are_hints_below(list: &[u8], id: u64) -> bool {
+    let mut hints: Vec<Hint> = Vec::new();
+    varint::decode(list.strip_suffix(&[0]).unwrap_or(list), &mut hints).is_some()
+        && hints.iter().all(|hint| hint.id().get() < id)
 }
 
 /// What follows the lines of text at the start of a binary list.
@@ -96,7 +119,7 @@ fn without_solver_output(mut list: &[u8]) -> &[u8] {
 }
 
 /// The words of each line that holds steps.
-fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
+pub(super) fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
     let comment_end = if text.contains('\n') { '\n' } else { '\r' };
     let of_steps =
         text.split(comment_end).filter(|line| !solver_output::starts_line(line.as_bytes())).map(before_comment);
@@ -117,6 +140,7 @@ fn before_comment(line: &str) -> &str {
 /// PalRUP all delete with `d`, and IDRUP and PalRUP both have `i`.
 fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
     let mut has_imports = false;
+    let mut has_inputs = false;
     let mut has_deletions = false;
     let mut is_inside_step = false;
     for words in lines(text) {
@@ -127,10 +151,13 @@ fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
             ["o" | "f" | "r", ..] => return Finding::Unsupported("FRAT"),
             ["a", ..] if words.contains(&"l") => return Finding::Unsupported("FRAT"),
             ["l" | "q", ..] | ["p", "idrup" | "lidrup", ..] => return Finding::Unsupported("IDRUP"),
+            ["a", ..] if has_inputs => return Finding::Sure(Dialect::Drat),
             ["a", ..] if has_imports || (zeros == 2 && suffix != Some(Dialect::Pdrat)) => {
                 return Finding::Sure(Dialect::Partial);
             }
             ["a", ..] => return Finding::Sure(Dialect::Pdrat),
+            // An import starts with an ID, so this is IDRUP's line, or Z3's, which the reader of DRAT names.
+            ["i", first, ..] if first.starts_with('-') => has_inputs = true,
             ["i", ..] => has_imports = true,
             ["d", ..] => has_deletions = true,
             _ if has_deletions => return Finding::Sure(Dialect::Drat),
@@ -139,6 +166,7 @@ fn text_dialect(text: &str, suffix: Option<Dialect>) -> Finding {
         is_inside_step = words.last() != Some(&"0");
     }
     Finding::Unsure(match suffix {
+        _ if has_inputs => Dialect::Drat,
         _ if has_imports => Dialect::Partial,
         Some(Dialect::Lrat) if has_deletions => Dialect::Drat,
         _ => suffix.unwrap_or(Dialect::Drat),

@@ -3,6 +3,7 @@
 pub(super) mod converter;
 pub(super) mod detect;
 pub(super) mod dialect;
+mod foreign;
 pub(super) mod origin;
 pub(super) mod parsed_chunk;
 mod raw_chunk;

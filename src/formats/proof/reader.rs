@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::detect::{self, Finding, SAMPLE_BYTES};
 use super::dialect::{Dialect, dialect_of_suffix};
+use super::foreign;
 use super::origin::Origin;
 use super::solver_output;
 use super::step::{EncodedStep, Step, past_limit};
@@ -18,6 +19,9 @@ use crate::storage::Input;
 
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
+
+/// Only TraceCheck opens with more bytes of lemmas that have no hints.
+const LONGEST_TRACECHECK_SAMPLE: usize = 1 << 24;
 
 const IS_PARTIAL: &str = "this is a partial proof: give its run to `assemble`";
 
@@ -44,6 +48,8 @@ pub(crate) struct ProofReader {
     pub additions: u64,
     /// Whether the dialect is a guess from the content, which a message must then name.
     is_guessed: bool,
+    /// Whether the first steps read like TraceCheck. They may be LRAT all the same, unless they fail.
+    resembles_tracecheck: bool,
 }
 
 impl ProofReader {
@@ -62,8 +68,9 @@ impl ProofReader {
             Some(format) => format.into(),
             None => guess_dialect(&mut scanner, binary, suffix)?,
         };
+        let resembles_tracecheck = format.is_none() && !binary && resembles_tracecheck(&mut scanner);
         let reader = Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat);
-        Ok(Self { is_guessed: format.is_none(), is_satisfiable, ..reader })
+        Ok(Self { is_guessed: format.is_none(), resembles_tracecheck, is_satisfiable, ..reader })
     }
 
     /// Opens a proof whose content tells only its encoding.
@@ -85,6 +92,7 @@ impl ProofReader {
             is_satisfiable: false,
             additions: 0,
             is_guessed: false,
+            resembles_tracecheck: false,
         }
     }
 
@@ -184,6 +192,10 @@ impl ProofReader {
         if self.is_satisfiable && error.cause() == Cause::Rejected && error.position().is_none() {
             return error;
         }
+        if self.resembles_tracecheck && matches!(error.cause(), Cause::Rejected | Cause::Underived | Cause::Malformed) {
+            let name = &self.origin.name;
+            return Error::malformed(format!("{name}: {}", foreign::TRACECHECK)).in_file(Some(name));
+        }
         // A refutation may do without the garbled step, so only a failure from there on is blamed on it.
         if matches!(error.cause(), Cause::Rejected | Cause::Malformed)
             && let Err(garbled) = self.require_no_log_in_steps()
@@ -263,7 +275,12 @@ impl ProofReader {
         let position = self.offset();
         let tag = self.scanner.unread()[0];
         if !solver_output::starts_line(self.scanner.peek(2)) {
-            return Err(self.origin.error(Cause::Malformed, position, format!("no step starts with byte {tag:#04x}")));
+            let why = match foreign::meaning_of_tag(tag) {
+                Some(meaning) if self.dialect == Dialect::Drat => meaning.into(),
+                _ => foreign::text_after_binary(self.scanner.peek(SAMPLE_BYTES))
+                    .unwrap_or_else(|| format!("no step starts with byte {tag:#04x}")),
+            };
+            return Err(self.origin.error(Cause::Malformed, position, why));
         }
         self.is_satisfiable |= solver_output::skip_line(&mut self.scanner)?;
         self.scanner.skip_space().map(drop)
@@ -281,8 +298,16 @@ impl ProofReader {
                 return Err(self.origin.error(Cause::Malformed, self.offset(), TOO_LONG));
             }
             if !self.scanner.fill()? {
-                return Err(self.origin.error(Cause::Cut, self.offset(), "the file ends inside this step"));
+                return Err(self.cut_step());
             }
+        }
+    }
+
+    #[cold]
+    fn cut_step(&self) -> Error {
+        match foreign::text_after_binary(self.scanner.unread()) {
+            Some(why) => self.origin.error(Cause::Malformed, self.offset(), why),
+            None => self.origin.error(Cause::Cut, self.offset(), "the file ends inside this step"),
         }
     }
 
@@ -312,7 +337,7 @@ impl ProofReader {
                 token if id > 0 => (Kind::Add, id as u64, token),
                 _ => return Err(self.scanner.unexpected("a positive clause ID", &first)),
             },
-            _ => return Err(self.unexpected_in_step("the start of a step", &first)),
+            _ => return Err(self.unexpected_start(&first)),
         };
         self.encoded.clear();
         let has_ids = matches!(self.dialect, Lrat | Partial);
@@ -328,7 +353,20 @@ impl ProofReader {
     }
 
     #[cold]
+    fn unexpected_start(&self, found: &Token) -> Error {
+        if let (Dialect::Drat, Token::Letter(letter)) = (self.dialect, found)
+            && let Some(meaning) = foreign::meaning_of_tag(*letter)
+        {
+            return self.scanner.error(Cause::Malformed, meaning);
+        }
+        self.unexpected_in_step("the start of a step", found)
+    }
+
+    #[cold]
     fn unexpected_in_step(&self, wanted: &str, found: &Token) -> Error {
+        if let Some(why) = foreign::binary_after_text(&self.scanner, found) {
+            return self.scanner.error(Cause::Malformed, why);
+        }
         if solver_output::starts_in(found) {
             return self.scanner.error(Cause::Malformed, solver_output::INSIDE_STEP);
         }
@@ -405,6 +443,22 @@ fn guess_dialect(scanner: &mut Scanner, binary: bool, suffix: Option<Dialect>) -
         }
     };
     Err(Error::malformed(format!("{}: {why}", scanner.name())))
+}
+
+/// Reads ahead for as long as no lemma has hints.
+fn resembles_tracecheck(scanner: &mut Scanner) -> bool {
+    let mut len = SAMPLE_BYTES;
+    loop {
+        let sample = sample(scanner, len);
+        let is_all = sample.len() < len;
+        let whole_lines = if is_all { sample.len() } else { memchr::memrchr2(b'\n', b'\r', sample).unwrap_or(0) };
+        match foreign::is_tracecheck(detect::lines(&String::from_utf8_lossy(&sample[..whole_lines]))) {
+            Some(answer) => return answer,
+            None if is_all || whole_lines == 0 => return false,
+            None if len >= LONGEST_TRACECHECK_SAMPLE => return true,
+            None => len *= 4,
+        }
+    }
 }
 
 /// Always the same bytes, however a pipe delivers them.
