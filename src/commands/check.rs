@@ -206,6 +206,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
     } else {
         check::forwards(&checking(), &clauses, &mut reader)?
     };
+    reader.drain(cluster)?;
     tracing::info!("read {} with {} addition steps", reader.format_name(), HumanCount(reader.additions));
     *lines_read = reader.additions;
     Ok(refuted)

@@ -10,7 +10,7 @@ use crate::formats::{Dialect, ProofReader};
 use crate::options::{DeletionRule, Format, Resources};
 use crate::parallel;
 use crate::report::{Progress, Unit};
-use crate::storage::Input;
+use crate::storage::{Input, drain};
 use crate::trim::{self, TrimContext};
 
 /// What messages call a proof that is no file.
@@ -19,6 +19,7 @@ pub(super) const NAMELESS: &str = "the proof";
 /// A formula in memory, against which proofs are checked. The [crate's page](crate) has examples.
 ///
 /// A proof may be text or binary, and compressed. It is checked on the threads of the rank that is given it.
+/// After a success it is read to its end, so that a solver at the other end of a pipe does not fail.
 #[derive(Clone, Debug)]
 pub struct Checker {
     formula: Clauses,
@@ -71,7 +72,7 @@ impl Checker {
     fn with_reader<T: Send>(
         &self,
         cluster: &Cluster,
-        proof: impl Read,
+        mut proof: impl Read,
         work: impl FnOnce(&TrimContext, &mut ProofReader) -> Result<T> + Send,
     ) -> Result<T> {
         let trimming = TrimContext {
@@ -85,7 +86,11 @@ impl Checker {
         let consume = |stream| {
             work(&trimming, &mut ProofReader::of_input(Input::of_stream(NAMELESS, stream)?, self.format, None)?)
         };
-        cluster.collective(|| parallel::lend(cluster, proof, consume)).map_err(|error| error.in_file(None))
+        let check_and_drain = || {
+            let verified = parallel::lend(cluster, &mut proof, consume)?;
+            drain(cluster, proof).map(|()| verified)
+        };
+        cluster.collective(check_and_drain).map_err(|error| error.in_file(None))
     }
 }
 

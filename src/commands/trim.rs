@@ -188,6 +188,7 @@ fn trim_proof(
         None => Ok(()),
     };
     let needed = needed_lemmas(&trimming, &mut reader, options.dedup, keep)?;
+    reader.drain(cluster)?;
 
     if let Some(PendingProof { output, lemmas }) = &mut proof {
         needed.write(&TrimContext { threads, ..trimming }, lemmas, &options.output, output)?;

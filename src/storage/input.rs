@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
+use std::os::fd::AsFd;
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -10,6 +11,7 @@ use rustix::process::{Resource, getrlimit};
 use super::compression::{Compression, without_compression_suffix};
 use super::containers;
 use super::decompressor::Decompressor;
+use super::source::Source;
 use crate::error::{Error, Result};
 
 type Stream = Box<dyn Read + Send>;
@@ -27,18 +29,22 @@ pub(crate) struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self::open_with_source(path)?.0)
+    }
+
+    pub fn open_with_source(path: &Path) -> Result<(Self, Source)> {
         let name = if is_standard_stream(path) { "standard input".into() } else { path.display().to_string() };
-        Self::unpack(name, open_raw(path))
+        let (stream, source) = open_raw(path).map_err(|error| cannot_read(&name, &error))?;
+        Ok((Self::unpack(name, stream)?, source))
     }
 
     /// As [`Self::open`], for bytes from anywhere.
     pub fn of_stream(name: &str, stream: impl Read + Send + 'static) -> Result<Self> {
-        Self::unpack(name.into(), Ok(Box::new(stream)))
+        Self::unpack(name.into(), Box::new(stream))
     }
 
-    fn unpack(name: String, stream: io::Result<Stream>) -> Result<Self> {
-        let unpacked = stream.and_then(decompress).and_then(peek);
-        let (start, stream) = unpacked.map_err(|error| Error::io("read", &name, &error).in_file(Some(&name)))?;
+    fn unpack(name: String, stream: Stream) -> Result<Self> {
+        let (start, stream) = decompress(stream).and_then(peek).map_err(|error| cannot_read(&name, &error))?;
         if let Some(what) = containers::refusal(&start) {
             return Err(Error::malformed(format!("{name}: this is {what}")).in_file(Some(&name)));
         }
@@ -77,7 +83,7 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
     if !found.is_file() || is_standard_stream(path) {
         return 0;
     }
-    match open_raw(path).and_then(peek) {
+    match File::open(path).and_then(|file| peek(Box::new(file))) {
         Ok((start, _)) if !is_packed(&start) => found.len(),
         _ => 0,
     }
@@ -93,8 +99,18 @@ fn has_byte_order_mark(start: &[u8]) -> bool {
     matches!(start, [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
 }
 
-fn open_raw(path: &Path) -> io::Result<Stream> {
-    if is_standard_stream(path) { Ok(Box::new(io::stdin())) } else { Ok(Box::new(File::open(path)?)) }
+fn cannot_read(name: &str, error: &io::Error) -> Error {
+    Error::io("read", name, error).in_file(Some(name))
+}
+
+fn open_raw(path: &Path) -> io::Result<(Stream, Source)> {
+    if is_standard_stream(path) {
+        let handle = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        return Ok((Box::new(io::stdin()), Source::of(&handle, None)?));
+    }
+    let file = File::open(path)?;
+    let source = Source::of(&file, Some(path))?;
+    Ok((Box::new(file), source))
 }
 
 /// The first bytes, and the whole stream again: a pipe cannot be rewound.

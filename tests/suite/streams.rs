@@ -25,3 +25,31 @@ fn lzma_is_read_and_written_as_its_own_tool_does() {
     sandbox.write("cut", &packed[..packed.len() - 9]);
     sandbox.run("convert cut -o out").exits(2).says("cannot read cut");
 }
+
+/// Each writer fails unless all of its bytes are taken, and `pipefail` makes that the script's failure.
+#[test]
+fn a_pipe_is_read_to_its_end_after_a_verdict() {
+    let sandbox = square();
+    for (proof, more) in [("p.drat", "d 1 0\n"), ("p.lrat", "6 d 1 0\n")] {
+        sandbox.write("more", more.repeat(1 << 19));
+        for command in ["check f.cnf", "trim -o out f.cnf"] {
+            sandbox.shell(&format!("cat {proof} more | \"$0\" {command} -")).exits(0);
+            // The decompressor cannot go on where its member ends, but the pipe does.
+            sandbox.shell(&format!("{{ gzip <{proof}; cat more; }} | \"$0\" {command} -")).exits(0);
+            let named = format!("mkfifo pipe; cat {proof} more >pipe & \"$0\" {command} pipe && wait $! && rm pipe");
+            sandbox.shell(&named).exits(0);
+        }
+    }
+    sandbox.shell("{ cat f.cnf; yes c | head -n 999999 || true; } | gzip | \"$0\" check - p.drat").exits(0);
+    // A rejection does not wait for the rest.
+    sandbox.shell("\"$0\" check f.cnf <(yes '5 0 1 0')").exits(1);
+}
+
+#[test]
+fn the_library_reads_a_verified_proof_to_its_end() {
+    let proof = format!("1 0\n0\n{}", "d 1 0\n".repeat(1 << 19));
+    let mut unread = proof.as_bytes();
+    let checker = proofloom::Checker::new([[1, 2], [1, -2], [-1, 2], [-1, -2]]).unwrap();
+    checker.check(&proofloom::Cluster::alone(), &mut unread).unwrap();
+    assert!(unread.is_empty());
+}

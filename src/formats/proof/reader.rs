@@ -15,7 +15,8 @@ use crate::formats::scanner::{Scanner, Token};
 use crate::formats::simd::window::first_zero;
 use crate::formats::varint;
 use crate::options::Format;
-use crate::storage::Input;
+use crate::parallel::Cancel;
+use crate::storage::{Input, Source};
 
 /// No step is longer, so a proof that opens with one long deletion is always told.
 const LONGEST_SAMPLE: usize = MAX_STEP_BYTES;
@@ -34,6 +35,7 @@ enum List {
 
 pub(crate) struct ProofReader {
     scanner: Scanner,
+    source: Source,
     dialect: Dialect,
     origin: Origin,
     /// A text step's lists in binary form.
@@ -57,7 +59,8 @@ impl ProofReader {
     pub fn open(path: &Path, format: Option<Format>) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let suffix = name.split('.').skip(1).filter_map(dialect_of_suffix).last();
-        Self::of_input(Input::open(path)?, format, suffix)
+        let (input, source) = Input::open_with_source(path)?;
+        Ok(Self { source, ..Self::of_input(input, format, suffix)? })
     }
 
     pub fn of_input(input: Input, format: Option<Format>, suffix: Option<Dialect>) -> Result<Self> {
@@ -84,6 +87,7 @@ impl ProofReader {
         let origin = Origin { name: scanner.name().to_owned(), binary };
         Self {
             scanner,
+            source: Source::Other,
             dialect,
             origin,
             encoded: Vec::new(),
@@ -103,6 +107,12 @@ impl ProofReader {
         skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(scanner.peek(2));
         Ok(Self::with_encoding(scanner, Dialect::Drat, binary))
+    }
+
+    /// Reads a pipe to its end. A solver writes on after the step that completes its proof, and would die of a closed
+    /// pipe. So this follows every success, and no step is read after it.
+    pub fn drain(&self, cancel: &dyn Cancel) -> Result<()> {
+        self.source.drain(cancel)
     }
 
     pub fn dialect(&self) -> Dialect {
