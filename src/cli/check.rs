@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use proofloom::{CheckOptions, Cluster};
 
-use super::flags::{FormatFlag, ResourceFlags, memory_help, scratch_in_tmpdir};
+use super::flags::{DeletionRuleFlags, FormatFlag, ResourceFlags, memory_help, scratch_in_tmpdir};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
@@ -27,9 +27,8 @@ pub struct Args {
     /// Check every step, and ask for no empty clause
     #[arg(long)]
     derivation: bool,
-    /// In DRAT, honour deletions of unit and reason clauses
-    #[arg(long)]
-    strict_deletions: bool,
+    #[command(flatten)]
+    deletion_rule: DeletionRuleFlags,
     /// The cubes, where a folder's proofs are named by number
     #[arg(long, value_name = "FILE")]
     cubes: Option<PathBuf>,
@@ -46,7 +45,8 @@ impl Args {
     pub fn run(self, cluster: &Cluster) -> Reply {
         let mut options = CheckOptions::new(self.formula, self.proof);
         options.derivation = self.derivation;
-        options.strict_deletions = self.strict_deletions;
+        options.strict_deletions = self.deletion_rule.strict_deletions;
+        options.ignore_deletions = self.deletion_rule.ignore_deletions;
         options.cubes = self.cubes;
         options.stats = self.stats;
         options.format = self.format.get();

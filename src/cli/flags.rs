@@ -53,6 +53,16 @@ impl FormatFlag {
     }
 }
 
+#[derive(Args)]
+pub struct DeletionRuleFlags {
+    /// In DRAT, honour deletions of unit and reason clauses
+    #[arg(long)]
+    pub strict_deletions: bool,
+    /// In DRAT, honour no deletion, as Z3's proofs need
+    #[arg(long, conflicts_with = "strict_deletions")]
+    pub ignore_deletions: bool,
+}
+
 /// For commands that have an `output` argument.
 #[derive(Args)]
 pub struct WritingFlags {

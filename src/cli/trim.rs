@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use proofloom::{Cluster, TrimOptions};
 
-use super::flags::{FormatFlag, ResourceFlags, WritingFlags, memory_help};
+use super::flags::{DeletionRuleFlags, FormatFlag, ResourceFlags, WritingFlags, memory_help};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
@@ -35,9 +35,8 @@ pub struct Args {
     /// Merge all equal clauses, and trim once more
     #[arg(long)]
     dedup: bool,
-    /// In DRAT, honour deletions of unit and reason clauses
-    #[arg(long)]
-    strict_deletions: bool,
+    #[command(flatten)]
+    deletion_rule: DeletionRuleFlags,
     /// Write the verdict and the statistics, as JSON; also after a rejection
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -57,7 +56,8 @@ impl Args {
         options.cubes = self.cubes;
         options.dedup = self.dedup;
         options.stats = self.stats;
-        options.strict_deletions = self.strict_deletions;
+        options.strict_deletions = self.deletion_rule.strict_deletions;
+        options.ignore_deletions = self.deletion_rule.ignore_deletions;
         options.format = self.format.get();
         options.resources = self.resources.get();
         Reply::verdict(proofloom::trim(cluster, &options)).beside([

@@ -36,6 +36,8 @@ pub struct CheckOptions {
     pub derivation: bool,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// The cubes, where a folder's proofs are named by number.
     pub cubes: Option<PathBuf>,
     /// Where to write the verdict and the statistics, as JSON. They are written after a rejection too.
@@ -54,10 +56,15 @@ impl CheckOptions {
             format: None,
             derivation: false,
             strict_deletions: false,
+            ignore_deletions: false,
             cubes: None,
             stats: None,
             resources: Resources::default(),
         }
+    }
+
+    fn deletion_rule(&self) -> Result<DeletionRule> {
+        DeletionRule::of_options(self.strict_deletions, self.ignore_deletions)
     }
 
     fn refuse_unfit(&self, kind: InputKind) -> Result<()> {
@@ -89,6 +96,7 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
         .option("format", options.format)
         .option("derivation", options.derivation)
         .option("strict-deletions", options.strict_deletions)
+        .option("ignore-deletions", options.ignore_deletions)
         .output("stats", options.stats.as_deref())
         .input("formula", &options.formula)
         .input("proof", &options.proof)
@@ -161,7 +169,7 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let known = Known::agree(cluster, options.cubes.as_deref(), &options.proof, in_formula.unwrap_or_default())?;
     let cnf = cluster.broadcast(cnf)?;
     let trimming = TrimContext {
-        deletion_rule: DeletionRule::new(options.strict_deletions),
+        deletion_rule: options.deletion_rule()?,
         ..TrimContext::new(cluster, &cnf.clauses).sharing(&options.resources)
     };
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
@@ -178,7 +186,7 @@ fn verify_certificate(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
 fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64) -> Result<bool> {
     let CheckOptions { formula, proof, format, .. } = options;
     let derivation = options.derivation;
-    let deletion_rule = DeletionRule::new(options.strict_deletions);
+    let deletion_rule = options.deletion_rule()?;
     let threads = cluster.threads_alone(&options.resources);
     let checking = || {
         let progress = Progress::new(cluster, "checking", plain_size(proof), Unit::Bytes);

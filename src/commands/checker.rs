@@ -27,6 +27,8 @@ pub struct Checker {
     pub format: Option<Format>,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// The budget and the scratch space are for DRAT.
     pub resources: Resources,
 }
@@ -43,7 +45,13 @@ impl Checker {
             }
             formula.push(&lits);
         }
-        Ok(Self { formula, format: None, strict_deletions: false, resources: Resources::default() })
+        Ok(Self {
+            formula,
+            format: None,
+            strict_deletions: false,
+            ignore_deletions: false,
+            resources: Resources::default(),
+        })
     }
 
     /// Succeeds if `proof`, in LRAT, DRAT or PDRAT, refutes the formula. A rejection is an error of the kind
@@ -76,7 +84,7 @@ impl Checker {
         work: impl FnOnce(&TrimContext, &mut ProofReader) -> Result<T> + Send,
     ) -> Result<T> {
         let trimming = TrimContext {
-            deletion_rule: DeletionRule::new(self.strict_deletions),
+            deletion_rule: DeletionRule::of_options(self.strict_deletions, self.ignore_deletions)?,
             shows_progress: true,
             threads: cluster.threads(&self.resources),
             memory: self.resources.memory,

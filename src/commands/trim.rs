@@ -34,6 +34,8 @@ pub struct TrimOptions {
     pub cubes: Option<PathBuf>,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// Merge all equal clauses, and trim once more.
     pub dedup: bool,
     /// The trimmed proof. With an empty path none is written, for when only the core is wanted.
@@ -55,12 +57,17 @@ impl TrimOptions {
             format: None,
             cubes: None,
             strict_deletions: false,
+            ignore_deletions: false,
             dedup: false,
             output,
             core: None,
             stats: None,
             resources: Resources::default(),
         }
+    }
+
+    fn deletion_rule(&self) -> Result<DeletionRule> {
+        DeletionRule::of_options(self.strict_deletions, self.ignore_deletions)
     }
 }
 
@@ -69,6 +76,7 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
     JobDescription::new("trim")
         .option("format", options.format)
         .option("strict-deletions", options.strict_deletions)
+        .option("ignore-deletions", options.ignore_deletions)
         .option("dedup", options.dedup)
         .proof_output(Some(&options.output))
         .output("core", options.core.as_deref())
@@ -179,7 +187,7 @@ fn trim_proof(
     let formula = &cnf.clauses;
     let threads = cluster.threads_alone(&options.resources);
     let trimming = TrimContext {
-        deletion_rule: DeletionRule::new(options.strict_deletions),
+        deletion_rule: options.deletion_rule()?,
         restates_repeats: !options.output.is_drat(),
         ..TrimContext::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
     };
