@@ -3,6 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::clause::{ClauseId, Hint, Lit, RatHints, show, show_literals};
+use crate::error::Error;
+use crate::formats::Origin;
 
 /// A failure among so many first lemmas suggests that the proof is not for this formula.
 pub(crate) const EARLY_LEMMAS: usize = 10;
@@ -10,11 +12,29 @@ pub(crate) const EARLY_LEMMAS: usize = 10;
 pub(crate) const NEITHER_RULE: &str = "is not RUP, and not RAT on its first literal";
 pub(crate) const NEEDS_STRICT_DELETIONS: &str = "it fails only on unit or reason clauses that the proof has deleted: \
      such deletions are ignored unless `options.strict_deletions` is given";
-pub(crate) const OTHER_FORMULA: &str = "one of the very first steps fails, so this may be a proof of another formula";
-pub(crate) const OTHER_CLAUSES: &str =
-    "one of the very first steps fails, so this may be a proof of another formula, or of its clauses in another order";
+pub(crate) const OTHER_FORMULA: &str = "this may be a proof of another formula";
+pub(crate) const OTHER_CLAUSES: &str = "this may be a proof of another formula, or of its clauses in another order";
 
 const NO_CONFLICT: &str = "its hints reach no conflict";
+
+/// Adds to a `rejection` that the step at `position` fails and is among the first, which raises a `suspicion`.
+pub(crate) fn note_early_failure(rejection: Error, origin: &Origin, position: u64, suspicion: &str) -> Error {
+    if rejection.position() == Some(position) {
+        return rejection.remark(format_args!("it is one of the very first steps, so {suspicion}"));
+    }
+    rejection.remark(format_args!("one of the very first steps fails too ({}), so {suspicion}", origin.at(position)))
+}
+
+/// Why an LRAT lemma cannot have the `id` of a live clause, in a proof of a formula with `input_count` clauses.
+pub(crate) fn taken_id(id: ClauseId, input_count: u64) -> String {
+    if id.is_input(input_count) {
+        return format!(
+            "the ID {id} is that of an input clause, since the formula has {input_count}, so {OTHER_FORMULA}, \
+             which has fewer"
+        );
+    }
+    format!("the ID {id} is taken by a live clause")
+}
 
 /// A clause that a step names, with its ID in the file.
 pub(crate) struct HintClause {

@@ -12,6 +12,7 @@ mod task;
 pub(crate) use absent::AbsentDeletions;
 pub(crate) use lrat::{Database, Fault, Findings, Share};
 pub(crate) use occurrences::Occurrences;
+pub(crate) use pdrat::advice::Advisor;
 pub(crate) use pdrat::fails_early;
 pub(crate) use task::CheckContext;
 
@@ -24,7 +25,13 @@ use crate::formats::{Dialect, ProofReader};
 pub(crate) fn forwards(checking: &CheckContext, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     match reader.dialect() {
         Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
-        Dialect::Drat | Dialect::Pdrat => {
+        Dialect::Drat => {
+            let CheckContext { cluster, deletion_rule, .. } = *checking;
+            let advisor = Advisor { cancel: cluster, formula, cube: &[], deletion_rule, memory: 0 };
+            let refuted = pdrat::check(checking, formula, reader).map_err(|error| advisor.advise(reader, error));
+            conclude(checking, refuted, reader)
+        }
+        Dialect::Pdrat => {
             let refuted = pdrat::check(checking, formula, reader);
             conclude(checking, refuted, reader)
         }

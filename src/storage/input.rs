@@ -56,6 +56,11 @@ impl Input {
     pub fn plain(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
         Self { name: name.into(), stream: Box::new(stream), is_transcoded: false }
     }
+
+    /// The plain bytes at the `start` of a longer input. Reading past them fails.
+    pub fn cut_short(name: impl Into<String>, start: Vec<u8>) -> Self {
+        Self::plain(name, Cursor::new(start).chain(Failing(io::ErrorKind::UnexpectedEof.into())))
+    }
 }
 
 /// How many files this process may have open.

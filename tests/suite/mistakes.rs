@@ -213,3 +213,26 @@ fn hints_may_start_like_a_trusted_step() {
     let formula = format!("p cnf 2 59\n{}1 0\n-1 0\n", "2 0\n".repeat(57));
     sandbox_with(&formula, b"a\x78\0t\x76\0").run("check f p").exits(0).says("binary LRAT");
 }
+
+/// All clauses of three variables, and a proof that deletes two of them before it uses them.
+const CUBE: &str = "p cnf 3 8\n1 2 3 0\n1 2 -3 0\n1 -2 3 0\n1 -2 -3 0\n-1 2 3 0\n-1 2 -3 0\n-1 -2 3 0\n-1 -2 -3 0\n";
+const USES_DELETED: &str = "1 2 0\nd 1 -2 3 0\nd 1 -2 -3 0\n1 0\n2 0\n0\n";
+
+#[test]
+fn ignoring_deletions_is_advised_where_it_helps() {
+    for words in ["check f p --derivation"] {
+        let sandbox = sandbox_with(CUBE, USES_DELETED);
+        let ran = sandbox.run(words).exits(1).says("the proof has deleted").says("--ignore-deletions");
+        assert!(!ran.stderr.contains("another formula"), "{}", ran.stderr);
+        sandbox.run(&format!("{words} --ignore-deletions")).exits(0);
+        sandbox.run(&format!("{words} --ignore-deletions --strict-deletions")).exits(2);
+        let ran = sandbox_with(CUBE, "d 1 2 3 0\n1 0\n2 0\n0\n").run(words).exits(1);
+        assert!(!ran.stderr.contains("--ignore-deletions"), "{}", ran.stderr);
+    }
+}
+
+#[test]
+fn lrat_for_a_smaller_formula_is_suspected_as_such() {
+    let sandbox = sandbox_with(CUBE, "5 1 0 1 2 0\n6 0 5 3 4 0\n");
+    sandbox.run("check f p").exits(1).says("the ID 5 is that of an input clause").says("another formula");
+}

@@ -8,7 +8,7 @@ use super::entry::{Entry, PackedLemmas};
 use super::fast_path::FastPath;
 use super::index::Slot;
 use super::rule::{RatCandidates, Rule};
-use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
+use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES, note_early_failure, taken_id};
 use crate::check::task::CheckContext;
 use crate::clause::{Assignment, ClauseId, Var, max_variable};
 use crate::error::{Cause, Error, Result};
@@ -95,7 +95,7 @@ impl Chunk for FileChunk<'_> {
         );
         if let Some(index) = taken {
             let lemma = self.steps.additions[index];
-            let why = format!("the ID {} is taken by a live clause", lemma.id);
+            let why = taken_id(lemma.id, database.input_count().into());
             self.steps.fail_at(index, self.error_for(index, why));
         }
         let lemmas = self.steps.additions.len();
@@ -158,6 +158,9 @@ impl FileChunk<'_> {
 
     fn rejection(&self, index: usize, why: &str) -> Error {
         let error = self.error_for(index, format!("clause {} does not follow: {why}", self.steps.additions[index].id));
-        if self.lemmas_before + index < EARLY_LEMMAS { error.remark(OTHER_CLAUSES) } else { error }
+        if self.lemmas_before + index >= EARLY_LEMMAS {
+            return error;
+        }
+        note_early_failure(error, &self.shared.origin, self.steps.additions[index].position, OTHER_CLAUSES)
     }
 }

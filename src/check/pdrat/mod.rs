@@ -1,6 +1,7 @@
 //! Checks each step of PDRAT in turn: Algorithm 1 of Philipp's parallel DRAT, with a corrected
 //! sharing rule. A DRAT derivation is the case of one solver.
 
+pub(super) mod advice;
 mod inputs;
 mod portfolio;
 mod solver;
@@ -12,7 +13,7 @@ use portfolio::Portfolio;
 use solver::Deletion;
 
 use super::absent::AbsentDeletions;
-use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
+use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA, note_early_failure};
 use super::propagation::ClauseLoader;
 use super::task::CheckContext;
 use crate::clause::{Clauses, Lit, show};
@@ -57,7 +58,10 @@ pub(crate) fn check(checking: &CheckContext, formula: &Clauses, reader: &mut Pro
             if follows_after(&mut portfolio, &ignored_deletions, &step) {
                 return Err(error.remark(NEEDS_STRICT_DELETIONS));
             }
-            return Err(if lemmas <= EARLY_LEMMAS { error.remark(OTHER_FORMULA) } else { error });
+            if is_parallel && lemmas <= EARLY_LEMMAS {
+                return Err(note_early_failure(error, reader.origin(), step.position, OTHER_FORMULA));
+            }
+            return Err(error);
         }
         refuted |= step.lits.is_empty();
     }

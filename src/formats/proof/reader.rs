@@ -1,5 +1,6 @@
 //! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
 
+use std::io::Cursor;
 use std::path::Path;
 
 use super::detect::{self, Finding, SAMPLE_BYTES};
@@ -36,6 +37,8 @@ enum List {
 pub(crate) struct ProofReader {
     scanner: Scanner,
     source: Source,
+    /// The first bytes of the input, for `replay` where the source cannot be read again.
+    opening: Vec<u8>,
     dialect: Dialect,
     origin: Origin,
     /// A text step's lists in binary form.
@@ -48,6 +51,8 @@ pub(crate) struct ProofReader {
     is_satisfiable: bool,
     /// How many additions were read.
     pub additions: u64,
+    /// Whether a deletion was read.
+    pub has_deleted: bool,
     /// Whether the dialect is a guess from the content, which a message must then name.
     is_guessed: bool,
     /// Whether the first steps read like TraceCheck. They may be LRAT all the same, unless they fail.
@@ -65,6 +70,7 @@ impl ProofReader {
 
     pub fn of_input(input: Input, format: Option<Format>, suffix: Option<Dialect>) -> Result<Self> {
         let mut scanner = Scanner::new(input);
+        let opening = sample(&mut scanner, SAMPLE_BYTES).to_vec();
         let is_satisfiable = skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
         let dialect = match format {
@@ -73,7 +79,7 @@ impl ProofReader {
         };
         let resembles_tracecheck = format.is_none() && !binary && resembles_tracecheck(&mut scanner);
         let reader = Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat);
-        Ok(Self { is_guessed: format.is_none(), resembles_tracecheck, is_satisfiable, ..reader })
+        Ok(Self { opening, is_guessed: format.is_none(), resembles_tracecheck, is_satisfiable, ..reader })
     }
 
     /// Opens a proof whose content tells only its encoding.
@@ -88,6 +94,7 @@ impl ProofReader {
         Self {
             scanner,
             source: Source::Other,
+            opening: Vec::new(),
             dialect,
             origin,
             encoded: Vec::new(),
@@ -95,6 +102,7 @@ impl ProofReader {
             garbled_position: None,
             is_satisfiable: false,
             additions: 0,
+            has_deleted: false,
             is_guessed: false,
             resembles_tracecheck: false,
         }
@@ -107,6 +115,22 @@ impl ProofReader {
         skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(scanner.peek(2));
         Ok(Self::with_encoding(scanner, Dialect::Drat, binary))
+    }
+
+    /// A second reader from the first step, to explain a rejection. Of a pipe it has only the first bytes, and fails
+    /// after them.
+    pub fn replay(&self) -> Option<Self> {
+        let input = match &self.source {
+            Source::File(path) => Input::open(path).ok()?,
+            _ if self.opening.is_empty() => return None,
+            _ if self.opening.len() < SAMPLE_BYTES => {
+                Input::plain(&self.origin.name, Cursor::new(self.opening.clone()))
+            }
+            _ => Input::cut_short(&self.origin.name, self.opening.clone()),
+        };
+        let mut scanner = Scanner::new(input);
+        skip_preamble(&mut scanner).ok()?;
+        Some(Self::with_encoding(scanner, self.dialect, self.origin.binary))
     }
 
     /// Reads a pipe to its end. A solver writes on after the step that completes its proof, and would die of a closed
@@ -170,6 +194,7 @@ impl ProofReader {
     fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
         decoded.map_err(|why| self.origin.error(Cause::Malformed, step.position, why))?;
         self.additions += u64::from(step.kind == Kind::Add);
+        self.has_deleted |= step.kind == Kind::Delete;
         if self.witness.is_none() && step.kind == Kind::Add && step.has_witness() {
             self.witness = Some(step.position);
         }
