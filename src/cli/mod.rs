@@ -25,6 +25,7 @@ mod solver_allocator;
 #[cfg(feature = "solver")]
 mod split;
 mod stitch;
+mod terminal;
 mod tips;
 mod trim;
 mod wording;
@@ -33,7 +34,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::error::ErrorKind;
-use clap::{ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
+use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use progress::ProgressDisplay;
 use proofloom::{Cluster, Mpi};
 use reply::Reply;
@@ -133,7 +134,7 @@ impl Command {
 }
 
 pub fn run() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    let cli = match parse() {
         Ok(cli) => cli,
         // Asking the libraries for their versions takes time that other commands need not spend.
         Err(error) if error.kind() == ErrorKind::DisplayVersion => {
@@ -171,6 +172,15 @@ pub fn run() -> ExitCode {
         }
         Err(error) => Reply::silent(Err::<(), _>(error)).deliver(true),
     }
+}
+
+fn parse() -> Result<Cli, clap::Error> {
+    let mut command = Cli::command();
+    let arguments = command.try_get_matches_from_mut(std::env::args_os())?;
+    if terminal::gets_binary(&arguments) {
+        return Err(command.error(ErrorKind::ArgumentConflict, terminal::BINARY_TO_TERMINAL));
+    }
+    Cli::from_arg_matches(&arguments)
 }
 
 /// A rank keeps as many of its partial proofs open as it may.

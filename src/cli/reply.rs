@@ -7,6 +7,8 @@ use std::process::ExitCode;
 
 use proofloom::{Error, ErrorKind};
 
+use super::terminal::is_standard_output;
+
 const EXIT_NO_PROOF: u8 = 1;
 const EXIT_FAILURE: u8 = 2;
 
@@ -49,8 +51,7 @@ impl Reply {
 
     /// Where one of `outputs` is standard output, that carries the file alone, and the text is logged.
     pub fn beside<'a>(mut self, outputs: impl IntoIterator<Item = Option<&'a Path>>) -> Self {
-        self.is_logged =
-            outputs.into_iter().flatten().any(|path| path == Path::new("-") || path == Path::new("/dev/stdout"));
+        self.is_logged = outputs.into_iter().flatten().any(is_standard_output);
         self
     }
 

@@ -1,7 +1,7 @@
 //! Opens a file, a pipe or standard input, and undoes its compression and text encoding.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, IsTerminal, Read};
 use std::os::fd::AsFd;
 use std::path::Path;
 
@@ -110,6 +110,9 @@ fn cannot_read(name: &str, error: &io::Error) -> Error {
 
 fn open_raw(path: &Path) -> io::Result<(Stream, Source)> {
     if is_standard_stream(path) {
+        if io::stdin().is_terminal() {
+            tracing::warn!("reading standard input from the terminal: Ctrl-D ends it");
+        }
         let handle = File::from(io::stdin().as_fd().try_clone_to_owned()?);
         return Ok((Box::new(io::stdin()), Source::of(&handle, None)?));
     }

@@ -53,3 +53,21 @@ fn the_library_reads_a_verified_proof_to_its_end() {
     checker.check(&proofloom::Cluster::alone(), &mut unread).unwrap();
     assert!(unread.is_empty());
 }
+
+/// `script` gives its command a terminal, and copies what appears there.
+#[test]
+fn a_terminal_gets_no_binary_and_is_told_what_is_awaited() {
+    let sandbox = square();
+    let at_terminal = |words: &str| {
+        let ran = sandbox.shell(&format!("P=$0 script -qec '\"$P\" {words}' /dev/null"));
+        (ran.code.unwrap(), String::from_utf8_lossy(&ran.stdout).into_owned())
+    };
+    for words in ["trim f.cnf p.drat -o -", "convert p.lrat -o /dev/stdout"] {
+        let (code, shown) = at_terminal(words);
+        assert!(code == 2 && shown.contains("give --text"), "{shown}");
+        let (code, shown) = at_terminal(&format!("{words} --text"));
+        assert!(code == 0 && shown.contains("5 1 0 "), "{shown}");
+        assert_eq!(at_terminal(&format!("{words} >out")).0, 0);
+    }
+    assert!(at_terminal("check f.cnf -").1.contains("Ctrl-D ends it"));
+}
