@@ -1,4 +1,4 @@
-//! Adds a tip to a usage error where the user has typed what drat-trim would take.
+//! Adds a tip to a usage error where the user has typed what drat-trim or another command would take.
 
 use std::path::Path;
 
@@ -14,6 +14,10 @@ pub fn with_tip(mut error: Error) -> Error {
         }
         _ => None,
     };
+    // The parser's own tip is to pass an unknown flag as a file's name, which helps only if there is such a file.
+    if error.kind() == ErrorKind::UnknownArgument && !Path::new(&text(ContextKind::InvalidArg)).exists() {
+        error.remove(ContextKind::Suggested);
+    }
     if let Some(tip) = tip {
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     }
@@ -27,6 +31,10 @@ fn counterpart(flag: &str) -> Option<&'static str> {
         "-L" => "for drat-trim's -L, use `proofloom trim FORMULA PROOF --text -o FILE.lrat`",
         "-f" => {
             "for drat-trim's -f, `proofloom check FORMULA PROOF --derivation` checks every step, but asks for no empty clause"
+        }
+        "-p" => "for drat-trim's -p, give --ignore-deletions",
+        "-o" | "--output" | "--core" | "--text" => {
+            "`proofloom check` writes no proof and no core, but `proofloom trim` does"
         }
         _ => return None,
     })

@@ -95,6 +95,17 @@ fn habits_from_drat_trim_get_a_tip() {
         sandbox.run(&format!("check f.cnf p.drat {flag}")).exits(2).says(tip);
     }
     sandbox.run("f.cnf p.drat").exits(2).says("proofloom check");
+    sandbox.run("check f.cnf p.drat -p").exits(2).says("--ignore-deletions");
+}
+
+#[test]
+fn an_unknown_flag_is_not_taken_for_a_file() {
+    let sandbox = square();
+    sandbox.run("check f.cnf p.drat -o out").exits(2).says("`proofloom trim` does");
+    for words in ["check f.cnf p.drat -o out", "check f.cnf p.drat -t 5", "inspect p.drat -o out"] {
+        let ran = sandbox.run(words).exits(2);
+        assert!(!ran.stderr.contains("'-- -"), "{}", ran.stderr);
+    }
 }
 
 #[test]
