@@ -17,9 +17,10 @@ use super::table::Table;
 use crate::clause::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
+use crate::formats::{Dialect, ProofReader, dialect_of_suffix};
 use crate::parallel;
 use crate::report::{Progress, Unit};
-use crate::storage::{Scratch, open_file_limit};
+use crate::storage::{Input, Scratch, content_suffix, is_standard_stream, open_file_limit};
 
 /// The descriptors that are left for MPI, the outputs and scratch files.
 const SPARE_DESCRIPTORS: usize = 128;
@@ -40,6 +41,9 @@ impl Run {
         for found in &listing.mine {
             match found.kind {
                 FileKind::Proof { solver, is_palrup } => {
+                    if solver.is_none() && !is_palrup {
+                        refuse_proof_without_ids(&found.path)?;
+                    }
                     let name = found.path.display().to_string();
                     let partial =
                         PartialProof { name, solver, is_palrup, reader: cluster.rank(), ..Default::default() };
@@ -101,6 +105,23 @@ impl Run {
             self.note_left_over(format!("{}: the run has too few solvers for them", leftovers::listed(&surplus)));
         }
         Ok(())
+    }
+}
+
+/// For a file whose name does not make it a partial proof. Read as one, DRAT would have only senseless IDs.
+fn refuse_proof_without_ids(path: &Path) -> Result<()> {
+    // A pipe cannot be read twice.
+    if is_standard_stream(path) || !path.is_file() {
+        return Ok(());
+    }
+    let suffix = dialect_of_suffix(&content_suffix(path)).unwrap_or(Dialect::Lrat);
+    match ProofReader::of_input(Input::open(path)?, None, Some(suffix)) {
+        Ok(reader) if matches!(reader.dialect(), Dialect::Drat | Dialect::Pdrat) => Err(Error::malformed(format!(
+            "{} reads as a single proof in {}, and not as the partial proof of a run: `proofloom::check` takes it",
+            path.display(),
+            reader.format_name()
+        ))),
+        _ => Ok(()),
     }
 }
 

@@ -178,3 +178,14 @@ fn the_version_names_the_mpi_and_the_solver() {
     assert_eq!(version.contains("CaDiCaL 2."), cfg!(feature = "solver"), "{version}");
     assert_eq!(version.contains("no MPI"), !cfg!(feature = "mpi"), "{version}");
 }
+
+#[test]
+fn a_single_proof_is_not_taken_for_a_run() {
+    let sandbox = square();
+    sandbox.write("binary", b"a\x03\x04\0a\x02\0a\0");
+    for (name, format) in [("p.drat", "text DRAT"), ("binary", "binary DRAT")] {
+        for words in [format!("inspect {name}"), format!("assemble f.cnf {name} -o out")] {
+            sandbox.run(&words).exits(2).says(&format!("a single proof in {format}")).says("proofloom check");
+        }
+    }
+}
