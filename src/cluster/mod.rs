@@ -26,5 +26,6 @@ pub(crate) use mailbox::{Channel, ROOT};
 #[cfg(feature = "mpi")]
 pub(crate) use mpi_thread::library as mpi_library;
 pub(crate) use node::peak_memory;
+pub(crate) use ranks::Reservation;
 pub use ranks::{Cluster, Mpi};
 pub(crate) use role::Role;

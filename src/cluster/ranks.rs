@@ -1,7 +1,7 @@
 //! The processes that work together, and the jobs that they run.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 
 use rustix::time::ClockId;
@@ -29,7 +29,10 @@ pub enum Mpi {
     Off,
 }
 
-/// The processes that work together. Each must make the same calls with it, one at a time.
+/// The processes that work together. Each must make the same calls with it, in the same order.
+///
+/// Calls from several threads wait for one another. For calls that run side by side, give each thread a
+/// [`Cluster::alone`].
 ///
 /// Dropping it finalises MPI, which a process can initialise only once.
 pub struct Cluster {
@@ -39,6 +42,13 @@ pub struct Cluster {
     mpi_thread: Option<JoinHandle<()>>,
     on_progress: Option<ProgressCallback>,
     cancellation: Arc<Mutex<Cancellation>>,
+    /// The mailbox has one record of failure, so the library's calls take turns.
+    call: Mutex<()>,
+}
+
+/// One call of the library has the cluster to itself for as long as this lives.
+pub(crate) struct Reservation<'a> {
+    _turn: MutexGuard<'a, ()>,
 }
 
 type ProgressCallback = Arc<dyn Fn(&ProgressReport) + Send + Sync>;
@@ -55,7 +65,14 @@ impl Cluster {
     }
 
     fn new(mailbox: Arc<Mailbox>, mpi_thread: Option<JoinHandle<()>>) -> Self {
-        Self { mailbox, cores: node::usable_cores(), mpi_thread, on_progress: None, cancellation: Arc::default() }
+        Self {
+            mailbox,
+            cores: node::usable_cores(),
+            mpi_thread,
+            on_progress: None,
+            cancellation: Arc::default(),
+            call: Mutex::default(),
+        }
     }
 
     /// Joins the ranks that `mpirun` or `srun` started.
@@ -125,6 +142,11 @@ impl Cluster {
     /// A handle with which any thread can cancel this cluster's work.
     pub fn canceller(&self) -> Canceller {
         Canceller { mailbox: Arc::clone(&self.mailbox), state: Arc::clone(&self.cancellation) }
+    }
+
+    /// Waits until no other call of the library uses this cluster.
+    pub(crate) fn reserve(&self) -> Reservation<'_> {
+        Reservation { _turn: lock(&self.call) }
     }
 
     pub(crate) fn progress_callback(&self) -> Option<ProgressCallback> {

@@ -49,7 +49,7 @@ pub struct AssembleSummary {
 
 /// Prunes and merges the partial proofs of a clause-sharing run into one proof.
 pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
-    JobDescription::new("assemble")
+    let _reservation = JobDescription::new("assemble")
         .assembly(Some(&options.assembly))
         .input("formula", &options.formula)
         .require_on_all_ranks(cluster)?;

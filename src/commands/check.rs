@@ -92,7 +92,7 @@ pub struct CheckSummary {
 /// Checks an LRAT or PDRAT proof on rank 0, and a DRAT proof or a folder on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
-    JobDescription::new("check")
+    let _reservation = JobDescription::new("check")
         .option("format", options.format)
         .option("derivation", options.derivation)
         .option("strict-deletions", options.strict_deletions)

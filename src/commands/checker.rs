@@ -94,6 +94,7 @@ impl Checker {
         let consume = |stream| {
             work(&trimming, &mut ProofReader::of_input(Input::of_stream(NAMELESS, stream)?, self.format, None)?)
         };
+        let _reservation = cluster.reserve();
         let check_and_drain = || {
             let verified = parallel::lend(cluster, &mut proof, consume)?;
             drain(cluster, proof).map(|()| verified)

@@ -32,7 +32,7 @@ impl ConvertOptions {
 
 /// Changes a proof's encoding or compression, or drops LRAT's hints. It checks nothing.
 pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Result<(), Error> {
-    JobDescription::new("convert")
+    let _reservation = JobDescription::new("convert")
         .option("format", options.format)
         .proof_output(Some(&options.output))
         .input("proof", &options.proof)

@@ -56,7 +56,7 @@ impl Display for Inspection {
 /// tells the parts and the recorded verdict, and compares the files with their hashes. Of cubes, it tells which are
 /// refuted, open and given up.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
-    JobDescription::new("inspect").require_on_all_ranks(cluster)?;
+    let _reservation = JobDescription::new("inspect").require_on_all_ranks(cluster)?;
     cluster.collective(|| {
         let certificate = || match &options.partials[..] {
             [folder] if certify::is_certificate(folder) => certify::describe(folder).map(Some),

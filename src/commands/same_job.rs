@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::cluster::{Cluster, ROOT};
+use crate::cluster::{Cluster, ROOT, Reservation};
 use crate::error::{Error, Result};
 use crate::options::{Assembly, ProofOutput};
 use crate::storage::{Input, is_standard_stream};
@@ -90,15 +90,17 @@ impl JobDescription {
         }
     }
 
-    /// Fails on all ranks unless all have this job. It must be the first thing that they do together.
-    pub fn require_on_all_ranks(self, cluster: &Cluster) -> Result<()> {
-        if cluster.size() == 1 {
-            return Ok(());
+    /// Fails on all ranks unless all have this job. It must be the first thing that they do together, and the
+    /// command keeps the reservation until it returns.
+    pub fn require_on_all_ranks(self, cluster: &Cluster) -> Result<Reservation<'_>> {
+        let reservation = cluster.reserve();
+        if cluster.size() > 1 {
+            cluster.collective(|| {
+                self.compare_settings(cluster)?;
+                self.inputs.iter().try_for_each(|(role, path)| compare_input(cluster, role, path))
+            })?;
         }
-        cluster.collective(|| {
-            self.compare_settings(cluster)?;
-            self.inputs.iter().try_for_each(|(role, path)| compare_input(cluster, role, path))
-        })
+        Ok(reservation)
     }
 
     fn compare_settings(&self, cluster: &Cluster) -> Result<()> {

@@ -70,7 +70,7 @@ impl SolveOptions {
 /// Solves a formula with diversified solvers that share clauses, and leaves their partial proofs
 /// as Mallob would.
 pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<Answer, Error> {
-    JobDescription::new("solve")
+    let _reservation = JobDescription::new("solve")
         .option("bound", options.bound)
         .option("resume", options.resume)
         .option("seed", options.seed)

@@ -73,7 +73,7 @@ impl TrimOptions {
 
 /// Checks a proof from its empty clause backwards, and writes what that needs.
 pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<TrimSummary, Error> {
-    JobDescription::new("trim")
+    let _reservation = JobDescription::new("trim")
         .option("format", options.format)
         .option("strict-deletions", options.strict_deletions)
         .option("ignore-deletions", options.ignore_deletions)

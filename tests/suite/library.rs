@@ -129,3 +129,26 @@ fn the_host_keeps_its_signals_and_limits() {
     assert!(is_caught.load(SeqCst) && getrlimit(Resource::Nofile).current == Some(200));
     eprintln!("survived");
 }
+
+#[test]
+fn threads_that_share_a_cluster_get_each_its_own_verdict() {
+    let sandbox = Sandbox::new();
+    let formula = sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    let cluster = Cluster::alone();
+    std::thread::scope(|scope| {
+        for (name, proof, expected) in [("good", "1 0\n0\n", Ok(())), ("bad", "0\n", Err(ErrorKind::NoProof))] {
+            let options = CheckOptions::new(&formula, sandbox.write(name, proof));
+            let cluster = &cluster;
+            scope.spawn(move || {
+                for _ in 0..200 {
+                    let of_file = proofloom::check(cluster, &options).map(drop);
+                    let in_memory = Checker::new(SQUARE).unwrap().check(cluster, proof.as_bytes());
+                    assert_eq!(
+                        [of_file, in_memory].map(|verdict| verdict.map_err(|error| error.kind())),
+                        [expected; 2]
+                    );
+                }
+            });
+        }
+    });
+}
