@@ -29,8 +29,7 @@ pub(crate) fn note_early_failure(rejection: Error, origin: &Origin, position: u6
 pub(crate) fn taken_id(id: ClauseId, input_count: u64) -> String {
     if id.is_input(input_count) {
         return format!(
-            "the ID {id} is that of an input clause, since the formula has {input_count}, so {OTHER_FORMULA}, \
-             which has fewer"
+            "the ID {id} is taken by an input clause, so {OTHER_FORMULA}, with fewer than these {input_count} clauses"
         );
     }
     format!("the ID {id} is taken by a live clause")

@@ -13,7 +13,6 @@ pub(crate) use absent::AbsentDeletions;
 pub(crate) use lrat::{Database, Fault, Findings, Share};
 pub(crate) use occurrences::Occurrences;
 pub(crate) use pdrat::advice::Advisor;
-pub(crate) use pdrat::fails_early;
 pub(crate) use task::CheckContext;
 
 use crate::clause::Clauses;

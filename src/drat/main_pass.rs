@@ -12,10 +12,10 @@ use super::segment::{LemmaLocation, last_to_first};
 use super::speculation::memory_limit;
 use super::store::Stored;
 use crate::backward::{Lemma, NeededClauses, Sink, TrimContext};
-use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA};
-use crate::check::fails_early;
+use crate::check::Advisor;
+use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, NEITHER_RULE};
 use crate::clause::{ClauseId, Hint, Lit, show};
-use crate::error::{Cause, Error, Result};
+use crate::error::{Error, Result};
 use crate::formats::{Origin, ProofReader, Step};
 use crate::parallel::{self, Cancel, Guarded};
 use crate::report::{Progress, brief};
@@ -33,11 +33,9 @@ pub(crate) fn check(context: &TrimContext, reader: &mut ProofReader, sink: Optio
     if matches!(outcome, Ok(Speculation::Dropped)) {
         tracing::debug!("speculation needed a lemma that fails, so one thread has checked the rest");
     }
-    outcome.map(drop).map_err(|error| {
-        let is_early = error.cause() == Cause::Rejected
-            && fails_early(context.formula, context.cube, &opening, context.deletion_rule);
-        if is_early { error.remark(OTHER_FORMULA) } else { error }
-    })
+    let TrimContext { cluster, formula, cube, deletion_rule, memory, .. } = *context;
+    let advisor = Advisor { cancel: cluster, formula, cube, deletion_rule, memory };
+    outcome.map(drop).map_err(|error| advisor.advise(reader, error))
 }
 
 /// The threads that speculate, and the one that serves the other ranks. They start with the first segment.

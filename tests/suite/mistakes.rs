@@ -220,13 +220,13 @@ const USES_DELETED: &str = "1 2 0\nd 1 -2 3 0\nd 1 -2 -3 0\n1 0\n2 0\n0\n";
 
 #[test]
 fn ignoring_deletions_is_advised_where_it_helps() {
-    for words in ["check f p --derivation"] {
+    for words in [CHECKS[0], CHECKS[1], "check f p --derivation"] {
         let sandbox = sandbox_with(CUBE, USES_DELETED);
         let ran = sandbox.run(words).exits(1).says("the proof has deleted").says("--ignore-deletions");
         assert!(!ran.stderr.contains("another formula"), "{}", ran.stderr);
         sandbox.run(&format!("{words} --ignore-deletions")).exits(0);
         sandbox.run(&format!("{words} --ignore-deletions --strict-deletions")).exits(2);
-        let ran = sandbox_with(CUBE, "d 1 2 3 0\n1 0\n2 0\n0\n").run(words).exits(1);
+        let ran = sandbox_with(CUBE, "d 1 2 3 0\n0\n").run(words).exits(1);
         assert!(!ran.stderr.contains("--ignore-deletions"), "{}", ran.stderr);
     }
 }
@@ -234,5 +234,20 @@ fn ignoring_deletions_is_advised_where_it_helps() {
 #[test]
 fn lrat_for_a_smaller_formula_is_suspected_as_such() {
     let sandbox = sandbox_with(CUBE, "5 1 0 1 2 0\n6 0 5 3 4 0\n");
-    sandbox.run("check f p").exits(1).says("the ID 5 is that of an input clause").says("another formula");
+    sandbox.run("check f p").exits(1).says("the ID 5 is taken by an input clause").says("another formula");
+}
+
+#[test]
+fn a_pipe_gets_the_advice_too_but_a_long_one_only_a_suggestion() {
+    let sandbox = sandbox_with(CUBE, USES_DELETED);
+    sandbox.shell("\"$0\" check f <(cat p)").exits(1).says("the proof has deleted");
+    sandbox.write("p", "1 2 3 0\n".repeat(9000) + USES_DELETED);
+    sandbox.run("check f p").exits(1).says("the proof has deleted");
+    sandbox.shell("\"$0\" check f <(cat p)").exits(1).says("if the solver deletes").says("--ignore-deletions");
+}
+
+#[test]
+fn an_early_step_that_fails_is_named_beside_the_needed_one() {
+    let sandbox = sandbox_with("p cnf 4 3\n1 2 0\n3 4 0\n-3 4 0\n", "-4 5 0\n-1 0\n-2 0\n0\n");
+    sandbox.run("check f p").exits(1).says("p, line 3: lemma 3").says("fails too (p, line 1)").says("another formula");
 }

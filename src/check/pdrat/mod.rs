@@ -16,7 +16,7 @@ use super::absent::AbsentDeletions;
 use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA, note_early_failure};
 use super::propagation::ClauseLoader;
 use super::task::CheckContext;
-use crate::clause::{Clauses, Lit, show};
+use crate::clause::{Clauses, show};
 use crate::error::Result;
 use crate::formats::{Dialect, Kind, ProofReader, Step};
 use crate::options::DeletionRule;
@@ -76,27 +76,6 @@ fn follows_after(portfolio: &mut Portfolio, ignored_deletions: &[Step], lemma: &
         portfolio.delete(deletion, DeletionRule::Strict);
     }
     !ignored_deletions.is_empty() && portfolio.add(lemma, |_| false)
-}
-
-/// Whether one of the first lemmas among the `opening` steps of a DRAT proof does not follow.
-pub(crate) fn fails_early(formula: &Clauses, cube: &[Lit], opening: &[Step], deletion_rule: DeletionRule) -> bool {
-    let loader = ClauseLoader::new(formula.max_variable(), formula.len());
-    let mut portfolio = Portfolio::new(Inputs::new(loader, formula.iter().chain(cube.chunks(1))));
-    let mut lemmas = 0;
-    for step in opening {
-        if step.kind == Kind::Delete {
-            portfolio.delete(step, deletion_rule);
-            continue;
-        }
-        lemmas += 1;
-        if lemmas > EARLY_LEMMAS || step.lits.is_empty() {
-            break;
-        }
-        if !portfolio.add(step, |_| false) {
-            return true;
-        }
-    }
-    false
 }
 
 /// Reads steps, and can look ahead: the portfolio has as many solvers as the largest label in the file says.
