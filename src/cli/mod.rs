@@ -107,7 +107,7 @@ enum Command {
     Conquer(conquer::Args),
     /// Turn the cubes' proofs into one proof
     Stitch(stitch::Args),
-    /// Write shell completions, or the man page
+    /// Write shell completions, the man page, or the script that checks certificates
     Generate(generate::Args),
 }
 

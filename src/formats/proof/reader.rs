@@ -117,6 +117,15 @@ impl ProofReader {
         Ok(Self::with_encoding(scanner, Dialect::Drat, binary))
     }
 
+    /// The file, unless the proof is a stream.
+    #[allow(dead_code, reason = "the backward pass is about to use it")]
+    pub fn path(&self) -> Option<&Path> {
+        match &self.source {
+            Source::File(path) => Some(path),
+            Source::Pipe(_) | Source::Other => None,
+        }
+    }
+
     /// A second reader from the first step, to explain a rejection. Of a pipe it has only the first bytes, and fails
     /// after them.
     pub fn replay(&self) -> Option<Self> {
