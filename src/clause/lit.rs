@@ -55,8 +55,12 @@ impl Display for Var {
 pub(crate) struct Lit(u32);
 
 impl Lit {
-    /// Pads clauses. It is no literal, and every assignment takes it for false.
-    pub const PADDING: Self = Self(0);
+    /// The constants are the two signs of variable 0, which no clause has.
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    /// Pads clauses. Every assignment takes it for false.
+    pub const PADDING: Self = Self::FALSE;
 
     /// The literal with this DIMACS number. There is none for 0, and none past the largest variable.
     #[inline]

@@ -5,7 +5,7 @@ use super::lit::{Lit, Var};
 /// Up to this length, comparing all pairs of literals is quicker than sorting them.
 const LONGEST_PAIRWISE: usize = 32;
 
-/// A message shows at most so many literals of a clause.
+/// A message shows at most this number of literals of a clause.
 const MAX_SHOWN: usize = 12;
 
 /// Whether a literal occurs twice.
@@ -36,11 +36,21 @@ pub(crate) fn clause_hash(lits: &[Lit]) -> u64 {
 }
 
 /// Whether two clauses differ at most in the order of their literals. A repeat makes a difference.
+#[inline]
 pub(crate) fn is_same_clause(one: &[Lit], other: &[Lit]) -> bool {
+    if one.len() != other.len() {
+        return false;
+    }
+    if one.len() <= LONGEST_PAIRWISE && !has_repeat(one) {
+        return one.iter().all(|lit| other.contains(lit));
+    }
     one == other || sorted(one) == sorted(other)
 }
 
 pub(crate) fn is_tautology(lits: &[Lit]) -> bool {
+    if lits.len() <= LONGEST_PAIRWISE {
+        return (1..lits.len()).any(|index| lits[..index].contains(&!lits[index]));
+    }
     sorted(lits).windows(2).any(|pair| !pair[0] == pair[1])
 }
 

@@ -1,4 +1,4 @@
-//! Literals, variables, clause IDs and hints, and the lists and assignments made of them.
+//! Literals, variables, clause IDs, hints and witnesses, and the lists and assignments made of them.
 
 mod assignment;
 mod id;
@@ -8,6 +8,7 @@ mod literals;
 mod live;
 mod modulus;
 mod rat;
+mod witness;
 
 pub(crate) use assignment::{Assignment, Effect};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
@@ -21,3 +22,6 @@ pub(crate) use literals::{
 pub(crate) use live::LiveLemmas;
 pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
+#[cfg(test)]
+pub(crate) use witness::mappings;
+pub(crate) use witness::{Mapping, Reduct, Witness, normalise_witness};
