@@ -8,6 +8,7 @@ mod literals;
 mod live;
 mod modulus;
 mod rat;
+mod rule;
 mod witness;
 
 pub(crate) use assignment::{Assignment, Effect};
@@ -22,6 +23,7 @@ pub(crate) use literals::{
 pub(crate) use live::LiveLemmas;
 pub(crate) use modulus::{Division, Modulus, gcd};
 pub(crate) use rat::{RatGroup, RatHints, append_groups};
+pub(crate) use rule::Rule;
 #[cfg(test)]
 pub(crate) use witness::mappings;
 pub(crate) use witness::{Mapping, Reduct, Witness, normalise_witness};

@@ -245,8 +245,8 @@ impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
     fn keep(&mut self, encoded: &EncodedStep) -> Result<()> {
         let Self { aligner, builder, .. } = self;
         let aligned = aligner.start_lemma(encoded);
-        // Without a hint, a lemma can only be RAT.
-        if encoded.hints.is_empty() && !encoded.lits.is_empty() {
+        // The aligner meets the candidates of any other step.
+        if encoded.hints.is_empty() && encoded.claimed_rule().has_candidates() {
             aligner.allow_rat()?;
         }
         // Neither this lemma nor an earlier one may name it. The aligner sees only hints that are new to the builder.

@@ -2,7 +2,7 @@
 
 use super::step::Step;
 use super::writer::Encoding;
-use crate::clause::{ClauseId, Hint, LiveLemmas};
+use crate::clause::{ClauseId, Hint, LiveLemmas, Rule};
 use crate::formats::framing::Kind;
 
 pub(crate) struct Converter {
@@ -67,8 +67,8 @@ impl Converter {
 
     pub fn drop_hints(&mut self, step: &Step) {
         if step.kind == Kind::Add {
-            let is_rat = step.hints.is_empty() || step.hints.iter().any(|hint| hint.is_candidate());
-            self.needs_lost_deletion |= is_rat && self.lost_deletion;
+            let rule = Rule::claimed(&step.lits, &step.witness, step.hints.iter().copied());
+            self.needs_lost_deletion |= rule.has_candidates() && self.lost_deletion;
             self.encoding.drat_addition(&mut self.out, &step.lits);
             self.live.insert(step.id, step.lits.clone());
             return;

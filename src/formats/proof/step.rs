@@ -1,6 +1,6 @@
 //! One step of a proof, encoded or decoded.
 
-use crate::clause::{ClauseId, Hint, Lit, Var};
+use crate::clause::{ClauseId, Hint, Lit, Mapping, Rule, Var};
 use crate::formats::framing::Kind;
 use crate::formats::varint;
 
@@ -20,12 +20,23 @@ pub(crate) struct EncodedStep<'a> {
     pub position: u64,
 }
 
+impl EncodedStep<'_> {
+    /// [`Rule::claimed`] of an addition without a witness. A malformed one claims RUP, and is refused where it is decoded.
+    #[cold]
+    pub fn claimed_rule(&self) -> Rule {
+        let mut step = Step::default();
+        step.decode(self).map_or(Rule::Rup, |()| Rule::claimed(&step.lits, &[], step.hints))
+    }
+}
+
 /// A decoded [`EncodedStep`], whose buffers are reused from step to step.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     pub kind: Kind,
     pub id: ClauseId,
     pub lits: Vec<Lit>,
+    /// Empty unless the proof is read with witnesses, and the step has one.
+    pub witness: Vec<Mapping>,
     /// The hints, or the clauses that an LRAT deletion names.
     pub hints: Vec<Hint>,
     pub position: u64,
