@@ -1,5 +1,6 @@
 //! Forwards: does each step follow? `lrat` follows hints, and `pdrat` searches for them with
-//! `propagation`. A DRAT derivation is PDRAT with one solver.
+//! `propagation`. A DRAT derivation is PDRAT with one solver. All checks, also the backward ones, take the rule for
+//! steps that are not RUP from `redundancy`.
 
 mod absent;
 pub(crate) mod diagnosis;
@@ -7,6 +8,7 @@ mod lrat;
 mod occurrences;
 mod pdrat;
 pub(crate) mod propagation;
+pub(crate) mod redundancy;
 mod task;
 
 pub(crate) use absent::AbsentDeletions;

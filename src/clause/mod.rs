@@ -1,6 +1,7 @@
 //! Literals, variables, clause IDs, hints and witnesses, and the lists and assignments made of them.
 
 mod assignment;
+mod groups;
 mod id;
 mod lists;
 mod lit;
@@ -12,6 +13,7 @@ mod rule;
 mod witness;
 
 pub(crate) use assignment::{Assignment, Effect};
+pub(crate) use groups::{GroupBuilder, GroupedHints};
 pub(crate) use id::{ClauseId, CompactHint, Hint};
 pub(crate) use lists::{Clauses, Cnf, Lists};
 #[cfg(test)]
