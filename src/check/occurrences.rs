@@ -1,8 +1,8 @@
-//! Occurrence lists, in which a RAT step finds its candidates.
+//! Occurrence lists, in which a step finds the clauses that its witness touches.
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::Lit;
+use crate::clause::{Lit, Witness};
 
 /// By literal, the clauses that hold it. `Id` is whatever their store knows them by. A list does not notice
 /// deletions, so its reader must tell which clauses are still live.
@@ -14,23 +14,59 @@ impl<Id> Default for Occurrences<Id> {
     }
 }
 
-impl<Id: Copy> Occurrences<Id> {
-    pub fn insert(&mut self, id: Id, lits: &[Lit]) {
-        for &lit in lits {
-            self.list_mut(lit).push(id);
+impl<Id: Copy + Ord> Occurrences<Id> {
+    pub fn insert(&mut self, id: Id, lits: impl IntoIterator<Item = Lit>) {
+        for lit in lits {
+            self.0.entry(lit).or_default().push(id);
         }
     }
 
-    /// The clauses with `lit`, in the order of their insertion. One that repeats `lit` is listed as often.
-    pub fn list(&self, lit: Lit) -> &[Id] {
-        self.0.get(&lit).map_or(&[], Vec::as_slice)
+    /// Drops the clauses that no longer count from all lists, and returns how many entries are left.
+    pub fn retain(&mut self, mut counts: impl FnMut(Id) -> bool) -> usize {
+        self.0.retain(|_, list| {
+            list.retain(|&id| counts(id));
+            list.shrink_to(2 * list.len());
+            !list.is_empty()
+        });
+        self.0.values().map(Vec::len).sum()
     }
 
-    pub fn list_mut(&mut self, lit: Lit) -> &mut Vec<Id> {
-        self.0.entry(lit).or_default()
+    /// The lists of the literals that `witness` touches, one after the other. A clause that no longer `counts` for a
+    /// literal leaves that list for good, so a deleted clause costs time only once.
+    pub fn listed_for(&mut self, witness: &Witness, mut counts: impl FnMut(Id, Lit) -> bool) -> Vec<Id> {
+        let mut listed = Vec::new();
+        for lit in witness.touched_lits() {
+            if let Some(list) = self.0.get_mut(&lit) {
+                list.retain(|&id| counts(id, lit));
+                listed.extend_from_slice(list);
+            }
+        }
+        listed
     }
 
-    pub fn clear(&mut self) {
-        self.0.clear();
+    /// The clauses of [`Self::listed_for`], each once and in ascending order.
+    pub fn touched_by(&mut self, witness: &Witness, counts: impl FnMut(Id, Lit) -> bool) -> Vec<Id> {
+        let mut touched = self.listed_for(witness, counts);
+        touched.sort_unstable();
+        touched.dedup();
+        touched
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::{lits, mappings};
+
+    #[test]
+    fn gives_each_touched_clause_once_and_forgets_the_dead() {
+        let mut occurrences = Occurrences::default();
+        for (id, clause) in [(4, [-1, 2]), (3, [1, 4]), (2, [-2, -2]), (1, [2, 4])] {
+            occurrences.insert(id, lits(&clause));
+        }
+        let witness = Witness::new(&lits(&[1]), &mappings(&[(1, 0), (2, 3)]));
+        assert_eq!(occurrences.touched_by(&witness, |id, _| id != 1), [2, 4]);
+        assert_eq!(occurrences.touched_by(&witness, |_, _| true), [2, 4]);
+        assert_eq!(occurrences.retain(|id| id != 4), 5);
     }
 }

@@ -20,7 +20,7 @@ pub(crate) enum Effect {
     Idle,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Assignment {
     /// For each literal, `FALSE` or `NOT_FALSE`.
     falsity: Vec<i8>,

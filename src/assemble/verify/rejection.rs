@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use crate::assemble::job::Job;
 use crate::assemble::write::CORRUPT_OR_OTHER_FORMULA;
 use crate::check::Fault;
-use crate::check::diagnosis::{HintClause, explain};
-use crate::clause::{ClauseId, RatHints};
+use crate::check::diagnosis::{HintClause, HintedStep};
+use crate::clause::{ClauseId, GroupedHints};
 use crate::emit::BatchKind;
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Block, Kind, Step};
@@ -27,7 +27,8 @@ pub(super) fn rejection(job: &Job, fault: &Fault) -> Result<Error> {
     // The fault has the hinted clauses in the order of the hints, and the file has their IDs as written.
     let hinted: FxHashMap<ClauseId, _> = step.hints.iter().map(|hint| hint.id()).zip(&fault.hinted).collect();
     let look_up = |id| Some(HintClause { id, lits: hinted.get(&id)?.to_vec() });
-    let why = explain(&step.lits, &RatHints::new(&step.hints), None, look_up);
+    let why = HintedStep { id, lits: &step.lits, witness: &[], hints: &GroupedHints::new(&step.hints) }
+        .explain(None, look_up);
     let error =
         local.origin.rejection(step.position, Some(id), &step.lits, format!("clause {id} does not follow: {why}"));
     Ok(error.remark(CORRUPT_OR_OTHER_FORMULA))

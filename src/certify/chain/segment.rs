@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::live::LiveClauses;
-use crate::clause::{Assignment, ClauseId, Clauses, Effect, Hint, Lit, RatHints, Var};
+use crate::clause::{Assignment, ClauseId, Clauses, Effect, GroupedHints, Hint, Lit, Var};
 use crate::emit::{Batch, HintTarget, LastUse, PackedLemma};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
@@ -237,7 +237,7 @@ impl Writer<'_> {
     /// Lists every live candidate, also a blocked one that the proof leaves out.
     fn rat_hints(&mut self, packed: &PackedLemma, candidates: &[Candidate], pivot: Lit) {
         let hints: Vec<Hint> = self.batch.hints_of(packed).collect();
-        let groups = RatHints::new(&hints);
+        let groups = GroupedHints::new(&hints);
         let in_batch = |within: Range<usize>| packed.hints.start + within.start..packed.hints.start + within.end;
         if self.propagate(in_batch(0..groups.common.len())) {
             return;

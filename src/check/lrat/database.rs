@@ -164,12 +164,15 @@ impl Database {
     }
 
     pub(super) fn lits_of(&self, entry: Entry) -> Vec<Lit> {
-        let mut lits = match entry.short_lits() {
-            Some(lits) => lits.to_vec(),
-            None => self.long_lits(entry).flatten().collect(),
-        };
-        lits.retain(|&lit| lit != Lit::PADDING);
-        lits
+        self.each_lit(entry).collect()
+    }
+
+    #[inline]
+    pub(super) fn each_lit(&self, entry: Entry) -> impl Iterator<Item = Lit> {
+        let short = entry.short_lits().unwrap_or([Lit::PADDING; SHORT_LEN]);
+        let blocks = if entry.is_long() { &self.blocks[entry.blocks()] } else { &[] };
+        let long = blocks.as_flattened().iter().map(|code| Lit::from_code(code.load(Relaxed)));
+        short.into_iter().chain(long).filter(|&lit| lit != Lit::PADDING)
     }
 
     #[inline]

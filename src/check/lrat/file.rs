@@ -7,7 +7,7 @@ use super::driver::{Chunk, Sequel, check_chunks};
 use super::entry::{Entry, PackedLemmas};
 use super::fast_path::FastPath;
 use super::index::Slot;
-use super::rule::{RatCandidates, Rule};
+use super::rule::FullCheck;
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES, note_early_failure, taken_id};
 use crate::check::task::CheckContext;
 use crate::clause::{Assignment, ClauseId, Var, max_variable};
@@ -22,7 +22,11 @@ const CHUNK_BYTES: usize = 1 << 17;
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
 pub(in crate::check) fn check(checking: &CheckContext, database: Database, reader: &mut ProofReader) -> Result<bool> {
     let has_empty_input = database.has_empty_input;
-    let shared = Shared { origin: reader.origin().clone(), candidates: Mutex::default(), entered: Mutex::default() };
+    let shared = Shared {
+        origin: reader.origin().clone(),
+        full_check: FullCheck::new(checking.cluster, checking.threads),
+        entered: Mutex::default(),
+    };
     let new_chunk = || FileChunk {
         shared: &shared,
         steps: ParsedChunk::new(!checking.derivation),
@@ -49,9 +53,9 @@ pub(in crate::check) fn check(checking: &CheckContext, database: Database, reade
 }
 
 /// What the chunks of one file share.
-struct Shared {
+struct Shared<'a> {
     origin: Origin,
-    candidates: Mutex<RatCandidates>,
+    full_check: FullCheck<'a>,
     entered: Mutex<Totals>,
 }
 
@@ -65,7 +69,7 @@ struct Totals {
 }
 
 struct FileChunk<'a> {
-    shared: &'a Shared,
+    shared: &'a Shared<'a>,
     steps: ParsedChunk,
     fast_path: FastPath,
     /// The slot of the first lemma, once that is entered.
@@ -89,6 +93,7 @@ impl Chunk for FileChunk<'_> {
     /// lemmas before it, since one of them may be the first bad step.
     fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Sequel> {
         self.first_slot = database.now();
+        lock(&self.shared.full_check.lists).open_chunk(self.first_slot);
         let taken = with_avx2(
             #[inline(always)]
             || self.enter_until_taken(database, turn, entries, first_block),
@@ -117,9 +122,11 @@ impl Chunk for FileChunk<'_> {
                 return Err(self.shared.origin.error(Cause::Malformed, position, varint::MALFORMED));
             }
             let lemma = self.first_slot + index as Slot;
-            let mut rule = Rule { database, candidates: &self.shared.candidates, assignment, lemma };
-            rule.check(&hints).map_err(|why| self.rejection(index, &why))?;
+            if let Some(why) = self.shared.full_check.objection(database, assignment, lemma, &[], &hints)? {
+                return Err(self.rejection(index, &why));
+            }
         }
+        lock(&self.shared.full_check.lists).close_chunk(self.first_slot);
         match self.steps.ending.take() {
             Some(Ending::Failure(error)) => Err(error),
             Some(Ending::EndOfFile | Ending::EmptyClause) | None => Ok(()),

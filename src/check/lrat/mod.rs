@@ -2,9 +2,10 @@
 //!
 //! A proof comes as a `file`, or as one rank's `share` of a run. Both cut it into chunks for the one `driver`,
 //! which enters their lemmas into the `database`. Both confirm RUP steps with the kernel in `rup`. Only a file
-//! can have RAT steps, which the full `rule` decides.
+//! can have RAT, PR and SR steps, which the full `rule` decides.
 
 mod batch_chunk;
+mod candidates;
 mod database;
 mod driver;
 mod entry;

@@ -1,105 +1,145 @@
-//! The full rule for one LRAT step, RUP or RAT, with the reason for a rejection.
+//! The full check of one step with hints, by any rule, with the reason for a rejection.
 
 use std::sync::Mutex;
 
+use super::candidates::CandidateLists;
 use super::database::Database;
 use super::index::Slot;
 use super::rup::propagate;
-use crate::check::Occurrences;
-use crate::check::diagnosis::{HintClause, explain};
-use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, RatHints};
-use crate::parallel::lock;
+use crate::check::diagnosis::{HintClause, HintedStep};
+use crate::check::redundancy::{CLAUSES_PER_SHARE, Candidates, Refuter, Subject, check_redundant, refute_images};
+use crate::clause::{Assignment, ClauseId, Effect, GroupedHints, Hint, Lit, Mapping, Witness};
+use crate::error::{Error, Result};
+use crate::parallel::{self, Cancel, lock};
 
-/// Finds the clauses that a RAT step must be resolved with. Its lists are filled only as such steps ask.
-#[derive(Default)]
-pub(super) struct RatCandidates {
-    inputs: Occurrences<Slot>,
-    lemmas: Occurrences<Slot>,
-    /// The first slot that is not listed yet.
-    unlisted: Slot,
-    /// The generation of the database in which the lemmas have these slots.
-    generation: u64,
+/// What the checks of all steps of a proof share.
+pub(super) struct FullCheck<'a> {
+    pub lists: Mutex<CandidateLists>,
+    cancel: &'a dyn Cancel,
+    threads: usize,
+    /// One step at a time starts threads of its own. The other steps keep the cores busy anyway.
+    sharing: Mutex<()>,
 }
 
-impl RatCandidates {
-    /// The clauses with `lit` that are live for `lemma`, by ascending ID.
-    fn find(&mut self, database: &Database, lit: Lit, lemma: Slot) -> Vec<Slot> {
-        self.list_up_to(database, lemma);
-        let mut slots = [self.inputs.list(lit), self.lemmas.list(lit)].concat();
-        slots.retain(|&slot| database.is_live(slot, lemma));
-        slots.sort_by_key(|&slot| database.id(slot));
-        slots.dedup();
-        slots
+impl<'a> FullCheck<'a> {
+    pub fn new(cancel: &'a dyn Cancel, threads: usize) -> Self {
+        Self { lists: Mutex::default(), cancel, threads, sharing: Mutex::default() }
     }
 
-    fn list_up_to(&mut self, database: &Database, end: Slot) {
-        if self.generation != database.generation() {
-            self.generation = database.generation();
-            self.lemmas.clear();
-            self.unlisted = self.unlisted.min(database.input_count());
-        }
-        for slot in self.unlisted..end {
-            let lists = if slot < database.input_count() { &mut self.inputs } else { &mut self.lemmas };
-            lists.insert(slot, &database.lits(slot));
-        }
-        self.unlisted = self.unlisted.max(end);
+    /// Checks the lemma in the slot `lemma`, and answers why it does not follow. `assignment` is empty before and after.
+    pub fn objection(
+        &self,
+        database: &Database,
+        assignment: &mut Assignment,
+        lemma: Slot,
+        witness: &[Mapping],
+        hints: &[Hint],
+    ) -> Result<Option<String>> {
+        debug_assert_eq!(assignment.level(), 0, "no assumption of another step is left");
+        let (lits, hints) = (&database.lits(lemma), &GroupedHints::new(hints));
+        let step = HintedStep { id: database.id(lemma), lits, witness, hints };
+        let checked =
+            check(Groups { full_check: self, database, assignment, lemma, hints, has_given_touched: false }, &step);
+        assignment.undo(0);
+        let clause = |id| database.find(id, lemma).map(|slot| HintClause { id, lits: database.lits(slot) });
+        Ok(Some(match checked {
+            Ok(()) => return Ok(None),
+            Err(Failure::System(error)) => return Err(error),
+            Err(Failure::NotLive(hint)) => format!("hint {hint} is not a live clause"),
+            Err(Failure::NoConflict(subject)) => step.explain(subject, clause),
+        }))
     }
 }
 
-/// The check of the lemma in one slot.
-pub(super) struct Rule<'a> {
-    pub database: &'a Database,
-    pub candidates: &'a Mutex<RatCandidates>,
-    pub assignment: &'a mut Assignment,
-    pub lemma: Slot,
+fn check(mut groups: Groups, step: &HintedStep) -> std::result::Result<(), Failure> {
+    let is_tautology = groups.assignment.falsify_all(step.lits.iter().copied()).is_some();
+    if is_tautology || groups.conflicts(step.hints.common)? {
+        return Ok(());
+    }
+    if step.lits.is_empty() {
+        return Err(Failure::NoConflict(None));
+    }
+    check_redundant(&mut groups, step.lits, &Witness::new(step.lits, step.witness))
 }
 
-impl Rule<'_> {
-    pub fn check(&mut self, hints: &[Hint]) -> Result<(), String> {
-        debug_assert_eq!(self.assignment.level(), 0, "no assumption of another step is left");
-        let checked = self.check_under_negation(&self.database.lits(self.lemma), &RatHints::new(hints));
-        self.assignment.undo(0);
-        checked
-    }
+enum Failure {
+    NotLive(ClauseId),
+    /// With the image whose group has failed, if it came to that.
+    NoConflict(Option<Subject<ClauseId>>),
+    System(Error),
+}
 
-    fn check_under_negation(&mut self, lits: &[Lit], hints: &RatHints) -> Result<(), String> {
-        let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
-        if is_tautology || self.conflicts(hints.common)? {
-            return Ok(());
-        }
-        let Some(&pivot) = lits.first() else { return Err(self.rejection(lits, hints, None)) };
-        let level = self.assignment.level();
-        let candidates = lock(self.candidates).find(self.database, !pivot, self.lemma);
-        for candidate in candidates {
-            let id = self.database.id(candidate);
-            let others = self.database.lits(candidate).into_iter().filter(|&lit| lit != !pivot);
-            let is_blocked = self.assignment.falsify_all(others).is_some();
-            if !is_blocked && !self.conflicts(hints.of(id))? {
-                return Err(self.rejection(lits, hints, Some(id)));
-            }
-            self.assignment.undo(level);
-        }
-        Ok(())
-    }
+/// Follows the groups of the lemma in one slot.
+struct Groups<'a> {
+    full_check: &'a FullCheck<'a>,
+    database: &'a Database,
+    assignment: &'a mut Assignment,
+    lemma: Slot,
+    hints: &'a GroupedHints<'a>,
+    has_given_touched: bool,
+}
 
+impl Groups<'_> {
     /// Propagates `hints` up to a conflict, and answers whether there is one.
-    fn conflicts(&mut self, hints: &[Hint]) -> Result<bool, String> {
+    #[inline]
+    fn conflicts(&mut self, hints: &[Hint]) -> std::result::Result<bool, Failure> {
         for hint in hints {
-            let Some(slot) = self.database.find(hint.id(), self.lemma) else {
-                return Err(format!("hint {} is not a live clause", hint.id()));
-            };
+            let slot = self.database.find(hint.id(), self.lemma).ok_or(Failure::NotLive(hint.id()))?;
             if propagate(self.database, self.assignment, self.database.entry(slot)) == Effect::Conflict {
                 return Ok(true);
             }
         }
         Ok(false)
     }
+}
 
-    fn rejection(&self, lits: &[Lit], hints: &RatHints, candidate: Option<ClauseId>) -> String {
-        explain(lits, hints, candidate, |id| {
-            let slot = self.database.find(id, self.lemma)?;
-            Some(HintClause { id, lits: self.database.lits(slot) })
-        })
+impl Refuter for Groups<'_> {
+    type Clause = Slot;
+    type Failure = Failure;
+
+    #[inline]
+    fn lits(&self, clause: Slot) -> impl Iterator<Item = Lit> {
+        self.database.each_lit(self.database.entry(clause))
+    }
+
+    #[inline]
+    fn refute(&mut self, subject: Subject<Slot>, image: &[Lit]) -> std::result::Result<(), Failure> {
+        let subject = subject.map(|slot| self.database.id(slot));
+        let level = self.assignment.level();
+        let is_blocked = self.assignment.falsify_all(image.iter().copied()).is_some();
+        let holds =
+            if is_blocked { Ok(true) } else { self.conflicts(self.hints.of(subject.or(self.database.id(self.lemma)))) };
+        self.assignment.undo(level);
+        if holds? { Ok(()) } else { Err(Failure::NoConflict(Some(subject))) }
+    }
+}
+
+impl Candidates for Groups<'_> {
+    /// Going forwards, every live clause counts.
+    fn next_touched(&mut self, witness: &Witness) -> Vec<Slot> {
+        if std::mem::replace(&mut self.has_given_touched, true) {
+            return Vec::new();
+        }
+        let mut slots = lock(&self.full_check.lists).listed_for(self.database, witness, self.lemma);
+        slots.retain(|&slot| self.database.is_live(slot, self.lemma));
+        slots.sort_unstable();
+        slots.dedup();
+        slots
+    }
+
+    fn refute_all(&mut self, witness: &Witness, clauses: &[Slot]) -> std::result::Result<(), Failure> {
+        let FullCheck { cancel, threads, sharing, .. } = self.full_check;
+        let threads = (clauses.len() / CLAUSES_PER_SHARE).min(*threads);
+        let Some(_sharing) = (threads > 1).then(|| sharing.try_lock().ok()).flatten() else {
+            return refute_images(self, witness, clauses);
+        };
+        let mut assignments = vec![self.assignment.clone(); threads];
+        let outcomes =
+            parallel::map(*cancel, &mut assignments, clauses.chunks(CLAUSES_PER_SHARE), |assignment, share| {
+                Ok(refute_images(&mut Groups { assignment, ..*self }, witness, share))
+            });
+        // The first failure is the one that a single thread would find.
+        outcomes.map_err(Failure::System)?.into_iter().collect()
     }
 }
 
@@ -108,43 +148,46 @@ mod tests {
     use super::*;
     use crate::check::lrat::database::Capacity;
     use crate::check::lrat::entry::Entry;
-    use crate::clause::{Clauses, Var, lits};
+    use crate::clause::{Clauses, Var, lits, mappings};
     use crate::formats::varint;
-    use crate::parallel::Turn;
+    use crate::parallel::{CancelFlag, Turn};
 
-    const ONE_LEMMA: Capacity = Capacity { lemmas: 1, blocks: 0 };
+    type Verdict = std::result::Result<(), String>;
 
-    /// Checks `lemma` for four clauses, after the deletion of the clause `deleted`.
-    fn check(deleted: u64, lemma: &[i64], hints: &[i64]) -> Result<(), String> {
-        let formula: Clauses = [&[1, 2][..], &[1, -2, 1], &[-1, 3, 4, 5], &[-1, -6]].into_iter().map(lits).collect();
+    /// Checks `lemma` with the ID 9, after the deletion of the clause `deleted`. All numbers of threads must agree.
+    fn check_step(formula: &[&[i64]], deleted: u64, lemma: &[i64], witness: &[(i64, i64)], hints: &[i64]) -> Verdict {
+        let formula: Clauses = formula.iter().copied().map(lits).collect();
         let mut database = Database::of(&formula);
         let turn = Turn::by_exclusive_access(&mut database);
-        let id = ClauseId::new(5);
-        database.make_room(ONE_LEMMA, id).unwrap();
+        let (id, slot) = (ClauseId::new(9), database.now());
+        database.make_room(Capacity { lemmas: 1, blocks: 0 }, id).unwrap();
         database.delete(&turn, ClauseId::new(deleted));
         assert!(database.add(&turn, id, Entry::pack(&lits(lemma), &mut Vec::new()), 0));
         let hints: Vec<Hint> = hints.iter().map(|&hint| Hint::from_code(varint::code(hint))).collect();
         let mut assignment = Assignment::default();
         assignment.reserve(Var::new(7));
-        Rule { database: &database, candidates: &Mutex::default(), assignment: &mut assignment, lemma: 4 }.check(&hints)
+        let [alone, shared] = [1, 3].map(|threads| {
+            let cancel = CancelFlag::default();
+            let full_check = FullCheck::new(&cancel, threads);
+            lock(&full_check.lists).open_chunk(slot);
+            full_check.objection(&database, &mut assignment, slot, &mappings(witness), &hints).unwrap()
+        });
+        assert_eq!(alone, shared);
+        alone.map_or(Ok(()), Err)
+    }
+
+    fn check(deleted: u64, lemma: &[i64], hints: &[i64]) -> Verdict {
+        check_step(&[&[1, 2], &[1, -2, 1], &[-1, 3, 4, 5], &[-1, -6]], deleted, lemma, &[], hints)
     }
 
     #[test]
-    fn candidates_are_found_in_their_new_slots_after_a_collection() {
-        let mut database = Database::of(&[lits(&[1, 2])].into_iter().collect());
-        let turn = Turn::by_exclusive_access(&mut database);
-        let mut candidates = RatCandidates::default();
-        let one = lits(&[1])[0];
-        for (id, lemma, deleted, expected) in
-            [(2, [3], 9, &[1][..]), (3, [1], 2, &[1, 3]), (4, [1], 1, &[3, 4]), (5, [3], 3, &[4])]
-        {
-            let id = ClauseId::new(id);
-            database.make_room(ONE_LEMMA, id).unwrap();
-            assert!(database.add(&turn, id, Entry::pack(&lits(&lemma), &mut Vec::new()), 0));
-            database.delete(&turn, ClauseId::new(deleted));
-            let found = candidates.find(&database, one, database.now());
-            assert_eq!(found.iter().map(|&slot| database.id(slot).get()).collect::<Vec<_>>(), expected);
-        }
+    fn a_symmetry_needs_a_group_for_each_image_and_for_the_lemma() {
+        let formula: [&[i64]; 6] = [&[1, 3], &[2, 3], &[1, 4], &[2, 4], &[-1, 5], &[-2, 5]];
+        let check = |lemma: &[i64], hints: &[i64]| check_step(&formula, 8, lemma, &[(1, 2), (2, 1)], hints);
+        assert_eq!(check(&[-1, 2], &[-6, 5, -1, 2, -3, 4]), Ok(()));
+        assert!(check(&[-1, 2], &[-1, 2, -3, 4]).unwrap_err().contains("SR candidate 6 is not listed"));
+        assert!(check(&[-1, 2], &[-1, 4, -3, 2, -6]).unwrap_err().contains("SR candidate 1"));
+        assert!(check(&[-1], &[-1, 2, -3, 4, -6, 5, -5, 6]).unwrap_err().contains("the lemma's own image"));
     }
 
     #[test]

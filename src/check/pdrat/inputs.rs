@@ -2,7 +2,7 @@
 
 use crate::check::Occurrences;
 use crate::check::propagation::{Arena, ClauseLoader, ClauseRef, Copies, Multiset};
-use crate::clause::{ClauseId, Lit};
+use crate::clause::{ClauseId, Lit, Witness};
 
 /// The input clauses, which never change. Their literals are numbered by `loader`.
 pub(super) struct Inputs {
@@ -14,7 +14,7 @@ pub(super) struct Inputs {
     pub short: Vec<ClauseRef>,
     /// By literal, the other clauses that have it among their first two.
     by_leading: Vec<Vec<ClauseRef>>,
-    /// Made when a RAT step first asks.
+    /// Made when a step that is not RUP first asks.
     occurrences: Option<Occurrences<ClauseRef>>,
 }
 
@@ -54,16 +54,16 @@ impl Inputs {
         self.by_leading.get(lit.index()).map_or(&[], Vec::as_slice)
     }
 
-    /// The clauses that hold `lit`.
-    pub fn containing(&mut self, lit: Lit) -> &[ClauseRef] {
-        self.occurrences.get_or_insert_with(|| occurrences_in(&self.arena, &self.multiset)).list(lit)
+    pub fn touched_by(&mut self, witness: &Witness) -> Vec<ClauseRef> {
+        let occurrences = self.occurrences.get_or_insert_with(|| occurrences_in(&self.arena, &self.multiset));
+        occurrences.touched_by(witness, |_, _| true)
     }
 }
 
 pub(super) fn occurrences_in(arena: &Arena, multiset: &Multiset) -> Occurrences<ClauseRef> {
     let mut occurrences = Occurrences::default();
     for clause in multiset.clauses() {
-        occurrences.insert(clause, arena.lits(clause));
+        occurrences.insert(clause, arena.lits(clause).iter().copied());
     }
     occurrences
 }

@@ -13,10 +13,10 @@ use portfolio::Portfolio;
 use solver::Deletion;
 
 use super::absent::AbsentDeletions;
-use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, NEITHER_RULE, OTHER_FORMULA, note_early_failure};
+use super::diagnosis::{EARLY_LEMMAS, NEEDS_STRICT_DELETIONS, OTHER_FORMULA, not_redundant, note_early_failure};
 use super::propagation::ClauseLoader;
 use super::task::CheckContext;
-use crate::clause::{Clauses, show};
+use crate::clause::{Clauses, Rule, show};
 use crate::error::Result;
 use crate::formats::{Dialect, Kind, ProofReader, Step};
 use crate::options::DeletionRule;
@@ -47,11 +47,13 @@ pub(crate) fn check(checking: &CheckContext, formula: &Clauses, reader: &mut Pro
             continue;
         }
         lemmas += 1;
-        if !portfolio.add(&step, |count| is_parallel && steps.has_more_solvers_than(count)) {
+        if let Err(failed) = portfolio.try_add(&step, |count| is_parallel && steps.has_more_solvers_than(count)) {
             let rules = if is_parallel {
                 format!("for solver {} is not AT, not importable, and not RAT on its first literal", step.solver())
+            } else if let Some(failed) = &failed {
+                not_redundant(Rule::of_witness(&step.witness), failed)
             } else {
-                NEITHER_RULE.into()
+                "does not follow: unit propagation finds no conflict".into()
             };
             let error =
                 reader.origin().rejection(step.position, None, &step.lits, format!("{} {rules}", show(&step.lits)));

@@ -4,7 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inputs::Inputs;
 use super::solver::{Deletion, Solver};
-use crate::clause::Lit;
+use crate::check::redundancy::Subject;
+use crate::clause::{Lit, Mapping};
 use crate::formats::Step;
 use crate::options::DeletionRule;
 
@@ -43,19 +44,34 @@ impl Portfolio {
     /// Answers whether a rule allows the addition. `has_more_solvers` tells whether the proof has
     /// more solvers than the given number.
     pub fn add(&mut self, step: &Step, has_more_solvers: impl FnOnce(usize) -> bool) -> bool {
+        self.try_add(step, has_more_solvers).is_ok()
+    }
+
+    /// Like `add`. Unless the lemma is empty, the error is the clause whose image is not refuted.
+    pub fn try_add(
+        &mut self,
+        step: &Step,
+        has_more_solvers: impl FnOnce(usize) -> bool,
+    ) -> Result<(), Option<Subject<Vec<Lit>>>> {
         let index = self.load(step);
         // The input's units are the last resort before RAT, since they can touch much of the formula.
         let melts_nothing = self.solvers[index].implies_loaded(&self.inputs)
             || self.is_importable(index, &step.lits, has_more_solvers)
             || (self.solvers[index].adopt_units(&self.inputs) && self.solvers[index].implies_loaded(&self.inputs));
         if !melts_nothing {
-            if !self.solvers[index].has_loaded_as_rat(&mut self.inputs) {
-                return false;
-            }
-            self.melted[index].insert(step.lits[0]);
+            assert!(step.witness.is_empty() || step.solver() == 0, "the rule for sharing allows no witness");
+            let &pivot = step.lits.first().ok_or(None)?;
+            let loader = &mut self.inputs.loader;
+            let witness: Vec<Mapping> =
+                step.witness.iter().map(|mapping| mapping.renamed(|lit| loader.inner(lit))).collect();
+            let checked = self.solvers[index].check_loaded_redundant(&mut self.inputs, &witness);
+            checked.map_err(|failed| {
+                Some(failed.map(|lits| lits.iter().map(|&lit| self.inputs.loader.outer(lit)).collect()))
+            })?;
+            self.melted[index].insert(pivot);
         }
         self.solvers[index].add_loaded(&self.inputs);
-        true
+        Ok(())
     }
 
     /// No literal of the clause is melted at the sender, and no negation of one at the receiver. A

@@ -1,4 +1,4 @@
-//! One solver's formula in PDRAT, and the rules AT and RAT over it.
+//! One solver's formula in PDRAT, and the rules over it.
 //!
 //! The solvers share one copy of the input clauses. A solver adopts an input clause into its own
 //! propagator only when it may matter there: when one of the clause's first two literals becomes
@@ -10,7 +10,8 @@ use rustc_hash::FxHashSet;
 use super::inputs::{Inputs, occurrences_in};
 use crate::check::Occurrences;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset, NO_REASON, Propagator, State};
-use crate::clause::{ClauseId, Lit, Var};
+use crate::check::redundancy::{Candidates, Refuter, Subject, check_redundant};
+use crate::clause::{ClauseId, Lit, Mapping, Var, Witness};
 
 /// What came of a deletion.
 #[derive(PartialEq)]
@@ -32,7 +33,7 @@ pub(super) struct Solver {
     has_leading: Vec<bool>,
     /// Whether it has adopted the input clauses of under two literals.
     has_short_inputs: bool,
-    /// Made when a RAT step first asks. It may list clauses that are gone.
+    /// Made when a step that is not RUP first asks. It may list clauses that are gone.
     occurrences: Option<Occurrences<ClauseRef>>,
 }
 
@@ -67,7 +68,7 @@ impl Solver {
         let clause = arena.store(ClauseId::NONE, &self.own.clause);
         self.multiset.insert(arena, Copies { clause, count });
         if let Some(occurrences) = &mut self.occurrences {
-            occurrences.insert(clause, arena.lits(clause));
+            occurrences.insert(clause, arena.lits(clause).iter().copied());
         }
         Some(clause)
     }
@@ -169,49 +170,42 @@ impl Solver {
 
     /// Whether the loaded clause is an asymmetric tautology.
     pub fn implies_loaded(&mut self, inputs: &Inputs) -> bool {
-        self.settle(inputs) || self.assuming_loaded(inputs, |_| false)
-    }
-
-    /// Whether the loaded clause, which is not implied, is RAT on its first literal.
-    pub fn has_loaded_as_rat(&mut self, inputs: &mut Inputs) -> bool {
-        let Some(&pivot) = inputs.loader.clause.first() else { return false };
-        debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
-        let input_candidates = inputs.containing(!pivot).to_vec();
-        self.adopt_at_top_level(inputs, &input_candidates);
-        self.settle(inputs);
-        self.load(&[!pivot]);
-        let resolved = self.own.clause[0];
-        let candidates = self.containing(resolved);
-        self.assuming_loaded(inputs, |this| {
-            candidates.into_iter().all(|clause| {
-                let others = this.propagator.arena.lits(clause).iter().copied().filter(|&lit| lit != resolved);
-                this.assuming(inputs, others.collect(), |_| false)
-            })
-        })
-    }
-
-    /// The clauses of its propagator that hold its own `lit`.
-    fn containing(&mut self, lit: Lit) -> Vec<ClauseRef> {
-        let arena = &self.propagator.arena;
-        let occurrences = self.occurrences.get_or_insert_with(|| occurrences_in(arena, &self.multiset));
-        let listed = occurrences.list_mut(lit);
-        // A deleted clause may have left its memory to another.
-        listed.retain(|&clause| arena.state(clause) != State::Absent && arena.lits(clause).contains(&lit));
-        listed.sort_unstable();
-        listed.dedup();
-        listed.clone()
-    }
-
-    fn assuming_loaded(&mut self, inputs: &Inputs, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
+        if self.settle(inputs) {
+            return true;
+        }
         self.load(&inputs.loader.clause);
-        self.assuming(inputs, self.own.clause.clone(), otherwise)
+        self.assuming(inputs, &self.own.clause.clone(), |_| false)
+    }
+
+    /// Checks the loaded clause, which is neither implied nor empty, by its `witness`. That is numbered as the inputs
+    /// are, and so is the clause that fails.
+    pub fn check_loaded_redundant(
+        &mut self,
+        inputs: &mut Inputs,
+        witness: &[Mapping],
+    ) -> Result<(), Subject<Vec<Lit>>> {
+        debug_assert!(self.has_short_inputs, "no rule is tried in vain for lack of units");
+        let touched_inputs = inputs.touched_by(&Witness::new(&inputs.loader.clause, witness));
+        self.adopt_at_top_level(inputs, &touched_inputs);
+        self.settle(inputs);
+        let witness: Vec<Mapping> = witness.iter().map(|mapping| mapping.renamed(|lit| self.own.inner(lit))).collect();
+        self.load(&inputs.loader.clause);
+        let lemma = self.own.clause.clone();
+        let mut outcome = Ok(());
+        self.assuming(inputs, &lemma, |solver| {
+            let mut search = Search { solver, inputs, has_given_touched: false };
+            outcome = check_redundant(&mut search, &lemma, &Witness::new(&lemma, &witness));
+            outcome.is_ok()
+        });
+        let outer_lits = |clause| self.propagator.arena.lits(clause).iter().map(|&lit| self.own.outer(lit)).collect();
+        outcome.map_err(|subject| subject.map(outer_lits))
     }
 
     /// Whether making its own `lits` false gives a conflict, or else `otherwise` holds then.
-    fn assuming(&mut self, inputs: &Inputs, lits: Vec<Lit>, otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
+    fn assuming(&mut self, inputs: &Inputs, lits: &[Lit], otherwise: impl FnOnce(&mut Self) -> bool) -> bool {
         let start = self.propagator.trail().len();
         let mut is_satisfied = false;
-        for lit in lits {
+        for &lit in lits {
             if self.propagator.is_true(lit) {
                 is_satisfied = true;
                 break;
@@ -246,5 +240,38 @@ impl Solver {
             }
         }
         true
+    }
+}
+
+/// Refutes images by propagation in one solver's formula, which has adopted all input clauses that are touched.
+struct Search<'a> {
+    solver: &'a mut Solver,
+    inputs: &'a Inputs,
+    has_given_touched: bool,
+}
+
+impl Refuter for Search<'_> {
+    type Clause = ClauseRef;
+    type Failure = Subject<ClauseRef>;
+
+    fn lits(&self, clause: ClauseRef) -> impl Iterator<Item = Lit> {
+        self.solver.propagator.arena.lits(clause).iter().copied()
+    }
+
+    fn refute(&mut self, subject: Subject<ClauseRef>, image: &[Lit]) -> Result<(), Self::Failure> {
+        if self.solver.assuming(self.inputs, image, |_| false) { Ok(()) } else { Err(subject) }
+    }
+}
+
+impl Candidates for Search<'_> {
+    fn next_touched(&mut self, witness: &Witness) -> Vec<ClauseRef> {
+        if std::mem::replace(&mut self.has_given_touched, true) {
+            return Vec::new();
+        }
+        let Solver { propagator, multiset, occurrences, .. } = self.solver;
+        let arena = &propagator.arena;
+        // A deleted clause may have left its memory to another.
+        let is_current = |clause, lit| arena.state(clause) != State::Absent && arena.lits(clause).contains(&lit);
+        occurrences.get_or_insert_with(|| occurrences_in(arena, multiset)).touched_by(witness, is_current)
     }
 }

@@ -7,7 +7,7 @@ use crate::clause::{Lit, Var};
 /// A formula with more variables for each clause is sparse, and the rest of its variables are renamed.
 const VARIABLES_PER_CLAUSE: usize = 4;
 
-/// The variables up to this one keep their numbers, in a formula with so many variables and clauses.
+/// The variables up to this one keep their numbers, in a formula of this size.
 pub(super) fn kept_variables(variables: Var, clauses: usize) -> Var {
     Var::new(variables.index().min(VARIABLES_PER_CLAUSE * clauses) as u32)
 }
@@ -25,7 +25,7 @@ pub(crate) struct ClauseLoader {
 }
 
 impl ClauseLoader {
-    /// For a formula with so many variables and clauses.
+    /// For a formula of this size.
     pub fn new(variables: Var, clauses: usize) -> Self {
         let kept = kept_variables(variables, clauses);
         Self {
@@ -49,7 +49,7 @@ impl ClauseLoader {
             self.marks[lit.index()] = false;
         }
         for &lit in lits {
-            let lit = if lit.var() <= self.kept { lit } else { self.rename(lit) };
+            let lit = self.inner(lit);
             let is_marked = &mut self.marks[lit.index()];
             if !*is_marked {
                 *is_marked = true;
@@ -57,6 +57,12 @@ impl ClauseLoader {
             }
         }
         &self.clause
+    }
+
+    /// The literal as the checkers have it.
+    #[inline]
+    pub fn inner(&mut self, lit: Lit) -> Lit {
+        if lit.var() <= self.kept { lit } else { self.rename(lit) }
     }
 
     fn rename(&mut self, lit: Lit) -> Lit {
