@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lit, Var};
+use crate::clause::{ClauseId, Clauses, CompactHint, Lit, Var};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
@@ -84,17 +84,6 @@ impl<'a> TrimContext<'a> {
         }
     }
 }
-
-/// A checked lemma, all of whose hints its conflict rests on. IDs count the input clauses, then the lemmas, from 1.
-pub(crate) struct Lemma<'a> {
-    pub id: ClauseId,
-    pub lits: &'a [Lit],
-    pub hints: &'a [Hint],
-    pub is_rat: bool,
-}
-
-/// Takes the needed lemmas, last to first.
-pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Lemma) -> Result<()> + Send);
 
 /// The ID that follows `count` clauses held in memory.
 pub(crate) fn next_id(count: usize) -> Result<ClauseId> {

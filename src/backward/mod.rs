@@ -2,7 +2,9 @@
 //! of needed clauses.
 
 mod context;
+mod lemma;
 mod needed;
 
-pub(crate) use context::{Lemma, Sink, TrimContext, next_id};
+pub(crate) use context::{TrimContext, next_id};
+pub(crate) use lemma::{Lemma, Sink};
 pub(crate) use needed::NeededClauses;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::redundancy::Subject;
-use crate::clause::{ClauseId, GroupedHints, Hint, Lit, Mapping, RatHints, Rule, Witness, show, show_literals};
+use crate::clause::{ClauseId, GroupedHints, Hint, Lit, Mapping, Rule, Witness, show, show_literals};
 use crate::error::Error;
 use crate::formats::Origin;
 
@@ -117,34 +117,4 @@ fn first_non_unit(falsified: &mut FxHashSet<Lit>, hints: &[HintClause]) -> Optio
         }
     }
     first
-}
-
-pub(crate) const NEITHER_RULE: &str = "is not RUP, and not RAT on its first literal";
-
-/// Why `lemma` is rejected. Its hints reach no conflict, and unless it is the empty clause, it is
-/// not RAT with the clause `candidate`. `clause` looks up the live clauses.
-pub(crate) fn explain(
-    lemma: &[Lit],
-    hints: &RatHints,
-    candidate: Option<ClauseId>,
-    clause: impl Fn(ClauseId) -> Option<HintClause>,
-) -> String {
-    let clauses_of = |hints: &[Hint]| hints.iter().filter_map(|&hint| clause(hint.id())).collect::<Vec<_>>();
-    let mut falsified: FxHashSet<Lit> = lemma.iter().copied().collect();
-    if let Some(why) = first_non_unit(&mut falsified, &clauses_of(hints.common)) {
-        return why;
-    }
-    let Some(candidate) = candidate else { return NO_CONFLICT.into() };
-    let Some(HintClause { id, lits }) = clause(candidate) else { return NO_CONFLICT.into() };
-    if !hints.has_candidates() {
-        return format!("{NO_CONFLICT}, and clause {id} keeps it from being RAT on its first literal");
-    }
-    if !hints.lists(candidate) {
-        return format!("{NO_CONFLICT}, and RAT candidate {id} is not listed");
-    }
-    falsified.extend(lits.iter().filter(|&&lit| lit != !lemma[0]));
-    match first_non_unit(&mut falsified, &clauses_of(hints.of(candidate))) {
-        Some(why) => format!("for RAT candidate {id}, {why}"),
-        None => format!("the hints for RAT candidate {id} reach no conflict"),
-    }
 }

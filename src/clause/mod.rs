@@ -8,7 +8,6 @@ mod lit;
 mod literals;
 mod live;
 mod modulus;
-mod rat;
 mod rule;
 mod witness;
 
@@ -24,7 +23,6 @@ pub(crate) use literals::{
 };
 pub(crate) use live::LiveLemmas;
 pub(crate) use modulus::{Division, Modulus, gcd};
-pub(crate) use rat::{RatGroup, RatHints, append_groups};
 pub(crate) use rule::Rule;
 #[cfg(test)]
 pub(crate) use witness::mappings;

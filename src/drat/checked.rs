@@ -2,45 +2,61 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::backward::FAILED;
+use super::groups::FAILED;
 use super::records;
 use super::segment::{SegmentHeader, id_word};
 use crate::backward::{Lemma, NeededClauses};
-use crate::clause::{ClauseId, Hint, Lit};
+use crate::clause::{ClauseId, CompactHint, GroupedHints, Hint, Lit, Mapping};
 
 pub(super) struct CheckedLemma<'a> {
-    pub id: ClauseId,
-    pub is_rat: bool,
-    pub lits: &'a [Lit],
-    hints: &'a [u32],
+    record: LemmaRecord,
+    lits: &'a [Lit],
+    witness: &'a [Mapping],
+    hints: &'a [CompactHint],
 }
 
-fn hint_of(word: u32) -> Hint {
-    Hint::from_code(word.into())
-}
+impl<'a> CheckedLemma<'a> {
+    fn id(&self) -> ClauseId {
+        ClauseId::new(self.record.id.into())
+    }
 
-impl CheckedLemma<'_> {
-    pub fn hints(&self) -> impl Iterator<Item = Hint> {
-        self.hints.iter().copied().map(hint_of)
+    /// Replaces `hints` by the lemma's.
+    pub fn copy_hints(&self, hints: &mut Vec<Hint>) {
+        hints.clear();
+        hints.extend(self.hints.iter().map(|&hint| Hint::from(hint)));
+    }
+
+    pub fn with_hints(&self, hints: &'a [Hint]) -> Lemma<'a> {
+        match self.record.has_groups {
+            0 => Lemma::rup(self.id(), self.lits, hints),
+            _ => Lemma::redundant(self.id(), self.lits, hints, self.witness),
+        }
     }
 }
 
-/// The first words of a lemma. Its literals and its hints follow.
+/// The first words of a lemma. Its literals, its witness and its hints follow.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct LemmaRecord {
     id: u32,
-    is_rat: u32,
+    has_groups: u32,
     lit_count: u32,
+    mapping_count: u32,
     hint_count: u32,
 }
 
-pub(super) fn push_checked(checked: &mut Vec<u32>, Lemma { id, lits, hints, is_rat }: Lemma) {
-    let hint_count = u32::try_from(hints.len()).expect("a lemma's hints fit in memory");
-    let lit_count = lits.len() as u32;
-    records::push(checked, LemmaRecord { id: id_word(id), is_rat: is_rat.into(), lit_count, hint_count });
+pub(super) fn push_checked(checked: &mut Vec<u32>, Lemma { id, lits, hints, rule, witness }: Lemma) {
+    let record = LemmaRecord {
+        id: id_word(id),
+        has_groups: rule.has_candidates().into(),
+        lit_count: lits.len() as u32,
+        mapping_count: witness.len() as u32,
+        hint_count: u32::try_from(hints.len()).expect("a lemma's hints fit in memory"),
+    };
+    records::push(checked, record);
     records::push_all(checked, lits);
-    checked.extend(hints.iter().map(|hint| hint.code() as u32));
+    records::push_all(checked, witness);
+    checked.extend(hints.iter().map(|&hint| bytemuck::cast::<CompactHint, u32>(hint.into())));
 }
 
 pub(super) fn read_checked(mut words: &[u32]) -> impl Iterator<Item = CheckedLemma<'_>> {
@@ -50,9 +66,9 @@ pub(super) fn read_checked(mut words: &[u32]) -> impl Iterator<Item = CheckedLem
         }
         let record: LemmaRecord = records::take_first(&mut words, 1)[0];
         Some(CheckedLemma {
-            id: ClauseId::new(record.id.into()),
-            is_rat: record.is_rat != 0,
+            record,
             lits: records::take_first(&mut words, record.lit_count as usize),
+            witness: records::take_first(&mut words, record.mapping_count as usize),
             hints: records::take_first(&mut words, record.hint_count as usize),
         })
     })
@@ -72,46 +88,42 @@ pub(super) fn pick_needed(
         if !needed.contains(id) {
             continue;
         }
-        let Some(lemma) = checked.find(|lemma| lemma.id == id) else { return false };
-        hints.clear();
-        if !lemma.is_rat {
-            hints.extend(lemma.hints());
+        let Some(lemma) = checked.find(|lemma| lemma.id() == id) else { return false };
+        lemma.copy_hints(&mut hints);
+        if !lemma.with_hints(&hints).rule.has_candidates() {
             for hint in &hints {
-                needed.insert_unlisted(hint.id());
+                needed.insert(hint.id());
             }
-        } else if !pick_rat_groups(&lemma, needed, &mut hints) {
+        } else if !pick_groups(&mut hints, needed) {
             return false;
         }
-        keep(Lemma { id, lits: lemma.lits, hints: &hints, is_rat: lemma.is_rat });
+        keep(lemma.with_hints(&hints));
     }
     true
 }
 
-/// A worker has tried every live clause as a candidate, but only the needed ones count. What one of them rests on
-/// may be a candidate too. Answers whether all of their resolvents follow.
-fn pick_rat_groups(lemma: &CheckedLemma, needed: &mut NeededClauses, hints: &mut Vec<Hint>) -> bool {
-    let groups: Vec<&[u32]> = lemma.hints.chunk_by(|_, &next| !hint_of(next).is_candidate()).collect();
-    let mut is_picked = vec![false; groups.len()];
-    let mut has_grown = true;
-    while std::mem::take(&mut has_grown) {
-        for (group, is_picked) in groups.iter().zip(&mut is_picked) {
-            if *is_picked || !needed.contains(hint_of(group[0]).id()) {
-                continue;
+/// A worker has a group for every live clause that is touched, but only those of needed clauses count, as does the
+/// lemma's own. A hint of one may have a group too. Leaves those groups in `hints`, and answers whether all hold.
+fn pick_groups(hints: &mut Vec<Hint>, needed: &mut NeededClauses) -> bool {
+    let groups = GroupedHints::new(hints);
+    assert!(groups.common.is_empty(), "each group of a search stands alone");
+    let mut unread: Vec<ClauseId> = groups.candidates().filter(|&id| needed.contains(id)).collect();
+    while let Some(candidate) = unread.pop() {
+        for &hint in groups.of(candidate) {
+            if hint == FAILED {
+                return false;
             }
-            *is_picked = true;
-            has_grown = true;
-            for &word in &group[1..] {
-                if hint_of(word) == FAILED {
-                    return false;
-                }
-                needed.insert_unlisted(hint_of(word).id());
+            if needed.insert(hint.id()) {
+                unread.push(hint.id());
             }
         }
     }
-    for (group, is_picked) in groups.into_iter().zip(is_picked) {
-        if is_picked {
-            hints.extend(group.iter().copied().map(hint_of));
+    let mut is_picked = false;
+    hints.retain(|hint| {
+        if hint.is_candidate() {
+            is_picked = needed.contains(hint.id());
         }
-    }
+        is_picked
+    });
     true
 }

@@ -13,9 +13,6 @@ use crate::formats::{Kind, ProofReader, Step};
 use crate::options::DeletionRule;
 use crate::parallel::Cancel;
 
-/// How many steps from the start are kept, to tell after a rejection whether even those fail.
-const OPENING_STEPS: usize = 64;
-
 /// The usual length of a segment.
 const SEGMENT_LEMMAS: u64 = 1 << 13;
 /// A small budget makes segments shorter, in this proportion.
@@ -40,15 +37,6 @@ pub(super) struct Reading {
     pub ignored_deletions: FxHashMap<ClauseId, u64>,
 }
 
-impl Reading {
-    /// The literals as the file has them, in the buffer `outer`.
-    pub fn to_outer<'a>(&self, inner: &[Lit], outer: &'a mut Vec<Lit>) -> &'a [Lit] {
-        outer.clear();
-        outer.extend(inner.iter().map(|&lit| self.loader.outer(lit)));
-        outer
-    }
-}
-
 /// The state at the proof's first conflict.
 pub(super) struct Conflict {
     pub reading: Reading,
@@ -68,11 +56,10 @@ struct ForwardPass {
     changes: Vec<u32>,
 }
 
-/// Gives `on_segment` each segment but the last, with the clauses at its end. Appends the first steps to `opening`.
+/// Gives `on_segment` each segment but the last, with the clauses at its end.
 pub(super) fn read_to_conflict(
     context: &TrimContext,
     reader: &mut ProofReader,
-    opening: &mut Vec<Step>,
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
 ) -> Result<Conflict> {
     let mut pass = ForwardPass::of_inputs(context)?;
@@ -89,9 +76,6 @@ pub(super) fn read_to_conflict(
         }
         if !reader.read(&mut step)? {
             return Err(reader.no_refutation());
-        }
-        if opening.len() < OPENING_STEPS {
-            opening.push(step.clone());
         }
         if step.kind == Kind::Delete && context.deletion_rule == DeletionRule::Ignore {
             continue;
@@ -120,7 +104,7 @@ pub(super) fn read_to_conflict(
             pass.insert_loaded(id);
             let location = LemmaLocation { number, position: step.position };
             let pivot = pass.reading.loader.clause[0];
-            push_addition(&mut pass.changes, Addition { id, location, pivot });
+            push_addition(&mut pass.changes, Addition { id, location, pivot, witness: &[] });
         }
     }
 }

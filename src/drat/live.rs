@@ -1,10 +1,11 @@
 //! The clauses that are live at one step of a proof, in a propagator and by their IDs.
 
+use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
 use super::segment::{Change, SegmentHeader, last_to_first, push_clause};
-use crate::check::propagation::{ClauseRef, InputLists, NO_REASON, Propagator, SharedInputs};
-use crate::clause::{ClauseId, Lit};
+use crate::check::propagation::{Arena, ClauseRef, InputLists, NO_REASON, Propagator, SharedInputs, hash};
+use crate::clause::{ClauseId, Lit, is_same_clause, is_tautology};
 
 const BITS_IN_A_WORD: usize = u32::BITS as usize;
 
@@ -15,12 +16,19 @@ pub(super) struct LiveClauses<'a> {
     inputs: Vec<ClauseRef>,
     /// The clauses that are neither in `inputs` nor shared.
     others: FxHashMap<ClauseId, ClauseRef>,
+    /// All clauses but tautologies, by the hash of their literals. Only a proof with witnesses pays for it.
+    by_literals: Option<HashTable<ClauseRef>>,
 }
 
 impl<'a> LiveClauses<'a> {
     /// No clause is live yet, and none will be shared: with watches, a check takes 15% less time.
     pub fn new(input_count: usize) -> Self {
-        Self { propagator: Propagator::default(), inputs: vec![NO_REASON; input_count], others: FxHashMap::default() }
+        Self {
+            propagator: Propagator::default(),
+            inputs: vec![NO_REASON; input_count],
+            others: FxHashMap::default(),
+            by_literals: None,
+        }
     }
 
     pub fn of_snapshot(shared: SharedInputs<'a>, snapshot: &[u32], header: SegmentHeader) -> Self {
@@ -49,6 +57,9 @@ impl<'a> LiveClauses<'a> {
     pub fn insert(&mut self, id: ClauseId, lits: &[Lit]) -> ClauseRef {
         let clause = self.propagator.arena.shared_clause(id).unwrap_or_else(|| self.store(id, lits));
         self.propagator.insert(clause);
+        if let Some(table) = &mut self.by_literals {
+            enter(table, &self.propagator.arena, clause);
+        }
         clause
     }
 
@@ -66,6 +77,11 @@ impl<'a> LiveClauses<'a> {
             Some(input) => std::mem::replace(input, NO_REASON),
             None => self.others.remove(&id).expect("the clause is live"),
         };
+        if let Some(table) = &mut self.by_literals
+            && let Ok(entry) = table.find_entry(hash(self.propagator.arena.lits(clause)), |&other| other == clause)
+        {
+            entry.remove();
+        }
         self.propagator.remove(clause);
         self.propagator.arena.release(clause);
     }
@@ -83,6 +99,30 @@ impl<'a> LiveClauses<'a> {
 
     pub fn lits(&self, id: ClauseId) -> &[Lit] {
         self.propagator.arena.lits(self.get(id))
+    }
+
+    /// All live clauses, in any order.
+    pub fn clauses(&self) -> impl Iterator<Item = ClauseRef> {
+        let inputs = self.inputs.iter().copied().filter(|&clause| clause != NO_REASON);
+        inputs.chain(self.others.values().copied()).chain(self.propagator.arena.present_shared())
+    }
+
+    /// Lets `find` work from now on.
+    pub fn index_by_literals(&mut self) {
+        if self.by_literals.is_none() {
+            let mut table = HashTable::with_capacity(self.clauses().count());
+            for clause in self.clauses() {
+                enter(&mut table, &self.propagator.arena, clause);
+            }
+            self.by_literals = Some(table);
+        }
+    }
+
+    /// The live clause with just these literals.
+    #[inline]
+    pub fn find(&self, lits: &[Lit]) -> Option<ClauseRef> {
+        let table = self.by_literals.as_ref().expect("`index_by_literals` comes first");
+        table.find(hash(lits), |&clause| is_same_clause(self.propagator.arena.lits(clause), lits)).copied()
     }
 
     /// Fills `lemma`, with the pivot first.
@@ -114,5 +154,12 @@ impl<'a> LiveClauses<'a> {
             }
         }
         words
+    }
+}
+
+/// A tautology is left out, since it can be no hint.
+fn enter(table: &mut HashTable<ClauseRef>, arena: &Arena, clause: ClauseRef) {
+    if !is_tautology(arena.lits(clause)) {
+        table.insert_unique(hash(arena.lits(clause)), clause, |&other| hash(arena.lits(other)));
     }
 }

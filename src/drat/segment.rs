@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 use super::records;
-use crate::clause::{ClauseId, Lit};
+use crate::clause::{ClauseId, Lit, Mapping};
 
 /// Where a lemma is in its file.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -20,14 +20,16 @@ pub(super) struct LemmaLocation {
 
 /// What a check of a lemma needs beside its literals, whose order the propagator does not keep.
 #[derive(Clone, Copy)]
-pub(super) struct Addition {
+pub(super) struct Addition<'a> {
     pub id: ClauseId,
     pub location: LemmaLocation,
     pub pivot: Lit,
+    pub witness: &'a [Mapping],
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Change<'a> {
-    Added(Addition),
+    Added(Addition<'a>),
     Deleted(ClauseId, &'a [Lit]),
 }
 
@@ -43,19 +45,22 @@ struct Trailer {
 /// No clause is that long.
 const ADDED: u32 = u32::MAX;
 
+/// Before it stands the witness.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct AdditionRecord {
     location: LemmaLocation,
     pivot: Lit,
+    mapping_count: u32,
 }
 
 pub(super) fn id_word(id: ClauseId) -> u32 {
     u32::try_from(id.get()).expect("`next_id` limits the IDs")
 }
 
-pub(super) fn push_addition(changes: &mut Vec<u32>, Addition { id, location, pivot }: Addition) {
-    records::push(changes, AdditionRecord { location, pivot });
+pub(super) fn push_addition(changes: &mut Vec<u32>, Addition { id, location, pivot, witness }: Addition) {
+    records::push_all(changes, witness);
+    records::push(changes, AdditionRecord { location, pivot, mapping_count: witness.len() as u32 });
     records::push(changes, Trailer { id: id_word(id), lit_count: ADDED });
 }
 
@@ -76,8 +81,9 @@ pub(super) fn last_to_first(mut words: &[u32]) -> impl Iterator<Item = Change<'_
         if lit_count != ADDED {
             return Some(Change::Deleted(id, records::take_last(&mut words, lit_count as usize)));
         }
-        let AdditionRecord { location, pivot } = records::take_last(&mut words, 1)[0];
-        Some(Change::Added(Addition { id, location, pivot }))
+        let AdditionRecord { location, pivot, mapping_count } = records::take_last(&mut words, 1)[0];
+        let witness = records::take_last(&mut words, mapping_count as usize);
+        Some(Change::Added(Addition { id, location, pivot, witness }))
     })
 }
 

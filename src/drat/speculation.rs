@@ -4,12 +4,15 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::backward::{BackwardPass, Hints, Justification};
+use super::backward::{BackwardPass, Outcome};
 use super::checked::push_checked;
+use super::groups::Sharing;
 use super::live::LiveClauses;
+use super::search::Hints;
 use super::segment::{SegmentHeader, last_to_first};
 use crate::backward::Lemma;
 use crate::check::propagation::SharedInputs;
+use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::parallel::Cancel;
@@ -62,17 +65,14 @@ impl Task {
         let mut pass = BackwardPass::speculating(live, header, wanted_hints);
         let mut checked = Vec::new();
         for change in last_to_first(changes) {
-            let undone = pass.undo(change, |id| is_speculated[id.index() - first_id.index()]);
-            let Some((id, _, justification)) = undone else { continue };
+            let is_wanted = |id: ClauseId| is_speculated[id.index() - first_id.index()];
+            let sharing = Sharing { cancel: cluster, threads: 1 };
+            let Some(Outcome { lemma, .. }) = pass.undo(change, is_wanted, sharing)? else { continue };
             cluster.check_cancelled()?;
             if is_abandoned() {
                 return Ok(None);
             }
-            if justification != Justification::Tautology {
-                let lits = if wanted_hints == Hints::AsInLrat { &pass.lemma[..] } else { &[] };
-                let is_rat = justification == Justification::Rat;
-                push_checked(&mut checked, Lemma { id, lits, hints: &pass.hints, is_rat });
-            }
+            push_checked(&mut checked, if wants_lrat { lemma } else { Lemma { lits: &[], witness: &[], ..lemma } });
         }
         Ok(Some(TaskResult { segments: self.segments.clone(), checked }))
     }

@@ -83,7 +83,7 @@ fn check(
     let post = |segment, live: &super::live::LiveClauses| {
         queue.post(segment, Some(live.snapshot(queue.shared_inputs().lists)))
     };
-    let conflict = read_to_conflict(context, &mut reader, &mut Vec::new(), post).map_err(|error| error.to_string())?;
+    let conflict = read_to_conflict(context, &mut reader, post).map_err(|error| error.to_string())?;
     let mut taken = 0;
     while taken < queue.segment_count() {
         let task = queue.take_task(u64::MAX).unwrap().unwrap();
@@ -101,8 +101,8 @@ fn check(
         refutation.insert(lemma.id.get() as i64, (lits, hints.collect()));
         Ok(())
     };
-    let speculation = go_back(context, &queue, reader.origin(), conflict, &mut Vec::new(), Some(&mut keep))
-        .map_err(|error| error.to_string())?;
+    let speculation =
+        go_back(context, &queue, reader.origin(), conflict, Some(&mut keep)).map_err(|error| error.to_string())?;
     Ok((refutation, speculation))
 }
 

@@ -1,7 +1,9 @@
 //! The lemmas that a backward pass gives out, held in memory.
 
+use rustc_hash::FxHashMap;
+
 use crate::backward::Lemma;
-use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit};
+use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, Mapping, Rule};
 
 /// Checked lemmas, last to first. So the empty clause comes first.
 #[derive(Default)]
@@ -9,7 +11,9 @@ pub(crate) struct LemmaList {
     ids: Vec<ClauseId>,
     lits: Clauses,
     hints: Lists<CompactHint>,
-    is_rat: Vec<bool>,
+    rules: Vec<Rule>,
+    /// Those of the lemmas that have one.
+    witnesses: FxHashMap<ClauseId, Vec<Mapping>>,
 }
 
 /// A lemma of a [`LemmaList`].
@@ -19,7 +23,8 @@ pub(crate) struct ListedLemma<'a> {
     /// The pivot of a RAT step is the first.
     pub lits: &'a [Lit],
     hints: &'a [CompactHint],
-    pub is_rat: bool,
+    pub rule: Rule,
+    pub witness: &'a [Mapping],
 }
 
 impl ListedLemma<'_> {
@@ -34,7 +39,10 @@ impl LemmaList {
         self.ids.push(lemma.id);
         self.lits.push(lemma.lits);
         self.hints.push_all(lemma.hints.iter().map(|&hint| hint.into()));
-        self.is_rat.push(lemma.is_rat);
+        self.rules.push(lemma.rule);
+        if lemma.rule.has_witness() {
+            self.witnesses.insert(lemma.id, lemma.witness.to_vec());
+        }
     }
 
     /// The ID of the empty clause, which is the largest.
@@ -42,8 +50,9 @@ impl LemmaList {
         self.ids[0]
     }
 
+    /// Whether a lemma is not RUP.
     pub fn has_rat(&self) -> bool {
-        self.is_rat.contains(&true)
+        self.rules.iter().any(|rule| rule.has_candidates())
     }
 
     pub fn last_to_first(&self) -> impl DoubleEndedIterator<Item = ListedLemma<'_>> {
@@ -51,7 +60,8 @@ impl LemmaList {
             id: self.ids[index],
             lits: self.lits.get(index),
             hints: self.hints.get(index),
-            is_rat: self.is_rat[index],
+            rule: self.rules[index],
+            witness: self.witnesses.get(&self.ids[index]).map_or(&[], Vec::as_slice),
         })
     }
 

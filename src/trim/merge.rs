@@ -20,7 +20,7 @@ pub(super) fn merge_duplicates(trimming: &TrimContext, lemmas: LemmaList, sink: 
     tracing::warn!("the proof has RAT steps, so its duplicates are left as they are");
     for lemma in lemmas.last_to_first() {
         let hints: Vec<Hint> = lemma.hints().collect();
-        sink(Lemma { id: lemma.id, lits: lemma.lits, hints: &hints, is_rat: lemma.is_rat })?;
+        sink(Lemma { id: lemma.id, lits: lemma.lits, hints: &hints, rule: lemma.rule, witness: lemma.witness })?;
     }
     Ok(())
 }

@@ -51,8 +51,8 @@ pub(crate) fn needed_lemmas(
     let mut has_rat_on_inputs = false;
     let mut pack = |lemma: Lemma| {
         lemma_count += 1;
-        has_rat |= lemma.is_rat;
-        has_rat_on_inputs |= lemma.is_rat && lemma.lits[0].var() <= trimming.variables;
+        has_rat |= lemma.rule.has_candidates();
+        has_rat_on_inputs |= lemma.rule.has_candidates() && lemma.lits[0].var() <= trimming.variables;
         packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
     };
     if merges_duplicates {

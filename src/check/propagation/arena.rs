@@ -88,6 +88,14 @@ impl<'a> Arena<'a> {
         clauses.filter(|&clause| self.state(clause) != State::Absent).map(|clause| self.id(clause))
     }
 
+    /// All shared clauses that are in the formula, themselves or as a copy.
+    pub fn present_shared(&self) -> impl Iterator<Item = ClauseRef> {
+        (FIRST_SHARED..)
+            .zip(&self.shared_states)
+            .filter(|(_, state)| **state != State::Absent)
+            .map(|(clause, _)| clause)
+    }
+
     /// Makes those shared clauses present whose bits are set, with 32 input clauses to a word. No literal may have a
     /// value yet.
     pub fn set_shared_presence(&mut self, presence: &[u32]) {

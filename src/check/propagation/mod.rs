@@ -9,7 +9,7 @@ mod shared;
 mod tests;
 
 pub(crate) use arena::{Arena, ClauseRef, NO_REASON, State};
-pub(crate) use loader::ClauseLoader;
+pub(crate) use loader::{ClauseLoader, hash};
 pub(crate) use multiset::{Copies, Multiset};
 pub(crate) use propagator::{Implication, Propagator};
 pub(crate) use shared::{InputLists, SharedInputs};

@@ -76,7 +76,7 @@ impl Lifting<'_> {
     /// Defines a copy of each input variable that is a pivot, and restates the used input clauses with those.
     fn copy_pivots(&mut self, refutation: &LemmaList) -> Result<()> {
         for lemma in refutation.last_to_first() {
-            if lemma.is_rat && lemma.lits[0].var() <= self.trimming.variables {
+            if lemma.rule.has_candidates() && lemma.lits[0].var() <= self.trimming.variables {
                 self.define_copy(lemma.lits[0].var())?;
             }
         }

@@ -9,7 +9,7 @@ use super::justifier::Justifier;
 use super::replay::HintReplay;
 use crate::backward::{Lemma, Sink, TrimContext};
 use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
-use crate::clause::{ClauseId, Clauses, Hint, Lists};
+use crate::clause::{ClauseId, Clauses, Hint, Lists, Rule};
 use crate::error::{Cause, Result};
 use crate::parallel;
 
@@ -110,7 +110,7 @@ impl LemmaChunk {
                 }
             } else {
                 justifier.mark_needed(hints);
-                sink(Lemma { id, lits: self.lits.get(index), hints, is_rat: false })?;
+                sink(Lemma::rup(id, self.lits.get(index), hints))?;
             }
         }
         Ok(())
@@ -128,9 +128,9 @@ enum RupCheck {
 
 fn check_rup(replay: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> RupCheck {
     let hints = derivation.hints(id);
-    // Without an early exit, this loop is vectorised.
-    let has_candidates = hints.clone().fold(false, |found, hint| found | hint.is_candidate());
-    if has_candidates || hints.len() == 0 || !replay.start(derivation.lits(id), derivation.largest_variable()) {
+    if Rule::claimed(derivation.lits(id), &[], hints.clone()).has_candidates()
+        || !replay.start(derivation.lits(id), derivation.largest_variable())
+    {
         return RupCheck::NotApplicable;
     }
     match replay.propagate(derivation, id, hints) {
