@@ -4,22 +4,15 @@ use rustc_hash::FxHashMap;
 
 use super::live::LiveClauses;
 use super::segment::{Addition, LemmaLocation, Segment, SegmentHeader, push_addition};
+use super::workload::Workload;
 use crate::backward::{TrimContext, next_id};
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
-use crate::clause::{ClauseId, Lit};
+use crate::clause::{ClauseId, Lit, Mapping, Witness, normalise_witness};
 use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::DeletionRule;
 use crate::parallel::Cancel;
-
-/// The usual length of a segment.
-const SEGMENT_LEMMAS: u64 = 1 << 13;
-/// A small budget makes segments shorter, in this proportion.
-const BUDGET_PER_LEMMA: u64 = 1 << 12;
-/// Many live clauses make segments longer, which keeps the cost of snapshots linear. Input clauses cost less.
-const LIVE_LEMMAS_PER_LEMMA: usize = 4;
-const INPUT_CLAUSES_PER_LEMMA: usize = 16;
 
 /// An input clause that repeats a literal, and the copy without the repeat that stands in for it.
 pub(super) struct Restated {
@@ -54,6 +47,7 @@ struct ForwardPass {
     /// The current segment.
     first_id: ClauseId,
     changes: Vec<u32>,
+    workload: Workload,
 }
 
 /// Gives `on_segment` each segment but the last, with the clauses at its end.
@@ -63,7 +57,6 @@ pub(super) fn read_to_conflict(
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
 ) -> Result<Conflict> {
     let mut pass = ForwardPass::of_inputs(context)?;
-    let min_lemmas = (context.memory / BUDGET_PER_LEMMA).clamp(1, SEGMENT_LEMMAS);
     let mut step = Step::default();
     let mut absent = AbsentDeletions::default();
     let mut number = 0;
@@ -93,18 +86,11 @@ pub(super) fn read_to_conflict(
             return Err(reader.origin().rejection(step.position, None, &[], why));
         }
         // A segment ends before an addition, so that the lemmas of a run of deletions are not speculated on.
-        let lemma_count = (pass.clause_count - pass.first_id.index()) as u64;
-        let for_snapshot =
-            pass.live.other_ids().len() / LIVE_LEMMAS_PER_LEMMA + context.formula.len() / INPUT_CLAUSES_PER_LEMMA;
-        if lemma_count >= min_lemmas.max(for_snapshot as u64) {
+        if pass.workload.take_if_full(&pass.live) {
             on_segment(pass.end_segment()?, &pass.live)?;
         }
         if !pass.count_copy_of_loaded() {
-            let id = pass.new_id()?;
-            pass.insert_loaded(id);
-            let location = LemmaLocation { number, position: step.position };
-            let pivot = pass.reading.loader.clause[0];
-            push_addition(&mut pass.changes, Addition { id, location, pivot, witness: &[] });
+            pass.add_loaded(&mut step.witness, LemmaLocation { number, position: step.position })?;
         }
     }
 }
@@ -119,6 +105,7 @@ impl ForwardPass {
             clause_count: 0,
             first_id: ClauseId::NONE,
             changes: Vec::new(),
+            workload: Workload::new(context),
         };
         let mut repeating = Vec::new();
         for lits in context.formula.iter().chain(context.cube.chunks(1)) {
@@ -166,6 +153,24 @@ impl ForwardPass {
         next_id(self.clause_count - 1)
     }
 
+    /// Adds the loaded clause as a lemma. Its `witness` is as the file has it, and is left in its normal form.
+    fn add_loaded(&mut self, witness: &mut Vec<Mapping>, location: LemmaLocation) -> Result<()> {
+        let id = self.new_id()?;
+        let loader = &mut self.reading.loader;
+        if !witness.is_empty() {
+            for mapping in &mut *witness {
+                *mapping = mapping.renamed(|lit| loader.inner(lit));
+            }
+            self.live.propagator.reserve(loader.count());
+            normalise_witness(&mut loader.clause, witness);
+            self.workload.note_witness(&Witness::new(&loader.clause, witness), &self.live);
+        }
+        self.workload.note_addition(&loader.clause);
+        push_addition(&mut self.changes, Addition { id, location, pivot: loader.clause[0], witness });
+        self.insert_loaded(id);
+        Ok(())
+    }
+
     fn insert_loaded(&mut self, id: ClauseId) {
         let clause = self.live.insert(id, &self.reading.loader.clause);
         self.copies.insert(&self.live.propagator.arena, Copies { clause, count: 1 });
@@ -184,6 +189,7 @@ impl ForwardPass {
             self.copies.remove(&propagator.arena, clause);
             self.live.write_clause(clause, &mut self.changes);
             self.live.remove(id);
+            self.workload.note_deletion(&loader.clause);
         } else {
             self.reading.ignored_deletions.entry(id).or_insert(position);
         }

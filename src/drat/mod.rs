@@ -25,6 +25,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod workers;
+mod workload;
 
 pub(crate) use ranks::with_help_of_other_ranks;
 pub(crate) use workers::check;
