@@ -13,6 +13,8 @@ pub(crate) const MAX_PARTS: usize = 1 << 16;
 
 pub(crate) const RECORD: &str = "certificate.json";
 pub(crate) const SCRIPT: &str = "check.sh";
+/// It checks a certificate of any version.
+pub(crate) const SCRIPT_TEXT: &str = include_str!("check.sh");
 /// Only a ledger has these two.
 pub(crate) const FORMULA: &str = "formula.cnf";
 pub(crate) const LEDGER: &str = "ledger";

@@ -8,14 +8,10 @@ use std::path::{Path, PathBuf};
 #[cfg(target_os = "linux")]
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 
-use super::files::{RECORD, SCRIPT, is_of_certificate};
+use super::files::{RECORD, SCRIPT, SCRIPT_TEXT, is_of_certificate};
 use super::record::Record;
 use crate::error::{Error, Result};
-use crate::options::Shape;
 use crate::storage::{Scratch, Temporary, report_leftovers};
-
-const CHAIN_SCRIPT: &str = concat!(include_str!("referee.sh"), include_str!("chain/check.sh"));
-const LEDGER_SCRIPT: &str = concat!(include_str!("referee.sh"), include_str!("ledger/check.sh"));
 
 pub(crate) struct Workspace {
     /// Holds the folder of the parts, and at last an earlier certificate that it replaces.
@@ -59,14 +55,13 @@ impl Workspace {
     /// Puts the certificate in place.
     pub fn finish(&self, record: &Record) -> Result<()> {
         let target = self.target.as_ref().expect("a certificate was asked for");
-        let script = if record.shape() == Shape::Chain { CHAIN_SCRIPT } else { LEDGER_SCRIPT };
         let record = serde_json::to_string_pretty(record).map_err(Error::system)?;
-        self.land(&record, script, target).map_err(|error| Error::io("write", target.display(), &error))
+        self.land(&record, target).map_err(|error| Error::io("write", target.display(), &error))
     }
 
-    fn land(&self, record: &str, script: &str, target: &Path) -> io::Result<()> {
+    fn land(&self, record: &str, target: &Path) -> io::Result<()> {
         fs::write(self.parts.join(RECORD), format!("{record}\n"))?;
-        fs::write(self.parts.join(SCRIPT), script)?;
+        fs::write(self.parts.join(SCRIPT), SCRIPT_TEXT)?;
         // Some file systems have no permissions to set.
         let _ = fs::set_permissions(self.parts.join(SCRIPT), Permissions::from_mode(0o755));
         if fs::rename(&self.parts, target).is_ok() {

@@ -10,12 +10,14 @@ use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
   proofloom generate bash > ~/.local/share/bash-completion/completions/proofloom
-  proofloom generate man | man -l -";
+  proofloom generate man | man -l -
+  proofloom generate check.sh > check.sh";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A shell to write completions for, or man for the man page
+    /// A shell to write completions for, man for the man page, or check.sh for the script that checks any
+    /// certificate
     what: What,
 }
 
@@ -25,6 +27,8 @@ enum What {
     Zsh,
     Fish,
     Man,
+    #[value(name = "check.sh")]
+    CheckScript,
 }
 
 impl Args {
@@ -36,6 +40,7 @@ impl Args {
             What::Zsh => complete(Shell::Zsh),
             What::Fish => complete(Shell::Fish),
             What::Man => man_page(program, &mut text).expect("writing to memory cannot fail"),
+            What::CheckScript => text.extend(include_bytes!("../certify/check.sh")),
         }
         Reply::text(Ok(String::from_utf8_lossy(&text).into_owned()))
     }

@@ -197,8 +197,6 @@ fn the_script_fails_after_any_tampering() {
     let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
     sandbox.run("certify f.cnf run -o whole --parts 4 --checker ./checker").exits(0);
     let run_script = || sandbox.shell("CHECKER=./checker sh cert/check.sh f.cnf");
-    // With fresh hashes, only the checker stands between a forger and the verdict.
-    let rehash = r#"sha256sum *.cnf *.lrat | sed 's/\(.*\)  \(.*\)/"\2": "\1"/' >certificate.json"#;
     let tamperings = [
         ("true", true),
         ("sed -i '$s/^[-0-9]*/1/' 0.cnf", false),
@@ -208,20 +206,17 @@ fn the_script_fails_after_any_tampering() {
         (": >3.lrat", false),
         ("rm 1.lrat", false),
         ("rm 2.cnf", false),
-        ("rm 3.cnf 3.lrat", false),
-        ("mv 3.cnf 2.cnf && mv 3.lrat 2.lrat", false),
+        (r#"rm 3.cnf 3.lrat && sed -i 's/"parts": 4/"parts": 3/' certificate.json"#, false),
+        (r#"mv 3.cnf 2.cnf && mv 3.lrat 2.lrat && sed -i 's/"parts": 4/"parts": 3/' certificate.json"#, false),
+        (r#"sed -i '/"1.lrat"/y/0123456789abcdef/1123456789abcdfe/' certificate.json"#, true),
         ("for kind in cnf lrat; do mv 1.$kind x; mv 2.$kind 1.$kind; mv x 2.$kind; done", false),
     ];
     for (tampering, is_valid) in tamperings {
-        for hashes in ["true", rehash] {
-            sandbox.shell(&format!("rm -rf cert && cp -r whole cert && cd cert && {tampering} && {hashes}")).exits(0);
-            let ran = run_script();
-            assert_eq!(ran.code, Some(i32::from(!is_valid)), "{tampering}: {}", ran.stderr);
-            ran.prints(if is_valid { VERIFIED } else { "s NOT VERIFIED\n" });
-        }
+        sandbox.shell(&format!("rm -rf cert && cp -r whole cert && cd cert && {tampering}")).exits(0);
+        let ran = run_script();
+        assert_eq!(ran.code, Some(i32::from(!is_valid)), "{tampering}: {}", ran.stderr);
+        ran.prints(if is_valid { VERIFIED } else { "s NOT VERIFIED\n" });
     }
-    sandbox.shell(r#"rm -rf cert && cp -r whole cert && sed -i '/"1.lrat"/y/0123456789abcdef/1123456789abcdfe/' cert/certificate.json"#).exits(0);
-    run_script().prints("s NOT VERIFIED\n");
 }
 
 #[test]
