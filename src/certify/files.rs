@@ -43,6 +43,11 @@ pub(crate) fn is_of_certificate(name: &str) -> bool {
     is_of_part || [RECORD, SCRIPT, FORMULA, LEDGER].contains(&name)
 }
 
+/// As `sha256sum` prints it.
+pub(crate) fn hash_of(bytes: &[u8]) -> String {
+    format!("{:x}", Sha256::digest(bytes))
+}
+
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| Error::io("read", path.display(), &error))
 }

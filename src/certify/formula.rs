@@ -1,12 +1,13 @@
 //! The user's formula on the root: parsed, and byte for byte where a checker or the ledger can take it so.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::files::{read_file, write_file};
 use crate::certify::verdict::Formula;
+use crate::clause::Cnf;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::formats::writer::Encoding;
@@ -72,27 +73,21 @@ impl GivenFormula {
     }
 
     fn verbatim(&self) -> Result<Option<&Formula>> {
-        let validate = || {
-            let Some(path) = &self.unpacked else { return Ok(None) };
-            let formula = Formula::validate(read_file(path)?).ok();
-            Ok(formula.filter(|formula| formula.clause_count() as u64 == self.clause_count))
-        };
-        self.verbatim.get_or_init(validate).as_ref().map(Option::as_ref).map_err(Error::clone)
+        self.verbatim.get_or_init(|| self.read_verbatim()).as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+
+    fn read_verbatim(&self) -> Result<Option<Formula>> {
+        let Some(path) = &self.unpacked else { return Ok(None) };
+        let formula = Formula::validate(read_file(path)?).ok();
+        Ok(formula.filter(|formula| formula.clause_count() as u64 == self.clause_count))
     }
 
     /// Writes the first formula of a chain.
     pub fn start_chain(&self, first: &Path) -> Result<()> {
-        if let Some(path) = &self.unpacked {
-            let failure = |error| Error::io("copy", format_args!("{} to {}", path.display(), first.display()), &error);
-            // Unlike `fs::copy`, this does not pass on the lack of a permission to write.
-            io::copy(&mut File::open(path).map_err(failure)?, &mut File::create(first).map_err(failure)?)
-                .map_err(failure)?;
-            let lines = BufReader::with_capacity(1 << 16, File::open(first).map_err(failure)?);
-            if clauses_for_cake_lpr(lines).map_err(failure)? == Some(self.problem()?.cnf.clauses.len()) {
-                return Ok(());
-            }
+        match self.read_verbatim()? {
+            Some(formula) if suits_cake_lpr(&formula) => write_file(first, formula.text()),
+            _ => write_file(first, &self.clean_copy("cake_lpr cannot read")?),
         }
-        write_file(first, &self.clean_copy("cake_lpr cannot read")?)
     }
 
     pub fn for_ledger(&self) -> Result<&Formula> {
@@ -111,12 +106,17 @@ impl GivenFormula {
         tracing::warn!(
             "{obstacle} {name} as it is, so the verdict is about a clean copy, and trusts Proofloom to have read it right"
         );
-        let mut text = format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len()).into_bytes();
-        for lits in cnf.clauses.iter() {
-            Encoding::Text.drat_addition(&mut text, lits);
-        }
-        Ok(text)
+        Ok(clean_dimacs(cnf))
     }
+}
+
+/// DIMACS that leaves no two readers room to differ: a header, and one clause to a line.
+pub(super) fn clean_dimacs(cnf: &Cnf) -> Vec<u8> {
+    let mut text = format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len()).into_bytes();
+    for lits in cnf.clauses.iter() {
+        Encoding::Text.drat_addition(&mut text, lits);
+    }
+    text
 }
 
 /// Writes what is read from it.
@@ -133,27 +133,14 @@ impl<R: Read> Read for Tee<R> {
     }
 }
 
-/// How many lines end a clause, if all others are the header or comments. cake_lpr takes no blank
-/// line, and wants each clause on a line of its own, and a space after a comment's `c`.
-fn clauses_for_cake_lpr(mut lines: impl BufRead) -> io::Result<Option<usize>> {
-    // Without an early exit, the compiler compares many bytes at once.
-    let is_plain =
-        |bytes: &[u8]| bytes.iter().fold(true, |all, byte| all & matches!(byte, b'0'..=b'9' | b' ' | b'\t' | b'-'));
-    let mut line = Vec::new();
-    let mut clauses = 0;
-    while lines.read_until(b'\n', &mut line)? > 0 {
-        match line.trim_ascii_end() {
-            [b'c'] => {}
-            [b'c', b' ' | b'\t', comment @ ..] if !comment.contains(&b'\r') => {}
-            text @ ([b'0'] | [.., b' ' | b'\t', b'0']) if is_plain(text) => clauses += 1,
-            text if text.strip_prefix(b"p cnf ").is_some_and(|counts| is_plain(counts) && word_count(counts) == 2) => {}
-            _ => return Ok(None),
-        }
-        line.clear();
-    }
-    Ok(Some(clauses))
-}
-
-fn word_count(text: &[u8]) -> usize {
-    text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).count()
+/// cake_lpr takes no blank line, and wants a space after a comment's `c`. lrat-trim would take a file that starts
+/// with a space for a proof.
+fn suits_cake_lpr(formula: &Formula) -> bool {
+    let text = formula.text();
+    let suits = |line: &[u8]| match line.trim_ascii_end() {
+        [] => false,
+        [b'c', next, ..] => matches!(next, b' ' | b'\t'),
+        _ => true,
+    };
+    !text[0].is_ascii_whitespace() && text.split_inclusive(|&byte| byte == b'\n').all(suits)
 }

@@ -2,11 +2,12 @@
 //!
 //! A `job` finds the needed lemmas, and puts them into each rank's `store`. They become a `ledger` of parts
 //! on the ranks that have them, or a `chain` that the root cuts. A `checker` confirms each part, and `verdict`
-//! concludes. The parts may be kept as a certificate (`workspace`, `record`), which can be checked again (`stored`)
-//! or made one proof again (`joining`).
+//! concludes. The parts may be kept as a certificate (`workspace`, `record`), which can be checked again (`stored`),
+//! described (`description`), or made one proof again (`joining`).
 
 mod chain;
 mod checker;
+mod description;
 mod files;
 mod formula;
 mod job;
@@ -22,10 +23,11 @@ mod verdict;
 mod workspace;
 
 pub(crate) use checker::{Confirmation, OutsideCheckers, OwnChecker, Program};
+pub(crate) use description::describe;
 pub(crate) use files::MAX_PARTS;
 pub(crate) use formula::GivenFormula;
 pub(crate) use job::Job;
 pub(crate) use record::Record;
 pub(crate) use setting::{Root, Setting};
-pub(crate) use stored::{Recheck, Stored, describe, is_certificate};
+pub(crate) use stored::{Recheck, Stored, is_certificate};
 pub(crate) use workspace::Workspace;

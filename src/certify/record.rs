@@ -1,9 +1,12 @@
 //! `certificate.json`, which says what a certificate holds and who has checked it.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
-use super::files::Hashes;
+use super::files::{FORMULA, Hashes, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, uses_name};
 use crate::certify::checker::{Allowance, Confirmation, Program};
+use crate::error::{Error, Result};
 use crate::options::Shape;
 use crate::storage::Versioned;
 
@@ -73,6 +76,31 @@ impl Record {
                 sha256: program.sha256(),
                 seconds: confirmations.map(|part| part.seconds).collect(),
             }),
+        }
+    }
+
+    pub fn of_certificate(folder: &Path) -> Result<Self> {
+        let path = folder.join(RECORD);
+        let record = Self::read(&path)?;
+        if !(1..=MAX_PARTS).contains(&record.parts) {
+            return Err(Error::malformed(format!(
+                "{}: {} parts are not between 1 and the limit of {MAX_PARTS}",
+                path.display(),
+                record.parts
+            )));
+        }
+        Ok(record)
+    }
+
+    /// The files that a verdict needs. The formula comes first.
+    pub fn file_names(&self) -> Vec<String> {
+        let parts = 0..self.parts;
+        match self.shape() {
+            Shape::Chain => parts.flat_map(|part| [formula_name(part), proof_name(part)]).collect(),
+            Shape::Ledger => {
+                let of_parts = parts.flat_map(|part| [uses_name(part), proof_name(part)]);
+                [FORMULA.into(), LEDGER.into()].into_iter().chain(of_parts).collect()
+            }
         }
     }
 

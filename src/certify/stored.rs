@@ -1,14 +1,15 @@
-//! A certificate as an input: checks it again on all ranks, or says what it holds.
+//! A certificate as an input: checks it again on all ranks, or joins its parts.
 //!
-//! Nothing in `certificate.json` is believed. It only tells the shape and the number of parts.
+//! Nothing in `certificate.json` is believed. It only tells the shape and the number of parts. Each formula
+//! is read once, by our parser, and the checker gets what we write from that.
 
-use std::io::{Cursor, Read};
+use std::fs::File;
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use indicatif::HumanBytes;
-
-use super::files::{FORMULA, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, read_file, uses_name, write_file};
+use super::files::{FORMULA, LEDGER, RECORD, formula_name, hash_of, proof_name, read_file, uses_name, write_file};
+use super::formula::clean_dimacs;
 use super::joining::Joining;
 use super::record::Record;
 use super::transfer::RootFiles;
@@ -17,13 +18,15 @@ use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize,
 use crate::certify::ledger;
 use crate::certify::verdict::{Formula, Ledger, Refuted};
 use crate::clause::{Cnf, Var};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::Shape;
 use crate::parallel::{lock, unwrap_lock};
 use crate::report::Progress;
-use crate::storage::{Input, Output, Scratch, Versioned, plain_size, sha256};
+use crate::storage::{Input, Output, Scratch, plain_size};
+
+const GIT_LFS: &[u8] = b"version https://git-lfs";
 
 pub(crate) fn is_certificate(folder: &Path) -> bool {
     folder.join(RECORD).is_file()
@@ -36,6 +39,8 @@ pub(crate) struct Stored {
     is_at_hand: bool,
     pub shape: Shape,
     pub parts: usize,
+    /// The clauses of the given formula, with the certificate's number of variables.
+    formula: Role<Cnf>,
 }
 
 /// Who checks a stored certificate on this rank.
@@ -50,16 +55,18 @@ impl Stored {
     /// The root also makes sure that the certificate is whole, and about the `formula`.
     pub fn open(cluster: &Cluster, folder: &Path, formula: &Path, threads: usize) -> Result<Self> {
         let own_record = read_file(&folder.join(RECORD)).ok();
-        let (is_ledger, parts, record): (bool, usize, Option<Vec<u8>>) = cluster.on_root(|| {
-            let record = read_record(folder)?;
-            if let Some(name) = file_names(&record).iter().find(|name| !folder.join(name).is_file()) {
-                return Err(Error::rejected(format!("{} is missing", folder.join(name).display())));
-            }
-            require_same_clauses(formula, &folder.join(&file_names(&record)[0]), threads)?;
-            Ok((record.shape() == Shape::Ledger, record.parts, own_record.clone()))
+        let opened = cluster.role(|| {
+            let record = Record::of_certificate(folder)?;
+            let paths: Vec<PathBuf> = record.file_names().iter().map(|name| folder.join(name)).collect();
+            paths.iter().try_for_each(|path| require_file(path))?;
+            Ok((record, read_same_formula(formula, &paths[0], threads)?))
         })?;
+        let summary =
+            opened.as_ref().map(|(record, _)| (record.shape() == Shape::Ledger, record.parts, own_record.clone()));
+        let (is_ledger, parts, record) = summary.broadcast(cluster)?;
         let shape = if is_ledger { Shape::Ledger } else { Shape::Chain };
-        Ok(Self { folder: folder.to_owned(), is_at_hand: own_record == record, shape, parts })
+        let formula = opened.map(|(_, formula)| formula);
+        Ok(Self { folder: folder.to_owned(), is_at_hand: own_record == record, shape, parts, formula })
     }
 
     /// Succeeds if the formula is unsatisfiable. Only the root gets the confirmations.
@@ -76,8 +83,8 @@ impl Stored {
 
     fn check_chain(&self, &Recheck { cluster, checker, threads, scratch }: &Recheck) -> Result<Vec<Confirmation>> {
         let mut first_hash = None;
-        if cluster.is_root() {
-            first_hash = Some(sha256(&self.folder.join(formula_name(0)))?);
+        if let Role::Root(formula) = &self.formula {
+            first_hash = Some(hash_of(&clean_dimacs(formula)));
             for part in 0..self.parts {
                 let sizes: Vec<u64> =
                     files_of_part(part, self.parts).iter().map(|name| plain_size(&self.folder.join(name))).collect();
@@ -86,14 +93,22 @@ impl Stored {
                 cluster.announce_task(&PartSize { held, ..PartSize::default() }.with_proof_of(sizes[1]));
             }
         }
-        let check = ChainCheck { cluster, checker, threads, scratch, folder: self.seen_folder(), parts: self.parts };
+        let check = ChainCheck {
+            cluster,
+            checker,
+            threads,
+            scratch,
+            folder: self.seen_folder(),
+            parts: self.parts,
+            is_foreign: true,
+        };
         check.run(first_hash.as_deref(), drop)
     }
 
     fn check_ledger(&self, recheck: &Recheck) -> Result<Vec<Confirmation>> {
         let Recheck { cluster, threads, scratch, .. } = *recheck;
-        let formula = self.validate_formula(cluster.on_root(|| read_text(&self.folder.join(FORMULA)))?)?;
-        let text = cluster.on_root(|| read_text(&self.folder.join(LEDGER)))?;
+        let formula = self.validate_formula(self.formula.as_ref().map(clean_dimacs).broadcast(cluster)?)?;
+        let text = cluster.on_root(|| self.read_ledger())?;
         let ledger = self.validate_ledger(&formula, &text)?;
 
         let refuted = Mutex::new(Vec::new());
@@ -135,6 +150,18 @@ impl Stored {
         })
     }
 
+    fn read_ledger(&self) -> Result<Vec<u8>> {
+        let path = self.folder.join(LEDGER);
+        let text = read_text(&path)?;
+        let is_foreign = |line: &[u8]| line.iter().any(|byte| !b"0123456789- \t\r".contains(byte));
+        match text.split(|&byte| byte == b'\n').position(is_foreign) {
+            Some(index) => {
+                Err(Error::malformed(format!("{}: line {} has more than numbers", path.display(), index + 1)))
+            }
+            None => Ok(text),
+        }
+    }
+
     fn validate_formula(&self, text: Vec<u8>) -> Result<Formula> {
         Formula::validate(text).map_err(|why| self.invalid(FORMULA, &why))
     }
@@ -174,8 +201,8 @@ impl Stored {
             }
             return joining.write(&cnf.clauses, output);
         }
-        let formula = self.validate_formula(read_text(&self.formula_path())?)?;
-        let text = read_text(&self.folder.join(LEDGER))?;
+        let formula = self.validate_formula(clean_dimacs(cnf))?;
+        let text = self.read_ledger()?;
         let ledger = self.validate_ledger(&formula, &text)?;
         let mut joining = Joining::new(cnf.variables);
         for part in 0..self.parts {
@@ -196,35 +223,30 @@ fn read_text(path: &Path) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-fn read_record(folder: &Path) -> Result<Record> {
-    let record = Record::read(&folder.join(RECORD))?;
-    if !(1..=MAX_PARTS).contains(&record.parts) {
-        let shown = folder.join(RECORD).display().to_string();
-        return Err(Error::malformed(format!(
-            "{shown}: {} parts are not between 1 and the limit of {MAX_PARTS}",
-            record.parts
-        )));
+/// A missing file is the certificate's fault. One that cannot be read is not.
+fn require_file(path: &Path) -> Result<()> {
+    let shown = path.display();
+    let failure = |error| Error::io("read", &shown, &error);
+    if path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound) {
+        return Err(Error::rejected(format!("{shown} is missing")));
     }
-    Ok(record)
+    if !path.metadata().map_err(failure)?.is_file() {
+        return Err(Error::malformed(format!("{shown} is not a plain file")));
+    }
+    let mut start = Vec::new();
+    File::open(path).map_err(failure)?.take(GIT_LFS.len() as u64).read_to_end(&mut start).map_err(failure)?;
+    if start == GIT_LFS {
+        return Err(Error::malformed(format!("{shown} is a pointer of Git LFS: fetch the file with `git lfs pull`")));
+    }
+    Ok(())
 }
 
-/// The files that a verdict needs. The formula comes first.
-fn file_names(record: &Record) -> Vec<String> {
-    let parts = 0..record.parts;
-    match record.shape() {
-        Shape::Chain => parts.flat_map(|part| [formula_name(part), proof_name(part)]).collect(),
-        Shape::Ledger => {
-            let of_parts = parts.flat_map(|part| [uses_name(part), proof_name(part)]);
-            [FORMULA.into(), LEDGER.into()].into_iter().chain(of_parts).collect()
-        }
-    }
-}
-
-fn require_same_clauses(given: &Path, certified: &Path, threads: usize) -> Result<()> {
+/// The certificate's formula, which has the same clauses as the given one.
+fn read_same_formula(given: &Path, certified: &Path, threads: usize) -> Result<Cnf> {
     let given = Problem::read_clauses(given, threads)?;
     let certified = Problem::read_clauses(certified, threads)?;
     if given.cnf.clauses == certified.cnf.clauses {
-        return Ok(());
+        return Ok(certified.cnf);
     }
     let equal = given.cnf.clauses.iter().zip(certified.cnf.clauses.iter()).take_while(|(one, other)| one == other);
     Err(Error::rejected(format!(
@@ -233,41 +255,4 @@ fn require_same_clauses(given: &Path, certified: &Path, threads: usize) -> Resul
         given.name,
         equal.count() + 1
     )))
-}
-
-/// Lines for `inspect`, and whether all files are there with their recorded hashes.
-pub(crate) fn describe(folder: &Path) -> Result<(Vec<String>, bool)> {
-    let record = read_record(folder)?;
-    let names = file_names(&record);
-    let bytes: u64 = names.iter().map(|name| plain_size(&folder.join(name))).sum();
-    let shape = if record.shape() == Shape::Chain { "a chain" } else { "a ledger" };
-    let mut lines = vec![
-        format!("certificate: version {}, {shape}, {}", record.version(), HumanBytes(bytes)),
-        format!("parts: {}", record.parts),
-    ];
-    if let Some(version) = &record.proofloom {
-        lines.push(format!("written by: proofloom {}", version.escape_debug()));
-    }
-    lines.push(match &record.checker {
-        Some(checker) => {
-            let seconds: f64 = checker.seconds.iter().sum();
-            format!("recorded verdict: verified by {:?}, in {seconds:.2} s for all parts", checker.command.join(" "))
-        }
-        None => "recorded verdict: none, since it was written without a checker".into(),
-    });
-    let before_faults = lines.len();
-    for name in &names {
-        let path = folder.join(name);
-        if !path.is_file() {
-            lines.push(format!("missing: {name}"));
-        } else if record.sha256.get(name) != Some(&sha256(&path)?) {
-            lines.push(format!("not as recorded: {name}"));
-        }
-    }
-    let is_whole = lines.len() == before_faults;
-    lines.push(match is_whole {
-        true => "the certificate looks complete; `certify` and `check` verify it".into(),
-        false => "the certificate is damaged".into(),
-    });
-    Ok((lines, is_whole))
 }

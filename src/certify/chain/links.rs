@@ -5,11 +5,13 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize, PartTask};
-use crate::certify::files::{formula_name, proof_name};
+use crate::certify::files::{formula_name, proof_name, write_file};
+use crate::certify::formula::clean_dimacs;
 use crate::certify::transfer::RootFiles;
 use crate::certify::verdict::{Link, follow_chain};
 use crate::cluster::Cluster;
 use crate::error::Result;
+use crate::formats::Problem;
 use crate::report::Progress;
 use crate::storage::{Scratch, sha256};
 
@@ -22,6 +24,9 @@ pub(crate) struct ChainCheck<'a> {
     /// The chain's folder, on the root and any other rank that sees it.
     pub folder: Option<&'a Path>,
     pub parts: usize,
+    /// Whether somebody else may have written the formulas. The checker then gets clean copies, so that it cannot
+    /// read other clauses than we have.
+    pub is_foreign: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,7 +63,16 @@ impl ChainCheck<'_> {
 
     fn check(&self, part: usize, size: PartSize, files: &RootFiles, progress: &PartProgress) -> Result<Checked> {
         let fetched = files.fetch(&files_of_part(part, self.parts))?;
-        let task = PartTask::of_files(part, &fetched.paths, size, progress);
+        let mut paths = fetched.paths.clone();
+        let copies = self.is_foreign.then(|| self.scratch.folder()).transpose()?;
+        if let Some(copies) = &copies {
+            for (formula, number) in paths.iter_mut().step_by(2).zip(part..) {
+                let clean = clean_dimacs(&Problem::read_clauses(formula, 1)?.cnf);
+                *formula = copies.path().join(formula_name(number));
+                write_file(formula, &clean)?;
+            }
+        }
+        let task = PartTask::of_files(part, &paths, size, progress);
         let link = Link { formula: sha256(task.formula)?, goal: task.goal.map(sha256).transpose()? };
         Ok(Checked { link, confirmation: self.checker.confirm(task)? })
     }

@@ -78,7 +78,7 @@ pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<C
 /// `None` without a checker.
 fn check_of<'a>(setting: &'a Setting, folder: Option<&'a Path>, parts: usize) -> Option<ChainCheck<'a>> {
     let Setting { cluster, threads, scratch, .. } = *setting;
-    Some(ChainCheck { cluster, checker: setting.checkers?, threads, scratch, folder, parts })
+    Some(ChainCheck { cluster, checker: setting.checkers?, threads, scratch, folder, parts, is_foreign: false })
 }
 
 struct CheckedParts {
