@@ -1,4 +1,4 @@
-//! Our own LRAT checker in the place of a verified one, for `check` of a certificate.
+//! Our own LRAT checker in the place of a verified one, for `check` of a certificate and after a rejection.
 
 use std::path::Path;
 use std::time::Instant;
@@ -31,8 +31,8 @@ impl PartChecker for OwnChecker<'_> {
 }
 
 impl OwnChecker<'_> {
-    fn check(&self, task: PartTask) -> Result<()> {
-        let Proof::File(proof) = task.proof else { unreachable!("a certificate's proofs are files") };
+    pub(super) fn check(&self, task: PartTask) -> Result<()> {
+        let Proof::File(proof) = task.proof else { unreachable!("only a first attempt is piped") };
         let formula = Problem::read_clauses(task.formula, self.threads)?.cnf.clauses;
         let checking = CheckContext {
             cluster: self.cluster,

@@ -19,6 +19,8 @@ const BETWEEN_PROGRESS_REPORTS: Duration = Duration::from_millis(200);
 const MAX_OUTPUT: u64 = 1 << 24;
 const LONGEST_QUOTE: usize = 400;
 const GLIBC_SETTINGS: &str = "GLIBC_TUNABLES";
+const LRAT_ISA_FAILS: &str = "c ERROR";
+const LRAT_TRIM_LACKS_EMPTY_CLAUSE: &str = "c no empty clause found";
 
 pub(crate) struct Program {
     pub command: Vec<String>,
@@ -79,6 +81,11 @@ impl Program {
 
     pub fn is_lrat_isa(&self) -> bool {
         self.path.ends_with("lrat_isa")
+    }
+
+    /// Only its name tells.
+    pub fn is_known_to_be_verified(&self) -> bool {
+        self.is_cake_lpr() || self.is_lrat_isa()
     }
 
     /// It is empty for a program that is executable and not readable.
@@ -168,10 +175,12 @@ impl Ended {
         self.out.lines().filter(|line| line.starts_with("s ")).collect()
     }
 
-    /// Only the exact line counts, with no other `s` line and the exit code 0.
+    /// Only the exact line counts, with its exit code and no other `s` line. 20 is lrat-trim's.
     pub fn confirms(&self, task: PartTask) -> bool {
-        let line = if task.goal.is_some() { "s VERIFIED TRANSFORMATION" } else { "s VERIFIED UNSAT" };
-        self.code == 0 && self.answer() == [line]
+        matches!(
+            (task.goal, self.code, &self.answer()[..]),
+            (Some(_), 0, ["s VERIFIED TRANSFORMATION"]) | (None, 0, ["s VERIFIED UNSAT"]) | (None, 20, ["s VERIFIED"])
+        )
     }
 
     pub fn shortage(&self) -> Option<Shortage> {
@@ -184,15 +193,25 @@ impl Ended {
 
     /// Whether the checker says that the proof is at fault.
     pub fn rejects(&self) -> bool {
-        let is_about_a_file = ["no such file", "parse failed"].iter().any(|words| self.err.contains(words));
+        if ["no such file", "parse failed", "lrat-trim: error:"].iter().any(|words| self.err.contains(words)) {
+            return false;
+        }
         match (self.code, &self.answer()[..]) {
             (0.., ["s NOT VERIFIED"]) => true,
-            // cake_lpr complains on standard error, also about a file that it cannot open or parse.
-            (0, []) => !self.err.trim().is_empty() && !is_about_a_file,
-            // This is lrat_isa's way.
-            (1, []) => self.out.lines().any(|line| line == "c ERROR"),
+            // cake_lpr complains on standard error.
+            (0, []) => !self.err.trim().is_empty() || self.prints(LRAT_TRIM_LACKS_EMPTY_CLAUSE),
+            (1, []) => self.prints(LRAT_ISA_FAILS) || self.err.starts_with("lrat-trim: "),
             _ => false,
         }
+    }
+
+    /// Whether a failure to read the proof would have given the same words.
+    pub fn may_have_failed_to_read(&self) -> bool {
+        self.prints(LRAT_ISA_FAILS) || self.prints(LRAT_TRIM_LACKS_EMPTY_CLAUSE) || self.err.contains("at end of proof")
+    }
+
+    fn prints(&self, start_of_line: &str) -> bool {
+        self.out.lines().any(|line| line.starts_with(start_of_line))
     }
 
     /// What happened, where that is neither a verdict nor a lack of memory.

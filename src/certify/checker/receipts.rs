@@ -7,7 +7,7 @@ use super::outside::OutsideCheckers;
 use super::task::{PartProgress, PartTask};
 use crate::clause::Cnf;
 use crate::cubes::conquer::{CheckerId, VerifiedChecker};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 
 impl VerifiedChecker for OutsideCheckers<'_> {
     fn id(&self) -> CheckerId {
@@ -23,13 +23,11 @@ impl VerifiedChecker for OutsideCheckers<'_> {
         let size = size.with_proof_of(proof.metadata().map_or(0, |found| found.len()));
         let files = [formula.to_owned(), proof.to_owned()];
         match self.confirm_or_explain(PartTask::of_files(0, &files, size, &PartProgress::new(&|_| {}))) {
-            Err(error) if error.kind() == ErrorKind::NoProof && has_rat && !self.knows_rat()? => {
-                Err(Error::system(format!(
-                    "the solver writes RAT steps, which the checker {} does not know: use cake_lpr, or give Kissat \
-                     --no-factor",
-                    self.program.name()
-                )))
-            }
+            Err(_) if has_rat && !self.knows_rat()? && self.works()? => Err(Error::system(format!(
+                "the solver writes RAT steps, which the checker {} does not know: use cake_lpr, or give Kissat \
+                 --no-factor",
+                self.program.name()
+            ))),
             confirmed => confirmed.map(drop),
         }
     }

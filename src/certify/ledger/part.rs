@@ -84,10 +84,11 @@ impl PartCheck<'_> {
             return checkers.confirm(task);
         }
         let first_attempt = if checkers.reads_pipes() && part.cost >= self.smallest_fed_part() {
-            checkers.confirm(PartTask { proof: Proof::Fed(&|sink| self.writing.write(part, formula, sink)), ..task })
+            checkers
+                .try_to_confirm(PartTask { proof: Proof::Fed(&|sink| self.writing.write(part, formula, sink)), ..task })
         } else {
             write_proof()?;
-            checkers.confirm(task)
+            checkers.try_to_confirm(task)
         };
         match first_attempt {
             Err(rejection) if rejection.kind() == ErrorKind::NoProof => {
