@@ -113,7 +113,9 @@ impl Joining {
     /// `None` while a clause that it needs has not come. A step about guards is left without any.
     fn hints_of(&self, lemma: &Step, part: &Part) -> Option<Vec<Hint>> {
         let mut hints = Vec::new();
-        if lemma.lits.len() == 1 && self.sets_a_guard(&lemma.lits) {
+        // The proof's own new variables share their numbers with the guards, but its lemmas rest on no guard.
+        let is_guard = |hint: &Hint| matches!(part.clauses.get(&hint.id()), Some(Meaning::Guard));
+        if lemma.lits.len() == 1 && self.sets_a_guard(&lemma.lits) && lemma.hints.iter().any(is_guard) {
             return Some(hints);
         }
         for hint in &lemma.hints {
