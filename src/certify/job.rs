@@ -275,7 +275,13 @@ impl Job<'_> {
         let name = checkers.program.name();
         let cause = if has_rat { "the proof has RAT steps, so it needs a chain" } else { "a chain was asked for" };
         let alone = if !has_rat || checkers.knows_rat()? { ", or set `options.parts` to 1" } else { "" };
-        Err(Error::malformed(format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0{alone}")))
+        let refusal =
+            Error::malformed(format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0{alone}"));
+        Err(if has_rat && (self.setting.threads > 1 || cluster.size() > 1) {
+            refusal.remark("for DRAT, a single thread may find hints that need no RAT steps")
+        } else {
+            refusal
+        })
     }
 
     fn can_follow_chain(&self) -> Result<bool> {

@@ -43,6 +43,7 @@ pub(crate) struct Checked {
 /// What cutting a proof into parts, and checking them, has come to.
 pub(crate) struct Certified {
     pub shape: Shape,
+    pub has_rat: bool,
     /// By part. Without a checker, they have no time and an estimate of the memory.
     pub confirmations: Vec<Confirmation>,
     /// It is empty unless the files are kept.

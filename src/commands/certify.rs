@@ -136,7 +136,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
     let Prepared { checkers, root, resources, scratch, input } = cluster.collective(|| prepare(cluster, options))?;
     let threads = cluster.threads(&resources);
     let checkers = checkers.as_ref();
-    let confirmations = if let (InputKind::Certificate, Some(checkers)) = (input, checkers) {
+    let Outcome { confirmations, may_have_rat } = if let (InputKind::Certificate, Some(checkers)) = (input, checkers) {
         let recheck = Recheck { cluster, checker: checkers, threads, scratch: &scratch };
         cluster.collective(|| check_again(options, &recheck, checkers))?
     } else {
@@ -163,13 +163,25 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
     };
     if let Some(checkers) = checkers.filter(|_| cluster.is_root()) {
         log_times(&checkers.program, &confirmations, start);
+        if checkers.program.is_cake_lpr() && !may_have_rat {
+            tracing::info!(
+                "the checker lrat_isa is several times as fast. It is verified down to LLVM IR and so also trusts \
+                 the LLVM compiler, while cake_lpr is verified down to machine code"
+            );
+        }
     }
     let parts = cluster.collective(|| cluster.on_root(|| Ok(confirmations.len())))?;
     Ok(CertifySummary { verified: checkers.is_some(), parts })
 }
 
-/// Only the root gets the confirmations.
-fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Result<Vec<Confirmation>> {
+/// It is empty on all ranks but the root.
+#[derive(Default)]
+struct Outcome {
+    confirmations: Vec<Confirmation>,
+    may_have_rat: bool,
+}
+
+fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Result<Outcome> {
     let certified = job.while_reading_formula(|| match input {
         InputKind::Proof => job.certify_proof(options.format),
         InputKind::Run => job.certify_run(),
@@ -178,16 +190,15 @@ fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Res
     })?;
     let Setting { cluster, checkers, keeps, root, .. } = job.setting;
     cluster.collective(|| {
-        let (Role::Root(root), Some(certified)) = (root, certified) else { return Ok(Vec::new()) };
+        let (Role::Root(root), Some(certified)) = (root, certified) else { return Ok(Outcome::default()) };
         if keeps {
             root.workspace.finish(&Record::new(&certified, checkers.map(|checkers| &checkers.program)))?;
         }
-        Ok(certified.confirmations)
+        Ok(Outcome { confirmations: certified.confirmations, may_have_rat: certified.has_rat })
     })
 }
 
-/// Only the root gets the confirmations.
-fn check_again(options: &CertifyOptions, recheck: &Recheck, checkers: &OutsideCheckers) -> Result<Vec<Confirmation>> {
+fn check_again(options: &CertifyOptions, recheck: &Recheck, checkers: &OutsideCheckers) -> Result<Outcome> {
     let stored = Stored::open(recheck.cluster, &options.proof, &options.formula, recheck.threads)?;
     if stored.shape == Shape::Chain && stored.parts > 1 && !checkers.follows_chains()? && checkers.works()? {
         return Err(Error::malformed(format!(
@@ -196,7 +207,7 @@ fn check_again(options: &CertifyOptions, recheck: &Recheck, checkers: &OutsideCh
             checkers.program.name()
         )));
     }
-    stored.check(recheck)
+    Ok(Outcome { confirmations: stored.check(recheck)?, may_have_rat: stored.shape == Shape::Chain })
 }
 
 fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) {
@@ -208,12 +219,6 @@ fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) 
         seconds().fold(0.0, f64::max),
         start.elapsed().as_secs_f64()
     );
-    if checker.is_cake_lpr() {
-        tracing::info!(
-            "the checker lrat_isa is several times as fast. It is verified down to LLVM IR and so also trusts \
-             the LLVM compiler, while cake_lpr is verified down to machine code"
-        );
-    }
 }
 
 struct Prepared<'a> {

@@ -72,7 +72,7 @@ pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<C
         }
     };
     hashes.insert(formula_name(0), first_hash);
-    Ok(Some(Certified { shape: Shape::Chain, confirmations, hashes }))
+    Ok(Some(Certified { shape: Shape::Chain, has_rat: plan.has_rat, confirmations, hashes }))
 }
 
 /// `None` without a checker.

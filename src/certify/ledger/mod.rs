@@ -94,7 +94,12 @@ pub(super) fn certify(
         }
     }
     let by_rank = cluster.gather(confirmations)?;
-    Ok(by_rank.map(|by_rank| Certified { shape: Shape::Ledger, confirmations: by_rank.concat(), hashes }))
+    Ok(by_rank.map(|by_rank| Certified {
+        shape: Shape::Ledger,
+        has_rat: false,
+        confirmations: by_rank.concat(),
+        hashes,
+    }))
 }
 
 fn lay_out(setting: &Setting, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
