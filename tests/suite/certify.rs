@@ -1,8 +1,13 @@
 //! `certify`, with the real cake_lpr where it is on `PATH`, and else the judge behind its command line.
 
+mod checkers;
+pub mod peers;
+pub mod referee;
+
 use std::os::unix::fs::PermissionsExt;
 use std::{env, fs};
 
+use peers::{cake_lpr_model, is_on_path};
 use proofloom::{CertifyOptions, Cluster};
 
 use crate::support::formulas::{Clause, dimacs};
@@ -15,7 +20,7 @@ pub const VERIFIED: &str = "s VERIFIED\n";
 pub const SQUARE: &str = "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n";
 
 pub fn has_cake_lpr() -> bool {
-    env::split_paths(&env::var_os("PATH").unwrap()).any(|folder| folder.join("cake_lpr").exists())
+    is_on_path("cake_lpr")
 }
 
 /// Whether the judge accepts a part, which must have the portable shape too.
@@ -23,11 +28,12 @@ pub fn is_confirmed(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>)
     judge_towards(formula, steps, goal).is_ok_and(|shape| shape.gaps + shape.loose + shape.repeats == 0)
 }
 
-/// Also plays the checker, when the script `checker` starts it so.
+/// Also plays the checker, when the script `checker` starts it so. It then reads formulas as leniently as cake_lpr.
 #[test]
 fn the_judge_confirms_only_a_goal_that_is_live() {
     if let Some((formula, proof)) = env::var_os("AS_CHECKER_1").zip(env::var_os("AS_CHECKER_2")) {
-        let read = |path| read_dimacs(&fs::read_to_string(path).unwrap());
+        let read =
+            |path| cake_lpr_model(&String::from_utf8_lossy(&fs::read(path).unwrap())).expect("DIMACS parse failed");
         let goal = env::var_os("AS_CHECKER_3").filter(|goal| !goal.is_empty()).map(read);
         return match (is_confirmed(&read(formula), &read_lrat(&fs::read(proof).unwrap()), goal.as_deref()), goal) {
             (true, Some(_)) => println!("\ns VERIFIED TRANSFORMATION"),

@@ -6,6 +6,9 @@
 use fastrand::Rng;
 use proofloom::{Cluster, ErrorKind, SplitOptions, split};
 
+use crate::certify::peers::{cake_lpr_model, fits_header, is_on_path};
+use crate::certify::referee::Referee;
+use crate::certify::write_script;
 use crate::support::formulas::{Clause, dimacs};
 use crate::support::program::Ran;
 use crate::support::steps::read_dimacs;
@@ -93,10 +96,6 @@ fn integer(word: &str) -> Option<i64> {
     word.parse().ok().filter(|_| !word.starts_with('+'))
 }
 
-fn fits_header(clauses: &[Clause], variables: i64, count: i64) -> bool {
-    clauses.len() as i64 == count && clauses.iter().flatten().all(|&lit| lit.abs() <= variables)
-}
-
 /// The words of an iCNF's clauses, unless a clause follows a cube.
 fn before_cubes<'a>(body: &'a [&'a str]) -> Option<&'a [&'a str]> {
     let start = body.iter().position(|word| word.starts_with('a')).unwrap_or(body.len());
@@ -133,28 +132,6 @@ fn cadical_model(text: &str) -> Option<Vec<Clause>> {
     (is_finished && fits).then_some(clauses)
 }
 
-/// cake_lpr reads lines: comments whose first word is `c`, the header, and one clause in each other.
-fn cake_lpr_model(text: &str) -> Option<Vec<Clause>> {
-    let number = |word: &str| word.replacen('~', "-", 1).parse::<i64>().ok();
-    let mut lines = Vec::new();
-    for line in text.split_terminator('\n') {
-        let words: Vec<&str> = line.split([' ', '\t', '\r']).filter(|word| !word.is_empty()).collect();
-        if words.first() != Some(&"c") {
-            lines.push(words);
-        }
-    }
-    let ["p", "cnf", variables, count] = lines.first()?[..] else { return None };
-    let mut clauses = Vec::new();
-    for words in &lines[1..] {
-        let mut clause: Clause = words.iter().map(|word| number(word)).collect::<Option<_>>()?;
-        if clause.pop() != Some(0) || clause.contains(&0) {
-            return None;
-        }
-        clauses.push(clause);
-    }
-    fits_header(&clauses, number(variables)?, number(count)?).then_some(clauses)
-}
-
 /// The clauses that Proofloom reads from the file `f`, unless it refuses that.
 fn proofloom_reads(sandbox: &Sandbox) -> Option<Vec<Clause>> {
     // Without a variable to choose, `split` only writes the clauses.
@@ -188,8 +165,35 @@ fn clauses_are_those_that_the_models_read() {
     assert!(agreements.iter().all(|&count| count > rounds / 5), "too many are refused: {agreements:?} of {rounds}");
 }
 
-fn is_on_path(program: &str) -> bool {
-    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).any(|folder| folder.join(program).is_file())
+#[test]
+fn clauses_are_those_that_a_certificates_script_gives_the_checker() {
+    let sandbox = Sandbox::new();
+    write_script(
+        &sandbox,
+        "noting",
+        r#"for word; do case $word in */0.cnf) cp "$word" seen ;; esac; done; echo s VERIFIED UNSAT"#,
+    );
+    sandbox.write("cert/certificate.json", r#"{"version": 1, "parts": 1}"#);
+    sandbox.write("cert/0.lrat", "");
+    let (mut accepted, mut rounds) = (0, 0);
+    for (mut random, referee) in seeds(150).zip(Referee::all(&sandbox).iter().cycle()) {
+        let text = odd_formula(&mut random);
+        sandbox.write("f", &text);
+        sandbox.write("cert/0.cnf", &text);
+        rounds += 1;
+        let ran = referee.run(&sandbox, "./noting", "f");
+        if ran.code == Some(2) {
+            continue;
+        }
+        ran.exits(0);
+        let seen = cake_lpr_model(&sandbox.text("seen")).unwrap();
+        sandbox.remove("seen");
+        for theirs in [cadical_model(&text), cake_lpr_model(&text), proofloom_reads(&sandbox)].into_iter().flatten() {
+            assert_eq!(seen, theirs, "{referee:?}: {text:?}");
+        }
+        accepted += 1;
+    }
+    assert!(accepted > rounds / 5, "too many are refused: {accepted} of {rounds}");
 }
 
 #[test]

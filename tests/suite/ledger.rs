@@ -11,7 +11,7 @@ use crate::support::plain::{random_proof, unsatisfiable_formula};
 use crate::support::steps::{Lrat, read_dimacs, read_lrat, write_drat, write_lrat};
 use crate::support::{ALONE_AND_RANKS, Sandbox, copy_folder, data, seeds};
 
-const NOT_VERIFIED: &str = "s NOT VERIFIED\n";
+pub const NOT_VERIFIED: &str = "s NOT VERIFIED\n";
 
 /// Behaves as lrat_isa does: it reads its proof once, follows no chain, knows no RAT, and rejects with `c ERROR`.
 const LIKE_LRAT_ISA: &str = r#"here=$(dirname "$0")
@@ -24,7 +24,7 @@ const LIKE_LRAT_ISA: &str = r#"here=$(dirname "$0")
     echo "$said""#;
 
 /// Adds the programs `./checker` and `./lrat_isa`.
-fn with_checkers(sandbox: Sandbox) -> Sandbox {
+pub fn with_checkers(sandbox: Sandbox) -> Sandbox {
     write_script(&sandbox, "lrat_isa", LIKE_LRAT_ISA);
     with_checker(sandbox)
 }
@@ -228,12 +228,30 @@ fn stored_certificates_of_both_versions_are_inputs() {
 
 #[test]
 fn a_ledger_reads_the_same_after_an_editor_has_saved_it() {
-    let sandbox = Sandbox::with_run("instant-2x2");
+    let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
     copy_folder(&data("certificate-v2"), &sandbox.path("cert"));
     for name in ["cert/ledger", "cert/0.uses", "cert/formula.cnf"] {
         sandbox.write(name, format!("\u{feff}{} \r\n\r\n", sandbox.text(name).replace('\n', "\r\n")));
     }
     sandbox.run("check f.cnf cert").exits(0).prints(VERIFIED);
+    sandbox
+        .shell(r#""$0" generate check.sh >check.sh && CHECKER=./checker sh check.sh -d cert f.cnf"#)
+        .exits(0)
+        .prints(VERIFIED);
+}
+
+#[test]
+fn a_ledger_is_trimmed_although_its_proof_has_a_unit_on_a_new_variable() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n-1 2 0\n1 -2 0\n-1 -2 0\n");
+    // The variable 3 is also the first guard, and 4 the second.
+    for new in [3, 4, 9] {
+        let proof = "5 -N 2 0 1 2 0\n6 N 2 0 1 2 0\n7 N -2 0 3 4 0\n8 N 0 6 7 0\n9 0 8 5 3 4 0\n";
+        sandbox.write("p", proof.replace('N', &new.to_string()));
+        sandbox.run("certify f.cnf p --shape ledger -o cert --checker none").exits(0);
+        sandbox.run("trim f.cnf cert -o out").exits(0);
+        assert_eq!(sandbox.judge("out"), 5);
+    }
 }
 
 #[test]
@@ -294,8 +312,6 @@ fn no_forged_certificate_passes() {
 fn the_script_fails_after_any_tampering() {
     let sandbox = with_checkers(Sandbox::with_run("random-2x2"));
     sandbox.run("certify f.cnf run -o whole --parts 3 --checker ./lrat_isa").exits(0);
-    // Without hashes, only the argument stands between a forger and the verdict.
-    let forget_hashes = r#"sed -i '/"[0-9a-f]\{64\}"/d' certificate.json"#;
     let tamperings = [
         ("true", true),
         ("sed -i '$s/^[-0-9]*/1/' formula.cnf", false),
@@ -308,7 +324,7 @@ fn the_script_fails_after_any_tampering() {
         (r#"sed -i 's/"parts": 3/"parts": 2/' certificate.json"#, false),
     ];
     for (tampering, is_valid) in tamperings {
-        let copy = format!("rm -rf cert && cp -r whole cert && cd cert && {tampering} && {forget_hashes}");
+        let copy = format!("rm -rf cert && cp -r whole cert && cd cert && {tampering}");
         sandbox.shell(&copy).exits(0);
         let ran = sandbox.shell("CHECKER=./checker sh cert/check.sh f.cnf");
         assert_eq!(ran.code, Some(i32::from(!is_valid)), "{tampering}: {}", ran.stderr);
