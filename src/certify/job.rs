@@ -56,7 +56,9 @@ impl Job<'_> {
         self.certify_on_root(|root| {
             let mut reader = ProofReader::open(path, format)?;
             if reader.dialect() != Dialect::Lrat {
-                return Ok((self.trim(root, &mut reader)?, None));
+                let trimmed = self.trim(root, &mut reader)?;
+                reader.drain(self.setting.cluster)?;
+                return Ok((trimmed, None));
             }
             self.prune(root, path, reader)
         })

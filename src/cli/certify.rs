@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use proofloom::{CertifyOptions, Cluster, Shape};
 
-use super::flags::{FormatFlag, ResourceFlags, Words, memory_help};
+use super::flags::{DeletionRuleFlags, FormatFlag, ResourceFlags, Words, memory_help};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Examples:
@@ -37,9 +37,8 @@ pub struct Args {
     /// For a folder of cubes' proofs that are named by number: the cubes, as lines `a LITERALS 0`
     #[arg(long, value_name = "FILE")]
     cubes: Option<PathBuf>,
-    /// In DRAT, honour deletions of unit and reason clauses
-    #[arg(long)]
-    strict_deletions: bool,
+    #[command(flatten)]
+    deletion_rule: DeletionRuleFlags,
     /// Write the verdict and the statistics, as JSON; also after a rejection
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -71,7 +70,8 @@ impl Args {
         options.parts = self.parts;
         options.cubes = self.cubes;
         options.stats = self.stats;
-        options.strict_deletions = self.strict_deletions;
+        options.strict_deletions = self.deletion_rule.strict_deletions;
+        options.ignore_deletions = self.deletion_rule.ignore_deletions;
         options.format = self.format.get();
         options.checker_memory = self.resources.memory;
         options.resources = self.resources.get();

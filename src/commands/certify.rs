@@ -33,6 +33,8 @@ pub struct CertifyOptions {
     pub cubes: Option<PathBuf>,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// The folder in which to keep the certificate.
     pub output: Option<PathBuf>,
     /// The checker and its arguments. `None` only cuts, and needs an `output`. By default `cake_lpr`, or `lrat_isa`
@@ -60,6 +62,7 @@ impl CertifyOptions {
             format: None,
             cubes: None,
             strict_deletions: false,
+            ignore_deletions: false,
             output: None,
             checker: Some(vec![Program::default_name().into()]),
             shape: None,
@@ -70,7 +73,12 @@ impl CertifyOptions {
         }
     }
 
+    fn deletion_rule(&self) -> Result<DeletionRule> {
+        DeletionRule::of_options(self.strict_deletions, self.ignore_deletions)
+    }
+
     fn validate(&self) -> Result<()> {
+        self.deletion_rule()?;
         if self.checker.is_none() && self.output.is_none() {
             return Err(Error::malformed(
                 "without a checker the proof is only cut: give `options.output` to keep the parts",
@@ -111,9 +119,10 @@ pub struct CertifySummary {
 /// Cuts a proof into parts, and runs a verified checker on them on all threads of all ranks.
 /// A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
-    JobDescription::new("certify")
+    let _reservation = JobDescription::new("certify")
         .option("format", options.format)
         .option("strict-deletions", options.strict_deletions)
+        .option("ignore-deletions", options.ignore_deletions)
         .option("parts", options.parts)
         .option("shape", options.shape)
         .option("output", options.output.is_some())
@@ -156,7 +165,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
             formula_path: &options.formula,
             proof_path: &options.proof,
             resources: &resources,
-            deletion_rule: DeletionRule::new(options.strict_deletions),
+            deletion_rule: options.deletion_rule()?,
             shape: options.shape,
         };
         check_new_parts(options, &job, input)?

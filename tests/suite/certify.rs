@@ -302,6 +302,20 @@ fn a_heap_that_runs_out_is_enlarged_and_checked_parts_are_removed() {
 }
 
 #[test]
+fn deletions_can_be_ignored_and_a_pipe_is_read_to_its_end() {
+    let sandbox = with_checker(Sandbox::new());
+    sandbox.write("f.cnf", SQUARE);
+    sandbox.write("p.drat", "d -1 2 0\n1 0\n0\n");
+    sandbox.run("certify f.cnf p.drat --checker ./checker").exits(1).says("--ignore-deletions");
+    let is_drained = |proof: &str, more: &str| {
+        sandbox.write("more", more.repeat(1 << 19));
+        let piped = format!("cat {proof} more | \"$0\" certify f.cnf - --ignore-deletions --checker ./checker");
+        sandbox.shell(&piped).exits(0).prints(VERIFIED);
+    };
+    is_drained("p.drat", "d 1 0\n");
+}
+
+#[test]
 fn the_checker_ends_with_the_program() {
     let sandbox = Sandbox::with_run("instant-2x2");
     // The checker inherits the pipe of `cat`, which therefore ends only when the checker does.
