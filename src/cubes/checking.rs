@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::cube::is_contradictory;
-use super::faults::{Checked, require_all_refuted};
+use super::faults::{CheckedProofs, require_all_refuted};
 use crate::cluster::Cluster;
 use crate::cluster::wire::Message;
 use crate::cubes::folder::{Detail, Folder, Known};
@@ -35,7 +35,7 @@ pub(super) fn proofs_to_check(folder: &Folder) -> Vec<(usize, PathBuf)> {
 }
 
 /// Checks the proofs that the ranks see. Only the root learns the outcome, and no proof leaves its rank.
-fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Result<Checked> {
+fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Result<CheckedProofs> {
     let check = |index: usize, proof: &Path, threads| {
         let trimming = if index == folder.cover_index() {
             TrimContext { formula: &folder.cover_formula(trimming.formula), threads, ..*trimming }
@@ -59,7 +59,7 @@ pub(super) fn try_proofs<T: Message>(
     progress: Progress,
     check: impl Fn(usize, &Path, usize) -> Result<Result<T>> + Sync,
     mut collect: impl FnMut(usize, T) -> Result<()> + Send,
-) -> Result<Checked> {
+) -> Result<CheckedProofs> {
     let paths: BTreeMap<usize, &Path> = proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
     let offered = proofs.iter().map(|(index, _)| *index).collect();
     let bytes_of = |path: &Path| path.metadata().map_or(0, |found| found.len());
@@ -67,7 +67,7 @@ pub(super) fn try_proofs<T: Message>(
     let threads_for =
         |path| (threads as f64 * bytes_of(path) as f64 / all_bytes.max(1) as f64).round().max(1.0) as usize;
     let work = |index: usize| Ok(check(index, paths[&index], threads_for(paths[&index]))?.map_err(|fault| fault.0));
-    let mut checked = Checked::default();
+    let mut checked = CheckedProofs::default();
     cluster.share_out(offered, threads, work, |index, outcome: std::result::Result<T, Box<Failure>>| {
         progress.add(1);
         match outcome {

@@ -78,7 +78,7 @@ pub(super) fn with_premises<'a>(trimming: &TrimContext<'a>, clauses: &Clauses) -
 }
 
 /// A step of the depth-first walk through a decision tree, which may be too deep for recursion.
-enum Task {
+enum WalkStep {
     /// Visits the cubes that agree with the first `depth` decisions, of which `decision` is the last.
     Visit { members: Vec<usize>, depth: usize, decision: Option<Lit> },
     /// Resolves the last two results, which are for this literal and for its negation.
@@ -106,13 +106,13 @@ pub(super) fn along_the_tree(
     let members = leaves.clone().filter(|&index| !is_contradictory(cubes.get(index))).collect();
     let mut decided = FxHashSet::default();
     let mut path: Vec<Lit> = root.iter().copied().filter(|lit| decided.insert(lit.var())).collect();
-    let mut tasks = vec![Task::Visit { members, depth: path.len(), decision: None }];
+    let mut steps = vec![WalkStep::Visit { members, depth: path.len(), decision: None }];
     // For each finished subtree, the clause that refutes it, or `None` if it has a gap.
     let mut results: Vec<Option<ClauseId>> = Vec::new();
     let mut gaps = Vec::new();
-    while let Some(task) = tasks.pop() {
-        match task {
-            Task::Visit { members, depth, decision } => {
+    while let Some(step) = steps.pop() {
+        match step {
+            WalkStep::Visit { members, depth, decision } => {
                 if let Some(decision) = decision {
                     for undone in path.drain(depth - 1..) {
                         decided.remove(&undone.var());
@@ -128,14 +128,14 @@ pub(super) fn along_the_tree(
                 {
                     results.push(Some(first_premise + leaf as u64));
                 } else if let Some(Branch { lit, with, without }) = branch(cubes, &members, depth, &decided) {
-                    tasks.push(Task::Resolve(lit));
-                    tasks.push(Task::Visit { members: without, depth: depth + 1, decision: Some(!lit) });
-                    tasks.push(Task::Visit { members: with, depth: depth + 1, decision: Some(lit) });
+                    steps.push(WalkStep::Resolve(lit));
+                    steps.push(WalkStep::Visit { members: without, depth: depth + 1, decision: Some(!lit) });
+                    steps.push(WalkStep::Visit { members: with, depth: depth + 1, decision: Some(lit) });
                 } else {
                     return Ok(Tree::Irregular);
                 }
             }
-            Task::Resolve(lit) => {
+            WalkStep::Resolve(lit) => {
                 let without = results.pop().expect("both sides were visited");
                 let with = results.pop().expect("both sides were visited");
                 let (Some(with), Some(without)) = (with, without) else {

@@ -11,12 +11,12 @@ use crate::cubes::folder::{Folder, Manifest};
 use crate::error::{Cause, Error, Result};
 use crate::trim::TrimContext;
 
-/// A message names at most so many faults.
+/// The most faults that a message names.
 const MAX_NAMED: usize = 8;
 
 /// The cubes whose proofs were tried, by index.
 #[derive(Default)]
-pub(super) struct Checked {
+pub(super) struct CheckedProofs {
     pub refuted: BTreeSet<usize>,
     pub bad: BTreeMap<usize, Error>,
 }
@@ -26,7 +26,7 @@ pub(super) struct Checked {
 pub(super) fn require_all_refuted(
     trimming: &TrimContext,
     folder: &Folder,
-    mut checked: Checked,
+    mut checked: CheckedProofs,
     path: &Path,
 ) -> Result<()> {
     let cover = folder.cover_index();

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use super::census::{Census, Standing, Trust};
 use super::cover;
 use super::cube::show;
+use super::states::{CubeState, CubeStates, Trust};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::cubes::folder::{Detail, Folder, Known, Manifest};
 use crate::error::Result;
 use crate::trim::TrimContext;
 
-const UNREFUTED: [Standing; 3] = [Standing::Satisfiable, Standing::GivenUp, Standing::Open];
+const UNREFUTED: [CubeState; 3] = [CubeState::Satisfiable, CubeState::GivenUp, CubeState::Open];
 
 /// Some lines for people, and whether the folder looks complete.
 pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, bool)> {
@@ -25,12 +25,12 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
         let trust = manifest
             .as_ref()
             .map(|manifest| Trust { formula_sha256: &manifest.formula_sha256, needs_outside_checker: false });
-        let census = Census::take(&folder, path, trust)?;
-        let mut lines = count_cubes(&folder, &census);
-        let (cover, is_covered) = describe_cover(cluster, &folder, census.of_cover().standing())?;
+        let states = CubeStates::read(&folder, path, trust)?;
+        let mut lines = count_cubes(&folder, &states);
+        let (cover, is_covered) = describe_cover(cluster, &folder, states.of_cover().state())?;
         lines.push(cover);
-        let looks_complete = is_covered && census.count(Standing::is_unfinished) == 0;
-        lines.push(match (looks_complete, census.checkers.is_empty()) {
+        let looks_complete = is_covered && states.count(CubeState::is_unfinished) == 0;
+        lines.push(match (looks_complete, states.checkers.is_empty()) {
             (true, true) => "the folder looks complete: `check` verifies its proofs".into(),
             (true, false) => {
                 "the folder looks complete, but only `conquer` trusts its receipts, and only if it discards".into()
@@ -38,46 +38,46 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
             (false, _) => "the folder looks incomplete".into(),
         });
         // These may be many, so they come last.
-        lines.extend(list_unrefuted(&folder, &census));
+        lines.extend(list_unrefuted(&folder, &states));
         Ok((lines, looks_complete))
     })
 }
 
-fn count_cubes(folder: &Folder, census: &Census) -> Vec<String> {
+fn count_cubes(folder: &Folder, states: &CubeStates) -> Vec<String> {
     let mut lines = vec![format!("cubes: {}, from {} that were given", folder.cubes.len(), folder.given().len())];
-    let with = |standing| (0..folder.cubes.len()).filter(move |&index| census.records[index].standing() == standing);
+    let with = |state| (0..folder.cubes.len()).filter(move |&index| states.records[index].state() == state);
     let refuted = [
-        (Standing::Proof, "refuted, with a proof"),
-        (Standing::Receipt, "refuted, with a receipt"),
-        (Standing::Refuted, "contradictory"),
+        (CubeState::Proof, "refuted, with a proof"),
+        (CubeState::Receipt, "refuted, with a receipt"),
+        (CubeState::Refuted, "contradictory"),
     ];
-    for (standing, heading) in refuted {
-        let indices: Vec<usize> = with(standing).collect();
+    for (state, heading) in refuted {
+        let indices: Vec<usize> = with(state).collect();
         match indices.len() {
-            0 if standing == Standing::Proof => lines.push(format!("{heading}: 0")),
+            0 if state == CubeState::Proof => lines.push(format!("{heading}: 0")),
             0 => {}
             count => lines.push(format!("{heading}: {count} ({})", ranges(folder, &indices))),
         }
     }
-    for checker in &census.checkers {
+    for checker in &states.checkers {
         lines.push(format!("receipts by {}, SHA-256 {}", checker.command.join(" "), checker.sha256));
     }
-    for standing in UNREFUTED {
-        let count = with(standing).count();
-        if count > 0 || standing != Standing::Satisfiable {
-            lines.push(format!("{}: {count}", standing.word()));
+    for state in UNREFUTED {
+        let count = with(state).count();
+        if count > 0 || state != CubeState::Satisfiable {
+            lines.push(format!("{}: {count}", state.word()));
         }
     }
     lines
 }
 
-fn list_unrefuted(folder: &Folder, census: &Census) -> Vec<String> {
+fn list_unrefuted(folder: &Folder, states: &CubeStates) -> Vec<String> {
     let mut lines = Vec::new();
-    for standing in UNREFUTED {
-        for (index, record) in census.of_cubes().iter().enumerate() {
-            if record.standing() == standing {
+    for state in UNREFUTED {
+        for (index, record) in states.of_cubes().iter().enumerate() {
+            if record.state() == state {
                 let time = if record.seconds > 0.0 { format!(" after {:.1} s", record.seconds) } else { String::new() };
-                lines.push(format!("{} is {}{time}", folder.describe(index), standing.word()));
+                lines.push(format!("{} is {}{time}", folder.describe(index), state.word()));
             }
         }
     }
@@ -97,10 +97,10 @@ fn ranges(folder: &Folder, indices: &[usize]) -> String {
 }
 
 /// Also answers whether nothing seems to be left open.
-fn describe_cover(cluster: &Cluster, folder: &Folder, standing: Standing) -> Result<(String, bool)> {
-    if !standing.is_unfinished() {
-        let evidence = if standing == Standing::Proof { "proof" } else { "receipt" };
-        return Ok((format!("cover: refuted, with a {evidence}"), true));
+fn describe_cover(cluster: &Cluster, folder: &Folder, state: CubeState) -> Result<(String, bool)> {
+    if !state.is_unfinished() {
+        let what = if state == CubeState::Proof { "proof" } else { "receipt" };
+        return Ok((format!("cover: refuted, with a {what}"), true));
     }
     let no_formula = Clauses::default();
     Ok(match cover::gaps_if_quick(&TrimContext::new(cluster, &no_formula), &folder.cubes)?.as_deref() {

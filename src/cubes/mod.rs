@@ -1,6 +1,5 @@
 //! Cube and conquer: splitting a formula, solving its cubes, and stitching their proofs.
 
-mod census;
 mod checking;
 #[cfg(feature = "solver")]
 pub(crate) mod conquer;
@@ -13,6 +12,7 @@ mod inspection;
 pub(crate) mod solver_command;
 #[cfg(feature = "solver")]
 pub(crate) mod split;
+mod states;
 mod stitch;
 
 pub(crate) use checking::verify;

@@ -5,9 +5,9 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::embedded;
-use super::evidence::{Evidence, Examiner};
 use super::outside::{self, Ending};
 use super::plan::Plan;
+use super::proof_handler::{CheckResult, ProofHandler};
 use crate::clause::Cnf;
 use crate::cubes::folder::journal::Outcome;
 use crate::cubes::folder::layout::{LRAT, Layout};
@@ -20,8 +20,8 @@ use crate::solve::{Deadline, Verdict};
 const MAX_SPLITS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Finding {
-    Refuted(Evidence),
+pub(super) enum AttemptResult {
+    Refuted(CheckResult),
     Model(Vec<bool>),
     GivenUp,
     Interrupted,
@@ -29,7 +29,7 @@ pub(super) enum Finding {
     Failed(String),
 }
 
-impl Finding {
+impl AttemptResult {
     pub fn outcome(&self) -> Outcome {
         match self {
             Self::Refuted(_) => Outcome::Refuted,
@@ -41,9 +41,9 @@ impl Finding {
     }
 
     /// A proof's fault costs its cube alone.
-    fn of(examined: Result<Evidence>) -> Result<Self> {
-        match examined {
-            Ok(evidence) => Ok(Self::Refuted(evidence)),
+    fn of(checked: Result<CheckResult>) -> Result<Self> {
+        match checked {
+            Ok(check) => Ok(Self::Refuted(check)),
             Err(error) if matches!(error.kind(), ErrorKind::NoProof | ErrorKind::BadInput) => {
                 Ok(Self::Failed(format!("the solver's proof does not hold: {error}")))
             }
@@ -54,7 +54,7 @@ impl Finding {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Attempt {
-    pub finding: Finding,
+    pub result: AttemptResult,
     /// The solver's time.
     pub seconds: f64,
 }
@@ -62,7 +62,7 @@ pub(super) struct Attempt {
 pub(super) struct Worker<'a> {
     pub plan: &'a Plan<'a>,
     pub layout: Layout<'a>,
-    pub examiner: &'a Examiner<'a>,
+    pub handler: &'a ProofHandler<'a>,
     pub folder: &'a Folder,
 }
 
@@ -81,32 +81,33 @@ impl Worker<'_> {
     /// A cube that `was_given_up` by an earlier job is split without another try, if the plan splits at all.
     pub fn attempt(&self, index: usize, was_given_up: bool) -> Result<Attempt> {
         if self.plan.should_stop() {
-            return Ok(Attempt { finding: Finding::Interrupted, seconds: 0.0 });
+            return Ok(Attempt { result: AttemptResult::Interrupted, seconds: 0.0 });
         }
         let name = self.folder.name(index);
         let cnf = self.problem(index);
         if was_given_up && self.split(index, &cnf)? {
-            return Ok(Attempt { finding: Finding::GivenUp, seconds: 0.0 });
+            return Ok(Attempt { result: AttemptResult::GivenUp, seconds: 0.0 });
         }
         let start = Instant::now();
-        let finding = self.solve(&name, &cnf)?;
+        let result = self.solve(&name, &cnf)?;
         let mut seconds = start.elapsed().as_secs_f64();
-        match &finding {
-            Finding::Refuted(evidence) => seconds -= evidence.check_seconds,
-            Finding::Model(_) => self.plan.cluster.announce_answer(),
-            Finding::GivenUp => _ = self.split(index, &cnf)?,
-            Finding::Interrupted | Finding::Failed(_) => {}
+        match &result {
+            AttemptResult::Refuted(check) => seconds -= check.check_seconds,
+            AttemptResult::Model(_) => self.plan.cluster.announce_answer(),
+            AttemptResult::GivenUp => _ = self.split(index, &cnf)?,
+            AttemptResult::Interrupted | AttemptResult::Failed(_) => {}
         }
-        Ok(Attempt { finding, seconds })
+        Ok(Attempt { result, seconds })
     }
 
-    fn solve(&self, name: &CubeName, cnf: &Cnf) -> Result<Finding> {
-        let Self { plan, examiner, .. } = *self;
+    fn solve(&self, name: &CubeName, cnf: &Cnf) -> Result<AttemptResult> {
+        let Self { plan, handler, .. } = *self;
         // The cover cannot be split, so giving it up would lead nowhere.
         let limit = Deadline::after(plan.cube_limit.filter(|_| *name != CubeName::COVER));
         let should_stop = || limit.has_passed() || plan.should_stop();
-        let stopped =
-            || if limit.has_passed() || !plan.should_stop() { Finding::GivenUp } else { Finding::Interrupted };
+        let stopped = || {
+            if limit.has_passed() || !plan.should_stop() { AttemptResult::GivenUp } else { AttemptResult::Interrupted }
+        };
 
         let Some(command) = plan.solver else {
             let scratch = if plan.discards { Some(plan.scratch.folder()?) } else { None };
@@ -115,19 +116,19 @@ impl Worker<'_> {
                 None => self.layout.path_of(name, LRAT)?,
             };
             return match embedded::solve(&cnf.clauses, &proof, should_stop)? {
-                Verdict::Satisfiable(values) => Ok(Finding::Model(values)),
+                Verdict::Satisfiable(values) => Ok(AttemptResult::Model(values)),
                 Verdict::Stopped => Ok(stopped()),
-                Verdict::Unsatisfiable if plan.discards => Finding::of(examiner.check(cnf, &proof, 1)),
-                Verdict::Unsatisfiable => Finding::of(examiner.shrink(name, cnf, &proof)),
+                Verdict::Unsatisfiable if plan.discards => AttemptResult::of(handler.check(cnf, &proof, 1)),
+                Verdict::Unsatisfiable => AttemptResult::of(handler.shrink(name, cnf, &proof)),
             };
         };
         let scratch = plan.scratch.folder()?;
         match outside::solve(command, cnf, scratch.path(), should_stop)? {
-            Ending::Model(values) => Ok(Finding::Model(values)),
+            Ending::Model(values) => Ok(AttemptResult::Model(values)),
             Ending::Stopped => Ok(stopped()),
-            Ending::Failed(why) => Ok(Finding::Failed(why)),
-            Ending::Proof(proof) if plan.discards => Finding::of(examiner.check(cnf, &proof, 1)),
-            Ending::Proof(proof) => Finding::of(examiner.keep(name, cnf, &proof)),
+            Ending::Failed(why) => Ok(AttemptResult::Failed(why)),
+            Ending::Proof(proof) if plan.discards => AttemptResult::of(handler.check(cnf, &proof, 1)),
+            Ending::Proof(proof) => AttemptResult::of(handler.keep(name, cnf, &proof)),
         }
     }
 

@@ -1,11 +1,11 @@
 //! From the cubes to the answer: whether each is refuted, whether they leave a gap, and what the answer rests on.
 
 use super::attempt::Worker;
+use super::job_log::JobLog;
 use super::plan::Plan;
-use super::tally::Tally;
 use crate::clause::{ClauseId, Clauses, Cnf, Hint, Lit};
-use crate::cubes::census::{Census, Standing};
 use crate::cubes::cover::{self, Cover};
+use crate::cubes::states::{CubeState, CubeStates};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
 use crate::solve::Verdict;
@@ -22,15 +22,15 @@ pub(super) enum Coverage {
 
 impl Coverage {
     /// Warns of a gap that nothing will close.
-    pub fn before_solving(plan: &Plan, census: &Census) -> Result<Self> {
-        if census.of_cover().standing() == Standing::Receipt {
+    pub fn before_solving(plan: &Plan, states: &CubeStates) -> Result<Self> {
+        if states.of_cover().state() == CubeState::Receipt {
             return Ok(Self::Unknown);
         }
         let no_formula = Clauses::default();
         Ok(match cover::gaps_if_quick(&TrimContext::new(plan.cluster, &no_formula), plan.cubes)?.as_deref() {
             Some([]) => Self::Complete,
             Some([gap, ..]) => {
-                if !plan.covers && census.of_cover().standing().is_unfinished() {
+                if !plan.covers && states.of_cover().state().is_unfinished() {
                     tracing::warn!("{}", gap_error(gap));
                 }
                 Self::Gap
@@ -45,26 +45,26 @@ fn gap_error(gap: &[Lit]) -> Error {
 }
 
 /// The verdict on the formula.
-pub(super) fn conclude(worker: &Worker, census: &Census, tally: &mut Tally, coverage: Coverage) -> Result<Verdict> {
-    log_counts(worker.plan, census, tally);
-    if let Some(values) = tally.model.take() {
+pub(super) fn conclude(worker: &Worker, states: &CubeStates, log: &mut JobLog, coverage: Coverage) -> Result<Verdict> {
+    log_counts(worker.plan, states, log);
+    if let Some(values) = log.model.take() {
         return Ok(Verdict::Satisfiable(values));
     }
-    if census.count(Standing::is_unfinished) > 0 {
+    if states.count(CubeState::is_unfinished) > 0 {
         return Ok(Verdict::Stopped);
     }
-    if census.records.iter().any(|record| record.standing() == Standing::Proof) {
+    if states.records.iter().any(|record| record.state() == CubeState::Proof) {
         tracing::info!(
             "no cube is open. For the answer, run `check` on the folder, or this command without `options.slice`"
         );
         return Ok(Verdict::Stopped);
     }
-    let is_cover_refuted = matches!(census.of_cover().standing(), Standing::Refuted | Standing::Receipt);
+    let is_cover_refuted = matches!(states.of_cover().state(), CubeState::Refuted | CubeState::Receipt);
     if !is_cover_refuted && !is_covered(worker, coverage)? {
         return Ok(Verdict::Stopped);
     }
-    for (index, checker) in census.checkers.iter().enumerate() {
-        let records = census.records.iter().filter(|record| record.standing() == Standing::Receipt);
+    for (index, checker) in states.checkers.iter().enumerate() {
+        let records = states.records.iter().filter(|record| record.state() == CubeState::Receipt);
         let count = records.filter(|record| record.checker == Some(index)).count();
         if count > 0 {
             let (name, hash) = (checker.command.join(" "), &checker.sha256);
@@ -76,25 +76,25 @@ pub(super) fn conclude(worker: &Worker, census: &Census, tally: &mut Tally, cove
     Ok(Verdict::Unsatisfiable)
 }
 
-fn log_counts(plan: &Plan, census: &Census, tally: &Tally) {
+fn log_counts(plan: &Plan, states: &CubeStates, log: &JobLog) {
     tracing::info!(
         "{} of {} cubes are refuted; solving took {:.3} s in all, and {:.3} s for the slowest",
-        census.count(|standing| !standing.is_unfinished()),
-        census.of_cubes().len(),
-        tally.total_seconds,
-        tally.most_seconds
+        states.count(|state| !state.is_unfinished()),
+        states.of_cubes().len(),
+        log.total_seconds,
+        log.most_seconds
     );
-    let given_up = census.count(|standing| standing == Standing::GivenUp);
+    let given_up = states.count(|state| state == CubeState::GivenUp);
     if given_up > 0 {
         let advice =
             if plan.resplit.is_none() { ": give them a longer `options.cube_limit`, or `options.resplit`" } else { "" };
         tracing::info!("{given_up} cubes are given up{advice}");
     }
-    if tally.failures > 0 {
-        tracing::info!("{} solvers or proofs have failed", tally.failures);
+    if log.failures > 0 {
+        tracing::info!("{} solvers or proofs have failed", log.failures);
     }
-    let satisfiable = census.of_cubes().iter().position(|record| record.standing() == Standing::Satisfiable);
-    if satisfiable.is_some() && tally.model.is_none() {
+    let satisfiable = states.of_cubes().iter().position(|record| record.state() == CubeState::Satisfiable);
+    if satisfiable.is_some() && log.model.is_none() {
         tracing::warn!("another job has found a model: `inspect` names its cube");
     }
 }
@@ -146,8 +146,7 @@ fn confirm_cover(worker: &Worker, negations: Clauses, derivation: &Derivation) -
     output.write(&bytes)?;
     output.commit()?;
     let cnf = Cnf { variables: negations.max_variable(), clauses: negations };
-    let evidence =
-        worker.examiner.check(&cnf, &path, worker.plan.threads).map_err(|error| error.within("the cover"))?;
-    tracing::info!("the checker has confirmed that the cubes leave no gap, in {:.2} s", evidence.check_seconds);
+    let check = worker.handler.check(&cnf, &path, worker.plan.threads).map_err(|error| error.within("the cover"))?;
+    tracing::info!("the checker has confirmed that the cubes leave no gap, in {:.2} s", check.check_seconds);
     Ok(())
 }

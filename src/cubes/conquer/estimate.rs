@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use indicatif::{HumanBytes, HumanDuration};
 
-use super::attempt::{Attempt, Finding};
+use super::attempt::{Attempt, AttemptResult};
 
 #[derive(Default)]
 pub(super) struct Estimate {
@@ -23,10 +23,10 @@ impl Estimate {
     }
 
     pub fn add(&mut self, attempt: &Attempt) {
-        match &attempt.finding {
-            Finding::Refuted(evidence) => {
-                self.seconds.push(attempt.seconds + evidence.check_seconds);
-                self.bytes += evidence.bytes;
+        match &attempt.result {
+            AttemptResult::Refuted(check) => {
+                self.seconds.push(attempt.seconds + check.check_seconds);
+                self.bytes += check.bytes;
             }
             _ => {
                 self.seconds.push(attempt.seconds);
@@ -77,18 +77,20 @@ pub(super) fn time_left(waiting: usize, running: usize, mean_seconds: f64, oldes
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cubes::conquer::evidence::Evidence;
+    use crate::cubes::conquer::proof_handler::CheckResult;
 
     #[test]
     fn a_sample_is_scaled_and_an_unfinished_cube_is_named() {
         let mut estimate = Estimate::new(3600, 3);
         for seconds in [1.0, 3.0] {
-            estimate
-                .add(&Attempt { finding: Finding::Refuted(Evidence { bytes: 1024, ..Evidence::default() }), seconds });
+            estimate.add(&Attempt {
+                result: AttemptResult::Refuted(CheckResult { bytes: 1024, ..CheckResult::default() }),
+                seconds,
+            });
         }
         let text = estimate.describe().unwrap();
         assert!(text.ends_with("take about 2.0 h (standard error 1.0 h), and keep 3.52 MiB of proofs"), "{text}");
-        estimate.add(&Attempt { finding: Finding::GivenUp, seconds: 8.0 });
+        estimate.add(&Attempt { result: AttemptResult::GivenUp, seconds: 8.0 });
         assert!(estimate.is_complete() && estimate.describe().unwrap().contains("4.0 h or more (1 of"));
     }
 

@@ -13,7 +13,7 @@ use crate::storage::Output;
 const SATISFIABLE: i32 = 10;
 const UNSATISFIABLE: i32 = 20;
 
-/// So many of the last bytes that a failed solver has printed are quoted.
+/// A message quotes this number of the last bytes that a failed solver has printed.
 const LONGEST_QUOTE: u64 = 300;
 
 pub(super) enum Ending {

@@ -6,10 +6,10 @@ use std::sync::Mutex;
 use std::{fs, io};
 
 use super::attempt::Worker;
-use super::tally::Tally;
+use super::job_log::JobLog;
 use crate::cluster::Role;
 use crate::cubes::checking::try_proofs;
-use crate::cubes::faults::Checked;
+use crate::cubes::faults::CheckedProofs;
 use crate::cubes::folder::layout::ProofName;
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::lock;
@@ -17,27 +17,27 @@ use crate::report::{Progress, Unit};
 use crate::storage::Input;
 
 /// A bad proof is set aside, and a good one goes if the plan discards.
-pub(super) fn recheck(worker: &Worker, indices: &[usize], tally: Role<&Mutex<Tally>>) -> Result<()> {
-    let Worker { plan, folder, examiner, .. } = *worker;
+pub(super) fn recheck(worker: &Worker, indices: &[usize], log: Role<&Mutex<JobLog>>) -> Result<()> {
+    let Worker { plan, folder, handler, .. } = *worker;
     let mut proofs = folder.proofs.clone();
     proofs.retain(|(index, _)| indices.binary_search(index).is_ok());
     let progress = Progress::new(plan.cluster, "rechecking", indices.len() as u64, Unit::Count("cubes"));
-    let check = |index, proof: &Path, threads| match examiner.check(&worker.problem(index), proof, threads) {
+    let check = |index, proof: &Path, threads| match handler.check(&worker.problem(index), proof, threads) {
         // A checker that does not work, or a full disk, is no reason to doubt a proof that can be read.
         Err(error) if error.kind() == ErrorKind::System && is_readable(proof) => Err(error),
         checked => Ok(checked),
     };
-    let note = |index, evidence| lock(tally.on_root()).note_refuted(folder, index, 0.0, evidence);
-    let Checked { refuted, bad } = try_proofs(plan.cluster, &proofs, plan.threads, progress, check, note)?;
+    let note = |index, check| lock(log.on_root()).note_refuted(folder, index, 0.0, check);
+    let CheckedProofs { refuted, bad } = try_proofs(plan.cluster, &proofs, plan.threads, progress, check, note)?;
 
-    let (refuted, bad): (BTreeSet<usize>, BTreeSet<usize>) = plan.cluster.on_root_with(tally, |tally| {
-        let mut tally = lock(tally);
+    let (refuted, bad): (BTreeSet<usize>, BTreeSet<usize>) = plan.cluster.on_root_with(log, |log| {
+        let mut log = lock(log);
         for (&index, fault) in &bad {
             let name = folder.name(index);
-            tally.warn(format!("cube {name} will be solved again: {fault}"));
-            tally.experience.bad_proofs.insert(name);
+            log.warn(format!("cube {name} will be solved again: {fault}"));
+            log.results.bad_proofs.insert(name);
         }
-        tally.journal.sync()?;
+        log.journal.sync()?;
         Ok((refuted, bad.into_keys().collect()))
     })?;
     for (index, path) in proofs {

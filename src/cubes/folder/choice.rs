@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::cube_name::CubeName;
 use super::file_names::{decisions, is_cover, number, spells_a_cube};
 use super::layout::ProofName;
+use super::listing::{Detail, Listing, Sizes};
 use super::manifest::Manifest;
-use super::survey::{Detail, Sizes, Survey};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::cubes::cube::{cube_over, negation, show};
@@ -44,12 +44,12 @@ pub(in crate::cubes) struct ProofFile {
 impl Folder {
     /// Decides from what all ranks see together. Only the root's `known` counts.
     pub(in crate::cubes) fn agree(cluster: &Cluster, path: &Path, known: Known, detail: Detail) -> Result<Self> {
-        let surveys = Survey::of_each_rank(cluster, path, detail)?;
-        let mut folder =
-            cluster.on_root(|| choose(path, &surveys.distinct.iter().fold(Survey::default(), Survey::unite), known))?;
+        let listings = Listing::of_each_rank(cluster, path, detail)?;
+        let mut folder = cluster
+            .on_root(|| choose(path, &listings.distinct.iter().fold(Listing::default(), Listing::unite), known))?;
         folder.files.sort_by_key(|file| std::cmp::Reverse(file.size));
         for file in &folder.files {
-            if surveys.of(cluster.rank()).sizes.get(&file.name) == Some(&file.size) {
+            if listings.of(cluster.rank()).sizes.get(&file.name) == Some(&file.size) {
                 folder.proofs.push((file.index, path.join(&file.name)));
             }
         }
@@ -127,32 +127,32 @@ impl Known {
     }
 }
 
-fn choose(path: &Path, survey: &Survey, known: Known) -> Result<Folder> {
-    if !survey.has_folder {
+fn choose(path: &Path, listing: &Listing, known: Known) -> Result<Folder> {
+    if !listing.has_folder {
         return Err(Error::system(format!("cannot read {}: no such folder", path.display())));
     }
     // Other tools' proofs lie in the folder itself.
     let (covers, names): (Vec<&str>, Vec<&str>) =
-        survey.sizes.keys().map(String::as_str).filter(|name| !name.contains('/')).partition(|name| is_cover(name));
+        listing.sizes.keys().map(String::as_str).filter(|name| !name.contains('/')).partition(|name| is_cover(name));
     let cubes = match known {
         Known::Listed(cubes) => Some(cubes),
         Known::InFormula(cubes) => Some(cubes).filter(|cubes| cubes.len() > 0 && are_numbered(&names)),
     };
     let mut folder = match cubes {
-        Some(cubes) if survey.has_manifest => return Ok(of_conquer(cubes, survey)),
-        Some(cubes) => by_numbers(path, cubes, &names, &survey.sizes)?,
-        None => by_literals(path, &names, !covers.is_empty(), &survey.sizes)?,
+        Some(cubes) if listing.has_manifest => return Ok(of_conquer(cubes, listing)),
+        Some(cubes) => by_numbers(path, cubes, &names, &listing.sizes)?,
+        None => by_literals(path, &names, !covers.is_empty(), &listing.sizes)?,
     };
     for name in by_cube(path, &covers, |_| Some(()))?.into_values() {
-        folder.take_file(folder.cover_index(), name, &survey.sizes);
+        folder.take_file(folder.cover_index(), name, &listing.sizes);
     }
     Ok(folder)
 }
 
 /// Here the files that `conquer` has written for a cube hide all others, and strays do no harm.
-fn of_conquer(given: Clauses, survey: &Survey) -> Folder {
+fn of_conquer(given: Clauses, listing: &Listing) -> Folder {
     let mut best: BTreeMap<CubeName, (ProofName, &str)> = BTreeMap::new();
-    for name in survey.sizes.keys() {
+    for name in listing.sizes.keys() {
         if let Some(found) = ProofName::of(name)
             && best.get(&found.cube).is_none_or(|(other, _)| found.precedence < other.precedence)
         {
@@ -165,7 +165,7 @@ fn of_conquer(given: Clauses, survey: &Survey) -> Folder {
         while let Some((name, cube)) = pending.pop() {
             let proof = best.get(&name);
             // One job may have refuted a cube that another has split.
-            if let Some(variables) = survey.splits.get(&name)
+            if let Some(variables) = listing.splits.get(&name)
                 && !proof.is_some_and(|(found, _)| found.is_own())
             {
                 for piece in (0..1 << variables.len()).rev() {
@@ -174,14 +174,14 @@ fn of_conquer(given: Clauses, survey: &Survey) -> Folder {
                 continue;
             }
             if let Some((_, file)) = proof {
-                folder.take_file(folder.cubes.len(), file, &survey.sizes);
+                folder.take_file(folder.cubes.len(), file, &listing.sizes);
             }
             folder.cubes.push(&cube);
             folder.names.push(name);
         }
     }
     if let Some((_, file)) = best.get(&CubeName::COVER) {
-        folder.take_file(folder.cover_index(), file, &survey.sizes);
+        folder.take_file(folder.cover_index(), file, &listing.sizes);
     }
     folder.given = Some(given).filter(|given| given.len() < folder.cubes.len());
     folder

@@ -22,7 +22,7 @@ const OWN_SUFFIXES: [&str; 3] = [LRAT, PACKED_LRAT, PACKED_DRAT];
 const SPLIT_SUFFIX: &str = "split";
 const SPLIT_FILE: &str = "split.json";
 
-/// A split has at most so many variables, which keeps its folder modest.
+/// The most variables of one split. The limit keeps its folder modest.
 pub(crate) const DEEPEST_SPLIT: u32 = 10;
 
 /// What the path of a proof, within the folder, says of it.

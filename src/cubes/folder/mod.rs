@@ -1,6 +1,6 @@
 //! A folder of cubes' proofs, of which each rank may see all, some or none.
 //!
-//! Each rank takes a `survey` of its disk. From all of them, the root makes the `choice` of the cubes and of one proof
+//! Each rank makes a `listing` of its disk. From all of them, the root makes the `choice` of the cubes and of one proof
 //! for each. Other tools' files have the names in `file_names`. A folder of `conquer` has a `manifest`, and the
 //! `layout` says where it keeps the files of each cube. Its `journal` has what was tried, and the receipts.
 
@@ -11,16 +11,16 @@ pub(super) mod journal;
 #[cfg(feature = "solver")]
 mod journal_writer;
 pub(super) mod layout;
+mod listing;
 mod manifest;
-mod survey;
 
 pub(crate) use choice::{Folder, Known};
 pub(super) use cube_name::CubeName;
 #[cfg(feature = "solver")]
 pub(super) use journal_writer::{Journal, unix_time};
+pub(super) use listing::Detail;
+#[cfg(feature = "solver")]
+pub(super) use listing::has_numbered_proofs;
+pub(crate) use listing::holds_cubes;
 pub(crate) use manifest::Manifest;
 pub(super) use manifest::hash_of;
-pub(super) use survey::Detail;
-#[cfg(feature = "solver")]
-pub(super) use survey::has_numbered_proofs;
-pub(crate) use survey::holds_cubes;

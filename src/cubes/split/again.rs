@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::choice::best;
+use super::counting::Prefix;
 use super::prefix::embedded_prefix;
-use super::tally::Prefix;
 use crate::clause::{Cnf, Lit, Var};
 use crate::error::Result;
 use crate::solve::Deadline;

@@ -14,7 +14,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
-use super::tally::Prefix;
+use super::counting::Prefix;
 use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
 use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand};

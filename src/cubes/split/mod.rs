@@ -3,9 +3,9 @@
 mod again;
 mod choice;
 pub(crate) mod counters;
+mod counting;
 mod external;
 pub(crate) mod prefix;
-mod tally;
 
 pub(super) use again::choose_again;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::choice::{best, fall_back};
+use super::counting::Prefix;
 use super::external::External;
-use super::tally::Prefix;
 use crate::clause::{Cnf, Lit, Var};
 use crate::cluster::Cluster;
 use crate::cubes::cube::cube_over;

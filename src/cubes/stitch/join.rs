@@ -69,7 +69,7 @@ struct WaitingCube<'a> {
     extent: Extent,
     /// In DRAT, each lemma gets the negations of these literals.
     carried_cube: &'a [Lit],
-    /// In DRAT, the cube's fresh variables move up by so many, past those of the cubes before it.
+    /// In DRAT, the cube's fresh variables move up by this number, past those of the cubes before it.
     shift: u32,
 }
 

@@ -15,7 +15,7 @@ use crate::clause::Cnf;
 use crate::cluster::wire::Message;
 use crate::cluster::{Cluster, Role};
 use crate::cubes::checking::{proofs_to_check, try_proofs};
-use crate::cubes::faults::{Checked, require_all_refuted};
+use crate::cubes::faults::{CheckedProofs, require_all_refuted};
 use crate::cubes::folder::{Detail, Folder, Known};
 use crate::emit::{Batch, LemmaStack, OutputFormat};
 use crate::error::Result;
@@ -172,7 +172,7 @@ impl Stitching<'_> {
         lifter: &Lifter,
         folder: &Folder,
         collect: impl FnMut(usize, (Summary, Vec<u8>)) -> Result<()> + Send,
-    ) -> Result<Checked> {
+    ) -> Result<CheckedProofs> {
         let lift = |index: usize, proof: &Path, threads| {
             let mut batches = Vec::new();
             let lifted = lifter.lift(index, proof, threads, |batch| batches.extend_from_slice(batch.bytes()));
@@ -202,7 +202,7 @@ impl Stitching<'_> {
         folder: &Folder,
         lift: impl Fn(usize, &Path, usize) -> Result<Result<T>> + Sync,
         collect: impl FnMut(usize, T) -> Result<()> + Send,
-    ) -> Result<Checked> {
+    ) -> Result<CheckedProofs> {
         let progress = Progress::new(self.cluster, "stitching", folder.cubes.len() as u64, Unit::Count("cubes"));
         let threads = self.cluster.threads(self.resources);
         try_proofs(self.cluster, &proofs_to_check(folder), threads, progress, lift, collect)

@@ -24,11 +24,11 @@ use crate::trim::{self, Needed, TrimContext};
 const SMALLEST_TRIMMED: u64 = 1 << 16;
 const SMALLEST_COMPRESSED: u64 = 1 << 20;
 
-/// Trimming adds deletions to DRAT, so that pays only if it drops more than one lemma in so many.
+/// Trimming adds deletions to DRAT, so that pays only if it drops more than one in this number of lemmas.
 const LEMMAS_PER_DROPPED_ONE: u64 = 10;
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Evidence {
+pub(super) struct CheckResult {
     pub check_seconds: f64,
     /// The size of the proof that is kept.
     pub bytes: u64,
@@ -36,22 +36,22 @@ pub(super) struct Evidence {
     pub checker: Option<CheckerId>,
 }
 
-/// A rank's way with proofs. An error of the kind `System` is the job's, and any other is the proof's fault.
-pub(super) struct Examiner<'a> {
+/// Checks and stores the proofs of one rank. An error of the kind `System` is the job's, and any other is the proof's fault.
+pub(super) struct ProofHandler<'a> {
     plan: &'a Plan<'a>,
     layout: Layout<'a>,
     /// `None` unless proofs are discarded.
     checker_id: Option<CheckerId>,
 }
 
-impl<'a> Examiner<'a> {
+impl<'a> ProofHandler<'a> {
     pub fn new(plan: &'a Plan<'a>, layout: Layout<'a>) -> Self {
         let checker_id = plan.discards.then(|| plan.checker.map_or_else(own_id, |checker| checker.id()));
         Self { plan, layout, checker_id }
     }
 
     /// Checks that `proof` refutes `cnf`, and writes nothing to the folder.
-    pub fn check(&self, cnf: &Cnf, proof: &Path, threads: usize) -> Result<Evidence> {
+    pub fn check(&self, cnf: &Cnf, proof: &Path, threads: usize) -> Result<CheckResult> {
         let start = Instant::now();
         let trimming = TrimContext { threads, restates_repeats: true, ..self.trimming(cnf) };
         let mut reader = ProofReader::open(proof, None)?;
@@ -66,21 +66,21 @@ impl<'a> Examiner<'a> {
                 checker.confirm_refutation(cnf, &formula, &lrat, needed.has_rat)?;
             }
         }
-        Ok(Evidence { check_seconds: start.elapsed().as_secs_f64(), bytes: 0, checker: self.checker_id.clone() })
+        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: 0, checker: self.checker_id.clone() })
     }
 
     /// For a proof that the embedded solver has put into the folder already.
-    pub fn shrink(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<Evidence> {
+    pub fn shrink(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<CheckResult> {
         let bytes = size_of_file(proof);
         // Trimming holds LRAT in memory.
         if !self.plan.is_kept || !(SMALLEST_TRIMMED..=self.plan.resources.memory).contains(&bytes) {
-            return Ok(Evidence { bytes, ..Evidence::default() });
+            return Ok(CheckResult { bytes, ..CheckResult::default() });
         }
         self.keep(cube, cnf, proof)
     }
 
     /// Checks that `proof` refutes `cnf`, and moves it into the folder. DRAT stays DRAT, which is several times smaller.
-    pub fn keep(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<Evidence> {
+    pub fn keep(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<CheckResult> {
         let start = Instant::now();
         let mut reader = ProofReader::open(proof, None)?;
         let is_drat = reader.dialect() == Dialect::Drat;
@@ -106,7 +106,7 @@ impl<'a> Examiner<'a> {
             // Another job on the same cube may have removed it. If it stays, it is still a proof.
             let _ = fs::remove_file(proof);
         }
-        Ok(Evidence { check_seconds: start.elapsed().as_secs_f64(), bytes: size_of_file(&target), checker: None })
+        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: size_of_file(&target), checker: None })
     }
 
     fn trimming<'t>(&'t self, cnf: &'t Cnf) -> TrimContext<'t> {

@@ -1,4 +1,4 @@
-//! Where each cube of a folder stands, by its files and by the journal. Nothing is checked here.
+//! The state of each cube of a folder, by its files and by the journal. Nothing is checked here.
 
 use std::path::Path;
 
@@ -11,7 +11,7 @@ use crate::cubes::folder::{CubeName, Folder, hash_of};
 use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum CubeState {
     /// The cube is contradictory, or this job has refuted it.
     Refuted,
     /// It has a proof that is not checked yet.
@@ -23,7 +23,7 @@ pub(super) enum Standing {
     Satisfiable,
 }
 
-impl Standing {
+impl CubeState {
     pub fn is_unfinished(self) -> bool {
         matches!(self, Self::Open | Self::GivenUp | Self::Satisfiable)
     }
@@ -48,38 +48,37 @@ pub(super) struct Trust<'a> {
 #[derive(Clone)]
 pub(super) struct CubeRecord {
     /// What the journal says, apart from any proof.
-    pub standing: Standing,
+    pub state: CubeState,
     pub has_proof: bool,
     /// How often a solver was started on it.
     pub attempts: u32,
     /// The time of the attempt that refuted it, or else of the longest.
     pub seconds: f64,
-    /// Whose receipt it has, as an index into the census's `checkers`.
+    /// Whose receipt it has, as an index into `CubeStates::checkers`.
     pub checker: Option<usize>,
 }
 
 impl CubeRecord {
-    pub fn standing(&self) -> Standing {
-        match self.standing {
-            Standing::Refuted | Standing::Receipt => self.standing,
-            _ if self.has_proof => Standing::Proof,
+    pub fn state(&self) -> CubeState {
+        match self.state {
+            CubeState::Refuted | CubeState::Receipt => self.state,
+            _ if self.has_proof => CubeState::Proof,
             other => other,
         }
     }
 }
 
-pub(super) struct Census {
+pub(super) struct CubeStates {
     /// By the folder's indices, so the cover's is the last.
     pub records: Vec<CubeRecord>,
     pub checkers: Vec<CheckerId>,
 }
 
-impl Census {
+impl CubeStates {
     /// Without `trust`, no receipt counts.
-    pub fn take(folder: &Folder, path: &Path, trust: Option<Trust>) -> Result<Self> {
-        let untried =
-            CubeRecord { standing: Standing::Open, has_proof: false, attempts: 0, seconds: 0.0, checker: None };
-        let mut census = Self { records: vec![untried; folder.cover_index() + 1], checkers: Vec::new() };
+    pub fn read(folder: &Folder, path: &Path, trust: Option<Trust>) -> Result<Self> {
+        let untried = CubeRecord { state: CubeState::Open, has_proof: false, attempts: 0, seconds: 0.0, checker: None };
+        let mut states = Self { records: vec![untried; folder.cover_index() + 1], checkers: Vec::new() };
         let cover = CubeName::COVER;
         let mut indices: FxHashMap<&CubeName, usize> = folder.names.iter().zip(0..).collect();
         indices.insert(&cover, folder.cover_index());
@@ -87,18 +86,18 @@ impl Census {
             if let Some(&index) = indices.get(&entry.cube) {
                 let counts = |receipt: &Receipt| trust.is_some_and(|trust| trust.accepts(receipt, folder, index));
                 let checker = entry.receipt.as_ref().filter(|receipt| counts(receipt)).map(|receipt| &receipt.checker);
-                census.enter(index, &entry, checker);
+                states.enter(index, &entry, checker);
             }
         })?;
         for file in &folder.files {
-            census.records[file.index].has_proof = true;
+            states.records[file.index].has_proof = true;
         }
-        for (record, cube) in census.records.iter_mut().zip(folder.cubes.iter()) {
+        for (record, cube) in states.records.iter_mut().zip(folder.cubes.iter()) {
             if is_contradictory(cube) {
-                record.standing = Standing::Refuted;
+                record.state = CubeState::Refuted;
             }
         }
-        Ok(census)
+        Ok(states)
     }
 
     /// `checker` has given the entry a receipt that counts.
@@ -108,22 +107,22 @@ impl Census {
             Outcome::Refuted if entry.seconds > 0.0 => entry.seconds,
             _ => record.seconds.max(entry.seconds),
         };
-        match (entry.outcome, record.standing) {
+        match (entry.outcome, record.state) {
             (Outcome::Started, _) => record.attempts += 1,
-            (Outcome::GivenUp, Standing::Open) => record.standing = Standing::GivenUp,
-            (Outcome::Satisfiable, _) => record.standing = Standing::Satisfiable,
+            (Outcome::GivenUp, CubeState::Open) => record.state = CubeState::GivenUp,
+            (Outcome::Satisfiable, _) => record.state = CubeState::Satisfiable,
             _ => {}
         }
         // A model outweighs any receipt, and can be found again.
         if let Some(checker) = checker
             && entry.outcome == Outcome::Refuted
-            && record.standing != Standing::Satisfiable
+            && record.state != CubeState::Satisfiable
         {
             if !self.checkers.contains(checker) {
                 self.checkers.push(checker.clone());
             }
             record.checker = self.checkers.iter().position(|known| known == checker);
-            record.standing = Standing::Receipt;
+            record.state = CubeState::Receipt;
         }
     }
 
@@ -136,9 +135,9 @@ impl Census {
         &self.records[self.records.len() - 1]
     }
 
-    /// How many cubes stand so.
-    pub fn count(&self, is_counted: impl Fn(Standing) -> bool) -> usize {
-        self.of_cubes().iter().filter(|record| is_counted(record.standing())).count()
+    /// The number of cubes whose state `is_counted`.
+    pub fn count(&self, is_counted: impl Fn(CubeState) -> bool) -> usize {
+        self.of_cubes().iter().filter(|record| is_counted(record.state())).count()
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) enum Detail {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Survey {
+pub(super) struct Listing {
     pub has_folder: bool,
     pub has_manifest: bool,
     pub sizes: Sizes,
@@ -34,28 +34,28 @@ pub(super) struct Survey {
     pub splits: BTreeMap<CubeName, Vec<Var>>,
 }
 
-impl Survey {
+impl Listing {
     pub fn of_each_rank(cluster: &Cluster, folder: &Path, detail: Detail) -> Result<Surveys<Self>> {
         let mut view = View::default();
-        let (mut survey, subfolders) = Self::list(folder, &mut view)?;
+        let (mut listing, subfolders) = Self::list(folder, &mut view)?;
         cluster.survey_once(&view, || {
             for (cube, subfolder) in subfolders {
                 if let Some(variables) = Split::variables_in(&folder.join(subfolder))? {
-                    survey.splits.insert(cube, variables);
+                    listing.splits.insert(cube, variables);
                 }
             }
             if detail == Detail::Sizes {
-                for (name, size) in &mut survey.sizes {
+                for (name, size) in &mut listing.sizes {
                     *size = fs::metadata(folder.join(name)).map_or(0, |found| found.len());
                 }
             }
-            Ok(survey)
+            Ok(listing)
         })
     }
 
     /// Finds the names of the proofs, and returns the subfolders of split cubes too.
     fn list(folder: &Path, view: &mut View) -> Result<(Self, Vec<(CubeName, String)>)> {
-        let mut survey = Self { has_manifest: Manifest::path(folder).exists(), ..Self::default() };
+        let mut listing = Self { has_manifest: Manifest::path(folder).exists(), ..Self::default() };
         let mut of_split_cubes = Vec::new();
         let mut prefixes = vec![String::new()];
         while let Some(prefix) = prefixes.pop() {
@@ -64,11 +64,11 @@ impl Survey {
                 Err(error) if error.kind() == io::ErrorKind::NotADirectory && !prefix.is_empty() => continue,
                 entries => entries.map_err(|error| Error::io("read", folder.join(&prefix).display(), &error))?,
             };
-            survey.has_folder = true;
+            listing.has_folder = true;
             for name in entries.keys().filter_map(|name| name.to_str()) {
                 let path = format!("{prefix}{name}");
                 if stem(name).is_some() {
-                    survey.sizes.insert(path, 0);
+                    listing.sizes.insert(path, 0);
                 } else if let Some(cube) = cube_of_folder(&path) {
                     prefixes.push(format!("{path}/"));
                     if cube.given_number().is_some() {
@@ -77,7 +77,7 @@ impl Survey {
                 }
             }
         }
-        Ok((survey, of_split_cubes))
+        Ok((listing, of_split_cubes))
     }
 
     /// Where two disks hold a file of one name, the smaller is taken for an unfinished copy.
@@ -102,6 +102,6 @@ pub(crate) fn holds_cubes(folder: &Path) -> bool {
 /// Whether this rank sees a proof in `folder` that is named by a number.
 #[cfg(feature = "solver")]
 pub(crate) fn has_numbered_proofs(folder: &Path) -> Result<bool> {
-    let (survey, _) = Survey::list(folder, &mut View::default())?;
-    Ok(survey.sizes.keys().any(|name| super::layout::ProofName::of(name).is_some()))
+    let (listing, _) = Listing::list(folder, &mut View::default())?;
+    Ok(listing.sizes.keys().any(|name| super::layout::ProofName::of(name).is_some()))
 }

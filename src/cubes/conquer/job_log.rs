@@ -4,27 +4,27 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use super::agenda::{Experience, Task};
-use super::attempt::{Attempt, Finding};
+use super::attempt::{Attempt, AttemptResult};
 use super::estimate::{Estimate, time_left};
-use super::evidence::Evidence;
 use super::plan::Plan;
+use super::proof_handler::CheckResult;
+use super::round::{CubeTask, JobResults};
 use crate::clause::to_dimacs;
-use crate::cubes::census::{Census, CubeRecord, Standing};
 use crate::cubes::folder::journal::{Entry, Outcome, Receipt};
 use crate::cubes::folder::{CubeName, Folder, Journal, hash_of, unix_time};
+use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
 use crate::report::{Progress, brief};
 
-/// So many failures are warnings. If a campaign starts with that many and nothing else, its solver does not work.
+/// This number of failures are warnings. If a campaign starts with as many and nothing else, its solver does not work.
 const MAX_FAILURES: usize = 16;
 
-pub(super) struct Tally<'a> {
+pub(super) struct JobLog<'a> {
     plan: &'a Plan<'a>,
     formula_sha256: &'a str,
     pub journal: Journal<'a>,
-    pub experience: Experience,
+    pub results: JobResults,
     pub model: Option<Vec<bool>>,
     pub total_seconds: f64,
     pub most_seconds: f64,
@@ -32,12 +32,12 @@ pub(super) struct Tally<'a> {
     /// Whether any job has got anywhere with any cube.
     has_worked: bool,
     estimate: Option<Estimate>,
-    round: Arc<Mutex<Round>>,
+    round: Arc<Mutex<RoundProgress>>,
 }
 
 /// What the progress shows.
 #[derive(Default)]
-struct Round {
+struct RoundProgress {
     count: usize,
     ended: usize,
     seconds: f64,
@@ -45,7 +45,7 @@ struct Round {
     running: BTreeMap<usize, (CubeName, Instant)>,
 }
 
-impl Round {
+impl RoundProgress {
     fn describe(&self) -> String {
         let mut text = format!("{} of {} cubes", brief(self.ended as u64), brief(self.count as u64));
         if let Some((_, (name, start))) = self.running.first_key_value() {
@@ -61,13 +61,13 @@ impl Round {
     }
 }
 
-impl<'a> Tally<'a> {
+impl<'a> JobLog<'a> {
     pub fn new(plan: &'a Plan<'a>, formula_sha256: &'a str) -> Self {
         Self {
             plan,
             formula_sha256,
             journal: Journal::new(plan.folder),
-            experience: Experience::default(),
+            results: JobResults::default(),
             model: None,
             total_seconds: 0.0,
             most_seconds: 0.0,
@@ -79,14 +79,14 @@ impl<'a> Tally<'a> {
     }
 
     /// The progress is shown until the result is dropped.
-    pub fn start_round(&mut self, tasks: &[Task], census: &Census) -> Progress {
-        self.has_worked |= census.count(|standing| standing != Standing::Open) > 0;
+    pub fn start_round(&mut self, tasks: &[CubeTask], states: &CubeStates) -> Progress {
+        self.has_worked |= states.count(|state| state != CubeState::Open) > 0;
         let sample_size = tasks.iter().filter(|task| task.is_in_sample).count();
         if sample_size > 0 {
-            let is_new = |record: &&CubeRecord| record.attempts == 0 && record.standing().is_unfinished();
-            self.estimate = Some(Estimate::new(census.of_cubes().iter().filter(is_new).count(), sample_size));
+            let is_new = |record: &&CubeRecord| record.attempts == 0 && record.state().is_unfinished();
+            self.estimate = Some(Estimate::new(states.of_cubes().iter().filter(is_new).count(), sample_size));
         }
-        *lock(&self.round) = Round { count: tasks.len(), ..Round::default() };
+        *lock(&self.round) = RoundProgress { count: tasks.len(), ..RoundProgress::default() };
         let round = Arc::clone(&self.round);
         let progress = Progress::with_status(self.plan.cluster, "conquering");
         progress.follow_status(move || lock(&round).describe());
@@ -109,12 +109,12 @@ impl<'a> Tally<'a> {
             return Ok(false);
         }
         self.journal.append(&Entry::new(name.clone(), Outcome::Started))?;
-        self.experience.tried.insert(name.clone());
+        self.results.tried.insert(name.clone());
         lock(&self.round).running.insert(number, (name, Instant::now()));
         Ok(true)
     }
 
-    pub fn collect(&mut self, folder: &Folder, number: usize, task: &Task, attempt: Attempt) -> Result<()> {
+    pub fn collect(&mut self, folder: &Folder, number: usize, task: &CubeTask, attempt: Attempt) -> Result<()> {
         let mut round = lock(&self.round);
         if let Some((_, start)) = round.running.remove(&number) {
             round.seconds += start.elapsed().as_secs_f64();
@@ -128,32 +128,32 @@ impl<'a> Tally<'a> {
             }
         }
 
-        let Attempt { finding, seconds } = attempt;
+        let Attempt { result, seconds } = attempt;
         self.total_seconds += seconds;
         self.most_seconds = seconds.max(self.most_seconds);
-        self.has_worked |= !matches!(finding, Finding::Failed(_));
-        let mut entry = Entry::new(folder.name(task.index), finding.outcome());
+        self.has_worked |= !matches!(result, AttemptResult::Failed(_));
+        let mut entry = Entry::new(folder.name(task.index), result.outcome());
         entry.seconds = seconds;
-        match finding {
-            Finding::Refuted(evidence) => {
+        match result {
+            AttemptResult::Refuted(check) => {
                 tracing::debug!("refuted cube {} in {seconds:.3} s", entry.cube);
-                return self.note_refuted(folder, task.index, seconds, evidence);
+                return self.note_refuted(folder, task.index, seconds, check);
             }
-            Finding::Model(values) => self.model = Some(values),
-            Finding::GivenUp => tracing::debug!("gave up {} after {seconds:.3} s", folder.describe(task.index)),
-            Finding::Interrupted => {}
-            Finding::Failed(why) => self.warn(format!("{} stays open: {why}", folder.describe(task.index))),
+            AttemptResult::Model(values) => self.model = Some(values),
+            AttemptResult::GivenUp => tracing::debug!("gave up {} after {seconds:.3} s", folder.describe(task.index)),
+            AttemptResult::Interrupted => {}
+            AttemptResult::Failed(why) => self.warn(format!("{} stays open: {why}", folder.describe(task.index))),
         }
         self.journal.append(&entry)
     }
 
     /// For a proof of an earlier job, `seconds` is 0.
-    pub fn note_refuted(&mut self, folder: &Folder, index: usize, seconds: f64, evidence: Evidence) -> Result<()> {
+    pub fn note_refuted(&mut self, folder: &Folder, index: usize, seconds: f64, check: CheckResult) -> Result<()> {
         let is_cover = index == folder.cover_index();
         let mut entry = Entry::new(folder.name(index), Outcome::Refuted);
         entry.seconds = seconds;
-        entry.check_seconds = evidence.check_seconds;
-        entry.receipt = evidence.checker.map(|checker| Receipt {
+        entry.check_seconds = check.check_seconds;
+        entry.receipt = check.checker.map(|checker| Receipt {
             literals: if is_cover { Vec::new() } else { to_dimacs(folder.cubes.get(index)) },
             cubes_sha256: is_cover.then(|| hash_of(folder.given())),
             formula_sha256: self.formula_sha256.into(),
@@ -163,7 +163,7 @@ impl<'a> Tally<'a> {
         if seconds > 0.0 || entry.receipt.is_some() {
             self.journal.append(&entry)?;
         }
-        self.experience.note_refuted(folder, index);
+        self.results.note_refuted(folder, index);
         Ok(())
     }
 
