@@ -11,8 +11,10 @@ use super::solve::answer;
 
 const EXAMPLES: &str = "Examples:
   proofloom conquer cubes.icnf -o proof.lrat
-  mpirun -np 4 --bind-to none proofloom conquer formula.cnf --cubes cubes.txt --partials proofs
-  proofloom conquer cubes.icnf --partials proofs --solver kissat --cube-limit 10m --resplit 4 --slice 0/100";
+  mpirun -np 4 --bind-to none proofloom conquer cubes.icnf --partials proofs
+  proofloom conquer f.cnf --cubes cubes.txt --partials proofs --solver kissat
+  proofloom conquer cubes.icnf --partials proofs --cube-limit 10m --resplit 4
+  proofloom conquer cubes.icnf --partials proofs --slice 0/101";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -71,7 +73,7 @@ pub struct Args {
 
 fn slice(text: &str) -> Result<(usize, usize), &'static str> {
     let numbers = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    numbers.ok_or("expected two numbers, such as 0/100")
+    numbers.ok_or("expected two numbers, such as 0/101")
 }
 
 impl Args {

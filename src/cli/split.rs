@@ -16,7 +16,7 @@ enum Method {
 
 const EXAMPLES: &str = "Examples:
   proofloom split formula.cnf --depth 10 -o cubes.icnf
-  proofloom split problem.knf --method totalizer --depth 8 -o cubes.icnf --cnf clauses.cnf";
+  proofloom split f.knf --method totalizer --depth 8 -o cubes.icnf --cnf f.cnf";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

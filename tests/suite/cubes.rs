@@ -167,3 +167,14 @@ fn a_stray_file_refutes_no_cube_and_is_not_destroyed() {
         }
     }
 }
+
+#[test]
+fn the_examples_of_the_help_fit_a_narrow_terminal() {
+    for command in ["split", "conquer", "stitch", "plot"] {
+        let help = Ran::of(Sandbox::new().launch(0, &format!("{command} --help")).env("COLUMNS", "80")).exits(0).stdout;
+        let help = String::from_utf8(help).unwrap();
+        for example in help.split_once("\nExample").unwrap().1.lines().skip(1) {
+            assert!(example.len() <= 80 && example.contains(&format!("proofloom {command} ")), "{example}");
+        }
+    }
+}
