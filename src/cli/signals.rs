@@ -18,6 +18,7 @@ static IS_ENDING: AtomicBool = AtomicBool::new(false);
 
 /// Only the rank with a `display` speaks.
 pub fn watch(display: Option<Arc<ProgressDisplay>>) {
+    keep_exit_codes_of_children();
     let start = Instant::now();
     let watched =
         Signals::new(SIGNALS.into_iter().filter(|&signal| ends_the_process(signal))).and_then(|mut signals| {
@@ -36,6 +37,14 @@ pub fn watch(display: Option<Arc<ProgressDisplay>>) {
         });
     if watched.is_err() {
         tracing::warn!("cannot watch for signals: one may leave temporary files behind");
+    }
+}
+
+/// A parent that ignores SIGCHLD passes that on, and the system then drops the exit codes of solvers and checkers.
+fn keep_exit_codes_of_children() {
+    if handler_of(libc::SIGCHLD) == libc::SIG_IGN {
+        // SAFETY: the default action runs none of our code.
+        unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
     }
 }
 

@@ -1,5 +1,7 @@
 //! `conquer` as a campaign uses it: outside solvers, hard cubes, many jobs, receipts and covers.
 
+mod children;
+
 use std::fs;
 use std::process::{Command, Stdio};
 use std::time::Duration;

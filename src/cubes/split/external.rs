@@ -96,7 +96,7 @@ impl External<'_> {
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if let Some(Running { solver, .. }) = &running
-                && let Some(code) = solver.exit_code()
+                && let Some(code) = solver.exit_code()?
             {
                 exit_code = code;
                 running = None;
