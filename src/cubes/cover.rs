@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::cube::{is_contradictory, negation, show};
+use super::cube::{is_contradictory, negation, negations, show};
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
 use crate::trim::{Derivation, TrimContext};
@@ -28,10 +28,6 @@ pub(super) fn gaps(trimming: &TrimContext, cubes: &Clauses) -> Result<Vec<Vec<Li
 /// As [`gaps`], or `None` if they take long to find.
 pub(super) fn gaps_if_quick(trimming: &TrimContext, cubes: &Clauses) -> Result<Option<Vec<Vec<Lit>>>> {
     Ok(try_to_prove(trimming, cubes, &negations(cubes), Some(QUICK))?.map(Cover::into_gaps))
-}
-
-pub(super) fn negations(cubes: &Clauses) -> Clauses {
-    cubes.iter().map(negation).collect()
 }
 
 impl Cover<'_> {

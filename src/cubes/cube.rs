@@ -1,6 +1,6 @@
 //! A cube: a list of literals that are assumed true.
 
-use crate::clause::{Lit, Var, is_tautology};
+use crate::clause::{Clauses, Lit, Var, is_tautology};
 
 /// The cube with this `index` among all over `variables`. Its bits, from the top, say which are negative.
 pub(crate) fn cube_over(variables: &[Var], index: u32) -> Vec<Lit> {
@@ -18,6 +18,16 @@ pub(super) fn negation(cube: &[Lit]) -> Vec<Lit> {
     lits.sort_unstable();
     lits.dedup();
     lits
+}
+
+pub(super) fn negations(cubes: &Clauses) -> Clauses {
+    cubes.iter().map(negation).collect()
+}
+
+/// The clauses that a cube's proof refutes: the `formula`, and then a unit for each literal of the `cube`.
+#[cfg(feature = "solver")]
+pub(super) fn with_units<'a>(formula: &'a Clauses, cube: &'a [Lit]) -> impl Iterator<Item = &'a [Lit]> {
+    formula.iter().chain(cube.chunks(1))
 }
 
 /// A cube with both literals of a variable covers nothing, and needs no proof.

@@ -4,8 +4,12 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use super::cube::with_units;
+use crate::clause::{Cnf, Lit};
 use crate::cluster::Child;
 use crate::error::{Error, Result};
+use crate::formats::writer;
+use crate::storage::Output;
 
 /// Solvers exit with 10 or 20 when they have an answer.
 pub(super) const GOOD_EXIT_CODES: [i32; 3] = [0, 10, 20];
@@ -46,4 +50,12 @@ impl<'a> SolverCommand<'a> {
         }
         arguments
     }
+}
+
+/// Writes `cnf` with the units of the `cube` as DIMACS, for an outside solver or checker.
+pub(super) fn write_formula(path: &Path, cnf: &Cnf, cube: &[Lit]) -> Result<()> {
+    let mut output = Output::create(path)?;
+    output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len() + cube.len()).as_bytes())?;
+    writer::lines(&mut output, "", with_units(&cnf.clauses, cube))?;
+    output.commit()
 }

@@ -9,6 +9,7 @@ use super::outside::{self, Ending};
 use super::plan::Plan;
 use super::proof_handler::{CheckResult, ProofHandler};
 use crate::clause::Cnf;
+use crate::cubes::cube::with_units;
 use crate::cubes::folder::journal::Outcome;
 use crate::cubes::folder::layout::{LRAT, Layout};
 use crate::cubes::folder::{CubeName, Folder};
@@ -73,7 +74,7 @@ impl Worker<'_> {
         let clauses = if index == self.folder.cover_index() {
             self.folder.cover_formula(formula)
         } else {
-            formula.iter().chain(self.folder.cubes.get(index).chunks(1)).collect()
+            with_units(formula, self.folder.cubes.get(index)).collect()
         };
         Cnf { variables: clauses.max_variable().max(*variables), clauses }
     }

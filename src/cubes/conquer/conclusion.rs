@@ -5,6 +5,7 @@ use super::job_log::JobLog;
 use super::plan::Plan;
 use crate::clause::{ClauseId, Clauses, Cnf, Hint, Lit};
 use crate::cubes::cover::{self, Cover};
+use crate::cubes::cube::negations;
 use crate::cubes::states::{CubeState, CubeStates};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
@@ -110,7 +111,7 @@ fn is_covered(worker: &Worker, coverage: Coverage) -> Result<bool> {
         return Ok(false);
     }
     let no_formula = Clauses::default();
-    let negations = cover::negations(&folder.cubes);
+    let negations = negations(&folder.cubes);
     match cover::prove(&TrimContext::new(plan.cluster, &no_formula), &folder.cubes, &negations)? {
         Cover::Proven(derivation) if plan.checker.is_some() => {
             confirm_cover(worker, negations, &derivation).map(|()| true)

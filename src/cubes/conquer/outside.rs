@@ -5,10 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::clause::{Cnf, Lit};
-use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand};
+use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand, write_formula};
 use crate::error::{Error, Result};
-use crate::formats::writer;
-use crate::storage::Output;
 
 const SATISFIABLE: i32 = 10;
 const UNSATISFIABLE: i32 = 20;
@@ -35,7 +33,7 @@ pub(super) fn solve(
     should_stop: impl Fn() -> bool,
 ) -> Result<Ending> {
     let [formula, proof, out, err] = ["cube.cnf", "proof", "output", "errors"].map(|name| folder.join(name));
-    write_formula(&formula, cnf)?;
+    write_formula(&formula, cnf, &[])?;
     let create = |path: &Path| File::create(path).map_err(|error| Error::io("write", path.display(), &error));
     let solver = command.start(&formula, &proof, [create(&out)?.into(), create(&err)?.into()])?;
     let Some(code) = solver.wait_while(|_| Ok(!should_stop()))? else { return Ok(Ending::Stopped) };
@@ -62,12 +60,6 @@ pub(super) fn solve(
     }
     let has_own_file = fs::metadata(&proof).is_ok_and(|found| found.len() > 0);
     Ok(Ending::Proof(if has_own_file { proof } else { out }))
-}
-
-pub(super) fn write_formula(path: &Path, cnf: &Cnf) -> Result<()> {
-    let mut output = Output::create(path)?;
-    writer::dimacs(&mut output, cnf)?;
-    output.commit()
 }
 
 /// What the `s` and `v` lines say.

@@ -7,12 +7,12 @@ use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
-use super::outside::write_formula;
 use super::plan::Plan;
 use crate::clause::Cnf;
 use crate::cubes::folder::CubeName;
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT};
+use crate::cubes::solver_command::write_formula;
 use crate::emit::LemmaStack;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader};
@@ -62,7 +62,7 @@ impl<'a> ProofHandler<'a> {
                 let [formula, lrat] = ["cube.cnf", "cube.lrat"].map(|name| folder.path().join(name));
                 let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
                 write_trimmed(&trimming, &needed, &mut lemmas, &lrat)?;
-                write_formula(&formula, cnf)?;
+                write_formula(&formula, cnf, &[])?;
                 checker.confirm_refutation(cnf, &formula, &lrat, needed.has_rat)?;
             }
         }

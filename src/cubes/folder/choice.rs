@@ -13,11 +13,11 @@ use super::listing::{Detail, Listing, Sizes};
 use super::manifest::Manifest;
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::cubes::cube::{cube_over, negation, show};
+use crate::cubes::cube::{cube_over, negations, show};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 
-/// The cubes, and their proofs. The *cover*, which is all that the cubes leave open, has the index after the last cube.
+/// The cubes, and their proofs. The *cover*, which proves that they leave nothing open, has the index after the last cube.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Folder {
     /// The cubes that need a proof. In place of one that was split again, they have its pieces.
@@ -79,12 +79,10 @@ impl Folder {
         start_of(number)..start_of(number + 1)
     }
 
-    /// What a proof of the cover refutes: the `formula`, and then the negation of each given cube.
+    /// What the cover refutes: the `formula`, and then the negation of each given cube.
     pub fn cover_formula(&self, formula: &Clauses) -> Clauses {
         let mut clauses = formula.clone();
-        for cube in self.given().iter() {
-            clauses.push(&negation(cube));
-        }
+        clauses.append(&negations(self.given()));
         clauses
     }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct CubeName(pub(super) Vec<usize>);
 
 impl CubeName {
-    /// Stands for all that the cubes leave open.
+    /// The proof that the cubes leave nothing open is named like a cube.
     pub const COVER: Self = Self(Vec::new());
 
     pub fn given(number: usize) -> Self {

@@ -17,11 +17,11 @@ use std::time::Duration;
 use super::counting::Prefix;
 use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
-use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand};
+use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand, write_formula};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Kind, ProofReader, Step, writer};
+use crate::formats::{Kind, ProofReader, Step};
 use crate::parallel::Cancel;
-use crate::storage::{Input, Output, Scratch};
+use crate::storage::{Input, Scratch};
 
 /// How often to look whether the solver has exited, or the job is cancelled.
 const POLL: Duration = Duration::from_millis(5);
@@ -114,14 +114,6 @@ impl External<'_> {
             Reading { prefix, .. } => Ok(prefix),
         }
     }
-}
-
-/// Writes the formula with the literals of `cube` as unit clauses.
-fn write_formula(path: &Path, cnf: &Cnf, cube: &[Lit]) -> Result<()> {
-    let mut output = Output::create(path)?;
-    output.write(format!("p cnf {} {}\n", cnf.variables, cnf.clauses.len() + cube.len()).as_bytes())?;
-    writer::lines(&mut output, "", cnf.clauses.iter().chain(cube.chunks(1)))?;
-    output.commit()
 }
 
 /// A handle that keeps the pipe from ending before the solver opens it, and one that reads it.

@@ -7,7 +7,7 @@ use super::counting::Prefix;
 use super::external::External;
 use crate::clause::{Cnf, Lit, Var};
 use crate::cluster::Cluster;
-use crate::cubes::cube::cube_over;
+use crate::cubes::cube::{cube_over, with_units};
 use crate::cubes::solver_command::SolverCommand;
 use crate::error::Result;
 use crate::parallel::Cancel;
@@ -90,7 +90,7 @@ pub(super) fn embedded_prefix(
     should_stop: impl Fn() -> bool,
 ) -> Result<Prefix> {
     let mut engine = Engine::new(empty, &[], |prefix| prefix.missing == 0 || should_stop())?;
-    engine.add_all(cnf.clauses.iter().chain(cube.chunks(1)))?;
+    engine.add_all(with_units(&cnf.clauses, cube))?;
     engine.solve()?;
     Ok(engine.observer().clone())
 }

@@ -1,4 +1,4 @@
-//! A proof of the cover: it refutes what the cubes leave open, from the formula and the negations of the given cubes.
+//! A cover from a file: it refutes what the cubes leave open, from the formula and the negations of the given cubes.
 
 use std::path::Path;
 
