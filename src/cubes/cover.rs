@@ -59,7 +59,10 @@ fn try_to_prove<'a>(
     assert_eq!(clauses.len(), cubes.len(), "each cube has one clause");
     let mut derivation = with_premises(trimming, clauses)?;
     match along_the_tree(&mut derivation, cubes, 0..cubes.len(), &[])? {
-        Tree::Refuted(_) => Ok(Some(Cover::Proven(derivation))),
+        Tree::Refuted(clause) => {
+            assert!(derivation.lits(clause).is_empty(), "the root of the tree has no decision to negate");
+            Ok(Some(Cover::Proven(derivation)))
+        }
         Tree::Gaps(gaps) => Ok(Some(Cover::Gaps(gaps))),
         Tree::Irregular => by_solving(trimming, with_premises(trimming, clauses)?, cubes, patience),
     }
@@ -235,6 +238,8 @@ fn by_solving<'a>(
         Verdict::Satisfiable(values) => {
             let variables: std::collections::BTreeSet<Var> = cubes.iter().flatten().map(|&lit| lit.var()).collect();
             let literal = |var: Var| var.lit(values.get(var.index() - 1) != Some(&true));
+            let holds = |lit: &Lit| literal(lit.var()) == *lit;
+            assert!(!cubes.iter().any(|cube| cube.iter().all(holds)), "no cube holds in a gap");
             Ok(Some(Cover::Gaps(vec![variables.into_iter().map(literal).collect()])))
         }
         Verdict::Unsatisfiable => {
@@ -242,10 +247,21 @@ fn by_solving<'a>(
             for (lits, hints) in recorder.lits.iter().zip(recorder.hints.iter()) {
                 derivation.lemma(lits, hints)?;
             }
+            require_refutation(trimming, &derivation)?;
             Ok(Some(Cover::Proven(derivation)))
         }
         Verdict::Stopped => Ok(None),
     }
+}
+
+/// Checks the solver's lemmas, since a verdict on proofs must not take a solver's word.
+#[cfg(feature = "solver")]
+fn require_refutation(trimming: &TrimContext, derivation: &Derivation) -> Result<()> {
+    let goal = derivation.last_id();
+    if goal < derivation.first_lemma() || !derivation.lits(goal).is_empty() {
+        return Err(Error::system("internal error: the embedded solver's cover has no empty clause"));
+    }
+    crate::trim::trim_derivation(trimming, derivation, &mut |_| Ok(()))
 }
 
 #[cfg(not(feature = "solver"))]
@@ -261,4 +277,67 @@ fn by_solving<'a>(
     Err(Error::malformed(
         "the cubes are no decision tree, and only a build with the `solver` feature can prove that they cover everything",
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::lits;
+    use crate::cluster::Cluster;
+
+    fn cubes_of(lists: &[&[i64]]) -> Clauses {
+        lists.iter().map(|list| lits(list)).collect()
+    }
+
+    fn gaps_of(cubes: &Clauses) -> Vec<Vec<Lit>> {
+        gaps(&TrimContext::new(&Cluster::alone(), &Clauses::default()), cubes).unwrap()
+    }
+
+    #[test]
+    fn a_tree_tells_all_of_its_gaps() {
+        let tree: [&[i64]; 4] = [&[1, 2], &[-2, 1, 1], &[-1, 3], &[-1, -3]];
+        assert!(gaps_of(&cubes_of(&tree)).is_empty() && gaps_of(&cubes_of(&[&[]])).is_empty());
+        assert_eq!(gaps_of(&cubes_of(&tree[1..3])), [lits(&[1, 2]), lits(&[-1, -3])]);
+        // A contradictory cube closes no gap.
+        assert_eq!(gaps_of(&cubes_of(&[&[1], &[-1, 1]])), [lits(&[-1])]);
+    }
+
+    #[cfg(feature = "solver")]
+    #[test]
+    fn random_cubes_leave_a_gap_just_if_an_assignment_escapes_them() {
+        const VARIABLES: u32 = 4;
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut complete = 0;
+        for _ in 0..500 {
+            let lit = |random: &mut fastrand::Rng| Var::new(random.u32(1..=VARIABLES)).lit(random.bool());
+            let count = random.usize(1..12);
+            let cubes: Clauses =
+                (0..count).map(|_| (0..random.usize(1..4)).map(|_| lit(&mut random)).collect::<Vec<_>>()).collect();
+            let holds = |cube: &[Lit], bits: u32| {
+                cube.iter().all(|lit| (bits >> lit.var().get() & 1 == 1) != lit.is_negative())
+            };
+            let escapes = |bits: u32| !cubes.iter().any(|cube| holds(cube, bits));
+            let assignments = || 0..2 << VARIABLES;
+            let gaps = gaps_of(&cubes);
+            assert_eq!(gaps.is_empty(), !assignments().any(escapes));
+            assert!(gaps.iter().all(|gap| assignments().filter(|&bits| holds(gap, bits)).all(escapes)));
+            complete += usize::from(gaps.is_empty());
+        }
+        assert!((50..450).contains(&complete), "{complete}");
+    }
+
+    #[cfg(feature = "solver")]
+    #[test]
+    fn the_solver_is_not_believed() {
+        let (cluster, no_formula) = (Cluster::alone(), Clauses::default());
+        let trimming = TrimContext::new(&cluster, &no_formula);
+        let is_believed = |lemma: &[i64], hints: &[u64]| {
+            let mut derivation = with_premises(&trimming, &cubes_of(&[&[1], &[-1, 2], &[-2]])).unwrap();
+            let hints: Vec<Hint> = hints.iter().map(|&id| Hint::of(ClauseId::new(id))).collect();
+            derivation.lemma(&lits(lemma), &hints).unwrap();
+            require_refutation(&trimming, &derivation).is_ok()
+        };
+        assert!(is_believed(&[], &[1, 2, 3]));
+        assert!(!is_believed(&[], &[1, 3]) && !is_believed(&[2], &[1, 2]));
+    }
 }
