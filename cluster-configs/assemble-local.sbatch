@@ -3,6 +3,7 @@
 # those disks are wiped. SOLVER_COMMAND includes its launcher, and writes its proofs to LOCAL_DIR.
 # usage: assemble-local -- FORMULA LOCAL_DIR PROOF SOLVER_COMMAND...
 #SBATCH --job-name=proofloom-local
+#SBATCH --open-mode=append
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16

@@ -2,6 +2,7 @@
 # Assembles a run that is on a shared file system. Any number of nodes will do.
 # usage: assemble-shared -- FORMULA RUN_DIR PROOF [OPTION]...
 #SBATCH --job-name=proofloom-assemble
+#SBATCH --open-mode=append
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=8

@@ -4,6 +4,7 @@
 # Give --checker lrat_isa for speed, and --scratch a folder on the nodes' own disks. A run or cubes gain from
 # as many nodes as solved them. With -o and cake_lpr, add --shape ledger: a chain keeps only one node busy.
 #SBATCH --job-name=proofloom-certify
+#SBATCH --open-mode=append
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16

@@ -3,6 +3,7 @@
 # RUN_DIR may be on a shared file system, or on each node's own disk. OPTIONs go to `solve`.
 # usage: solve-assemble-check -- FORMULA RUN_DIR PROOF [OPTION]...
 #SBATCH --job-name=proofloom-solve
+#SBATCH --open-mode=append
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16
