@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::cube::is_contradictory;
 use super::faults::{CheckedProofs, require_all_refuted};
+use super::unit_order::check_under_cube;
 use crate::cluster::Cluster;
 use crate::cluster::wire::Message;
 use crate::cubes::folder::{Detail, Folder, Known};
 use crate::error::{Error, Failure, Result};
-use crate::formats::ProofReader;
 use crate::report::{Progress, Unit};
 use crate::trim::{self, TrimContext};
 
@@ -30,7 +30,7 @@ pub(crate) fn verify(trimming: &TrimContext, path: &Path, cubes: Known, threads:
 /// The proofs that this rank sees, but for those of contradictory cubes, which need none.
 pub(super) fn proofs_to_check(folder: &Folder) -> Vec<(usize, PathBuf)> {
     let mut proofs = folder.proofs.clone();
-    proofs.retain(|&(index, _)| index == folder.cover_index() || !is_contradictory(folder.cubes.get(index)));
+    proofs.retain(|&(index, _)| !is_contradictory(folder.literals(index)));
     proofs
 }
 
@@ -42,7 +42,7 @@ fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Resu
         } else {
             TrimContext { cube: folder.cubes.get(index), threads, ..*trimming }
         };
-        Ok(ProofReader::open(proof, None).and_then(|mut reader| trim::check(&trimming, &mut reader)))
+        Ok(check_under_cube(&trimming, proof, trim::check).map(drop))
     };
     let progress = Progress::new(trimming.cluster, "checking", folder.cubes.len() as u64, Unit::Count("cubes"));
     try_proofs(trimming.cluster, &proofs_to_check(folder), threads, progress, check, |_, ()| Ok(()))

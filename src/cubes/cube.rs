@@ -25,7 +25,6 @@ pub(super) fn negations(cubes: &Clauses) -> Clauses {
 }
 
 /// The clauses that a cube's proof refutes: the `formula`, and then a unit for each literal of the `cube`.
-#[cfg(feature = "solver")]
 pub(super) fn with_units<'a>(formula: &'a Clauses, cube: &'a [Lit]) -> impl Iterator<Item = &'a [Lit]> {
     formula.iter().chain(cube.chunks(1))
 }

@@ -14,6 +14,7 @@ pub(crate) mod solver_command;
 pub(crate) mod split;
 mod states;
 mod stitch;
+mod unit_order;
 
 pub(crate) use checking::verify;
 pub(crate) use folder::{Known, Manifest, holds_cubes};

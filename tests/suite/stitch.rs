@@ -66,7 +66,7 @@ fn random_tree(random: &mut Rng, path: &[i64], cubes: &mut Vec<Clause>) {
 }
 
 /// The sub-proofs have RAT steps on any variable, share extension variables, and delete input
-/// clauses and the cubes' units.
+/// clauses and the cubes' units. Some have those units before the formula.
 #[test]
 fn random_sub_proofs_give_a_valid_result() {
     let cluster = Cluster::alone();
@@ -83,7 +83,8 @@ fn random_sub_proofs_give_a_valid_result() {
         random.shuffle(&mut cubes);
         for (index, cube) in cubes.iter_mut().enumerate() {
             random.shuffle(cube);
-            let whole: Vec<Clause> = formula.iter().cloned().chain(cube.iter().map(|&lit| vec![lit])).collect();
+            let mut whole: Vec<Clause> = formula.iter().cloned().chain(cube.iter().map(|&lit| vec![lit])).collect();
+            whole.rotate_right(if random.usize(..3) == 0 { cube.len() } else { 0 });
             let proof = write_drat(&random_proof(&mut random, &whole, &[0], strict), random.bool());
             if random.bool() {
                 sandbox.write(&format!("in/{index}.drat"), proof);
@@ -113,6 +114,30 @@ fn random_sub_proofs_give_a_valid_result() {
             // A sub-proof that needs its units deleted can pass that need on.
             assert_drat_refutation(&formula, &read_drat(&sandbox.read("out")), strict);
         }
+    }
+}
+
+#[test]
+fn lrat_may_number_the_units_of_its_cube_first() {
+    let sandbox = crate::certify::with_checker(Sandbox::new());
+    sandbox.write("f.cnf", "p cnf 2 4\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n");
+    sandbox.write("cubes", "a 1 0\na -1 0\n");
+    if cfg!(feature = "solver") {
+        sandbox.run("conquer f.cnf --cubes cubes --partials in --time-limit 0").exits(0);
+    }
+    sandbox.write("in/0.lrat", "6 2 0 1 4 0\n7 0 1 6 5 0\n");
+    sandbox.write("in/1.lrat", "6 0 1 2 3 0\n");
+    for command in ["check", "stitch -o stitched", "trim -o trimmed", "certify --checker ./checker --parts 2"] {
+        sandbox.run(&format!("{command} f.cnf in --cubes cubes")).exits(0).prints("s VERIFIED\n");
+    }
+    sandbox.judge("stitched");
+    sandbox.judge("trimmed");
+    sandbox.write("bad/0.lrat", "6 2 0 1 4 0\n7 0 1 6 3 0\n");
+    sandbox.write("bad/1.lrat", "6 0 5 1 2 0\n");
+    sandbox.run("check f.cnf bad --cubes cubes").exits(1).says("line 2").says("units come before the formula");
+    if cfg!(feature = "solver") {
+        let words = "conquer f.cnf --cubes cubes --partials in --solver false --discard --checker ./checker";
+        sandbox.run(words).exits(0).prints("s UNSATISFIABLE\n");
     }
 }
 

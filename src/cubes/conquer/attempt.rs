@@ -1,5 +1,6 @@
 //! One thread's work on one cube: solving it, and splitting it if it is too hard.
 
+use std::path::Path;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -9,11 +10,11 @@ use super::outside::{self, Ending};
 use super::plan::Plan;
 use super::proof_handler::{CheckResult, ProofHandler};
 use crate::clause::Cnf;
-use crate::cubes::cube::with_units;
 use crate::cubes::folder::journal::Outcome;
 use crate::cubes::folder::layout::{LRAT, Layout};
 use crate::cubes::folder::{CubeName, Folder};
 use crate::cubes::split::choose_again;
+use crate::cubes::unit_order::{UnitOrder, in_either_order};
 use crate::error::{ErrorKind, Result};
 use crate::solve::{Deadline, Verdict};
 
@@ -69,14 +70,21 @@ pub(super) struct Worker<'a> {
 
 impl Worker<'_> {
     /// The formula with the units of the cube at `index`, or for the cover with all negated cubes.
-    pub fn problem(&self, index: usize) -> Cnf {
+    fn problem(&self, index: usize, order: UnitOrder) -> Cnf {
         let Cnf { variables, clauses: formula } = self.plan.cnf;
         let clauses = if index == self.folder.cover_index() {
             self.folder.cover_formula(formula)
         } else {
-            with_units(formula, self.folder.cubes.get(index)).collect()
+            order.clauses(formula, self.folder.cubes.get(index))
         };
         Cnf { variables: clauses.max_variable().max(*variables), clauses }
+    }
+
+    /// Checks a `proof` that lies in the folder, and may be another tool's.
+    pub fn check_stored(&self, index: usize, proof: &Path, threads: usize) -> Result<CheckResult> {
+        in_either_order(&self.plan.cnf.clauses, self.folder.literals(index), proof, |order| {
+            self.handler.check(&self.problem(index, order), proof, threads)
+        })
     }
 
     /// A cube that `was_given_up` by an earlier job is split without another try, if the plan splits at all.
@@ -85,7 +93,7 @@ impl Worker<'_> {
             return Ok(Attempt { result: AttemptResult::Interrupted, seconds: 0.0 });
         }
         let name = self.folder.name(index);
-        let cnf = self.problem(index);
+        let cnf = self.problem(index, UnitOrder::Last);
         if was_given_up && self.split(index, &cnf)? {
             return Ok(Attempt { result: AttemptResult::GivenUp, seconds: 0.0 });
         }

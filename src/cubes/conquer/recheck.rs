@@ -18,11 +18,11 @@ use crate::storage::Input;
 
 /// A bad proof is set aside, and a good one goes if the plan discards.
 pub(super) fn recheck(worker: &Worker, indices: &[usize], log: Role<&Mutex<JobLog>>) -> Result<()> {
-    let Worker { plan, folder, handler, .. } = *worker;
+    let Worker { plan, folder, .. } = *worker;
     let mut proofs = folder.proofs.clone();
     proofs.retain(|(index, _)| indices.binary_search(index).is_ok());
     let progress = Progress::new(plan.cluster, "rechecking", indices.len() as u64, Unit::Count("cubes"));
-    let check = |index, proof: &Path, threads| match handler.check(&worker.problem(index), proof, threads) {
+    let check = |index, proof: &Path, threads| match worker.check_stored(index, proof, threads) {
         // A checker that does not work, or a full disk, is no reason to doubt a proof that can be read.
         Err(error) if error.kind() == ErrorKind::System && is_readable(proof) => Err(error),
         checked => Ok(checked),

@@ -11,7 +11,7 @@ use super::file_names::{decisions, is_cover, number, spells_a_cube};
 use super::layout::ProofName;
 use super::listing::{Detail, Listing, Sizes};
 use super::manifest::Manifest;
-use crate::clause::Clauses;
+use crate::clause::{Clauses, Lit};
 use crate::cluster::Cluster;
 use crate::cubes::cube::{cube_over, negations, show};
 use crate::error::{Error, Result};
@@ -64,6 +64,11 @@ impl Folder {
     #[cfg(feature = "solver")]
     pub(in crate::cubes) fn name(&self, index: usize) -> CubeName {
         if index == self.cover_index() { CubeName::COVER } else { self.names[index].clone() }
+    }
+
+    /// The cover has none.
+    pub fn literals(&self, index: usize) -> &[Lit] {
+        if index == self.cover_index() { &[] } else { self.cubes.get(index) }
     }
 
     pub fn given(&self) -> &Clauses {

@@ -8,6 +8,7 @@ use super::lifting::lift;
 use crate::clause::{ClauseId, Clauses, Hint, Lists};
 use crate::cubes::cover::{Tree, along_the_tree, with_premises};
 use crate::cubes::folder::Folder;
+use crate::cubes::unit_order::UnitOrder;
 use crate::error::{Error, Result};
 use crate::formats::ProofReader;
 use crate::trim::{Derivation, TrimContext, elaborate_to_list};
@@ -28,7 +29,7 @@ impl CoverProof {
         let trimming = TrimContext { formula: &folder.cover_formula(trimming.formula), ..*trimming };
         let refutation = elaborate_to_list(&trimming, &mut ProofReader::open(proof, None)?)?;
         let has_rat = refutation.has_rat();
-        let lifted = lift(&trimming, &[], refutation, false)?;
+        let lifted = lift(&trimming, &[], UnitOrder::Last, refutation, false)?;
         let mut lits = Clauses::default();
         let mut hints = Lists::default();
         for id in lifted.derivation.first_lemma().through(lifted.derivation.last_id()) {

@@ -9,6 +9,7 @@ use super::lifting::{Lifted, lift};
 use super::numbering::CubeNumbering;
 use crate::clause::{ClauseId, Hint, Lit};
 use crate::cubes::folder::Folder;
+use crate::cubes::unit_order::check_under_cube;
 use crate::emit::{Batch, Packer};
 use crate::error::{Cause, Result};
 use crate::formats::{Kind, ProofReader, Step};
@@ -81,12 +82,9 @@ impl Lifter<'_> {
             StitchTrim::LongerThan(length) => average_length(proof)? + cube.len() as f64 <= length,
         };
         let check = |keeps_all| {
-            elaborate_to_list(
-                &TrimContext { cube, keeps_all, threads, ..self.trimming },
-                &mut ProofReader::open(proof, None)?,
-            )
+            check_under_cube(&TrimContext { cube, keeps_all, threads, ..self.trimming }, proof, elaborate_to_list)
         };
-        let refutation = match check(keeps_all) {
+        let (refutation, order) = match check(keeps_all) {
             // A refutation may hold unneeded lemmas that do not follow, but the output must not.
             Err(error) if keeps_all && error.cause() == Cause::Rejected => {
                 keeps_all = false;
@@ -96,7 +94,7 @@ impl Lifter<'_> {
         };
         let has_rat = refutation.has_rat();
         let Lifted { derivation, fresh_variables, copies_input_variables } =
-            lift(&self.trimming, cube, refutation, keeps_all)?;
+            lift(&self.trimming, cube, order, refutation, keeps_all)?;
 
         let goal = derivation.last_id();
         let rename = |id: ClauseId| self.numbering.in_cube(index, goal, id);

@@ -10,6 +10,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::clause::{ClauseId, Hint, Lit, Var, has_repeat};
+use crate::cubes::unit_order::UnitOrder;
 use crate::error::{Error, Result};
 use crate::trim::{Derivation, HintReplay, LemmaList, ListedLemma, TrimContext};
 
@@ -29,12 +30,14 @@ pub(super) struct Lifted<'a> {
 pub(super) fn lift<'a>(
     trimming: &'a TrimContext<'a>,
     cube: &'a [Lit],
+    order: UnitOrder,
     refutation: LemmaList,
     keeps_all: bool,
 ) -> Result<Lifted<'a>> {
     let mut lifting = Lifting {
         trimming,
         cube,
+        order,
         strengthens: !keeps_all && !refutation.has_rat(),
         lifted: Derivation::new(trimming),
         chain: HintReplay::default(),
@@ -56,6 +59,8 @@ pub(super) fn lift<'a>(
 struct Lifting<'a> {
     trimming: &'a TrimContext<'a>,
     cube: &'a [Lit],
+    /// Where the refutation has the cube's units.
+    order: UnitOrder,
     /// Whether lemmas may lose literals of their own. A RAT step may rely on a candidate's.
     strengthens: bool,
     lifted: Derivation<'a>,
@@ -85,7 +90,7 @@ impl Lifting<'_> {
         }
         for lemma in refutation.last_to_first() {
             for hint in lemma.hints() {
-                self.restate(hint.id())?;
+                self.restate(self.old_id(hint))?;
             }
         }
         Ok(())
@@ -107,6 +112,11 @@ impl Lifting<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The clause that a `hint` of the refutation names, as if the cube's units followed the formula.
+    fn old_id(&self, hint: Hint) -> ClauseId {
+        self.order.id_with_units_last(hint.id(), self.trimming.formula, self.cube)
     }
 
     fn last_variable(&self) -> Var {
@@ -161,7 +171,7 @@ impl Lifting<'_> {
         let mut skips_group = false;
         hints.clear();
         for hint in lemma.hints() {
-            let id = hint.id();
+            let id = self.old_id(hint);
             let new_id = match id.index().checked_sub(self.trimming.formula.len()) {
                 Some(index) => self.new_ids[index],
                 None => self.restated.get(&id).copied().unwrap_or(id),
