@@ -1,36 +1,23 @@
 //! A clause-sharing run on disk: its files, who owns which IDs, and its epochs.
 //!
-//! 1. Each rank has its own `search` for files, and all `discover` who reads which: a [`Listing`].
-//! 2. The `survey` opens the files, samples their ends and infers the `owners` of the IDs: a [`Run`]. It notices
-//!    tables that are `leftovers` of another run, or that are `lost`.
-//! 3. The `alignment` takes the [`Epochs`] from Mallob's `table`s, or has to `recover` them from the hints.
+//! 1. The ranks agree on a [`Listing`] of the files.
+//! 2. The `survey` opens the `proofs` and the `tables`, and infers the owners of the IDs: a [`Run`].
+//! 3. `align` finds its [`Epochs`].
 
-mod aligned_id;
-mod alignment;
-mod discover;
-mod epochs;
-mod import_scanner;
-mod leftovers;
-mod local;
-mod lost;
-mod number_lines;
-mod owners;
-mod partial;
-mod recover;
+mod align;
+mod listing;
+mod proofs;
 mod run;
-mod sample;
-mod search;
-mod stage;
 mod survey;
-mod table;
+mod tables;
 
-pub(crate) use aligned_id::AlignedId;
-pub(crate) use discover::Listing;
-pub(crate) use epochs::{Epochs, OffsetTable, Segment};
-pub(crate) use local::LocalProof;
-pub(crate) use lost::Overshoot;
-pub(crate) use owners::Owners;
-pub(crate) use run::Run;
+pub(crate) use listing::discover::Listing;
 #[cfg(feature = "solver")]
-pub(crate) use search::UNFINISHED;
-pub(crate) use search::files_of_run;
+pub(crate) use listing::search::UNFINISHED;
+pub(crate) use listing::search::files_of_run;
+pub(crate) use proofs::local::LocalProof;
+pub(crate) use proofs::owners::Owners;
+pub(crate) use run::Run;
+pub(crate) use tables::aligned_id::AlignedId;
+pub(crate) use tables::epochs::{Epochs, OffsetTable, Segment};
+pub(crate) use tables::lost::Overshoot;

@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::aligned_id::AlignedId;
-use super::epochs::Epochs;
-use super::local::LocalProof;
-use super::lost::Overshoot;
-use super::owners::Owners;
-use super::partial::PartialProof;
-use super::table::{self, Table, TableSummary};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Cause, Error, Result};
+use crate::partials::proofs::local::LocalProof;
+use crate::partials::proofs::owners::Owners;
+use crate::partials::proofs::partial::PartialProof;
+use crate::partials::tables::aligned_id::AlignedId;
+use crate::partials::tables::epochs::Epochs;
+use crate::partials::tables::lost::Overshoot;
+use crate::partials::tables::table::{self, Table, TableSummary};
 
 /// How many empty clauses are tried, if the first ones rest on lost clauses.
 const MAX_GOALS: usize = 8;

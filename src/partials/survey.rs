@@ -2,23 +2,23 @@
 
 use std::path::Path;
 
-use super::discover::Listing;
-use super::leftovers;
-use super::local::LocalProof;
-use super::lost;
-use super::number_lines::NumberLines;
-use super::owners::{self, Owners};
-use super::partial::PartialProof;
 use super::run::{Run, Winner};
-use super::sample::{EmptyClauseSearch, find_exact_stride, sample_ends, sample_imports};
-use super::search::FileKind;
-use super::stage::{Opened, Stage};
-use super::table::Table;
 use crate::clause::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, ProofReader, dialect_of_suffix};
 use crate::parallel;
+use crate::partials::listing::discover::Listing;
+use crate::partials::listing::search::FileKind;
+use crate::partials::proofs::local::LocalProof;
+use crate::partials::proofs::owners::{self, Owners};
+use crate::partials::proofs::partial::PartialProof;
+use crate::partials::proofs::sample::{EmptyClauseSearch, find_exact_stride, sample_ends, sample_imports};
+use crate::partials::proofs::stage::{Opened, Stage};
+use crate::partials::tables::leftovers;
+use crate::partials::tables::lost;
+use crate::partials::tables::number_lines::NumberLines;
+use crate::partials::tables::table::Table;
 use crate::report::{Progress, Unit};
 use crate::storage::{Input, Scratch, content_suffix, is_standard_stream, open_file_limit};
 

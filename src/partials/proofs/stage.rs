@@ -21,14 +21,14 @@ use crate::storage::{Input, Scratch, ScratchFile, is_packed, is_standard_stream}
 const BUFFER_BYTES: usize = 1 << 18;
 
 /// A partial proof that is ready to be read.
-pub(super) struct Opened {
+pub(in crate::partials) struct Opened {
     pub local: LocalProof,
     /// Where and how the file is unfinished.
     pub cut: Option<String>,
 }
 
 /// One thread's scratch file and buffers.
-pub(super) struct Stage<'a> {
+pub(in crate::partials) struct Stage<'a> {
     scratch: &'a Scratch,
     /// The copies back to back, and a handle to read them. The file is made for the first copy.
     file: Option<(ScratchFile, Arc<File>)>,

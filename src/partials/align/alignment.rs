@@ -1,16 +1,16 @@
 //! Finds a run's epochs, whether it has tables for all of its solvers, for some or for none.
 
-use super::aligned_id::AlignedId;
-use super::epochs::{Coverage, Epochs, OffsetTable};
 use super::recover::recover;
-use super::run::Run;
-use super::sample::{EmptyClauseSearch, sample_ends};
-use super::stage::Stage;
-use super::table::{self, TableColumn};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::parallel;
+use crate::partials::proofs::sample::{EmptyClauseSearch, sample_ends};
+use crate::partials::proofs::stage::Stage;
+use crate::partials::run::Run;
+use crate::partials::tables::aligned_id::AlignedId;
+use crate::partials::tables::epochs::{Coverage, Epochs, OffsetTable};
+use crate::partials::tables::table::{self, TableColumn};
 use crate::storage::Scratch;
 
 impl Run {

@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::aligned_id::AlignedId;
 use super::epochs::{OffsetTable, Segment};
 use super::number_lines::NumberLines;
-use super::owners::Owners;
-use super::partial::PartialProof;
 use crate::clause::{ClauseId, gcd};
 use crate::cluster::{Channel, Cluster, wire};
 use crate::error::{Error, Result};
+use crate::partials::proofs::owners::Owners;
+use crate::partials::proofs::partial::PartialProof;
 
 /// A process was planned to run at most this many times the threads of the widest table, and a few more.
 const MAX_THREADS_FACTOR: u64 = 4;
@@ -25,11 +25,11 @@ const MAX_THREADS_SURPLUS: u64 = 64;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct TableSummary {
     pub name: String,
-    pub(super) process: u64,
+    pub(in crate::partials) process: u64,
     pub input_count: u64,
     pub epochs: usize,
     /// The greatest common divisor of the table's offsets.
-    pub(super) offset_gcd: u64,
+    pub(in crate::partials) offset_gcd: u64,
     /// Each column's last local start.
     pub(super) last_starts: Vec<ClauseId>,
     /// The rank that has read the table.
@@ -37,14 +37,14 @@ pub(crate) struct TableSummary {
 }
 
 impl TableSummary {
-    pub(super) fn column_count(&self) -> usize {
+    pub(in crate::partials) fn column_count(&self) -> usize {
         self.last_starts.len()
     }
 }
 
 /// Where a solver is in the tables.
 #[derive(Clone, Copy)]
-pub(super) struct TableColumn {
+pub(in crate::partials) struct TableColumn {
     /// An index into the summaries.
     pub table: usize,
     pub column: usize,
@@ -56,7 +56,7 @@ struct GlobalStart {
     line: u64,
 }
 
-pub(super) struct Table {
+pub(in crate::partials) struct Table {
     pub summary: TableSummary,
     /// By epoch.
     starts: Vec<GlobalStart>,
@@ -164,7 +164,7 @@ fn garbled(name: &str, line: u64, why: &str) -> Error {
 }
 
 /// The column of each partial proof, by solver index.
-pub(super) fn locate(
+pub(in crate::partials) fn locate(
     summaries: &[TableSummary],
     partials: &[PartialProof],
     owners: &Owners,
@@ -207,7 +207,7 @@ struct StartsOfTable {
 }
 
 /// The global starts of the longest table, with which all others must agree. `tables` are this rank's.
-pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<AlignedId>> {
+pub(in crate::partials) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<AlignedId>> {
     let mut longest = StartsOfTable::default();
     for table in tables {
         table.validate(solvers)?;
@@ -227,7 +227,7 @@ pub(super) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -
 }
 
 /// Sends each column to the rank that reads its partial proof, and returns this rank's, by solver index.
-pub(super) fn scatter_columns(
+pub(in crate::partials) fn scatter_columns(
     cluster: &Cluster,
     mut tables: Vec<Table>,
     summaries: &[TableSummary],

@@ -23,7 +23,7 @@ impl Segment {
 /// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct OffsetTable {
-    pub(super) segments: Vec<Segment>,
+    pub(in crate::partials) segments: Vec<Segment>,
 }
 
 impl OffsetTable {

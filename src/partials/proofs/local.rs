@@ -20,7 +20,7 @@ pub(crate) struct LocalProof {
     location: Location,
 }
 
-pub(super) enum Location {
+pub(in crate::partials) enum Location {
     /// The file is opened for each visit, since there may be more files than descriptors.
     Closed(PathBuf),
     Open(FilePart),
@@ -28,13 +28,13 @@ pub(super) enum Location {
 
 /// A file that several threads may read, in which a partial proof begins at `start`.
 #[derive(Clone)]
-pub(super) struct FilePart {
+pub(in crate::partials) struct FilePart {
     pub file: Arc<File>,
     pub start: u64,
 }
 
 impl LocalProof {
-    pub(super) fn new(origin: Origin, location: Location, end: u64) -> Self {
+    pub(in crate::partials) fn new(origin: Origin, location: Location, end: u64) -> Self {
         Self { solver_index: 0, origin, end, location }
     }
 
@@ -49,7 +49,7 @@ impl LocalProof {
     }
 
     /// Reads forwards from the step that starts at `position`.
-    pub(super) fn forward(&self, position: u64) -> Result<ProofReader> {
+    pub(in crate::partials) fn forward(&self, position: u64) -> Result<ProofReader> {
         let FilePart { file, start } = self.open()?;
         let input = Input::plain(&self.origin.name, RangeReader { file, at: start + position, end: start + self.end });
         Ok(ProofReader::with_encoding(Scanner::resuming(input, position), Dialect::Partial, true))

@@ -10,14 +10,14 @@
 
 use std::cmp::Reverse;
 
-use super::aligned_id::AlignedId;
-use super::epochs::{Epochs, OffsetTable, Segment};
 use super::import_scanner::{Dependency, ImportScanner};
-use super::run::Run;
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::parallel;
+use crate::partials::run::Run;
+use crate::partials::tables::aligned_id::AlignedId;
+use crate::partials::tables::epochs::{Epochs, OffsetTable, Segment};
 use crate::report::{Progress, Unit};
 
 /// How many dependencies all of a rank's scanners note ahead of the rounds, and how many each of them at least.

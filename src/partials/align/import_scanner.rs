@@ -8,13 +8,13 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::local::LocalProof;
-use super::partial::PartialProof;
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::cluster::Cluster;
 use crate::error::{Cause, Result};
 use crate::formats::{EncodedStep, Kind, LargeVarintScan, varint};
 use crate::parallel::Cancel;
+use crate::partials::proofs::local::LocalProof;
+use crate::partials::proofs::partial::PartialProof;
 use crate::report::Progress;
 
 const BYTES_BETWEEN_REPORTS: u64 = 1 << 20;

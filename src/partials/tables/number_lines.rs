@@ -8,7 +8,7 @@ use crate::storage::Input;
 
 const MAX_NUMBERS_IN_A_LINE: usize = 1 << 22;
 
-pub(super) struct NumberLines {
+pub(in crate::partials) struct NumberLines {
     scanner: Scanner,
     next_token: Token,
     numbers: Vec<u64>,

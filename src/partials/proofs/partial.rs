@@ -23,23 +23,23 @@ pub(crate) struct PartialProof {
     pub stride: u64,
     pub empty_clause: Option<ClauseId>,
     /// Some of the last imports, if the run has tables to compare them with.
-    pub(super) imports: Vec<Import>,
+    pub(in crate::partials) imports: Vec<Import>,
 }
 
 /// A hint that names another solver's clause, in the lemma with the ID `user`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Import {
+pub(in crate::partials) struct Import {
     pub hint: ClauseId,
     pub user: ClauseId,
 }
 
 impl PartialProof {
-    pub(super) fn has_additions(&self) -> bool {
+    pub(in crate::partials) fn has_additions(&self) -> bool {
         self.first_id > ClauseId::NONE
     }
 }
 
 /// A multiple of the number of solvers, or 0 if no file has two additions.
-pub(super) fn common_stride(partials: &[PartialProof]) -> u64 {
+pub(in crate::partials) fn common_stride(partials: &[PartialProof]) -> u64 {
     partials.iter().fold(0, |stride, partial| gcd(stride, partial.stride))
 }

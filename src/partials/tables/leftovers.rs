@@ -4,12 +4,12 @@
 //! it was derived. The hints of another run keep to neither rule, so a sample of them tells.
 
 use super::aligned_id::AlignedId;
-use super::owners::Owners;
-use super::partial::{PartialProof, common_stride};
 use super::table::{self, Table, TableColumn, TableSummary};
 use crate::clause::ClauseId;
 use crate::cluster::Cluster;
 use crate::error::Result;
+use crate::partials::proofs::owners::Owners;
+use crate::partials::proofs::partial::{PartialProof, common_stride};
 
 /// Tables are left over if more than one sampled hint in this many contradicts them.
 const TOLERANCE: u64 = 50;
@@ -18,7 +18,7 @@ const TOLERANCE: u64 = 50;
 const MAX_LISTED: usize = 4;
 
 /// Takes the tables of processes that this run cannot have had out of `summaries`, and returns their names.
-pub(super) fn take_surplus(summaries: &mut Vec<TableSummary>, partials: &[PartialProof]) -> Vec<String> {
+pub(in crate::partials) fn take_surplus(summaries: &mut Vec<TableSummary>, partials: &[PartialProof]) -> Vec<String> {
     let most_solvers = common_stride(partials);
     let fewest_threads = summaries.first().map_or(0, |summary| summary.column_count() as u64);
     let is_surplus = |summary: &mut TableSummary| most_solvers > 0 && summary.process * fewest_threads >= most_solvers;
@@ -26,7 +26,7 @@ pub(super) fn take_surplus(summaries: &mut Vec<TableSummary>, partials: &[Partia
 }
 
 /// Why the tables cannot be this run's, if they cannot. `tables` are those that this rank has read.
-pub(super) fn misfit(
+pub(in crate::partials) fn misfit(
     cluster: &Cluster,
     tables: &[Table],
     summaries: &[TableSummary],
@@ -106,7 +106,7 @@ fn count_contradictions<'a>(
 }
 
 /// The tables' `names` for a message.
-pub(super) fn listed(names: &[String]) -> String {
+pub(in crate::partials) fn listed(names: &[String]) -> String {
     match names {
         [first, .., last] if names.len() > MAX_LISTED => format!("{first} to {last}"),
         _ => names.join(", "),

@@ -19,7 +19,7 @@ const JOB_PREFIX: &str = "proof#";
 const DEEPEST_FOLDER: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) enum FileKind {
+pub(in crate::partials) enum FileKind {
     Proof { solver: Option<u64>, is_palrup: bool },
     Table { process: u64 },
     Winner,
@@ -28,7 +28,7 @@ pub(super) enum FileKind {
 /// What an argument is taken for if its name tells nothing.
 const UNNAMED_PROOF: FileKind = FileKind::Proof { solver: None, is_palrup: false };
 
-pub(super) struct Found {
+pub(in crate::partials) struct Found {
     pub path: PathBuf,
     pub kind: FileKind,
 }

@@ -20,7 +20,7 @@ pub(crate) struct Owners {
     /// A solver's residue less its number.
     shift: u64,
     /// The paper numbers solvers from 1, and Mallob from 0.
-    pub(super) first_solver: u64,
+    pub(in crate::partials) first_solver: u64,
     /// The folder that the files are in, or under.
     folder: String,
     is_palrup: bool,
@@ -29,7 +29,7 @@ pub(crate) struct Owners {
 impl Owners {
     /// Sorts `partials`, which all have additions, by residue. That gives them their solver indices.
     /// `offset_gcd` is the greatest common divisor of the tables' offsets, or 0.
-    pub(super) fn infer(partials: &mut [PartialProof], offset_gcd: u64) -> Result<Self> {
+    pub(in crate::partials) fn infer(partials: &mut [PartialProof], offset_gcd: u64) -> Result<Self> {
         let modulus = choose_modulus(partials, offset_gcd)?;
         let residue_of = |partial: &PartialProof| partial.first_id.get() % modulus;
         partials.sort_by_key(residue_of);
@@ -68,23 +68,23 @@ impl Owners {
     }
 
     /// The index of the partial proof that should derive `id`.
-    pub(super) fn owner_of(&self, id: ClauseId) -> Option<usize> {
+    pub(in crate::partials) fn owner_of(&self, id: ClauseId) -> Option<usize> {
         self.solver_index(self.residue(id))
     }
 
     /// The number of the solver that owns `id`.
-    pub(super) fn solver(&self, id: ClauseId) -> u64 {
+    pub(in crate::partials) fn solver(&self, id: ClauseId) -> u64 {
         let count = self.modulus.get();
         (self.residue(id) + 2 * count - self.shift - self.first_solver) % count + self.first_solver
     }
 
     /// The number of the solver that wrote `partial`: by the file's name, or else by its IDs.
-    pub(super) fn solver_of(&self, partial: &PartialProof) -> u64 {
+    pub(in crate::partials) fn solver_of(&self, partial: &PartialProof) -> u64 {
         partial.solver.unwrap_or_else(|| self.solver(partial.first_id))
     }
 
     /// Where a solver's file belongs.
-    pub(super) fn file_of(&self, solver: u64) -> String {
+    pub(in crate::partials) fn file_of(&self, solver: u64) -> String {
         let name = if self.is_palrup {
             // PalRUP arranges the solvers in a square, with a folder for each row.
             let side = (self.modulus.get() - 1).isqrt() + 1;
@@ -138,7 +138,7 @@ fn smallest_fitting_divisor(partials: &[PartialProof], multiple: u64, most: u64)
 }
 
 /// Whether fewer solvers would fit the files too. IDs may skip, so then a sample of them cannot tell the number.
-pub(super) fn may_be_fewer(partials: &[PartialProof]) -> bool {
+pub(in crate::partials) fn may_be_fewer(partials: &[PartialProof]) -> bool {
     let stride = common_stride(partials);
     smallest_fitting_divisor(partials, stride, MAX_SOLVERS.min(stride / 2)).is_some()
 }

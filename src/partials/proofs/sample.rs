@@ -20,7 +20,7 @@ const IMPORT_BYTES: u64 = 1 << 17;
 
 /// Where to look for an empty clause.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum EmptyClauseSearch {
+pub(in crate::partials) enum EmptyClauseSearch {
     LastLemmas,
     WholeFile,
 }
@@ -31,7 +31,7 @@ struct SampledLemma {
 }
 
 /// Fills in the first and last ID of `partial`, its stride, its length and its empty clause.
-pub(super) fn sample_ends(
+pub(in crate::partials) fn sample_ends(
     cluster: &Cluster,
     local: &LocalProof,
     partial: &mut PartialProof,
@@ -83,7 +83,11 @@ pub(super) fn sample_ends(
 }
 
 /// Makes the stride of the sampled `partial` rest on all of its IDs.
-pub(super) fn find_exact_stride(cluster: &Cluster, local: &LocalProof, partial: &mut PartialProof) -> Result<()> {
+pub(in crate::partials) fn find_exact_stride(
+    cluster: &Cluster,
+    local: &LocalProof,
+    partial: &mut PartialProof,
+) -> Result<()> {
     let mut reader = local.forward(0)?;
     while let Some(encoded) = reader.next_encoded()? {
         cluster.check_cancelled()?;
@@ -99,7 +103,11 @@ fn refine_stride(partial: &mut PartialProof, id: ClauseId) {
 }
 
 /// The largest foreign hints near the end of the sampled `partial`. Alignment shifts those the most.
-pub(super) fn sample_imports(local: &LocalProof, partial: &PartialProof, block: &mut Block) -> Result<Vec<Import>> {
+pub(in crate::partials) fn sample_imports(
+    local: &LocalProof,
+    partial: &PartialProof,
+    block: &mut Block,
+) -> Result<Vec<Import>> {
     let stride = Modulus::new(partial.stride.max(1));
     let own_residue = stride.residue(partial.first_id);
     let mut user_by_hint = BTreeMap::new();

@@ -26,7 +26,7 @@ pub(crate) struct Listing {
     /// All files that this rank sees.
     seen: Vec<PathBuf>,
     /// The files that this rank reads.
-    pub(super) mine: Vec<Found>,
+    pub(in crate::partials) mine: Vec<Found>,
 }
 
 impl Listing {

@@ -8,15 +8,15 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::local::LocalProof;
-use super::owners::Owners;
-use super::partial::PartialProof;
-use super::stage::Stage;
 use crate::clause::Hint;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::formats::{Block, Kind, varint};
 use crate::parallel;
+use crate::partials::proofs::local::LocalProof;
+use crate::partials::proofs::owners::Owners;
+use crate::partials::proofs::partial::PartialProof;
+use crate::partials::proofs::stage::Stage;
 
 /// The hints are sampled from this fraction of a file, at its end, but within the two bounds.
 const SAMPLED_FRACTION: u64 = 64;
@@ -43,7 +43,7 @@ struct PastTheEnd {
 }
 
 /// Samples the last hints of a run without tables.
-pub(super) fn overshoot(
+pub(in crate::partials) fn overshoot(
     cluster: &Cluster,
     stages: &mut [Stage],
     local: &[LocalProof],
