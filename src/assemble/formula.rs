@@ -12,6 +12,23 @@ use crate::formats::Problem;
 use crate::parallel;
 use crate::storage::is_standard_stream;
 
+/// Where the root gets the formula's clauses.
+pub(crate) enum FormulaSource {
+    /// From the file that the request names.
+    File,
+    InMemory(Role<Clauses>),
+}
+
+impl FormulaSource {
+    /// The root's formula. It calls `read` only for a file.
+    pub(super) fn or_read(self, read: impl FnOnce() -> Result<Formula>) -> Result<Formula> {
+        match self {
+            Self::File => read(),
+            Self::InMemory(clauses) => Ok(Formula::Held(clauses.on_root())),
+        }
+    }
+}
+
 /// How much the root knows of the formula.
 pub(crate) enum Formula {
     /// The number of clauses that the header declares. The rest of the file is still to be read.

@@ -21,13 +21,13 @@ mod write;
 
 pub(crate) use export::needed_lemmas;
 pub(crate) use export::{PrunedRun, prune_on_each_rank, write_single_solver_proof};
-pub(crate) use formula::Formula;
+pub(crate) use formula::FormulaSource;
 pub(crate) use job::Request;
 pub(crate) use verify::verify;
 pub(crate) use write::Counts;
 
 use budget::Budget;
-use formula::prune_while_reading;
+use formula::{Formula, prune_while_reading};
 use job::Job;
 use merge::{Merging, collect};
 use write::Finisher;
@@ -39,13 +39,12 @@ use crate::options::Assembly;
 use crate::partials::Listing;
 use crate::report::Stopwatch;
 
-/// Assembles a run. The root may have the `formula` at hand, and then reads none. The `verdict` is for
-/// the statistics.
+/// Assembles a run. The `verdict` is for the statistics.
 pub(crate) fn assemble(
     cluster: &Cluster,
     request: &Request,
     assembly: &Assembly,
-    formula: Option<Formula>,
+    formula: FormulaSource,
     verdict: Option<&str>,
 ) -> Result<Counts> {
     let mut stopwatch = Stopwatch::start();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
-use crate::assemble::{self, Request};
+use crate::assemble::{self, FormulaSource, Request};
 use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::options::{Assembly, ProofOutput, Resources};
@@ -61,7 +61,7 @@ pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<Assemble
     let stats = StatsFile::prepare(cluster, stats_path, &[Some(&assembly.output.path)], &inputs)?;
     let counts = stats.record_rejection(hint_if_swapped(cluster, formula, last, || {
         let verdict = assembly.check.then_some(VERIFIED);
-        assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, None, verdict)
+        assemble::assemble(cluster, &Request { formula, partials, resources }, assembly, FormulaSource::File, verdict)
     }))?;
     counts.advise_check(cluster);
     Ok(AssembleSummary { lines_read: counts.read, lines_kept: counts.kept })

@@ -9,7 +9,7 @@ use super::input_kind::InputKind;
 use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
-use crate::assemble::{self, Request};
+use crate::assemble::{self, FormulaSource, Request};
 use crate::certify::{OwnChecker, Recheck, Stored};
 use crate::check::{self, CheckContext, Database};
 use crate::clause::Clauses;
@@ -157,7 +157,7 @@ fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     assemble::verify(
         cluster,
         &Request { formula, partials: std::slice::from_ref(proof), resources },
-        None,
+        FormulaSource::File,
         stats.as_deref(),
     )
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::input_kind::InputKind;
 use super::stitch::{StitchOptions, stitch_formula};
-use crate::assemble::{self, Formula, Request};
+use crate::assemble::{self, FormulaSource, Request};
 use crate::certify::{OwnChecker, Recheck, Stored};
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::{Cluster, Role};
@@ -52,7 +52,8 @@ impl ProofFolder<'_> {
         })?;
         if self.kind == InputKind::Run {
             let assembly = Assembly::new(ProofOutput::new(target));
-            assemble::assemble(cluster, &self.request(), &assembly, held(&cnf).map(Formula::Held), None)?;
+            let formula = FormulaSource::InMemory(cnf.as_ref().map(|cnf| cnf.clauses.clone()));
+            assemble::assemble(cluster, &self.request(), &assembly, formula, None)?;
             return Ok(Joined { cnf, certificate });
         }
         cluster.collective(|| {
@@ -73,7 +74,7 @@ impl ProofFolder<'_> {
     }
 
     /// The `rejection` of the joined proof names a scratch file. A check of the folder names the step where it lies.
-    pub fn blame(&self, joined: &Joined, rejection: Error) -> Error {
+    pub fn blame(&self, joined: Joined, rejection: Error) -> Error {
         let Self { cluster, resources, .. } = *self;
         let checked = match (&joined.certificate, self.kind) {
             (Some(stored), _) => cluster.collective(|| {
@@ -81,7 +82,12 @@ impl ProofFolder<'_> {
                 let scratch = &cluster.scratch(resources, None);
                 stored.check(&Recheck { cluster, checker, threads: cluster.threads(resources), scratch }).map(drop)
             }),
-            (None, InputKind::Run) => assemble::verify(cluster, &self.request(), held(&joined.cnf), None),
+            (None, InputKind::Run) => assemble::verify(
+                cluster,
+                &self.request(),
+                FormulaSource::InMemory(joined.cnf.map(|cnf| cnf.clauses)),
+                None,
+            ),
             (None, _) => Ok(()),
         };
         let folder = self.path.display();
@@ -92,12 +98,5 @@ impl ProofFolder<'_> {
 
     fn request(&self) -> Request<'_> {
         Request { formula: self.formula, partials: std::slice::from_ref(self.path), resources: self.resources }
-    }
-}
-
-fn held(cnf: &Role<Cnf>) -> Option<Clauses> {
-    match cnf {
-        Role::Root(cnf) => Some(cnf.clauses.clone()),
-        Role::Worker => None,
     }
 }

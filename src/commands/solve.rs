@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::same_job::JobDescription;
 use super::searching::{Partials, verdict_of, warn_of_older_output};
 use super::stats_file::StatsFile;
-use crate::assemble::{Formula, Request, assemble, verify};
+use crate::assemble::{FormulaSource, Request, assemble, verify};
 use crate::clause::Cnf;
 use crate::cluster::Cluster;
 use crate::emit;
@@ -117,7 +117,7 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
     let verdict = Some(verdict_of(&answer));
     if let (Answer::Unsatisfiable, Some(assembly)) = (&answer, &options.assembly) {
         let assembly = Assembly { stats: stats_path.map(Path::to_owned), ..assembly.clone() };
-        let formula = cluster.is_root().then_some(Formula::Held(cnf.clauses));
+        let formula = FormulaSource::InMemory(cluster.role(|| Ok(cnf.clauses))?);
         assemble(cluster, &request, &assembly, formula, verdict)?.advise_check(cluster);
     } else {
         stats.record(verdict, |_| {})?;
@@ -132,7 +132,8 @@ fn resume(cluster: &Cluster, request: &Request, cnf: &Cnf) -> Result<Answer> {
     if cluster.is_root() {
         tracing::info!("checking the run that {folder} holds");
     }
-    match verify(cluster, request, cluster.is_root().then(|| cnf.clauses.clone()), None) {
+    let formula = FormulaSource::InMemory(cluster.role(|| Ok(cnf.clauses.clone()))?);
+    match verify(cluster, request, formula, None) {
         Ok(()) => Ok(Answer::Unsatisfiable),
         Err(error) if matches!(error.kind(), ErrorKind::System | ErrorKind::Cancelled) => Err(error),
         Err(error) => Err(Error::malformed(format!(

@@ -26,7 +26,7 @@ use prune_in_place::{LocalLemmas, prune_in_place};
 use rejection::rejection;
 use scatter_inputs::scatter_inputs;
 
-use super::formula::{Formula, prune_while_reading};
+use super::formula::{Formula, FormulaSource, prune_while_reading};
 use super::job::{Job, Request};
 use super::merge::{Collected, Merging, collect};
 use super::write::{single_solver_format, write_and_check};
@@ -57,12 +57,11 @@ struct Checked {
     stats: Role<Stats>,
 }
 
-/// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`. It may
-/// have the formula at hand, and then reads none.
+/// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
 pub(crate) fn verify(
     cluster: &Cluster,
     request: &Request,
-    held: Option<Clauses>,
+    formula: FormulaSource,
     stats_path: Option<&Path>,
 ) -> Result<()> {
     let mut stopwatch = Stopwatch::start();
@@ -74,10 +73,7 @@ pub(crate) fn verify(
         let scratch = request.scratch(cluster, None)?;
         let role = cluster.role(|| {
             let stats_output = create_stats_output(request, &listing, stats_path)?;
-            let formula = match held {
-                Some(clauses) => Formula::Held(clauses),
-                None => Formula::read_header_or(request.formula, read_clauses)?,
-            };
+            let formula = formula.or_read(|| Formula::read_header_or(request.formula, read_clauses))?;
             Ok(Root { formula, stats_output })
         })?;
         Ok((listing, scratch, role))

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::check_output::write_and_check;
 use super::detect_rat::is_all_rup;
 use crate::assemble::budget::Budget;
-use crate::assemble::formula::Formula;
+use crate::assemble::formula::{Formula, FormulaSource};
 use crate::assemble::job::{Job, Request};
 use crate::assemble::merge::Collected;
 use crate::clause::Clauses;
@@ -53,7 +53,7 @@ impl<'a> Finisher<'a> {
         request: &Request<'a>,
         assembly: &'a Assembly,
         listing: &Listing,
-        formula: Option<Formula>,
+        formula: FormulaSource,
         verdict: Option<&'a str>,
         budget: &Budget,
     ) -> Result<Self> {
@@ -70,11 +70,12 @@ impl<'a> Finisher<'a> {
 
         // DRAT deletes input clauses by their literals.
         let needs_clauses = assembly.check || assembly.output.is_drat();
-        let formula = match formula {
-            Some(formula) => formula,
-            None if needs_clauses => Formula::read_clauses(formula_path, budget.writers)?,
-            None => Formula::read_header_or(formula_path, || Formula::read_count(formula_path, budget.writers))?,
-        };
+        let formula = formula.or_read(|| {
+            if needs_clauses {
+                return Formula::read_clauses(formula_path, budget.writers);
+            }
+            Formula::read_header_or(formula_path, || Formula::read_count(formula_path, budget.writers))
+        })?;
         Ok(Self { assembly, formula, formula_path, proof, stats, verdict })
     }
 
