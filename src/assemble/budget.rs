@@ -90,13 +90,13 @@ impl Budget {
         }
     }
 
-    /// How far the kernel is asked to read ahead in each of so many `files`. That takes page cache, and none of the
+    /// How far the kernel is asked to read ahead in each of the `files`. That takes page cache, and none of the
     /// budget.
     pub fn read_ahead(&self, files: usize) -> u64 {
         (self.memory / files.max(1) as u64).clamp(SMALLEST_READ_AHEAD, LARGEST_READ_AHEAD)
     }
 
-    /// The blocks for one of so many `files`, or `None` if not even one fits.
+    /// The blocks for one of the `files`, or `None` if not even one fits.
     pub fn blocks(&self, files: usize, file_bytes: u64, epochs: usize) -> Option<FileBlocks> {
         let epoch_bytes = file_bytes / epochs.max(1) as u64;
         let small_block = (EPOCHS_IN_A_SMALL_BLOCK * epoch_bytes).clamp(SMALLEST_BLOCK, LARGEST_SMALL_BLOCK);
@@ -109,7 +109,7 @@ impl Budget {
         Some(FileBlocks { bytes: bytes as usize, prefetched: (fitting - 1).min(MAX_PREFETCHED_BLOCKS) as usize })
     }
 
-    /// Makes batches so small that the root can hold one of each of so many `solvers` at once.
+    /// Makes batches so small that the root can hold one of each of the `solvers` at once.
     pub fn fit_a_batch_of_each(&mut self, solvers: usize) {
         self.batch = (self.incoming / solvers).clamp(SMALLEST_BATCH, BATCH_BYTES);
     }

@@ -43,7 +43,7 @@ pub(crate) fn prune_on_each_rank<S: Send>(
     let job = cluster.collective(|| {
         let listing = Listing::agree(cluster, request.partials, false)?;
         let scratch = request.scratch(cluster, None)?;
-        let run = Run::survey(cluster, &listing, &scratch, Budget::new(cluster, request.resources).threads)?;
+        let run = Run::open(cluster, &listing, &scratch, Budget::new(cluster, request.resources).threads)?;
         // Making the job would give warnings that `write_single_solver_proof` gives again.
         if run.partials.len() == 1 {
             return Ok(None);

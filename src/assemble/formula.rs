@@ -24,7 +24,7 @@ impl FormulaSource {
     pub(super) fn or_read(self, read: impl FnOnce() -> Result<Formula>) -> Result<Formula> {
         match self {
             Self::File => read(),
-            Self::InMemory(clauses) => Ok(Formula::Held(clauses.on_root())),
+            Self::InMemory(clauses) => Ok(Formula::InMemory(clauses.on_root())),
         }
     }
 }
@@ -35,7 +35,7 @@ pub(crate) enum Formula {
     Declared(u64),
     /// The number of clauses in the whole file, which is all that an assembly needs.
     Counted(u64),
-    Held(Clauses),
+    InMemory(Clauses),
 }
 
 impl Formula {
@@ -44,7 +44,7 @@ impl Formula {
     }
 
     pub(super) fn read_clauses(path: &Path, threads: usize) -> Result<Self> {
-        Ok(Self::Held(Problem::read_clauses(path, threads)?.cnf.clauses))
+        Ok(Self::InMemory(Problem::read_clauses(path, threads)?.cnf.clauses))
     }
 
     /// Reads only the header, or calls `read_all` if there is none or the file cannot be read twice.
@@ -58,18 +58,18 @@ impl Formula {
     pub(super) fn input_count(&self) -> u64 {
         match self {
             Self::Declared(count) | Self::Counted(count) => *count,
-            Self::Held(clauses) => clauses.len() as u64,
+            Self::InMemory(clauses) => clauses.len() as u64,
         }
     }
 
     pub(super) fn clauses(&self) -> Option<&Clauses> {
         match self {
             Self::Declared(_) | Self::Counted(_) => None,
-            Self::Held(clauses) => Some(clauses),
+            Self::InMemory(clauses) => Some(clauses),
         }
     }
 
-    /// Reads the clauses unless they are held. `None` if they are gone, because `path` was a pipe.
+    /// Reads the clauses unless they are in memory. `None` if they are gone, because `path` was a pipe.
     pub(super) fn hold(&mut self, path: &Path) -> Result<Option<&Clauses>> {
         if self.clauses().is_none() && !is_standard_stream(path) && path.is_file() {
             *self = Self::read_clauses(path, 1)?;
@@ -77,12 +77,12 @@ impl Formula {
         Ok(self.clauses())
     }
 
-    /// Moves the clauses out, if they are held, and keeps their number.
+    /// Moves the clauses out, if they are in memory, and keeps their number.
     pub(super) fn take_clauses(&mut self) -> Option<Clauses> {
         let counted = Self::Counted(self.input_count());
         match std::mem::replace(self, counted) {
             Self::Declared(_) | Self::Counted(_) => None,
-            Self::Held(clauses) => Some(clauses),
+            Self::InMemory(clauses) => Some(clauses),
         }
     }
 }

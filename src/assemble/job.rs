@@ -46,7 +46,7 @@ pub(super) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Surveys the run, and finds its epochs.
+    /// Opens the run, and finds its epochs.
     pub fn new(
         cluster: &'a Cluster,
         request: &Request,
@@ -56,11 +56,11 @@ impl<'a> Job<'a> {
         stopwatch: &mut Stopwatch,
     ) -> Result<Self> {
         let input_count = input_count.broadcast(cluster)?;
-        let run = Run::survey(cluster, listing, &scratch, Budget::new(cluster, request.resources).threads)?;
+        let run = Run::open(cluster, listing, &scratch, Budget::new(cluster, request.resources).threads)?;
         Self::of_run(cluster, request, run, scratch, input_count, stopwatch)
     }
 
-    /// Finds the epochs of a surveyed `run`. Every rank knows the `input_count`.
+    /// Finds the epochs of an opened `run`. Every rank knows the `input_count`.
     pub fn of_run(
         cluster: &'a Cluster,
         request: &Request,

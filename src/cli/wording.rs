@@ -3,14 +3,14 @@
 const OPTION: &str = "`options.";
 
 pub fn with_flags(message: &str) -> String {
-    let mut pieces = message.split(OPTION);
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        match piece.split_once('`') {
+    let mut parts = message.split(OPTION);
+    let mut text = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match part.split_once('`') {
             Some((field, rest)) if field.bytes().all(|byte| byte.is_ascii_lowercase() || b"._".contains(&byte)) => {
                 text += &(flag_of(field) + rest);
             }
-            _ => text += &format!("{OPTION}{piece}"),
+            _ => text += &format!("{OPTION}{part}"),
         }
     }
     text.replace("`proofloom::", "`proofloom ").replace("`Mpi::Off`", "`--mpi off`").replace("`Mpi::On`", "`--mpi on`")

@@ -22,7 +22,7 @@ const BEYOND_SRUN: [&str; 5] =
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Launch {
     Alone,
-    /// One of at least so many processes. Only MPI can tell more.
+    /// One of at least this many processes. Only MPI can tell more.
     Rank {
         processes: usize,
     },

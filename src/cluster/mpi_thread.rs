@@ -18,9 +18,9 @@ use super::node::processor_time;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::remove_temporary_files;
 
-/// MPI counts in 32 bits, so a long message travels in pieces.
-const PIECE_BYTES: usize = 1 << 26;
-/// This bit marks the tags of all pieces but the last.
+/// MPI counts in 32 bits, so a long message travels in fragments.
+const FRAGMENT_BYTES: usize = 1 << 26;
+/// This bit marks the tags of all fragments but the last.
 const MORE_FOLLOWS: Tag = TAGS;
 const _: () = assert!(TAGS.is_power_of_two() && 2 * TAGS <= 1 << 15, "every MPI allows tags below 2^15");
 
@@ -43,7 +43,8 @@ pub(super) fn start() -> Result<(Arc<Mailbox>, JoinHandle<()>)> {
         let world = universe.world();
         let mailbox = Arc::new(Mailbox::new(world.rank() as usize, world.size() as usize));
         let _ = started.send(Arc::clone(&mailbox));
-        let mut mpi_thread = MpiThread { world: &world, mailbox: &mailbox, pieces: HashMap::new(), nap: SHORTEST_NAP };
+        let mut mpi_thread =
+            MpiThread { world: &world, mailbox: &mailbox, fragments: HashMap::new(), nap: SHORTEST_NAP };
         // Unwinding would finalise MPI, which waits for the other ranks for ever.
         if catch_unwind(AssertUnwindSafe(|| mpi_thread.run())).is_err() {
             abort(&world, 2);
@@ -63,7 +64,7 @@ struct MpiThread<'a> {
     world: &'a SimpleCommunicator,
     mailbox: &'a Mailbox,
     /// The start of a long message, by sender.
-    pieces: HashMap<usize, Vec<u8>>,
+    fragments: HashMap<usize, Vec<u8>>,
     nap: Duration,
 }
 
@@ -102,12 +103,12 @@ impl MpiThread<'_> {
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
             for Envelope { to, tag, bytes } in envelopes {
-                let count = bytes.len().div_ceil(PIECE_BYTES).max(1);
+                let count = bytes.len().div_ceil(FRAGMENT_BYTES).max(1);
                 for index in 0..count {
-                    let piece = &bytes[index * PIECE_BYTES..bytes.len().min((index + 1) * PIECE_BYTES)];
+                    let fragment = &bytes[index * FRAGMENT_BYTES..bytes.len().min((index + 1) * FRAGMENT_BYTES)];
                     let tag = if index + 1 < count { tag | MORE_FOLLOWS } else { *tag };
                     let receiver = self.world.process_at_rank(*to as i32);
-                    requests.push(receiver.immediate_send_with_tag(scope, piece, tag as i32));
+                    requests.push(receiver.immediate_send_with_tag(scope, fragment, tag as i32));
                 }
                 self.nap = SHORTEST_NAP;
             }
@@ -134,20 +135,20 @@ impl MpiThread<'_> {
         let anyone = self.world.any_process();
         // Open MPI looks for a match first and at the network after, so ask twice.
         while let Some(probed) = anyone.immediate_matched_probe().or_else(|| anyone.immediate_matched_probe()) {
-            let (piece, status) = mpi::point_to_point::MatchedReceiveVec::matched_receive_vec::<u8>(probed);
+            let (fragment, status) = mpi::point_to_point::MatchedReceiveVec::matched_receive_vec::<u8>(probed);
             let from = status.source_rank() as usize;
             let tag = status.tag() as Tag;
-            let bytes = match self.pieces.remove(&from) {
+            let bytes = match self.fragments.remove(&from) {
                 Some(mut start) => {
-                    start.extend(piece);
+                    start.extend(fragment);
                     start
                 }
-                None => piece,
+                None => fragment,
             };
             if tag & MORE_FOLLOWS == 0 {
                 self.mailbox.deliver(from, tag, bytes);
             } else {
-                self.pieces.insert(from, bytes);
+                self.fragments.insert(from, bytes);
             }
             self.nap = SHORTEST_NAP;
         }

@@ -14,28 +14,28 @@ pub(crate) enum Role<T> {
 impl<T> Role<T> {
     pub fn as_ref(&self) -> Role<&T> {
         match self {
-            Self::Root(held) => Role::Root(held),
+            Self::Root(value) => Role::Root(value),
             Self::Worker => Role::Worker,
         }
     }
 
     pub fn as_mut(&mut self) -> Role<&mut T> {
         match self {
-            Self::Root(held) => Role::Root(held),
+            Self::Root(value) => Role::Root(value),
             Self::Worker => Role::Worker,
         }
     }
 
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Role<U> {
         match self {
-            Self::Root(held) => Role::Root(change(held)),
+            Self::Root(value) => Role::Root(change(value)),
             Self::Worker => Role::Worker,
         }
     }
 
     pub fn try_map<U>(self, change: impl FnOnce(T) -> Result<U>) -> Result<Role<U>> {
         match self {
-            Self::Root(held) => Ok(Role::Root(change(held)?)),
+            Self::Root(value) => Ok(Role::Root(change(value)?)),
             Self::Worker => Ok(Role::Worker),
         }
     }
@@ -44,7 +44,7 @@ impl<T> Role<T> {
     #[track_caller]
     pub fn on_root(self) -> T {
         match self {
-            Self::Root(held) => held,
+            Self::Root(value) => value,
             Self::Worker => panic!("only the root has this value"),
         }
     }
@@ -56,7 +56,7 @@ impl<T> Role<T> {
     {
         assert_eq!(matches!(self, Self::Root(_)), cluster.is_root(), "a role stays on its rank");
         match self {
-            Self::Root(held) => cluster.broadcast(Some(held)),
+            Self::Root(value) => cluster.broadcast(Some(value)),
             Self::Worker => cluster.broadcast(None),
         }
     }

@@ -19,10 +19,10 @@ const BUCKETS: usize = 1 << BUCKET_BITS;
 /// The bits of an entry that hold its stamp. No hint gets this largest stamp, so it marks an empty bucket.
 const STAMP_MASK: u32 = (1 << BUCKET_BITS) - 1;
 
-/// So many compact hints are looked up with one SIMD vector, which saves 3 to 6% of `assemble`.
+/// This many compact hints are looked up with one SIMD vector, which saves 3 to 6% of `assemble`.
 pub(crate) const LANES: usize = 8;
 
-/// So many compact hints are looked up before any is entered, with one bit of a mask for each.
+/// This many compact hints are looked up before any is entered, with one bit of a mask for each.
 const GROUP_LEN: usize = u64::BITS as usize;
 
 /// Numbers the distinct hints of some lemmas, in the order in which they first come.

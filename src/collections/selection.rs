@@ -4,7 +4,7 @@ use wide::i8x16;
 
 use crate::processor::with_avx2;
 
-/// So many items are decided at once, with one bit of a mask for each.
+/// This many items are decided at once, with one bit of a mask for each.
 const GROUP_LEN: usize = u64::BITS as usize;
 const LANES: usize = size_of::<i8x16>();
 

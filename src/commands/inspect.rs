@@ -76,7 +76,7 @@ pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection
         }
         let listing = Listing::agree(cluster, &options.partials, false)?;
         let scratch = cluster.scratch(&options.resources, None);
-        let run = Run::survey(cluster, &listing, &scratch, cluster.threads(&options.resources))?;
+        let run = Run::open(cluster, &listing, &scratch, cluster.threads(&options.resources))?;
         Ok(describe(&run))
     })
 }

@@ -74,7 +74,7 @@ impl ProofFolder<'_> {
     }
 
     /// The `rejection` of the joined proof names a scratch file. A check of the folder names the step where it lies.
-    pub fn blame(&self, joined: Joined, rejection: Error) -> Error {
+    pub fn locate_rejection(&self, joined: Joined, rejection: Error) -> Error {
         let Self { cluster, resources, .. } = *self;
         let checked = match (&joined.certificate, self.kind) {
             (Some(stored), _) => cluster.collective(|| {

@@ -25,7 +25,7 @@ pub(super) struct JobDescription {
 
 /// What a rank finds under an input's name.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Sight {
+enum FileKind {
     /// Nothing, or a device such as `/dev/null`.
     Nothing,
     Folder,
@@ -116,24 +116,24 @@ impl JobDescription {
 fn compare_input(cluster: &Cluster, role: &str, path: &Path) -> Result<()> {
     // Standard input may be a file that a shell has opened.
     let readable = if is_standard_stream(path) { Path::new("/dev/stdin") } else { path };
-    let sights = cluster.all_gather(sight(readable, is_standard_stream(path)))?;
-    let own = sights[cluster.rank()];
+    let kinds = cluster.all_gather(file_kind(readable, is_standard_stream(path)))?;
+    let own = kinds[cluster.rank()];
     let shown = path.display();
-    match (own, sights[ROOT]) {
+    match (own, kinds[ROOT]) {
         // Where rank 0 sees nothing, it says so itself, unless the others' folders serve.
-        (Sight::Nothing, _) | (_, Sight::Nothing) | (Sight::File { .. }, Sight::File { .. }) => {}
+        (FileKind::Nothing, _) | (_, FileKind::Nothing) | (FileKind::File { .. }, FileKind::File { .. }) => {}
         (own, of_root) if own == of_root => {}
-        (Sight::Pipe { .. }, _) => {
+        (FileKind::Pipe { .. }, _) => {
             return Err(other_job(cluster, format_args!("its {role} {shown} is a pipe, which cannot be compared")));
         }
         _ => return Err(other_job(cluster, format_args!("its {role} {shown} is not rank 0's"))),
     }
-    let is_copy = |sight: Sight| matches!(sight, Sight::File { .. }) && sight != sights[ROOT];
-    if !matches!(sights[ROOT], Sight::File { .. }) || !sights.iter().copied().any(is_copy) {
+    let is_copy = |seen: FileKind| matches!(seen, FileKind::File { .. }) && seen != kinds[ROOT];
+    if !matches!(kinds[ROOT], FileKind::File { .. }) || !kinds.iter().copied().any(is_copy) {
         return Ok(());
     }
     // Each copy is read once, by the first rank that sees it.
-    let reads = cluster.is_root() || is_copy(own) && !sights[..cluster.rank()].contains(&own);
+    let reads = cluster.is_root() || is_copy(own) && !kinds[..cluster.rank()].contains(&own);
     let hash = if reads { Some(content_hash(readable)?) } else { None };
     let of_root = cluster.broadcast(hash)?;
     if hash.is_some_and(|hash| hash != of_root) {
@@ -142,19 +142,19 @@ fn compare_input(cluster: &Cluster, role: &str, path: &Path) -> Result<()> {
     Ok(())
 }
 
-fn sight(path: &Path, is_standard_input: bool) -> Sight {
-    let Ok(found) = path.metadata() else { return Sight::Nothing };
+fn file_kind(path: &Path, is_standard_input: bool) -> FileKind {
+    let Ok(found) = path.metadata() else { return FileKind::Nothing };
     let kind = found.file_type();
     if kind.is_dir() {
-        Sight::Folder
+        FileKind::Folder
     } else if kind.is_file() {
-        Sight::File { stamp: [found.ino(), found.len(), found.ctime() as u64, found.ctime_nsec() as u64] }
+        FileKind::File { stamp: [found.ino(), found.len(), found.ctime() as u64, found.ctime_nsec() as u64] }
     } else if !kind.is_fifo() && !kind.is_socket() {
-        Sight::Nothing
+        FileKind::Nothing
     } else if is_standard_input || path == Path::new("/dev/stdin") {
-        Sight::LauncherPipe
+        FileKind::LauncherPipe
     } else {
-        Sight::Pipe { inode: found.ino() }
+        FileKind::Pipe { inode: found.ino() }
     }
 }
 

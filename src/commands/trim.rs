@@ -146,7 +146,9 @@ fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         let reader = ProofReader::open(&path, Some(Format::Lrat))?;
         trim_proof(cluster, options, joined.cnf.as_ref().on_root(), &path, reader, outputs.on_root())
     });
-    trimmed.map_err(|error| if error.kind() == ErrorKind::NoProof { folder.blame(joined, error) } else { error })
+    trimmed.map_err(
+        |error| if error.kind() == ErrorKind::NoProof { folder.locate_rejection(joined, error) } else { error },
+    )
 }
 
 fn on_root_with_help(cluster: &Cluster, resources: &Resources, lead: impl FnOnce() -> Result<u64>) -> Result<u64> {

@@ -51,7 +51,7 @@ const SMALL: Shape = Shape {
 /// Formulas for which the indices of direct inputs are narrow, wide, and as large as they get.
 const DIRECT: [Shape; 3] = [direct(1 << 14), direct(1 << 20), direct((1 << 27) - 1)];
 
-/// So many antecedents in one batch that its indices are wide.
+/// Enough antecedents in one batch to make its indices wide.
 const WIDE: Shape = Shape {
     input_count: 1 << 24,
     first_id: 1 << 25,

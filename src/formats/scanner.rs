@@ -142,7 +142,7 @@ impl Scanner {
         &self.buffer[self.start - len..]
     }
 
-    /// Passes over `len` unread bytes, in which so many `lines` end.
+    /// Passes over `len` unread bytes, in which this number of `lines` end.
     pub(super) fn skip(&mut self, len: usize, lines: u64) {
         debug_assert!(len <= self.unread().len());
         self.start += len;

@@ -8,7 +8,7 @@ use crate::formats::simd::short_varints;
 /// The top bit of each byte, which says that the number goes on.
 const CONTINUES: u64 = 0x8080_8080_8080_8080;
 
-/// A code of 64 bits takes so many bytes, of which the last holds one bit.
+/// A code of 64 bits takes this many bytes, of which the last holds one bit.
 const MAX_BYTES: usize = 10;
 
 /// Why a list of numbers cannot be decoded.
@@ -66,10 +66,10 @@ pub(crate) fn push(bytes: &mut Vec<u8>, mut code: u64) {
 }
 
 /// A *cell* is a varint padded to eight bytes, so that it can be copied without a branch on its length. It holds
-/// a code of so many bits.
+/// a code of this many bits.
 pub(crate) const CELL_BITS: u32 = 49;
 
-/// The codes of so many bits take up to four bytes.
+/// The codes of this many bits take up to four bytes.
 pub(crate) const SHORT_CELL_BITS: u32 = 28;
 
 /// From this bit on, a cell says how many of its bytes count.

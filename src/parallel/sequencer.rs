@@ -21,7 +21,7 @@ struct State<T> {
     head: usize,
     /// For each task from the head on, its items with their sizes. `None` ends a task.
     by_task: VecDeque<VecDeque<Option<(T, usize)>>>,
-    held: usize,
+    queued_bytes: usize,
     taker_waits: bool,
     waiting_pushers: usize,
 }
@@ -43,14 +43,15 @@ impl<T> State<T> {
 impl<'a, T> Sequencer<'a, T> {
     /// It holds `limit` bytes, and one item more.
     pub fn new(cancel: &'a dyn Cancel, limit: usize) -> Self {
-        let state = State { head: 0, by_task: VecDeque::new(), held: 0, taker_waits: false, waiting_pushers: 0 };
+        let state =
+            State { head: 0, by_task: VecDeque::new(), queued_bytes: 0, taker_waits: false, waiting_pushers: 0 };
         Self { cancel, limit, state: Mutex::new(state), filled: Condvar::new(), drained: Condvar::new() }
     }
 
     pub fn push(&self, task: usize, item: T, bytes: usize) -> Result<()> {
         // Later tasks may have filled the queue, so the head must get past the limit.
         let has_room =
-            |state: &State<T>| state.held + bytes <= self.limit || task == state.head && state.head_is_empty();
+            |state: &State<T>| state.queued_bytes + bytes <= self.limit || task == state.head && state.head_is_empty();
         let mut state = lock(&self.state);
         if !has_room(&state) {
             state.waiting_pushers += 1;
@@ -58,7 +59,7 @@ impl<'a, T> Sequencer<'a, T> {
             state = wait_until(self.cancel, &self.state, &self.drained, has_room)?;
             state.waiting_pushers -= 1;
         }
-        state.held += bytes;
+        state.queued_bytes += bytes;
         state.items_of(task).push_back(Some((item, bytes)));
         self.wake_taker(state);
         Ok(())
@@ -91,7 +92,7 @@ impl<'a, T> Sequencer<'a, T> {
                 self.drained.notify_all();
             }
             if let Some((item, bytes)) = state.by_task[0].pop_front().flatten() {
-                state.held -= bytes;
+                state.queued_bytes -= bytes;
                 return Ok(item);
             }
             state.by_task.pop_front();
@@ -116,7 +117,7 @@ mod tests {
             let push_all = |(): &mut (), (task, &len): (usize, &usize)| {
                 for index in 0..len {
                     sequencer.push(task, (task, index), 1 + (task + index) % LARGEST_ITEM)?;
-                    assert!(lock(&sequencer.state).held <= limit + LARGEST_ITEM);
+                    assert!(lock(&sequencer.state).queued_bytes <= limit + LARGEST_ITEM);
                 }
                 sequencer.finish(task);
                 Ok(())

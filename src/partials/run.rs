@@ -127,7 +127,7 @@ impl Run {
         self.winner = None;
     }
 
-    /// Refuses a run that cannot be one on a `formula` of so many clauses. If only its tables cannot, it drops those.
+    /// Refuses a run that cannot be one on a `formula` of `input_count` clauses. If only its tables cannot, it drops those.
     pub fn fit(&mut self, formula: &str, input_count: u64) -> Result<()> {
         // A run's first ID follows its formula's last closely. If it is past this formula, then a table for a
         // smaller one is of another run.

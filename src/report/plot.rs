@@ -12,7 +12,7 @@ const BARS_WIDTH: f64 = 130.0;
 const BARS_LEFT: f64 = LEFT + MAP_WIDTH + 16.0;
 const TIME_TOP: f64 = MAP_TOP + MAP_HEIGHT + 100.0;
 
-/// Past so many rows or columns, neighbours share a cell, so that each cell stays visible.
+/// Past this many rows or columns, neighbours share a cell, so that each cell stays visible.
 const MAX_ROWS: u64 = 80;
 const MAX_COLUMNS: u64 = 128;
 

@@ -17,7 +17,7 @@ const BETWEEN_REPORTS: Duration = Duration::from_millis(100);
 /// How often a rank tells the root of its progress.
 const MAX_MESSAGES: u64 = 100;
 
-/// A part's progress is counted in so many steps.
+/// A part's progress is counted in this many steps.
 pub(crate) const TICKS_IN_A_PART: u64 = 1000;
 
 #[derive(Clone, Copy)]
@@ -132,7 +132,7 @@ impl Progress {
         Ok(worked)
     }
 
-    /// As [`Self::of_all_ranks`], where this rank has so many `parts` and counts in ticks.
+    /// As [`Self::of_all_ranks`], where this rank has this number of `parts` and counts in ticks.
     pub fn of_parts<T>(
         cluster: &Cluster,
         task: &'static str,

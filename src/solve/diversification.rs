@@ -2,7 +2,7 @@
 //!
 //! Stock CaDiCaL takes clauses only between calls. Each call runs the lucky phases again, at a cost
 //! that grows with the formula, and starts its schedules for stable mode and rephasing anew. So the
-//! solvers search in slices that grow with the formula and with the time that has passed, and only
+//! solvers search in intervals that grow with the formula and with the time that has passed, and only
 //! the first has lucky phases.
 
 use std::time::Duration;
@@ -23,17 +23,17 @@ const OPTIONS: [Options; 8] = [
     &[("phase", 0), ("walk", 0), ("reducetarget", 90)],
 ];
 
-/// For each input clause, a slice lasts at least so long.
-const SLICE_PER_CLAUSE: Duration = Duration::from_micros(1);
-/// The first solver has longer slices, since it searches as CaDiCaL would alone, lucky phases included.
-const FIRST_SOLVERS_SLICE_PER_CLAUSE: Duration = Duration::from_micros(100);
+/// For each input clause, an interval lasts at least this long.
+const INTERVAL_PER_CLAUSE: Duration = Duration::from_micros(1);
+/// The first solver has longer intervals, since it searches as CaDiCaL would alone, lucky phases included.
+const FIRST_SOLVERS_INTERVAL_PER_CLAUSE: Duration = Duration::from_micros(100);
 
-/// A slice also lasts at least this share of the search before it.
+/// An interval also lasts at least this share of the search before it.
 const GROWTH: f64 = 0.05;
 
 pub(super) struct Diversification {
     pub options: Vec<(&'static str, i32)>,
-    shortest_slice: Duration,
+    shortest_interval: Duration,
 }
 
 impl Diversification {
@@ -54,12 +54,12 @@ impl Diversification {
         if solver_index != 0 {
             options.push(("lucky", 0));
         }
-        let for_a_clause = if solver_index == 0 { FIRST_SOLVERS_SLICE_PER_CLAUSE } else { SLICE_PER_CLAUSE };
-        Self { options, shortest_slice: for_a_clause.mul_f64(input_count as f64) }
+        let per_clause = if solver_index == 0 { FIRST_SOLVERS_INTERVAL_PER_CLAUSE } else { INTERVAL_PER_CLAUSE };
+        Self { options, shortest_interval: per_clause.mul_f64(input_count as f64) }
     }
 
-    /// How long the next slice lasts at least, after a search of `elapsed`.
-    pub fn slice(&self, elapsed: Duration) -> Duration {
-        self.shortest_slice.max(elapsed.mul_f64(GROWTH))
+    /// How long the next interval lasts at least, after a search of `elapsed`.
+    pub fn interval(&self, elapsed: Duration) -> Duration {
+        self.shortest_interval.max(elapsed.mul_f64(GROWTH))
     }
 }

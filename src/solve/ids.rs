@@ -9,7 +9,7 @@ use crate::clause::ClauseId;
 
 /// A shorter table is never given up.
 const SHORT_TABLE: usize = 1 << 16;
-/// A longer table is given up once it has so many entries for each live clause.
+/// A longer table is given up once it has this many entries for each live clause.
 const SPARSE: usize = 8;
 
 /// Marks an eliminated clause, which comes back under its ID if a new clause needs it.

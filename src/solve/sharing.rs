@@ -10,14 +10,14 @@ use crate::clause::{ClauseId, Lit};
 
 pub(super) const LONGEST_SHARED: usize = 30;
 
-/// CaDiCaL never forgets an added clause, so many imports would slow it down.
-const LITERALS_A_SECOND: f64 = 8000.0;
-/// After so many seconds the rate falls, so that the imports grow only with the root of the time.
+/// CaDiCaL never forgets an added clause, so a flood of imports would slow it down.
+const LITERALS_PER_SECOND: f64 = 8000.0;
+/// After this many seconds the rate falls, so that the imports grow only with the root of the time.
 const SECONDS_AT_FULL_RATE: f64 = 10.0;
 /// The bounds on the literals in one exchange.
 const VOLUMES: std::ops::RangeInclusive<f64> = 100.0..=50_000.0;
 
-/// Past so many hashes of shared clauses, all are forgotten.
+/// Past this many hashes of shared clauses, all are forgotten.
 const MAX_REMEMBERED: usize = 1 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,7 +51,7 @@ impl Sharing {
 
     /// For an exchange after a `pause`, when the search has taken `elapsed` in all.
     pub fn set_volume(&mut self, pause: Duration, elapsed: Duration) {
-        let rate = LITERALS_A_SECOND * (SECONDS_AT_FULL_RATE / elapsed.as_secs_f64()).sqrt().min(1.0);
+        let rate = LITERALS_PER_SECOND * (SECONDS_AT_FULL_RATE / elapsed.as_secs_f64()).sqrt().min(1.0);
         let volume = rate * pause.as_secs_f64() * (self.solvers as f64).log2();
         self.volume = volume.clamp(*VOLUMES.start(), *VOLUMES.end()) as usize;
     }

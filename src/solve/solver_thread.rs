@@ -16,10 +16,10 @@ use crate::formats::writer::Encoding;
 use crate::parallel::Cancel;
 use crate::storage::Output;
 
-/// However short the slices, the search gets this far in each.
+/// However short the intervals, the search gets this far in each.
 const MIN_CONFLICTS: u64 = 50;
 
-/// While the formula is added, the end of the search is looked for after so many clauses.
+/// While the formula is added, the end of the search is looked for after this many clauses.
 const CLAUSES_AT_ONCE: u64 = 1 << 14;
 
 pub(super) struct SolverThread<'a> {
@@ -54,8 +54,8 @@ impl SolverThread<'_> {
         }
         let start = Instant::now();
         while !must_end() {
-            let slice = diversification.slice(start.elapsed());
-            engine.observer().start_slice(Deadline::after(Some(slice)));
+            let interval = diversification.interval(start.elapsed());
+            engine.observer().start_interval(Deadline::after(Some(interval)));
             let verdict = engine.solve()?;
             if !matches!(verdict, Verdict::Stopped) {
                 self.mailbox.lock().verdict = Some(verdict);
@@ -84,9 +84,9 @@ struct PartialProof {
     stride: u64,
     mailbox: Arc<SolverMailbox>,
     effort: Effort,
-    /// The slice ends at the first conflict past this count and this time.
-    slice_end_conflicts: u64,
-    slice_end_time: Deadline,
+    /// The interval ends at the first conflict past this count and this time.
+    interval_end_conflicts: u64,
+    interval_end_time: Deadline,
     wants_imports: bool,
 }
 
@@ -102,15 +102,15 @@ impl PartialProof {
             stride: solver.solver_count,
             mailbox: Arc::clone(&solver.mailbox),
             effort: Effort::default(),
-            slice_end_conflicts: 0,
-            slice_end_time: Deadline::after(None),
+            interval_end_conflicts: 0,
+            interval_end_time: Deadline::after(None),
             wants_imports: false,
         })
     }
 
-    fn start_slice(&mut self, end: Deadline) {
-        self.slice_end_conflicts = self.effort.conflicts + MIN_CONFLICTS;
-        self.slice_end_time = end;
+    fn start_interval(&mut self, end: Deadline) {
+        self.interval_end_conflicts = self.effort.conflicts + MIN_CONFLICTS;
+        self.interval_end_time = end;
         self.wants_imports = false;
     }
 }
@@ -144,7 +144,8 @@ impl Observer for PartialProof {
     /// A stop right after a conflict cuts no round of preprocessing or inprocessing short.
     fn conflict(&mut self) {
         self.effort.conflicts += 1;
-        let has_slice_ended = self.effort.conflicts >= self.slice_end_conflicts && self.slice_end_time.has_passed();
-        self.wants_imports = has_slice_ended && !self.mailbox.lock().imports.is_empty();
+        let has_interval_ended =
+            self.effort.conflicts >= self.interval_end_conflicts && self.interval_end_time.has_passed();
+        self.wants_imports = has_interval_ended && !self.mailbox.lock().imports.is_empty();
     }
 }

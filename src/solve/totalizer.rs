@@ -38,7 +38,7 @@ impl Totalizer {
     fn build(cnf: &mut Cnf, lits: &[Lit], least: usize) -> Result<Self> {
         let is_at_most = lits.len() - least < least;
         let bound = if is_at_most { lits.len() - least } else { least };
-        if cnf.clauses.len() + most_clauses(lits.len(), bound + 1) > MAX_CLAUSES {
+        if cnf.clauses.len() + max_clauses(lits.len(), bound + 1) > MAX_CLAUSES {
             return Err(Error::malformed(format!(
                 "a bound of {least} on {} literals is past the limit of {MAX_CLAUSES} clauses",
                 lits.len()
@@ -125,10 +125,10 @@ pub(crate) struct Counter {
     pub count: usize,
 }
 
-/// An upper bound on the clauses of a tree over so many `inputs`, whose nodes count up to `cut`.
-fn most_clauses(inputs: usize, cut: usize) -> usize {
+/// An upper bound on the clauses of a tree over this number of `inputs`, whose nodes count up to `cut`.
+fn max_clauses(inputs: usize, cut: usize) -> usize {
     let half = inputs.div_ceil(2);
-    if inputs < 2 { 0 } else { 2 * (half.min(cut) + 1).pow(2) + 2 * most_clauses(half, cut) }
+    if inputs < 2 { 0 } else { 2 * (half.min(cut) + 1).pow(2) + 2 * max_clauses(half, cut) }
 }
 
 #[cfg(test)]

@@ -88,7 +88,7 @@ impl Output {
         Ok(Self { name, file, writer, landing, syncer })
     }
 
-    /// Compresses on so many threads, if the suffix asks for compression.
+    /// Compresses on this number of `threads`, if the suffix asks for compression.
     pub fn on_threads(mut self, threads: usize) -> Self {
         if let Writer::Compressed(compressor) = &mut self.writer {
             compressor.threads = threads;

@@ -1,4 +1,4 @@
-//! A set of clause IDs from one range that may claim an ID which it does not hold: a chain of the
+//! A set of clause IDs from one range that may claim an ID which it does not hold: a series of the
 //! `bloomfilter` crate's filters.
 //!
 //! A larger filter is added whenever the last is full, until one bit for every ID of the range would
@@ -24,18 +24,18 @@ const GROWTH: usize = 8;
 /// A range of up to this many IDs gets its bits at once.
 const SMALL_SPAN: u64 = 1 << 18;
 
-pub(crate) struct BloomChain {
+pub(crate) struct ScalableBloom {
     /// The range has the `span` IDs above `start`.
     start: AlignedId,
     span: u64,
     filters: Vec<Bloom<AlignedId>>,
     /// How many more IDs the last filter takes.
     room: usize,
-    /// Empty, or the chain's last link: one bit for every ID of the range.
+    /// Empty, or the last of the series: one bit for every ID of the range.
     every_id: Vec<u64>,
 }
 
-impl BloomChain {
+impl ScalableBloom {
     pub fn new(start: AlignedId, last: AlignedId) -> Self {
         Self { start, span: last.get() - start.get(), filters: Vec::new(), room: 0, every_id: Vec::new() }
     }
@@ -60,7 +60,7 @@ impl BloomChain {
     }
 
     fn insert_in_last_filter(&mut self, id: AlignedId) -> bool {
-        let (last, full) = self.filters.split_last_mut().expect("a chain without bits has a filter");
+        let (last, full) = self.filters.split_last_mut().expect("a set without bits has a filter");
         if full.iter().any(|filter| filter.check(&id)) || last.check_and_set(&id) {
             return false;
         }
@@ -91,11 +91,11 @@ mod tests {
     fn never_takes_a_known_id_for_new_and_seldom_a_new_one_for_known() {
         for stride in [1, 16, 1600, 1 << 20, 1 << 40] {
             let ids = || (1..=300_000).map(|index| AlignedId::new(77 + index * stride));
-            let mut chain = BloomChain::new(AlignedId::new(77), ids().next_back().unwrap());
-            let missed = ids().filter(|&id| !chain.insert(id)).count();
+            let mut set = ScalableBloom::new(AlignedId::new(77), ids().next_back().unwrap());
+            let missed = ids().filter(|&id| !set.insert(id)).count();
             assert!(missed <= 100, "{missed} at stride {stride}");
-            assert!(ids().all(|id| !chain.insert(id)));
-            assert_eq!(chain.every_id.is_empty(), stride > 16);
+            assert!(ids().all(|id| !set.insert(id)));
+            assert_eq!(set.every_id.is_empty(), stride > 16);
         }
     }
 }

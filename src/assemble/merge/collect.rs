@@ -42,7 +42,7 @@ pub(crate) struct Collected {
 
 /// Finds the lemmas that the empty clause `goal` needs, and brings them to the root.
 pub(crate) fn collect(job: &Job, merging: Merging, goal: AlignedId) -> Result<Role<Collected>> {
-    let (tally, stacked) = prune(job, goal, drop, |pruned| match job.cluster.tree(merging.fan_in).parent {
+    let (counts, stacked) = prune(job, goal, drop, |pruned| match job.cluster.tree(merging.fan_in).parent {
         None => Ok(Role::Root(stack_on_root(job, merging, pruned)?)),
         Some(parent) => {
             tree::pass_up(job, merging.fan_in, parent, pruned)?;
@@ -50,9 +50,9 @@ pub(crate) fn collect(job: &Job, merging: Merging, goal: AlignedId) -> Result<Ro
         }
     })?;
     Ok(stacked.map(|Stacked { lemmas, last_uses }| {
-        let tally = tally.on_root();
+        let counts = counts.on_root();
         let used_inputs = job.has_single_solver().then(|| last_uses.into_used_inputs());
-        Collected { lemmas, has_rat: tally.has_rat, used_inputs, stats: tally.into_stats(job) }
+        Collected { lemmas, has_rat: counts.has_rat, used_inputs, stats: counts.into_stats(job) }
     }))
 }
 

@@ -19,7 +19,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::bloom::BloomChain;
+use super::bloom::ScalableBloom;
 use crate::emit::{Batch, BatchKind, Key, LastUse};
 use crate::partials::{AlignedId, Epochs};
 
@@ -74,7 +74,7 @@ fn last_shared_id(epochs: &Epochs) -> AlignedId {
 
 enum IdSet {
     Exact(FxHashSet<AlignedId>),
-    Bloom(BloomChain),
+    Bloom(ScalableBloom),
 }
 
 impl IdSet {
@@ -83,7 +83,7 @@ impl IdSet {
     fn insert(&mut self, id: AlignedId) -> bool {
         match self {
             Self::Exact(ids) => ids.insert(id),
-            Self::Bloom(chain) => chain.insert(id),
+            Self::Bloom(set) => set.insert(id),
         }
     }
 }
@@ -96,8 +96,11 @@ impl<'a> LastUses<'a> {
         let mut start = AlignedId::new(input_count).min(ranges.last_id(0));
         for range in 0..=ranges.of(last_shared_id(epochs)) {
             let last = ranges.last_id(range);
-            let set =
-                if is_exact { IdSet::Exact(FxHashSet::default()) } else { IdSet::Bloom(BloomChain::new(start, last)) };
+            let set = if is_exact {
+                IdSet::Exact(FxHashSet::default())
+            } else {
+                IdSet::Bloom(ScalableBloom::new(start, last))
+            };
             used_lemmas.push(set);
             start = last;
         }

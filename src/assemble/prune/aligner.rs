@@ -8,7 +8,7 @@ use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{EncodedStep, Expected};
-use crate::partials::{AlignedId, LocalProof, OffsetTable, Segment};
+use crate::partials::{AlignedId, IdRange, LocalProof, OffsetTable};
 
 /// It must see the lemmas last to first.
 pub(super) struct HintAligner<'a> {
@@ -19,8 +19,8 @@ pub(super) struct HintAligner<'a> {
     /// The residue of this solver's IDs.
     residue: u64,
     offset_table: &'a OffsetTable,
-    /// The segment of the current lemma. Most hints to the solver's own lemmas lie in it too, and need no search.
-    segment: Segment,
+    /// The range of the current lemma. Most hints to the solver's own lemmas lie in it too, and need no search.
+    range: IdRange,
     /// The last ID of the epochs before this one.
     epoch_start: AlignedId,
     /// The same bound for this solver's IDs as it has written them.
@@ -50,7 +50,7 @@ impl<'a> HintAligner<'a> {
             modulus: job.run.owners.modulus,
             residue: job.run.owners.residue(job.run.partials[local.solver_index].first_id),
             offset_table,
-            segment: Segment { start: ClauseId::BEYOND, offset: 0 },
+            range: IdRange { start: ClauseId::BEYOND, offset: 0 },
             epoch_start,
             own_epoch_start: offset_table.last_up_to(epoch_start),
             input_count: job.input_count,
@@ -63,12 +63,12 @@ impl<'a> HintAligner<'a> {
         }
     }
 
-    /// Moves to the segment of a lemma, checks that its ID is this solver's, and returns the aligned ID.
+    /// Moves to the range of a lemma, checks that its ID is this solver's, and returns the aligned ID.
     /// A lemma whose ID [`Self::expected_before`] has predicted needs none of that.
     #[inline(always)]
     pub fn move_to(&mut self, encoded: &EncodedStep) -> Result<AlignedId> {
-        if encoded.id <= self.segment.start {
-            self.segment = self.offset_table.segment(encoded.id);
+        if encoded.id <= self.range.start {
+            self.range = self.offset_table.range(encoded.id);
         }
         let aligned = self.start_lemma(encoded);
         if aligned.divide(self.modulus).residue != self.residue || encoded.id.is_input(self.input_count) {
@@ -77,32 +77,32 @@ impl<'a> HintAligner<'a> {
         Ok(aligned)
     }
 
-    /// Makes a lemma of the current segment the one whose hints are aligned, and returns its aligned ID.
+    /// Makes a lemma of the current range the one whose hints are aligned, and returns its aligned ID.
     #[inline(always)]
     pub fn start_lemma(&mut self, encoded: &EncodedStep) -> AlignedId {
-        // The ID 0 is in no segment, and `move_to` refuses it.
-        debug_assert!(encoded.id > self.segment.start || encoded.id == ClauseId::NONE);
+        // The ID 0 is in no range, and `move_to` refuses it.
+        debug_assert!(encoded.id > self.range.start || encoded.id == ClauseId::NONE);
         self.lemma = encoded.id;
         self.position = encoded.position;
-        self.segment.align(encoded.id)
+        self.range.align(encoded.id)
     }
 
-    /// The solver's IDs before `id`, for as long as they are of this epoch and of the current segment.
+    /// The solver's IDs before `id`, for as long as they are of this epoch and of the current range.
     #[inline(always)]
     pub fn expected_before(&self, id: ClauseId) -> Expected {
-        debug_assert!(id > self.segment.start, "`move_to` has found the segment of this ID");
+        debug_assert!(id > self.range.start, "`move_to` has found the range of this ID");
         let stride = self.modulus.get();
-        let floor = self.own_epoch_start.max(self.segment.start).get().max(self.input_count);
+        let floor = self.own_epoch_start.max(self.range.start).get().max(self.input_count);
         let ids_between = id.get().saturating_sub(floor).saturating_sub(1);
         let count = self.modulus.divide(ClauseId::new(ids_between)).quotient;
         Expected { first: ClauseId::new(id.get().saturating_sub(stride)), stride, count }
     }
 
-    /// What stands for an ID of the current segment on the frontier. Aligned and divided by the number of
+    /// What stands for an ID of the current range on the frontier. Aligned and divided by the number of
     /// solvers, one solver's IDs are dense.
     #[inline(always)]
     pub fn quotient(&self, id: ClauseId) -> u64 {
-        self.segment.align(id).divide(self.modulus).quotient
+        self.range.align(id).divide(self.modulus).quotient
     }
 
     /// Aligns a hint of the current lemma, and settles its last use if the clause is of this epoch.
@@ -124,8 +124,8 @@ impl<'a> HintAligner<'a> {
             self.align_foreign(id, residue)?
         } else if id >= self.lemma {
             return Err(self.unavailable(id, "which does not come before it"));
-        } else if id > self.segment.start {
-            self.segment.align(id)
+        } else if id > self.range.start {
+            self.range.align(id)
         } else {
             self.offset_table.align(id)
         };

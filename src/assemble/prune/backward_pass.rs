@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::block_source::BlockSource;
+use super::counts::PruneCounts;
 use super::needs::{Needs, Requests};
-use super::tally::Tally;
 use super::visit::{Pruner, SolverState};
 use crate::assemble::job::Job;
 use crate::cluster::Role;
@@ -32,12 +32,12 @@ pub(crate) fn prune<T: Send>(
     goal: AlignedId,
     observe: impl FnMut(Requests),
     consume: impl FnOnce(&Sequencer<Batch>) -> Result<T> + Send,
-) -> Result<(Role<Tally>, T)> {
+) -> Result<(Role<PruneCounts>, T)> {
     let pruned = Sequencer::new(job.cluster, job.budget.pruned);
-    let (tally, consumed) =
+    let (counts, consumed) =
         parallel::side_by_side(job.cluster, || backward_pass(job, goal, &pruned, observe), || consume(&pruned))?;
-    let tally = job.cluster.reduce(tally, Tally::plus)?;
-    Ok((job.cluster.role_of(tally), consumed))
+    let counts = job.cluster.reduce(counts, PruneCounts::plus)?;
+    Ok((job.cluster.role_of(counts), consumed))
 }
 
 /// What the ranks tell one another between two epochs.
@@ -93,7 +93,7 @@ fn backward_pass(
     goal: AlignedId,
     pruned: &Sequencer<Batch>,
     mut observe: impl FnMut(Requests),
-) -> Result<Tally> {
+) -> Result<PruneCounts> {
     let sources: Vec<_> = job.run.local.iter().map(|local| BlockSource::new(job, local)).collect();
     let pass = BackwardPass {
         job,
@@ -120,7 +120,7 @@ fn backward_pass(
         job.cluster.all_reduce(pass.take_status(), EpochStatus::plus)?.require_no_fault()
     })?;
 
-    Ok(Tally {
+    Ok(PruneCounts {
         by_solver: pass.solvers.into_iter().map(|solver| unwrap_lock(solver).counts).collect(),
         spilled_bytes: unwrap_lock(pass.needs).spilled_bytes(),
         has_rat: pruners.iter().any(|pruner| pruner.has_rat),

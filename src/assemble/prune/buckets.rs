@@ -43,8 +43,8 @@ struct Spill {
 
 pub(crate) struct Buckets<'a> {
     /// By epoch, the IDs that are in memory.
-    held: Vec<Vec<AlignedId>>,
-    held_count: usize,
+    in_memory: Vec<Vec<AlignedId>>,
+    in_memory_count: usize,
     limit: usize,
     /// Each bucket's last spill. The spills form a linked list on disk, so memory does not grow with their number.
     spilled: FxHashMap<usize, Extent>,
@@ -56,8 +56,8 @@ impl<'a> Buckets<'a> {
     /// At most `limit` IDs stay in memory.
     pub fn new(scratch: &'a Scratch, epochs: usize, limit: usize) -> Self {
         Self {
-            held: vec![Vec::new(); epochs],
-            held_count: 0,
+            in_memory: vec![Vec::new(); epochs],
+            in_memory_count: 0,
             limit,
             spilled: FxHashMap::default(),
             scratch,
@@ -71,9 +71,9 @@ impl<'a> Buckets<'a> {
 
     #[inline]
     pub fn insert(&mut self, epoch: usize, id: AlignedId) -> Result<()> {
-        self.held[epoch].push(id);
-        self.held_count += 1;
-        if self.held_count > self.limit { self.spill() } else { Ok(()) }
+        self.in_memory[epoch].push(id);
+        self.in_memory_count += 1;
+        if self.in_memory_count > self.limit { self.spill() } else { Ok(()) }
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -81,23 +81,23 @@ impl<'a> Buckets<'a> {
             Some(file) => file,
             None => self.file.insert(self.scratch.file()?),
         };
-        for (epoch, held) in self.held.iter_mut().enumerate() {
-            let ids = std::mem::take(held);
+        for (epoch, in_memory) in self.in_memory.iter_mut().enumerate() {
+            let ids = std::mem::take(in_memory);
             if ids.is_empty() {
                 continue;
             }
             let spill = Spill { previous: self.spilled.get(&epoch).copied(), ids: SortedIds::of(ids) };
             self.spilled.insert(epoch, file.append(&wire::encode(&spill))?);
         }
-        self.held_count = 0;
+        self.in_memory_count = 0;
         Ok(())
     }
 
     /// Empties an epoch's bucket into `take`. An ID can come more than once.
     pub fn drain(&mut self, epoch: usize, mut take: impl FnMut(AlignedId)) -> Result<()> {
-        let held = std::mem::take(&mut self.held[epoch]);
-        self.held_count -= held.len();
-        for id in held {
+        let in_memory = std::mem::take(&mut self.in_memory[epoch]);
+        self.in_memory_count -= in_memory.len();
+        for id in in_memory {
             take(id);
         }
         let mut next = self.spilled.remove(&epoch);

@@ -8,12 +8,12 @@ mod aligner;
 mod backward_pass;
 mod block_source;
 mod buckets;
+mod counts;
 mod needs;
 mod request_filter;
-mod tally;
 mod visit;
 
 pub(super) use backward_pass::prune;
 pub(super) use buckets::SortedIds;
+pub(super) use counts::PruneCounts;
 pub(super) use needs::Requests;
-pub(super) use tally::Tally;

@@ -129,8 +129,8 @@ fn prune(job: &Job, goal: AlignedId) -> Result<Pruned> {
     if job.has_single_solver() {
         return Ok(Pruned::OnTheRoot(collect(job, Merging::EXACT, goal)?));
     }
-    let (lemmas, tally) = prune_in_place(job, goal)?;
-    Ok(Pruned::OnEachRank(lemmas, tally.map(|tally| tally.into_stats(job))))
+    let (lemmas, counts) = prune_in_place(job, goal)?;
+    Ok(Pruned::OnEachRank(lemmas, counts.map(|counts| counts.into_stats(job))))
 }
 
 fn check(job: &Job, pruned: Pruned, formula: Role<Clauses>) -> Result<Checked> {

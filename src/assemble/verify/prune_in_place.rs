@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::assemble::job::Job;
 use crate::assemble::merge::LastUses;
-use crate::assemble::prune::{Requests, SortedIds, Tally, prune};
+use crate::assemble::prune::{PruneCounts, Requests, SortedIds, prune};
 use crate::cluster::Channel;
 use crate::cluster::Role;
 use crate::collections::Subset;
@@ -34,12 +34,12 @@ pub(super) struct LocalLemmas {
 type Exports = FxHashMap<AlignedId, Option<Vec<u8>>>;
 
 /// Keeps the lemmas that the empty clause `goal` needs.
-pub(super) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Role<Tally>)> {
+pub(super) fn prune_in_place(job: &Job, goal: AlignedId) -> Result<(LocalLemmas, Role<PruneCounts>)> {
     let (sender, requests) = mpsc::channel();
     // A stacker that takes no more requests has failed, and cancelled the job.
     let observe = move |requests| _ = sender.send(requests);
-    let (tally, lemmas) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
-    Ok((lemmas, tally))
+    let (counts, lemmas) = prune(job, goal, observe, |pruned| Stacker::new(job)?.stack_all(pruned, requests))?;
+    Ok((lemmas, counts))
 }
 
 /// Runs beside the pruners.

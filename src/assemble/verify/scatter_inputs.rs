@@ -9,12 +9,12 @@ use crate::formats::varint;
 const FAN_OUT: usize = 8;
 
 /// The input clauses that a rank has for its subtree.
-enum Held {
+enum SubtreeInputs {
     Formula(Clauses),
     Subset { clauses: Clauses, indices: DenseIndices },
 }
 
-impl Held {
+impl SubtreeInputs {
     /// The clause at `index` of the formula.
     fn get(&self, index: usize) -> &[Lit] {
         match self {
@@ -35,18 +35,18 @@ pub(super) fn scatter_inputs(cluster: &Cluster, formula: Role<Clauses>, used: &S
         requests.push((child, requested));
     }
 
-    let held = match tree.parent {
-        None => Held::Formula(formula.on_root()),
+    let inputs = match tree.parent {
+        None => SubtreeInputs::Formula(formula.on_root()),
         Some(parent) => {
             cluster.send(parent, Channel::Direct, wire::encode(&used_in_subtree));
             let clauses = decode(&cluster.receive(parent, Channel::Direct)?)?;
-            Held::Subset { clauses, indices: used_in_subtree.dense_indices() }
+            SubtreeInputs::Subset { clauses, indices: used_in_subtree.dense_indices() }
         }
     };
     for (child, requested) in requests {
-        cluster.send(child, Channel::Direct, encode(requested.iter().map(|index| held.get(index))));
+        cluster.send(child, Channel::Direct, encode(requested.iter().map(|index| inputs.get(index))));
     }
-    Ok(used.iter().map(|index| held.get(index)).collect())
+    Ok(used.iter().map(|index| inputs.get(index)).collect())
 }
 
 /// Writes the literals as varints, with `Lit::PADDING` after each clause.

@@ -23,7 +23,7 @@ pub(in crate::emit) const MAX_DIRECT_INPUTS: u64 = (1 << (varint::SHORT_CELL_BIT
 // A hint's index is a `u32`, and must leave room for the antecedents after the direct inputs.
 const _: () = assert!(MAX_DIRECT_INPUTS <= u32::MAX as u64 / 2);
 
-/// Of every so many lemmas, one is sampled to decide on direct inputs, with at most so many of its hints.
+/// One lemma in each interval is sampled to decide on direct inputs, with a limited number of its hints.
 const SAMPLE_INTERVAL: usize = 16;
 const MAX_SAMPLED_HINTS: usize = 1024;
 

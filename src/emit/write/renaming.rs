@@ -7,16 +7,16 @@
 use crate::clause::{ClauseId, Modulus};
 use crate::processor::prefetch;
 
-/// So many table entries are prefetched before the first is read, so that their cache misses overlap.
+/// This many table entries are prefetched before the first is read, so that their cache misses overlap.
 /// That saves up to 4% of `assemble`.
 pub(super) const PREFETCHED: usize = u64::BITS as usize;
 
 const FIRST_BUCKET_COUNT: usize = 1 << 10;
 
-/// Below so many buckets the table is kept emptier and grows faster, which shortens the searches.
+/// Below this many buckets the table is kept emptier and grows faster, which shortens the searches.
 const FEW_BUCKETS: usize = 1 << 16;
 
-/// So many of one solver's IDs, which follow each other, can share an entry.
+/// This many of one solver's IDs, which follow each other, can share an entry.
 const GROUP_LEN: u64 = u32::BITS as u64;
 
 /// Some of the `GROUP_LEN` IDs of one solver from `start` on. Others of them may be in other groups.

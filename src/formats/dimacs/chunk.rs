@@ -8,7 +8,7 @@ use crate::processor::with_avx2;
 /// The spaces before a text, so that the bytes before any number's end can be read as one word.
 const MARGIN: usize = 16;
 
-/// So many bytes are classified at once, with one bit of a word for each.
+/// This many bytes are classified at once, with one bit of a word for each.
 const WINDOW: usize = 64;
 
 /// What a reader wants of the plain clauses.

@@ -7,7 +7,7 @@ use super::window::Window;
 use crate::formats::varint;
 use crate::processor::with_avx2;
 
-/// The numbers that start in so many bytes of a window have their first seven bytes in it too.
+/// The numbers that start in this many bytes of a window have their first seven bytes in it too.
 const STEP: usize = 56;
 /// A window, and what is loaded for the numbers in it.
 const REACH: usize = 64 + 16;

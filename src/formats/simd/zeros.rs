@@ -1,7 +1,7 @@
 //! Finds the zero bytes that cut a binary proof into lists. With `memchr` in place of AVX2, `assemble` takes
 //! 7 to 10% longer.
 
-/// So many windows of 64 bytes are searched at a time.
+/// This many windows of 64 bytes are searched at a time.
 #[cfg(target_arch = "x86_64")]
 const WINDOWS: usize = 128;
 

@@ -150,7 +150,7 @@ impl<'a> ImportScanner<'a> {
         if id <= passed {
             return Err(self.local.descending(passed, id, position));
         }
-        // Later, a hint to this lemma would be sought in another solver's file, which would get the blame.
+        // Later, a hint to this lemma would be sought in another solver's file, which would be named in the error.
         if filter.modulus.residue(id) != own_residue {
             return Err(self.local.stray(id, position, filter.modulus, own_residue));
         }

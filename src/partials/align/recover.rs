@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::parallel;
 use crate::partials::run::Run;
 use crate::partials::tables::aligned_id::AlignedId;
-use crate::partials::tables::epochs::{Epochs, OffsetTable, Segment};
+use crate::partials::tables::epochs::{Epochs, IdRange, OffsetTable};
 use crate::report::{Progress, Unit};
 
 /// How many dependencies all of a rank's scanners note ahead of the rounds, and how many each of them at least.
@@ -103,10 +103,10 @@ impl<'a> Recovery<'a> {
         let distance = |&solver_index: &usize| {
             self.reached[solver_index].awaited.get() - self.reached[waits_for(solver_index)].passed.get()
         };
-        // After as many steps as there are solvers, the chain of waiting has entered its cycle.
+        // After as many steps as there are solvers, the path of waiting has entered its cycle.
         let solver_count = self.reached.len();
-        let chain = std::iter::successors(Some(waiting), |&solver_index| Some(waits_for(solver_index)));
-        chain.skip(solver_count).take(solver_count).max_by_key(distance).expect("a solver is waiting")
+        let path = std::iter::successors(Some(waiting), |&solver_index| Some(waits_for(solver_index)));
+        path.skip(solver_count).take(solver_count).max_by_key(distance).expect("a solver is waiting")
     }
 
     /// For each solver of any rank that moves in this round, its index and where it has to wait next.
@@ -186,14 +186,14 @@ impl<'a> Recovery<'a> {
         passed_before: ClauseId,
     ) -> Result<AlignedId> {
         let partial = &self.run.partials[solver_index];
-        let segments = &mut self.epochs.offset_tables[solver_index].segments;
-        let previous_offset = segments.last().map(|segment| segment.offset);
+        let ranges = &mut self.epochs.offset_tables[solver_index].ranges;
+        let previous_offset = ranges.last().map(|range| range.offset);
         // A solver's first ID may be far above the formula's last.
         let below_lemmas = passed_before.max(partial.first_id - 1);
         let gap = epoch_start.get().saturating_sub(below_lemmas.get());
         let offset = gap.next_multiple_of(self.run.owners.modulus.get()).max(previous_offset.unwrap_or(0));
         if previous_offset != Some(offset) {
-            segments.push(Segment { start: passed_before, offset });
+            ranges.push(IdRange { start: passed_before, offset });
         }
 
         let last_id = AlignedId::new(self.reached[solver_index].passed.get().saturating_add(offset));

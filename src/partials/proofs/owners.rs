@@ -165,7 +165,7 @@ fn choose_modulus(partials: &[PartialProof], offset_gcd: u64) -> Result<u64> {
     })
 }
 
-/// Says why `one` and `other` have the same residue. It blames a file with an odd stride, if there is one.
+/// Says why `one` and `other` have the same residue. It suspects a file with an odd stride, if there is one.
 fn explain_collision(partials: &[PartialProof], one: &PartialProof, other: &PartialProof) -> String {
     if let Some(usual) = most_common(partials.iter().map(|partial| partial.stride))
         && usual > 0

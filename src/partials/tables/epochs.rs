@@ -6,57 +6,57 @@ use super::aligned_id::AlignedId;
 use crate::clause::ClauseId;
 use crate::error::{Cause, Error, ErrorKind};
 
-/// Adding `offset` aligns a solver's IDs above `start`, up to the next segment's start.
+/// Adding `offset` aligns a solver's IDs above `start`, up to the next range's start.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Segment {
+pub(crate) struct IdRange {
     pub start: ClauseId,
     pub offset: u64,
 }
 
-impl Segment {
+impl IdRange {
     #[inline(always)]
     pub fn align(self, id: ClauseId) -> AlignedId {
         AlignedId::new(id.get() + self.offset)
     }
 }
 
-/// One solver's segments. Starts and offsets never decrease, so alignment keeps the order.
+/// One solver's ranges. Starts and offsets never decrease, so alignment keeps the order.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct OffsetTable {
-    pub(in crate::partials) segments: Vec<Segment>,
+    pub(in crate::partials) ranges: Vec<IdRange>,
 }
 
 impl OffsetTable {
-    /// The segment that has `id`. The IDs before the first segment have the offset 0.
+    /// The range that has `id`. The IDs before the first range have the offset 0.
     #[inline(always)]
-    pub fn segment(&self, id: ClauseId) -> Segment {
-        let count = self.segments.partition_point(|segment| segment.start < id);
-        self.segments[..count].last().copied().unwrap_or_default()
+    pub fn range(&self, id: ClauseId) -> IdRange {
+        let count = self.ranges.partition_point(|range| range.start < id);
+        self.ranges[..count].last().copied().unwrap_or_default()
     }
 
     #[inline(always)]
     pub fn align(&self, id: ClauseId) -> AlignedId {
-        self.segment(id).align(id)
+        self.range(id).align(id)
     }
 
     /// The ID as its solver wrote it.
     pub fn unalign(&self, aligned: AlignedId) -> ClauseId {
-        let segment = self.segments[..self.count_below(aligned)].last().copied().unwrap_or_default();
-        ClauseId::new(aligned.get() - segment.offset)
+        let range = self.ranges[..self.count_below(aligned)].last().copied().unwrap_or_default();
+        ClauseId::new(aligned.get() - range.offset)
     }
 
-    /// The largest ID that aligns to at most `aligned`, which may lie in the gap between two segments.
+    /// The largest ID that aligns to at most `aligned`, which may lie in the gap between two ranges.
     pub fn last_up_to(&self, aligned: AlignedId) -> ClauseId {
         let unaligned = self.unalign(aligned);
-        match self.segments.get(self.count_below(aligned)) {
+        match self.ranges.get(self.count_below(aligned)) {
             Some(next) => unaligned.min(next.start),
             None => unaligned,
         }
     }
 
-    /// How many segments start below `aligned`, once they are aligned themselves.
+    /// How many ranges start below `aligned`, once they are aligned themselves.
     fn count_below(&self, aligned: AlignedId) -> usize {
-        self.segments.partition_point(|segment| segment.align(segment.start) < aligned)
+        self.ranges.partition_point(|range| range.align(range.start) < aligned)
     }
 }
 
@@ -111,13 +111,13 @@ impl Epochs {
 mod tests {
     use super::*;
 
-    fn random_table(random: &mut fastrand::Rng, segment_count: usize) -> OffsetTable {
+    fn random_table(random: &mut fastrand::Rng, range_count: usize) -> OffsetTable {
         let mut table = OffsetTable::default();
-        let mut segment = Segment::default();
-        for _ in 0..segment_count {
-            segment.start = segment.start + (random.u64(..200) >> random.u32(..9));
-            segment.offset += random.u64(..200) >> random.u32(..9);
-            table.segments.push(segment);
+        let mut range = IdRange::default();
+        for _ in 0..range_count {
+            range.start = range.start + (random.u64(..200) >> random.u32(..9));
+            range.offset += random.u64(..200) >> random.u32(..9);
+            table.ranges.push(range);
         }
         table
     }
@@ -125,11 +125,11 @@ mod tests {
     #[test]
     fn alignment_is_that_of_a_linear_search_and_can_be_inverted() {
         let mut random = fastrand::Rng::with_seed(1);
-        for segment_count in 0..60 {
-            let table = random_table(&mut random, segment_count);
+        for range_count in 0..60 {
+            let table = random_table(&mut random, range_count);
             for id in ClauseId::all().take(3000) {
-                let segment = table.segments.iter().rfind(|segment| segment.start < id).copied().unwrap_or_default();
-                assert_eq!(table.align(id).get(), id.get() + segment.offset);
+                let range = table.ranges.iter().rfind(|range| range.start < id).copied().unwrap_or_default();
+                assert_eq!(table.align(id).get(), id.get() + range.offset);
                 assert_eq!(table.unalign(table.align(id)), id);
 
                 let bound = AlignedId::new(id.get());

@@ -9,7 +9,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::aligned_id::AlignedId;
-use super::epochs::{OffsetTable, Segment};
+use super::epochs::{IdRange, OffsetTable};
 use super::number_lines::NumberLines;
 use crate::clause::{ClauseId, gcd};
 use crate::cluster::{Channel, Cluster, wire};
@@ -60,7 +60,7 @@ pub(in crate::partials) struct Table {
     pub summary: TableSummary,
     /// By epoch.
     starts: Vec<GlobalStart>,
-    /// Each has one segment for each epoch.
+    /// Each has one range for each epoch.
     columns: Vec<OffsetTable>,
 }
 
@@ -103,9 +103,9 @@ impl Table {
         self.starts.push(GlobalStart { start: global_start, line });
         for (column, &[start, offset]) in numbers[2..].as_chunks().0.iter().enumerate() {
             let start = ClauseId::new(start);
-            let segments = &mut self.columns[column].segments;
-            descends |= segments.last().is_some_and(|last| start < last.start || offset < last.offset);
-            segments.push(Segment { start, offset });
+            let ranges = &mut self.columns[column].ranges;
+            descends |= ranges.last().is_some_and(|last| start < last.start || offset < last.offset);
+            ranges.push(IdRange { start, offset });
             self.summary.last_starts[column] = start;
             self.summary.offset_gcd = gcd(self.summary.offset_gcd, offset);
         }
@@ -124,7 +124,7 @@ impl Table {
 
     /// The global start of the epoch in which the solver of `column` derived its own clause `id`.
     pub fn epoch_start(&self, column: usize, id: ClauseId) -> AlignedId {
-        let epochs_begun = self.columns[column].segments.partition_point(|segment| segment.start < id);
+        let epochs_begun = self.columns[column].ranges.partition_point(|range| range.start < id);
         self.starts[epochs_begun.saturating_sub(1)].start
     }
 
@@ -138,13 +138,13 @@ impl Table {
     pub fn validate(&self, solvers: u64) -> Result<()> {
         for (epoch, &GlobalStart { start, line }) in self.starts.iter().enumerate().skip(1) {
             for column in &self.columns {
-                let segment = column.segments[epoch];
-                let Segment { start: local_start, offset } = segment;
+                let range = column.ranges[epoch];
+                let IdRange { start: local_start, offset } = range;
                 if offset % solvers != 0 {
                     return Err(self.garbled(line, &format!("offset {offset} is no multiple of the {solvers} solvers")));
                 }
                 let has_derived_lemmas = !local_start.is_input(self.summary.input_count);
-                let distance = segment.align(local_start).get().abs_diff(start.get());
+                let distance = range.align(local_start).get().abs_diff(start.get());
                 if has_derived_lemmas && distance > solvers.saturating_mul(2) {
                     let why = format!("offset {offset} does not take {local_start} to the epoch's start, {start}");
                     return Err(self.garbled(line, &why));

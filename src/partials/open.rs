@@ -34,7 +34,7 @@ struct OwnProof {
 }
 
 impl Run {
-    pub fn survey(cluster: &Cluster, listing: &Listing, scratch: &Scratch, threads: usize) -> Result<Self> {
+    pub fn open(cluster: &Cluster, listing: &Listing, scratch: &Scratch, threads: usize) -> Result<Self> {
         let mut unopened = Vec::new();
         let mut tables = Vec::new();
         let mut winners = Vec::new();
@@ -144,13 +144,13 @@ fn open_all(
 ) -> Result<Vec<OwnProof>> {
     let limit = open_file_limit();
     let for_ranks = DESCRIPTORS_PER_RANK * cluster.size().min(limit / 4);
-    let most_open = limit.saturating_sub(SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * stages.len() + for_ranks);
-    if unopened.len() > most_open {
-        let closed = unopened.len() - most_open;
+    let max_open = limit.saturating_sub(SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * stages.len() + for_ranks);
+    if unopened.len() > max_open {
+        let closed = unopened.len() - max_open;
         tracing::debug!("with a limit of {limit} open files, {closed} are opened anew in each epoch");
     }
     parallel::map(cluster, stages, unopened.into_iter().enumerate(), |stage, (index, (path, mut partial))| {
-        let Opened { local, cut } = stage.open(cluster, path, index < most_open)?;
+        let Opened { local, cut } = stage.open(cluster, path, index < max_open)?;
         partial.cut = cut;
         if partial.cut.is_none() && partial.name.ends_with('~') {
             partial.cut = Some(format!("{}: its solver did not finish it", partial.name));

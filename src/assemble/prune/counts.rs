@@ -8,7 +8,7 @@ use crate::storage::Versioned;
 
 /// What one rank has seen, or several.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Tally {
+pub(crate) struct PruneCounts {
     /// Each solver's epochs are last to first.
     pub(super) by_solver: Vec<SolverCounts>,
     pub(super) spilled_bytes: u64,
@@ -16,7 +16,7 @@ pub(crate) struct Tally {
     pub has_rat: bool,
 }
 
-impl Tally {
+impl PruneCounts {
     pub(super) fn plus(mut self, other: Self) -> Self {
         self.by_solver.extend(other.by_solver);
         self.spilled_bytes += other.spilled_bytes;
