@@ -13,6 +13,8 @@ use crate::partials::{AlignedId, Listing, Run};
 use crate::report::Stopwatch;
 
 /// Assembles without writing: the root gets the needed lemmas, with all antecedents listed.
+///
+/// Collective.
 pub(crate) fn needed_lemmas(cluster: &Cluster, request: &Request, input_count: Role<u64>) -> Result<Role<LemmaStack>> {
     let mut job = job_without_output(cluster, request, input_count, true)?;
     job.direct_input_count = 0;
@@ -33,6 +35,8 @@ pub(crate) enum PrunedRun<S> {
 /// `push` gets this rank's batches of lemmas last to first, with aligned IDs. A clause may
 /// lack a last use in them: an input clause always does, and a lemma may if another rank uses it too or a Bloom
 /// filter errs. Each empty clause that is tried gets a new store.
+///
+/// Collective.
 pub(crate) fn prune_on_each_rank<S: Send>(
     cluster: &Cluster,
     request: &Request,
@@ -82,6 +86,8 @@ fn fill_store<S: Send>(
 
 /// Gives the root's `sink` the proof of a run of a single solver: binary LRAT, with exact deletions of lemmas and
 /// of input clauses.
+///
+/// Collective.
 pub(crate) fn write_single_solver_proof(
     cluster: &Cluster,
     request: &Request,
@@ -103,6 +109,7 @@ pub(crate) fn write_single_solver_proof(
     written.map_err(|error| job.epochs.qualify(error))
 }
 
+/// Collective.
 fn job_without_output<'a>(
     cluster: &'a Cluster,
     request: &Request,

@@ -88,6 +88,8 @@ impl Formula {
 }
 
 /// Runs `prune` on all ranks. If the root's `formula` is only declared, a thread there runs `read_all` meanwhile.
+///
+/// Collective.
 pub(super) fn prune_while_reading<T>(
     cluster: &Cluster,
     mut formula: Role<&mut Formula>,

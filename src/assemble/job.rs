@@ -47,6 +47,8 @@ pub(super) struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Opens the run, and finds its epochs.
+    ///
+    /// Collective.
     pub fn new(
         cluster: &'a Cluster,
         request: &Request,
@@ -61,6 +63,8 @@ impl<'a> Job<'a> {
     }
 
     /// Finds the epochs of an opened `run`. Every rank knows the `input_count`.
+    ///
+    /// Collective.
     pub fn of_run(
         cluster: &'a Cluster,
         request: &Request,
@@ -106,6 +110,8 @@ impl<'a> Job<'a> {
     }
 
     /// Has all ranks `prune` for one empty clause after another, for as long as those rest on lost clauses.
+    ///
+    /// Collective.
     pub fn for_any_goal<T>(&self, prune: impl Fn(AlignedId) -> Result<T>) -> Result<T> {
         let mut pruned = self.cluster.collective(|| prune(self.goals[0]));
         for &goal in &self.goals[1..] {

@@ -40,6 +40,8 @@ use crate::partials::Listing;
 use crate::report::Stopwatch;
 
 /// Assembles a run. The `verdict` is for the statistics.
+///
+/// Collective.
 pub(crate) fn assemble(
     cluster: &Cluster,
     request: &Request,

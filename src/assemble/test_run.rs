@@ -83,6 +83,7 @@ impl TestRun {
         text
     }
 
+    /// Collective.
     pub fn job<'a>(&self, cluster: &'a Cluster) -> Job<'a> {
         let resources = Resources { threads: Some(3), ..Resources::default() };
         let partials = [self.folder.path().to_owned()];

@@ -42,6 +42,8 @@ impl Cluster {
     }
 
     /// The root's `value`, on every rank. The values of the others do not count.
+    ///
+    /// Collective.
     pub(crate) fn broadcast<T: Message>(&self, value: Option<T>) -> Result<T> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
         let pass_on =
@@ -59,6 +61,8 @@ impl Cluster {
     }
 
     /// As [`Self::broadcast`], without encoding. Only the other ranks get the bytes.
+    ///
+    /// Collective.
     pub(crate) fn broadcast_bytes(&self, of_root: Option<&[u8]>) -> Result<Option<Vec<u8>>> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
         let received = tree.parent.map(|parent| self.receive(parent, Channel::Collective)).transpose()?;
@@ -70,6 +74,8 @@ impl Cluster {
     }
 
     /// All ranks' values combined, on the root.
+    ///
+    /// Collective.
     pub(crate) fn reduce<T: Message>(&self, mut value: T, combine: impl Fn(T, T) -> T) -> Result<Option<T>> {
         let tree = self.tree(COLLECTIVE_FAN_IN);
         for child in tree.children {
@@ -80,16 +86,20 @@ impl Cluster {
         Ok(None)
     }
 
+    /// Collective.
     pub(crate) fn all_reduce<T: Message>(&self, value: T, combine: impl Fn(T, T) -> T) -> Result<T> {
         self.broadcast(self.reduce(value, combine)?)
     }
 
+    /// Collective.
     pub(crate) fn barrier(&self) -> Result<()> {
         self.all_reduce((), |(), ()| ())
     }
 
     /// Sends each of `messages` straight to its rank, and returns those for this rank, by sender.
     /// All ranks' `status` is combined on the way.
+    ///
+    /// Collective.
     pub(crate) fn exchange<T: Message, S: Message>(
         &self,
         messages: &BTreeMap<usize, T>,
@@ -118,6 +128,8 @@ impl Cluster {
     }
 
     /// Each rank's value, by rank, on the root.
+    ///
+    /// Collective.
     pub(crate) fn gather<T: Message>(&self, value: T) -> Result<Option<Vec<T>>> {
         let gathered = self.reduce(vec![(self.rank(), value)], |mut all, more| {
             all.extend(more);
@@ -129,11 +141,14 @@ impl Cluster {
         }))
     }
 
+    /// Collective.
     pub(crate) fn all_gather<T: Message>(&self, value: T) -> Result<Vec<T>> {
         self.broadcast(self.gather(value)?)
     }
 
     /// Runs `survey` on only the first rank with each `view`, and gives every rank all results.
+    ///
+    /// Collective.
     pub(crate) fn survey_once<T: Message>(
         &self,
         view: &View,
@@ -154,6 +169,8 @@ impl Cluster {
     }
 
     /// All ranks' items, by rank, on every rank.
+    ///
+    /// Collective.
     pub(crate) fn all_concat<T: Message>(&self, items: Vec<T>) -> Result<Vec<T>> {
         Ok(self.all_gather(items)?.into_iter().flatten().collect())
     }

@@ -3,6 +3,9 @@
 //! All work happens inside [`Cluster::collective`]. The first error of any thread goes to the root,
 //! which halts every rank. Each wait then ends with an error, every rank reports to the root, and
 //! the root sends all of them the same outcome.
+//!
+//! A function that all ranks must call together, and in the same order, ends its doc comment with "Collective."
+//! Only such a function may call another, which a test checks.
 
 mod canceller;
 mod child;

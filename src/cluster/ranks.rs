@@ -76,6 +76,8 @@ impl Cluster {
     }
 
     /// Joins the ranks that `mpirun` or `srun` started.
+    ///
+    /// Collective.
     pub fn join(mpi: Mpi) -> std::result::Result<Self, Error> {
         let launch = Launch::of_this_process();
         // Without MPI, a first process that knows of no others is best taken to be alone.
@@ -101,6 +103,7 @@ impl Cluster {
         Ok(cluster)
     }
 
+    /// Collective.
     #[cfg(feature = "mpi")]
     fn connect(launched: usize) -> Result<Self> {
         let (mailbox, mpi_thread) = mpi_thread::start()?;
@@ -166,7 +169,9 @@ impl Cluster {
         resources.threads.unwrap_or_else(node::usable_cores).max(1)
     }
 
-    /// This rank's share of the memory that the job has on its node. All ranks must ask at once.
+    /// This rank's share of the memory that the job has on its node.
+    ///
+    /// Collective.
     pub(crate) fn memory_share(&self) -> Result<u64> {
         let host = node::host();
         let neighbours = self.all_gather(host.clone())?.iter().filter(|other| **other == host).count();
@@ -189,6 +194,8 @@ impl Cluster {
     }
 
     /// Runs `job` on every rank. If it fails on one, all return that error.
+    ///
+    /// Collective.
     pub(crate) fn collective<T>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
         let result = parallel::guard(self, || {
             lock(&self.cancellation).start_job()?;
@@ -200,6 +207,8 @@ impl Cluster {
     }
 
     /// Runs `job` on the root alone, and gives every rank its result.
+    ///
+    /// Collective.
     pub(crate) fn on_root<T: wire::Message>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
         let result = if self.is_root() { Some(job()?) } else { None };
         self.broadcast(result)

@@ -50,6 +50,8 @@ impl<T> Role<T> {
     }
 
     /// Gives every rank the root's value.
+    ///
+    /// Collective.
     pub fn broadcast(self, cluster: &Cluster) -> Result<T>
     where
         T: Message,
@@ -74,6 +76,8 @@ impl Cluster {
     }
 
     /// Runs `job` on what the root holds, and gives every rank its result.
+    ///
+    /// Collective.
     pub(crate) fn on_root_with<T, R: Message>(&self, role: Role<T>, job: impl FnOnce(T) -> Result<R>) -> Result<R> {
         role.try_map(job)?.broadcast(self)
     }

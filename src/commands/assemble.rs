@@ -48,6 +48,8 @@ pub struct AssembleSummary {
 }
 
 /// Prunes and merges the partial proofs of a clause-sharing run into one proof.
+///
+/// Collective.
 pub fn assemble(cluster: &Cluster, options: &AssembleOptions) -> Result<AssembleSummary, Error> {
     let _reservation = JobDescription::new("assemble")
         .assembly(Some(&options.assembly))

@@ -91,6 +91,8 @@ pub struct CheckSummary {
 
 /// Checks an LRAT or PDRAT proof on rank 0, and a DRAT proof or a folder on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
+///
+/// Collective.
 pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<CheckSummary, Error> {
     let _reservation = JobDescription::new("check")
         .option("format", options.format)
@@ -108,6 +110,7 @@ pub fn check(cluster: &Cluster, options: &CheckOptions) -> std::result::Result<C
     stats.record_rejection(verified)
 }
 
+/// Collective.
 fn verify(cluster: &Cluster, options: &CheckOptions, stats: &StatsFile) -> Result<CheckSummary> {
     let start = Instant::now();
     let kind = cluster.collective(|| {
@@ -137,6 +140,7 @@ fn verify(cluster: &Cluster, options: &CheckOptions, stats: &StatsFile) -> Resul
     Ok(CheckSummary { refuted })
 }
 
+/// Collective.
 fn log_cost(cluster: &Cluster, kind: InputKind, start: Instant) -> Result<()> {
     let peak = cluster.collective(|| cluster.all_reduce(peak_memory(), u64::max))?;
     let what = match kind {
@@ -152,6 +156,7 @@ fn log_cost(cluster: &Cluster, kind: InputKind, start: Instant) -> Result<()> {
     Ok(())
 }
 
+/// Collective.
 fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let CheckOptions { formula, proof, stats, resources, .. } = options;
     assemble::verify(
@@ -162,6 +167,7 @@ fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     )
 }
 
+/// Collective.
 fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let read = || Problem::read_clauses(&options.formula, cluster.threads_alone(&options.resources));
     let (cnf, in_formula) =
@@ -175,6 +181,7 @@ fn verify_cubes(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     cubes::verify(&trimming, &options.proof, known, cluster.threads(&options.resources))
 }
 
+/// Collective.
 fn verify_certificate(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
     let threads = cluster.threads(&options.resources);
     let stored = Stored::open(cluster, &options.proof, &options.formula, threads)?;

@@ -56,6 +56,8 @@ impl Checker {
 
     /// Succeeds if `proof`, in LRAT, DRAT or PDRAT, refutes the formula. A rejection is an error of the kind
     /// [`NoProof`](crate::ErrorKind::NoProof).
+    ///
+    /// Collective.
     pub fn check(&self, cluster: &Cluster, proof: impl Read) -> std::result::Result<(), Error> {
         self.with_reader(cluster, proof, |trimming, reader| {
             if reader.dialect() == Dialect::Drat {
@@ -70,6 +72,8 @@ impl Checker {
 
     /// Checks the steps that a refutation in LRAT or DRAT needs, and returns the indices of the clauses that those
     /// use, from 0 and ascending. These clauses are unsatisfiable by themselves.
+    ///
+    /// Collective.
     pub fn core(&self, cluster: &Cluster, proof: impl Read) -> std::result::Result<Vec<usize>, Error> {
         self.with_reader(cluster, proof, |trimming, reader| {
             let is_used = trim::needed_lemmas(trimming, reader, false, |_| Ok(()))?.used_inputs;
@@ -77,6 +81,7 @@ impl Checker {
         })
     }
 
+    /// Collective.
     fn with_reader<T: Send>(
         &self,
         cluster: &Cluster,

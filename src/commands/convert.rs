@@ -31,6 +31,8 @@ impl ConvertOptions {
 }
 
 /// Changes a proof's encoding or compression, or drops LRAT's hints. It checks nothing.
+///
+/// Collective.
 pub fn convert(cluster: &Cluster, options: &ConvertOptions) -> std::result::Result<(), Error> {
     let _reservation = JobDescription::new("convert")
         .option("format", options.format)

@@ -21,6 +21,8 @@ pub(super) enum InputKind {
 
 impl InputKind {
     /// By what all ranks see together.
+    ///
+    /// Collective.
     pub fn agree(cluster: &Cluster, path: &Path) -> Result<Self> {
         let own = if !path.is_dir() || is_standard_stream(path) {
             Self::Proof

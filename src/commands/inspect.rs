@@ -55,6 +55,8 @@ impl Display for Inspection {
 /// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut. Of a certificate, it
 /// tells the parts and the recorded verdict, and compares the files with their hashes. Of cubes, it tells which are
 /// refuted, open and given up.
+///
+/// Collective.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
     let _reservation = JobDescription::new("inspect").require_on_all_ranks(cluster)?;
     cluster.collective(|| {

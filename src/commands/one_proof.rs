@@ -33,6 +33,8 @@ pub(super) struct Joined {
 
 impl ProofFolder<'_> {
     /// Writes the proof to `target` on the root. It may still be wrong.
+    ///
+    /// Collective.
     pub fn join(&self, target: &Path) -> Result<Joined> {
         let Self { cluster, resources, .. } = *self;
         let threads = cluster.threads_alone(resources);
@@ -74,6 +76,8 @@ impl ProofFolder<'_> {
     }
 
     /// The `rejection` of the joined proof names a scratch file. A check of the folder names the step where it lies.
+    ///
+    /// Collective.
     pub fn locate_rejection(&self, joined: Joined, rejection: Error) -> Error {
         let Self { cluster, resources, .. } = *self;
         let checked = match (&joined.certificate, self.kind) {

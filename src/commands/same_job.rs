@@ -92,6 +92,8 @@ impl JobDescription {
 
     /// Fails on all ranks unless all have this job. It must be the first thing that they do together, and the
     /// command keeps the reservation until it returns.
+    ///
+    /// Collective.
     pub fn require_on_all_ranks(self, cluster: &Cluster) -> Result<Reservation<'_>> {
         let reservation = cluster.reserve();
         if cluster.size() > 1 {
@@ -103,6 +105,7 @@ impl JobDescription {
         Ok(reservation)
     }
 
+    /// Collective.
     fn compare_settings(&self, cluster: &Cluster) -> Result<()> {
         let of_root: Vec<(String, String)> = cluster.broadcast(cluster.is_root().then(|| self.settings.clone()))?;
         if let Some(((name, _), _)) = self.settings.iter().zip(&of_root).find(|(own, of_root)| own != of_root) {
@@ -113,6 +116,7 @@ impl JobDescription {
     }
 }
 
+/// Collective.
 fn compare_input(cluster: &Cluster, role: &str, path: &Path) -> Result<()> {
     // Standard input may be a file that a shell has opened.
     let readable = if is_standard_stream(path) { Path::new("/dev/stdin") } else { path };

@@ -69,6 +69,8 @@ impl SolveOptions {
 
 /// Solves a formula with diversified solvers that share clauses, and leaves their partial proofs
 /// as Mallob would.
+///
+/// Collective.
 pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<Answer, Error> {
     let _reservation = JobDescription::new("solve")
         .option("bound", options.bound)
@@ -127,6 +129,8 @@ pub fn solve(cluster: &Cluster, options: &SolveOptions) -> std::result::Result<A
 }
 
 /// The answer of a stored run rests on a check of it.
+///
+/// Collective.
 fn resume(cluster: &Cluster, request: &Request, cnf: &Cnf) -> Result<Answer> {
     let folder = request.partials[0].display();
     if cluster.is_root() {

@@ -18,6 +18,8 @@ pub(super) struct StatsFile<'a> {
 
 impl<'a> StatsFile<'a> {
     /// Fails on all ranks if the file could not be written, or is one of the job's other `outputs` or `inputs`.
+    ///
+    /// Collective.
     pub fn prepare(
         cluster: &'a Cluster,
         path: Option<&'a Path>,
@@ -56,7 +58,9 @@ impl<'a> StatsFile<'a> {
         Output::probe(path)
     }
 
-    /// Writes the statistics of a job that has passed. All ranks must call this.
+    /// Writes the statistics of a job that has passed.
+    ///
+    /// Collective.
     pub fn record(&self, verdict: Option<&str>, complete: impl FnOnce(&mut Stats)) -> Result<()> {
         if self.is_wanted { self.cluster.collective(|| self.write(verdict, complete)) } else { Ok(()) }
     }

@@ -72,6 +72,8 @@ impl TrimOptions {
 }
 
 /// Checks a proof from its empty clause backwards, and writes what that needs.
+///
+/// Collective.
 pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<TrimSummary, Error> {
     let _reservation = JobDescription::new("trim")
         .option("format", options.format)
@@ -112,6 +114,8 @@ struct Outputs {
 }
 
 /// Returns the number of lines that are kept.
+///
+/// Collective.
 fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     let TrimOptions { formula, proof, resources, .. } = options;
     let (kind, outputs) = cluster
@@ -151,6 +155,7 @@ fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
     )
 }
 
+/// Collective.
 fn on_root_with_help(cluster: &Cluster, resources: &Resources, lead: impl FnOnce() -> Result<u64>) -> Result<u64> {
     cluster.collective(|| with_help_of_other_ranks(cluster, resources, lead)?.broadcast(cluster))
 }

@@ -44,6 +44,7 @@ impl<'scope> Workers<'scope> {
         (threads > 1 || is_piped || has_other_ranks) && !keeps_all
     }
 
+    /// Not collective: it calls on the other ranks only if they are waiting in `with_help_of_other_ranks`.
     fn start(&mut self, scope: &'scope Scope<'scope, '_>) -> Result<()> {
         let TrimContext { cluster, threads, memory, is_piped, has_other_ranks, .. } = *self.context;
         let queue = self.queue;

@@ -34,6 +34,7 @@ struct OwnProof {
 }
 
 impl Run {
+    /// Collective.
     pub fn open(cluster: &Cluster, listing: &Listing, scratch: &Scratch, threads: usize) -> Result<Self> {
         let mut unopened = Vec::new();
         let mut tables = Vec::new();
@@ -94,6 +95,8 @@ impl Run {
     }
 
     /// Drops all tables if they contradict the proofs. The `surplus` ones are dropped already.
+    ///
+    /// Collective.
     fn ignore_left_over_tables(&mut self, cluster: &Cluster, surplus: Vec<String>) -> Result<()> {
         if let Some(why) = leftovers::misfit(cluster, &self.tables, &self.summaries, &self.partials, &self.owners)? {
             let names: Vec<String> = self.summaries.iter().map(|summary| summary.name.clone()).chain(surplus).collect();
@@ -166,6 +169,8 @@ fn open_all(
 
 /// An empty clause is usually its solver's last lemma. The whole files are searched only if none that may be the
 /// `winner`'s ends with one.
+///
+/// Collective.
 fn search_for_empty_clause(
     cluster: &Cluster,
     stages: &mut [Stage],
@@ -186,6 +191,8 @@ fn search_for_empty_clause(
 }
 
 /// All ranks' partial proofs: those with additions, by name, and those without.
+///
+/// Collective.
 fn gather(cluster: &Cluster, own: &[OwnProof]) -> Result<(Vec<PartialProof>, Vec<PartialProof>)> {
     let all = cluster.all_concat(own.iter().map(|own| own.partial.clone()).collect())?;
     let (mut partials, blank): (Vec<_>, Vec<_>) = all.into_iter().partition(PartialProof::has_additions);

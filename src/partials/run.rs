@@ -175,6 +175,8 @@ impl Run {
     }
 
     /// The empty clauses to try: the winner's, or else the earliest ones.
+    ///
+    /// Collective.
     pub fn goals(&self, cluster: &Cluster, epochs: &Epochs) -> Result<Vec<AlignedId>> {
         let winning = self.winning_proof();
         if let Some(Winner { solver, name }) = &self.winner

@@ -96,6 +96,8 @@ impl Progress {
     }
 
     /// Runs `work` on every rank, and shows the sum of what each says that it has done of its `share`.
+    ///
+    /// Collective.
     pub fn of_all_ranks<T>(
         cluster: &Cluster,
         task: &'static str,
@@ -133,6 +135,8 @@ impl Progress {
     }
 
     /// As [`Self::of_all_ranks`], where this rank has this number of `parts` and counts in ticks.
+    ///
+    /// Collective.
     pub fn of_parts<T>(
         cluster: &Cluster,
         task: &'static str,

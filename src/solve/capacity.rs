@@ -13,6 +13,8 @@ const BYTES_PER_CLAUSE: u64 = 400;
 const BYTES_PER_VARIABLE: u64 = 200;
 
 /// One solver for each thread. Unless the user chose the threads, no more than fit the memory on every rank.
+///
+/// Collective.
 pub(crate) fn solvers_that_fit(cluster: &Cluster, resources: &Resources, cnf: &Cnf) -> Result<usize> {
     let threads = cluster.threads(resources);
     let memory = cluster.all_reduce(cluster.memory_share()?, u64::min)?;

@@ -67,11 +67,15 @@ impl Instance {
     }
 
     /// Gives every rank the clauses of the root's instance, which is left without them.
+    ///
+    /// Collective.
     pub fn share(cluster: &Cluster, instance: &mut Role<Self>) -> Result<Cnf> {
         cluster.on_root_with(instance.as_mut(), |instance| Ok(std::mem::take(&mut instance.cnf)))
     }
 
     /// Turns the root's verdict into every rank's answer. A model is checked first.
+    ///
+    /// Collective.
     pub fn answer(cluster: &Cluster, instance: &Role<Self>, cnf: &Cnf, verdict: Verdict) -> Result<Answer> {
         match verdict {
             Verdict::Satisfiable(values) => {

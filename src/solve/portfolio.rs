@@ -99,6 +99,8 @@ impl SolverHandle {
 }
 
 /// Runs the portfolio on all ranks, and leaves its run in the folder that `settings` names.
+///
+/// Collective.
 pub(crate) fn run(cluster: &Cluster, settings: &Settings, cnf: &Cnf) -> Result<Verdict> {
     // Mallob's numbering has the same number of solvers in every process.
     let solvers_in_a_rank = cluster.all_reduce(settings.solvers.max(1) as u64, u64::min)?;
@@ -165,6 +167,8 @@ struct Leader<'a> {
 
 impl Leader<'_> {
     /// Returns the rank's files other than the partial proofs.
+    ///
+    /// Collective.
     fn lead(&mut self) -> Result<(Vec<Output>, Verdict)> {
         let mut table = self.create(&format!("clauseepochs.{}", self.cluster.rank()))?;
         table.write(format!("{}\n", self.input_count).as_bytes())?;
@@ -213,6 +217,8 @@ impl Leader<'_> {
 
     /// Returns what all ranks have at the epoch's end. An epoch goes on while there is nothing to share, as
     /// with a lone solver.
+    ///
+    /// Collective.
     fn await_end_of_epoch(&mut self, began: Instant, progress: &Progress) -> Result<Exchange> {
         let deadline = self.settings.deadline;
         loop {

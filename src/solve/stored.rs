@@ -25,6 +25,8 @@ pub(crate) enum Stored {
 
 impl Stored {
     /// Decides by what all ranks see together. A run is an error unless the search `resumes`.
+    ///
+    /// Collective.
     pub fn agree(cluster: &Cluster, folder: &Path, resumes: bool) -> Result<Self> {
         let files = files_of_run(folder)?;
         if let Some(file) = files.first()
@@ -47,6 +49,8 @@ impl Stored {
     }
 
     /// Empties the folder for a new search.
+    ///
+    /// Collective.
     pub fn clear(self, cluster: &Cluster, folder: &Path) -> Result<()> {
         assert!(self != Self::Other, "another's run is never replaced");
         if self == Self::Unfinished {
@@ -68,6 +72,8 @@ impl Stored {
 }
 
 /// Puts a rank's `files` in place.
+///
+/// Collective.
 pub(super) fn store(cluster: &Cluster, folder: &Path, files: Vec<Output>, is_refutation: bool) -> Result<()> {
     let path = folder.join(format!("{UNFINISHED}{}", cluster.rank()));
     let mut mark = Output::create(&path)?;

@@ -27,6 +27,8 @@ const THREADS_PER_FILE: usize = 2;
 ///
 /// For each epoch from the last, `observe` sees the requests. Then the epoch's batches are queued, in descending
 /// order of their keys, and after them the mark that ends the epoch.
+///
+/// Collective.
 pub(crate) fn prune<T: Send>(
     job: &Job,
     goal: AlignedId,
@@ -88,6 +90,7 @@ struct BackwardPass<'a> {
     progress: Progress,
 }
 
+/// Collective.
 fn backward_pass(
     job: &Job,
     goal: AlignedId,

@@ -84,6 +84,8 @@ impl<'a> Needs<'a> {
 
     /// Sends the backlog of `epoch` to its owners, and gives `need` each clause of the epoch that this rank's solvers
     /// must keep. All ranks' `status` travels along, and is combined.
+    ///
+    /// Collective.
     pub fn exchange<S: Message>(
         &mut self,
         epoch: usize,

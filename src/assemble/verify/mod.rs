@@ -58,6 +58,8 @@ struct Checked {
 }
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
+///
+/// Collective.
 pub(crate) fn verify(
     cluster: &Cluster,
     request: &Request,
@@ -133,6 +135,7 @@ fn prune(job: &Job, goal: AlignedId) -> Result<Pruned> {
     Ok(Pruned::OnEachRank(lemmas, counts.map(|counts| counts.into_stats(job))))
 }
 
+/// Collective.
 fn check(job: &Job, pruned: Pruned, formula: Role<Clauses>) -> Result<Checked> {
     match pruned {
         Pruned::OnEachRank(lemmas, stats) => Ok(Checked { lines_checked: check_shares(job, lemmas, formula)?, stats }),
@@ -152,6 +155,8 @@ fn check_single_solver(job: &Job, collected: Collected, formula: &Clauses) -> Re
 }
 
 /// Has each rank check its own `lemmas`, and returns how many this one has checked.
+///
+/// Collective.
 fn check_shares(job: &Job, lemmas: LocalLemmas, formula: Role<Clauses>) -> Result<u64> {
     let cluster = job.cluster;
     let LocalLemmas { mut stack, own_lemmas, used_inputs } = lemmas;

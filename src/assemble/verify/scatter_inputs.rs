@@ -25,6 +25,8 @@ impl SubtreeInputs {
 }
 
 /// Returns the clauses in `used`, in the formula's order.
+///
+/// Collective.
 pub(super) fn scatter_inputs(cluster: &Cluster, formula: Role<Clauses>, used: &Subset) -> Result<Clauses> {
     let tree = cluster.tree(FAN_OUT);
     let mut used_in_subtree = used.clone();

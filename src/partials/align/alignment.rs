@@ -15,6 +15,8 @@ use crate::storage::Scratch;
 
 impl Run {
     /// The epochs that the tables give, or else recovered ones. It uses the tables up.
+    ///
+    /// Collective.
     pub fn epochs(&mut self, cluster: &Cluster, input_count: u64, scratch: &Scratch, threads: usize) -> Result<Epochs> {
         if !self.has_tables() {
             let mut epochs = recover(cluster, self, input_count, threads)?;
@@ -88,6 +90,8 @@ impl Run {
     }
 
     /// Replaces each partial proof by a copy in which its solver's own IDs are aligned, as its foreign hints are.
+    ///
+    /// Collective.
     fn align_copies(
         &mut self,
         cluster: &Cluster,

@@ -42,6 +42,7 @@ struct Round {
     forced: Option<usize>,
 }
 
+/// Collective.
 pub(super) fn recover(cluster: &Cluster, run: &Run, input_count: u64, threads: usize) -> Result<Epochs> {
     let start = Dependency { position: 0, passed: ClauseId::new(input_count), awaited: ClauseId::NONE };
     let mut recovery = Recovery::new(run, start);
@@ -110,6 +111,8 @@ impl<'a> Recovery<'a> {
     }
 
     /// For each solver of any rank that moves in this round, its index and where it has to wait next.
+    ///
+    /// Collective.
     fn play(
         &self,
         cluster: &Cluster,
@@ -140,6 +143,7 @@ impl<'a> Recovery<'a> {
         }
     }
 
+    /// Collective.
     fn scan(
         &self,
         cluster: &Cluster,

@@ -30,7 +30,9 @@ pub(crate) struct Listing {
 }
 
 impl Listing {
-    /// All ranks call this at once. Each searches the `paths` on its own disks.
+    /// Each rank searches the `paths` on its own disks.
+    ///
+    /// Collective.
     pub fn agree(cluster: &Cluster, paths: &[PathBuf], root_merges: bool) -> Result<Self> {
         // Only the root has a standard input.
         let readable = paths.iter().map(PathBuf::as_path).filter(|path| cluster.is_root() || !is_standard_stream(path));

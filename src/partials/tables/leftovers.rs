@@ -26,6 +26,8 @@ pub(in crate::partials) fn take_surplus(summaries: &mut Vec<TableSummary>, parti
 }
 
 /// Why the tables cannot be this run's, if they cannot. `tables` are those that this rank has read.
+///
+/// Collective.
 pub(in crate::partials) fn misfit(
     cluster: &Cluster,
     tables: &[Table],

@@ -43,6 +43,8 @@ struct PastTheEnd {
 }
 
 /// Samples the last hints of a run without tables.
+///
+/// Collective.
 pub(in crate::partials) fn overshoot(
     cluster: &Cluster,
     stages: &mut [Stage],

@@ -207,6 +207,8 @@ struct StartsOfTable {
 }
 
 /// The global starts of the longest table, with which all others must agree. `tables` are this rank's.
+///
+/// Collective.
 pub(in crate::partials) fn global_starts(cluster: &Cluster, tables: &[Table], solvers: u64) -> Result<Vec<AlignedId>> {
     let mut longest = StartsOfTable::default();
     for table in tables {
