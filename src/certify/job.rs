@@ -4,9 +4,9 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::thread;
 
+use super::context::{PartContext, Root};
 use super::files::PartFile;
 use super::record::Certified;
-use super::setting::{Root, Setting};
 use super::store::BatchStore;
 use crate::assemble::{self, PrunedRun, Request};
 use crate::certify::chain;
@@ -27,7 +27,7 @@ use crate::trim::{self, TrimContext};
 
 /// All ranks call the same methods of this. Each gives the root the outcome, and the others `None`.
 pub(crate) struct Job<'a> {
-    pub setting: Setting<'a>,
+    pub context: PartContext<'a>,
     pub formula_path: &'a Path,
     /// A file or a folder.
     pub proof_path: &'a Path,
@@ -40,7 +40,7 @@ pub(crate) struct Job<'a> {
 impl Job<'_> {
     /// Runs one of the methods below, while a thread on the root reads the formula.
     pub fn while_reading_formula<T>(&self, certify: impl FnOnce() -> Result<T>) -> Result<T> {
-        let Setting { cluster, root, .. } = self.setting;
+        let PartContext { cluster, root, .. } = self.context;
         let shape = self.expected_shape();
         thread::scope(|scope| {
             let reader = root.map(|root| parallel::spawn(cluster, scope, move || root.formula.read_for(shape)));
@@ -57,7 +57,7 @@ impl Job<'_> {
             let mut reader = ProofReader::open(path, format)?;
             if reader.dialect() != Dialect::Lrat {
                 let trimmed = self.trim(root, &mut reader)?;
-                reader.drain(self.setting.cluster)?;
+                reader.drain(self.context.cluster)?;
                 return Ok((trimmed, None));
             }
             self.prune(root, path, reader)
@@ -65,13 +65,13 @@ impl Job<'_> {
     }
 
     pub fn certify_run(&self) -> Result<Option<Certified>> {
-        let Setting { cluster, root, .. } = self.setting;
+        let PartContext { cluster, root, .. } = self.context;
         let partials = [self.proof_path.to_owned()];
         let request = Request { formula: self.formula_path, partials: &partials, resources: self.resources };
         let input_count = root.map(|root| root.formula.clause_count);
         if cluster.collective(|| self.choose_shape(false))? == Shape::Chain {
             let lemmas = assemble::needed_lemmas(cluster, &request, input_count)?;
-            return cluster.collective(|| chain::certify(&self.setting, &self.store_of(lemmas)?));
+            return cluster.collective(|| chain::certify(&self.context, &self.store_of(lemmas)?));
         }
         let input_count = cluster.collective(|| input_count.broadcast(cluster))?;
         match assemble::prune_on_each_rank(cluster, &request, input_count, || self.new_store(), BatchStore::push)? {
@@ -87,7 +87,7 @@ impl Job<'_> {
 
     /// Such a run may have RAT steps, so it is written out and taken as a single proof.
     fn certify_single_solver(&self, request: &Request) -> Result<Option<Certified>> {
-        let Setting { cluster, root, .. } = self.setting;
+        let PartContext { cluster, root, .. } = self.context;
         let path_on = |root: &Root| root.workspace.temporary_folder().join("assembled.lrat");
         let mut file = cluster.collective(|| root.try_map(|root| PartFile::create(&path_on(root), false)))?;
         let problem = cluster.collective(|| root.try_map(|root| root.formula.problem()))?;
@@ -101,7 +101,7 @@ impl Job<'_> {
 
     pub fn certify_cubes(&self, cubes: Option<&Path>) -> Result<Option<Certified>> {
         let folder = self.proof_path;
-        let Setting { cluster, root, scratch, .. } = self.setting;
+        let PartContext { cluster, root, scratch, .. } = self.context;
         cluster.collective(|| {
             let problem = root.try_map(|root| root.formula.problem())?;
             let in_formula = || match problem {
@@ -136,7 +136,7 @@ impl Job<'_> {
                     return self.certify_by_ledger(&mut lemmas, Modulus::new(1));
                 }
             }
-            chain::certify(&self.setting, &self.store_of(stitching.lemmas(known()?, scratch)?)?)
+            chain::certify(&self.context, &self.store_of(stitching.lemmas(known()?, scratch)?)?)
         })
     }
 
@@ -146,7 +146,7 @@ impl Job<'_> {
         &self,
         find: impl FnOnce(&Root) -> Result<(Pruned, Option<PlainLrat>)>,
     ) -> Result<Option<Certified>> {
-        let Setting { cluster, root, .. } = self.setting;
+        let PartContext { cluster, root, .. } = self.context;
         let mut found =
             cluster.collective(|| trim::with_help_of_other_ranks(cluster, self.resources, || find(root.on_root())))?;
         let unchecked = found.as_mut().map(|(_, unchecked)| unchecked.take());
@@ -164,13 +164,13 @@ impl Job<'_> {
     }
 
     fn certify_pruned(&self, pruned: Role<Pruned>) -> Result<Option<Certified>> {
-        let has_rat = pruned.as_ref().map(|pruned| pruned.has_rat).broadcast(self.setting.cluster)?;
+        let has_rat = pruned.as_ref().map(|pruned| pruned.has_rat).broadcast(self.context.cluster)?;
         let mut lemmas = match pruned {
             Role::Root(pruned) => pruned.lemmas,
             Role::Worker => self.new_store()?,
         };
         match self.choose_shape(has_rat)? {
-            Shape::Chain => chain::certify(&self.setting, &lemmas),
+            Shape::Chain => chain::certify(&self.context, &lemmas),
             Shape::Ledger => self.certify_by_ledger(&mut lemmas, Modulus::new(1)),
         }
     }
@@ -178,7 +178,7 @@ impl Job<'_> {
     /// Finds out whether the checker's `rejection` is the proof's fault. It is not where the proof is LPR, or
     /// has a RAT step that looks like RUP. If our own check passes, this returns the lemmas in the portable shape.
     fn second_look(&self, root: &Root, proof: &PlainLrat, rejection: Error) -> Result<Pruned> {
-        let cluster = self.setting.cluster;
+        let cluster = self.context.cluster;
         let threads = cluster.threads_alone(self.resources);
         let checking = CheckContext {
             cluster,
@@ -196,10 +196,10 @@ impl Job<'_> {
 
     fn prune(&self, root: &Root, path: &Path, reader: ProofReader) -> Result<(Pruned, Option<PlainLrat>)> {
         let pruning = Pruning {
-            cluster: self.setting.cluster,
+            cluster: self.context.cluster,
             input_count: root.formula.clause_count,
             allows_direct_inputs: self.expected_shape() == Shape::Ledger,
-            scratch: self.setting.scratch,
+            scratch: self.context.scratch,
             resources: self.resources,
         };
         let (pruned, proof) = PlainLrat::prune(&pruning, &root.formula, path, reader)?;
@@ -208,7 +208,7 @@ impl Job<'_> {
 
     /// Checks a proof, which finds or tidies its hints.
     fn trim(&self, root: &Root, reader: &mut ProofReader) -> Result<Pruned> {
-        let Setting { cluster, scratch, .. } = self.setting;
+        let PartContext { cluster, scratch, .. } = self.context;
         let trimming = TrimContext {
             deletion_rule: self.deletion_rule,
             ..TrimContext::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
@@ -225,9 +225,9 @@ impl Job<'_> {
     }
 
     fn certify_by_ledger(&self, lemmas: &mut BatchStore, stride: Modulus) -> Result<Option<Certified>> {
-        let cluster = self.setting.cluster;
+        let cluster = self.context.cluster;
         let received;
-        let formula = match self.setting.root {
+        let formula = match self.context.root {
             Role::Root(root) => {
                 let formula = root.formula.for_ledger()?;
                 cluster.broadcast_bytes(Some(formula.text()))?;
@@ -239,19 +239,19 @@ impl Job<'_> {
                 &received
             }
         };
-        ledger::certify(&self.setting, formula, lemmas, stride)
+        ledger::certify(&self.context, formula, lemmas, stride)
     }
 
     /// A guess from the options alone, which matters only for speed.
     fn expected_shape(&self) -> Shape {
-        let Setting { keeps, checkers, .. } = self.setting;
+        let PartContext { keeps, checkers, .. } = self.context;
         let is_ledger_likely = !keeps || checkers.is_some_and(|checkers| checkers.program.is_lrat_isa());
         self.shape.unwrap_or(if is_ledger_likely { Shape::Ledger } else { Shape::Chain })
     }
 
     /// The chain is for RAT steps, and for a certificate unless the checker cannot follow it.
     fn choose_shape(&self, has_rat: bool) -> Result<Shape> {
-        let Setting { cluster, checkers, keeps, parts, .. } = self.setting;
+        let PartContext { cluster, checkers, keeps, parts, .. } = self.context;
         match (self.shape, has_rat) {
             (Some(Shape::Ledger), true) => {
                 return Err(Error::malformed(
@@ -279,7 +279,7 @@ impl Job<'_> {
         let alone = if !has_rat || checkers.knows_rat()? { ", or set `options.parts` to 1" } else { "" };
         let refusal =
             Error::malformed(format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0{alone}"));
-        Err(if has_rat && (self.setting.threads > 1 || cluster.size() > 1) {
+        Err(if has_rat && (self.context.threads > 1 || cluster.size() > 1) {
             refusal.remark("for DRAT, a single thread may find hints that need no RAT steps")
         } else {
             refusal
@@ -287,12 +287,12 @@ impl Job<'_> {
     }
 
     fn can_follow_chain(&self) -> Result<bool> {
-        let Some(checkers) = self.setting.checkers else { return Ok(true) };
-        self.setting.cluster.all_reduce(checkers.follows_chains()?, |one, other| one & other)
+        let Some(checkers) = self.context.checkers else { return Ok(true) };
+        self.context.cluster.all_reduce(checkers.follows_chains()?, |one, other| one & other)
     }
 
     fn new_store(&self) -> Result<BatchStore> {
-        BatchStore::new(self.setting.scratch, self.resources)
+        BatchStore::new(self.context.scratch, self.resources)
     }
 
     /// A store of the lemmas that the root has on its `stack`. That of any other rank is empty.

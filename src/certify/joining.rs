@@ -19,10 +19,10 @@ pub(super) struct Joining {
     variables: Var,
     /// The clauses of all parts' formulas, each with its ID in the joined proof once it has one.
     known: FxHashMap<Vec<Lit>, Option<ClauseId>>,
-    parts: Vec<Part>,
+    parts: Vec<StoredPart>,
 }
 
-struct Part {
+struct StoredPart {
     /// By its ID in the part, what each clause stands for.
     clauses: FxHashMap<ClauseId, Meaning>,
     /// The lemmas that are not joined yet, last to first.
@@ -32,7 +32,7 @@ struct Part {
 enum Meaning {
     Guard,
     /// A key of `known`.
-    Taken(Vec<Lit>),
+    Imported(Vec<Lit>),
     Lemma(ClauseId),
 }
 
@@ -42,7 +42,7 @@ impl Joining {
     }
 
     pub fn add_part(&mut self, formula: &Clauses, proof: &Path) -> Result<()> {
-        let mut part = Part { clauses: FxHashMap::default(), lemmas: Vec::new() };
+        let mut part = StoredPart { clauses: FxHashMap::default(), lemmas: Vec::new() };
         for (id, lits) in ClauseId::all().zip(formula.iter()) {
             let mut clause = as_set(lits);
             clause.retain(|lit| lit.var() <= self.variables);
@@ -50,7 +50,7 @@ impl Joining {
                 Meaning::Guard
             } else {
                 self.known.insert(clause.clone(), None);
-                Meaning::Taken(clause)
+                Meaning::Imported(clause)
             };
             part.clauses.insert(id, meaning);
         }
@@ -111,7 +111,7 @@ impl Joining {
     }
 
     /// `None` while a clause that it needs has not come. A step about guards is left without any.
-    fn hints_of(&self, lemma: &Step, part: &Part) -> Option<Vec<Hint>> {
+    fn hints_of(&self, lemma: &Step, part: &StoredPart) -> Option<Vec<Hint>> {
         let mut hints = Vec::new();
         // The proof's own new variables share their numbers with the guards, but its lemmas rest on no guard.
         let is_guard = |hint: &Hint| matches!(part.clauses.get(&hint.id()), Some(Meaning::Guard));
@@ -121,7 +121,7 @@ impl Joining {
         for hint in &lemma.hints {
             match part.clauses.get(&hint.id())? {
                 Meaning::Guard => {}
-                Meaning::Taken(clause) => hints.push(hint.with_id(self.known[clause]?)),
+                Meaning::Imported(clause) => hints.push(hint.with_id(self.known[clause]?)),
                 Meaning::Lemma(id) => hints.push(hint.with_id(*id)),
             }
         }

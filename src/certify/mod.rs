@@ -7,6 +7,7 @@
 
 mod chain;
 mod checker;
+mod context;
 mod description;
 mod files;
 mod formula;
@@ -15,7 +16,6 @@ mod joining;
 mod ledger;
 mod proof;
 mod record;
-mod setting;
 mod store;
 mod stored;
 mod transfer;
@@ -23,11 +23,11 @@ mod verdict;
 mod workspace;
 
 pub(crate) use checker::{Confirmation, OutsideCheckers, OwnChecker, Program};
+pub(crate) use context::{PartContext, Root};
 pub(crate) use description::describe;
 pub(crate) use files::MAX_PARTS;
 pub(crate) use formula::GivenFormula;
 pub(crate) use job::Job;
 pub(crate) use record::Record;
-pub(crate) use setting::{Root, Setting};
 pub(crate) use stored::{Recheck, Stored, is_certificate};
 pub(crate) use workspace::Workspace;

@@ -29,11 +29,11 @@ pub(crate) struct Record {
     #[serde(default)]
     pub sha256: Hashes,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub checker: Option<Checked>,
+    pub checker: Option<CheckerRecord>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Checked {
+pub(crate) struct CheckerRecord {
     pub command: Vec<String>,
     sha256: String,
     /// By part.
@@ -72,7 +72,7 @@ impl Record {
             heap_mib,
             stack_mib,
             sha256: certified.hashes.clone(),
-            checker: checker.map(|program| Checked {
+            checker: checker.map(|program| CheckerRecord {
                 command: program.command.clone(),
                 sha256: program.sha256(),
                 seconds: confirmations.map(|part| part.seconds).collect(),

@@ -1,4 +1,4 @@
-//! Moves bytes and files between ranks, with only a few pieces under way at a time.
+//! Moves bytes and files between ranks, with only a few blocks under way at a time.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,55 +11,55 @@ use crate::error::{Error, Result};
 use crate::parallel::{self, lock};
 use crate::storage::{Scratch, Temporary};
 
-const PIECE_BYTES: u64 = 1 << 20;
-const PIECES_UNDER_WAY: usize = 8;
+const BLOCK_BYTES: u64 = 1 << 20;
+const BLOCKS_UNDER_WAY: usize = 8;
 
-/// Sends the pieces that `next` gives, up to the first empty one. The receiver acknowledges each.
-pub(crate) fn send_pieces(cluster: &Cluster, to: usize, mut next: impl FnMut() -> Result<Vec<u8>>) -> Result<()> {
+/// Sends the blocks that `next` gives, up to the first empty one. The receiver acknowledges each.
+pub(crate) fn send_blocks(cluster: &Cluster, to: usize, mut next: impl FnMut() -> Result<Vec<u8>>) -> Result<()> {
     let mut under_way = 0;
     let mut has_ended = false;
     while !has_ended || under_way > 0 {
-        if has_ended || under_way == PIECES_UNDER_WAY {
+        if has_ended || under_way == BLOCKS_UNDER_WAY {
             cluster.receive(to, Channel::Credit)?;
             under_way -= 1;
         } else {
-            let piece = next()?;
-            has_ended = piece.is_empty();
-            cluster.send(to, Channel::Lemmas, piece);
+            let block = next()?;
+            has_ended = block.is_empty();
+            cluster.send(to, Channel::Lemmas, block);
             under_way += 1;
         }
     }
     Ok(())
 }
 
-pub(crate) fn receive_pieces(
+pub(crate) fn receive_blocks(
     cluster: &Cluster,
     from: usize,
     mut take: impl FnMut(Vec<u8>) -> Result<()>,
 ) -> Result<()> {
     loop {
-        let piece = cluster.receive(from, Channel::Lemmas)?;
+        let block = cluster.receive(from, Channel::Lemmas)?;
         cluster.send(from, Channel::Credit, Vec::new());
-        if piece.is_empty() {
+        if block.is_empty() {
             return Ok(());
         }
-        take(piece)?;
+        take(block)?;
     }
 }
 
 pub(crate) fn send_file(cluster: &Cluster, to: usize, path: &Path) -> Result<()> {
     let failure = |error| Error::io("read", path.display(), &error);
     let file = File::open(path).map_err(failure)?;
-    send_pieces(cluster, to, || {
-        let mut piece = Vec::new();
-        (&file).take(PIECE_BYTES).read_to_end(&mut piece).map_err(failure)?;
-        Ok(piece)
+    send_blocks(cluster, to, || {
+        let mut block = Vec::new();
+        (&file).take(BLOCK_BYTES).read_to_end(&mut block).map_err(failure)?;
+        Ok(block)
     })
 }
 
 pub(crate) fn receive_file(cluster: &Cluster, from: usize, path: &Path) -> Result<()> {
     let mut file = PartFile::create(path, false)?;
-    receive_pieces(cluster, from, |piece| file.write(&piece))
+    receive_blocks(cluster, from, |block| file.write(&block))
 }
 
 /// The files of a folder that the root has, for the threads of any rank.

@@ -9,7 +9,7 @@ use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use crate::certify::{
-    Confirmation, GivenFormula, Job, MAX_PARTS, OutsideCheckers, Program, Recheck, Record, Root, Setting, Stored,
+    Confirmation, GivenFormula, Job, MAX_PARTS, OutsideCheckers, PartContext, Program, Recheck, Record, Root, Stored,
     Workspace,
 };
 use crate::cluster::{Cluster, Role};
@@ -152,7 +152,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
         let keeps = options.output.is_some();
         let root = root.as_ref().expect("new parts have a workspace").as_ref();
         let job = Job {
-            setting: Setting {
+            context: PartContext {
                 cluster,
                 checkers,
                 threads,
@@ -197,7 +197,7 @@ fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Res
         InputKind::Cubes => job.certify_cubes(options.cubes.as_deref()),
         InputKind::Certificate => unreachable!("a certificate takes no output, and so has a checker"),
     })?;
-    let Setting { cluster, checkers, keeps, root, .. } = job.setting;
+    let PartContext { cluster, checkers, keeps, root, .. } = job.context;
     cluster.collective(|| {
         let (Role::Root(root), Some(certified)) = (root, certified) else { return Ok(Outcome::default()) };
         if keeps {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::live::LiveClauses;
 use super::plan::Plan;
-use super::segment::Segment;
+use super::step_batch::StepBatch;
 use crate::certify::checker::PartSize;
 use crate::certify::files::{Hashes, PartFile, formula_name, proof_name};
 use crate::certify::store::{BatchStore, split};
@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::parallel;
 
-pub(super) struct Cutting<'a> {
+pub(super) struct CutContext<'a> {
     pub cluster: &'a Cluster,
     pub cnf: &'a Cnf,
     pub plan: &'a Plan,
@@ -28,9 +28,9 @@ pub(super) struct Cutting<'a> {
 
 /// What one thread does at a time.
 #[derive(Default)]
-struct Task {
-    segment: Segment,
-    /// Present if a part ends with the segment.
+struct CutTask {
+    steps: StepBatch,
+    /// Present if a part ends with the batch.
     end: Option<PartEnd>,
 }
 
@@ -41,7 +41,7 @@ struct PartEnd {
     goal: Option<Vec<u8>>,
 }
 
-impl Cutting<'_> {
+impl CutContext<'_> {
     /// Tells `on_part` each part once its files are whole. Returns the hashes of all but the first formula.
     pub fn cut(
         &self,
@@ -50,15 +50,15 @@ impl Cutting<'_> {
     ) -> Result<Hashes> {
         let formula = &self.cnf.clauses;
         let create = |name: String| PartFile::create(&self.folder.join(name), self.hashes);
-        let mut segments = Segments::new(self.plan, self.cnf, lemmas);
+        let mut batches = StepBatches::new(self.plan, self.cnf, lemmas);
         let mut first_proof = create(proof_name(0))?;
-        first_proof.write(&opening(formula, &self.plan.input_lifetimes, &mut segments.live))?;
+        first_proof.write(&opening(formula, &self.plan.input_lifetimes, &mut batches.live))?;
 
         let mut open_proof = Some(first_proof);
         let mut hashes = Hashes::new();
-        let store = |task: &mut Task| {
-            let mut proof = open_proof.take().expect("no segment follows the last part");
-            proof.write(&task.segment.out)?;
+        let store = |task: &mut CutTask| {
+            let mut proof = open_proof.take().expect("no batch follows the last part");
+            proof.write(&task.steps.out)?;
             let Some(PartEnd { number, size, goal }) = task.end.take() else {
                 open_proof = Some(proof);
                 return Ok(());
@@ -72,12 +72,12 @@ impl Cutting<'_> {
             }
             on_part(number, size)
         };
-        let encode = |task: &mut Task| {
-            task.segment.encode(formula);
+        let encode = |task: &mut CutTask| {
+            task.steps.encode(formula);
             Ok(())
         };
-        let mut tasks: Vec<Task> = (0..self.threads).map(|_| Task::default()).collect();
-        parallel::pipeline(self.cluster, &mut tasks, |task| segments.load(task), encode, store)?;
+        let mut tasks: Vec<CutTask> = (0..self.threads).map(|_| CutTask::default()).collect();
+        parallel::pipeline(self.cluster, &mut tasks, |task| batches.load(task), encode, store)?;
         Ok(hashes)
     }
 }
@@ -106,8 +106,8 @@ fn opening(formula: &Clauses, lifetimes: &[u64], live: &mut LiveClauses) -> Vec<
     out
 }
 
-/// Hands out the lemmas in segments, none of which spans a cut.
-struct Segments<'a> {
+/// Hands out the lemmas in batches, none of which spans a cut.
+struct StepBatches<'a> {
     plan: &'a Plan,
     lemmas: &'a BatchStore,
     next_batch: usize,
@@ -123,7 +123,7 @@ struct Segments<'a> {
     most_lemmas: u64,
 }
 
-impl<'a> Segments<'a> {
+impl<'a> StepBatches<'a> {
     fn new(plan: &'a Plan, cnf: &'a Cnf, lemmas: &'a BatchStore) -> Self {
         let held = cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum();
         Self {
@@ -140,7 +140,7 @@ impl<'a> Segments<'a> {
         }
     }
 
-    fn load(&mut self, task: &mut Task) -> Result<bool> {
+    fn load(&mut self, task: &mut CutTask) -> Result<bool> {
         let mut batch = match self.rest.take() {
             Some(rest) => rest,
             None if self.next_batch == self.lemmas.entries().len() => return Ok(false),
@@ -158,7 +158,7 @@ impl<'a> Segments<'a> {
         let before = self.done;
         self.done += batch.lemma_count() as u64;
         self.literal_bytes += batch.lits().len() as u64;
-        task.segment.resolve(batch, &mut self.live, &self.plan.input_lifetimes, before)?;
+        task.steps.resolve(batch, &mut self.live, &self.plan.input_lifetimes, before)?;
         self.most_lemmas = self.most_lemmas.max(self.live.lemma_count() as u64);
         task.end = (self.done == end).then(|| self.end_part());
         Ok(true)

@@ -30,7 +30,7 @@ pub(crate) struct ChainCheck<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Checked {
+struct CheckedLink {
     link: Link,
     confirmation: Confirmation,
 }
@@ -54,14 +54,14 @@ impl ChainCheck<'_> {
         })?;
         checked.sort_by_key(|(part, _)| *part);
         let (links, confirmations): (Vec<Link>, _) =
-            checked.into_iter().map(|(_, Checked { link, confirmation })| (link, confirmation)).unzip();
+            checked.into_iter().map(|(_, CheckedLink { link, confirmation })| (link, confirmation)).unzip();
         if cluster.is_root() {
             follow_chain(first_hash.expect("the root knows the formula"), &links)?;
         }
         Ok(confirmations)
     }
 
-    fn check(&self, part: usize, size: PartSize, files: &RootFiles, progress: &PartProgress) -> Result<Checked> {
+    fn check(&self, part: usize, size: PartSize, files: &RootFiles, progress: &PartProgress) -> Result<CheckedLink> {
         let fetched = files.fetch(&files_of_part(part, self.parts))?;
         let mut paths = fetched.paths.clone();
         let copies = self.is_foreign.then(|| self.scratch.folder()).transpose()?;
@@ -74,7 +74,7 @@ impl ChainCheck<'_> {
         }
         let task = PartTask::of_files(part, &paths, size, progress);
         let link = Link { formula: sha256(task.formula)?, goal: task.goal.map(sha256).transpose()? };
-        Ok(Checked { link, confirmation: self.checker.confirm(task)? })
+        Ok(CheckedLink { link, confirmation: self.checker.confirm(task)? })
     }
 }
 

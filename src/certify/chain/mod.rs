@@ -8,20 +8,20 @@ mod cutter;
 mod links;
 mod live;
 mod plan;
-mod segment;
+mod step_batch;
 
 use std::fs;
 use std::path::Path;
 use std::sync::{Condvar, Mutex};
 
-use cutter::Cutting;
+use cutter::CutContext;
 pub(super) use links::{ChainCheck, files_of_part};
 use plan::Plan;
 
 use super::checker::{Allowance, Confirmation};
+use super::context::{PartContext, Root};
 use super::files::{formula_name, proof_name};
 use super::record::Certified;
-use super::setting::{Root, Setting};
 use super::store::BatchStore;
 use crate::cluster::Role;
 use crate::error::Result;
@@ -30,26 +30,26 @@ use crate::parallel::{self, lock};
 use crate::storage::sha256;
 
 /// Cuts the root's lemmas into a chain, and has it checked. Only the root gets the outcome.
-pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<Certified>> {
-    let cluster = setting.cluster;
-    let all_threads = cluster.all_reduce(setting.threads, |one, other| one + other)?;
-    let Role::Root(Root { workspace, formula }) = setting.root else {
+pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Option<Certified>> {
+    let cluster = context.cluster;
+    let all_threads = cluster.all_reduce(context.threads, |one, other| one + other)?;
+    let Role::Root(Root { workspace, formula }) = context.root else {
         let parts = cluster.broadcast(None)?;
-        if let Some(check) = check_of(setting, None, parts) {
+        if let Some(check) = check_of(context, None, parts) {
             check.run(None, drop)?;
         }
         return Ok(None);
     };
     let cnf = &formula.problem()?.cnf;
-    let plan = Plan::new(cluster, &cnf.clauses, lemmas, setting.parts, all_threads)?;
+    let plan = Plan::new(cluster, &cnf.clauses, lemmas, context.parts, all_threads)?;
     let parts = cluster.broadcast(Some(plan.parts()))?;
     tracing::info!("a chain; parts: {parts}, threads of all ranks: {all_threads}");
     let folder = workspace.empty_folder()?;
     formula.start_chain(&folder.join(formula_name(0)))?;
     let first_hash = sha256(&folder.join(formula_name(0)))?;
 
-    let cutting = Cutting { cluster, cnf, plan: &plan, folder, threads: setting.threads, hashes: setting.keeps };
-    let (mut hashes, confirmations) = match check_of(setting, Some(folder), parts) {
+    let cutter = CutContext { cluster, cnf, plan: &plan, folder, threads: context.threads, hashes: context.keeps };
+    let (mut hashes, confirmations) = match check_of(context, Some(folder), parts) {
         Some(check) => {
             let checked = CheckedParts::new(parts);
             let announce = |part: usize, size| {
@@ -58,13 +58,13 @@ pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<C
                 let has_room = |state: &CheckedState| part + 1 < state.count + 2 * all_threads;
                 parallel::wait_until(cluster, &checked.state, &checked.changed, has_room).map(drop)
             };
-            let removed_from = (!setting.keeps).then_some(folder);
+            let removed_from = (!context.keeps).then_some(folder);
             let check = || check.run(Some(&first_hash), |part| checked.insert(part, removed_from));
-            parallel::side_by_side(cluster, || cutting.cut(lemmas, announce), check)?
+            parallel::side_by_side(cluster, || cutter.cut(lemmas, announce), check)?
         }
         None => {
             let mut estimates = Vec::new();
-            let hashes = cutting.cut(lemmas, |_, size| {
+            let hashes = cutter.cut(lemmas, |_, size| {
                 estimates.push(Confirmation { seconds: 0.0, allowance: Allowance::for_part(size, 0) });
                 Ok(())
             })?;
@@ -76,9 +76,9 @@ pub(super) fn certify(setting: &Setting, lemmas: &BatchStore) -> Result<Option<C
 }
 
 /// `None` without a checker.
-fn check_of<'a>(setting: &'a Setting, folder: Option<&'a Path>, parts: usize) -> Option<ChainCheck<'a>> {
-    let Setting { cluster, threads, scratch, .. } = *setting;
-    Some(ChainCheck { cluster, checker: setting.checkers?, threads, scratch, folder, parts, is_foreign: false })
+fn check_of<'a>(context: &'a PartContext, folder: Option<&'a Path>, parts: usize) -> Option<ChainCheck<'a>> {
+    let PartContext { cluster, threads, scratch, .. } = *context;
+    Some(ChainCheck { cluster, checker: context.checkers?, threads, scratch, folder, parts, is_foreign: false })
 }
 
 struct CheckedParts {

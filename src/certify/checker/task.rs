@@ -9,7 +9,7 @@ use super::memory::{Allowance, PartSize};
 use crate::error::Result;
 use crate::report::TICKS_IN_A_PART;
 
-/// Takes the next piece of a proof, and the share of the proof that came before it.
+/// Takes the next block of a proof, and the share of the proof that came before it.
 pub(crate) type ProofSink<'a> = &'a mut dyn FnMut(&[u8], f64) -> Result<()>;
 
 #[derive(Clone, Copy)]

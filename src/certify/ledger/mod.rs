@@ -18,12 +18,12 @@ use compile::{Compiled, Part};
 use part::PartCheck;
 pub(super) use part::size_of_formula;
 use rustc_hash::FxHashMap;
-use writer::Writing;
+use writer::WriteContext;
 
 use super::checker::{Confirmation, PartProgress};
+use super::context::PartContext;
 use super::files::{FORMULA, Hashes, LEDGER, proof_name, uses_name, write_file};
 use super::record::Certified;
-use super::setting::Setting;
 use super::store::BatchStore;
 use super::transfer::{receive_file, send_file};
 use super::verdict::{Formula, Ledger, Refuted};
@@ -47,13 +47,13 @@ struct Layout {
 /// Makes parts of all ranks' `lemmas`, and has them checked. Only the root gets the outcome. One solver's
 /// IDs are `stride` apart.
 pub(super) fn certify(
-    setting: &Setting,
+    context: &PartContext,
     formula: &Formula,
     lemmas: &mut BatchStore,
     stride: Modulus,
 ) -> Result<Option<Certified>> {
-    let cluster = setting.cluster;
-    let layout = lay_out(setting, formula, lemmas, stride)?;
+    let cluster = context.cluster;
+    let layout = lay_out(context, formula, lemmas, stride)?;
     let parts = layout.counts.iter().sum();
     let ledger = Ledger::validate(formula, layout.ledger.text.as_bytes(), parts)
         .map_err(|why| Error::system(format!("internal error in the ledger: {why}")))?;
@@ -63,14 +63,14 @@ pub(super) fn certify(
     }
 
     let own_folder;
-    let folder = match setting.root {
-        Role::Root(root) if setting.keeps => root.workspace.empty_folder()?,
+    let folder = match context.root {
+        Role::Root(root) if context.keeps => root.workspace.empty_folder()?,
         _ => {
-            own_folder = setting.scratch.folder()?;
+            own_folder = context.scratch.folder()?;
             own_folder.path()
         }
     };
-    let writing = Writing {
+    let writing = WriteContext {
         store: lemmas,
         ledger: &ledger,
         ids: &layout.ledger.ids,
@@ -78,13 +78,13 @@ pub(super) fn certify(
         variables: Var::new(formula.variables() as u32),
         stride,
     };
-    let (refuted, confirmations) = check_own_parts(&PartCheck { setting, writing, folder }, &layout)?;
-    if setting.checkers.is_some() {
+    let (refuted, confirmations) = check_own_parts(&PartCheck { context, writing, folder }, &layout)?;
+    if context.checkers.is_some() {
         conclude(cluster, &ledger, refuted)?;
     }
 
     let mut hashes = Hashes::new();
-    if setting.keeps {
+    if context.keeps {
         hashes = bring_files_to_root(cluster, folder, &layout.counts)?;
         if cluster.is_root() {
             for (name, text) in [(FORMULA, formula.text()), (LEDGER, layout.ledger.text.as_bytes())] {
@@ -102,9 +102,9 @@ pub(super) fn certify(
     }))
 }
 
-fn lay_out(setting: &Setting, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
-    let Setting { cluster, threads, .. } = *setting;
-    let counts = spread::spread(cluster, lemmas, threads, setting.parts)?;
+fn lay_out(context: &PartContext, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
+    let PartContext { cluster, threads, .. } = *context;
+    let counts = spread::spread(cluster, lemmas, threads, context.parts)?;
     let batches: Vec<_> = lemmas.entries().iter().map(|entry| (entry.key.kind, entry.cost)).collect();
     let packed = pack::pack(&batches, counts[cluster.rank()]);
     let first_number: usize = counts[..cluster.rank()].iter().sum();
@@ -118,7 +118,7 @@ fn lay_out(setting: &Setting, formula: &Formula, lemmas: &mut BatchStore, stride
     if !has_own_variable && Ledger::has_room_for_guards(formula, ledger.ids.len()) {
         return Ok(Layout { counts, own, ledger });
     }
-    if setting.parts == Some(1) {
+    if context.parts == Some(1) {
         return Err(Error::malformed(format!(
             "the formula's {} variables leave a ledger no room for its own below the limit of {}: \
              ask for a chain with `options.shape`",
@@ -129,12 +129,12 @@ fn lay_out(setting: &Setting, formula: &Formula, lemmas: &mut BatchStore, stride
     if cluster.is_root() {
         tracing::warn!("the ledger would need variables past the formula's, so the proof stays in one part");
     }
-    lay_out(&Setting { parts: Some(1), ..*setting }, formula, lemmas, stride)
+    lay_out(&PartContext { parts: Some(1), ..*context }, formula, lemmas, stride)
 }
 
 /// Returns the confirmations in the order of the parts.
 fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, Vec<Confirmation>)> {
-    let Setting { cluster, threads, .. } = *check.setting;
+    let PartContext { cluster, threads, .. } = *check.context;
     let line_of: FxHashMap<ClauseId, u64> = layout.ledger.ids.iter().copied().zip(1..).collect();
     let uses_of = |part: &Part| {
         let mut uses: Vec<u64> = part.inputs.iter().map(|index| index as u64 + 1).collect();

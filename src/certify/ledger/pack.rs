@@ -1,28 +1,28 @@
 //! Puts a rank's batches into parts of about equal cost.
 //!
 //! A solver's lemmas mostly name one another, so they make a part with few lines in the ledger. Whole
-//! solvers are therefore packed, longest first into the emptiest part, and only one that dominates is sliced.
+//! solvers are therefore packed, longest first into the emptiest part, and only one that dominates is cut.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use crate::emit::BatchKind;
 
-/// A sliced solver costs about so much more, since each slice reads the clauses that are live across it.
-const SLICING_COST: f64 = 1.1;
-/// How many further slices are tried, beyond those without which some part would be empty or far too large.
-const SLICES_TRIED: usize = 32;
+/// A cut solver costs about so much more, since each stretch reads the clauses that are live across it.
+const CUTTING_COST: f64 = 1.1;
+/// How many further stretches are tried, beyond those without which some part would be empty or far too large.
+const CUTS_TRIED: usize = 32;
 
 struct Solver {
     /// The indices of its batches, in the order of the proof.
     batches: Vec<usize>,
     cost: u64,
-    slices: usize,
+    stretches: usize,
 }
 
 impl Solver {
-    fn slice_cost(&self) -> u64 {
-        if self.slices == 1 { self.cost } else { (self.cost as f64 * SLICING_COST) as u64 / self.slices as u64 }
+    fn stretch_cost(&self) -> u64 {
+        if self.stretches == 1 { self.cost } else { (self.cost as f64 * CUTTING_COST) as u64 / self.stretches as u64 }
     }
 }
 
@@ -35,18 +35,18 @@ pub(super) fn pack(batches: &[(BatchKind, u64)], parts: usize) -> Vec<Vec<usize>
     }
     let mut by_kind: BTreeMap<BatchKind, Solver> = BTreeMap::new();
     for (index, &(kind, cost)) in batches.iter().enumerate() {
-        let solver = by_kind.entry(kind).or_insert(Solver { batches: Vec::new(), cost: 0, slices: 1 });
+        let solver = by_kind.entry(kind).or_insert(Solver { batches: Vec::new(), cost: 0, stretches: 1 });
         solver.batches.push(index);
         solver.cost += cost;
     }
     let mut solvers: Vec<Solver> = by_kind.into_values().collect();
-    choose_slices(&mut solvers, parts);
+    choose_stretches(&mut solvers, parts);
 
-    let slices: Vec<&[usize]> = solvers.iter().flat_map(|solver| slice(solver, batches)).collect();
-    let costs: Vec<u64> = slices.iter().map(|slice| slice.iter().map(|&index| batches[index].1).sum()).collect();
+    let stretches: Vec<&[usize]> = solvers.iter().flat_map(|solver| stretch(solver, batches)).collect();
+    let costs: Vec<u64> = stretches.iter().map(|stretch| stretch.iter().map(|&index| batches[index].1).sum()).collect();
     let mut packed = vec![Vec::new(); parts];
-    for (slice, part) in slices.into_iter().zip(longest_first(&costs, parts).0) {
-        packed[part].extend_from_slice(slice);
+    for (stretch, part) in stretches.into_iter().zip(longest_first(&costs, parts).0) {
+        packed[part].extend_from_slice(stretch);
     }
     for part in &mut packed {
         part.sort_unstable();
@@ -54,36 +54,36 @@ pub(super) fn pack(batches: &[(BatchKind, u64)], parts: usize) -> Vec<Vec<usize>
     packed
 }
 
-/// Slices the solver with the largest slices once more, again and again, and keeps the best state.
-fn choose_slices(solvers: &mut [Solver], parts: usize) {
+/// Cuts the solver with the largest stretches once more, again and again, and keeps the best state.
+fn choose_stretches(solvers: &mut [Solver], parts: usize) {
     let average = solvers.iter().map(|solver| solver.cost).sum::<u64>() / parts as u64;
-    let mut largest: BinaryHeap<(u64, usize)> = solvers.iter().map(Solver::slice_cost).zip(0..).collect();
-    let mut slice_count = solvers.len();
-    // Returns the solver that it has sliced, if its slices were above `limit`.
-    let mut slice_largest = |solvers: &mut [Solver], limit: u64| {
+    let mut largest: BinaryHeap<(u64, usize)> = solvers.iter().map(Solver::stretch_cost).zip(0..).collect();
+    let mut stretch_count = solvers.len();
+    // Returns the solver that it has cut, if its stretches were above `limit`.
+    let mut cut_largest = |solvers: &mut [Solver], limit: u64| {
         while let Some(&(cost, index)) = largest.peek().filter(|(cost, _)| *cost >= limit) {
-            debug_assert_eq!(cost, solvers[index].slice_cost());
+            debug_assert_eq!(cost, solvers[index].stretch_cost());
             largest.pop();
-            if solvers[index].slices < solvers[index].batches.len() {
-                solvers[index].slices += 1;
-                largest.push((solvers[index].slice_cost(), index));
+            if solvers[index].stretches < solvers[index].batches.len() {
+                solvers[index].stretches += 1;
+                largest.push((solvers[index].stretch_cost(), index));
                 return Some(index);
             }
         }
         None
     };
-    while slice_largest(solvers, if slice_count < parts { 0 } else { 2 * average }).is_some() {
-        slice_count += 1;
+    while cut_largest(solvers, if stretch_count < parts { 0 } else { 2 * average }).is_some() {
+        stretch_count += 1;
     }
 
     let slowest_part = |solvers: &[Solver]| {
-        let costs = solvers.iter().flat_map(|solver| std::iter::repeat_n(solver.slice_cost(), solver.slices));
+        let costs = solvers.iter().flat_map(|solver| std::iter::repeat_n(solver.stretch_cost(), solver.stretches));
         longest_first(&costs.collect::<Vec<_>>(), parts).1
     };
     let mut best = slowest_part(solvers);
     let mut since_best = Vec::new();
-    for _ in 0..SLICES_TRIED {
-        let Some(index) = slice_largest(solvers, average / 2) else { break };
+    for _ in 0..CUTS_TRIED {
+        let Some(index) = cut_largest(solvers, average / 2) else { break };
         since_best.push(index);
         let slowest = slowest_part(solvers);
         if slowest < best - best / 20 {
@@ -92,16 +92,16 @@ fn choose_slices(solvers: &mut [Solver], parts: usize) {
         }
     }
     for index in since_best {
-        solvers[index].slices -= 1;
+        solvers[index].stretches -= 1;
     }
 }
 
-/// Cuts a solver's batches into its slices, which are about equal and never empty.
-fn slice<'a>(solver: &'a Solver, batches: &[(BatchKind, u64)]) -> Vec<&'a [usize]> {
-    let mut slices = Vec::new();
+/// Cuts a solver's batches into its stretches, which are about equal and never empty.
+fn stretch<'a>(solver: &'a Solver, batches: &[(BatchKind, u64)]) -> Vec<&'a [usize]> {
+    let mut stretches = Vec::new();
     let mut rest = &solver.batches[..];
     let mut rest_cost = solver.cost;
-    for left in (2..=solver.slices).rev() {
+    for left in (2..=solver.stretches).rev() {
         let wanted = rest_cost / left as u64;
         let mut len = 1;
         let mut cost = batches[rest[0]].1;
@@ -109,12 +109,12 @@ fn slice<'a>(solver: &'a Solver, batches: &[(BatchKind, u64)]) -> Vec<&'a [usize
             cost += batches[rest[len]].1;
             len += 1;
         }
-        slices.push(&rest[..len]);
+        stretches.push(&rest[..len]);
         rest = &rest[len..];
         rest_cost -= cost;
     }
-    slices.push(rest);
-    slices
+    stretches.push(rest);
+    stretches
 }
 
 /// Graham's rule: the part for each of `costs`, and the cost of the fullest part.
@@ -148,7 +148,7 @@ mod tests {
     }
 
     #[test]
-    fn small_solvers_are_grouped_and_only_a_dominant_one_is_sliced() {
+    fn small_solvers_are_grouped_and_only_a_dominant_one_is_stretchd() {
         assert_eq!(packed(&[51, 20, 15, 14], 2), [[51, 0, 0, 0], [0, 20, 15, 14]]);
         assert_eq!(packed(&[80, 10, 10], 2), [[40, 10, 0], [40, 0, 10]]);
         assert_eq!(packed(&[9], 3), [[3], [3], [3]]);

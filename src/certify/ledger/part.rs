@@ -7,10 +7,10 @@ use std::fs;
 use std::path::Path;
 
 use super::compile::Part;
-use super::writer::Writing;
+use super::writer::WriteContext;
 use crate::certify::checker::{Allowance, Confirmation, PartChecker, PartProgress, PartSize, PartTask, Proof};
+use crate::certify::context::PartContext;
 use crate::certify::files::{PartFile, formula_name, proof_name, uses_name, write_file};
-use crate::certify::setting::Setting;
 use crate::certify::verdict::{PartFormula, Refuted};
 use crate::clause::Modulus;
 use crate::emit::{LemmaStack, OutputFormat};
@@ -26,8 +26,8 @@ const BYTES_IN_A_HINT: u64 = 3;
 
 /// What the threads of a rank share while they check its parts.
 pub(super) struct PartCheck<'a> {
-    pub setting: &'a Setting<'a>,
-    pub writing: Writing<'a>,
+    pub context: &'a PartContext<'a>,
+    pub writing: WriteContext<'a>,
     /// Where the parts' files go. Those of a certificate stay there.
     pub folder: &'a Path,
 }
@@ -35,7 +35,7 @@ pub(super) struct PartCheck<'a> {
 impl PartCheck<'_> {
     /// Without a checker the part is only written, and so is not shown to be refuted.
     pub fn run(&self, part: &Part, uses: &[u64], progress: &PartProgress) -> Result<(Option<Refuted>, Confirmation)> {
-        if self.setting.keeps {
+        if self.context.keeps {
             let lines: String = uses.iter().map(|number| format!("{number}\n")).collect();
             write_file(&self.folder.join(uses_name(part.number)), lines.as_bytes())?;
         }
@@ -57,11 +57,11 @@ impl PartCheck<'_> {
             self.refute(part, formula, task, &proof_path)
         })?;
         fs::remove_file(&formula_path).map_err(|error| Error::io("remove", formula_path.display(), &error))?;
-        if !self.setting.keeps {
+        if !self.context.keeps {
             // A proof that was fed has no file.
             let _ = fs::remove_file(&proof_path);
         }
-        Ok((self.setting.checkers.and(Some(refuted)), confirmation))
+        Ok((self.context.checkers.and(Some(refuted)), confirmation))
     }
 
     fn refute(&self, part: &Part, formula: &PartFormula, task: PartTask, proof: &Path) -> Result<Confirmation> {
@@ -69,7 +69,7 @@ impl PartCheck<'_> {
             let mut file = PartFile::create(proof, false)?;
             self.writing.write(part, formula, &mut |bytes, _| file.write(bytes))
         };
-        let Some(checkers) = self.setting.checkers else {
+        let Some(checkers) = self.context.checkers else {
             write_proof()?;
             if !self.tidy(task.formula, proof)? {
                 return Err(Error::rejected(format!("part {}: a lemma does not follow from its hints", part.number)));
@@ -77,7 +77,7 @@ impl PartCheck<'_> {
             task.progress.reach(1.0);
             return Ok(Confirmation { seconds: 0.0, allowance: Allowance::for_part(task.size, 0) });
         };
-        if self.setting.keeps {
+        if self.context.keeps {
             // If that fails, the checker gets the part as it is, and judges.
             write_proof()?;
             self.tidy(task.formula, proof)?;
@@ -106,12 +106,12 @@ impl PartCheck<'_> {
     /// A file is up to 15% faster, since a writer beside the checker spoils its cache. So a pipe feeds only the
     /// parts whose files would together exceed the memory budget, and so might have to meet the disk.
     fn smallest_fed_part(&self) -> u64 {
-        self.setting.memory / self.setting.threads as u64 / BYTES_IN_A_HINT
+        self.context.memory / self.context.threads as u64 / BYTES_IN_A_HINT
     }
 
     /// Rewrites a part's `proof` in the portable shape. Answers false, and leaves it, unless every needed lemma is RUP.
     fn tidy(&self, formula: &Path, proof: &Path) -> Result<bool> {
-        let Setting { cluster, scratch, checkers, .. } = *self.setting;
+        let PartContext { cluster, scratch, checkers, .. } = *self.context;
         let tidy = || {
             let clauses = Problem::read_clauses(formula, 1)?.cnf.clauses;
             let trimming = TrimContext { restates_repeats: true, ..TrimContext::new(cluster, &clauses) };

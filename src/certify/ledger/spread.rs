@@ -1,5 +1,5 @@
 //! Decides how many parts each rank checks. Lemmas stay on the rank that has them, unless it has far more
-//! than its share: then slices of its largest solver go to the ranks that have less than theirs.
+//! than its share: then stretches of its largest solver go to the ranks that have less than theirs.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::certify::files::MAX_PARTS;
 use crate::certify::store::BatchStore;
-use crate::certify::transfer::{receive_pieces, send_pieces};
+use crate::certify::transfer::{receive_blocks, send_blocks};
 use crate::cluster::Cluster;
 use crate::emit::{Batch, BatchKind};
 use crate::error::Result;
@@ -112,12 +112,12 @@ fn exchange(cluster: &Cluster, store: &mut BatchStore, transfers: &[Transfer]) -
     let mut owed: i128 = 0;
     for &Transfer { from, to, cost } in transfers {
         if to == cluster.rank() {
-            receive_pieces(cluster, from, |bytes| {
+            receive_blocks(cluster, from, |bytes| {
                 Batch::split_all(bytes).into_iter().try_for_each(|batch| store.push(batch))
             })?;
         } else if from == cluster.rank() {
             owed += i128::from(cost);
-            send_pieces(cluster, to, || {
+            send_blocks(cluster, to, || {
                 let Some(&index) = leaving.last() else { return Ok(Vec::new()) };
                 let cost = i128::from(store.entries()[index].cost);
                 if owed < cost / 2 {

@@ -21,7 +21,7 @@ use crate::formats::writer::Encoding;
 const FIRST_GUARD: ClauseId = ClauseId::new(1);
 
 /// What the writers of all of a rank's parts share.
-pub(super) struct Writing<'a> {
+pub(super) struct WriteContext<'a> {
     pub store: &'a BatchStore,
     pub ledger: &'a Ledger<'a>,
     /// The ID in the batches of each line of the ledger.
@@ -33,7 +33,7 @@ pub(super) struct Writing<'a> {
 }
 
 struct PartWriter<'a> {
-    writing: &'a Writing<'a>,
+    writing: &'a WriteContext<'a>,
     format: OutputFormat<'a>,
     /// The ID in the part of each input clause that it takes.
     input_ids: Arc<[u32]>,
@@ -54,8 +54,8 @@ struct PartWriter<'a> {
     lemmas: Buffer<u8>,
 }
 
-impl Writing<'_> {
-    /// Gives `sink` the proof in pieces, each with the share of the proof that came before it.
+impl WriteContext<'_> {
+    /// Gives `sink` the proof in blocks, each with the share of the proof that came before it.
     pub fn write(&self, part: &Part, formula: &PartFormula, sink: ProofSink) -> Result<()> {
         let mut writer = PartWriter::new(self, part, formula);
         writer.take_lines();
@@ -83,7 +83,7 @@ impl Writing<'_> {
 }
 
 impl<'a> PartWriter<'a> {
-    fn new(writing: &'a Writing<'a>, part: &Part, formula: &'a PartFormula) -> Self {
+    fn new(writing: &'a WriteContext<'a>, part: &Part, formula: &'a PartFormula) -> Self {
         let mut input_ids = vec![0; writing.input_count as usize];
         for (index, id) in part.inputs.iter().zip(FIRST_GUARD.get() + 1..) {
             input_ids[index] = u32::try_from(id).expect("a formula's clauses are limited");

@@ -7,7 +7,7 @@ use crate::cluster::{Cluster, Role};
 use crate::storage::Scratch;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Setting<'a> {
+pub(crate) struct PartContext<'a> {
     pub cluster: &'a Cluster,
     /// Without them, the parts are only written.
     pub checkers: Option<&'a OutsideCheckers<'a>>,

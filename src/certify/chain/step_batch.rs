@@ -35,7 +35,7 @@ struct Candidate {
     lits: Vec<Lit>,
 }
 
-struct Lemma {
+struct NewLemma {
     /// `NONE` for a tautology, which is left out.
     new_id: ClauseId,
     /// Without repeats.
@@ -46,10 +46,10 @@ struct Lemma {
 }
 
 #[derive(Default)]
-pub(super) struct Segment {
+pub(super) struct StepBatch {
     batch: Batch,
     antecedents: Vec<Resolved>,
-    lemmas: Vec<Lemma>,
+    lemmas: Vec<NewLemma>,
     lits: Vec<Lit>,
     deleted: Vec<Hint>,
     largest_variable: Var,
@@ -58,7 +58,7 @@ pub(super) struct Segment {
     pub out: Vec<u8>,
 }
 
-impl Segment {
+impl StepBatch {
     /// Enters the lemmas of `batch` into `live`, and takes out what they use last. `done` lemmas
     /// come before them.
     pub fn resolve(&mut self, batch: Batch, live: &mut LiveClauses, input_lifetimes: &[u64], done: u64) -> Result<()> {
@@ -99,7 +99,7 @@ impl Segment {
             self.lits.extend_from_slice(self.assignment.falsified());
             self.assignment.undo(0);
             let new_id = if is_tautology { ClauseId::NONE } else { live.insert(lemma.id, &self.lits[start..]) };
-            self.lemmas.push(Lemma {
+            self.lemmas.push(NewLemma {
                 new_id,
                 lits: start..self.lits.len(),
                 candidates,
@@ -193,7 +193,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn addition(&mut self, packed: &PackedLemma, lemma: &Lemma, lits: &[Lit]) {
+    fn addition(&mut self, packed: &PackedLemma, lemma: &NewLemma, lits: &[Lit]) {
         Encoding::Binary.start_lrat_addition(self.out, lemma.new_id);
         for &lit in lits {
             Encoding::Binary.number(self.out, lit);
