@@ -141,7 +141,7 @@ impl Job<'_> {
     }
 
     /// Certifies the lemmas that the root finds in a single proof. `find` also returns the proof if it has
-    /// passed the hints on unchecked, and then a rejection gets a second look.
+    /// passed the hints on unchecked, and then a rejection is followed by a recheck.
     fn certify_on_root(
         &self,
         find: impl FnOnce(&Root) -> Result<(Pruned, Option<PlainLrat>)>,
@@ -156,7 +156,7 @@ impl Job<'_> {
         };
         cluster.collective(|| {
             let trimmed = trim::with_help_of_other_ranks(cluster, self.resources, || match unchecked.on_root() {
-                Some(proof) => self.second_look(root.on_root(), &proof, rejection),
+                Some(proof) => self.recheck(root.on_root(), &proof, rejection),
                 None => Err(rejection),
             })?;
             self.certify_pruned(trimmed)
@@ -177,7 +177,7 @@ impl Job<'_> {
 
     /// Finds out whether the checker's `rejection` is the proof's fault. It is not where the proof is LPR, or
     /// has a RAT step that looks like RUP. If our own check passes, this returns the lemmas in the portable shape.
-    fn second_look(&self, root: &Root, proof: &PlainLrat, rejection: Error) -> Result<Pruned> {
+    fn recheck(&self, root: &Root, proof: &PlainLrat, rejection: Error) -> Result<Pruned> {
         let cluster = self.context.cluster;
         let threads = cluster.threads_alone(self.resources);
         let checking = CheckContext {

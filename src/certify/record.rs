@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::files::{FORMULA, Hashes, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, uses_name};
-use crate::certify::checker::{Allowance, Confirmation, Program};
+use crate::certify::checker::{Confirmation, MemoryLimit, Program};
 use crate::error::{Error, Result};
 use crate::options::Shape;
 use crate::storage::Versioned;
@@ -62,7 +62,7 @@ impl Versioned for Record {
 impl Record {
     pub fn new(certified: &Certified, checker: Option<&Program>) -> Self {
         let confirmations = certified.confirmations.iter();
-        let enough = confirmations.clone().map(|part| part.allowance).fold(Allowance::SMALLEST, Allowance::max);
+        let enough = confirmations.clone().map(|part| part.limit).fold(MemoryLimit::MIN, MemoryLimit::max);
         let [heap_mib, stack_mib] = enough.mebibytes();
         Self {
             version: if certified.shape == Shape::Chain { 1 } else { 2 },

@@ -89,8 +89,8 @@ impl Stored {
                 let sizes: Vec<u64> =
                     files_of_part(part, self.parts).iter().map(|name| plain_size(&self.folder.join(name))).collect();
                 // A literal takes about five bytes of DIMACS.
-                let held = (sizes[0] + sizes.get(2).unwrap_or(&0)) / 5;
-                cluster.announce_task(&PartSize { held, ..PartSize::default() }.with_proof_of(sizes[1]));
+                let live_size = (sizes[0] + sizes.get(2).unwrap_or(&0)) / 5;
+                cluster.announce_task(&PartSize { live_size, ..PartSize::default() }.with_proof_of(sizes[1]));
             }
         }
         let check = ChainCheck {

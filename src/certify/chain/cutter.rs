@@ -120,12 +120,12 @@ struct StepBatches<'a> {
     /// The current part, the size of its own formula, and the most lemmas that were live in it at once.
     part: usize,
     formula_size: PartSize,
-    most_lemmas: u64,
+    peak_lemmas: u64,
 }
 
 impl<'a> StepBatches<'a> {
     fn new(plan: &'a Plan, cnf: &'a Cnf, lemmas: &'a BatchStore) -> Self {
-        let held = cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum();
+        let live_size = cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum();
         Self {
             plan,
             lemmas,
@@ -135,8 +135,8 @@ impl<'a> StepBatches<'a> {
             done: 0,
             literal_bytes: 0,
             part: 0,
-            formula_size: PartSize { held, last_id: 0, variables: cnf.variables.get().into() },
-            most_lemmas: 0,
+            formula_size: PartSize { live_size, last_id: 0, variables: cnf.variables.get().into() },
+            peak_lemmas: 0,
         }
     }
 
@@ -159,7 +159,7 @@ impl<'a> StepBatches<'a> {
         self.done += batch.lemma_count() as u64;
         self.literal_bytes += batch.lits().len() as u64;
         task.steps.resolve(batch, &mut self.live, &self.plan.input_lifetimes, before)?;
-        self.most_lemmas = self.most_lemmas.max(self.live.lemma_count() as u64);
+        self.peak_lemmas = self.peak_lemmas.max(self.live.lemma_count() as u64);
         task.end = (self.done == end).then(|| self.end_part());
         Ok(true)
     }
@@ -171,13 +171,13 @@ impl<'a> StepBatches<'a> {
         let mut goal = (number + 1 < self.plan.parts()).then(Vec::new);
         let carried = goal.as_mut().map_or(0, |goal| self.live.cut(goal));
         // A literal takes about two bytes.
-        let lemmas = self.most_lemmas * (1 + self.literal_bytes / self.done / 2);
-        let held = self.formula_size.held + lemmas + carried;
-        let size = PartSize { held, last_id, variables: self.formula_size.variables.max(variables) };
+        let lemmas = self.peak_lemmas * (1 + self.literal_bytes / self.done / 2);
+        let live_size = self.formula_size.live_size + lemmas + carried;
+        let size = PartSize { live_size, last_id, variables: self.formula_size.variables.max(variables) };
 
         self.part += 1;
-        self.formula_size = PartSize { held: carried, last_id: 0, variables };
-        self.most_lemmas = 0;
+        self.formula_size = PartSize { live_size: carried, last_id: 0, variables };
+        self.peak_lemmas = 0;
         PartEnd { number, size, goal }
     }
 }

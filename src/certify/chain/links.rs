@@ -15,7 +15,7 @@ use crate::formats::Problem;
 use crate::report::Progress;
 use crate::storage::{Scratch, sha256};
 
-/// The check of a chain of so many `parts`. The root announces each with its [`PartSize`].
+/// The check of a chain. The root announces each part with its [`PartSize`].
 pub(crate) struct ChainCheck<'a> {
     pub cluster: &'a Cluster,
     pub checker: &'a dyn PartChecker,

@@ -18,7 +18,7 @@ use cutter::CutContext;
 pub(super) use links::{ChainCheck, files_of_part};
 use plan::Plan;
 
-use super::checker::{Allowance, Confirmation};
+use super::checker::{Confirmation, MemoryLimit};
 use super::context::{PartContext, Root};
 use super::files::{formula_name, proof_name};
 use super::record::Certified;
@@ -65,7 +65,7 @@ pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Opti
         None => {
             let mut estimates = Vec::new();
             let hashes = cutter.cut(lemmas, |_, size| {
-                estimates.push(Confirmation { seconds: 0.0, allowance: Allowance::for_part(size, 0) });
+                estimates.push(Confirmation { seconds: 0.0, limit: MemoryLimit::for_part(size, 0) });
                 Ok(())
             })?;
             (hashes, estimates)

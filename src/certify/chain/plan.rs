@@ -18,7 +18,7 @@ const GOAL_COST: f64 = 2.3;
 /// Below about a second, a proof is not worth cutting.
 const SMALL_PROOF: f64 = 2.5e6;
 /// About 250 MB of LRAT. Larger parts would make the first checkers wait, and fill the scratch disk.
-const LARGEST_PART: f64 = 8e7;
+const MAX_PART_COST: f64 = 8e7;
 /// How much faster cutting is than checking.
 const CUTTING_SPEED: f64 = 20.0;
 
@@ -136,7 +136,7 @@ fn cut_within(points: &[CutPoint], limit: f64) -> Vec<usize> {
     cuts
 }
 
-/// The cuts into so many `parts` whose costliest part is cheapest.
+/// The cuts into this number of `parts` whose costliest part is cheapest.
 fn balance(points: &[CutPoint], parts: usize) -> Vec<usize> {
     let mut too_low = 0.0;
     let mut enough = cost(points[0], points[points.len() - 1]) + 1.0;
@@ -167,7 +167,7 @@ fn fastest(points: &[CutPoint], checkers: usize) -> Vec<usize> {
         let waves = (cuts.len() - 1).div_ceil(checkers) as f64;
         waves * costs.fold(0.0, f64::max) + work / waves / CUTTING_SPEED
     };
-    let fewest = (work / LARGEST_PART).ceil() as usize;
+    let fewest = (work / MAX_PART_COST).ceil() as usize;
     let fewest = if fewest > checkers { fewest.next_multiple_of(checkers) } else { fewest };
     let mut best = balance(points, fewest.min(MAX_PARTS));
     let counts = (1..=16).map(|power| 1 << power).filter(|&count| count < checkers).chain([

@@ -10,14 +10,14 @@ use crate::parallel::{self, lock};
 
 /// What cake_lpr's heap takes for a literal or clause that it holds, for each ID and for each variable,
 /// with the spare half that its copying collector needs.
-const HEAP_FOR_HELD: u64 = 130;
+const HEAP_PER_LITERAL: u64 = 130;
 const HEAP_PER_ID: u64 = 48;
 const HEAP_PER_VARIABLE: u64 = 40;
-const SMALLEST_HEAP: u64 = 12 << 20;
+const MIN_HEAP: u64 = 12 << 20;
 /// Only a very long line of the proof takes much stack.
-const SMALLEST_STACK: u64 = 4 << 20;
-/// A heap of so many times the need is seldom collected. A larger one only takes longer to touch.
-const COMFORT: u64 = 3;
+const MIN_STACK: u64 = 4 << 20;
+/// A heap of this multiple of the need is seldom collected. A larger one only takes longer to touch.
+const HEAP_FACTOR: u64 = 3;
 /// How much larger the next heap or stack is after one ran out.
 const GROWTH: u64 = 3;
 
@@ -25,41 +25,43 @@ const GROWTH: u64 = 3;
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct PartSize {
     /// The literals and clauses of its formulas, and of as many lemmas as are ever live.
-    pub held: u64,
+    pub live_size: u64,
     pub last_id: u64,
     /// The number of variables in the formula's header.
     pub variables: u64,
 }
 
 impl PartSize {
-    /// Adds a guess for a stored proof of so many bytes. A heap that proves too small is enlarged.
+    /// Adds a guess for a stored proof of this size. A heap that proves too small is enlarged.
     pub fn with_proof_of(self, bytes: u64) -> Self {
-        Self { held: self.held + bytes.min(1 << 26) / 100, last_id: self.last_id + bytes / 100, ..self }
+        Self { live_size: self.live_size + bytes.min(1 << 26) / 100, last_id: self.last_id + bytes / 100, ..self }
     }
 }
 
 /// The bytes that one checker may take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Allowance {
+pub(crate) struct MemoryLimit {
     pub heap: u64,
     pub stack: u64,
 }
 
-/// Which half of an [`Allowance`] has run out.
+/// Which half of a [`MemoryLimit`] has run out.
 #[derive(Clone, Copy)]
 pub(crate) enum Shortage {
     Heap,
     Stack,
 }
 
-impl Allowance {
-    pub const SMALLEST: Self = Self { heap: SMALLEST_HEAP, stack: SMALLEST_STACK };
+impl MemoryLimit {
+    pub const MIN: Self = Self { heap: MIN_HEAP, stack: MIN_STACK };
 
     /// Enough for a part of this `size`, and more for speed as far as the `share` goes.
     pub fn for_part(size: PartSize, share: u64) -> Self {
-        let needed =
-            SMALLEST_HEAP + HEAP_FOR_HELD * size.held + HEAP_PER_ID * size.last_id + HEAP_PER_VARIABLE * size.variables;
-        Self { heap: share.saturating_sub(SMALLEST_STACK).clamp(needed, COMFORT * needed), stack: SMALLEST_STACK }
+        let needed = MIN_HEAP
+            + HEAP_PER_LITERAL * size.live_size
+            + HEAP_PER_ID * size.last_id
+            + HEAP_PER_VARIABLE * size.variables;
+        Self { heap: share.saturating_sub(MIN_STACK).clamp(needed, HEAP_FACTOR * needed), stack: MIN_STACK }
     }
 
     pub fn total(self) -> u64 {
@@ -75,18 +77,18 @@ impl Allowance {
         [self.heap, self.stack].map(|bytes| (bytes >> 20).max(1))
     }
 
-    fn capped(self, limit: u64) -> Self {
-        Self { heap: self.heap.min(limit.saturating_sub(self.stack)), ..self }
+    fn capped(self, maximum: u64) -> Self {
+        Self { heap: self.heap.min(maximum.saturating_sub(self.stack)), ..self }
     }
 
-    /// What to try after a `shortage`, unless nothing larger stays within the `limit`.
-    pub fn enlarged(self, shortage: Shortage, limit: u64) -> Option<Self> {
+    /// What to try after a `shortage`, unless nothing larger stays within the `maximum`.
+    pub fn enlarged(self, shortage: Shortage, maximum: u64) -> Option<Self> {
         match shortage {
             Shortage::Heap => {
-                Some(Self { heap: GROWTH * self.heap, ..self }.capped(limit)).filter(|next| *next != self)
+                Some(Self { heap: GROWTH * self.heap, ..self }.capped(maximum)).filter(|next| *next != self)
             }
-            Shortage::Stack if GROWTH * self.stack > limit / 2 => None,
-            Shortage::Stack => Some(Self { stack: GROWTH * self.stack, ..self }.capped(limit)),
+            Shortage::Stack if GROWTH * self.stack > maximum / 2 => None,
+            Shortage::Stack => Some(Self { stack: GROWTH * self.stack, ..self }.capped(maximum)),
         }
     }
 }
@@ -96,7 +98,7 @@ pub(crate) struct MemoryPool {
     /// The bytes that all checkers may take together. One that needs more runs alone.
     budget: u64,
     /// No checker gets more.
-    pub limit: u64,
+    pub maximum: u64,
     in_use: Mutex<u64>,
     freed: Condvar,
 }
@@ -106,15 +108,15 @@ impl MemoryPool {
     pub fn new(cluster: &Cluster, budget: Option<u64>) -> Result<Self> {
         let share = cluster.memory_share()? / 4 * 3;
         let budget = budget.unwrap_or(share);
-        Ok(Self { budget, limit: budget.max(share), in_use: Mutex::new(0), freed: Condvar::new() })
+        Ok(Self { budget, maximum: budget.max(share), in_use: Mutex::new(0), freed: Condvar::new() })
     }
 
-    /// What one of so many `checkers` starts with for a part of this `size`.
-    pub fn first_allowance(&self, size: PartSize, checkers: usize) -> Allowance {
-        Allowance::for_part(size, self.budget / checkers as u64).capped(self.limit)
+    /// What a checker starts with for a part of this `size`, where this number of `checkers` may run at once.
+    pub fn first_limit(&self, size: PartSize, checkers: usize) -> MemoryLimit {
+        MemoryLimit::for_part(size, self.budget / checkers as u64).capped(self.maximum)
     }
 
-    /// Runs `work` once so many `bytes` fit beside those of the running checkers.
+    /// Runs `work` once its `bytes` fit beside those of the running checkers.
     pub fn within<T>(&self, cluster: &Cluster, bytes: u64, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let fits = |&in_use: &u64| in_use == 0 || in_use + bytes <= self.budget;
         *parallel::wait_until(cluster, &self.in_use, &self.freed, fits)? += bytes;
@@ -131,14 +133,14 @@ mod tests {
 
     #[test]
     fn the_variables_of_the_header_count_and_the_stack_stays_small() {
-        let allowance = Allowance::for_part(PartSize { held: 12, last_id: 6, variables: 50_000_000 }, 0);
-        assert!(allowance.heap > 36 * 50_000_000 && allowance.stack == SMALLEST_STACK);
+        let limit = MemoryLimit::for_part(PartSize { live_size: 12, last_id: 6, variables: 50_000_000 }, 0);
+        assert!(limit.heap > 36 * 50_000_000 && limit.stack == MIN_STACK);
     }
 
     #[test]
     fn only_what_ran_out_grows_and_only_up_to_the_limit() {
         for (shortage, largest) in [(Shortage::Heap, [96, 4]), (Shortage::Stack, [12, 36])] {
-            let tried = std::iter::successors(Some(Allowance::SMALLEST), |last| last.enlarged(shortage, 100 << 20));
+            let tried = std::iter::successors(Some(MemoryLimit::MIN), |last| last.enlarged(shortage, 100 << 20));
             assert_eq!(tried.last().unwrap().mebibytes(), largest);
         }
     }

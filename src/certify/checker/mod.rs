@@ -8,7 +8,7 @@ mod program;
 mod receipts;
 mod task;
 
-pub(crate) use memory::{Allowance, PartSize};
+pub(crate) use memory::{MemoryLimit, PartSize};
 pub(crate) use outside::OutsideCheckers;
 pub(crate) use own::OwnChecker;
 pub(crate) use program::Program;

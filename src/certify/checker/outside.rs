@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use super::memory::{Allowance, MemoryPool, PartSize};
+use super::memory::{MemoryLimit, MemoryPool, PartSize};
 use super::own::OwnChecker;
 use super::program::{Ended, Launch, Program};
 use super::task::{Confirmation, PartChecker, PartProgress, PartTask};
@@ -105,27 +105,27 @@ impl<'a> OutsideCheckers<'a> {
         }
         let progress = PartProgress::new(&|_| {});
         let task = PartTask::of_files(0, &files, PartSize::default(), &progress);
-        let (ended, _) = self.run_until_it_fits(task, Allowance::SMALLEST, with_flags, MAX_TRIAL_MEMORY)?;
+        let (ended, _) = self.run_until_it_fits(task, MemoryLimit::MIN, with_flags, MAX_TRIAL_MEMORY)?;
         Ok(ended.confirms(task))
     }
 
-    /// Runs the checker with ever more memory, up to the `limit`. Tells of the last run.
+    /// Runs the checker with ever more memory, up to the `maximum`. Tells of the last run.
     fn run_until_it_fits(
         &self,
         task: PartTask,
-        mut allowance: Allowance,
+        mut limit: MemoryLimit,
         with_flags: bool,
-        limit: u64,
+        maximum: u64,
     ) -> Result<(Ended, Confirmation)> {
         loop {
-            let launch = Launch { cluster: self.cluster, scratch: &self.scratch, allowance, with_flags };
-            let (ended, time) = self.memory.within(self.cluster, allowance.total(), || {
+            let launch = Launch { cluster: self.cluster, scratch: &self.scratch, limit, with_flags };
+            let (ended, time) = self.memory.within(self.cluster, limit.total(), || {
                 let start = Instant::now();
                 Ok((self.program.run(task, launch)?, start.elapsed()))
             })?;
-            match ended.shortage().and_then(|shortage| allowance.enlarged(shortage, limit)) {
-                Some(larger) => allowance = larger,
-                None => return Ok((ended, Confirmation { seconds: time.as_secs_f64(), allowance })),
+            match ended.shortage().and_then(|shortage| limit.enlarged(shortage, maximum)) {
+                Some(larger) => limit = larger,
+                None => return Ok((ended, Confirmation { seconds: time.as_secs_f64(), limit })),
             }
             tracing::debug!("part {}: the checker {}, so it gets more", task.number, ended.quote());
         }
@@ -164,15 +164,15 @@ impl<'a> OutsideCheckers<'a> {
     }
 
     fn ask(&self, task: PartTask) -> Result<Answer> {
-        let allowance = self.memory.first_allowance(task.size, self.threads);
-        let (ended, last_run) = self.run_until_it_fits(task, allowance, self.takes_flags()?, self.memory.limit)?;
+        let limit = self.memory.first_limit(task.size, self.threads);
+        let (ended, last_run) = self.run_until_it_fits(task, limit, self.takes_flags()?, self.memory.maximum)?;
         if ended.confirms(task) {
             task.progress.reach(1.0);
             tracing::debug!("part {} took {:.3} s", task.number, last_run.seconds);
             return Ok(Answer::Confirmed(last_run));
         }
         let what_happened = if ended.shortage().is_some() {
-            let [heap, stack] = last_run.allowance.mebibytes();
+            let [heap, stack] = last_run.limit.mebibytes();
             format!("ran out of memory with a heap of {heap} MiB and a stack of {stack} MiB")
         } else if !ended.rejects() {
             ended.failure()

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::memory::Allowance;
+use super::memory::MemoryLimit;
 use super::task::{Confirmation, PartChecker, PartTask, Proof};
 use crate::check::{self, CheckContext};
 use crate::clause::{ClauseId, Clauses, Lit, as_set, show};
@@ -26,7 +26,7 @@ impl PartChecker for OwnChecker<'_> {
         let start = Instant::now();
         self.check(task).map_err(|error| error.within(format_args!("part {}", task.number)))?;
         task.progress.reach(1.0);
-        Ok(Confirmation { seconds: start.elapsed().as_secs_f64(), allowance: Allowance::default() })
+        Ok(Confirmation { seconds: start.elapsed().as_secs_f64(), limit: MemoryLimit::default() })
     }
 }
 

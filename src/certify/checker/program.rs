@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{ChildStdin, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::memory::{Allowance, Shortage};
+use super::memory::{MemoryLimit, Shortage};
 use super::task::{PartTask, Proof, ProofSink};
 use crate::cluster::{Child, Cluster};
 use crate::error::{Error, Result};
@@ -17,7 +17,7 @@ use crate::storage::{Extent, Scratch, ScratchFile, sha256};
 const BETWEEN_PROGRESS_REPORTS: Duration = Duration::from_millis(200);
 /// A checker that prints more is not following the protocol.
 const MAX_OUTPUT: u64 = 1 << 24;
-const LONGEST_QUOTE: usize = 400;
+const MAX_QUOTE: usize = 400;
 const GLIBC_SETTINGS: &str = "GLIBC_TUNABLES";
 const LRAT_ISA_FAILS: &str = "c ERROR";
 const LRAT_TRIM_LACKS_EMPTY_CLAUSE: &str = "c no empty clause found";
@@ -32,8 +32,8 @@ pub(crate) struct Program {
 pub(super) struct Launch<'a> {
     pub cluster: &'a Cluster,
     pub scratch: &'a Scratch,
-    pub allowance: Allowance,
-    /// Whether the allowance goes into flags too. It always goes into the environment.
+    pub limit: MemoryLimit,
+    /// Whether the limit goes into flags too. It always goes into the environment.
     pub with_flags: bool,
 }
 
@@ -101,11 +101,11 @@ impl Program {
         let mut child =
             Child::spawn(&mut command).map_err(|error| Error::io("start the checker", self.name(), &error))?;
         let input = child.process.stdin.take();
-        // The child goes when the wait ends, however it ends, and that also ends the feeding.
+        // The child goes when the wait ends, however it ends, and that also closes the pipe.
         let wait = || self.wait_for(child, task, launch.cluster, [&out, &err]);
         let code = match (task.proof, input) {
-            (Proof::Fed(write), Some(input)) => {
-                parallel::side_by_side(launch.cluster, wait, || feed(write, input, task))?.0
+            (Proof::Piped(write), Some(input)) => {
+                parallel::side_by_side(launch.cluster, wait, || pipe_in(write, input, task))?.0
             }
             _ => wait()?,
         };
@@ -115,7 +115,7 @@ impl Program {
     fn command_for(&self, task: PartTask, launch: Launch) -> Command {
         let mut command = Command::new(&self.path);
         command.args(&self.command[1..]);
-        for (variable, size) in ["CML_HEAP_SIZE", "CML_STACK_SIZE"].into_iter().zip(launch.allowance.mebibytes()) {
+        for (variable, size) in ["CML_HEAP_SIZE", "CML_STACK_SIZE"].into_iter().zip(launch.limit.mebibytes()) {
             command.env(variable, size.to_string());
             // A size that the user has put into the command stays.
             let flag = format!("--{variable}=");
@@ -130,7 +130,7 @@ impl Program {
         command.arg(task.formula);
         match task.proof {
             Proof::File(path) => command.arg(path).stdin(Stdio::null()),
-            Proof::Fed(_) => command.arg("/dev/stdin").stdin(Stdio::piped()),
+            Proof::Piped(_) => command.arg("/dev/stdin").stdin(Stdio::piped()),
         };
         command.args(task.goal);
         command
@@ -157,7 +157,7 @@ impl Program {
     }
 }
 
-fn feed(write: &dyn Fn(ProofSink) -> Result<()>, mut input: ChildStdin, task: PartTask) -> Result<()> {
+fn pipe_in(write: &dyn Fn(ProofSink) -> Result<()>, mut input: ChildStdin, task: PartTask) -> Result<()> {
     let written = write(&mut |bytes, share| {
         task.progress.reach(share);
         input.write_all(bytes).map_err(|error| Error::io("write", "the checker's input", &error))
@@ -226,7 +226,7 @@ impl Ended {
 
     pub fn quote(&self) -> String {
         let words: Vec<&str> = self.err.split_whitespace().chain(self.out.split_whitespace()).collect();
-        let shown: String = words.join(" ").chars().take(LONGEST_QUOTE).collect();
+        let shown: String = words.join(" ").chars().take(MAX_QUOTE).collect();
         if shown.is_empty() { "said nothing".into() } else { format!("said {shown:?}") }
     }
 }

@@ -16,7 +16,7 @@ impl VerifiedChecker for OutsideCheckers<'_> {
 
     fn confirm_refutation(&self, cnf: &Cnf, formula: &Path, proof: &Path, has_rat: bool) -> Result<()> {
         let size = PartSize {
-            held: cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum(),
+            live_size: cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum(),
             last_id: cnf.clauses.len() as u64,
             variables: cnf.variables.get().into(),
         };

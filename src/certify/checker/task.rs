@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
-use super::memory::{Allowance, PartSize};
+use super::memory::{MemoryLimit, PartSize};
 use crate::error::Result;
 use crate::report::TICKS_IN_A_PART;
 
@@ -16,7 +16,7 @@ pub(crate) type ProofSink<'a> = &'a mut dyn FnMut(&[u8], f64) -> Result<()>;
 pub(crate) enum Proof<'a> {
     File(&'a Path),
     /// Writes the proof while it is checked, as often as it is called.
-    Fed(&'a (dyn Fn(ProofSink) -> Result<()> + Sync)),
+    Piped(&'a (dyn Fn(ProofSink) -> Result<()> + Sync)),
 }
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ impl<'a> PartTask<'a> {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Confirmation {
     pub seconds: f64,
-    pub allowance: Allowance,
+    pub limit: MemoryLimit,
 }
 
 pub(crate) trait PartChecker: Sync {

@@ -30,7 +30,7 @@ pub(super) struct Part {
     /// About how long a checker takes for it, in hints.
     pub cost: u64,
     /// About how many literals and clauses its own lemmas have when most are live.
-    pub most_held: u64,
+    pub peak_size: u64,
 }
 
 /// Some consecutive lines of the ledger, or all of it as every rank gets it.
@@ -59,7 +59,7 @@ pub(super) fn survey(
     let mut lemma_count = 0;
     let mut literal_bytes = 0;
     let mut live: u64 = 0;
-    let mut most_live = 0;
+    let mut peak_live = 0;
     for &index in &batches {
         cluster.check_cancelled()?;
         let batch = store.load(index)?;
@@ -83,15 +83,15 @@ pub(super) fn survey(
         lemma_count += batch.lemma_count() as u64;
         literal_bytes += batch.lits().len() as u64;
         live = (live + batch.lemma_count() as u64).saturating_sub(retired.len() as u64);
-        most_live = most_live.max(live);
+        peak_live = peak_live.max(live);
     }
     taken.sort_unstable();
     taken.dedup();
     inputs.remove(input_count as usize);
     // A literal takes about two bytes.
-    let most_held = most_live * (1 + literal_bytes / lemma_count / 2);
+    let peak_size = peak_live * (1 + literal_bytes / lemma_count / 2);
     let cost = batches.iter().map(|&index| store.entries()[index].cost).sum();
-    Ok(Part { number, batches, inputs, taken, lemma_count, cost, most_held })
+    Ok(Part { number, batches, inputs, taken, lemma_count, cost, peak_size })
 }
 
 pub(super) fn compile(cluster: &Cluster, store: &BatchStore, parts: &[Part], threads: usize) -> Result<Compiled> {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use crate::emit::BatchKind;
 
-/// A cut solver costs about so much more, since each stretch reads the clauses that are live across it.
+/// A cut solver costs about this factor more, since each stretch reads the clauses that are live across it.
 const CUTTING_COST: f64 = 1.1;
 /// How many further stretches are tried, beyond those without which some part would be empty or far too large.
 const CUTS_TRIED: usize = 32;
@@ -138,7 +138,7 @@ fn longest_first(costs: &[u64], parts: usize) -> (Vec<usize>, u64) {
 mod tests {
     use super::*;
 
-    /// For solvers with so many equal batches: how many batches of each solver each part gets.
+    /// For solvers with these numbers of equal batches: how many batches of each solver each part gets.
     fn packed(sizes: &[usize], parts: usize) -> Vec<Vec<usize>> {
         let solver_of: Vec<usize> = sizes.iter().enumerate().flat_map(|(solver, &size)| vec![solver; size]).collect();
         let batch = |&solver: &usize| (BatchKind::Lemmas { solver_index: solver as u32 }, 1000);

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::compile::Part;
 use super::writer::WriteContext;
-use crate::certify::checker::{Allowance, Confirmation, PartChecker, PartProgress, PartSize, PartTask, Proof};
+use crate::certify::checker::{Confirmation, MemoryLimit, PartChecker, PartProgress, PartSize, PartTask, Proof};
 use crate::certify::context::PartContext;
 use crate::certify::files::{PartFile, formula_name, proof_name, uses_name, write_file};
 use crate::certify::verdict::{PartFormula, Refuted};
@@ -19,10 +19,10 @@ use crate::formats::{Problem, ProofReader};
 use crate::options::Format;
 use crate::trim::{self, TrimContext};
 
-/// Tidying holds the part in memory, in about so many times the bytes of its file.
+/// Tidying holds the part in memory, in about this multiple of the bytes of its file.
 const TIDYING_MEMORY: u64 = 3;
 
-const BYTES_IN_A_HINT: u64 = 3;
+const BYTES_PER_HINT: u64 = 3;
 
 /// What the threads of a rank share while they check its parts.
 pub(super) struct PartCheck<'a> {
@@ -44,7 +44,7 @@ impl PartCheck<'_> {
         let (refuted, confirmation) = self.writing.ledger.check_part(part.number, uses, |formula| {
             write_file(&formula_path, &formula.dimacs)?;
             let mut size = size_of_formula(formula);
-            size.held += part.most_held;
+            size.live_size += part.peak_size;
             size.last_id += part.lemma_count + formula.lines.len() as u64;
             let task = PartTask {
                 number: part.number,
@@ -58,7 +58,7 @@ impl PartCheck<'_> {
         })?;
         fs::remove_file(&formula_path).map_err(|error| Error::io("remove", formula_path.display(), &error))?;
         if !self.context.keeps {
-            // A proof that was fed has no file.
+            // A proof that was piped has no file.
             let _ = fs::remove_file(&proof_path);
         }
         Ok((self.context.checkers.and(Some(refuted)), confirmation))
@@ -75,7 +75,7 @@ impl PartCheck<'_> {
                 return Err(Error::rejected(format!("part {}: a lemma does not follow from its hints", part.number)));
             }
             task.progress.reach(1.0);
-            return Ok(Confirmation { seconds: 0.0, allowance: Allowance::for_part(task.size, 0) });
+            return Ok(Confirmation { seconds: 0.0, limit: MemoryLimit::for_part(task.size, 0) });
         };
         if self.context.keeps {
             // If that fails, the checker gets the part as it is, and judges.
@@ -83,9 +83,11 @@ impl PartCheck<'_> {
             self.tidy(task.formula, proof)?;
             return checkers.confirm(task);
         }
-        let first_attempt = if checkers.reads_pipes() && part.cost >= self.smallest_fed_part() {
-            checkers
-                .try_to_confirm(PartTask { proof: Proof::Fed(&|sink| self.writing.write(part, formula, sink)), ..task })
+        let first_attempt = if checkers.reads_pipes() && part.cost >= self.min_piped_cost() {
+            checkers.try_to_confirm(PartTask {
+                proof: Proof::Piped(&|sink| self.writing.write(part, formula, sink)),
+                ..task
+            })
         } else {
             write_proof()?;
             checkers.try_to_confirm(task)
@@ -105,8 +107,8 @@ impl PartCheck<'_> {
 
     /// A file is up to 15% faster, since a writer beside the checker spoils its cache. So a pipe feeds only the
     /// parts whose files would together exceed the memory budget, and so might have to meet the disk.
-    fn smallest_fed_part(&self) -> u64 {
-        self.context.memory / self.context.threads as u64 / BYTES_IN_A_HINT
+    fn min_piped_cost(&self) -> u64 {
+        self.context.memory / self.context.threads as u64 / BYTES_PER_HINT
     }
 
     /// Rewrites a part's `proof` in the portable shape. Answers false, and leaves it, unless every needed lemma is RUP.
@@ -137,5 +139,5 @@ impl PartCheck<'_> {
 pub(crate) fn size_of_formula(formula: &PartFormula) -> PartSize {
     // A space follows each literal.
     let literals = memchr::memchr_iter(b' ', &formula.dimacs).count() as u64;
-    PartSize { held: literals + formula.clause_count, last_id: formula.clause_count, variables: formula.variables }
+    PartSize { live_size: literals + formula.clause_count, last_id: formula.clause_count, variables: formula.variables }
 }

@@ -14,13 +14,13 @@ use crate::emit::{Batch, BatchKind};
 use crate::error::Result;
 
 /// Costs are in hints. A part below this takes lrat_isa about 10 ms, which starting it would outweigh.
-const SMALLEST_PART: u64 = 400_000;
+const MIN_PART_COST: u64 = 400_000;
 /// About 250 MB of LRAT. That bounds the scratch space and the memory for one part.
-const LARGEST_PART: u64 = 80_000_000;
+const MAX_PART_COST: u64 = 80_000_000;
 /// A rank gives lemmas away once it has this much of its share.
 const OVERLOAD: f64 = 1.25;
-/// A part has at least about so many batches, so that it can end close to where it should.
-const BATCHES_IN_A_PART: u64 = 8;
+/// A part has at least about this number of batches, so that it can end close to where it should.
+const BATCHES_PER_PART: u64 = 8;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Load {
@@ -50,7 +50,7 @@ pub(super) fn spread(
     let checkers = checkers_by_rank(&loads, asked);
     let total: u64 = loads.iter().map(|load| load.cost).sum();
     let parts = asked.unwrap_or(checkers.iter().sum());
-    store.refine(if parts > 1 { total / parts as u64 / BATCHES_IN_A_PART } else { u64::MAX })?;
+    store.refine(if parts > 1 { total / parts as u64 / BATCHES_PER_PART } else { u64::MAX })?;
     exchange(cluster, store, &transfers(&loads, &checkers))?;
     let batches = cluster.all_gather(store.entries().len())?;
     Ok(parts_by_rank(&all_loads(store)?, &batches, asked))
@@ -61,7 +61,7 @@ fn checkers_by_rank(loads: &[Load], asked: Option<usize>) -> Vec<usize> {
     let total: u64 = loads.iter().map(|load| load.cost).sum();
     let lemmas: u64 = loads.iter().map(|load| load.lemmas).sum();
     let loaded = loads.iter().filter(|load| load.cost > 0).count();
-    let wanted = asked.unwrap_or(((total / SMALLEST_PART) as usize).max(loaded)).min(lemmas as usize);
+    let wanted = asked.unwrap_or(((total / MIN_PART_COST) as usize).max(loaded)).min(lemmas as usize);
     let mut checkers = vec![0; loads.len()];
     for _ in 0..wanted {
         // The ranks with lemmas come first, and then those with the most idle threads.
@@ -79,8 +79,8 @@ fn checkers_by_rank(loads: &[Load], asked: Option<usize>) -> Vec<usize> {
 /// No rank both sends and receives.
 fn transfers(loads: &[Load], checkers: &[usize]) -> Vec<Transfer> {
     let total: u64 = loads.iter().map(|load| load.cost).sum();
-    let for_a_checker = total.div_ceil(checkers.iter().sum::<usize>().max(1) as u64);
-    let share = |rank: usize| for_a_checker * checkers[rank] as u64;
+    let per_checker = total.div_ceil(checkers.iter().sum::<usize>().max(1) as u64);
+    let share = |rank: usize| per_checker * checkers[rank] as u64;
     let mut rooms: Vec<(u64, usize)> =
         (0..loads.len()).map(|rank| (share(rank).saturating_sub(loads[rank].cost), rank)).collect();
     rooms.retain(|&(room, _)| room > 0);
@@ -152,8 +152,8 @@ fn parts_by_rank(loads: &[Load], batches: &[usize], asked: Option<usize>) -> Vec
     let Some(asked) = asked else {
         let most = MAX_PARTS / loads.len();
         let by_default = |(load, &batches): (&Load, &usize)| {
-            let at_once = ((load.cost / SMALLEST_PART) as usize).clamp(1, load.threads);
-            (load.cost.div_ceil(LARGEST_PART) as usize).next_multiple_of(at_once).min(most).min(batches)
+            let at_once = ((load.cost / MIN_PART_COST) as usize).clamp(1, load.threads);
+            (load.cost.div_ceil(MAX_PART_COST) as usize).next_multiple_of(at_once).min(most).min(batches)
         };
         return loads.iter().zip(batches).map(by_default).collect();
     };

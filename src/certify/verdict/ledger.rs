@@ -31,7 +31,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// Checkers read literals of 32 bits.
-const LARGEST_VARIABLE: u64 = i32::MAX as u64;
+const MAX_VARIABLE: u64 = i32::MAX as u64;
 
 /// DIMACS with one clause to a line, apart from comments and blank lines.
 pub(crate) struct Formula {
@@ -125,13 +125,13 @@ impl<'a> Ledger<'a> {
             return Err("its last line is not the empty clause".into());
         }
         if !Self::has_room_for_guards(formula, ledger.clauses.len()) {
-            return Err(format!("its guards are past the limit of {LARGEST_VARIABLE} variables"));
+            return Err(format!("its guards are past the limit of {MAX_VARIABLE} variables"));
         }
         Ok(ledger)
     }
 
     pub fn has_room_for_guards(formula: &Formula, lines: usize) -> bool {
-        formula.variables.saturating_add(lines as u64) < LARGEST_VARIABLE
+        formula.variables.saturating_add(lines as u64) < MAX_VARIABLE
     }
 
     /// The indices of the lines that a part gives, ascending.
@@ -263,7 +263,7 @@ fn parse_header(line: &[u8]) -> Option<(u64, u64)> {
     }
 }
 
-/// Whether `line` is some literals of the first so many `variables`, one `0`, and nothing else.
+/// Whether `line` is some literals of the variables up to `variables`, one `0`, and nothing else.
 fn is_clause(line: &[u8], variables: u64) -> bool {
     let mut rest = skip_blanks(line);
     loop {
@@ -275,7 +275,7 @@ fn is_clause(line: &[u8], variables: u64) -> bool {
         let mut variable = u64::from(first - b'0');
         rest = after;
         while let [digit @ b'0'..=b'9', after @ ..] = rest
-            && variable <= LARGEST_VARIABLE
+            && variable <= MAX_VARIABLE
         {
             variable = 10 * variable + u64::from(digit - b'0');
             rest = after;
