@@ -31,7 +31,7 @@ pub(crate) fn proof_name(part: usize) -> String {
     format!("{part}.lrat")
 }
 
-/// The list of the clauses that a part of a ledger takes.
+/// The list of the clauses that a part of a ledger imports.
 pub(crate) fn uses_name(part: usize) -> String {
     format!("{part}.uses")
 }

@@ -22,10 +22,10 @@ pub(super) struct Part {
     pub number: usize,
     /// Its batches in the store, in the order of the proof.
     pub batches: Vec<usize>,
-    /// The input clauses that it takes.
+    /// The input clauses that it imports.
     pub inputs: Subset,
-    /// The lemmas that it takes, ascending.
-    pub taken: Vec<ClauseId>,
+    /// The lemmas that it imports, ascending.
+    pub imported: Vec<ClauseId>,
     pub lemma_count: u64,
     /// About how long a checker takes for it, in hints.
     pub cost: u64,
@@ -42,7 +42,7 @@ pub(super) struct Compiled {
     pub largest_variable: Var,
 }
 
-/// Follows the live lemmas of a part through its `batches`. Whatever else they name, the part takes.
+/// Follows the live lemmas of a part through its `batches`. Whatever else they name, the part imports.
 pub(super) fn survey(
     cluster: &Cluster,
     store: &BatchStore,
@@ -52,7 +52,7 @@ pub(super) fn survey(
     stride: Modulus,
 ) -> Result<Part> {
     let mut inputs = Subset::empty(input_count as usize);
-    let mut taken = Vec::new();
+    let mut imported = Vec::new();
     let mut numbering = Numbering::new(input_count, stride);
     let mut lemmas: Vec<Hint> = Vec::new();
     let mut retired = Vec::new();
@@ -69,10 +69,10 @@ pub(super) fn survey(
         numbering.enter(&batch);
         let mut missing = Vec::new();
         numbering.try_rename(&mut lemmas, |at| missing.push(at));
-        let mut newly_taken: Vec<ClauseId> = missing.into_iter().map(|at| lemmas[at].id()).collect();
-        newly_taken.sort_unstable();
-        numbering.enter_ids(&newly_taken);
-        taken.append(&mut newly_taken);
+        let mut newly_imported: Vec<ClauseId> = missing.into_iter().map(|at| lemmas[at].id()).collect();
+        newly_imported.sort_unstable();
+        numbering.enter_ids(&newly_imported);
+        imported.append(&mut newly_imported);
 
         let mut last_uses = Vec::new();
         batch.select(LastUse::Yes, &mut last_uses);
@@ -85,28 +85,28 @@ pub(super) fn survey(
         live = (live + batch.lemma_count() as u64).saturating_sub(retired.len() as u64);
         peak_live = peak_live.max(live);
     }
-    taken.sort_unstable();
-    taken.dedup();
+    imported.sort_unstable();
+    imported.dedup();
     inputs.remove(input_count as usize);
     // A literal takes about two bytes.
     let peak_size = peak_live * (1 + literal_bytes / lemma_count / 2);
     let cost = batches.iter().map(|&index| store.entries()[index].cost).sum();
-    Ok(Part { number, batches, inputs, taken, lemma_count, cost, peak_size })
+    Ok(Part { number, batches, inputs, imported, lemma_count, cost, peak_size })
 }
 
 pub(super) fn compile(cluster: &Cluster, store: &BatchStore, parts: &[Part], threads: usize) -> Result<Compiled> {
     let own_last = store.entries().last().map(|entry| (entry.key, entry.last_id));
     let (_, empty_clause) = cluster.all_reduce(own_last, Ord::max)?.expect("a proof has a lemma");
-    let taken = parts.iter().flat_map(|part| &part.taken).copied().collect();
-    let wanted = cluster.all_reduce(united(taken, vec![empty_clause]), united)?;
+    let imported = parts.iter().flat_map(|part| &part.imported).copied().collect();
+    let wanted = cluster.all_reduce(united(imported, vec![empty_clause]), united)?;
 
     let batches: Vec<(usize, usize)> =
         parts.iter().flat_map(|part| part.batches.iter().map(|&index| (part.number, index))).collect();
-    let mut given = parallel::map(cluster, &mut vec![(); threads], batches.into_iter(), |(), (part, index)| {
-        Ok((store.entries()[index].key, given_by(part, &*store.load(index)?, &wanted)?))
+    let mut exported = parallel::map(cluster, &mut vec![(); threads], batches.into_iter(), |(), (part, index)| {
+        Ok((store.entries()[index].key, exported_by(part, &*store.load(index)?, &wanted)?))
     })?;
-    given.retain(|(_, lines)| !lines.ids.is_empty());
-    let gathered = cluster.gather(given)?;
+    exported.retain(|(_, lines)| !lines.ids.is_empty());
+    let gathered = cluster.gather(exported)?;
     cluster.broadcast(gathered.map(|by_rank| in_order_of_proof(by_rank.into_iter().flatten().collect())))
 }
 
@@ -130,10 +130,10 @@ fn united(mut ids: Vec<ClauseId>, more: Vec<ClauseId>) -> Vec<ClauseId> {
 }
 
 /// The lines for those lemmas of a `part`'s batch that are in the ascending `wanted`.
-fn given_by(part: usize, batch: &Batch, wanted: &[ClauseId]) -> Result<Compiled> {
+fn exported_by(part: usize, batch: &Batch, wanted: &[ClauseId]) -> Result<Compiled> {
     let last_id = batch.lemma_ids().last().expect("a stored batch has a lemma");
     let mut wanted = &wanted[..wanted.partition_point(|&id| id <= last_id)];
-    let giver = format!("{part} ");
+    let exporter = format!("{part} ");
     let mut lines = Compiled::default();
     let mut text = Vec::new();
     let mut lits = Vec::new();
@@ -149,7 +149,7 @@ fn given_by(part: usize, batch: &Batch, wanted: &[ClauseId]) -> Result<Compiled>
             .map_err(|why| Error::malformed(format!("the proof's clause {} is corrupt: {why}", lemma.id)))?;
         lits.sort_unstable();
         lits.dedup();
-        text.extend_from_slice(giver.as_bytes());
+        text.extend_from_slice(exporter.as_bytes());
         Encoding::Text.drat_addition(&mut text, &lits);
         lines.ids.push(lemma.id);
         lines.largest_variable = lines.largest_variable.max(max_variable(&lits));

@@ -139,7 +139,7 @@ fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, 
     let uses_of = |part: &Part| {
         let mut uses: Vec<u64> = part.inputs.iter().map(|index| index as u64 + 1).collect();
         let input_count = uses.len();
-        uses.extend(part.taken.iter().filter_map(|id| Some(check.writing.input_count + line_of.get(id)?)));
+        uses.extend(part.imported.iter().filter_map(|id| Some(check.writing.input_count + line_of.get(id)?)));
         uses[input_count..].sort_unstable();
         uses
     };

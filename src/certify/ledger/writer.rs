@@ -1,7 +1,7 @@
 //! Writes the refutation of one part's formula. No hint is propagated: the lemmas keep theirs, renumbered.
 //!
-//! Three kinds of steps are added. After the batch that has a given line, one step derives the next guard. Once a
-//! guard is derived, one step derives each taken line that stands under it. And unless the part has the empty
+//! Three kinds of steps are added. After the batch that has an exported line, one step derives the next guard. Once a
+//! guard is derived, one step derives each imported line that stands under it. And unless the part has the empty
 //! clause, its last step derives that from the last guard.
 
 use std::ops::Range;
@@ -35,12 +35,12 @@ pub(super) struct WriteContext<'a> {
 struct PartWriter<'a> {
     writing: &'a WriteContext<'a>,
     format: OutputFormat<'a>,
-    /// The ID in the part of each input clause that it takes.
+    /// The ID in the part of each input clause that it imports.
     input_ids: Arc<[u32]>,
     /// The lines that the part has still to give or take, as [`PartFormula::lines`] has them.
     lines: &'a [(usize, Range<u64>)],
-    /// The indices of those that it gives.
-    to_give: &'a [usize],
+    /// The indices of those that it exports.
+    to_export: &'a [usize],
     /// The current guard, and the ID of its unit.
     guard: Var,
     guard_id: ClauseId,
@@ -58,22 +58,22 @@ impl WriteContext<'_> {
     /// Gives `sink` the proof in blocks, each with the share of the proof that came before it.
     pub fn write(&self, part: &Part, formula: &PartFormula, sink: ProofSink) -> Result<()> {
         let mut writer = PartWriter::new(self, part, formula);
-        writer.take_lines();
+        writer.import_lines();
         for (done, &index) in part.batches.iter().enumerate() {
             let share = done as f64 / part.batches.len() as f64;
             sink(&writer.steps, share)?;
             writer.steps.clear();
 
             let batch = self.store.load(index)?;
-            let given = writer.given_in(&batch);
+            let exported = writer.exported_in(&batch);
             writer.encode(&batch)?;
             sink(writer.lemmas.items(), share)?;
             if batch.lemmas().any(|lemma| lemma.lits.is_empty()) {
                 return Ok(());
             }
-            for new_id in given {
-                writer.give_line(new_id);
-                writer.take_lines();
+            for new_id in exported {
+                writer.export_line(new_id);
+                writer.import_lines();
             }
         }
         let hints = [writer.guard_id, ClauseId::new(formula.clause_count)].map(Hint::of);
@@ -98,7 +98,7 @@ impl<'a> PartWriter<'a> {
             format: OutputFormat::plain(formula.clause_count),
             input_ids: Arc::clone(&input_ids),
             lines: &formula.lines,
-            to_give: writing.ledger.given_by(part.number),
+            to_export: writing.ledger.exported_by(part.number),
             guard: Var::new(writing.variables.get() + 1),
             guard_id: FIRST_GUARD,
             stays,
@@ -109,40 +109,40 @@ impl<'a> PartWriter<'a> {
         }
     }
 
-    /// Derives the lines up to the next given one from their guarded clauses.
-    fn take_lines(&mut self) {
-        let count = self.lines.iter().take_while(|(line, _)| self.to_give.first() != Some(line)).count();
-        let (taken, rest) = self.lines.split_at(count);
+    /// Derives the lines up to the next exported one from their guarded clauses.
+    fn import_lines(&mut self) {
+        let count = self.lines.iter().take_while(|(line, _)| self.to_export.first() != Some(line)).count();
+        let (imported, rest) = self.lines.split_at(count);
         self.lines = rest;
         let parse = |word: &[u8]| Lit::from_dimacs(str::from_utf8(word).ok()?.parse().ok()?);
         let mut lits = Vec::new();
-        for ((line, clauses), id) in taken.iter().zip(self.numbering.next.through(ClauseId::MAX)) {
+        for ((line, clauses), id) in imported.iter().zip(self.numbering.next.through(ClauseId::MAX)) {
             lits.clear();
             lits.extend(self.writing.ledger.literals(*line).map(|word| parse(word).expect("the ledger is validated")));
             let hints = [self.guard_id, ClauseId::new(clauses.start)].map(Hint::of);
             Encoding::Binary.lrat_addition(&mut self.steps, id, &lits, &hints);
             self.stays[id.index()] = true;
         }
-        self.numbering.enter_ids(&taken.iter().map(|(line, _)| self.writing.ids[*line]).collect::<Vec<_>>());
+        self.numbering.enter_ids(&imported.iter().map(|(line, _)| self.writing.ids[*line]).collect::<Vec<_>>());
     }
 
-    /// The new IDs that the given lemmas of the next `batch` will have.
-    fn given_in(&mut self, batch: &Batch) -> Vec<ClauseId> {
-        let mut given = Vec::new();
+    /// The new IDs that the exported lemmas of the next `batch` will have.
+    fn exported_in(&mut self, batch: &Batch) -> Vec<ClauseId> {
+        let mut exported = Vec::new();
         for (id, new_id) in batch.lemma_ids().zip(self.numbering.next.through(ClauseId::MAX)) {
-            if self.to_give.get(given.len()).is_some_and(|&line| self.writing.ids[line] == id) {
+            if self.to_export.get(exported.len()).is_some_and(|&line| self.writing.ids[line] == id) {
                 self.stays[new_id.index()] = true;
-                given.push(new_id);
+                exported.push(new_id);
             }
         }
-        given
+        exported
     }
 
     /// Derives the next guard from the next line's lemma: without it, this guard makes all of that false.
-    fn give_line(&mut self, lemma: ClauseId) {
-        let (line, clauses) = self.lines.split_off_first().expect("a given line is in the part's formula");
-        let given = self.to_give.split_off_first();
-        debug_assert_eq!(given, Some(line), "the lines before it are taken");
+    fn export_line(&mut self, lemma: ClauseId) {
+        let (line, clauses) = self.lines.split_off_first().expect("an exported line is in the part's formula");
+        let exported = self.to_export.split_off_first();
+        debug_assert_eq!(exported, Some(line), "the lines before it are imported");
         let mut hints = vec![Hint::of(self.guard_id)];
         hints.extend(clauses.clone().map(|id| Hint::of(ClauseId::new(id))));
         hints.push(Hint::of(lemma));

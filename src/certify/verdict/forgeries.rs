@@ -54,16 +54,16 @@ fn no_forged_ledger_passes_for_a_satisfiable_formula() {
         }
         let mut ledger = String::new();
         for line in 1..=lines {
-            let giver = if random.usize(..20) == 0 { parts } else { random.usize(..parts) };
+            let exporter = if random.usize(..20) == 0 { parts } else { random.usize(..parts) };
             let clause =
                 if line == lines && random.usize(..9) > 0 { "0\n".into() } else { random_line(&mut random, 0) };
-            ledger += &format!("{giver} {clause}");
+            ledger += &format!("{exporter} {clause}");
         }
-        // A part may take anything, in any order: its own lines, later ones, and some that are not there.
+        // A part may import anything, in any order: its own lines, later ones, and some that are not there.
         let mut uses = vec![Vec::new(); parts];
-        for taken in &mut uses {
-            taken.extend((0..clauses + lines + 2).filter(|_| random.usize(..6) > 0));
-            random.shuffle(taken);
+        for imported in &mut uses {
+            imported.extend((0..clauses + lines + 2).filter(|_| random.usize(..6) > 0));
+            random.shuffle(imported);
         }
         if is_verified(&formula, &ledger, &uses) {
             assert!(!is_satisfiable(&read(formula.as_bytes())), "seed {seed}:\n{formula}{ledger}{uses:?}");

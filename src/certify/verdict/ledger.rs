@@ -1,29 +1,29 @@
 //! All of Proofloom that a verdict on a ledger rests on. It uses nothing else of the crate.
 //!
 //! A ledger lists the clauses that pass between the parts of a proof. Each line `k LITERALS 0` is a
-//! clause that part `k` *gives*. A part *takes* some input clauses and some lines, and must refute the
+//! clause that part `k` *exports*. A part *imports* some input clauses and some lines, and must refute the
 //! formula that [`Ledger::part_formula`] builds from those. With the *guard* `g` at first one above the
 //! formula's variables, that has:
 //!
 //! 1. The unit `g`.
-//! 2. The input clauses that the part takes.
-//! 3. For each line in order: if the part gives it, `-g g+1 -l` for each of its literals `l`, after which
-//!    `g` grows by one. Otherwise, if the part takes it, `-g` and the line's literals.
+//! 2. The input clauses that the part imports.
+//! 3. For each line in order: if the part exports it, `-g g+1 -l` for each of its literals `l`, after which
+//!    `g` grows by one. Otherwise, if the part imports it, `-g` and the line's literals.
 //! 4. The unit `-g`.
 //!
 //! **If all parts' formulas are unsatisfiable, so is the formula.** Suppose that it has a model. The last
 //! line is the empty clause, so the model falsifies some line. Take the first such line, and the part that
-//! gives it. Make that part's guards true up to this line, and false after it. No guard is a variable of
+//! exports it. Make that part's guards true up to this line, and false after it. No guard is a variable of
 //! the formula or of a line, so the model stays. Then every clause of the part's formula holds:
 //!
 //! - The first guard is true and the last is false, and the input clauses hold in any model.
-//! - A line that is taken before this one is true, and one that is taken after it has a false guard.
+//! - A line that is imported before this one is true, and one that is imported after it has a false guard.
 //! - Before this line `g+1` is true, at it every `-l` is true, and after it `g` is false.
 //!
 //! So that part cannot have been refuted. The argument needs four facts, which this file makes sure of:
 //! each line of both files is one whole clause, no variable is above the header's, the last line is the
 //! empty clause, and every line's part was refuted with the same two files. Nothing else matters: not
-//! which clauses a part takes, and not how its proof was found.
+//! which clauses a part imports, and not how its proof was found.
 
 use std::ops::Range;
 
@@ -82,8 +82,8 @@ pub(crate) struct Ledger<'a> {
     text: &'a [u8],
     /// Each line's clause.
     clauses: Vec<&'a [u8]>,
-    /// For each part, the indices of the lines that it gives, ascending.
-    given: Vec<Vec<usize>>,
+    /// For each part, the indices of the lines that it exports, ascending.
+    exported: Vec<Vec<usize>>,
 }
 
 /// What one part must refute.
@@ -91,7 +91,7 @@ pub(crate) struct PartFormula {
     pub dimacs: Vec<u8>,
     pub variables: u64,
     pub clause_count: u64,
-    /// The lines that the part gives or takes, in order: each one's index, and the IDs of its clauses here.
+    /// The lines that the part exports or imports, in order: each one's index, and the IDs of its clauses here.
     pub lines: Vec<(usize, Range<u64>)>,
 }
 
@@ -108,18 +108,18 @@ pub(crate) struct Report {
 
 impl<'a> Ledger<'a> {
     pub fn validate(formula: &'a Formula, text: &'a [u8], parts: usize) -> Result<Self, String> {
-        let mut ledger = Self { formula, text, clauses: Vec::new(), given: vec![Vec::new(); parts] };
+        let mut ledger = Self { formula, text, clauses: Vec::new(), exported: vec![Vec::new(); parts] };
         for (index, range) in lines(text).enumerate() {
             let line = text[range].trim_ascii_start();
-            let (giver, clause) = line.split_at(words(line).next().map_or(0, <[u8]>::len));
-            let Some(part) = parse_number(giver).filter(|&part| part < parts as u64) else {
+            let (exporter, clause) = line.split_at(words(line).next().map_or(0, <[u8]>::len));
+            let Some(part) = parse_number(exporter).filter(|&part| part < parts as u64) else {
                 return Err(format!("line {} does not start with one of the {parts} parts", index + 1));
             };
             if !is_clause(clause, formula.variables) {
                 return Err(format!("line {} is not one clause over {} variables", index + 1, formula.variables));
             }
             ledger.clauses.push(clause.trim_ascii_start());
-            ledger.given[part as usize].push(index);
+            ledger.exported[part as usize].push(index);
         }
         if ledger.clauses.last().is_none_or(|last| words(last).count() > 1) {
             return Err("its last line is not the empty clause".into());
@@ -134,9 +134,9 @@ impl<'a> Ledger<'a> {
         formula.variables.saturating_add(lines as u64) < MAX_VARIABLE
     }
 
-    /// The indices of the lines that a part gives, ascending.
-    pub fn given_by(&self, part: usize) -> &[usize] {
-        &self.given[part]
+    /// The indices of the lines that a part exports, ascending.
+    pub fn exported_by(&self, part: usize) -> &[usize] {
+        &self.exported[part]
     }
 
     /// The literals of the line at `index`, in DIMACS.
@@ -159,7 +159,7 @@ impl<'a> Ledger<'a> {
         };
 
         let mut last_id = add_clause(&[format!("{first_guard} 0").as_bytes()]);
-        let mut indices = self.given[part].clone();
+        let mut indices = self.exported[part].clone();
         for index in uses.iter().filter_map(|number| usize::try_from(number.checked_sub(1)?).ok()) {
             match self.formula.clauses.get(index) {
                 Some(clause) => last_id = add_clause(&[&self.formula.text[clause.clone()]]),
@@ -174,7 +174,7 @@ impl<'a> Ledger<'a> {
         let mut lines = Vec::new();
         for index in indices {
             let first_id = last_id + 1;
-            if self.given[part].binary_search(&index).is_ok() {
+            if self.exported[part].binary_search(&index).is_ok() {
                 let guards = format!("-{guard} {} ", guard + 1);
                 for literal in self.literals(index) {
                     last_id = match literal.strip_prefix(b"-") {
@@ -222,7 +222,7 @@ impl<'a> Ledger<'a> {
         }
         let mut parts: Vec<usize> = refuted.into_iter().map(|Refuted(part)| part).collect();
         parts.sort_unstable();
-        if parts.into_iter().eq(0..self.given.len()) { Ok(()) } else { Err("a part was not checked".into()) }
+        if parts.into_iter().eq(0..self.exported.len()) { Ok(()) } else { Err("a part was not checked".into()) }
     }
 
     fn fingerprint(&self) -> [u8; 32] {
