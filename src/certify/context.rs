@@ -4,6 +4,7 @@ use super::formula::GivenFormula;
 use super::workspace::Workspace;
 use crate::certify::checker::OutsideCheckers;
 use crate::cluster::{Cluster, Role};
+use crate::options::Shape;
 use crate::storage::Scratch;
 
 #[derive(Clone, Copy)]
@@ -15,7 +16,8 @@ pub(crate) struct PartContext<'a> {
     /// The rank's budget in bytes.
     pub memory: u64,
     pub scratch: &'a Scratch,
-    /// The number of parts that the user has asked for.
+    /// The shape and the number of parts that the user has asked for.
+    pub shape: Option<Shape>,
     pub parts: Option<usize>,
     /// Whether the parts become a certificate.
     pub keeps: bool,

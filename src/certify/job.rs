@@ -7,6 +7,7 @@ use std::thread;
 use super::context::{PartContext, Root};
 use super::files::PartFile;
 use super::record::Certified;
+use super::shape;
 use super::store::BatchStore;
 use crate::assemble::{self, PrunedRun, Request};
 use crate::certify::chain;
@@ -33,17 +34,15 @@ pub(crate) struct Job<'a> {
     pub proof_path: &'a Path,
     pub resources: &'a Resources,
     pub deletion_rule: DeletionRule,
-    /// The shape that the user has asked for.
-    pub shape: Option<Shape>,
 }
 
 impl Job<'_> {
     /// Runs one of the methods below, while a thread on the root reads the formula.
     pub fn while_reading_formula<T>(&self, certify: impl FnOnce() -> Result<T>) -> Result<T> {
         let PartContext { cluster, root, .. } = self.context;
-        let shape = self.expected_shape();
+        let expected = shape::expected(&self.context);
         thread::scope(|scope| {
-            let reader = root.map(|root| parallel::spawn(cluster, scope, move || root.formula.read_for(shape)));
+            let reader = root.map(|root| parallel::spawn(cluster, scope, move || root.formula.read_for(expected)));
             let outcome = certify();
             // A fault of the formula may explain any other, so it is reported even if it was not the first.
             cluster.collective(|| reader.try_map(|reader| reader.join()))?;
@@ -69,7 +68,7 @@ impl Job<'_> {
         let partials = [self.proof_path.to_owned()];
         let request = Request { formula: self.formula_path, partials: &partials, resources: self.resources };
         let input_count = root.map(|root| root.formula.clause_count);
-        if cluster.collective(|| self.choose_shape(false))? == Shape::Chain {
+        if cluster.collective(|| shape::choose(&self.context, false))? == Shape::Chain {
             let lemmas = assemble::needed_lemmas(cluster, &request, input_count)?;
             return cluster.collective(|| chain::certify(&self.context, &self.store_of(lemmas)?));
         }
@@ -119,14 +118,14 @@ impl Job<'_> {
                 output: None,
                 resources: self.resources,
             };
-            if self.choose_shape(false)? == Shape::Ledger {
+            if shape::choose(&self.context, false)? == Shape::Ledger {
                 let lemmas = Mutex::new(self.new_store()?);
                 // A chain lifts all cubes again, so the first RAT step decides for it. Only a checker that cannot
                 // follow one waits to see whether that cube is needed.
-                let stops_at_rat = self.shape.is_none() && self.can_follow_chain()?;
+                let stops_at_rat = self.context.shape.is_none() && shape::is_chain_followed(&self.context)?;
                 let push = |batch| lock(&lemmas).push(batch);
                 if let Some(lifted) = stitching.lift_on_each_rank(known()?, stops_at_rat, &push)?
-                    && self.choose_shape(lifted.has_rat)? == Shape::Ledger
+                    && shape::choose(&self.context, lifted.has_rat)? == Shape::Ledger
                 {
                     let mut lemmas = unwrap_lock(lemmas);
                     lemmas.retain(|_, entry| match entry.key.kind {
@@ -169,7 +168,7 @@ impl Job<'_> {
             Role::Root(pruned) => pruned.lemmas,
             Role::Worker => self.new_store()?,
         };
-        match self.choose_shape(has_rat)? {
+        match shape::choose(&self.context, has_rat)? {
             Shape::Chain => chain::certify(&self.context, &lemmas),
             Shape::Ledger => self.certify_by_ledger(&mut lemmas, Modulus::new(1)),
         }
@@ -198,7 +197,7 @@ impl Job<'_> {
         let pruning = Pruning {
             cluster: self.context.cluster,
             input_count: root.formula.clause_count,
-            allows_direct_inputs: self.expected_shape() == Shape::Ledger,
+            allows_direct_inputs: shape::expected(&self.context) == Shape::Ledger,
             scratch: self.context.scratch,
             resources: self.resources,
         };
@@ -240,55 +239,6 @@ impl Job<'_> {
             }
         };
         ledger::certify(&self.context, formula, lemmas, stride)
-    }
-
-    /// A guess from the options alone, which matters only for speed.
-    fn expected_shape(&self) -> Shape {
-        let PartContext { keeps, checkers, .. } = self.context;
-        let is_ledger_likely = !keeps || checkers.is_some_and(|checkers| checkers.program.is_lrat_isa());
-        self.shape.unwrap_or(if is_ledger_likely { Shape::Ledger } else { Shape::Chain })
-    }
-
-    /// The chain is for RAT steps, and for a certificate unless the checker cannot follow it.
-    fn choose_shape(&self, has_rat: bool) -> Result<Shape> {
-        let PartContext { cluster, checkers, keeps, parts, .. } = self.context;
-        match (self.shape, has_rat) {
-            (Some(Shape::Ledger), true) => {
-                return Err(Error::malformed(
-                    "the proof needs RAT steps, which a ledger cannot carry: leave out `options.shape`",
-                ));
-            }
-            (Some(Shape::Ledger), false) => return Ok(Shape::Ledger),
-            (None, false) if !keeps => return Ok(Shape::Ledger),
-            _ => {}
-        }
-        if self.can_follow_chain()? {
-            return Ok(Shape::Chain);
-        }
-        let checkers = checkers.expect("without a checker, any shape will do");
-        if self.shape.is_none() && !has_rat {
-            return Ok(Shape::Ledger);
-        }
-        // A chain of one part is a plain refutation. A checker that does not work at all is named with its words.
-        let is_enough = parts == Some(1) && (!has_rat || checkers.knows_rat()?);
-        if cluster.all_reduce(is_enough || !checkers.works()?, |one, other| one & other)? {
-            return Ok(Shape::Chain);
-        }
-        let name = checkers.program.name();
-        let cause = if has_rat { "the proof has RAT steps, so it needs a chain" } else { "a chain was asked for" };
-        let alone = if !has_rat || checkers.knows_rat()? { ", or set `options.parts` to 1" } else { "" };
-        let refusal =
-            Error::malformed(format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0{alone}"));
-        Err(if has_rat && (self.context.threads > 1 || cluster.size() > 1) {
-            refusal.remark("for DRAT, a single thread may find hints that need no RAT steps")
-        } else {
-            refusal
-        })
-    }
-
-    fn can_follow_chain(&self) -> Result<bool> {
-        let Some(checkers) = self.context.checkers else { return Ok(true) };
-        self.context.cluster.all_reduce(checkers.follows_chains()?, |one, other| one & other)
     }
 
     fn new_store(&self) -> Result<BatchStore> {

@@ -1,6 +1,6 @@
 //! A verified checker's verdict on many cores: cuts a proof into parts, and has each checked on its own.
 //!
-//! A `job` finds the needed lemmas, and puts them into each rank's `store`. They become a `ledger` of parts
+//! A `job` finds the needed lemmas, and puts them into each rank's `store`. Their `shape` is a `ledger` of parts
 //! on the ranks that have them, or a `chain` that the root cuts. A `checker` confirms each part, and `verdict`
 //! concludes. The parts may be kept as a certificate (`workspace`, `record`), which can be checked again (`stored`),
 //! described (`description`), or made one proof again (`joining`).
@@ -16,6 +16,7 @@ mod joining;
 mod ledger;
 mod proof;
 mod record;
+mod shape;
 mod store;
 mod stored;
 mod transfer;

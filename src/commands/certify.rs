@@ -158,6 +158,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
                 threads,
                 memory: resources.memory,
                 scratch: &scratch,
+                shape: options.shape,
                 parts: options.parts,
                 keeps,
                 root,
@@ -166,7 +167,6 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
             proof_path: &options.proof,
             resources: &resources,
             deletion_rule: options.deletion_rule()?,
-            shape: options.shape,
         };
         check_new_parts(options, &job, input)?
     };
