@@ -1,4 +1,16 @@
-//! Takes a proof, a run or cubes to their needed lemmas, chooses the shape of the parts, and gets the verdict.
+//! Takes a proof, a run or cubes to their needed lemmas, and those to a verdict. These are all the routes:
+//!
+//! | Source | For a ledger | For a chain |
+//! |---|---|---|
+//! | LRAT | The root prunes it | The same |
+//! | DRAT | All ranks check it, and the root keeps the hints | The same |
+//! | A run | Each rank prunes its own solvers | All ranks assemble it for the root |
+//! | A run of one solver | The root writes it out, and takes it as LRAT | As any run |
+//! | Cubes | Each rank lifts its own cubes. RAT steps lead to the chain | All ranks stitch them for the root |
+//!
+//! A rejection may be tried again in two places. A part of a ledger is tidied (`ledger/part`). After that, an LRAT
+//! proof gets our own check, and if it passes it is trimmed and cut anew (`Job::recheck`).
+//! A certificate as the input needs no job: see `stored`.
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -26,7 +38,15 @@ use crate::parallel::{self, lock, unwrap_lock};
 use crate::report::Progress;
 use crate::trim::{self, TrimContext};
 
-/// All ranks call the same methods of this. Each gives the root the outcome, and the others `None`.
+/// What lies at a job's `proof_path`.
+#[derive(Clone, Copy)]
+pub(crate) enum ProofSource<'a> {
+    File(Option<Format>),
+    Run,
+    /// With the file of the cubes, if their proofs are named by number.
+    Cubes(Option<&'a Path>),
+}
+
 pub(crate) struct Job<'a> {
     pub context: PartContext<'a>,
     pub formula_path: &'a Path,
@@ -37,20 +57,24 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Runs one of the methods below, while a thread on the root reads the formula.
-    pub fn while_reading_formula<T>(&self, certify: impl FnOnce() -> Result<T>) -> Result<T> {
+    /// Only the root gets the outcome. A thread of its own reads the formula meanwhile.
+    pub fn certify(&self, source: ProofSource) -> Result<Option<Certified>> {
         let PartContext { cluster, root, .. } = self.context;
         let expected = shape::expected(&self.context);
         thread::scope(|scope| {
             let reader = root.map(|root| parallel::spawn(cluster, scope, move || root.formula.read_for(expected)));
-            let outcome = certify();
+            let outcome = match source {
+                ProofSource::File(format) => self.certify_proof(format),
+                ProofSource::Run => self.certify_run(),
+                ProofSource::Cubes(cubes) => self.certify_cubes(cubes),
+            };
             // A fault of the formula may explain any other, so it is reported even if it was not the first.
             cluster.collective(|| reader.try_map(|reader| reader.join()))?;
             outcome
         })
     }
 
-    pub fn certify_proof(&self, format: Option<Format>) -> Result<Option<Certified>> {
+    fn certify_proof(&self, format: Option<Format>) -> Result<Option<Certified>> {
         let path = self.proof_path;
         self.certify_on_root(|root| {
             let mut reader = ProofReader::open(path, format)?;
@@ -63,7 +87,7 @@ impl Job<'_> {
         })
     }
 
-    pub fn certify_run(&self) -> Result<Option<Certified>> {
+    fn certify_run(&self) -> Result<Option<Certified>> {
         let PartContext { cluster, root, .. } = self.context;
         let partials = [self.proof_path.to_owned()];
         let request = Request { formula: self.formula_path, partials: &partials, resources: self.resources };
@@ -98,7 +122,7 @@ impl Job<'_> {
         })
     }
 
-    pub fn certify_cubes(&self, cubes: Option<&Path>) -> Result<Option<Certified>> {
+    fn certify_cubes(&self, cubes: Option<&Path>) -> Result<Option<Certified>> {
         let folder = self.proof_path;
         let PartContext { cluster, root, scratch, .. } = self.context;
         cluster.collective(|| {

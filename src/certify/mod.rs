@@ -28,7 +28,7 @@ pub(crate) use context::{PartContext, Root};
 pub(crate) use description::describe;
 pub(crate) use files::MAX_PARTS;
 pub(crate) use formula::GivenFormula;
-pub(crate) use job::Job;
+pub(crate) use job::{Job, ProofSource};
 pub(crate) use record::Record;
 pub(crate) use stored::{Recheck, Stored, is_certificate};
 pub(crate) use workspace::Workspace;

@@ -9,8 +9,8 @@ use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use crate::certify::{
-    Confirmation, GivenFormula, Job, MAX_PARTS, OutsideCheckers, PartContext, Program, Recheck, Record, Root, Stored,
-    Workspace,
+    Confirmation, GivenFormula, Job, MAX_PARTS, OutsideCheckers, PartContext, Program, ProofSource, Recheck, Record,
+    Root, Stored, Workspace,
 };
 use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
@@ -142,37 +142,22 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
 
 fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
     let start = Instant::now();
-    let Prepared { checkers, root, resources, scratch, input } = cluster.collective(|| prepare(cluster, options))?;
-    let threads = cluster.threads(&resources);
-    let checkers = checkers.as_ref();
-    let Outcome { confirmations, may_have_rat } = if let (InputKind::Certificate, Some(checkers)) = (input, checkers) {
-        let recheck = Recheck { cluster, checker: checkers, threads, scratch: &scratch };
-        cluster.collective(|| check_again(options, &recheck, checkers))?
-    } else {
-        let keeps = options.output.is_some();
-        let root = root.as_ref().expect("new parts have a workspace").as_ref();
-        let job = Job {
-            context: PartContext {
-                cluster,
-                checkers,
-                threads,
-                memory: resources.memory,
-                scratch: &scratch,
-                shape: options.shape,
-                parts: options.parts,
-                keeps,
-                root,
-            },
-            formula_path: &options.formula,
-            proof_path: &options.proof,
-            resources: &resources,
-            deletion_rule: options.deletion_rule()?,
-        };
-        check_new_parts(options, &job, input)?
+    let (program, input) = cluster.collective(|| {
+        options.validate()?;
+        let program = options.checker.as_deref().map(Program::find).transpose()?;
+        Ok((program, InputKind::agree(cluster, &options.proof)?))
+    })?;
+    let program = program.as_ref();
+    let new_parts = |source| check_new_parts(cluster, options, program, source);
+    let Outcome { confirmations, may_have_rat } = match input {
+        InputKind::Proof => new_parts(ProofSource::File(options.format))?,
+        InputKind::Run => new_parts(ProofSource::Run)?,
+        InputKind::Cubes => new_parts(ProofSource::Cubes(options.cubes.as_deref()))?,
+        InputKind::Certificate => cluster.collective(|| check_again(cluster, options, program))?,
     };
-    if let Some(checkers) = checkers.filter(|_| cluster.is_root()) {
-        log_times(&checkers.program, &confirmations, start);
-        if checkers.program.is_cake_lpr() && !may_have_rat {
+    if let Some(program) = program.filter(|_| cluster.is_root()) {
+        log_times(program, &confirmations, start);
+        if program.is_cake_lpr() && !may_have_rat {
             tracing::info!(
                 "the checker lrat_isa is several times as fast. It is verified down to LLVM IR and so also trusts \
                  the LLVM compiler, while cake_lpr is verified down to machine code"
@@ -180,7 +165,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
         }
     }
     let parts = cluster.collective(|| cluster.on_root(|| Ok(confirmations.len())))?;
-    Ok(CertifySummary { verified: checkers.is_some(), parts })
+    Ok(CertifySummary { verified: program.is_some(), parts })
 }
 
 /// It is empty on all ranks but the root.
@@ -190,33 +175,58 @@ struct Outcome {
     may_have_rat: bool,
 }
 
-fn check_new_parts(options: &CertifyOptions, job: &Job, input: InputKind) -> Result<Outcome> {
-    let certified = job.while_reading_formula(|| match input {
-        InputKind::Proof => job.certify_proof(options.format),
-        InputKind::Run => job.certify_run(),
-        InputKind::Cubes => job.certify_cubes(options.cubes.as_deref()),
-        InputKind::Certificate => unreachable!("a certificate takes no output, and so has a checker"),
-    })?;
-    let PartContext { cluster, checkers, keeps, root, .. } = job.context;
+fn check_new_parts(
+    cluster: &Cluster,
+    options: &CertifyOptions,
+    program: Option<&Program>,
+    source: ProofSource,
+) -> Result<Outcome> {
+    let Prepared { checkers, root, resources, scratch } = cluster.collective(|| prepare(cluster, options, program))?;
+    let context = PartContext {
+        cluster,
+        checkers: checkers.as_ref(),
+        threads: cluster.threads(&resources),
+        memory: resources.memory,
+        scratch: &scratch,
+        shape: options.shape,
+        parts: options.parts,
+        keeps: options.output.is_some(),
+        root: root.as_ref(),
+    };
+    let job = Job {
+        context,
+        formula_path: &options.formula,
+        proof_path: &options.proof,
+        resources: &resources,
+        deletion_rule: options.deletion_rule()?,
+    };
+    let certified = job.certify(source)?;
     cluster.collective(|| {
-        let (Role::Root(root), Some(certified)) = (root, certified) else { return Ok(Outcome::default()) };
-        if keeps {
-            root.workspace.finish(&Record::new(&certified, checkers.map(|checkers| &checkers.program)))?;
+        let Role::Root(root) = &root else { return Ok(Outcome::default()) };
+        let certified = certified.expect("the root gets the outcome");
+        if context.keeps {
+            root.workspace.finish(&Record::new(&certified, program))?;
         }
         Ok(Outcome { confirmations: certified.confirmations, may_have_rat: certified.has_rat })
     })
 }
 
-fn check_again(options: &CertifyOptions, recheck: &Recheck, checkers: &OutsideCheckers) -> Result<Outcome> {
-    let stored = Stored::open(recheck.cluster, &options.proof, &options.formula, recheck.threads)?;
+fn check_again(cluster: &Cluster, options: &CertifyOptions, program: Option<&Program>) -> Result<Outcome> {
+    options.refuse_flags_for_cutting()?;
+    let program = program.expect("without an output, there is a checker");
+    let scratch = tried_scratch(cluster, &options.resources)?;
+    let threads = cluster.threads(&options.resources);
+    let checkers = OutsideCheckers::new(cluster, program.clone(), threads, options.checker_memory, scratch.clone())?;
+    let stored = Stored::open(cluster, &options.proof, &options.formula, threads)?;
     if stored.shape == Shape::Chain && stored.parts > 1 && !checkers.follows_chains()? && checkers.works()? {
         return Err(Error::malformed(format!(
             "{} is a chain, which the checker {} cannot follow: use cake_lpr v1.0.0",
             options.proof.display(),
-            checkers.program.name()
+            program.name()
         )));
     }
-    Ok(Outcome { confirmations: stored.check(recheck)?, may_have_rat: stored.shape == Shape::Chain })
+    let confirmations = stored.check(&Recheck { cluster, checker: &checkers, threads, scratch: &scratch })?;
+    Ok(Outcome { confirmations, may_have_rat: stored.shape == Shape::Chain })
 }
 
 fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) {
@@ -232,46 +242,36 @@ fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) 
 
 struct Prepared<'a> {
     checkers: Option<OutsideCheckers<'a>>,
-    /// A certificate as the input needs none.
-    root: Option<Role<Root>>,
+    root: Role<Root>,
     /// With the root's scratch space beside the certificate, unless another is chosen.
     resources: Resources,
     scratch: Scratch,
-    input: InputKind,
 }
 
-/// Tries the checker, the output and the scratch space before any work, and then opens the formula.
-fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions) -> Result<Prepared<'a>> {
-    options.validate()?;
-    let program = options.checker.as_deref().map(Program::find).transpose()?;
-    let input = InputKind::agree(cluster, &options.proof)?;
+/// Tries the output and the scratch space before any work, and then opens the formula.
+fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions, program: Option<&Program>) -> Result<Prepared<'a>> {
     let mut resources = options.resources.clone();
-    let mut workspace = None;
-    if input == InputKind::Certificate {
-        options.refuse_flags_for_cutting()?;
-    } else {
-        let mut inputs: Vec<&Path> = vec![&options.formula, &options.proof];
-        inputs.extend(options.cubes.as_deref());
-        let scratch = cluster.scratch(&resources, None);
-        let made = cluster.role(|| Workspace::new(options.output.as_deref(), &inputs, &scratch))?;
-        if let Role::Root(made) = &made {
-            resources.scratch = resources.scratch.or(made.beside_target().map(Path::to_owned));
-        }
-        workspace = Some(made);
+    let mut inputs: Vec<&Path> = vec![&options.formula, &options.proof];
+    inputs.extend(options.cubes.as_deref());
+    let workspace =
+        cluster.role(|| Workspace::new(options.output.as_deref(), &inputs, &cluster.scratch(&resources, None)))?;
+    if let Role::Root(workspace) = &workspace {
+        resources.scratch = resources.scratch.or(workspace.beside_target().map(Path::to_owned));
     }
-    let scratch = cluster.scratch(&resources, None);
-    scratch.file()?;
+    let scratch = tried_scratch(cluster, &resources)?;
     let threads = cluster.threads(&resources);
     let with_memory =
         |program| OutsideCheckers::new(cluster, program, threads, options.checker_memory, scratch.clone());
-    let checkers = program.map(with_memory).transpose()?;
-    let with_formula = |workspace: Workspace| {
+    let checkers = program.cloned().map(with_memory).transpose()?;
+    let root = workspace.try_map(|workspace| {
         let threads = cluster.threads_alone(&resources);
         Ok(Root { formula: GivenFormula::open(&options.formula, workspace.temporary_folder(), threads)?, workspace })
-    };
-    let root = match workspace {
-        Some(workspace) => Some(workspace.try_map(with_formula)?),
-        None => None,
-    };
-    Ok(Prepared { checkers, root, resources, scratch, input })
+    })?;
+    Ok(Prepared { checkers, root, resources, scratch })
+}
+
+fn tried_scratch(cluster: &Cluster, resources: &Resources) -> Result<Scratch> {
+    let scratch = cluster.scratch(resources, None);
+    scratch.file()?;
+    Ok(scratch)
 }

@@ -22,6 +22,7 @@ const GLIBC_SETTINGS: &str = "GLIBC_TUNABLES";
 const LRAT_ISA_FAILS: &str = "c ERROR";
 const LRAT_TRIM_LACKS_EMPTY_CLAUSE: &str = "c no empty clause found";
 
+#[derive(Clone)]
 pub(crate) struct Program {
     pub command: Vec<String>,
     path: PathBuf,
