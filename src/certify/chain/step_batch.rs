@@ -79,36 +79,52 @@ impl StepBatch {
                 _ => Vec::new(),
             };
             let first_deleted = self.deleted.len();
-            // A clause is surely live at its last use in the batch. One that is listed twice is
-            // deleted by its first entry, so that comes last.
-            for index in lemma.introduced.clone().rev() {
-                let antecedent = batch.antecedent(index);
-                let id = antecedent.hint.id();
-                self.antecedents[index] = self.look_up(live, id);
-                if antecedent.last_use == LastUse::Yes && !id.is_input(input_lifetimes.len() as u64) {
-                    self.deleted.extend(live.remove(id).map(Hint::of));
-                }
-            }
-            for id in lemma.introduced.map(|index| batch.antecedent(index).hint.id()) {
-                if input_lifetimes.get((id.get() as usize).wrapping_sub(1)) == Some(&count) {
-                    self.deleted.extend(live.remove(id).map(Hint::of));
-                }
-            }
-            let start = self.lits.len();
-            let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
-            self.lits.extend_from_slice(self.assignment.falsified());
-            self.assignment.undo(0);
-            let new_id = if is_tautology { ClauseId::NONE } else { live.insert(lemma.id, &self.lits[start..]) };
-            self.lemmas.push(NewLemma {
-                new_id,
-                lits: start..self.lits.len(),
-                candidates,
-                deleted: first_deleted..self.deleted.len(),
+            self.look_up_antecedents(&batch, &lemma, live, input_lifetimes.len() as u64);
+            self.delete_inputs(&batch, &lemma, live, |id| {
+                input_lifetimes.get((id.get() as usize).wrapping_sub(1)) == Some(&count)
             });
+            let (new_id, lits) = self.insert(lemma.id, &lits, live);
+            self.lemmas.push(NewLemma { new_id, lits, candidates, deleted: first_deleted..self.deleted.len() });
         }
         self.batch = batch;
         self.largest_variable = live.largest_variable;
         Ok(())
+    }
+
+    /// Resolves the antecedents that the `lemma` introduces, and deletes the lemmas among them that it uses last.
+    /// A batch introduces a clause at its last use there, when it is surely live.
+    fn look_up_antecedents(&mut self, batch: &Batch, lemma: &PackedLemma, live: &mut LiveClauses, input_count: u64) {
+        // A clause that is listed twice is deleted by its first entry, so that comes last.
+        for index in lemma.introduced.clone().rev() {
+            let antecedent = batch.antecedent(index);
+            let id = antecedent.hint.id();
+            self.antecedents[index] = self.look_up(live, id);
+            if antecedent.last_use == LastUse::Yes && !id.is_input(input_count) {
+                self.deleted.extend(live.remove(id).map(Hint::of));
+            }
+        }
+    }
+
+    /// Deletes the input clauses that the `lemma` uses last. The batch does not tell those.
+    fn delete_inputs(
+        &mut self,
+        batch: &Batch,
+        lemma: &PackedLemma,
+        live: &mut LiveClauses,
+        is_used_last: impl Fn(ClauseId) -> bool,
+    ) {
+        let ids = lemma.introduced.clone().map(|index| batch.antecedent(index).hint.id());
+        self.deleted.extend(ids.filter(|&id| is_used_last(id)).filter_map(|id| live.remove(id)).map(Hint::of));
+    }
+
+    /// Makes a lemma live, without its repeats. Returns its new ID, and where its literals are.
+    fn insert(&mut self, id: ClauseId, lits: &[Lit], live: &mut LiveClauses) -> (ClauseId, Range<usize>) {
+        let start = self.lits.len();
+        let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
+        self.lits.extend_from_slice(self.assignment.falsified());
+        self.assignment.undo(0);
+        let new_id = if is_tautology { ClauseId::NONE } else { live.insert(id, &self.lits[start..]) };
+        (new_id, start..self.lits.len())
     }
 
     #[inline]
