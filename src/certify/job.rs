@@ -58,6 +58,8 @@ pub(crate) struct Job<'a> {
 
 impl Job<'_> {
     /// Only the root gets the outcome. A thread of its own reads the formula meanwhile.
+    ///
+    /// Collective.
     pub fn certify(&self, source: ProofSource) -> Result<Option<Certified>> {
         let PartContext { cluster, root, .. } = self.context;
         let expected = shape::expected(&self.context);
@@ -74,6 +76,7 @@ impl Job<'_> {
         })
     }
 
+    /// Collective.
     fn certify_proof(&self, format: Option<Format>) -> Result<Option<Certified>> {
         let path = self.proof_path;
         self.certify_on_root(|root| {
@@ -87,6 +90,7 @@ impl Job<'_> {
         })
     }
 
+    /// Collective.
     fn certify_run(&self) -> Result<Option<Certified>> {
         let PartContext { cluster, root, .. } = self.context;
         let partials = [self.proof_path.to_owned()];
@@ -109,6 +113,8 @@ impl Job<'_> {
     }
 
     /// Such a run may have RAT steps, so it is written out and taken as a single proof.
+    ///
+    /// Collective.
     fn certify_single_solver(&self, request: &Request) -> Result<Option<Certified>> {
         let PartContext { cluster, root, .. } = self.context;
         let path_on = |root: &Root| root.workspace.temporary_folder().join("assembled.lrat");
@@ -122,6 +128,7 @@ impl Job<'_> {
         })
     }
 
+    /// Collective.
     fn certify_cubes(&self, cubes: Option<&Path>) -> Result<Option<Certified>> {
         let folder = self.proof_path;
         let PartContext { cluster, root, scratch, .. } = self.context;
@@ -165,6 +172,8 @@ impl Job<'_> {
 
     /// Certifies the lemmas that the root finds in a single proof. `find` also returns the proof if it has
     /// passed the hints on unchecked, and then a rejection is followed by a recheck.
+    ///
+    /// Collective.
     fn certify_on_root(
         &self,
         find: impl FnOnce(&Root) -> Result<(Pruned, Option<PlainLrat>)>,
@@ -186,6 +195,7 @@ impl Job<'_> {
         })
     }
 
+    /// Collective.
     fn certify_pruned(&self, pruned: Role<Pruned>) -> Result<Option<Certified>> {
         let has_rat = pruned.as_ref().map(|pruned| pruned.has_rat).broadcast(self.context.cluster)?;
         let mut lemmas = match pruned {
@@ -247,6 +257,7 @@ impl Job<'_> {
         Ok(Pruned { lemmas, has_rat: needed.has_rat })
     }
 
+    /// Collective.
     fn certify_by_ledger(&self, lemmas: &mut BatchStore, stride: Modulus) -> Result<Option<Certified>> {
         let cluster = self.context.cluster;
         let received;

@@ -53,6 +53,8 @@ pub(crate) struct Recheck<'a> {
 
 impl Stored {
     /// The root also makes sure that the certificate is whole, and about the `formula`.
+    ///
+    /// Collective.
     pub fn open(cluster: &Cluster, folder: &Path, formula: &Path, threads: usize) -> Result<Self> {
         let own_record = read_file(&folder.join(RECORD)).ok();
         let opened = cluster.role(|| {
@@ -70,6 +72,8 @@ impl Stored {
     }
 
     /// Succeeds if the formula is unsatisfiable. Only the root gets the confirmations.
+    ///
+    /// Collective.
     pub fn check(&self, recheck: &Recheck) -> Result<Vec<Confirmation>> {
         match self.shape {
             Shape::Chain => self.check_chain(recheck),
@@ -81,6 +85,7 @@ impl Stored {
         self.is_at_hand.then_some(&self.folder)
     }
 
+    /// Collective.
     fn check_chain(&self, &Recheck { cluster, checker, threads, scratch }: &Recheck) -> Result<Vec<Confirmation>> {
         let mut first_hash = None;
         if let Role::Root(formula) = &self.formula {
@@ -105,6 +110,7 @@ impl Stored {
         check.run(first_hash.as_deref(), drop)
     }
 
+    /// Collective.
     fn check_ledger(&self, recheck: &Recheck) -> Result<Vec<Confirmation>> {
         let Recheck { cluster, threads, scratch, .. } = *recheck;
         let formula = self.validate_formula(self.formula.as_ref().map(clean_dimacs).broadcast(cluster)?)?;

@@ -80,6 +80,8 @@ pub(crate) struct Fetched {
 
 impl<'a> RootFiles<'a> {
     /// Runs `work` on every rank, while the root answers requests. The root must see the `folder`.
+    ///
+    /// Collective.
     pub fn serve<T>(
         cluster: &'a Cluster,
         folder: Option<&'a Path>,

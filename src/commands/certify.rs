@@ -118,6 +118,8 @@ pub struct CertifySummary {
 
 /// Cuts a proof into parts, and runs a verified checker on them on all threads of all ranks.
 /// A rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
+///
+/// Collective.
 pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Result<CertifySummary, Error> {
     let _reservation = JobDescription::new("certify")
         .option("format", options.format)
@@ -140,6 +142,7 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
     Ok(summary)
 }
 
+/// Collective.
 fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
     let start = Instant::now();
     let (program, input) = cluster.collective(|| {
@@ -175,6 +178,7 @@ struct Outcome {
     may_have_rat: bool,
 }
 
+/// Collective.
 fn check_new_parts(
     cluster: &Cluster,
     options: &CertifyOptions,
@@ -211,6 +215,7 @@ fn check_new_parts(
     })
 }
 
+/// Collective.
 fn check_again(cluster: &Cluster, options: &CertifyOptions, program: Option<&Program>) -> Result<Outcome> {
     options.refuse_flags_for_cutting()?;
     let program = program.expect("without an output, there is a checker");
@@ -249,6 +254,8 @@ struct Prepared<'a> {
 }
 
 /// Tries the output and the scratch space before any work, and then opens the formula.
+///
+/// Collective.
 fn prepare<'a>(cluster: &'a Cluster, options: &CertifyOptions, program: Option<&Program>) -> Result<Prepared<'a>> {
     let mut resources = options.resources.clone();
     let mut inputs: Vec<&Path> = vec![&options.formula, &options.proof];

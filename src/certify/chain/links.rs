@@ -38,6 +38,8 @@ struct CheckedLink {
 impl ChainCheck<'_> {
     /// Succeeds if the folder's first formula is unsatisfiable. The root tells `on_checked` of each part, and
     /// alone gets the confirmations. It must give the `first_hash`, which is that formula's SHA-256.
+    ///
+    /// Collective.
     pub fn run(&self, first_hash: Option<&str>, mut on_checked: impl FnMut(usize) + Send) -> Result<Vec<Confirmation>> {
         let cluster = self.cluster;
         let mut checked = Vec::new();

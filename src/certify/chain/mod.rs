@@ -30,6 +30,8 @@ use crate::parallel::{self, lock};
 use crate::storage::sha256;
 
 /// Cuts the root's lemmas into a chain, and has it checked. Only the root gets the outcome.
+///
+/// Collective.
 pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Option<Certified>> {
     let cluster = context.cluster;
     let all_threads = cluster.all_reduce(context.threads, |one, other| one + other)?;

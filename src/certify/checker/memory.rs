@@ -105,6 +105,8 @@ pub(crate) struct MemoryPool {
 
 impl MemoryPool {
     /// Without a `budget`, the checkers get three quarters of the rank's share of its node's memory.
+    ///
+    /// Collective.
     pub fn new(cluster: &Cluster, budget: Option<u64>) -> Result<Self> {
         let share = cluster.memory_share()? / 4 * 3;
         let budget = budget.unwrap_or(share);

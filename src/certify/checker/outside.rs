@@ -46,7 +46,9 @@ enum Answer {
 }
 
 impl<'a> OutsideCheckers<'a> {
-    /// All ranks must call this at once. `budget` is for the memory of this rank's checkers together.
+    /// `budget` is for the memory of this rank's checkers together.
+    ///
+    /// Collective.
     pub fn new(
         cluster: &'a Cluster,
         program: Program,

@@ -94,6 +94,7 @@ pub(super) fn survey(
     Ok(Part { number, batches, inputs, imported, lemma_count, cost, peak_size })
 }
 
+/// Collective.
 pub(super) fn compile(cluster: &Cluster, store: &BatchStore, parts: &[Part], threads: usize) -> Result<Compiled> {
     let own_last = store.entries().last().map(|entry| (entry.key, entry.last_id));
     let (_, empty_clause) = cluster.all_reduce(own_last, Ord::max)?.expect("a proof has a lemma");

@@ -46,6 +46,8 @@ struct Layout {
 
 /// Makes parts of all ranks' `lemmas`, and has them checked. Only the root gets the outcome. One solver's
 /// IDs are `stride` apart.
+///
+/// Collective.
 pub(super) fn certify(
     context: &PartContext,
     formula: &Formula,
@@ -102,6 +104,7 @@ pub(super) fn certify(
     }))
 }
 
+/// Collective.
 fn lay_out(context: &PartContext, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
     let PartContext { cluster, threads, .. } = *context;
     let counts = spread::spread(cluster, lemmas, threads, context.parts)?;
@@ -133,6 +136,8 @@ fn lay_out(context: &PartContext, formula: &Formula, lemmas: &mut BatchStore, st
 }
 
 /// Returns the confirmations in the order of the parts.
+///
+/// Collective.
 fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, Vec<Confirmation>)> {
     let PartContext { cluster, threads, .. } = *check.context;
     let line_of: FxHashMap<ClauseId, u64> = layout.ledger.ids.iter().copied().zip(1..).collect();
@@ -157,6 +162,8 @@ fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, 
 }
 
 /// Succeeds on the root only if all ranks together have `refuted` every part.
+///
+/// Collective.
 pub(super) fn conclude(cluster: &Cluster, ledger: &Ledger, refuted: Vec<Refuted>) -> Result<()> {
     if !cluster.is_root() {
         return cluster.gather(Some(ledger.report(refuted))).map(drop);
@@ -166,6 +173,8 @@ pub(super) fn conclude(cluster: &Cluster, ledger: &Ledger, refuted: Vec<Refuted>
 }
 
 /// Each rank hashes its own parts' files, and then sends them in turn. The root gets all hashes.
+///
+/// Collective.
 fn bring_files_to_root(cluster: &Cluster, folder: &Path, counts: &[usize]) -> Result<Hashes> {
     let names_of = |rank: usize| {
         let first: usize = counts[..rank].iter().sum();

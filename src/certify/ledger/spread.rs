@@ -38,6 +38,8 @@ struct Transfer {
 }
 
 /// Moves batches between the ranks' stores, and returns the number of parts of each rank.
+///
+/// Collective.
 pub(super) fn spread(
     cluster: &Cluster,
     store: &mut BatchStore,
@@ -106,6 +108,8 @@ fn transfers(loads: &[Load], checkers: &[usize]) -> Vec<Transfer> {
 }
 
 /// All ranks go through the `transfers` in one order, so none waits for another in a circle.
+///
+/// Collective.
 fn exchange(cluster: &Cluster, store: &mut BatchStore, transfers: &[Transfer]) -> Result<()> {
     let mut leaving = largest_solver_last(store);
     let mut is_sent = vec![false; store.entries().len()];
