@@ -133,6 +133,7 @@ impl BatchStore {
 
 /// The first `count` lemmas of `batch`, and the others.
 pub(crate) fn split(batch: &Batch, count: usize) -> Result<[Batch; 2]> {
+    assert!((1..batch.lemma_count()).contains(&count), "neither half is empty");
     let lemmas: Vec<PackedLemma> = batch.lemmas().collect();
     Ok([repack(batch, &lemmas[..count])?, repack(batch, &lemmas[count..])?])
 }

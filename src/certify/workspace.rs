@@ -55,6 +55,7 @@ impl Workspace {
     /// Puts the certificate in place.
     pub fn finish(&self, record: &Record) -> Result<()> {
         let target = self.target.as_ref().expect("a certificate was asked for");
+        assert!(record.file_names().iter().all(|name| record.sha256.contains_key(name)), "every file was written");
         let record = serde_json::to_string_pretty(record).map_err(Error::system)?;
         self.land(&record, target).map_err(|error| Error::io("write", target.display(), &error))
     }

@@ -78,6 +78,7 @@ impl CutContext<'_> {
         };
         let mut tasks: Vec<CutTask> = (0..self.threads).map(|_| CutTask::default()).collect();
         parallel::pipeline(self.cluster, &mut tasks, |task| batches.load(task), encode, store)?;
+        assert!(open_proof.is_none(), "the last part is finished");
         Ok(hashes)
     }
 }
@@ -150,6 +151,7 @@ impl<'a> StepBatches<'a> {
             }
         };
         let end = self.plan.ends[self.part];
+        assert!(self.done < end, "a part that is full has been ended");
         if self.done + batch.lemma_count() as u64 > end {
             let [first, rest] = split(&batch, (end - self.done) as usize)?;
             batch = first;

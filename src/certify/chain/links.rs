@@ -58,6 +58,7 @@ impl ChainCheck<'_> {
         let (links, confirmations): (Vec<Link>, _) =
             checked.into_iter().map(|(_, CheckedLink { link, confirmation })| (link, confirmation)).unzip();
         if cluster.is_root() {
+            assert_eq!(links.len(), self.parts, "the root has heard of every part");
             follow_chain(first_hash.expect("the root knows the formula"), &links)?;
         }
         Ok(confirmations)

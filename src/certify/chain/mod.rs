@@ -101,6 +101,7 @@ impl CheckedParts {
     /// Also removes from a `folder` the part's proof, and each of its formulas that no neighbour still needs.
     fn insert(&self, part: usize, folder: Option<&Path>) {
         let mut state = lock(&self.state);
+        assert!(!state.by_part[part], "part {part} is checked once");
         state.by_part[part] = true;
         state.count += 1;
         self.changed.notify_one();

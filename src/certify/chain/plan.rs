@@ -60,6 +60,8 @@ impl Plan {
             None => fastest(&points, checkers),
         };
         plan.ends = cuts[1..].iter().map(|&cut| points[cut].lemmas).collect();
+        assert!(plan.ends.is_sorted_by(|end, next| end < next), "no part is empty");
+        assert_eq!(plan.ends.last(), Some(&lemmas.lemma_count()), "the last part ends with the proof");
         Ok(plan)
     }
 

@@ -95,6 +95,7 @@ impl Program {
     }
 
     pub(super) fn run(&self, task: PartTask, launch: Launch) -> Result<Ended> {
+        assert!(self.is_lrat_isa() || matches!(task.proof, Proof::File(_)), "only lrat_isa is known to read a pipe");
         let out = launch.scratch.file()?;
         let err = launch.scratch.file()?;
         let mut command = self.command_for(task, launch);

@@ -33,6 +33,7 @@ pub(crate) struct PartTask<'a> {
 impl<'a> PartTask<'a> {
     /// `files` are a formula, a proof and maybe a goal.
     pub fn of_files(number: usize, files: &'a [PathBuf], size: PartSize, progress: &'a PartProgress<'a>) -> Self {
+        assert!(matches!(files.len(), 2 | 3), "a part has two or three files");
         let goal = files.get(2).map(PathBuf::as_path);
         Self { number, formula: &files[0], proof: Proof::File(&files[1]), goal, size, progress }
     }

@@ -132,6 +132,7 @@ fn united(mut ids: Vec<ClauseId>, more: Vec<ClauseId>) -> Vec<ClauseId> {
 
 /// The lines for those lemmas of a `part`'s batch that are in the ascending `wanted`.
 fn exported_by(part: usize, batch: &Batch, wanted: &[ClauseId]) -> Result<Compiled> {
+    debug_assert!(batch.lemma_ids().is_sorted(), "the search needs ascending IDs");
     let last_id = batch.lemma_ids().last().expect("a stored batch has a lemma");
     let mut wanted = &wanted[..wanted.partition_point(|&id| id <= last_id)];
     let exporter = format!("{part} ");

@@ -110,6 +110,7 @@ fn lay_out(context: &PartContext, formula: &Formula, lemmas: &mut BatchStore, st
     let counts = spread::spread(cluster, lemmas, threads, context.parts)?;
     let batches: Vec<_> = lemmas.entries().iter().map(|entry| (entry.key.kind, entry.cost)).collect();
     let packed = pack::pack(&batches, counts[cluster.rank()]);
+    assert_eq!(packed.len(), counts[cluster.rank()], "the ranks number their parts by these counts");
     let first_number: usize = counts[..cluster.rank()].iter().sum();
     let input_count = formula.clause_count() as u64;
     let own =

@@ -76,6 +76,10 @@ impl WriteContext<'_> {
                 writer.import_lines();
             }
         }
+        debug_assert!(
+            writer.lines.is_empty() && writer.to_export.is_empty(),
+            "every line of the part has had its step"
+        );
         let hints = [writer.guard_id, ClauseId::new(formula.clause_count)].map(Hint::of);
         Encoding::Binary.lrat_addition(&mut writer.steps, writer.numbering.next, &[], &hints);
         sink(&writer.steps, 1.0)

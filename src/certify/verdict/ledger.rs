@@ -189,6 +189,8 @@ impl<'a> Ledger<'a> {
             lines.push((index, first_id..last_id + 1));
         }
         let clause_count = add_clause(&[format!("-{guard} 0").as_bytes()]);
+        assert_eq!(guard - first_guard, self.exported[part].len() as u64, "no exported line is left out");
+        assert!(guard <= MAX_VARIABLE, "the checker can read every guard");
 
         dimacs.splice(..0, format!("p cnf {guard} {clause_count}\n").into_bytes());
         PartFormula { dimacs, variables: guard, clause_count, lines }
