@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::error::{Error, Result};
-
 /// A proof format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -39,17 +37,6 @@ pub(crate) enum DeletionRule {
 }
 
 impl DeletionRule {
-    /// From the public options of these names.
-    pub fn of_options(strict_deletions: bool, ignore_deletions: bool) -> Result<Self> {
-        match (strict_deletions, ignore_deletions) {
-            (true, true) => {
-                Err(Error::malformed("`options.strict_deletions` and `options.ignore_deletions` exclude each other"))
-            }
-            (false, true) => Ok(Self::Ignore),
-            (strict, false) => Ok(Self::new(strict)),
-        }
-    }
-
     /// From the public option `strict_deletions`.
     pub fn new(strict_deletions: bool) -> Self {
         if strict_deletions { Self::Strict } else { Self::KeepReasons }

@@ -8,6 +8,7 @@ mod checker;
 #[cfg(feature = "solver")]
 mod conquer;
 mod convert;
+mod deletion_rule;
 mod input_kind;
 mod inspect;
 mod mistakes;
