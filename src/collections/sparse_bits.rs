@@ -34,6 +34,13 @@ impl SparseBits {
         is_new
     }
 
+    #[inline]
+    pub fn contains(&self, number: u64) -> bool {
+        let index = number / WORD_BITS;
+        let word = if index == self.cached_index { Some(&self.cached_word) } else { self.words.get(&index) };
+        word.is_some_and(|word| word & bit_of(number) != 0)
+    }
+
     /// Removes `number`, and answers whether it was there.
     #[inline]
     pub fn take(&mut self, number: u64) -> bool {
@@ -105,6 +112,7 @@ mod tests {
             let mut plain = BTreeSet::new();
             for _ in 0..5000 {
                 let number = base + random.u64(..span);
+                assert_eq!(sparse.contains(number), plain.contains(&number));
                 match random.u8(..4) {
                     0 | 1 => assert_eq!(sparse.insert(number), plain.insert(number)),
                     2 => assert_eq!(sparse.take(number), plain.remove(&number)),

@@ -47,15 +47,26 @@ impl PlainLrat {
         path: &Path,
         mut reader: ProofReader,
     ) -> Result<(Pruned, Self)> {
+        debug_assert!(reader.path().is_none_or(|open| open == path));
         let Pruning { cluster, input_count, allows_direct_inputs, scratch, resources } = *pruning;
-        let pruner = Pruner { cluster, input_count, allows_direct_inputs, scratch };
+        let pruner = Pruner {
+            cluster,
+            input_count,
+            allows_direct_inputs,
+            honours_deletions: false,
+            keeps_all: false,
+            shows_progress: true,
+            threads: cluster.threads_alone(resources),
+            memory: resources.memory,
+            scratch,
+        };
         let prune = |send: &(dyn Fn(Kept) + Sync)| {
             let inputs = || Ok(&formula.problem()?.cnf.clauses);
             let sink = |kept| {
                 send(kept);
                 Ok(())
             };
-            pruner.prune(Some(path), &mut reader, inputs, sink).map_err(|error| reader.explain(error))
+            pruner.prune(&mut reader, inputs, sink).map_err(|error| reader.explain(error))
         };
         let new_store = || BatchStore::new(scratch, resources);
         let ((plain, findings), mut lemmas) = parallel::pipe(cluster, BATCHES_UNDER_WAY, prune, |mut kept| {
@@ -63,11 +74,12 @@ impl PlainLrat {
             while let Some(item) = kept.receive()? {
                 match item {
                     Kept::Restart => lemmas = new_store()?,
-                    Kept::Batch(batch) => lemmas.push(batch)?,
+                    Kept::Batch(batch, _) => lemmas.push(batch)?,
                 }
             }
             Ok(lemmas)
         })?;
+        reader.drain(cluster)?;
         lemmas.reverse();
         if !findings.has_ascending_ids {
             lemmas = with_ascending_ids(&lemmas, input_count, new_store()?)?;

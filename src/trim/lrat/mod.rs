@@ -8,6 +8,8 @@ mod plain;
 mod prune;
 mod reading;
 mod replay;
+mod spill_file;
+mod staging;
 
 pub(crate) use backward::trim_derivation;
 pub(crate) use derivation::Derivation;

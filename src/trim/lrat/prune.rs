@@ -1,15 +1,14 @@
-//! Reads an LRAT proof backwards, and packs the lemmas that its empty clause needs. Memory follows
-//! the clauses that are live, not the proof.
-
-use std::path::Path;
+//! Reads an LRAT proof backwards, and packs the lemmas that its empty clause needs by the word of their hints. Of any
+//! other addition it decodes only the ID. Memory follows the clauses that are live, not the proof.
 
 use super::plain::PlainProof;
-use crate::clause::{ClauseId, Clauses, is_tautology};
+use super::staging::{Staging, stage};
+use crate::clause::{ClauseId, Clauses, Hint};
 use crate::cluster::Cluster;
 use crate::collections::SparseBits;
 use crate::emit::{Antecedent, BATCH_BYTES, Batch, BatchBuilder, Key, LastUse};
-use crate::error::{Cause, Result};
-use crate::formats::{BackwardReader, Block, EncodedStep, Kind, Origin, ProofReader, decode_literals, varint};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{BackwardReader, Block, EncodedStep, Kind, Origin, ProofReader, varint};
 use crate::parallel::Cancel;
 use crate::processor::with_avx2;
 use crate::report::{Progress, Unit};
@@ -21,32 +20,34 @@ pub(crate) struct Pruner<'a> {
     pub cluster: &'a Cluster,
     pub input_count: u64,
     pub allows_direct_inputs: bool,
+    /// Whether a hint to a deleted lemma names a clause that never comes. Otherwise deletions are not even decoded.
+    pub honours_deletions: bool,
+    /// Keep unneeded lemmas too.
+    pub keeps_all: bool,
+    pub shows_progress: bool,
+    /// The threads, the budget in bytes and the scratch space are for a proof that must be staged.
+    pub threads: usize,
+    pub memory: u64,
     pub scratch: &'a Scratch,
-}
-
-/// The lemmas that are kept for one empty clause.
-struct Packer<'a> {
-    pruner: &'a Pruner<'a>,
-    origin: &'a Origin,
-    /// The IDs that the kept lemmas name, and whose lemmas are still to come.
-    needed: SparseBits,
-    builder: BatchBuilder,
-    findings: Findings,
-    /// The ID of the lemma that was kept last.
-    last_id: ClauseId,
 }
 
 pub(crate) struct Findings {
     /// Whether a lemma is RAT by the look of its hints.
     pub has_rat: bool,
     pub has_ascending_ids: bool,
+    /// How many additions the proof has before its first empty clause, and with that.
+    pub(super) addition_count: u64,
+    pub(super) kept_count: u64,
+    /// By the index of an input clause, how many kept lemmas follow its deletion. It is empty if none is deleted.
+    pub(super) kept_after_deletion: Vec<u32>,
 }
 
 /// What the pruner gives out.
 pub(crate) enum Kept {
     /// The batches so far do not count: they were for a later empty clause.
     Restart,
-    Batch(Batch),
+    /// With it comes, for each of its lemmas from the last one back, how many additions follow that.
+    Batch(Batch, Vec<u64>),
 }
 
 impl Pruner<'_> {
@@ -56,35 +57,49 @@ impl Pruner<'_> {
     /// `reader` has the proof open, and has not read a step. `formula` is asked only if the proof has no empty clause.
     pub fn prune<'f>(
         &self,
-        path: Option<&Path>,
         reader: &mut ProofReader,
         formula: impl FnOnce() -> Result<&'f Clauses>,
         mut sink: impl FnMut(Kept) -> Result<()>,
     ) -> Result<(PlainProof, Findings)> {
-        if let Some(path) = path
-            && let Some(proof) = PlainProof::in_place(path, reader)?
-        {
+        if let Some(proof) = PlainProof::in_place(reader)? {
             match self.pack_needed(&proof, &mut sink) {
                 // Only a forward reader copes with everything, and tells what is wrong with the rest.
                 Err(error) if error.cause() == Cause::Malformed => {}
                 findings => return Ok((proof, findings?)),
             }
         }
-        let proof = PlainProof::staged(self.cluster, self.scratch, self.input_count, formula, reader)?;
+        let Self { cluster, input_count, honours_deletions, threads, memory, scratch, .. } = *self;
+        let progress = self.progress("unpacking", 0);
+        let staging = Staging { cancel: cluster, input_count, honours_deletions, threads, memory, scratch, progress };
+        let proof = PlainProof::of_copy(stage(&staging, reader, formula)?, reader.origin());
+        drop(staging);
         let findings = self.pack_needed(&proof, &mut sink)?;
         Ok((proof, findings))
     }
 
+    fn progress(&self, task: &'static str, bytes: u64) -> Progress {
+        if self.shows_progress { Progress::new(self.cluster, task, bytes, Unit::Bytes) } else { Progress::hidden() }
+    }
+
     fn pack_needed(&self, proof: &PlainProof, sink: &mut dyn FnMut(Kept) -> Result<()>) -> Result<Findings> {
         let PlainProof { len, ref origin, .. } = *proof;
-        let progress = Progress::new(self.cluster, "pruning", len, Unit::Bytes);
+        let progress = self.progress("pruning", len);
         let read_at = |bytes: &mut [u8], offset| proof.read_at(bytes, offset);
         let mut block = Block::default();
         let mut reader = BackwardReader::new(read_at, origin, &mut block, len, len).reading_up_to(READ_BYTES);
         reader.drop_cut_step()?;
-        let mut packer = None;
+        let mut packer: Option<Packer> = None;
+        let mut reported = len;
         while let Some(step) = reader.previous()? {
+            if reported - step.position >= READ_BYTES as u64 {
+                self.cluster.check_cancelled()?;
+                reported = step.position;
+                progress.reach(len - reported);
+            }
             if step.kind == Kind::Delete {
+                if let Some(packer) = packer.as_mut().filter(|_| self.honours_deletions) {
+                    packer.delete(&step)?;
+                }
                 continue;
             }
             if step.kind == Kind::Import || step.id.is_input(self.input_count) {
@@ -95,19 +110,17 @@ impl Pruner<'_> {
                 sink(Kept::Restart)?;
                 packer = Some(Packer::new(self, origin, step.id));
             }
-            if let Some(packer) = &mut packer
-                && packer.needed.take(step.id.get())
-            {
+            let Some(packer) = &mut packer else { continue };
+            if packer.needed.take(step.id.get()) || self.keeps_all {
                 with_avx2(
                     #[inline(always)]
                     || packer.push(&step),
                 )?;
                 if packer.builder.is_full() {
-                    self.cluster.check_cancelled()?;
-                    progress.reach(len - step.position);
                     packer.flush(sink)?;
                 }
             }
+            packer.findings.addition_count += 1;
         }
         let mut packer =
             packer.ok_or_else(|| origin.error(Cause::Malformed, len, "no empty clause comes before this"))?;
@@ -116,38 +129,97 @@ impl Pruner<'_> {
     }
 }
 
+/// The lemmas that are kept for one empty clause.
+struct Packer<'a> {
+    pruner: &'a Pruner<'a>,
+    origin: &'a Origin,
+    /// The IDs that the kept lemmas name, and whose lemmas are still to come.
+    needed: SparseBits,
+    builder: BatchBuilder,
+    /// For each lemma in the `builder`, how many additions follow it.
+    later_additions: Vec<u64>,
+    findings: Findings,
+    /// The ID of the lemma that was kept last.
+    last_id: ClauseId,
+    deleted: Vec<Hint>,
+}
+
 impl<'a> Packer<'a> {
     fn new(pruner: &'a Pruner<'a>, origin: &'a Origin, empty_clause: ClauseId) -> Self {
         let mut needed = SparseBits::default();
         needed.insert(empty_clause.get());
-        let findings = Findings { has_rat: false, has_ascending_ids: true };
         let direct_inputs = if pruner.allows_direct_inputs { pruner.input_count } else { 0 };
-        let builder = BatchBuilder::new(BATCH_BYTES).with_direct_inputs(direct_inputs);
-        Self { pruner, origin, needed, builder, findings, last_id: ClauseId::BEYOND }
+        Self {
+            pruner,
+            origin,
+            needed,
+            builder: BatchBuilder::new(BATCH_BYTES).with_direct_inputs(direct_inputs),
+            later_additions: Vec::new(),
+            findings: Findings {
+                has_rat: false,
+                has_ascending_ids: true,
+                addition_count: 0,
+                kept_count: 0,
+                kept_after_deletion: Vec::new(),
+            },
+            last_id: ClauseId::BEYOND,
+            deleted: Vec::new(),
+        }
     }
 
     #[inline(always)]
     fn push(&mut self, step: &EncodedStep) -> Result<()> {
         self.findings.has_ascending_ids &= step.id < self.last_id;
+        self.findings.kept_count += 1;
         self.last_id = step.id;
-        if step.hints.is_empty() && !step.lits.is_empty() {
-            let mut lits = Vec::new();
-            self.findings.has_rat |= decode_literals(step.lits, &mut lits).is_ok() && !is_tautology(&lits);
-        }
+        self.later_additions.push(self.findings.addition_count);
+        let mut has_candidates = false;
         // From here back, the same ID is another clause.
         self.builder.forget_clause(step.id);
         let is_well_formed = self.builder.push_encoded(step.id, step.lits, step.hints, |hint| {
-            self.findings.has_rat |= hint.is_candidate();
+            if hint.id() == ClauseId::NONE {
+                return Err(malformed(self.origin, step));
+            }
+            has_candidates |= hint.is_candidate();
             let is_last = !hint.id().is_input(self.pruner.input_count) && self.needed.insert(hint.id().get());
             Ok(Antecedent { hint, last_use: if is_last { LastUse::Yes } else { LastUse::No } })
         })?;
-        if !is_well_formed {
-            return Err(self.origin.error(Cause::Malformed, step.position, varint::MALFORMED));
+        // Any other step claims RUP, and need not be decoded again.
+        if (has_candidates || step.hints.is_empty()) && !self.findings.has_rat {
+            self.findings.has_rat = step.claimed_rule().has_candidates();
+        }
+        if is_well_formed { Ok(()) } else { Err(malformed(self.origin, step)) }
+    }
+
+    /// The hints so far to a deleted lemma name a clause that never comes. An earlier one is a last use again.
+    #[inline]
+    fn delete(&mut self, step: &EncodedStep) -> Result<()> {
+        varint::decode(step.hints, &mut self.deleted).ok_or_else(|| malformed(self.origin, step))?;
+        for hint in &self.deleted {
+            let id = hint.id();
+            if hint.is_candidate() {
+                return Err(malformed(self.origin, step));
+            } else if id.is_input(self.pruner.input_count) {
+                let Findings { kept_after_deletion, kept_count, .. } = &mut self.findings;
+                if kept_after_deletion.is_empty() {
+                    *kept_after_deletion = vec![0; self.pruner.input_count as usize];
+                }
+                kept_after_deletion[id.index()] = u32::try_from(*kept_count).unwrap_or(u32::MAX);
+            } else if self.needed.contains(id.get()) {
+                self.needed.take(id.get());
+                self.builder.forget_clause(id);
+            }
         }
         Ok(())
     }
 
     fn flush(&mut self, sink: &mut dyn FnMut(Kept) -> Result<()>) -> Result<()> {
-        self.builder.take(Key::LONE).map_or(Ok(()), |batch| sink(Kept::Batch(batch)))
+        let Some(batch) = self.builder.take(Key::LONE) else { return Ok(()) };
+        sink(Kept::Batch(batch, std::mem::take(&mut self.later_additions)))
     }
+}
+
+#[cold]
+fn malformed(origin: &Origin, step: &EncodedStep) -> Error {
+    origin.error(Cause::Malformed, step.position, varint::MALFORMED)
 }
