@@ -11,9 +11,7 @@ use crate::trim::lrat;
 /// Checks an LRAT or DRAT refutation, and gives `sink` its needed lemmas as LRAT, last to first.
 pub(crate) fn elaborate(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     let outcome = match reader.dialect() {
-        Dialect::Lrat | Dialect::Partial => {
-            lrat::read(trimming, reader).and_then(|derivation| lrat::trim_derivation(trimming, &derivation, sink))
-        }
+        Dialect::Lrat | Dialect::Partial => lrat::trim_file(trimming, reader, sink),
         Dialect::Drat => drat::check(trimming, reader, Some(sink)),
         Dialect::Pdrat => {
             Err(Error::malformed(format!("{}: PDRAT can be checked, but not trimmed", reader.origin().name)))

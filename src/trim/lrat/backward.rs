@@ -1,28 +1,24 @@
-//! Checks a derivation from its goal backwards, and keeps only the hints that a conflict rests on.
-//!
-//! The check is speculative: all threads check chunks of the lemmas that the hints, as given, may need.
-//! One thread at a time then takes a chunk's results in order, keeps those that are really needed, and
-//! checks RAT steps and failures itself.
+//! Checks a derivation in memory from its goal backwards.
 
+use super::checked::{CheckedLemmas, Failure};
 use super::derivation::Derivation;
-use super::justifier::Justifier;
-use super::replay::HintReplay;
-use crate::backward::{Lemma, Sink, TrimContext};
-use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES};
-use crate::clause::{ClauseId, Clauses, Hint, Lists, Rule};
-use crate::error::{Cause, Result};
+use super::justifier::{Claim, Justifier};
+use crate::backward::{Sink, TrimContext};
+use crate::check::diagnosis::HintClause;
+use crate::clause::{ClauseId, Hint};
+use crate::error::{Error, Result};
 use crate::parallel;
 
-const LEMMAS_IN_A_CHUNK: usize = 1024;
+const LEMMAS_PER_CHUNK: usize = 1024;
 
 /// Gives `sink` the lemmas that the goal needs, last to first.
 pub(crate) fn trim_derivation(trimming: &TrimContext, derivation: &Derivation, sink: Sink) -> Result<()> {
     let goal = derivation.last_id();
     let progress = trimming.progress(goal.get() + 1 - derivation.first_lemma().get());
     let mut reachable = Reachable::new(derivation, trimming.keeps_all);
-    let mut justifier = Justifier::new(derivation);
-    let mut chunks: Vec<LemmaChunk> = (0..trimming.threads).map(|_| LemmaChunk::default()).collect();
-    let trimmed = parallel::pipeline(
+    let mut justifier = Justifier::new(goal, trimming.keeps_all);
+    let mut chunks: Vec<Chunk> = (0..trimming.threads).map(|_| Chunk::default()).collect();
+    parallel::pipeline(
         trimming.cluster,
         &mut chunks,
         |chunk| Ok(reachable.fill(&mut chunk.ids)),
@@ -32,12 +28,9 @@ pub(crate) fn trim_derivation(trimming: &TrimContext, derivation: &Derivation, s
         },
         |chunk| {
             progress.reach(chunk.ids.last().map_or(0, |id| goal.get() - id.get()));
-            chunk.give_needed(&mut justifier, trimming.keeps_all, sink)
+            chunk.give_needed(&mut justifier, derivation, sink)
         },
-    );
-    trimmed.map_err(|error| {
-        if error.cause() == Cause::Rejected && fails_early(derivation) { error.remark(OTHER_CLAUSES) } else { error }
-    })
+    )
 }
 
 /// Walks from the goal to the lemmas that the hints reach as they are given.
@@ -60,7 +53,7 @@ impl<'a> Reachable<'a> {
     /// Replaces `ids` by the next chunk's, and answers whether there is one.
     fn fill(&mut self, ids: &mut Vec<ClauseId>) -> bool {
         ids.clear();
-        while self.next >= self.derivation.first_lemma() && ids.len() < LEMMAS_IN_A_CHUNK {
+        while self.next >= self.derivation.first_lemma() && ids.len() < LEMMAS_PER_CHUNK {
             if self.is_reached[self.next.get() as usize] {
                 for hint in self.derivation.hints(self.next) {
                     self.is_reached[hint.id().get() as usize] = true;
@@ -73,77 +66,31 @@ impl<'a> Reachable<'a> {
     }
 }
 
+/// Some lemmas of a derivation.
 #[derive(Default)]
-struct LemmaChunk {
-    /// The chunk's lemmas, last to first.
-    ids: Vec<ClauseId>,
-    /// For each lemma, its literals without repeats and the hints that its conflict rests on. One
-    /// that is not plain RUP has no hints here.
-    lits: Clauses,
-    hints: Lists<Hint>,
-    replay: HintReplay,
+pub(super) struct Chunk {
+    /// Last to first.
+    pub ids: Vec<ClauseId>,
+    checked: CheckedLemmas,
 }
 
-impl LemmaChunk {
-    fn check(&mut self, derivation: &Derivation) {
-        self.lits.clear();
-        self.hints.clear();
+impl Chunk {
+    pub fn check(&mut self, derivation: &Derivation) {
+        let mut hints: Vec<Hint> = Vec::new();
+        self.checked.clear();
         for &id in &self.ids {
-            match check_rup(&mut self.replay, derivation, id) {
-                RupCheck::Conflict(conflict) => self.replay.analyse(derivation, Some(conflict), 0),
-                RupCheck::NoConflict | RupCheck::NotApplicable => self.replay.hints.clear(),
-            }
-            self.lits.push(&self.replay.lits);
-            self.hints.push(&self.replay.hints);
+            hints.clear();
+            hints.extend(derivation.hints(id));
+            self.checked.check(derivation, Claim { id, lits: derivation.lits(id), hints: &hints }, |id| id);
         }
     }
 
-    fn give_needed(&self, justifier: &mut Justifier, gives_all: bool, sink: Sink) -> Result<()> {
-        for (index, &id) in self.ids.iter().enumerate() {
-            let hints = self.hints.get(index);
-            if !gives_all && !justifier.needs(id) {
-                continue;
-            }
-            if hints.is_empty() {
-                if let Some(lemma) = justifier.justify(id)? {
-                    sink(lemma)?;
-                }
-            } else {
-                justifier.mark_needed(hints);
-                sink(Lemma::rup(id, self.lits.get(index), hints))?;
-            }
-        }
-        Ok(())
+    /// Only we make a derivation, so a lemma that does not follow is our own fault.
+    pub fn give_needed(&self, justifier: &mut Justifier, derivation: &Derivation, sink: Sink) -> Result<()> {
+        self.checked.give_needed(justifier, derivation, sink, |Failure { claim, flaw, .. }| {
+            let why = flaw.explain(claim, claim.hints, |id| HintClause { id, lits: derivation.lits(id).to_vec() });
+            let lemma = claim.id;
+            Error::system(format!("internal error: lemma {lemma} of a rewritten proof does not follow: {why}"))
+        })
     }
-}
-
-#[derive(PartialEq)]
-enum RupCheck {
-    /// The hints reach a conflict in this clause.
-    Conflict(ClauseId),
-    NoConflict,
-    /// The lemma is a tautology, reads like a RAT step, or names a clause that is not live.
-    NotApplicable,
-}
-
-fn check_rup(replay: &mut HintReplay, derivation: &Derivation, id: ClauseId) -> RupCheck {
-    let hints = derivation.hints(id);
-    if Rule::claimed(derivation.lits(id), &[], hints.clone()).has_candidates()
-        || !replay.start(derivation.lits(id), derivation.largest_variable())
-    {
-        return RupCheck::NotApplicable;
-    }
-    match replay.propagate(derivation, id, hints) {
-        Ok(Some(conflict)) => RupCheck::Conflict(conflict),
-        Ok(None) => RupCheck::NoConflict,
-        Err(_) => RupCheck::NotApplicable,
-    }
-}
-
-/// Whether one of the file's first lemmas reads like a RUP step, and is none.
-fn fails_early(derivation: &Derivation) -> bool {
-    let Some(file) = &derivation.file else { return false };
-    let mut replay = HintReplay::default();
-    let mut early = file.first_lemma.through(derivation.last_id()).take(EARLY_LEMMAS);
-    early.any(|id| check_rup(&mut replay, derivation, id) == RupCheck::NoConflict)
 }

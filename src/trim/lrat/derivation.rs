@@ -1,14 +1,19 @@
 //! An LRAT proof in memory, with its clauses numbered densely.
 
-use rustc_hash::FxHashMap;
-
 use crate::backward::{TrimContext, next_id};
 use crate::clause::{ClauseId, Clauses, CompactHint, Hint, Lists, Lit, Var, max_variable};
-use crate::error::{Error, Result};
-use crate::formats::Origin;
+use crate::error::Result;
 
 /// Stands for a hint that names no live clause, which is an error only in a step that is needed.
 pub(super) const UNKNOWN: ClauseId = ClauseId::NONE;
+
+/// The clauses that hints can name.
+pub(crate) trait ClauseTable {
+    fn lits(&self, id: ClauseId) -> &[Lit];
+
+    /// No clause and no lemma that is checked has a larger variable.
+    fn largest_variable(&self) -> Var;
+}
 
 /// IDs count the formula's clauses, the premises and the lemmas. The last lemma is the goal.
 pub(crate) struct Derivation<'a> {
@@ -19,26 +24,6 @@ pub(crate) struct Derivation<'a> {
     /// The hints of each of `clauses`.
     hints: Lists<CompactHint>,
     largest_variable: Var,
-    /// `None` for a derivation that was not read from a file.
-    pub(super) file: Option<ProofFile>,
-}
-
-/// What a message needs to know of the file.
-pub(super) struct ProofFile {
-    pub origin: Origin,
-    /// The first lemma that is in the file. Those before restate input clauses without their repeats.
-    pub first_lemma: ClauseId,
-    /// Where each lemma is in the file.
-    pub locations: Vec<Location>,
-    /// By lemma, its first unknown hint as the file has it.
-    pub unknown: FxHashMap<ClauseId, ClauseId>,
-}
-
-/// A lemma's ID and position in its file.
-#[derive(Clone, Copy)]
-pub(super) struct Location {
-    pub id: ClauseId,
-    pub position: u64,
 }
 
 impl<'a> Derivation<'a> {
@@ -49,7 +34,6 @@ impl<'a> Derivation<'a> {
             premise_count: 0,
             hints: Lists::default(),
             largest_variable: trimming.variables,
-            file: None,
         }
     }
 
@@ -84,41 +68,29 @@ impl<'a> Derivation<'a> {
 
     #[inline]
     pub fn lits(&self, id: ClauseId) -> &[Lit] {
-        let (clauses, first) =
-            if id.index() < self.formula.len() { (self.formula, 0) } else { (&self.clauses, self.formula.len()) };
-        clauses.get(id.index() - first)
+        lits_among(self.formula, &self.clauses, id)
     }
 
     pub fn hints(&self, id: ClauseId) -> impl ExactSizeIterator<Item = Hint> + Clone {
         self.hints.get(id.index() - self.formula.len()).iter().map(|&hint| hint.into())
     }
+}
 
-    fn locate(&self, id: ClauseId) -> Option<Location> {
-        let lemma_index = id.index().checked_sub(self.first_lemma().index())?;
-        self.file.as_ref()?.locations.get(lemma_index).copied()
+impl ClauseTable for Derivation<'_> {
+    #[inline(always)]
+    fn lits(&self, id: ClauseId) -> &[Lit] {
+        self.lits(id)
     }
 
-    pub(super) fn id_in_file(&self, id: ClauseId) -> ClauseId {
-        match self.locate(id) {
-            Some(location) => location.id,
-            None => id,
-        }
+    fn largest_variable(&self) -> Var {
+        self.largest_variable
     }
+}
 
-    pub(super) fn unknown_hint(&self, lemma: ClauseId) -> Error {
-        let hint = self.file.as_ref().and_then(|file| file.unknown.get(&lemma)).copied().unwrap_or_default();
-        self.rejection(lemma, &format!("hint {hint} is not a live clause"))
-    }
-
-    pub(super) fn rejection(&self, lemma: ClauseId, why: &str) -> Error {
-        match (&self.file, self.locate(lemma)) {
-            (Some(file), Some(Location { id, position })) => file.origin.rejection(
-                position,
-                Some(id),
-                self.lits(lemma),
-                format!("clause {id} does not follow: {why}"),
-            ),
-            _ => Error::system(format!("internal error: lemma {lemma} of a rewritten proof does not follow: {why}")),
-        }
-    }
+/// The clause with this `id`, where the IDs count the clauses of `formula` and then the `others`.
+#[inline(always)]
+pub(super) fn lits_among<'a>(formula: &'a Clauses, others: &'a Clauses, id: ClauseId) -> &'a [Lit] {
+    let is_input = id.index() < formula.len();
+    let (clauses, first) = std::hint::select_unpredictable(is_input, (formula, 0), (others, formula.len()));
+    clauses.get(id.index() - first)
 }

@@ -1,26 +1,64 @@
-//! The full rule for one LRAT lemma in a backward pass, where only needed clauses are RAT candidates.
+//! The full rule for one LRAT lemma in a backward pass, where only needed clauses are candidates.
 
-use super::derivation::{Derivation, UNKNOWN};
-use super::replay::HintReplay;
+use super::derivation::{ClauseTable, UNKNOWN};
+use super::replay::{HintReplay, UnknownHint};
 use crate::backward::{Lemma, NeededClauses};
 use crate::check::diagnosis::{HintClause, HintedStep};
 use crate::check::redundancy::{Candidates, Refuter, Subject, check_redundant};
 use crate::clause::{ClauseId, GroupBuilder, GroupedHints, Hint, Lit, Witness};
-use crate::error::{Error, Result};
 
-pub(super) struct Justifier<'a> {
-    derivation: &'a Derivation<'a>,
+/// A lemma as the proof has it, but with the IDs of a [`ClauseTable`].
+#[derive(Clone, Copy)]
+pub(super) struct Claim<'a> {
+    pub id: ClauseId,
+    pub lits: &'a [Lit],
+    pub hints: &'a [Hint],
+}
+
+/// Why a lemma does not follow.
+pub(super) enum Flaw {
+    UnknownHint,
+    /// Its hints reach no conflict, and unless it is the empty clause, neither does the group of this image.
+    NoConflict(Option<Subject<ClauseId>>),
+}
+
+impl From<UnknownHint> for Flaw {
+    fn from(_: UnknownHint) -> Self {
+        Self::UnknownHint
+    }
+}
+
+impl Flaw {
+    /// The proof has `written` the hints of the `claim` with its own IDs. `clause` looks up a live clause.
+    pub fn explain(&self, claim: Claim, written: &[Hint], clause: impl Fn(ClauseId) -> HintClause) -> String {
+        let Claim { id, lits, hints } = claim;
+        match *self {
+            Self::UnknownHint => {
+                let index = hints.iter().position(|&hint| hint == Hint::of(UNKNOWN)).expect("it was met");
+                format!("hint {} is not a live clause", written[index].id())
+            }
+            Self::NoConflict(failed) => HintedStep { id, lits, witness: &[], hints: &GroupedHints::new(hints) }
+                .explain(failed, |id| (id != UNKNOWN).then(|| clause(id))),
+        }
+    }
+}
+
+pub(super) struct Justifier {
+    goal: ClauseId,
+    keeps_all: bool,
     needed: NeededClauses,
     replay: HintReplay,
 }
 
-impl<'a> Justifier<'a> {
-    pub fn new(derivation: &'a Derivation) -> Self {
-        Self { derivation, needed: NeededClauses::new(derivation.last_id()), replay: HintReplay::default() }
+impl Justifier {
+    /// The `goal` is the last lemma.
+    pub fn new(goal: ClauseId, keeps_all: bool) -> Self {
+        Self { goal, keeps_all, needed: NeededClauses::new(goal), replay: HintReplay::default() }
     }
 
+    #[inline]
     pub fn needs(&self, id: ClauseId) -> bool {
-        id == self.derivation.last_id() || self.needed.contains(id)
+        self.keeps_all || id == self.goal || self.needed.contains(id)
     }
 
     #[inline]
@@ -29,61 +67,53 @@ impl<'a> Justifier<'a> {
     }
 
     /// Checks a lemma, and marks what it needs. `None` for a tautology, which no kept hint names.
-    pub fn justify(&mut self, id: ClauseId) -> Result<Option<Lemma<'_>>> {
-        if !self.replay.start(self.derivation.lits(id), self.derivation.largest_variable()) {
+    pub fn justify(&mut self, table: &impl ClauseTable, claim: Claim) -> Result<Option<Lemma<'_>>, Flaw> {
+        let id = claim.id;
+        if !self.replay.start(claim.lits, table.largest_variable()) {
             return Ok(None);
         }
-        let given: Vec<Hint> = self.derivation.hints(id).collect();
-        let hints = &GroupedHints::new(&given);
-        let conflict = self.replay.propagate(self.derivation, id, hints.common.iter().copied())?;
+        let hints = &GroupedHints::new(claim.hints);
+        let conflict = self.replay.propagate(table, id, hints.common.iter().copied())?;
         if conflict.is_some() {
-            self.keep(conflict, 0);
+            self.keep(table, conflict, 0);
             return Ok(Some(Lemma::rup(id, &self.replay.lits, &self.replay.hints)));
         }
         let lits = self.replay.lits.clone();
         if lits.is_empty() {
-            return Err(self.rejection(id, hints, None));
+            return Err(Flaw::NoConflict(None));
         }
-        let mut groups = KeptGroups { justifier: self, lemma: id, hints, kept: GroupBuilder::default() };
+        let mut groups = KeptGroups { justifier: self, table, lemma: id, hints, kept: GroupBuilder::default() };
         check_redundant(&mut groups, &lits, &Witness::new(&lits, &[]))?;
         groups.kept.append_to(&mut self.replay.hints);
         Ok(Some(Lemma::redundant(id, &self.replay.lits, &self.replay.hints, &[])))
     }
 
     /// Analyses the conflict, if any, back to the unit at `start`, and marks the hints that are kept.
-    fn keep(&mut self, conflict: Option<ClauseId>, start: usize) {
-        self.replay.analyse(self.derivation, conflict, start);
+    fn keep(&mut self, table: &impl ClauseTable, conflict: Option<ClauseId>, start: usize) {
+        self.replay.analyse(table, conflict, start);
         mark(&mut self.needed, &self.replay.hints);
-    }
-
-    fn rejection(&self, lemma: ClauseId, hints: &GroupedHints, failed: Option<Subject<ClauseId>>) -> Error {
-        let derivation = self.derivation;
-        let clause = |id| {
-            (id != UNKNOWN).then(|| HintClause { id: derivation.id_in_file(id), lits: derivation.lits(id).to_vec() })
-        };
-        let step = HintedStep { id: lemma, lits: derivation.lits(lemma), witness: &[], hints };
-        derivation.rejection(lemma, &step.explain(failed, clause))
     }
 }
 
 /// Follows the groups of one lemma's needed candidates, and keeps the hints that their conflicts rest on.
-struct KeptGroups<'a, 'b> {
-    justifier: &'a mut Justifier<'b>,
+struct KeptGroups<'a, T> {
+    justifier: &'a mut Justifier,
+    table: &'a T,
     lemma: ClauseId,
     hints: &'a GroupedHints<'a>,
     kept: GroupBuilder,
 }
 
-impl Refuter for KeptGroups<'_, '_> {
+impl<T: ClauseTable> Refuter for KeptGroups<'_, T> {
     type Clause = ClauseId;
-    type Failure = Error;
+    type Failure = Flaw;
 
     fn lits(&self, clause: ClauseId) -> impl Iterator<Item = Lit> {
-        self.justifier.derivation.lits(clause).iter().copied()
+        self.table.lits(clause).iter().copied()
     }
 
-    fn refute(&mut self, subject: Subject<ClauseId>, image: &[Lit]) -> Result<()> {
-        let Self { justifier, lemma, hints, kept } = self;
+    fn refute(&mut self, subject: Subject<ClauseId>, image: &[Lit]) -> Result<(), Flaw> {
+        let Self { justifier, table, lemma, hints, kept } = self;
         let group = subject.or(*lemma);
         let level = justifier.replay.assignment.level();
         let common_units = justifier.replay.units.len();
@@ -92,11 +122,11 @@ impl Refuter for KeptGroups<'_, '_> {
             justifier.replay.want(blocking);
             justifier.replay.hints.clear();
         } else {
-            let conflict = justifier.replay.propagate(justifier.derivation, *lemma, hints.of(group).iter().copied())?;
+            let conflict = justifier.replay.propagate(*table, *lemma, hints.of(group).iter().copied())?;
             if conflict.is_none() {
-                return Err(justifier.rejection(*lemma, hints, Some(subject)));
+                return Err(Flaw::NoConflict(Some(subject)));
             }
-            justifier.keep(conflict, common_units);
+            justifier.keep(*table, conflict, common_units);
         }
         justifier.replay.assignment.undo(level);
         justifier.replay.units.truncate(common_units);
@@ -109,12 +139,11 @@ impl Refuter for KeptGroups<'_, '_> {
     }
 }
 
-impl Candidates for KeptGroups<'_, '_> {
+impl<T: ClauseTable> Candidates for KeptGroups<'_, T> {
     /// Leaves the common hints that the groups so far rest on in the replay. Those may be candidates too.
     fn next_touched(&mut self, witness: &Witness) -> Vec<ClauseId> {
-        self.justifier.keep(None, 0);
-        let Justifier { needed, derivation, .. } = self.justifier;
-        needed.next_touched(self.lemma, witness, |id| derivation.lits(id))
+        self.justifier.keep(self.table, None, 0);
+        self.justifier.needed.next_touched(self.lemma, witness, |id| self.table.lits(id))
     }
 }
 

@@ -1,14 +1,26 @@
 //! Propagates a lemma's hints, and finds those hints and literals that its conflict rests on.
 
-use super::derivation::{Derivation, UNKNOWN};
+use super::derivation::{ClauseTable, UNKNOWN};
 use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, Var};
-use crate::error::Result;
+use crate::error::Error;
 
 /// A hint that was unit, and its literal.
 #[derive(Clone, Copy)]
 pub(super) struct Unit {
     reason: ClauseId,
     lit: Lit,
+}
+
+/// A lemma has a hint that names no live clause, and no conflict before that.
+#[derive(Debug)]
+pub(crate) struct UnknownHint {
+    lemma: ClauseId,
+}
+
+impl From<UnknownHint> for Error {
+    fn from(UnknownHint { lemma }: UnknownHint) -> Self {
+        Self::system(format!("internal error: lemma {lemma} of a rewritten proof names a clause that is not live"))
+    }
 }
 
 /// For each lemma, [`Self::start`], [`Self::propagate`] and [`Self::analyse`] are called in this order.
@@ -26,6 +38,19 @@ pub(crate) struct HintReplay {
 }
 
 impl HintReplay {
+    /// Answers whether the lemma is RUP by the hints before its first candidate. If so, `lits` and `hints` then hold it
+    /// in the portable shape. A tautology is not.
+    #[inline]
+    pub(super) fn normalise(&mut self, table: &impl ClauseTable, lits: &[Lit], hints: &[Hint]) -> bool {
+        if !self.start(lits, table.largest_variable()) {
+            return false;
+        }
+        let leading = hints.iter().copied().take_while(|hint| !hint.is_candidate());
+        let Ok(conflict @ Some(_)) = self.propagate(table, UNKNOWN, leading) else { return false };
+        self.analyse(table, conflict, 0);
+        true
+    }
+
     /// Assumes that `lits` are false, or answers false for a tautology.
     #[inline]
     pub fn start(&mut self, lits: &[Lit], largest: Var) -> bool {
@@ -44,18 +69,18 @@ impl HintReplay {
     #[inline]
     pub fn propagate(
         &mut self,
-        derivation: &Derivation,
+        table: &impl ClauseTable,
         lemma: ClauseId,
         hints: impl Iterator<Item = Hint> + Clone,
-    ) -> Result<Option<ClauseId>> {
+    ) -> Result<Option<ClauseId>, UnknownHint> {
         // A software prefetch: touching all clauses first lets their cache misses overlap.
         let known = hints.clone().map(Hint::id).take_while(|&id| id != UNKNOWN);
-        std::hint::black_box(known.fold(0, |sum, id| sum ^ derivation.lits(id).first().map_or(0, |lit| lit.code())));
+        std::hint::black_box(known.fold(0, |sum, id| sum ^ table.lits(id).first().map_or(0, |lit| lit.code())));
         for id in hints.map(Hint::id) {
             if id == UNKNOWN {
-                return Err(derivation.unknown_hint(lemma));
+                return Err(UnknownHint { lemma });
             }
-            match self.assignment.apply(derivation.lits(id).iter().copied()) {
+            match self.assignment.apply(table.lits(id).iter().copied()) {
                 Effect::Conflict => return Ok(Some(id)),
                 Effect::Unit(lit) => self.units.push(Unit { reason: id, lit }),
                 Effect::Idle => {}
@@ -66,23 +91,23 @@ impl HintReplay {
 
     /// Conflict analysis: fills `hints` with the reasons of the wanted units from index `start` on, and the conflict.
     #[inline]
-    pub fn analyse(&mut self, derivation: &Derivation, conflict: Option<ClauseId>, start: usize) {
+    pub fn analyse(&mut self, table: &impl ClauseTable, conflict: Option<ClauseId>, start: usize) {
         self.hints.clear();
         if let Some(conflict) = conflict {
-            self.keep(derivation, conflict);
+            self.keep(table, conflict);
         }
         for index in (start..self.units.len()).rev() {
             let Unit { reason, lit } = self.units[index];
             if self.is_wanted(lit) {
-                self.keep(derivation, reason);
+                self.keep(table, reason);
             }
         }
         self.hints.reverse();
     }
 
     #[inline]
-    fn keep(&mut self, derivation: &Derivation, id: ClauseId) {
-        for &lit in derivation.lits(id) {
+    fn keep(&mut self, table: &impl ClauseTable, id: ClauseId) {
+        for &lit in table.lits(id) {
             self.want(lit);
         }
         self.hints.push(Hint::of(id));
@@ -106,6 +131,7 @@ mod tests {
     use crate::backward::TrimContext;
     use crate::clause::{Clauses, is_tautology};
     use crate::cluster::Cluster;
+    use crate::trim::lrat::Derivation;
 
     const VARIABLES: u32 = 7;
 

@@ -1,0 +1,183 @@
+//! Checks an LRAT file from its empty clause backwards: prunes it, and checks only what is left.
+
+use rustc_hash::FxHashMap;
+
+use super::backward::Chunk;
+use super::checked::Failure;
+use super::derivation::{ClauseTable, Derivation, UNKNOWN};
+use super::justifier::Justifier;
+use super::plain::PlainProof;
+use super::premises::Premises;
+use super::prune::Pruner;
+use super::pruned::{Place, PrunedProof};
+use super::replay::HintReplay;
+use super::resolved_batch::{Common, LiveLemma, ResolvedBatch, Resolver};
+use crate::backward::{Sink, TrimContext, next_id};
+use crate::check::diagnosis::{EARLY_LEMMAS, HintClause, OTHER_CLAUSES, note_early_failure};
+use crate::clause::{ClauseId, Hint, Lit, Var, max_variable};
+use crate::error::{Cause, Error, Result};
+use crate::formats::{Kind, ProofReader, Step};
+use crate::parallel::{self, Cancel};
+use crate::storage::Scratch;
+
+/// Gives `sink` the lemmas that the first empty clause needs, last to first. `reader` has not read a step.
+pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {
+    let TrimContext { cluster, formula, keeps_all, shows_progress, threads, memory, .. } = *trimming;
+    let premises = &Premises::new(trimming)?;
+    let scratch = &Scratch::new(trimming.scratch, None);
+    let pruner = Pruner {
+        cluster,
+        input_count: premises.input_count(),
+        allows_direct_inputs: true,
+        honours_deletions: true,
+        keeps_all,
+        shows_progress,
+        threads,
+        memory,
+        scratch,
+    };
+    let mut pruned = PrunedProof::new(memory, scratch);
+    let (plain, findings) = pruner.prune(reader, || Ok(formula), |kept| pruned.push(kept))?;
+    let goal = next_id((premises.derivation.last_id().get() + findings.kept_count - 1) as usize)?;
+
+    let carried = pruned.carry_to_last_uses(premises, cluster)?;
+    let mut file = ProofFile { cancel: cluster, reader, plain, pruned: &pruned, additions: findings.addition_count };
+    let largest_variable = match carried {
+        Ok(variable) => variable,
+        Err((place, why)) => return Err(file.plain.origin.clone().error(Cause::Malformed, file.position(place)?, why)),
+    };
+    let lemmas_after_deletion = &findings.kept_after_deletion;
+    check_pruned(trimming, &Common { formula, premises, largest_variable, goal, lemmas_after_deletion }, file, sink)
+}
+
+fn check_pruned(trimming: &TrimContext, common: &Common, mut file: ProofFile, sink: Sink) -> Result<()> {
+    let premises = &common.premises.derivation;
+    let progress = trimming.progress(common.goal.get() - premises.last_id().get());
+    let mut resolver = Resolver::new(common, file.pruned);
+    let mut justifier = Justifier::new(common.goal, trimming.keeps_all);
+    let mut live = LiveClauses { premises, lemmas: FxHashMap::default(), largest_variable: common.largest_variable };
+    let threads = trimming.threads.min(file.pruned.batch_count());
+    let mut batches: Vec<ResolvedBatch> = (0..threads).map(|_| ResolvedBatch::default()).collect();
+    parallel::pipeline(
+        trimming.cluster,
+        &mut batches,
+        |batch| resolver.load(batch),
+        |batch| {
+            batch.check(common);
+            Ok(())
+        },
+        |batch| {
+            let is_of_file = |lemma: &LiveLemma| lemma.new_id > premises.last_id();
+            live.lemmas.extend(batch.last_used.drain(..).filter(is_of_file).map(|lemma| (lemma.new_id, lemma)));
+            batch.checked.give_needed(&mut justifier, &live, sink, |failure| file.rejection(batch, &live, failure))?;
+            for id in &batch.checked.ids {
+                live.lemmas.remove(id);
+            }
+            progress.add(batch.lemmas.len() as u64);
+            trimming.cluster.check_cancelled()
+        },
+    )?;
+    assert!(live.lemmas.is_empty(), "every lemma that a hint names was met");
+
+    let mut restated = Chunk::default();
+    restated.ids.extend(premises.first_lemma().through(premises.last_id()).rev());
+    restated.check(premises);
+    restated.give_needed(&mut justifier, premises, sink)
+}
+
+/// The clauses that a hint can name, by their new IDs.
+struct LiveClauses<'a> {
+    premises: &'a Derivation<'a>,
+    lemmas: FxHashMap<ClauseId, LiveLemma>,
+    largest_variable: Var,
+}
+
+impl ClauseTable for LiveClauses<'_> {
+    fn lits(&self, id: ClauseId) -> &[Lit] {
+        if id <= self.premises.last_id() { self.premises.lits(id) } else { &self.lemmas[&id].lits }
+    }
+
+    fn largest_variable(&self) -> Var {
+        self.largest_variable
+    }
+}
+
+impl LiveClauses<'_> {
+    fn id_in_file(&self, id: ClauseId) -> ClauseId {
+        match self.lemmas.get(&id) {
+            Some(lemma) => lemma.id_in_file,
+            None if id < self.premises.first_lemma() => id,
+            // The only hint of a restated input clause is the original.
+            None => self.premises.hints(id).next().map_or(id, Hint::id),
+        }
+    }
+}
+
+/// What a message needs to know of the file.
+struct ProofFile<'a> {
+    cancel: &'a dyn Cancel,
+    reader: &'a mut ProofReader,
+    plain: PlainProof,
+    pruned: &'a PrunedProof,
+    additions: u64,
+}
+
+impl ProofFile<'_> {
+    fn position(&mut self, place: Place) -> Result<u64> {
+        let index = self.additions - 1 - self.pruned.later_additions(place)?;
+        self.plain.position_of(index, self.reader, self.cancel)
+    }
+
+    #[cold]
+    fn rejection(&mut self, batch: &ResolvedBatch, live: &LiveClauses, failure: Failure) -> Error {
+        let Failure { index, claim, flaw } = failure;
+        let position = match self.position(Place { batch: batch.index, lemma: index }) {
+            Ok(position) => position,
+            Err(error) => return error,
+        };
+        let (lemma, plain) = (&batch.lemmas[index], &self.plain);
+        let written = batch.batch.hints_of(lemma).map(|hint| hint.with_id(plain.original_id(hint.id())));
+        let clause = |id| HintClause { id: plain.original_id(live.id_in_file(id)), lits: live.lits(id).to_vec() };
+        let why = flaw.explain(claim, &written.collect::<Vec<_>>(), clause);
+        let id = plain.original_id(lemma.id);
+        let error =
+            plain.origin.rejection(position, Some(id), claim.lits, format!("clause {id} does not follow: {why}"));
+        match early_failure(plain, live.premises) {
+            Some(early) => note_early_failure(error, &plain.origin, early, OTHER_CLAUSES),
+            None => error,
+        }
+    }
+}
+
+/// Where one of the file's first lemmas, needed or not, has only hints to known clauses, and those reach no conflict.
+fn early_failure(plain: &PlainProof, premises: &Derivation) -> Option<u64> {
+    let mut early =
+        LiveClauses { premises, lemmas: FxHashMap::default(), largest_variable: premises.largest_variable() };
+    let mut new_ids: FxHashMap<ClauseId, ClauseId> = FxHashMap::default();
+    let (mut reader, mut step, mut replay) = (plain.reader(), Step::default(), HintReplay::default());
+    while early.lemmas.len() < EARLY_LEMMAS && reader.read(&mut step).unwrap_or(false) {
+        if step.kind != Kind::Add {
+            continue;
+        }
+        let new_id = premises.last_id() + reader.additions;
+        let new_hint = |hint: &Hint| match new_ids.get(&hint.id()) {
+            _ if hint.is_candidate() => Hint::of(UNKNOWN),
+            Some(&lemma) => Hint::of(lemma),
+            None if hint.id() < premises.first_lemma() => *hint,
+            None => Hint::of(UNKNOWN),
+        };
+        early.largest_variable = early.largest_variable.max(max_variable(&step.lits));
+        if !step.hints.is_empty()
+            && replay.start(&step.lits, early.largest_variable)
+            && matches!(replay.propagate(&early, new_id, step.hints.iter().map(new_hint)), Ok(None))
+        {
+            return plain.original_position(reader.additions - 1, step.position).ok();
+        }
+        if step.lits.is_empty() {
+            break;
+        }
+        new_ids.insert(step.id, new_id);
+        early.lemmas.insert(new_id, LiveLemma { id_in_file: step.id, new_id, lits: step.lits[..].into() });
+    }
+    None
+}
