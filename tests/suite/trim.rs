@@ -1,7 +1,11 @@
 //! `trim` and `convert` on a real proof with RAT steps, and on hand-sized ones.
 
-use crate::support::steps::{Lrat, read_dimacs, read_drat};
-use crate::support::{Sandbox, data};
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use crate::support::steps::{Lrat, read_dimacs, read_drat, read_lrat, write_lrat};
+use crate::support::{Sandbox, data, seeds};
 
 fn pigeons() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -119,5 +123,90 @@ fn every_folder_that_check_takes_has_a_trimmed_proof_and_a_core() {
         sandbox.write("f.cnf", sandbox.text("f.cnf").replace('-', ""));
         sandbox.run_on(ranks, &format!("trim f.cnf {folder} -o never")).exits(1).says("run/");
         assert!(sandbox.list("").iter().all(|name| name != "never" && !name.starts_with('.')));
+    }
+}
+
+/// The same proof with IDs that are sparse, out of order and used again, also those of deleted input clauses. Unneeded
+/// lemmas that do not follow stand between its own, and idle hints name them.
+fn disguised(steps: &[Lrat], input_count: i64, random: &mut Rng) -> Vec<Lrat> {
+    let mut new_ids: HashMap<i64, i64> = (1..=input_count).map(|id| (id, id)).collect();
+    let mut free: Vec<i64> = (0..2 * steps.len() as i64).map(|index| input_count + 1 + (index << 27)).collect();
+    free.push(i64::MAX);
+    random.shuffle(&mut free);
+    let reuses_inputs = random.bool();
+    let mut disguised = Vec::new();
+    for step in steps {
+        match step {
+            Lrat::Add { id, lits, hints } => {
+                let (junk, new_id) = (free.pop().unwrap(), free.pop().unwrap());
+                let renamed = hints.iter().map(|hint| hint.signum() * new_ids[&hint.abs()]);
+                let hints = [junk].into_iter().chain(renamed).collect();
+                disguised.push(Lrat::Add { id: junk, lits: vec![1000, 1001], hints: vec![new_id, 1] });
+                disguised.push(Lrat::Add { id: new_id, lits: lits.clone(), hints });
+                disguised.push(Lrat::Delete(vec![junk]));
+                free.push(junk);
+                new_ids.insert(*id, new_id);
+            }
+            Lrat::Delete(ids) => {
+                let deleted: Vec<i64> = ids.iter().map(|id| new_ids[id]).collect();
+                free.extend(deleted.iter().filter(|&&id| reuses_inputs || id > input_count));
+                disguised.push(Lrat::Delete(deleted));
+            }
+        }
+    }
+    disguised
+}
+
+#[test]
+fn neither_ids_nor_unneeded_lines_nor_threads_nor_the_way_in_change_the_output() {
+    let with_rat = pigeons();
+    with_rat.run("trim f.cnf p.drat -o tidy").exits(0);
+    let in_many_batches = Sandbox::with_run("modulo-3x3");
+    in_many_batches.run("trim f.cnf run -o tidy").exits(0);
+    for sandbox in [with_rat, in_many_batches] {
+        sandbox.judge("tidy");
+        for mut random in seeds(3) {
+            let steps = disguised(&sandbox.lrat("tidy"), sandbox.formula().len() as i64, &mut random);
+            sandbox.write("binary", write_lrat(&steps, true));
+            sandbox.write("text", write_lrat(&steps, false));
+            for way in ["binary --threads 1", "binary --threads 3 --memory 4KiB", "text", "- --memory 64KiB < binary"] {
+                sandbox.shell(&format!("\"$0\" trim f.cnf -o out {way}")).exits(0);
+                assert!(sandbox.read("out") == sandbox.read("tidy"), "{way}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_rejection_names_the_step_and_the_ids_of_the_users_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", "p cnf 3 5\n1 2 0\n1 -2 0\n-1 2 0\n-1 -2 0\n3 0\n");
+    // Each proof fails at the step with this index.
+    let failures = [
+        ("6 1 0 1 2 0\n6 d 6 0\n7 0 6 3 4 0\n", 2, "clause 7 does not follow: hint 6 is not a live clause"),
+        ("6 1 0 1 2 0\n7 2 0 6 3 0\n7 d 6 0\n8 0 7 6 4 0\n", 3, "clause 8 does not follow: hint 6 is not a live"),
+        ("6 1 0 1 2 0\n6 d 1 3 0\n7 0 6 3 4 0\n", 2, "clause 7 does not follow: hint 3 is not a live clause"),
+        ("6 1 0 7 0\n7 1 0 6 0\n8 0 7 3 4 0\n", 0, "clause 6 does not follow: hint 7 is not a live clause"),
+        ("6 1 0 6 0\n7 0 6 3 4 0\n", 0, "clause 6 does not follow: hint 6 is not a live clause"),
+        ("5 d 5 0\n5 1 3 0 1 2 0\n6 0 5 3 0\n", 2, "clause 6 does not follow: hint 5, the clause (1 3), is not unit"),
+        ("5 1 0 1 2 0\n6 0 5 3 4 0\n", 0, "the ID 5 is taken"),
+        // The deletion comes too late: the last step needs the candidate.
+        ("6 -3 0 0\n6 d 9 0\n7 0 6 5 0\n", 0, "clause 6 does not follow: its hints reach no conflict, and clause 5"),
+        // The first empty clause is the one that counts.
+        ("6 0 1 0\n7 1 0 1 2 0\n8 0 7 3 4 0\n", 0, "clause 6 does not follow"),
+    ];
+    for (text, index, words) in failures {
+        let steps = read_lrat(text.as_bytes());
+        sandbox.write("text", text);
+        sandbox.write("binary", write_lrat(&steps, true));
+        let byte = write_lrat(&steps[..index], true).len();
+        sandbox.run("trim f.cnf text -o out").exits(1).says(&format!("text, line {}: {words}", index + 1));
+        sandbox.run("trim f.cnf binary -o out").exits(1).says(&format!("binary, byte {byte}: {words}"));
+        sandbox.shell("cat binary | \"$0\" trim f.cnf - -o out").exits(1).says(&format!("byte {byte}: {words}"));
+    }
+    // A needed line has the literal minus zero, or that hint.
+    for bad in [&b"a\x0e\x01\0\x02\x04\0"[..], b"a\x0e\x02\0\x02\x01\0"] {
+        sandbox.write("binary", [b"a\x0c\x02\0\x02\x04\0", bad, b"a\x10\0\x0e\x06\x08\0"].concat());
+        sandbox.run("trim f.cnf binary -o out --format lrat").exits(2).says("binary, byte 7: ");
     }
 }
