@@ -1,9 +1,12 @@
 //! Reads and writes proofs from the first step to the last.
 
+mod binary_steps;
 pub(super) mod converter;
 pub(super) mod detect;
 pub(super) mod dialect;
+mod explaining;
 mod foreign;
+mod opening;
 pub(super) mod origin;
 pub(super) mod parsed_chunk;
 mod raw_chunk;
@@ -12,4 +15,5 @@ mod solver_output;
 pub(super) mod step;
 #[cfg(test)]
 mod tests;
+mod text_steps;
 pub(crate) mod writer;
