@@ -9,8 +9,10 @@ mod input;
 mod json;
 mod output;
 mod read_ahead;
+mod recording;
 mod scratch;
 mod source;
+mod spill_file;
 mod spill_stack;
 mod syncer;
 mod temporary;
@@ -25,6 +27,7 @@ pub(crate) use read_ahead::ReadAhead;
 #[cfg(feature = "solver")]
 pub(crate) use output::write_once;
 pub(crate) use output::{Output, vet_outputs};
+pub(crate) use recording::Recording;
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
 pub(crate) use source::{Source, drain};
 pub(crate) use spill_stack::{SpillStack, into_bytes_mut};
