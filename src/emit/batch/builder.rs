@@ -140,6 +140,11 @@ impl BatchBuilder {
         Ok(true)
     }
 
+    /// Gives the lemma that was added last a witness, as a binary proof has it after the literals.
+    pub fn attach_witness(&mut self, fields: &[u8]) {
+        self.sections.attach_witness(fields);
+    }
+
     /// Chooses the mode of a new batch, and samples the lemma if it is its turn.
     #[inline(always)]
     fn start_lemma(&mut self, hints: &[impl Copy + Into<Hint>]) {
@@ -210,6 +215,7 @@ impl BatchBuilder {
 
     /// Adds a lemma of another batch. That batch's lemmas must keep their order.
     pub fn repack(&mut self, batch: &Batch, lemma: &PackedLemma) -> Result<()> {
+        assert!(!batch.has_witnesses(), "lemmas with witnesses stay in their batches");
         self.forget_clause(lemma.id);
         // Of a clause that is listed twice, the first entry has the last use. So it is inserted last.
         let mut last_uses = FxHashMap::default();

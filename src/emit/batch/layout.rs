@@ -8,6 +8,7 @@
 //! | Lemmas | A [`LemmaRecord`] each | Last lemma first |
 //! | Hints | A [`NarrowIndex`] or a [`WideIndex`] each | Lemma by lemma, each in its own order |
 //! | Literals | Varints, as in a binary proof | The same |
+//! | Witnesses | A [`WitnessRecord`] and its varints, for each lemma that has one | Last lemma first |
 //!
 //! All numbers are little-endian and unaligned, so a batch can be read wherever it lies.
 
@@ -93,6 +94,15 @@ impl LemmaRecord {
     }
 }
 
+/// Stands before the fields that a proof has after the literals of this lemma.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct WitnessRecord {
+    /// The index of its [`LemmaRecord`].
+    pub lemma: Le32,
+    pub bytes: Le32,
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
@@ -103,6 +113,7 @@ pub(super) struct Header {
     pub lemma_count: Le32,
     pub hint_count: Le32,
     pub lit_bytes: Le32,
+    pub witness_bytes: Le32,
     /// The number of input clauses if the batch has direct inputs, and else 0.
     pub direct_input_count: Le32,
 }
@@ -149,10 +160,15 @@ impl Header {
         section::<u8>(self.hints().end, self.lit_bytes)
     }
 
+    #[inline(always)]
+    pub fn witnesses(&self) -> Range<usize> {
+        section::<u8>(self.lits().end, self.witness_bytes)
+    }
+
     /// The length of the whole batch.
     #[inline(always)]
     pub fn batch_bytes(&self) -> usize {
-        self.lits().end
+        self.witnesses().end
     }
 }
 

@@ -7,7 +7,7 @@ use bytes::BytesMut;
 use super::antecedent::{Antecedent, LastUse};
 use super::hints::{HintIndices, HintTarget, Hints};
 use super::key::{BatchKind, Key};
-use super::layout::{AntecedentCode, Header, LastUseCode, LemmaRecord};
+use super::layout::{AntecedentCode, Header, LastUseCode, LemmaRecord, WitnessRecord};
 use super::sections::Sections;
 use crate::clause::{ClauseId, Hint};
 use crate::collections::{Subset, select};
@@ -246,6 +246,23 @@ impl Batch {
     #[inline]
     pub fn lits(&self) -> &[u8] {
         &self.0[self.header().lits()]
+    }
+
+    pub fn has_witnesses(&self) -> bool {
+        self.header().witness_bytes.get() > 0
+    }
+
+    /// For each of [`Self::lemmas`], the encoded fields of its witness, which most lemmas lack.
+    pub fn witnesses(&self) -> impl Iterator<Item = &[u8]> {
+        let mut listed = Vec::new();
+        let mut rest = &self.0[self.header().witnesses()];
+        while let Some(record) = rest.split_off(..size_of::<WitnessRecord>()) {
+            let WitnessRecord { lemma, bytes } = *bytemuck::from_bytes(record);
+            listed.push((lemma.get(), rest.split_off(..bytes.get()).expect("the fields follow their record")));
+        }
+        (0..self.lemma_count())
+            .rev()
+            .map(move |index| listed.pop_if(|(lemma, _)| *lemma == index).unwrap_or_default().1)
     }
 
     /// The hints of all lemmas.

@@ -4,9 +4,9 @@ use super::antecedent::{Antecedent, LastUse};
 use super::builder::{BATCH_BYTES, BatchBuilder};
 use super::key::Key;
 use super::packed::Batch;
-use crate::clause::{ClauseId, Hint, Lit};
+use crate::clause::{ClauseId, Hint, Lit, Mapping};
 use crate::error::Result;
-use crate::formats::varint;
+use crate::formats::{spell_witness, varint};
 
 /// A builder for a caller who pushes all lemmas of a proof with dense IDs, last to first.
 pub(crate) struct Packer<S> {
@@ -41,10 +41,19 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         hints: &[Hint],
         rename: impl Fn(ClauseId) -> ClauseId,
     ) -> Result<()> {
-        self.encoded_lits.clear();
-        for lit in lits {
-            varint::push(&mut self.encoded_lits, lit.code().into());
-        }
+        self.push_with_witness(id, lits, &[], hints, rename)
+    }
+
+    /// Like `push`, with a `witness` in normal form.
+    pub fn push_with_witness(
+        &mut self,
+        id: ClauseId,
+        lits: &[Lit],
+        witness: &[Mapping],
+        hints: &[Hint],
+        rename: impl Fn(ClauseId) -> ClauseId,
+    ) -> Result<()> {
+        self.encode(lits);
         if self.used.len() <= id.index() {
             self.used.resize(id.index() + 1, false);
         }
@@ -54,10 +63,21 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
             *is_used = true;
             Ok(Antecedent { hint: hint.with_id(rename(hint.id())), last_use })
         })?;
+        if !witness.is_empty() {
+            self.encode(&spell_witness(lits, witness));
+            self.builder.attach_witness(&self.encoded_lits);
+        }
         if self.builder.is_full() {
             self.flush()?;
         }
         Ok(())
+    }
+
+    fn encode(&mut self, lits: &[Lit]) {
+        self.encoded_lits.clear();
+        for lit in lits {
+            varint::push(&mut self.encoded_lits, lit.code().into());
+        }
     }
 
     fn flush(&mut self) -> Result<()> {

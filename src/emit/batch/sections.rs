@@ -2,7 +2,7 @@
 
 use super::antecedent::Antecedent;
 use super::key::Key;
-use super::layout::{AntecedentCode, Header, LastUseCode, Le32, LemmaRecord, NarrowIndex, WideIndex};
+use super::layout::{AntecedentCode, Header, LastUseCode, Le32, LemmaRecord, NarrowIndex, WideIndex, WitnessRecord};
 use crate::clause::ClauseId;
 use crate::collections::Buffer;
 
@@ -15,6 +15,7 @@ pub(in crate::emit) struct Sections {
     pub direct_input_count: usize,
     lemmas: Vec<LemmaRecord>,
     lits: Vec<u8>,
+    witnesses: Vec<u8>,
     /// How many hints and antecedents belong to the lemmas that have ended.
     ended_hints: usize,
     ended_antecedents: usize,
@@ -61,6 +62,13 @@ impl Sections {
         self.ended_antecedents = self.antecedents.len();
     }
 
+    /// Gives the lemma that has ended last the encoded `fields` of a witness.
+    pub fn attach_witness(&mut self, fields: &[u8]) {
+        let record = WitnessRecord { lemma: Le32::new(self.lemmas.len() - 1), bytes: Le32::new(fields.len()) };
+        self.witnesses.extend_from_slice(bytemuck::bytes_of(&record));
+        self.witnesses.extend_from_slice(fields);
+    }
+
     #[inline(always)]
     pub fn lemma_count(&self) -> usize {
         self.lemmas.len()
@@ -81,6 +89,7 @@ impl Sections {
             lemma_count: Le32::new(self.lemmas.len()),
             hint_count: Le32::new(self.hints.len()),
             lit_bytes: Le32::new(self.lits.len()),
+            witness_bytes: Le32::new(self.witnesses.len()),
             direct_input_count: Le32::new(self.direct_input_count),
         }
     }
@@ -107,6 +116,7 @@ impl Sections {
             );
         }
         bytes.extend_from_slice(&self.lits);
+        bytes.extend_from_slice(&self.witnesses);
         assert_eq!(bytes.len(), header.batch_bytes(), "a section is too long for the header");
         self.clear();
         bytes
@@ -118,6 +128,7 @@ impl Sections {
         self.lemmas.clear();
         self.hints.clear();
         self.lits.clear();
+        self.witnesses.clear();
         self.ended_hints = 0;
         self.ended_antecedents = 0;
     }

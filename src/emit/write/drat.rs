@@ -23,12 +23,19 @@ pub(super) fn write(
     let mut addition_count = 0;
     while let Some(batch) = source.next()? {
         cancel.check_cancelled()?;
-        for lemma in batch.lemmas() {
+        for (lemma, witness) in batch.lemmas().zip(batch.witnesses()) {
             let mut lits = Vec::new();
             varint::decode(&batch.lits()[lemma.lits.clone()], &mut lits).ok_or_else(|| corrupt_literals(lemma.id))?;
             if source.adjust(&mut lits) {
                 addition_count += 1;
+                let clause_len = lits.len();
+                if !witness.is_empty() {
+                    let mut fields = Vec::new();
+                    varint::decode(witness, &mut fields).ok_or_else(|| corrupt_literals(lemma.id))?;
+                    lits.append(&mut fields);
+                }
                 format.encoding.drat_addition(&mut writer.out, &lits);
+                lits.truncate(clause_len);
                 if lits.is_empty() {
                     sink(&writer.out)?;
                     return Ok(addition_count);

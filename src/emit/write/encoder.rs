@@ -25,6 +25,7 @@ const _: () = assert!("- ".len() + (ClauseId::MAX.get().ilog10() as usize + 1) <
 pub(crate) struct BatchEncoder {
     hint_encoder: HintEncoder,
     lits: Vec<Lit>,
+    with_witness: Vec<u8>,
     text_lits: Vec<u8>,
     number: Vec<u8>,
     /// The indices of the antecedents whose deletion is written.
@@ -108,10 +109,15 @@ impl BatchEncoder {
         };
         let all_lits = batch.lits();
         let mut later_deleted = &self.deleted[..];
+        let mut witnesses = batch.has_witnesses().then(|| batch.witnesses());
         for (lemma, new_id) in batch.lemmas().zip(first_id.get()..) {
             let id = if format.keeps_ids { lemma.id } else { ClauseId::new(new_id) };
             framing.id = pad_number(Hint::of(id), encoding, &mut self.number);
             let mut lits = &all_lits[lemma.lits];
+            if let Some(witness @ [_, ..]) = witnesses.as_mut().and_then(Iterator::next) {
+                self.with_witness = [lits, witness].concat();
+                lits = &self.with_witness;
+            }
             if encoding == Encoding::Text {
                 varint::decode(lits, &mut self.lits).ok_or_else(|| corrupt_literals(lemma.id))?;
                 self.text_lits.clear();

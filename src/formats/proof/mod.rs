@@ -16,4 +16,5 @@ pub(super) mod step;
 #[cfg(test)]
 mod tests;
 mod text_steps;
+pub(super) mod witnesses;
 pub(crate) mod writer;
