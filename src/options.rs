@@ -12,6 +12,16 @@ pub enum Format {
     Drat,
     /// DRAT with a solver for each step. It can be checked, but not written.
     Pdrat,
+    /// LRAT whose lemmas may have witnesses. It includes LPR.
+    Lsr,
+    /// DRAT whose lemmas may have witnesses. It includes DPR.
+    Dsr,
+}
+
+impl Format {
+    pub(crate) fn has_witnesses(self) -> bool {
+        matches!(self, Self::Lsr | Self::Dsr)
+    }
 }
 
 /// How deletion lines are found.

@@ -25,7 +25,7 @@ use crate::formats::{Dialect, ProofReader};
 /// is unless a derivation is asked for.
 pub(crate) fn forwards(checking: &CheckContext, formula: &Clauses, reader: &mut ProofReader) -> Result<bool> {
     match reader.dialect() {
-        Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, Database::of(formula), reader),
+        Dialect::Lrat | Dialect::Partial => lrat_forwards(checking, &mut Database::of(formula), reader),
         Dialect::Drat => {
             let CheckContext { cluster, deletion_rule, .. } = *checking;
             let advisor = Advisor { cancel: cluster, formula, cube: &[], deletion_rule, memory: 0 };
@@ -40,7 +40,11 @@ pub(crate) fn forwards(checking: &CheckContext, formula: &Clauses, reader: &mut 
 }
 
 /// `forwards` for LRAT, where the formula is held in `database` alone.
-pub(crate) fn lrat_forwards(checking: &CheckContext, database: Database, reader: &mut ProofReader) -> Result<bool> {
+pub(crate) fn lrat_forwards(
+    checking: &CheckContext,
+    database: &mut Database,
+    reader: &mut ProofReader,
+) -> Result<bool> {
     let refuted = lrat::check(checking, database, reader);
     conclude(checking, refuted, reader)
 }

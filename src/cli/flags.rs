@@ -10,6 +10,8 @@ use proofloom::{Deletions, Format, ProofOutput, Resources};
 enum InputFormat {
     Lrat,
     Drat,
+    Lsr,
+    Dsr,
     Pdrat,
 }
 
@@ -17,6 +19,8 @@ enum InputFormat {
 enum OutputFormat {
     Lrat,
     Drat,
+    Lsr,
+    Dsr,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -48,6 +52,8 @@ impl FormatFlag {
         self.format.map(|format| match format {
             InputFormat::Lrat => Format::Lrat,
             InputFormat::Drat => Format::Drat,
+            InputFormat::Lsr => Format::Lsr,
+            InputFormat::Dsr => Format::Dsr,
             InputFormat::Pdrat => Format::Pdrat,
         })
     }
@@ -84,6 +90,8 @@ impl WritingFlags {
         output.format = self.to.map(|format| match format {
             OutputFormat::Lrat => Format::Lrat,
             OutputFormat::Drat => Format::Drat,
+            OutputFormat::Lsr => Format::Lsr,
+            OutputFormat::Dsr => Format::Dsr,
         });
         output.deletions = self.deletions.map(|deletions| match deletions {
             DeletionsFlag::Bloom => Deletions::Bloom,

@@ -208,7 +208,7 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
         Problem::stream_clauses(formula, threads, take).map(|()| is_lrat)
     })?;
     let refuted = if is_in_database {
-        check::lrat_forwards(&checking(), database, &mut reader)?
+        check::lrat_forwards(&checking(), &mut database, &mut reader)?
     } else if reader.dialect() == Dialect::Drat && !derivation {
         let scratch = cluster.scratch(&options.resources, None);
         let trimming = TrimContext { deletion_rule, ..TrimContext::new(cluster, &clauses) }.on_all_ranks(

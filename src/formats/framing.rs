@@ -14,6 +14,11 @@ pub(super) const ADD: u8 = b'a';
 pub(super) const DELETE: u8 = b'd';
 pub(super) const IMPORT: u8 = b'i';
 
+/// dsr-trim has numbers for tags: an addition's and a deletion's in DSR, and the same in LSR. There a deletion starts
+/// with an ID, as in text. Only the forward reader takes these.
+pub(super) const DSR_TAGS: [u8; 2] = [1, 2];
+pub(super) const LSR_TAGS: [u8; 2] = [3, 4];
+
 /// The most bytes that a binary step, a text step in its binary form, or a comment may take.
 pub(super) const MAX_STEP_BYTES: usize = 1 << 28;
 pub(super) const TOO_LONG: &str = "a step or line is longer than the limit of 256 MiB";

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use super::framing::{MAX_STEP_BYTES, TOO_LONG};
 use crate::error::{Cause, Error, Result};
-use crate::storage::Input;
+use crate::storage::{Input, Recording, Scratch};
 
 /// Reads start small, since some callers want only a few steps.
 const FIRST_READ: usize = 1 << 12;
@@ -71,6 +71,19 @@ pub(crate) struct Scanner {
     failure: Option<Error>,
 }
 
+/// A scanner as it once was, and what has been read since.
+pub(super) struct Checkpoint {
+    scanner: Scanner,
+    recording: Recording,
+}
+
+impl Checkpoint {
+    pub fn resume(mut self) -> Result<Scanner> {
+        self.scanner.input.stream = Box::new(self.recording.replay()?);
+        Ok(self.scanner)
+    }
+}
+
 impl Scanner {
     pub fn new(input: Input) -> Self {
         Self::resuming(input, 0)
@@ -94,6 +107,17 @@ impl Scanner {
 
     pub(super) fn at_line(self, line: u64) -> Self {
         Self { line, ..self }
+    }
+
+    /// From here on, keeps the input for a second scanner, until `max_bytes` more are read.
+    pub(super) fn record(&mut self, scratch: &Scratch, max_bytes: u64) -> Checkpoint {
+        let placeholder = || Input::plain("", io::empty());
+        let Input { name, stream, is_transcoded } = std::mem::replace(&mut self.input, placeholder());
+        let (recording, stream) = Recording::start(stream, scratch, max_bytes);
+        let input = Input { name: name.clone(), is_transcoded, ..placeholder() };
+        let scanner = Self { input, buffer: self.buffer.clone(), failure: self.failure.clone(), ..*self };
+        self.input = Input { name, stream: Box::new(stream), is_transcoded };
+        Checkpoint { scanner, recording }
     }
 
     pub fn name(&self) -> &str {

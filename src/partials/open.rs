@@ -6,7 +6,8 @@ use super::run::{Run, Winner};
 use crate::clause::gcd;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Dialect, ProofReader, dialect_of_suffix};
+use crate::formats::{Dialect, ProofReader, format_of_suffix};
+use crate::options::Format;
 use crate::parallel;
 use crate::partials::listing::discover::Listing;
 use crate::partials::listing::search::FileKind;
@@ -117,7 +118,7 @@ fn refuse_proof_without_ids(path: &Path) -> Result<()> {
     if is_standard_stream(path) || !path.is_file() {
         return Ok(());
     }
-    let suffix = dialect_of_suffix(&content_suffix(path)).unwrap_or(Dialect::Lrat);
+    let suffix = format_of_suffix(&content_suffix(path)).unwrap_or(Format::Lrat);
     match ProofReader::of_input(Input::open(path)?, None, Some(suffix)) {
         Ok(reader) if matches!(reader.dialect(), Dialect::Drat | Dialect::Pdrat) => Err(Error::malformed(format!(
             "{} reads as a single proof in {}, and not as the partial proof of a run: `proofloom::check` takes it",

@@ -102,6 +102,18 @@ impl Database {
         database
     }
 
+    /// Goes back to before the first step.
+    pub(super) fn forget_steps(&mut self) {
+        if std::mem::take(&mut self.generation) > 0 {
+            for entry in &mut self.entries[..self.input_count] {
+                *entry.deleted_at.get_mut() = NO_SLOT;
+            }
+            *self.entry_count.get_mut() = self.input_count;
+            *self.block_count.get_mut() = self.input_blocks;
+            self.capacity = Capacity::default();
+        }
+    }
+
     /// Appends input clauses.
     pub fn add_inputs(&mut self, clauses: &Clauses) {
         assert_eq!(self.generation, 0, "all input clauses come before the lemmas");

@@ -62,11 +62,11 @@ struct Entered<'a> {
     largest_variable: Var,
 }
 
-/// Checks the chunks that `load` fills, until it answers false. `database` has the input clauses.
+/// Checks the chunks that `load` fills, until it answers false. The database has the input clauses.
 pub(super) fn check_chunks<C: Chunk>(
     cancel: &dyn Cancel,
     threads: usize,
-    database: Database,
+    kept_database: &mut Database,
     new_chunk: impl Fn() -> C,
     mut load: impl FnMut(&mut C) -> Result<bool> + Send,
 ) -> Result<()> {
@@ -80,10 +80,11 @@ pub(super) fn check_chunks<C: Chunk>(
             assignment: Assignment::default(),
         });
     }
-    let mut largest_variable = database.largest_input_variable;
-    let database = &RwLock::new(database);
+    let mut largest_variable = kept_database.largest_input_variable;
+    let mut shared_database = RwLock::new(std::mem::take(kept_database));
+    let database = &shared_database;
     let has_ended = AtomicBool::new(false);
-    parallel::pipeline_with_last_stage(
+    let checked = parallel::pipeline_with_last_stage(
         cancel,
         &mut workers,
         |worker| Ok(!has_ended.load(Relaxed) && load(&mut worker.chunk)?),
@@ -110,7 +111,9 @@ pub(super) fn check_chunks<C: Chunk>(
             worker.assignment.reserve(entered.largest_variable);
             worker.chunk.check(&entered.database, &mut worker.assignment)
         },
-    )
+    );
+    std::mem::swap(kept_database, shared_database.get_mut().unwrap_or_else(PoisonError::into_inner));
+    checked
 }
 
 /// The database, with room for the worker's chunk. To make room, it waits until all earlier chunks are checked.
@@ -225,7 +228,7 @@ mod tests {
             };
             let last_generation = AtomicU64::new(0);
             let new_chunk = || TestChunk { steps: Vec::new(), last_generation: &last_generation };
-            check_chunks(&CancelFlag::default(), threads, Database::of(&formula), new_chunk, load).unwrap();
+            check_chunks(&CancelFlag::default(), threads, &mut Database::of(&formula), new_chunk, load).unwrap();
             assert!(last_generation.into_inner() > 2, "garbage was collected");
         }
     }

@@ -1,4 +1,4 @@
-//! Checks an LRAT file. The fast path confirms most steps, and the full rule decides the others.
+//! Checks an LRAT or LSR file. The fast path confirms most steps, and the full rule decides the others.
 
 use std::sync::Mutex;
 
@@ -12,7 +12,7 @@ use crate::check::diagnosis::{EARLY_LEMMAS, OTHER_CLAUSES, note_early_failure, t
 use crate::check::task::CheckContext;
 use crate::clause::{Assignment, ClauseId, Var, max_variable};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Ending, Origin, ParsedChunk, ProofReader, varint};
+use crate::formats::{Ending, Origin, ParsedChunk, PivotRepeats, ProofReader, varint};
 use crate::parallel::{Turn, lock, unwrap_lock};
 use crate::processor::with_avx2;
 
@@ -20,7 +20,12 @@ use crate::processor::with_avx2;
 const CHUNK_BYTES: usize = 1 << 17;
 
 /// Answers whether the formula is refuted. Its clauses are those in `database`.
-pub(in crate::check) fn check(checking: &CheckContext, database: Database, reader: &mut ProofReader) -> Result<bool> {
+pub(in crate::check) fn check(
+    checking: &CheckContext,
+    database: &mut Database,
+    reader: &mut ProofReader,
+) -> Result<bool> {
+    database.forget_steps();
     let has_empty_input = database.has_empty_input;
     let shared = Shared {
         origin: reader.origin().clone(),
@@ -45,7 +50,7 @@ pub(in crate::check) fn check(checking: &CheckContext, database: Database, reade
         Ok(true)
     });
     let entered = unwrap_lock(shared.entered);
-    reader.witness = entered.witness_position;
+    reader.repeats = entered.repeats;
     reader.additions = entered.lemmas as u64;
     // An empty clause that was entered counts only now that all entered lemmas have passed.
     checked?;
@@ -64,8 +69,7 @@ struct Shared<'a> {
 struct Totals {
     lemmas: usize,
     has_empty_clause: bool,
-    /// Where a step first read like one of LPR.
-    witness_position: Option<u64>,
+    repeats: PivotRepeats,
 }
 
 struct FileChunk<'a> {
@@ -110,7 +114,7 @@ impl Chunk for FileChunk<'_> {
         self.lemmas_before = entered.lemmas;
         entered.lemmas += lemmas;
         entered.has_empty_clause |= self.steps.has_empty_clause;
-        entered.witness_position = entered.witness_position.or(self.steps.witness);
+        entered.repeats.merge(self.steps.repeats);
         Ok(if self.steps.ending.is_some() { Sequel::IsIgnored } else { Sequel::Counts })
     }
 
@@ -122,7 +126,9 @@ impl Chunk for FileChunk<'_> {
                 return Err(self.shared.origin.error(Cause::Malformed, position, varint::MALFORMED));
             }
             let lemma = self.first_slot + index as Slot;
-            if let Some(why) = self.shared.full_check.objection(database, assignment, lemma, &[], &hints)? {
+            if let Some(why) =
+                self.shared.full_check.objection(database, assignment, lemma, self.steps.witness(index), &hints)?
+            {
                 return Err(self.rejection(index, &why));
             }
         }

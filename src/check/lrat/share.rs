@@ -32,7 +32,7 @@ impl Share<'_> {
     /// A bad lemma is a finding, which the ranks compare afterwards. Any error cancels the job.
     pub fn check(
         &self,
-        database: Database,
+        mut database: Database,
         source: &mut impl Source,
         advance: &(dyn Fn(u64) + Sync),
     ) -> Result<Findings> {
@@ -43,7 +43,9 @@ impl Share<'_> {
             let has_fault = lock(&shared.findings).fault.is_some();
             Ok(!has_fault && chunk.load(source, &mut numbering)?)
         };
-        guard(self.cluster, || check_chunks(self.cluster, self.threads, database, || BatchChunk::new(&shared), load))?;
+        guard(self.cluster, || {
+            check_chunks(self.cluster, self.threads, &mut database, || BatchChunk::new(&shared), load)
+        })?;
         Ok(unwrap_lock(shared.findings))
     }
 }

@@ -1,9 +1,9 @@
 //! How a proof is written: its format, its IDs and its deletions.
 
-use crate::clause::{ClauseId, Clauses, Modulus};
+use crate::clause::{ClauseId, Clauses, Modulus, Rule};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
-use crate::formats::{Dialect, dialect_of_suffix};
+use crate::formats::{Dialect, format_of_suffix};
 use crate::options::{Deletions, Format, ProofOutput};
 use crate::storage::content_suffix;
 
@@ -38,18 +38,34 @@ pub(crate) struct Inputs<'a> {
 impl ProofOutput {
     /// The format that was asked for, or else the one that the suffix names.
     pub(crate) fn chosen_format(&self) -> Option<Format> {
-        if self.format.is_some() {
-            return self.format;
-        }
-        Some(match dialect_of_suffix(&content_suffix(&self.path))? {
-            Dialect::Lrat | Dialect::Partial => Format::Lrat,
-            Dialect::Drat => Format::Drat,
-            Dialect::Pdrat => Format::Pdrat,
-        })
+        self.format.or_else(|| format_of_suffix(&content_suffix(&self.path)))
     }
 
+    /// Whether it has no hints, as DRAT and DSR.
     pub(crate) fn is_drat(&self) -> bool {
-        self.chosen_format() == Some(Format::Drat)
+        self.chosen_format().map(Dialect::from) == Some(Dialect::Drat)
+    }
+
+    /// Fails if its format cannot hold steps by this `rule`.
+    pub(crate) fn require_room_for(&self, rule: Rule) -> Result<()> {
+        let is_named_for_pr =
+            self.format.is_none() && ["lpr", "dpr", "pr"].contains(&content_suffix(&self.path).as_str());
+        let strongest = match self.chosen_format() {
+            _ if is_named_for_pr => Rule::Pr,
+            Some(format) if format.has_witnesses() => Rule::Sr,
+            _ => Rule::Rat,
+        };
+        if rule <= strongest {
+            return Ok(());
+        }
+        let (initial, better) = if self.is_drat() { ('D', "dsr") } else { ('L', "lsr") };
+        Err(Error::malformed(format!(
+            "{}: the proof has {} steps, and {initial}{} cannot hold their witnesses: name the output .{better}, or give \
+             `options.output.format`",
+            self.path.display(),
+            rule.name(),
+            strongest.name()
+        )))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Writes batches as a proof, in LRAT or DRAT.
+//! Writes batches as a proof, in LRAT or DRAT, which with witnesses are LSR and DSR.
 
 mod drat;
 mod encoder;
@@ -29,8 +29,8 @@ impl OutputFormat<'_> {
         sink: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<u64> {
         match self.format {
-            Format::Lrat => lrat::write(self, cluster, threads, source, sink),
-            Format::Drat => drat::write(self, cluster, source, sink),
+            Format::Lrat | Format::Lsr => lrat::write(self, cluster, threads, source, sink),
+            Format::Drat | Format::Dsr => drat::write(self, cluster, source, sink),
             Format::Pdrat => Err(Error::malformed(format::PDRAT_IS_NOT_WRITTEN)),
         }
     }

@@ -16,7 +16,7 @@ pub(crate) struct Converter {
     live: LiveLemmas,
     /// Whether `drop_hints` has met the deletion of a clause whose literals it does not know.
     lost_deletion: bool,
-    /// Whether a RAT step follows the deletion of an input clause, which `drop_hints` cannot write.
+    /// Whether a step that is not RUP follows the deletion of an input clause, which `drop_hints` cannot write.
     pub needs_lost_deletion: bool,
 }
 
@@ -52,7 +52,7 @@ impl Converter {
             (Kind::Delete, Some(last_id)) => self.encoding.lrat_deletion(&mut self.out, last_id, &step.hints),
             _ => {
                 self.write_leading(step.id - 1);
-                self.encoding.lrat_addition(&mut self.out, step.id, &step.lits, &step.hints);
+                self.encoding.lrat_addition(&mut self.out, step.id, &step.written_lits(), &step.hints);
                 self.last_id = Some(step.id);
             }
         }
@@ -61,7 +61,7 @@ impl Converter {
     pub fn copy_drat(&mut self, step: &Step) {
         match step.kind {
             Kind::Delete => self.encoding.drat_deletion(&mut self.out, &step.lits),
-            _ => self.encoding.drat_addition(&mut self.out, &step.lits),
+            _ => self.encoding.drat_addition(&mut self.out, &step.written_lits()),
         }
     }
 
@@ -69,7 +69,7 @@ impl Converter {
         if step.kind == Kind::Add {
             let rule = Rule::claimed(&step.lits, &step.witness, step.hints.iter().copied());
             self.needs_lost_deletion |= rule.has_candidates() && self.lost_deletion;
-            self.encoding.drat_addition(&mut self.out, &step.lits);
+            self.encoding.drat_addition(&mut self.out, &step.written_lits());
             self.live.insert(step.id, step.lits.clone());
             return;
         }

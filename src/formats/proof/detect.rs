@@ -4,7 +4,7 @@ use super::dialect::Dialect;
 use super::foreign::{self, TRUSTED};
 use super::solver_output;
 use crate::clause::Hint;
-use crate::formats::framing::{ADD, DELETE, IMPORT, kind_of_tag, split_id};
+use crate::formats::framing::{ADD, DELETE, DSR_TAGS, IMPORT, LSR_TAGS, kind_of_tag, split_id};
 use crate::formats::varint;
 
 /// The length of the first sample. It grows for as long as it decides nothing.
@@ -29,6 +29,9 @@ pub(super) enum Finding {
 /// A binary proof starts with a tag, and soon has a zero byte or another that text cannot have.
 pub(crate) fn is_binary(sample: &[u8]) -> bool {
     let Some((&first, rest)) = sample.split_first() else { return false };
+    if dialect_of_numeric_tag(sample).is_some() {
+        return true;
+    }
     let has_tag = kind_of_tag(first).is_some() || (first == TRUSTED && rest.contains(&0));
     if !has_tag || foreign::starts_with_text_step(sample) {
         return false;
@@ -38,10 +41,22 @@ pub(crate) fn is_binary(sample: &[u8]) -> bool {
     rest.contains(&0) || !first_line.iter().all(is_text) || !matches!(rest.first(), Some(b' ' | b'\t' | 0xc2))
 }
 
+/// The dialect of a proof that starts with one of dsr-trim's tags.
+pub(super) fn dialect_of_numeric_tag(sample: &[u8]) -> Option<Dialect> {
+    match sample.first()? {
+        tag if DSR_TAGS.contains(tag) => Some(Dialect::Drat),
+        tag if LSR_TAGS.contains(tag) => Some(Dialect::Lrat),
+        _ => None,
+    }
+}
+
 /// The dialect that the content shows, with that of the file's `suffix` to break a tie.
 pub(super) fn dialect(sample: &[u8], binary: bool, suffix: Option<Dialect>) -> Finding {
     if sample.starts_with(b"o") && sample.contains(&0) {
         return Finding::Unsupported("FRAT");
+    }
+    if let Some(dialect) = dialect_of_numeric_tag(sample) {
+        return Finding::Sure(dialect);
     }
     if binary { binary_dialect(sample, suffix) } else { text_dialect(&String::from_utf8_lossy(sample), suffix) }
 }

@@ -1,4 +1,4 @@
-//! The kinds of proof that can be read.
+//! The kinds of proof that can be read. LSR is a reading of LRAT, and DSR one of DRAT.
 
 use crate::options::Format;
 
@@ -24,18 +24,20 @@ impl Dialect {
 impl From<Format> for Dialect {
     fn from(format: Format) -> Self {
         match format {
-            Format::Lrat => Self::Lrat,
-            Format::Drat => Self::Drat,
+            Format::Lrat | Format::Lsr => Self::Lrat,
+            Format::Drat | Format::Dsr => Self::Drat,
             Format::Pdrat => Self::Pdrat,
         }
     }
 }
 
-pub(crate) fn dialect_of_suffix(suffix: &str) -> Option<Dialect> {
+pub(crate) fn format_of_suffix(suffix: &str) -> Option<Format> {
     match suffix.to_ascii_lowercase().as_str() {
-        "lrat" | "lrup" | "lpr" => Some(Dialect::Lrat),
-        "drat" | "drup" | "rup" | "dpr" => Some(Dialect::Drat),
-        "pdrat" => Some(Dialect::Pdrat),
+        "lrat" | "lrup" => Some(Format::Lrat),
+        "drat" | "drup" | "rup" => Some(Format::Drat),
+        "lsr" | "lpr" => Some(Format::Lsr),
+        "dsr" | "sr" | "dpr" | "pr" => Some(Format::Dsr),
+        "pdrat" => Some(Format::Pdrat),
         _ => None,
     }
 }

@@ -1,9 +1,12 @@
 //! Words the errors about a proof as a whole, with what its reader has seen.
 
 use super::dialect::Dialect;
-use super::reader::ProofReader;
+use super::reader::{ProofReader, Witnesses};
 use super::{foreign, solver_output};
 use crate::error::{Cause, Error, Result};
+
+const WITNESSES_UNSUPPORTED: &str =
+    "PR and SR steps are not supported here: only in a single solver's proof that is checked, trimmed or converted";
 
 impl ProofReader {
     /// The error for a proof that ends without a refutation.
@@ -51,22 +54,29 @@ impl ProofReader {
 
     /// As in "binary LRAT".
     pub fn format_name(&self) -> String {
-        format!("{} {}", if self.origin.binary { "binary" } else { "text" }, self.dialect.name())
+        let has_met_witness = self.reads_witnesses() && self.repeats.first.is_some();
+        let name = match self.dialect {
+            Dialect::Lrat if has_met_witness => "LSR",
+            Dialect::Drat if has_met_witness => "DSR",
+            other => other.name(),
+        };
+        format!("{} {name}", if self.origin.binary { "binary" } else { "text" })
     }
 
     /// A repeated pivot is legal, so only a rejection shows that it began a witness.
     fn suspect_witness(&self, error: Error) -> Error {
-        let format = match self.dialect {
-            Dialect::Lrat => "LPR",
-            Dialect::Drat => "DPR",
-            Dialect::Pdrat | Dialect::Partial => return error,
+        let obstacle = match self.witnesses {
+            Witnesses::Read | Witnesses::TriedApart => return error,
+            Witnesses::RuledOut => format!("`options.format` says {}", self.dialect.name()),
+            Witnesses::Unsupported if self.dialect == Dialect::Pdrat => "PDRAT has no PR or SR steps".into(),
+            Witnesses::Unsupported => WITNESSES_UNSUPPORTED.into(),
         };
-        let Some(position) = self.witness else { return error };
+        let Some(position) = self.repeats.first_like_witness else { return error };
         // How far a checker has read past the bad step must not matter.
         if error.cause() != Cause::Rejected || error.position().is_some_and(|bad| bad < position) {
             return error;
         }
-        let why = format!("this step seems to carry a witness, and {format} is not supported ({error})");
+        let why = format!("this step seems to carry a witness, and {obstacle} ({error})");
         self.origin.error(Cause::Malformed, position, why)
     }
 }

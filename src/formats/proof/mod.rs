@@ -11,6 +11,7 @@ pub(super) mod origin;
 pub(super) mod parsed_chunk;
 mod raw_chunk;
 pub(super) mod reader;
+mod readings;
 mod solver_output;
 pub(super) mod step;
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::io::Cursor;
 use std::path::Path;
 
 use super::detect::{self, Finding, SAMPLE_BYTES};
-use super::dialect::{Dialect, dialect_of_suffix};
+use super::dialect::{Dialect, format_of_suffix};
 use super::reader::{IS_PARTIAL, ProofReader};
 use super::{foreign, solver_output};
 use crate::error::{Error, Result};
@@ -23,23 +23,34 @@ impl ProofReader {
     /// Opens a whole proof. Without `format` its content decides, and its suffix breaks a tie.
     pub fn open(path: &Path, format: Option<Format>) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let suffix = name.split('.').skip(1).filter_map(dialect_of_suffix).last();
+        let suffix = name.split('.').skip(1).filter_map(format_of_suffix).last();
         let (input, source) = Input::open_with_source(path)?;
         Ok(Self { source, ..Self::of_input(input, format, suffix)? })
     }
 
-    pub fn of_input(input: Input, format: Option<Format>, suffix: Option<Dialect>) -> Result<Self> {
+    pub fn of_input(input: Input, format: Option<Format>, suffix: Option<Format>) -> Result<Self> {
         let mut scanner = Scanner::new(input);
         let opening = sample(&mut scanner, SAMPLE_BYTES).to_vec();
         let is_satisfiable = skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
         let dialect = match format {
             Some(format) => format.into(),
-            None => guess_dialect(&mut scanner, binary, suffix)?,
+            None => guess_dialect(&mut scanner, binary, suffix.map(Dialect::from))?,
         };
         let resembles_tracecheck = format.is_none() && !binary && resembles_tracecheck(&mut scanner);
+        let has_numeric_tags = detect::dialect_of_numeric_tag(scanner.unread()) == Some(dialect);
+        let by_tags = has_numeric_tags.then_some(if dialect == Dialect::Lrat { Format::Lsr } else { Format::Dsr });
+        let named_format = format.or(by_tags).or(suffix);
         let reader = Self::with_encoding(scanner, dialect, binary && dialect != Dialect::Pdrat);
-        Ok(Self { opening, is_guessed: format.is_none(), resembles_tracecheck, is_satisfiable, ..reader })
+        Ok(Self {
+            opening,
+            named_format,
+            has_numeric_tags,
+            is_guessed: format.is_none(),
+            resembles_tracecheck,
+            is_satisfiable,
+            ..reader
+        })
     }
 
     /// Opens a proof whose content tells only its encoding.
@@ -71,13 +82,13 @@ impl ProofReader {
         };
         let mut scanner = Scanner::new(input);
         skip_preamble(&mut scanner).ok()?;
-        Some(Self::with_encoding(scanner, self.dialect, self.origin.binary))
+        Some(self.for_scanner(scanner))
     }
 }
 
 /// Skips comments, and what else a solver prints before its first step. Answers whether that says
 /// `s SATISFIABLE`.
-fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
+pub(super) fn skip_preamble(scanner: &mut Scanner) -> Result<bool> {
     let mut is_satisfiable = false;
     // No step starts with one of these bytes, so a running solver's first step is not waited for.
     while scanner.skip_comments()?
@@ -128,7 +139,7 @@ fn resembles_tracecheck(scanner: &mut Scanner) -> bool {
 }
 
 /// Always the same bytes, however a pipe delivers them.
-fn sample(scanner: &mut Scanner, len: usize) -> &[u8] {
+pub(super) fn sample(scanner: &mut Scanner, len: usize) -> &[u8] {
     let bytes = scanner.peek(len);
     &bytes[..bytes.len().min(len)]
 }

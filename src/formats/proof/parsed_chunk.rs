@@ -4,7 +4,8 @@ use super::origin::Origin;
 use super::raw_chunk::RawChunk;
 use super::reader::ProofReader;
 use super::step::Step;
-use crate::clause::{ClauseId, Hint, Lit, Var};
+use super::witnesses::PivotRepeats;
+use crate::clause::{ClauseId, Hint, Lists, Lit, Mapping, Var};
 use crate::error::{Cause, Error};
 use crate::formats::framing::{self, Kind};
 use crate::formats::simd::window::Window;
@@ -47,8 +48,10 @@ pub(crate) struct ParsedChunk {
     encoded_lits: Vec<u8>,
     encoded_deleted: Vec<u8>,
     pub has_empty_clause: bool,
-    /// The position of the first step that reads like one of LPR, with a witness.
-    pub witness: Option<u64>,
+    pub repeats: PivotRepeats,
+    /// The indices of the additions that have a witness, ascending, and those witnesses.
+    with_witness: Vec<usize>,
+    witnesses: Lists<Mapping>,
     pub ending: Option<Ending>,
     ends_at_empty_clause: bool,
 }
@@ -64,7 +67,9 @@ impl ParsedChunk {
         self.lits.clear();
         self.deleted.clear();
         self.has_empty_clause = false;
-        self.witness = None;
+        self.repeats = PivotRepeats::default();
+        self.with_witness.clear();
+        self.witnesses.clear();
         self.ending = None;
     }
 
@@ -127,6 +132,11 @@ impl ParsedChunk {
         &self.hints[self.hints_start(index)..self.additions[index].hints_end - 1]
     }
 
+    /// That of the addition at `index`. It is empty unless the proof is read with witnesses.
+    pub fn witness(&self, index: usize) -> &[Mapping] {
+        self.with_witness.binary_search(&index).map_or(&[], |found| self.witnesses.get(found))
+    }
+
     /// Ends the chunk before the addition at `index`, which is wrong.
     pub fn fail_at(&mut self, index: usize, error: Error) {
         self.hints.truncate(self.hints_start(index));
@@ -149,7 +159,7 @@ impl ParsedChunk {
                 Err(error) => self.fail_at(self.additions.len(), error),
             }
         }
-        self.witness = reader.witness;
+        self.repeats = reader.repeats;
     }
 
     /// The step's hints are in `hints` already.
@@ -157,6 +167,10 @@ impl ParsedChunk {
     fn push_addition(&mut self, step: &Step) {
         self.hints.push(0);
         self.lits.extend_from_slice(&step.lits);
+        if !step.witness.is_empty() {
+            self.with_witness.push(self.additions.len());
+            self.witnesses.push(&step.witness);
+        }
         self.additions.push(Addition {
             id: step.id,
             position: step.position,

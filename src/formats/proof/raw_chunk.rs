@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use super::dialect::Dialect;
-use super::reader::ProofReader;
+use super::reader::{ProofReader, Witnesses};
 use crate::formats::framing;
 use crate::formats::scanner::Scanner;
 use crate::storage::Input;
@@ -14,6 +14,7 @@ pub(super) struct RawChunk {
     /// The offset and the line in the file at which they start.
     pub offset: u64,
     line: u64,
+    reads_witnesses: bool,
 }
 
 impl RawChunk {
@@ -21,13 +22,17 @@ impl RawChunk {
     /// cannot tell without parsing where a step ends.
     pub fn cut(&mut self, reader: &mut ProofReader, len: usize) -> bool {
         let binary = reader.origin().binary;
+        self.bytes.clear();
+        if reader.has_numeric_tags {
+            return false;
+        }
+        self.reads_witnesses = reader.reads_witnesses();
         let scanner = reader.scanner();
         self.offset = scanner.offset();
         self.line = scanner.line();
         let ahead = scanner.peek(len);
         let ahead = &ahead[..ahead.len().min(len)];
         let end = if binary { framing::last_step_end(ahead) } else { text_step_end(ahead) };
-        self.bytes.clear();
         self.bytes.extend_from_slice(&ahead[..end]);
         let lines = if binary { 0 } else { memchr::memchr_iter(b'\n', &self.bytes).count() };
         scanner.skip(end, lines as u64);
@@ -37,7 +42,9 @@ impl RawChunk {
     /// A reader of just these steps, whose positions are those in the file `name`.
     pub fn reader(&self, name: &str, binary: bool) -> ProofReader {
         let scanner = Scanner::resuming(Input::plain(name, Cursor::new(self.bytes.clone())), self.offset);
-        ProofReader::with_encoding(scanner.at_line(self.line), Dialect::Lrat, binary)
+        let mut reader = ProofReader::with_encoding(scanner.at_line(self.line), Dialect::Lrat, binary);
+        reader.witnesses = if self.reads_witnesses { Witnesses::Read } else { Witnesses::TriedApart };
+        reader
     }
 }
 

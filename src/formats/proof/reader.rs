@@ -1,19 +1,33 @@
 //! Reads LRAT, DRAT, PDRAT and partial proofs forwards, as text or binary.
 //!
-//! Other files extend the reader: `opening`, `binary_steps`, `text_steps` and `explaining`.
+//! Other files extend the reader: `opening`, `binary_steps`, `text_steps`, `readings` and `explaining`.
 
 use std::path::Path;
 
 use super::dialect::Dialect;
 use super::origin::Origin;
 use super::step::{EncodedStep, Step};
+use super::witnesses::{PivotRepeats, split_witness};
 use crate::error::{Cause, Result};
 use crate::formats::framing::{self, Kind};
 use crate::formats::scanner::Scanner;
+use crate::options::Format;
 use crate::parallel::Cancel;
 use crate::storage::Source;
 
 pub(super) const IS_PARTIAL: &str = "this is a partial proof: give its run to `assemble`";
+
+/// What a repeat of a lemma's first literal starts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Witnesses {
+    /// Nothing, since the reader's user takes no witnesses.
+    Unsupported,
+    /// Nothing, since the format says so.
+    RuledOut,
+    /// Nothing in this reading. Another one may try them.
+    TriedApart,
+    Read,
+}
 
 pub(crate) struct ProofReader {
     pub(super) scanner: Scanner,
@@ -24,8 +38,12 @@ pub(crate) struct ProofReader {
     pub(super) origin: Origin,
     /// A text step's lists in binary form.
     pub(super) encoded: Vec<u8>,
-    /// The position of the first step that reads like one of LPR or DPR, with a witness.
-    pub witness: Option<u64>,
+    /// The format that the user has given, or else the one that the suffix or the tags suggest.
+    pub(super) named_format: Option<Format>,
+    /// Whether the steps may have dsr-trim's tags.
+    pub(super) has_numeric_tags: bool,
+    pub(super) witnesses: Witnesses,
+    pub repeats: PivotRepeats,
     /// The position of the first step of binary DRAT that has a line of the solver's log among its literals.
     pub(super) garbled_position: Option<u64>,
     /// Whether the solver's log said `s SATISFIABLE`.
@@ -50,7 +68,10 @@ impl ProofReader {
             dialect,
             origin,
             encoded: Vec::new(),
-            witness: None,
+            named_format: None,
+            has_numeric_tags: false,
+            witnesses: Witnesses::Unsupported,
+            repeats: PivotRepeats::default(),
             garbled_position: None,
             is_satisfiable: false,
             additions: 0,
@@ -77,6 +98,29 @@ impl ProofReader {
 
     pub fn dialect(&self) -> Dialect {
         self.dialect
+    }
+
+    /// Whether `read` splits witnesses off the lemmas. Encoded steps always keep them among their literals.
+    pub fn reads_witnesses(&self) -> bool {
+        self.witnesses == Witnesses::Read
+    }
+
+    /// Whether the file is binary with the tags `a` and `d`, which all readers of such files know.
+    #[allow(dead_code, reason = "the backward pass is about to use it")]
+    pub fn is_plain_binary(&self) -> bool {
+        self.origin.binary && !self.has_numeric_tags
+    }
+
+    /// A reader of the same kind for another `scanner`, which stands at the start of a step.
+    pub(super) fn for_scanner(&self, scanner: Scanner) -> Self {
+        let Self { named_format, has_numeric_tags, witnesses, is_guessed, .. } = *self;
+        Self {
+            named_format,
+            has_numeric_tags,
+            witnesses,
+            is_guessed,
+            ..Self::with_encoding(scanner, self.dialect, self.origin.binary)
+        }
     }
 
     pub fn origin(&self) -> &Origin {
@@ -127,12 +171,14 @@ impl ProofReader {
 
     /// Counts a step that was `decoded`, or reports why it was not.
     #[inline]
-    fn accept(&mut self, step: &Step, decoded: std::result::Result<(), String>) -> Result<bool> {
+    fn accept(&mut self, step: &mut Step, decoded: std::result::Result<(), String>) -> Result<bool> {
         decoded.map_err(|why| self.origin.error(Cause::Malformed, step.position, why))?;
         self.additions += u64::from(step.kind == Kind::Add);
         self.has_deleted |= step.kind == Kind::Delete;
-        if self.witness.is_none() && step.kind == Kind::Add && step.has_witness() {
-            self.witness = Some(step.position);
+        step.witness.clear();
+        if step.kind == Kind::Add && self.repeats.note(&step.lits, step.position) && self.reads_witnesses() {
+            let split = split_witness(&mut step.lits, &mut step.witness);
+            split.map_err(|why| self.origin.error(Cause::Malformed, step.position, why))?;
         }
         Ok(true)
     }

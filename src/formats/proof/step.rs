@@ -1,11 +1,11 @@
 //! One step of a proof, encoded or decoded.
 
+use std::borrow::Cow;
+
+use super::witnesses::join_witness;
 use crate::clause::{ClauseId, Hint, Lit, Mapping, Rule, Var};
 use crate::formats::framing::Kind;
 use crate::formats::varint;
-
-/// So many literals of a suspected witness are compared with the clause, which keeps the cost linear.
-const WITNESS_SAMPLE: usize = 64;
 
 /// A step with its lists in binary form, without their final zeros.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,17 +72,18 @@ impl Step {
         Ok(())
     }
 
+    /// The literals with the witness, as the file has them.
+    pub fn written_lits(&self) -> Cow<'_, [Lit]> {
+        if self.witness.is_empty() {
+            Cow::Borrowed(&self.lits)
+        } else {
+            Cow::Owned(join_witness(&self.lits, &self.witness))
+        }
+    }
+
     /// The label of a PDRAT step's solver, which stands where LRAT has an ID.
     pub fn solver(&self) -> u64 {
         self.id.get()
-    }
-
-    /// Whether the literals read like a clause and a witness, which starts with the pivot again.
-    pub fn has_witness(&self) -> bool {
-        let Some((pivot, rest)) = self.lits.split_first() else { return false };
-        let Some(again) = rest.iter().position(|lit| lit == pivot) else { return false };
-        let (clause, witness) = self.lits.split_at(again + 1);
-        witness.iter().take(WITNESS_SAMPLE).any(|lit| !clause.contains(lit))
     }
 }
 

@@ -61,7 +61,7 @@ pub(super) fn stage<'f>(
     let mut stager = Stager { staging, origin, staged: Staged::new(staging), deleted_inputs: SparseBits::default() };
     let is_refuted = AtomicBool::new(false);
     let mut has_ended = false;
-    let mut witness = None;
+    let mut repeats = reader.repeats;
     let mut chunks: Vec<Chunk> = (0..staging.threads).map(|_| Chunk::new()).collect();
     let copied = parallel::pipeline(
         staging.cancel,
@@ -83,13 +83,13 @@ pub(super) fn stage<'f>(
         |chunk| {
             // Whatever follows the empty clause does not count.
             if !is_refuted.load(Relaxed) {
-                witness = witness.or(chunk.steps.parsed.witness);
+                repeats.merge(chunk.steps.parsed.repeats);
                 is_refuted.store(stager.append(chunk)?, Relaxed);
             }
             staging.cancel.check_cancelled()
         },
     );
-    reader.witness = witness;
+    reader.repeats = repeats;
     copied?;
     if is_refuted.into_inner() {
         return Ok(stager.staged);
