@@ -254,7 +254,7 @@ impl Job<'_> {
         let mut lemmas = self.new_store()?;
         let needed = trim::needed_lemmas(&trimming, reader, false, |batch| lemmas.push(batch))?;
         lemmas.reverse();
-        Ok(Pruned { lemmas, has_rat: needed.has_rat })
+        Ok(Pruned { lemmas, has_rat: needed.rule.has_candidates() })
     }
 
     /// Collective.

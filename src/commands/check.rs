@@ -89,7 +89,7 @@ pub struct CheckSummary {
     pub refuted: bool,
 }
 
-/// Checks an LRAT or PDRAT proof on rank 0, and a DRAT proof or a folder on all ranks. A
+/// Checks an LRAT, LSR or PDRAT proof on rank 0, and a DRAT or DSR proof or a folder on all ranks. A
 /// rejection is an error of the kind [`NoProof`](crate::ErrorKind::NoProof).
 ///
 /// Collective.
@@ -207,20 +207,17 @@ fn verify_proof(cluster: &Cluster, options: &CheckOptions, lines_read: &mut u64)
         let take = |more: &Clauses| if is_lrat { database.add_inputs(more) } else { clauses.append(more) };
         Problem::stream_clauses(formula, threads, take).map(|()| is_lrat)
     })?;
-    let refuted = if is_in_database {
-        check::lrat_forwards(&checking(), &mut database, &mut reader)?
-    } else if reader.dialect() == Dialect::Drat && !derivation {
-        let scratch = cluster.scratch(&options.resources, None);
-        let trimming = TrimContext { deletion_rule, ..TrimContext::new(cluster, &clauses) }.on_all_ranks(
-            proof,
-            &reader,
-            &options.resources,
-            &scratch,
-        );
-        trim::check(&trimming, &mut reader).map(|()| true)?
-    } else {
-        check::forwards(&checking(), &clauses, &mut reader)?
-    };
+    let scratch = cluster.scratch(&options.resources, None);
+    let refuted = reader.try_readings(&scratch, |reader| {
+        if is_in_database {
+            check::lrat_forwards(&checking(), &mut database, reader)
+        } else if reader.dialect() == Dialect::Drat && !derivation {
+            let context = TrimContext { deletion_rule, ..TrimContext::new(cluster, &clauses) };
+            trim::check(&context.on_all_ranks(proof, reader, &options.resources, &scratch), reader).map(|()| true)
+        } else {
+            check::forwards(&checking(), &clauses, reader)
+        }
+    })?;
     reader.drain(cluster)?;
     tracing::info!("read {} with {} addition steps", reader.format_name(), HumanCount(reader.additions));
     *lines_read = reader.additions;

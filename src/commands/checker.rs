@@ -54,7 +54,7 @@ impl Checker {
         })
     }
 
-    /// Succeeds if `proof`, in LRAT, DRAT or PDRAT, refutes the formula. A rejection is an error of the kind
+    /// Succeeds if `proof`, in LRAT, LSR, DRAT, DSR or PDRAT, refutes the formula. A rejection is an error of the kind
     /// [`NoProof`](crate::ErrorKind::NoProof).
     ///
     /// Collective.
@@ -70,7 +70,7 @@ impl Checker {
         })
     }
 
-    /// Checks the steps that a refutation in LRAT or DRAT needs, and returns the indices of the clauses that those
+    /// Checks the steps that a refutation in any format but PDRAT needs, and returns the indices of the clauses that those
     /// use, from 0 and ascending. These clauses are unsatisfiable by themselves.
     ///
     /// Collective.
@@ -86,7 +86,7 @@ impl Checker {
         &self,
         cluster: &Cluster,
         mut proof: impl Read,
-        work: impl FnOnce(&TrimContext, &mut ProofReader) -> Result<T> + Send,
+        work: impl Fn(&TrimContext, &mut ProofReader) -> Result<T> + Send,
     ) -> Result<T> {
         let trimming = TrimContext {
             deletion_rule: DeletionRule::of_options(self.strict_deletions, self.ignore_deletions)?,
@@ -96,8 +96,9 @@ impl Checker {
             scratch: self.resources.scratch.as_deref(),
             ..TrimContext::new(cluster, &self.formula)
         };
-        let consume = |stream| {
-            work(&trimming, &mut ProofReader::of_input(Input::of_stream(NAMELESS, stream)?, self.format, None)?)
+        let consume = move |stream| {
+            let mut reader = ProofReader::of_input(Input::of_stream(NAMELESS, stream)?, self.format, None)?;
+            reader.try_readings(&cluster.scratch(&self.resources, None), |reader| work(&trimming, reader))
         };
         let _reservation = cluster.reserve();
         let check_and_drain = || {

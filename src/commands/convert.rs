@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::same_job::JobDescription;
+use crate::clause::Rule;
 use crate::cluster::Cluster;
 use crate::emit;
 use crate::error::{Error, Result};
@@ -15,7 +16,7 @@ use crate::storage::{Output, vet_outputs};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ConvertOptions {
-    /// The proof, in LRAT or DRAT.
+    /// The proof, in LRAT, LSR, DRAT or DSR.
     pub proof: PathBuf,
     /// The proof's format. By default its content decides.
     pub format: Option<Format>,
@@ -47,9 +48,15 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     vet_outputs(&[&options.output.path], &[&options.proof])?;
     let mut output = Output::create(&options.output.path)?.on_threads(threads);
     let mut reader = ProofReader::open(&options.proof, options.format)?;
+    let wanted = options.output.chosen_format();
+    // Whoever asks for a format with witnesses has a proof that may have some.
+    if wanted.is_some_and(Format::has_witnesses) {
+        reader.expect_witnesses();
+    }
+    reader.settle_reading();
     let refusal = |why: &str| Err(Error::malformed(format!("{}: {why}", reader.origin().name)));
     let from = reader.dialect();
-    let to = options.output.chosen_format().map_or(from, Dialect::from);
+    let to = wanted.map_or(from, Dialect::from);
     let rewrite = match (from, to) {
         (Dialect::Lrat, Dialect::Lrat) => Converter::copy_lrat,
         (Dialect::Lrat, Dialect::Drat) => Converter::drop_hints,
@@ -61,7 +68,9 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     };
     let mut converter = Converter::new(Encoding::text_if(options.output.text));
     let mut step = Step::default();
+    let mut rule = Rule::Rup;
     while reader.read(&mut step).map_err(|error| reader.explain(error))? {
+        rule = rule.max(Rule::of_witness(&step.witness));
         if step.kind == Kind::Add || options.output.deletions != Some(Deletions::None) {
             rewrite(&mut converter, &step);
             output.write(&converter.out)?;
@@ -71,6 +80,16 @@ fn convert_alone(options: &ConvertOptions, threads: usize) -> Result<()> {
     reader.require_no_log_in_steps()?;
     converter.finish();
     output.write(&converter.out)?;
+    if let (Some(_), Err(too_weak)) = (wanted, options.output.require_room_for(rule)) {
+        tracing::warn!("{too_weak}; they are written all the same");
+    }
+    if let (false, true, Some(position)) = (reader.reads_witnesses(), from != to, reader.repeats.first_like_witness) {
+        tracing::warn!(
+            "{}: this lemma repeats its first literal, and is read as LRAT. If that starts a witness, the deletions are \
+             wrong: give `options.format`",
+            reader.origin().at(position)
+        );
+    }
     if converter.needs_lost_deletion {
         tracing::warn!(
             "RAT steps follow deletions of input clauses, which DRAT cannot name without the formula: `trim` can"

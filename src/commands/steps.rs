@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::Read;
 
 use super::checker::NAMELESS;
-use crate::clause::to_dimacs;
+use crate::clause::{Lit, Witness, to_dimacs};
 use crate::error::{Error, Result};
 use crate::formats::{self, Dialect, Kind, ProofReader};
 use crate::options::Format;
@@ -23,13 +23,27 @@ pub enum Step {
         /// In LRAT, the IDs of the clauses that it rests on. A negative one starts the hints for that RAT candidate.
         hints: Vec<i64>,
     },
+    /// In LSR and DSR, adds a lemma that has a witness.
+    #[non_exhaustive]
+    AddWithWitness {
+        /// Only LSR has IDs.
+        id: Option<u64>,
+        /// The clause, without the witness.
+        literals: Vec<i32>,
+        /// The literals that the witness makes true.
+        assignment: Vec<i32>,
+        /// Each variable that the witness sends to a literal, with that literal. None of them is in `assignment`.
+        substitution: Vec<(i32, i32)>,
+        /// As for [`Step::Add`]. Minus the lemma's own ID starts the hints for its own image.
+        hints: Vec<i64>,
+    },
     /// In DRAT, deletes the clause with these literals.
     DeleteClause(Vec<i32>),
     /// In LRAT, deletes the clauses with these IDs.
     DeleteIds(Vec<u64>),
 }
 
-/// The steps of a proof in LRAT or DRAT, which may be text or binary, and compressed. Nothing is checked, and no step
+/// The steps of a proof in LRAT, LSR, DRAT or DSR, which may be text or binary, and compressed. Nothing is checked, and no step
 /// follows an error.
 pub struct Steps {
     /// `None` after an error.
@@ -38,13 +52,15 @@ pub struct Steps {
 }
 
 impl Steps {
-    /// Without a `format`, the proof's content decides.
+    /// Without a `format`, the proof's content decides. It is then read with witnesses only if its first megabyte
+    /// plainly has one, since a lemma of DRAT or LRAT may repeat its first literal too.
     pub fn new(proof: impl Read + Send + 'static, format: Option<Format>) -> std::result::Result<Self, Error> {
         let opened = Input::of_stream(NAMELESS, proof).and_then(|input| ProofReader::of_input(input, format, None));
-        let reader = opened.map_err(|error| error.in_file(None))?;
+        let mut reader = opened.map_err(|error| error.in_file(None))?;
         if reader.dialect() == Dialect::Pdrat {
             return Err(Error::malformed("the steps of PDRAT can be checked, but not read"));
         }
+        reader.settle_reading();
         Ok(Self { reader: Some(reader), step: formats::Step::default() })
     }
 
@@ -55,14 +71,23 @@ impl Steps {
         }
         reader.require_no_log_in_steps()?;
         let is_lrat = reader.dialect() == Dialect::Lrat;
+        let id = is_lrat.then_some(step.id.get());
+        let hints = || step.hints.iter().map(|hint| formats::varint::signed(hint.code())).collect();
         Ok(Some(match step.kind {
             Kind::Delete if is_lrat => Step::DeleteIds(step.hints.iter().map(|hint| hint.id().get()).collect()),
             Kind::Delete => Step::DeleteClause(to_dimacs(&step.lits)),
-            Kind::Add | Kind::Import => Step::Add {
-                id: is_lrat.then_some(step.id.get()),
-                literals: to_dimacs(&step.lits),
-                hints: step.hints.iter().map(|hint| formats::varint::signed(hint.code())).collect(),
-            },
+            _ if step.witness.is_empty() => Step::Add { id, literals: to_dimacs(&step.lits), hints: hints() },
+            _ => {
+                let mappings = Witness::new(&step.lits, &step.witness).mappings();
+                let pairs = mappings.iter().filter(|mapping| mapping.true_lit().is_none());
+                Step::AddWithWitness {
+                    id,
+                    literals: to_dimacs(&step.lits),
+                    assignment: mappings.iter().filter_map(|mapping| mapping.true_lit()).map(Lit::dimacs).collect(),
+                    substitution: pairs.map(|mapping| (mapping.from.dimacs(), mapping.to.dimacs())).collect(),
+                    hints: hints(),
+                }
+            }
         }))
     }
 }

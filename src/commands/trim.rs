@@ -26,7 +26,7 @@ use crate::trim::{Needed, TrimContext, needed_lemmas, with_help_of_other_ranks};
 pub struct TrimOptions {
     /// The formula, in DIMACS.
     pub formula: PathBuf,
-    /// A proof in LRAT or DRAT, or a folder that [`check`](crate::check()) takes.
+    /// A proof in LRAT, LSR, DRAT or DSR, or a folder that [`check`](crate::check()) takes.
     pub proof: PathBuf,
     /// The proof's format. By default its content decides.
     pub format: Option<Format>,
@@ -198,11 +198,15 @@ fn trim_proof(
         restates_repeats: !options.output.is_drat(),
         ..TrimContext::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
     };
-    let keep = |batch| match &mut proof {
-        Some(proof) => proof.lemmas.push(batch),
-        None => Ok(()),
-    };
-    let needed = needed_lemmas(&trimming, &mut reader, options.dedup, keep)?;
+    let needed = reader.try_readings(&scratch, |reader| {
+        let Some(PendingProof { lemmas, .. }) = &mut proof else {
+            return needed_lemmas(&trimming, reader, options.dedup, |_| Ok(()));
+        };
+        // An earlier reading may have left some.
+        *lemmas = LemmaStack::new(&scratch)?;
+        let needed = needed_lemmas(&trimming, reader, options.dedup, |batch| lemmas.push(batch))?;
+        options.output.require_room_for(needed.rule).map(|()| needed)
+    })?;
     reader.drain(cluster)?;
 
     if let Some(PendingProof { output, lemmas }) = &mut proof {

@@ -2,7 +2,7 @@
 
 use super::elaboration::{elaborate, elaborate_merging};
 use crate::backward::{Lemma, TrimContext};
-use crate::clause::Modulus;
+use crate::clause::{Modulus, Rule};
 use crate::emit::{Batch, Inputs, Key, LemmaStack, OutputFormat, Packer};
 use crate::error::Result;
 use crate::formats::ProofReader;
@@ -12,7 +12,8 @@ use crate::storage::Output;
 /// What a checked refutation needs.
 pub(crate) struct Needed {
     pub lemma_count: u64,
-    pub has_rat: bool,
+    /// The strongest that a lemma needs.
+    pub rule: Rule,
     /// Whether the pivot of a RAT step is a variable of the formula.
     #[cfg_attr(not(feature = "solver"), allow(dead_code, reason = "only `conquer` asks"))]
     pub has_rat_on_inputs: bool,
@@ -30,7 +31,7 @@ impl Needed {
         output: &mut Output,
     ) -> Result<()> {
         let mut format = OutputFormat::new(wanted, trimming.formula.len() as u64).with_unique_ids(Modulus::new(1));
-        if self.has_rat {
+        if self.rule.has_candidates() {
             format = format.with_rat_steps(Some(Inputs { used: &self.used_inputs, clauses: trimming.formula }));
         }
         format.write(trimming.cluster, trimming.threads, lemmas, |bytes| output.write(bytes)).map(drop)
@@ -47,13 +48,13 @@ pub(crate) fn needed_lemmas(
     let input_count = trimming.formula.len();
     let mut packer = Packer::new(input_count, Key::LONE, sink);
     let mut lemma_count = 0;
-    let mut has_rat = false;
+    let mut rule = Rule::Rup;
     let mut has_rat_on_inputs = false;
     let mut pack = |lemma: Lemma| {
         lemma_count += 1;
-        has_rat |= lemma.rule.has_candidates();
+        rule = rule.max(lemma.rule);
         has_rat_on_inputs |= lemma.rule.has_candidates() && lemma.lits[0].var() <= trimming.variables;
-        packer.push(lemma.id, lemma.lits, lemma.hints, |id| id)
+        packer.push_with_witness(lemma.id, lemma.lits, lemma.witness, lemma.hints, |id| id)
     };
     if merges_duplicates {
         elaborate_merging(trimming, reader, &mut pack)?;
@@ -62,5 +63,5 @@ pub(crate) fn needed_lemmas(
     }
     let mut used_inputs = packer.finish()?;
     used_inputs.truncate(input_count);
-    Ok(Needed { lemma_count, has_rat, has_rat_on_inputs, used_inputs })
+    Ok(Needed { lemma_count, rule, has_rat_on_inputs, used_inputs })
 }

@@ -120,7 +120,7 @@ impl PartCheck<'_> {
             let mut lemmas = LemmaStack::new(scratch)?;
             let mut reader = ProofReader::open(proof, Some(Format::Lrat))?;
             match trim::needed_lemmas(&trimming, &mut reader, false, |batch| lemmas.push(batch)) {
-                Ok(needed) if !needed.has_rat => {}
+                Ok(needed) if !needed.rule.has_candidates() => {}
                 Err(error) if error.kind() == ErrorKind::System => return Err(error),
                 _ => return Ok(false),
             }

@@ -63,7 +63,7 @@ impl<'a> ProofHandler<'a> {
                 let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
                 write_trimmed(&trimming, &needed, &mut lemmas, &lrat)?;
                 write_formula(&formula, cnf, &[])?;
-                checker.confirm_refutation(cnf, &formula, &lrat, needed.has_rat)?;
+                checker.confirm_refutation(cnf, &formula, &lrat, needed.rule.has_candidates())?;
             }
         }
         Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: 0, checker: self.checker_id.clone() })
