@@ -19,6 +19,8 @@ pub(crate) struct TrimContext<'a> {
     pub variables: Var,
     /// Unit clauses that follow the formula's.
     pub cube: &'a [Lit],
+    /// What the proof must give, unless that is the empty clause.
+    pub goals: Option<Goals<'a>>,
     pub deletion_rule: DeletionRule,
     /// Check and give out unneeded lemmas too.
     pub keeps_all: bool,
@@ -36,6 +38,15 @@ pub(crate) struct TrimContext<'a> {
     pub scratch: Option<&'a Path>,
 }
 
+/// Clauses that must be live at the end of a derivation. A proof that refutes the formula serves as well.
+#[derive(Clone, Copy)]
+pub(crate) struct Goals<'a> {
+    pub clauses: &'a Clauses,
+    /// Is called at the end of a proof that is no refutation, before any lemma is given out. It gets each goal's ID,
+    /// or `None` for a tautology and for a goal that is not live. Its error ends the pass.
+    pub on_end: &'a (dyn Fn(&[Option<ClauseId>]) -> Result<()> + Sync),
+}
+
 impl<'a> TrimContext<'a> {
     pub fn new(cluster: &'a Cluster, formula: &'a Clauses) -> Self {
         let variables = formula.max_variable();
@@ -44,6 +55,7 @@ impl<'a> TrimContext<'a> {
             formula,
             variables,
             cube: &[],
+            goals: None,
             deletion_rule: DeletionRule::default(),
             keeps_all: false,
             restates_repeats: false,

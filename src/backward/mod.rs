@@ -5,6 +5,6 @@ mod context;
 mod lemma;
 mod needed;
 
-pub(crate) use context::{TrimContext, next_id};
+pub(crate) use context::{Goals, TrimContext, next_id};
 pub(crate) use lemma::{Lemma, Sink};
 pub(crate) use needed::NeededClauses;

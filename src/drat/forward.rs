@@ -1,14 +1,14 @@
-//! Applies a DRAT proof's steps, unchecked, up to the first conflict, and cuts them into segments.
+//! Applies a DRAT proof's steps, unchecked, up to the first conflict or the end, and cuts them into segments.
 
 use rustc_hash::FxHashMap;
 
 use super::live::LiveClauses;
 use super::segment::{Addition, LemmaLocation, Segment, SegmentHeader, push_addition};
 use super::workload::Workload;
-use crate::backward::{TrimContext, next_id};
+use crate::backward::{Goals, TrimContext, next_id};
 use crate::check::AbsentDeletions;
 use crate::check::propagation::{ClauseLoader, ClauseRef, Copies, Multiset};
-use crate::clause::{ClauseId, Lit, Mapping, Witness, normalise_witness};
+use crate::clause::{ClauseId, Lit, Mapping, Witness, is_tautology, normalise_witness};
 use crate::error::Result;
 use crate::formats::{Kind, ProofReader, Step};
 use crate::options::DeletionRule;
@@ -30,11 +30,18 @@ pub(super) struct Reading {
     pub ignored_deletions: FxHashMap<ClauseId, u64>,
 }
 
-/// The state at the proof's first conflict.
-pub(super) struct Conflict {
+/// What the main pass starts from.
+pub(super) enum Target {
+    /// The first clause that is false at the top level.
+    Conflict(ClauseRef),
+    Goals(Vec<ClauseRef>),
+}
+
+/// The state after the last step that counts.
+pub(super) struct End {
     pub reading: Reading,
     pub live: LiveClauses<'static>,
-    pub clause: ClauseRef,
+    pub target: Target,
     pub last_segment: Segment,
 }
 
@@ -51,24 +58,22 @@ struct ForwardPass {
 }
 
 /// Gives `on_segment` each segment but the last, with the clauses at its end.
-pub(super) fn read_to_conflict(
+pub(super) fn read_to_end(
     context: &TrimContext,
     reader: &mut ProofReader,
     mut on_segment: impl FnMut(Segment, &LiveClauses) -> Result<()>,
-) -> Result<Conflict> {
+) -> Result<End> {
     let mut pass = ForwardPass::of_inputs(context)?;
     let mut step = Step::default();
     let mut absent = AbsentDeletions::default();
     let mut number = 0;
-    loop {
+    let target = loop {
         context.cluster.check_cancelled()?;
         if let Some(clause) = pass.live.propagator.settle(drop) {
-            absent.warn(reader.origin());
-            let last_segment = pass.end_segment()?;
-            return Ok(Conflict { reading: pass.reading, live: pass.live, clause, last_segment });
+            break Target::Conflict(clause);
         }
         if !reader.read(&mut step)? {
-            return Err(reader.no_refutation());
+            break pass.find_goals(context.goals.ok_or_else(|| reader.no_refutation())?)?;
         }
         if step.kind == Kind::Delete && context.deletion_rule == DeletionRule::Ignore {
             continue;
@@ -92,7 +97,10 @@ pub(super) fn read_to_conflict(
         if !pass.count_copy_of_loaded() {
             pass.add_loaded(&mut step.witness, LemmaLocation { number, position: step.position })?;
         }
-    }
+    };
+    absent.warn(reader.origin());
+    let last_segment = pass.end_segment()?;
+    Ok(End { reading: pass.reading, live: pass.live, target, last_segment })
 }
 
 impl ForwardPass {
@@ -127,6 +135,18 @@ impl ForwardPass {
         }
         pass.first_id = next_id(pass.clause_count)?;
         Ok(pass)
+    }
+
+    fn find_goals(&mut self, goals: Goals) -> Result<Target> {
+        let find = |lits| {
+            self.load(lits);
+            let copies = self.copies.get(&self.live.propagator.arena, &self.reading.loader)?;
+            (!is_tautology(lits)).then_some(copies.clause)
+        };
+        let found: Vec<Option<ClauseRef>> = goals.clauses.iter().map(find).collect();
+        let id_of = |clause: &Option<ClauseRef>| clause.map(|clause| self.live.propagator.arena.id(clause));
+        (goals.on_end)(&found.iter().map(id_of).collect::<Vec<_>>())?;
+        Ok(Target::Goals(found.into_iter().flatten().collect()))
     }
 
     fn end_segment(&mut self) -> Result<Segment> {

@@ -2,7 +2,7 @@
 
 use super::backward::{BackwardPass, Outcome};
 use super::checked::{pick_needed, push_checked, read_checked};
-use super::forward::{Conflict, Reading, Restated};
+use super::forward::{End, Reading, Restated, Target};
 use super::groups::{Failures, Sharing};
 use super::live::LiveClauses;
 use super::queue::{FinishedTask, TaskQueue};
@@ -34,7 +34,7 @@ pub(super) fn go_back(
     context: &TrimContext,
     queue: &TaskQueue,
     origin: &Origin,
-    Conflict { reading, live, clause, last_segment }: Conflict,
+    End { reading, live, target, last_segment }: End,
     sink: Option<Sink>,
 ) -> Result<Speculation> {
     let segment_count = queue.segment_count();
@@ -46,8 +46,13 @@ pub(super) fn go_back(
 
     queue.claim(segment_count);
     let mut pass = BackwardPass::new(live, header, main_pass.wanted_hints());
-    pass.search.analyse(clause);
-    output.give(Lemma::rup(header.end_id, &[], &pass.search.hints))?;
+    match target {
+        Target::Conflict(clause) => {
+            pass.search.analyse(clause);
+            output.give(Lemma::rup(header.end_id, &[], &pass.search.hints))?;
+        }
+        Target::Goals(clauses) => clauses.into_iter().for_each(|clause| pass.search.need(clause)),
+    }
     main_pass.check_segment(&mut pass, &last_segment.changes, |lemma| output.give(lemma))?;
     let mut speculation = Speculation::Unused;
     for index in (0..segment_count).rev() {

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
+use std::sync::OnceLock;
 
 use fastrand::Rng;
 
-use super::forward::read_to_conflict;
+use super::forward::read_to_end;
 use super::main_pass::{Speculation, go_back};
 use super::queue::TaskQueue;
-use crate::backward::{Lemma, TrimContext};
-use crate::clause::{Clauses, lits};
+use crate::backward::{Goals, Lemma, TrimContext};
+use crate::clause::{ClauseId, Clauses, lits};
 use crate::cluster::Cluster;
 use crate::formats::{Dialect, ProofReader, Scanner};
 use crate::options::DeletionRule;
@@ -83,7 +84,7 @@ fn check(
     let post = |segment, live: &super::live::LiveClauses| {
         queue.post(segment, Some(live.snapshot(queue.shared_inputs().lists)))
     };
-    let conflict = read_to_conflict(context, &mut reader, post).map_err(|error| error.to_string())?;
+    let end = read_to_end(context, &mut reader, post).map_err(|error| error.to_string())?;
     let mut taken = 0;
     while taken < queue.segment_count() {
         let task = queue.take_task(u64::MAX).unwrap().unwrap();
@@ -102,7 +103,7 @@ fn check(
         Ok(())
     };
     let speculation =
-        go_back(context, &queue, reader.origin(), conflict, Some(&mut keep)).map_err(|error| error.to_string())?;
+        go_back(context, &queue, reader.origin(), end, Some(&mut keep)).map_err(|error| error.to_string())?;
     Ok((refutation, speculation))
 }
 
@@ -155,6 +156,25 @@ fn speculation_that_rests_on_a_bad_lemma_is_dropped() {
     let (refutation, speculation) = check(&context, proof, || std::mem::take(&mut is_first_task)).unwrap();
     assert!(speculation == Speculation::Dropped);
     judge(&formula, &refutation);
+}
+
+#[test]
+fn a_derivation_gives_just_what_its_live_goals_need() {
+    let cluster = Cluster::alone();
+    let formula = clauses_of(&[vec![1, 2], vec![1, -2], vec![-1, 3, 4]]);
+    let clauses = clauses_of(&[vec![4, 3, 4], vec![1], vec![5, -5], vec![4, -1, 3], vec![1, 2]]);
+    let ids = OnceLock::new();
+    let on_end = |found: &[Option<ClauseId>]| {
+        ids.set(found.iter().map(|id| id.map(ClauseId::get)).collect::<Vec<_>>()).unwrap();
+        Ok(())
+    };
+    let context = TrimContext {
+        goals: Some(Goals { clauses: &clauses, on_end: &on_end }),
+        ..TrimContext::new(&cluster, &formula)
+    };
+    let (lemmas, _) = check(&context, "1 0\n-3 6 0\n3 4 0\n5 -5 0\nd 1 2 0\n", || false).unwrap();
+    assert_eq!(ids.get().unwrap(), &[Some(6), Some(4), None, Some(3), None]);
+    assert_eq!(lemmas.into_keys().collect::<Vec<_>>(), [4, 6]);
 }
 
 #[test]

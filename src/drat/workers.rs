@@ -2,7 +2,7 @@
 
 use std::thread::{self, Scope};
 
-use super::forward::{Conflict, read_to_conflict};
+use super::forward::{End, read_to_end};
 use super::main_pass::{Speculation, go_back};
 use super::queue::TaskQueue;
 use super::ranks::{serve_other_ranks, start_other_ranks, stop_other_ranks};
@@ -20,7 +20,7 @@ pub(crate) fn check(context: &TrimContext, reader: &mut ProofReader, sink: Optio
     let outcome = thread::scope(|scope| {
         let mut workers = Workers { context, queue, threads: Vec::new() };
         let outcome = read_and_post(&mut workers, scope, reader)
-            .and_then(|conflict| go_back(context, queue, reader.origin(), conflict, sink));
+            .and_then(|end| go_back(context, queue, reader.origin(), end, sink));
         workers.stop().and(outcome)
     });
     let TrimContext { cluster, formula, cube, deletion_rule, memory, .. } = *context;
@@ -84,12 +84,12 @@ fn read_and_post<'scope>(
     workers: &mut Workers<'scope>,
     scope: &'scope Scope<'scope, '_>,
     reader: &mut ProofReader,
-) -> Result<Conflict> {
+) -> Result<End> {
     let Workers { context, queue, .. } = *workers;
     let progress =
         if context.shows_progress { Progress::with_status(context.cluster, "reading") } else { Progress::hidden() };
     let mut lemma_count = 0;
-    read_to_conflict(context, reader, |segment, live| {
+    read_to_end(context, reader, |segment, live| {
         lemma_count += segment.header.lemma_count();
         progress.set_status(format!(
             "{} lemmas have come, {} are done",
