@@ -8,7 +8,6 @@ use super::live::LiveClauses;
 use super::queue::{FinishedTask, TaskQueue};
 use super::search::Hints;
 use super::segment::{Change, LemmaLocation, last_to_first};
-use super::store::Stored;
 use crate::backward::{Lemma, NeededClauses, Sink, TrimContext};
 use crate::check::diagnosis::{NEEDS_STRICT_DELETIONS, not_redundant};
 use crate::check::redundancy::Subject;
@@ -17,6 +16,7 @@ use crate::error::{Cause, Error, Result};
 use crate::formats::Origin;
 use crate::parallel::Cancel;
 use crate::report::Progress;
+use crate::storage::Extent;
 
 /// What the main pass has made of the workers' results.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,7 +68,7 @@ pub(super) fn go_back(
             speculation = Speculation::Dropped;
             queue.close();
         }
-        let changes = queue.store.get(&queue.segment(index).changes)?;
+        let changes = queue.store.get(queue.segment(index).changes)?;
         main_pass.check_segment(&mut pass, &changes, |lemma| output.give(lemma))?;
     }
     for Restated { copy, original, lits } in reading.restated.iter().rev() {
@@ -167,7 +167,7 @@ impl MainPass<'_> {
         &self,
         task: FinishedTask,
         mut needed: NeededClauses,
-    ) -> Result<Option<(NeededClauses, Vec<Stored>)>> {
+    ) -> Result<Option<(NeededClauses, Vec<Extent>)>> {
         let Self { queue, .. } = *self;
         let mut kept = Vec::new();
         let mut end = task.segments.end;
@@ -181,11 +181,11 @@ impl MainPass<'_> {
                 }
             };
             if let Some(task) = next_task {
-                let speculated = queue.store.get(&task.checked)?;
+                let speculated = queue.store.get(task.checked)?;
                 if !pick_needed(&speculated, task.header, &mut needed, |lemma| keep(&mut checked, lemma)) {
                     return Ok(None);
                 }
-                kept.push(queue.store.put(checked)?);
+                kept.push(queue.store.put(&checked)?);
                 self.progress.reach(self.last_id.get() - task.header.first_id.get());
                 speculated_count += task.segments.len();
                 end = task.segments.start;
@@ -193,11 +193,11 @@ impl MainPass<'_> {
                 continue;
             }
             let last = queue.segment(end - 1);
-            let snapshot = queue.store.get(&last.snapshot.expect("segments for workers have snapshots"))?;
+            let snapshot = queue.store.get(last.snapshot.expect("segments for workers have snapshots"))?;
             let live = LiveClauses::of_snapshot(queue.shared_inputs(), &snapshot, last.header);
             let mut pass = BackwardPass::resuming(live, last.header, needed, self.wanted_hints());
             while end > 0 && next_task.is_none() {
-                let changes = queue.store.get(&queue.segment(end - 1).changes)?;
+                let changes = queue.store.get(queue.segment(end - 1).changes)?;
                 let give = |lemma: Lemma| {
                     keep(&mut checked, lemma);
                     Ok(())
@@ -206,7 +206,7 @@ impl MainPass<'_> {
                     Err(error) if error.cause() == Cause::Rejected => return Ok(None),
                     other => other?,
                 }
-                kept.push(queue.store.put(std::mem::take(&mut checked))?);
+                kept.push(queue.store.put(&std::mem::take(&mut checked))?);
                 end -= 1;
                 next_task = end.checked_sub(1).and_then(|index| queue.claim(index));
             }
@@ -216,9 +216,9 @@ impl MainPass<'_> {
         Ok(Some((needed, kept)))
     }
 
-    fn give_kept(&self, kept: &[Stored], output: &mut Output) -> Result<()> {
+    fn give_kept(&self, kept: &[Extent], output: &mut Output) -> Result<()> {
         let mut hints = Vec::new();
-        for stored in kept {
+        for &stored in kept {
             for lemma in read_checked(&self.queue.store.get(stored)?) {
                 lemma.copy_hints(&mut hints);
                 output.give(lemma.with_hints(&hints))?;

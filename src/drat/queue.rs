@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, OnceLock};
+use std::sync::{Condvar, Mutex, OnceLock};
 
 use super::segment::{Segment, SegmentHeader};
 use super::speculation::{Task, TaskResult, memory_for};
-use super::store::{SpillStore, Stored};
+use super::store::SpillStore;
 use crate::backward::TrimContext;
 use crate::check::propagation::{InputLists, SharedInputs};
 use crate::error::Result;
 use crate::parallel::{lock, wait_until};
+use crate::storage::Extent;
 
 /// A longer task checks less in vain, but its results are held in memory.
 const MAX_SEGMENTS_PER_TASK: usize = 8;
@@ -43,9 +44,9 @@ struct State {
 #[derive(Clone)]
 pub(super) struct QueuedSegment {
     pub header: SegmentHeader,
-    pub changes: Stored,
+    pub changes: Extent,
     /// Only where there are workers.
-    pub snapshot: Option<Stored>,
+    pub snapshot: Option<Extent>,
     status: Status,
 }
 
@@ -62,7 +63,7 @@ enum Status {
 pub(super) struct FinishedTask {
     pub segments: Range<usize>,
     pub header: SegmentHeader,
-    pub checked: Stored,
+    pub checked: Extent,
 }
 
 impl State {
@@ -103,8 +104,8 @@ impl<'a> TaskQueue<'a> {
 
     pub fn post(&self, segment: Segment, snapshot: Option<Vec<u32>>) -> Result<()> {
         debug_assert!(!self.has_main_pass_begun(), "all segments come before the main pass");
-        let changes = self.store.put(segment.changes)?;
-        let snapshot = snapshot.map(|snapshot| self.store.put(snapshot)).transpose()?;
+        let changes = self.store.put(&segment.changes)?;
+        let snapshot = snapshot.map(|snapshot| self.store.put(&snapshot)).transpose()?;
         lock(&self.state).segments.push(QueuedSegment {
             header: segment.header,
             changes,
@@ -178,9 +179,9 @@ impl<'a> TaskQueue<'a> {
         let len = ((open_end(&state) - start) / (state.workers + 2)).clamp(1, MAX_SEGMENTS_PER_TASK);
         let segments = start..start + (start..start + len).take_while(|&index| state.is_open(index)).count();
         let queued = state.segments[segments.clone()].to_vec();
-        let snapshot = queued[queued.len() - 1].snapshot.as_ref().expect("segments for workers have snapshots");
+        let snapshot = queued[queued.len() - 1].snapshot.expect("segments for workers have snapshots");
         let header = state.header_of(&segments);
-        if memory_for(snapshot.bytes(), header) > memory_limit {
+        if memory_for(snapshot.len, header) > memory_limit {
             state.workers -= 1;
             self.changed.notify_one();
             return Ok(None);
@@ -191,16 +192,16 @@ impl<'a> TaskQueue<'a> {
         state.first_open = segments.end;
         drop(state);
 
-        let snapshot = Arc::unwrap_or_clone(self.store.get(snapshot)?);
+        let snapshot = self.store.get(snapshot)?;
         let mut changes = Vec::new();
         for segment in &queued {
-            changes.extend_from_slice(&self.store.get(&segment.changes)?);
+            changes.extend_from_slice(&self.store.get(segment.changes)?);
         }
         Ok(Some(Task { segments, header, wants_lrat: self.wants_lrat, snapshot, changes }))
     }
 
     pub fn finish_task(&self, TaskResult { segments, checked }: TaskResult) -> Result<()> {
-        let checked = self.store.put(checked)?;
+        let checked = self.store.put(&checked)?;
         let mut state = lock(&self.state);
         if !self.is_abandoned(&segments) {
             let is_in_task =

@@ -30,6 +30,7 @@ pub(crate) use output::{Output, vet_outputs};
 pub(crate) use recording::Recording;
 pub(crate) use scratch::{Extent, Scratch, ScratchFile};
 pub(crate) use source::{Source, drain};
+pub(crate) use spill_file::SpillFile;
 pub(crate) use spill_stack::{SpillStack, into_bytes_mut};
 pub use temporary::remove_temporary_files;
 pub(crate) use temporary::{Temporary, report_leftovers};

@@ -24,7 +24,6 @@ mod prune;
 mod pruned;
 mod replay;
 mod resolved_batch;
-mod spill_file;
 mod staging;
 
 pub(crate) use backward::trim_derivation;

@@ -9,12 +9,12 @@ use rustc_hash::FxHashMap;
 use super::derivation::UNKNOWN;
 use super::premises::Premises;
 use super::prune::Kept;
-use super::spill_file::SpillFile;
 use crate::clause::{ClauseId, Lit, Var, max_variable};
 use crate::emit::{Batch, LastUse};
 use crate::error::Result;
 use crate::formats::decode_literals;
 use crate::parallel::Cancel;
+use crate::storage::SpillFile;
 use crate::storage::{Extent, Scratch};
 
 pub(super) struct PrunedProof {

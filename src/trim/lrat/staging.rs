@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rustc_hash::FxHashMap;
 
 use super::decoded_chunk::{CHUNK_BYTES, DecodedAddition, DecodedChunk};
-use super::spill_file::SpillFile;
 use crate::check::diagnosis::taken_id;
 use crate::clause::{ClauseId, Clauses, Hint};
 use crate::collections::SparseBits;
@@ -15,6 +14,7 @@ use crate::formats::writer::Encoding;
 use crate::formats::{Ending, Origin, ProofReader};
 use crate::parallel::{self, Cancel};
 use crate::report::Progress;
+use crate::storage::SpillFile;
 use crate::storage::{Extent, Scratch};
 
 /// A staged proof has the IDs from here on for lemmas that take the ID of a deleted input clause.
