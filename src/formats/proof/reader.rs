@@ -106,7 +106,6 @@ impl ProofReader {
     }
 
     /// Whether the file is binary with the tags `a` and `d`, which all readers of such files know.
-    #[allow(dead_code, reason = "the backward pass is about to use it")]
     pub fn is_plain_binary(&self) -> bool {
         self.origin.binary && !self.has_numeric_tags
     }

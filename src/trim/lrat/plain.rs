@@ -33,7 +33,7 @@ impl PlainProof {
     pub(super) fn in_place(reader: &ProofReader) -> Result<Option<Self>> {
         let Some(path) = reader.path() else { return Ok(None) };
         let len = plain_size(path);
-        if len == 0 || !reader.origin().binary || reader.offset() > 0 {
+        if len == 0 || !reader.is_plain_binary() || reader.offset() > 0 {
             return Ok(None);
         }
         let file = File::open(path).map_err(|error| Error::io("read", path.display(), &error))?;
