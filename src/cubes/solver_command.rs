@@ -13,6 +13,8 @@ use crate::storage::Output;
 
 /// Solvers exit with 10 or 20 when they have an answer.
 pub(super) const GOOD_EXIT_CODES: [i32; 3] = [0, 10, 20];
+/// CryptoMiniSat exits with 15 when it gives up, and `timeout` with 124.
+pub(super) const GIVING_UP_EXIT_CODES: [i32; 2] = [15, 124];
 
 /// A program and its arguments.
 #[derive(Clone, Copy)]

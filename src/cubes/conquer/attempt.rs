@@ -136,8 +136,15 @@ impl Worker<'_> {
             Ending::Model(values) => Ok(AttemptResult::Model(values)),
             Ending::Stopped => Ok(stopped()),
             Ending::Failed(why) => Ok(AttemptResult::Failed(why)),
-            Ending::Proof(proof) if plan.discards => AttemptResult::of(handler.check(cnf, &proof, 1)),
-            Ending::Proof(proof) => AttemptResult::of(handler.keep(name, cnf, &proof)),
+            Ending::Proof(proof) => {
+                let path = &proof.path;
+                match if plan.discards { handler.check(cnf, path, 1) } else { handler.keep(name, cnf, path) } {
+                    Err(fault) if matches!(fault.kind(), ErrorKind::NoProof | ErrorKind::BadInput) => {
+                        Ok(proof.failure(&fault).map_or_else(stopped, AttemptResult::Failed))
+                    }
+                    checked => checked.map(AttemptResult::Refuted),
+                }
+            }
         }
     }
 

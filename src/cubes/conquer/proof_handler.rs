@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
 use crate::clause::Cnf;
-use crate::cubes::folder::CubeName;
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT};
+use crate::cubes::folder::{CubeName, size_or_0};
 use crate::cubes::solver_command::write_formula;
 use crate::emit::LemmaStack;
 use crate::error::{Error, Result};
@@ -71,7 +71,7 @@ impl<'a> ProofHandler<'a> {
 
     /// For a proof that the embedded solver has put into the folder already.
     pub fn shrink(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<CheckResult> {
-        let bytes = size_of_file(proof);
+        let bytes = size_or_0(proof);
         // Trimming holds LRAT in memory.
         if !self.plan.is_kept || !(SMALLEST_TRIMMED..=self.plan.resources.memory).contains(&bytes) {
             return Ok(CheckResult { bytes, ..CheckResult::default() });
@@ -87,8 +87,7 @@ impl<'a> ProofHandler<'a> {
         let trimming = TrimContext { restates_repeats: !is_drat, ..self.trimming(cnf) };
         let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
 
-        let is_worth_packing =
-            self.plan.compresses() && self.plan.is_kept && size_of_file(proof) >= SMALLEST_COMPRESSED;
+        let is_worth_packing = self.plan.compresses() && self.plan.is_kept && size_or_0(proof) >= SMALLEST_COMPRESSED;
         let suffix = match (is_drat, is_worth_packing) {
             (true, _) => PACKED_DRAT,
             (false, true) => PACKED_LRAT,
@@ -106,7 +105,7 @@ impl<'a> ProofHandler<'a> {
             // Another job on the same cube may have removed it. If it stays, it is still a proof.
             let _ = fs::remove_file(proof);
         }
-        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: size_of_file(&target), checker: None })
+        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: size_or_0(&target), checker: None })
     }
 
     fn trimming<'t>(&'t self, cnf: &'t Cnf) -> TrimContext<'t> {
@@ -128,10 +127,6 @@ fn own_id() -> CheckerId {
         sha256: program.and_then(|path| sha256(&path).ok()).unwrap_or_default(),
         is_outside: false,
     }
-}
-
-fn size_of_file(path: &Path) -> u64 {
-    path.metadata().map_or(0, |found| found.len())
 }
 
 /// The `target`'s suffixes choose the format and the compression.

@@ -46,7 +46,7 @@ impl Listing {
             }
             if detail == Detail::Sizes {
                 for (name, size) in &mut listing.sizes {
-                    *size = fs::metadata(folder.join(name)).map_or(0, |found| found.len());
+                    *size = size_or_0(&folder.join(name));
                 }
             }
             Ok(listing)
@@ -104,4 +104,8 @@ pub(crate) fn holds_cubes(folder: &Path) -> bool {
 pub(crate) fn has_numbered_proofs(folder: &Path) -> Result<bool> {
     let (listing, _) = Listing::list(folder, &mut View::default())?;
     Ok(listing.sizes.keys().any(|name| super::layout::ProofName::of(name).is_some()))
+}
+
+pub(crate) fn size_or_0(path: &Path) -> u64 {
+    path.metadata().map_or(0, |found| found.len())
 }

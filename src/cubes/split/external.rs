@@ -17,7 +17,7 @@ use std::time::Duration;
 use super::counting::Prefix;
 use crate::clause::{Cnf, Lit};
 use crate::cluster::{Child, Cluster};
-use crate::cubes::solver_command::{GOOD_EXIT_CODES, SolverCommand, write_formula};
+use crate::cubes::solver_command::{GIVING_UP_EXIT_CODES, GOOD_EXIT_CODES, SolverCommand, write_formula};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::parallel::Cancel;
@@ -102,7 +102,7 @@ impl External<'_> {
                 running = None;
             }
         }
-        if !GOOD_EXIT_CODES.contains(&exit_code) {
+        if !GOOD_EXIT_CODES.contains(&exit_code) && !GIVING_UP_EXIT_CODES.contains(&exit_code) {
             return Err(Error::system(format!(
                 "the solver {program} failed with exit code {exit_code} before its prefix was complete"
             )));
