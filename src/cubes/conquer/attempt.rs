@@ -1,10 +1,10 @@
 //! One thread's work on one cube: solving it, and splitting it if it is too hard.
 
 use std::path::Path;
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::clock::{Clock, Stopwatch};
 use super::embedded;
 use super::outside::{self, Ending};
 use super::plan::Plan;
@@ -16,7 +16,7 @@ use crate::cubes::folder::{CubeName, Folder};
 use crate::cubes::split::choose_again;
 use crate::cubes::unit_order::{UnitOrder, in_either_order};
 use crate::error::{ErrorKind, Result};
-use crate::solve::{Deadline, Verdict};
+use crate::solve::Verdict;
 
 /// Each split adds a folder to the paths of its pieces, and those must stay within what file systems take.
 const MAX_SPLITS: usize = 200;
@@ -66,6 +66,7 @@ pub(super) struct Worker<'a> {
     pub layout: Layout<'a>,
     pub handler: &'a ProofHandler<'a>,
     pub folder: &'a Folder,
+    pub clock: &'a Clock,
 }
 
 impl Worker<'_> {
@@ -97,11 +98,11 @@ impl Worker<'_> {
         if was_given_up && self.split(index, &cnf)? {
             return Ok(Attempt { result: AttemptResult::GivenUp, seconds: 0.0 });
         }
-        let start = Instant::now();
-        let result = self.solve(&name, &cnf)?;
-        let mut seconds = start.elapsed().as_secs_f64();
+        let stopwatch = self.clock.start();
+        let result = self.solve(&name, &cnf, &stopwatch)?;
+        let mut seconds = stopwatch.elapsed().as_secs_f64();
         match &result {
-            AttemptResult::Refuted(check) => seconds -= check.check_seconds,
+            AttemptResult::Refuted(check) => seconds = (seconds - check.check_seconds).max(0.0),
             AttemptResult::Model(_) => self.plan.cluster.announce_answer(),
             AttemptResult::GivenUp => _ = self.split(index, &cnf)?,
             AttemptResult::Interrupted | AttemptResult::Failed(_) => {}
@@ -109,13 +110,17 @@ impl Worker<'_> {
         Ok(Attempt { result, seconds })
     }
 
-    fn solve(&self, name: &CubeName, cnf: &Cnf) -> Result<AttemptResult> {
+    fn solve(&self, name: &CubeName, cnf: &Cnf, stopwatch: &Stopwatch) -> Result<AttemptResult> {
         let Self { plan, handler, .. } = *self;
         // The cover cannot be split, so giving it up would lead nowhere.
-        let limit = Deadline::after(plan.cube_limit.filter(|_| *name != CubeName::COVER));
-        let should_stop = || limit.has_passed() || plan.should_stop();
+        let limit = plan.cube_limit.filter(|_| *name != CubeName::COVER);
+        let should_stop = || stopwatch.is_past(limit) || plan.should_stop();
         let stopped = || {
-            if limit.has_passed() || !plan.should_stop() { AttemptResult::GivenUp } else { AttemptResult::Interrupted }
+            if stopwatch.is_past(limit) || !plan.should_stop() {
+                AttemptResult::GivenUp
+            } else {
+                AttemptResult::Interrupted
+            }
         };
 
         let Some(command) = plan.solver else {

@@ -12,12 +12,12 @@ use super::round::{CubeTask, JobResults};
 use crate::clause::to_dimacs;
 use crate::cubes::folder::journal::{Entry, Outcome, Receipt};
 use crate::cubes::folder::{CubeName, Folder, Journal, hash_of, unix_time};
-use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
+use crate::cubes::states::{CubeRecord, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
 use crate::report::{Progress, brief};
 
-/// This number of failures are warnings. If a campaign starts with as many and nothing else, its solver does not work.
+/// This number of failures are warnings. As many in a row show that the solver does not work.
 const MAX_FAILURES: usize = 16;
 
 pub(super) struct JobLog<'a> {
@@ -29,8 +29,8 @@ pub(super) struct JobLog<'a> {
     pub total_seconds: f64,
     pub most_seconds: f64,
     pub failures: usize,
-    /// Whether any job has got anywhere with any cube.
-    has_worked: bool,
+    /// Since a solver of this job last got anywhere with a cube.
+    failures_in_a_row: usize,
     estimate: Option<Estimate>,
     round: Arc<Mutex<RoundProgress>>,
 }
@@ -72,7 +72,7 @@ impl<'a> JobLog<'a> {
             total_seconds: 0.0,
             most_seconds: 0.0,
             failures: 0,
-            has_worked: false,
+            failures_in_a_row: 0,
             estimate: None,
             round: Arc::default(),
         }
@@ -80,7 +80,6 @@ impl<'a> JobLog<'a> {
 
     /// The progress is shown until the result is dropped.
     pub fn start_round(&mut self, tasks: &[CubeTask], states: &CubeStates) -> Progress {
-        self.has_worked |= states.count(|state| state != CubeState::Open) > 0;
         let sample_size = tasks.iter().filter(|task| task.is_in_sample).count();
         if sample_size > 0 {
             let is_new = |record: &&CubeRecord| record.attempts == 0 && record.state().is_unfinished();
@@ -95,12 +94,15 @@ impl<'a> JobLog<'a> {
 
     pub fn end_round(&mut self) -> Result<()> {
         self.log_estimate();
+        if self.failures_in_a_row >= MAX_FAILURES {
+            tracing::warn!("nothing has worked for {} cubes in a row, so the job ends", self.failures_in_a_row);
+        }
         self.journal.sync()
     }
 
     /// Whether no further cube is to start.
     pub fn is_over(&self) -> bool {
-        self.model.is_some() || self.failures >= MAX_FAILURES && !self.has_worked
+        self.model.is_some() || self.failures_in_a_row >= MAX_FAILURES
     }
 
     /// Answers whether the task with this `number` in the round may start.
@@ -131,7 +133,11 @@ impl<'a> JobLog<'a> {
         let Attempt { result, seconds } = attempt;
         self.total_seconds += seconds;
         self.most_seconds = seconds.max(self.most_seconds);
-        self.has_worked |= !matches!(result, AttemptResult::Failed(_));
+        match result {
+            AttemptResult::Failed(_) => self.failures_in_a_row += 1,
+            AttemptResult::Interrupted => {}
+            _ => self.failures_in_a_row = 0,
+        }
         let mut entry = Entry::new(folder.name(task.index), result.outcome());
         entry.seconds = seconds;
         match result {
@@ -176,9 +182,7 @@ impl<'a> JobLog<'a> {
             tracing::debug!("{message}")
         }
         if self.failures == MAX_FAILURES {
-            let what_follows =
-                if self.is_over() { "nothing has worked, so the job ends" } else { "more are only counted" };
-            tracing::warn!("{MAX_FAILURES} cubes have failed, and {what_follows}");
+            tracing::warn!("{MAX_FAILURES} cubes have failed, and more are only counted");
         }
     }
 

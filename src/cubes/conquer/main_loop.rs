@@ -7,6 +7,7 @@ use std::sync::Mutex;
 
 use super::attempt::Worker;
 use super::claim::claim_folder;
+use super::clock::Clock;
 use super::conclusion::{Coverage, conclude};
 use super::job_log::JobLog;
 use super::plan::Plan;
@@ -30,7 +31,14 @@ pub(crate) struct Campaign {
 }
 
 /// Every rank gets the verdict on the formula.
+///
+/// Collective.
 pub(crate) fn conquer(plan: &Plan) -> Result<(Verdict, Role<Campaign>)> {
+    Clock::during(|clock| run_rounds(plan, clock))
+}
+
+/// Collective.
+fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
     let cluster = plan.cluster;
     let (layout, formula_sha256) = claim_folder(plan)?;
     let handler = &ProofHandler::new(plan, layout);
@@ -54,7 +62,7 @@ pub(crate) fn conquer(plan: &Plan) -> Result<(Verdict, Role<Campaign>)> {
             let solves_cover = plan.covers && coverage != Coverage::Complete;
             Ok(if log.is_over() { Round::End } else { Round::next(plan, &folder, states, &log.results, solves_cover) })
         })?;
-        let worker = Worker { plan, layout, handler, folder: &folder };
+        let worker = Worker { plan, layout, handler, folder: &folder, clock };
         match round {
             Round::Solve(tasks) => solve_all(&worker, &tasks, log, states.as_ref())?,
             Round::Recheck(indices) => recheck(&worker, &indices, log)?,

@@ -7,6 +7,7 @@
 
 mod attempt;
 mod claim;
+mod clock;
 mod conclusion;
 mod embedded;
 mod estimate;
