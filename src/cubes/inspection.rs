@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::cover;
 use super::cube::show;
-use super::states::{CubeState, CubeStates, Trust};
+use super::history::Trust;
+use super::states::{CubeState, CubeStates};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::cubes::folder::{Detail, Folder, Known, Manifest};
@@ -20,12 +21,11 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
         Some(manifest) => Known::Listed(manifest.cubes()),
         None => Known::InFormula(Clauses::default()),
     };
-    let folder = Folder::agree(cluster, path, known, Detail::Names)?;
-    cluster.on_root(|| {
-        let trust = manifest
-            .as_ref()
-            .map(|manifest| Trust { formula_sha256: &manifest.formula_sha256, needs_outside_checker: false });
-        let states = CubeStates::read(&folder, path, trust)?;
+    let trust = manifest
+        .as_ref()
+        .map(|manifest| Trust { formula_sha256: &manifest.formula_sha256, needs_outside_checker: false });
+    let (folder, states) = CubeStates::agree(cluster, path, known, Detail::Names, trust)?;
+    cluster.on_root_with(states, |states| {
         let mut lines = count_cubes(&folder, &states);
         let (cover, is_covered) = describe_cover(cluster, &folder, states.of_cover().state())?;
         lines.push(cover);

@@ -7,6 +7,7 @@ mod cover;
 mod cube;
 mod faults;
 mod folder;
+mod history;
 mod inspection;
 #[cfg(feature = "solver")]
 pub(crate) mod solver_command;

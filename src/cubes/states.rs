@@ -2,21 +2,22 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
-
 use super::cube::is_contradictory;
-use crate::clause::to_dimacs;
-use crate::cubes::folder::journal::{CheckerId, Entry, Outcome, Receipt, read_journals};
-use crate::cubes::folder::{CubeName, Folder, hash_of};
+use super::history::{History, Subject, Trust};
+use crate::clause::Lit;
+use crate::cluster::{Cluster, Role};
+use crate::cubes::folder::journal::CheckerId;
+use crate::cubes::folder::{CubeName, Detail, Folder, Known, Listing};
 use crate::error::Result;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum CubeState {
     /// The cube is contradictory, or this job has refuted it.
     Refuted,
     /// It has a proof that is not checked yet.
     Proof,
     Receipt,
+    #[default]
     Open,
     GivenUp,
     /// A job has found a model under it.
@@ -38,14 +39,7 @@ impl CubeState {
     }
 }
 
-/// Which receipts count: those for this formula, and maybe only those of an outside checker.
-#[derive(Clone, Copy)]
-pub(super) struct Trust<'a> {
-    pub formula_sha256: &'a str,
-    pub needs_outside_checker: bool,
-}
-
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct CubeRecord {
     /// What the journal says, apart from any proof.
     pub state: CubeState,
@@ -56,6 +50,9 @@ pub(super) struct CubeRecord {
     pub seconds: f64,
     /// Whose receipt it has, as an index into `CubeStates::checkers`.
     pub checker: Option<usize>,
+    /// Whether a receipt would count, but for its checker.
+    #[cfg_attr(not(feature = "solver"), allow(dead_code, reason = "only `conquer` asks for a checker"))]
+    pub has_weak_receipt: bool,
 }
 
 impl CubeRecord {
@@ -75,20 +72,38 @@ pub(super) struct CubeStates {
 }
 
 impl CubeStates {
+    /// Looks at the folder at `path`, in which a cube with a receipt that counts is finished, even if it was split too.
     /// Without `trust`, no receipt counts.
-    pub fn read(folder: &Folder, path: &Path, trust: Option<Trust>) -> Result<Self> {
-        let untried = CubeRecord { state: CubeState::Open, has_proof: false, attempts: 0, seconds: 0.0, checker: None };
-        let mut states = Self { records: vec![untried; folder.cover_index() + 1], checkers: Vec::new() };
+    ///
+    /// Collective.
+    pub fn agree(
+        cluster: &Cluster,
+        path: &Path,
+        known: Known,
+        detail: Detail,
+        trust: Option<Trust>,
+    ) -> Result<(Folder, Role<Self>)> {
+        // A job writes a receipt before it removes the proof, so in this order one of them is seen.
+        let listings = Listing::of_each_rank(cluster, path, detail)?;
+        let history = cluster.role(|| History::read(path, trust))?;
+        let has_receipt = |name: &CubeName, cube: &[Lit]| {
+            history.as_ref().on_root().receipt_for(name, || Subject::of_cube(cube)).is_some()
+        };
+        let folder = Folder::of_listings(cluster, path, known, &listings, &has_receipt)?;
+        let states = history.map(|history| Self::new(&folder, &history));
+        Ok((folder, states))
+    }
+
+    pub fn new(folder: &Folder, history: &History) -> Self {
+        let mut states = Self { records: vec![CubeRecord::default(); folder.cover_index() + 1], checkers: Vec::new() };
         let cover = CubeName::COVER;
-        let mut indices: FxHashMap<&CubeName, usize> = folder.names.iter().zip(0..).collect();
-        indices.insert(&cover, folder.cover_index());
-        read_journals(path, |entry| {
-            if let Some(&index) = indices.get(&entry.cube) {
-                let counts = |receipt: &Receipt| trust.is_some_and(|trust| trust.accepts(receipt, folder, index));
-                let checker = entry.receipt.as_ref().filter(|receipt| counts(receipt)).map(|receipt| &receipt.checker);
-                states.enter(index, &entry, checker);
-            }
-        })?;
+        for (index, name) in folder.names.iter().enumerate().chain([(folder.cover_index(), &cover)]) {
+            let subject = || match name.given_number() {
+                Some(_) => Subject::of_cube(folder.literals(index)),
+                None => Subject::of_cover(folder.given()),
+            };
+            states.enter(index, name, history, history.receipt_for(name, subject));
+        }
         for file in &folder.files {
             states.records[file.index].has_proof = true;
         }
@@ -97,32 +112,26 @@ impl CubeStates {
                 record.state = CubeState::Refuted;
             }
         }
-        Ok(states)
+        states
     }
 
-    /// `checker` has given the entry a receipt that counts.
-    fn enter(&mut self, index: usize, entry: &Entry, checker: Option<&CheckerId>) {
+    /// `checker` has given the cube a receipt that counts.
+    fn enter(&mut self, index: usize, name: &CubeName, history: &History, checker: Option<&CheckerId>) {
         let record = &mut self.records[index];
-        record.seconds = match entry.outcome {
-            Outcome::Refuted if entry.seconds > 0.0 => entry.seconds,
-            _ => record.seconds.max(entry.seconds),
-        };
-        match (entry.outcome, record.state) {
-            (Outcome::Started, _) => record.attempts += 1,
-            (Outcome::GivenUp, CubeState::Open) => record.state = CubeState::GivenUp,
-            (Outcome::Satisfiable, _) => record.state = CubeState::Satisfiable,
-            _ => {}
-        }
-        // A model outweighs any receipt, and can be found again.
-        if let Some(checker) = checker
-            && entry.outcome == Outcome::Refuted
-            && record.state != CubeState::Satisfiable
-        {
+        record.has_weak_receipt = history.has_weak_receipt(name);
+        let Some(past) = history.of(name) else { return };
+        record.attempts = past.attempts;
+        record.seconds = past.seconds();
+        if let Some(checker) = checker {
             if !self.checkers.contains(checker) {
                 self.checkers.push(checker.clone());
             }
             record.checker = self.checkers.iter().position(|known| known == checker);
             record.state = CubeState::Receipt;
+        } else if past.is_satisfiable {
+            record.state = CubeState::Satisfiable;
+        } else if past.was_given_up {
+            record.state = CubeState::GivenUp;
         }
     }
 
@@ -138,17 +147,5 @@ impl CubeStates {
     /// The number of cubes whose state `is_counted`.
     pub fn count(&self, is_counted: impl Fn(CubeState) -> bool) -> usize {
         self.of_cubes().iter().filter(|record| is_counted(record.state())).count()
-    }
-}
-
-impl Trust<'_> {
-    fn accepts(self, receipt: &Receipt, folder: &Folder, index: usize) -> bool {
-        let is_of_this_cube = match &receipt.cubes_sha256 {
-            Some(hash) => index == folder.cover_index() && *hash == hash_of(folder.given()),
-            None => index < folder.cover_index() && receipt.literals == to_dimacs(folder.cubes.get(index)),
-        };
-        is_of_this_cube
-            && receipt.formula_sha256 == self.formula_sha256
-            && (receipt.checker.is_outside || !self.needs_outside_checker)
     }
 }

@@ -18,7 +18,8 @@ use crate::clause::to_dimacs;
 use crate::cluster::Role;
 use crate::cubes::folder::journal::has_receipts;
 use crate::cubes::folder::{Detail, Folder, Known};
-use crate::cubes::states::{CubeState, CubeStates, Trust};
+use crate::cubes::history::Trust;
+use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
 use crate::report::{CampaignCounts, CubeCounts};
@@ -47,16 +48,14 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
     let log = log.as_ref();
     let mut known_coverage = None;
     loop {
-        let folder = Folder::agree(cluster, plan.folder, Known::Listed(plan.cubes.clone()), Detail::Names)?;
-        let states = log.try_map(|log| {
-            let mut states = CubeStates::read(&folder, plan.folder, plan.discards.then_some(trust))?;
-            lock(log).results.correct(&mut states, &folder);
-            Ok(states)
-        })?;
+        let known = Known::Listed(plan.cubes.clone());
+        let (folder, mut states) =
+            CubeStates::agree(cluster, plan.folder, known, Detail::Names, plan.discards.then_some(trust))?;
+        log.map(|log| lock(log).results.correct(states.as_mut().on_root(), &folder));
         let round = cluster.on_root_with(states.as_ref(), |states| {
             let coverage = match known_coverage {
                 Some(coverage) => coverage,
-                None => *known_coverage.insert(announce(plan, states)?),
+                None => *known_coverage.insert(announce(plan, &folder, states)?),
             };
             let log = lock(log.on_root());
             let solves_cover = plan.covers && coverage != Coverage::Complete;
@@ -79,13 +78,31 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
 }
 
 /// Says what the job starts from, and whether the cubes leave a gap.
-fn announce(plan: &Plan, states: &CubeStates) -> Result<Coverage> {
-    let count = states.of_cubes().len();
-    for (state, what) in [(CubeState::Proof, "proofs"), (CubeState::Receipt, "receipts")] {
-        let skipped = states.count(|other| other == state);
+fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverage> {
+    let total = states.of_cubes().len();
+    let [proofs, receipts] = [CubeState::Proof, CubeState::Receipt].map(|state| states.count(|other| other == state));
+    for (skipped, what) in [(if plan.discards { 0 } else { proofs }, "proofs"), (receipts, "receipts")] {
         if skipped > 0 {
-            tracing::info!("skipping {skipped} of {count} cubes, which have {what}");
+            tracing::info!("skipping {skipped} of {total} cubes, which have {what}");
         }
+    }
+    let count_own = |is_counted: &dyn Fn(&CubeRecord) -> bool| {
+        let is_own = |index: usize| plan.slice.has(&folder.name(index));
+        states.records.iter().enumerate().filter(|&(index, record)| is_counted(record) && is_own(index)).count()
+    };
+    let to_discard = count_own(&|record| plan.discards && record.state() == CubeState::Proof);
+    if to_discard > 0 {
+        tracing::warn!(
+            "{to_discard} cubes have proofs in the folder. Once it has solved the others, `options.discard` checks \
+             these too, and removes those that `conquer` has written: only their receipts stay"
+        );
+    }
+    let weak = count_own(&|record| record.has_weak_receipt && record.state().is_unfinished());
+    if weak > 0 {
+        tracing::warn!(
+            "{weak} cubes are solved again: their receipts are by Proofloom's own checker, which do not count with \
+             `options.checker`, and their proofs were discarded"
+        );
     }
     if !plan.discards && has_receipts(plan.folder) {
         tracing::warn!(

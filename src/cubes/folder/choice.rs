@@ -12,7 +12,7 @@ use super::layout::ProofName;
 use super::listing::{Detail, Listing, Sizes};
 use super::manifest::Manifest;
 use crate::clause::{Clauses, Lit};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Surveys};
 use crate::cubes::cube::{cube_over, negations, show};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
@@ -41,12 +41,28 @@ pub(in crate::cubes) struct ProofFile {
     size: u64,
 }
 
+type HasReceipt<'a> = &'a dyn Fn(&CubeName, &[Lit]) -> bool;
+
 impl Folder {
     /// Decides from what all ranks see together. Only the root's `known` counts.
+    ///
+    /// Collective.
     pub(in crate::cubes) fn agree(cluster: &Cluster, path: &Path, known: Known, detail: Detail) -> Result<Self> {
-        let listings = Listing::of_each_rank(cluster, path, detail)?;
-        let mut folder = cluster
-            .on_root(|| choose(path, &listings.distinct.iter().fold(Listing::default(), Listing::unite), known))?;
+        Self::of_listings(cluster, path, known, &Listing::of_each_rank(cluster, path, detail)?, &|_, _| false)
+    }
+
+    /// As [`Self::agree`], but a cube that `has_receipt` needs no pieces. Only the root asks that.
+    ///
+    /// Collective.
+    pub(in crate::cubes) fn of_listings(
+        cluster: &Cluster,
+        path: &Path,
+        known: Known,
+        listings: &Surveys<Listing>,
+        has_receipt: HasReceipt,
+    ) -> Result<Self> {
+        let united = || listings.distinct.iter().fold(Listing::default(), Listing::unite);
+        let mut folder = cluster.on_root(|| choose(path, &united(), known, has_receipt))?;
         folder.files.sort_by_key(|file| std::cmp::Reverse(file.size));
         for file in &folder.files {
             if listings.of(cluster.rank()).sizes.get(&file.name) == Some(&file.size) {
@@ -130,7 +146,7 @@ impl Known {
     }
 }
 
-fn choose(path: &Path, listing: &Listing, known: Known) -> Result<Folder> {
+fn choose(path: &Path, listing: &Listing, known: Known, has_receipt: HasReceipt) -> Result<Folder> {
     if !listing.has_folder {
         return Err(Error::system(format!("cannot read {}: no such folder", path.display())));
     }
@@ -142,7 +158,7 @@ fn choose(path: &Path, listing: &Listing, known: Known) -> Result<Folder> {
         Known::InFormula(cubes) => Some(cubes).filter(|cubes| cubes.len() > 0 && are_numbered(&names)),
     };
     let mut folder = match cubes {
-        Some(cubes) if listing.has_manifest => return Ok(of_conquer(cubes, listing)),
+        Some(cubes) if listing.has_manifest => return Ok(of_conquer(cubes, listing, has_receipt)),
         Some(cubes) => by_numbers(path, cubes, &names, &listing.sizes)?,
         None => by_literals(path, &names, !covers.is_empty(), &listing.sizes)?,
     };
@@ -153,7 +169,7 @@ fn choose(path: &Path, listing: &Listing, known: Known) -> Result<Folder> {
 }
 
 /// Here the files that `conquer` has written for a cube hide all others, and strays do no harm.
-fn of_conquer(given: Clauses, listing: &Listing) -> Folder {
+fn of_conquer(given: Clauses, listing: &Listing, has_receipt: HasReceipt) -> Folder {
     let mut best: BTreeMap<CubeName, (ProofName, &str)> = BTreeMap::new();
     for name in listing.sizes.keys() {
         if let Some(found) = ProofName::of(name)
@@ -170,6 +186,7 @@ fn of_conquer(given: Clauses, listing: &Listing) -> Folder {
             // One job may have refuted a cube that another has split.
             if let Some(variables) = listing.splits.get(&name)
                 && !proof.is_some_and(|(found, _)| found.is_own())
+                && !has_receipt(&name, &cube)
             {
                 for piece in (0..1 << variables.len()).rev() {
                     pending.push((name.piece(piece as usize), [&cube[..], &cube_over(variables, piece)].concat()));

@@ -21,6 +21,11 @@ impl CubeName {
         Self([&self.0[..], &[number]].concat())
     }
 
+    /// The cubes that this is a piece of.
+    pub fn parents(&self) -> impl Iterator<Item = Self> {
+        (1..self.0.len()).map(|len| Self(self.0[..len].to_vec()))
+    }
+
     /// How often a given cube was split to get this one.
     #[cfg(feature = "solver")]
     pub fn split_count(&self) -> usize {

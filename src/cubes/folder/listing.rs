@@ -26,7 +26,7 @@ pub(crate) enum Detail {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Listing {
+pub(crate) struct Listing {
     pub has_folder: bool,
     pub has_manifest: bool,
     pub sizes: Sizes,
@@ -35,6 +35,7 @@ pub(super) struct Listing {
 }
 
 impl Listing {
+    /// Collective.
     pub fn of_each_rank(cluster: &Cluster, folder: &Path, detail: Detail) -> Result<Surveys<Self>> {
         let mut view = View::default();
         let (mut listing, subfolders) = Self::list(folder, &mut view)?;
