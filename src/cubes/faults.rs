@@ -7,7 +7,7 @@ use super::cover;
 use super::cube::is_contradictory;
 use crate::clause::Lit;
 use crate::cubes::folder::journal::has_receipts;
-use crate::cubes::folder::{Folder, Manifest};
+use crate::cubes::folder::{Folder, Manifest, Model};
 use crate::error::{Cause, Error, Result};
 use crate::trim::TrimContext;
 
@@ -49,6 +49,11 @@ pub(super) fn require_all_refuted(
     }
 
     let error = faults.to_error(folder, path);
+    let is_model = |model: Model| model.values(trimming.formula, trimming.variables.index()).is_some();
+    if Model::find(path).is_ok_and(|found| found.is_some_and(is_model)) {
+        let model = Model::path(path);
+        return Err(error.remark(format_args!("the formula is satisfiable: {} has a model", model.display())));
+    }
     let may_be_a_number = |cube: &[Lit]| matches!(cube, [lit] if !lit.is_negative());
     if folder.names.is_empty() && folder.cubes.iter().all(may_be_a_number) {
         return Err(error.remark("a file's name was read as a literal: if it is a cube's number, give `options.cubes`"));

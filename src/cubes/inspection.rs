@@ -8,7 +8,7 @@ use super::history::Trust;
 use super::states::{CubeState, CubeStates};
 use crate::clause::Clauses;
 use crate::cluster::Cluster;
-use crate::cubes::folder::{Detail, Folder, Known, Manifest};
+use crate::cubes::folder::{Detail, Folder, Known, Manifest, Model};
 use crate::error::Result;
 use crate::trim::TrimContext;
 
@@ -29,6 +29,15 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
         let mut lines = count_cubes(&folder, &states);
         let (cover, is_covered) = describe_cover(cluster, &folder, states.of_cover().state())?;
         lines.push(cover);
+        match Model::find(path) {
+            Ok(None) => {}
+            Ok(Some(model)) => {
+                let file = Model::path(path);
+                lines.push(format!("a job has found a model under cube {}: it is in {}", model.cube, file.display()));
+                return Ok((lines, false));
+            }
+            Err(error) => lines.push(error.to_string()),
+        }
         let looks_complete = is_covered && states.count(CubeState::is_unfinished) == 0;
         lines.push(match (looks_complete, states.checkers.is_empty()) {
             (true, true) => "the folder looks complete: `check` verifies its proofs".into(),

@@ -11,7 +11,8 @@ use super::proof_handler::CheckResult;
 use super::round::{CubeTask, JobResults};
 use crate::clause::to_dimacs;
 use crate::cubes::folder::journal::{Entry, Outcome, Receipt};
-use crate::cubes::folder::{CubeName, Folder, Journal, hash_of, unix_time};
+use crate::cubes::folder::layout::set_aside;
+use crate::cubes::folder::{CubeName, Folder, Journal, Model, hash_of, unix_time};
 use crate::cubes::states::{CubeRecord, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
@@ -26,6 +27,8 @@ pub(super) struct JobLog<'a> {
     pub journal: Journal<'a>,
     pub results: JobResults,
     pub model: Option<Vec<bool>>,
+    /// Whether the folder has a file for a model that is of no use.
+    has_bad_model: bool,
     pub total_seconds: f64,
     pub most_seconds: f64,
     pub failures: usize,
@@ -69,6 +72,7 @@ impl<'a> JobLog<'a> {
             journal: Journal::new(plan.folder),
             results: JobResults::default(),
             model: None,
+            has_bad_model: false,
             total_seconds: 0.0,
             most_seconds: 0.0,
             failures: 0,
@@ -145,7 +149,7 @@ impl<'a> JobLog<'a> {
                 tracing::debug!("refuted cube {} in {seconds:.3} s", entry.cube);
                 return self.note_refuted(folder, task.index, seconds, check);
             }
-            AttemptResult::Model(values) => self.model = Some(values),
+            AttemptResult::Model(values) => self.keep_model(entry.cube.clone(), values),
             AttemptResult::GivenUp => tracing::debug!("gave up {} after {seconds:.3} s", folder.describe(task.index)),
             AttemptResult::Interrupted => {}
             AttemptResult::Failed(why) => self.warn(format!("{} stays open: {why}", folder.describe(task.index))),
@@ -171,6 +175,41 @@ impl<'a> JobLog<'a> {
         }
         self.results.note_refuted(folder, index);
         Ok(())
+    }
+
+    /// Takes the model that another job has left in the folder, if it is one.
+    pub fn look_for_model(&mut self) {
+        if self.model.is_some() || self.has_bad_model {
+            return;
+        }
+        let (path, cnf) = (Model::path(self.plan.folder), self.plan.cnf);
+        let why = match Model::find(self.plan.folder) {
+            Ok(None) => return,
+            Ok(Some(model)) => {
+                self.model = model.values(&cnf.clauses, cnf.variables.index());
+                if self.model.is_some() {
+                    return tracing::info!(
+                        "{} has a model, which a job found under cube {}",
+                        path.display(),
+                        model.cube
+                    );
+                }
+                format!("{} does not satisfy the formula", path.display())
+            }
+            Err(error) => error.to_string(),
+        };
+        tracing::warn!("{why}; it is ignored");
+        self.has_bad_model = true;
+    }
+
+    /// The answer does not depend on whether the folder takes the model.
+    fn keep_model(&mut self, cube: CubeName, values: Vec<bool>) {
+        let folder = self.plan.folder;
+        let freed = if std::mem::take(&mut self.has_bad_model) { set_aside(&Model::path(folder)) } else { Ok(()) };
+        if let Err(error) = freed.and_then(|()| Model::write_once(folder, cube, &values)) {
+            tracing::warn!("the model is only in this job's output: {error}");
+        }
+        self.model = Some(values);
     }
 
     /// Counts a failure. Only the first few are shown by default.

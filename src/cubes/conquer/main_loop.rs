@@ -57,7 +57,8 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
                 Some(coverage) => coverage,
                 None => *known_coverage.insert(announce(plan, &folder, states)?),
             };
-            let log = lock(log.on_root());
+            let mut log = lock(log.on_root());
+            log.look_for_model();
             let solves_cover = plan.covers && coverage != Coverage::Complete;
             Ok(if log.is_over() { Round::End } else { Round::next(plan, &folder, states, &log.results, solves_cover) })
         })?;

@@ -10,7 +10,7 @@ use super::job_log::JobLog;
 use crate::cluster::Role;
 use crate::cubes::checking::try_proofs;
 use crate::cubes::faults::CheckedProofs;
-use crate::cubes::folder::layout::ProofName;
+use crate::cubes::folder::layout::{ProofName, set_aside, unless_gone};
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::lock;
 use crate::report::{Progress, Unit};
@@ -57,22 +57,4 @@ pub(super) fn recheck(worker: &Worker, indices: &[usize], log: Role<&Mutex<JobLo
 
 fn is_readable(proof: &Path) -> bool {
     Input::open(proof).is_ok_and(|mut input| io::copy(&mut input.stream, &mut io::sink()).is_ok())
-}
-
-/// Frees the name for a new proof. The file may be someone else's, so it is kept under another.
-fn set_aside(path: &Path) -> Result<()> {
-    let mut names = (1..).map(|count| [path.as_os_str(), format!(".rejected-{count}").as_ref()].join("".as_ref()));
-    let aside = names.find(|name| fs::symlink_metadata(name).is_err()).expect("the names never end");
-    if unless_gone(fs::rename(path, &aside)).map_err(|error| Error::io("rename", path.display(), &error))? {
-        tracing::warn!("{} is kept as {}", path.display(), aside.display());
-    }
-    Ok(())
-}
-
-/// Answers false where another rank or job was first.
-fn unless_gone(change: io::Result<()>) -> io::Result<bool> {
-    match change {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
-        change => change.map(|()| true),
-    }
 }

@@ -3,6 +3,7 @@
 //! The proof of cube 1017 is `1017.lrat`. If that cube was split, `1017.split` is a folder with the proofs of its
 //! pieces, and with a file that names the variables. In a large campaign, both lie in the group `1000-1999`.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -83,7 +84,7 @@ impl Split {
     /// `None` if the subfolder has no such file, as on the disk of a rank that has only solved some pieces.
     pub fn variables_in(subfolder: &Path) -> Result<Option<Vec<Var>>> {
         let path: PathBuf = subfolder.join(SPLIT_FILE);
-        if !path.exists() {
+        if !exists(&path)? {
             return Ok(None);
         }
         let variable = |number: u32| Some(Lit::from_dimacs(number.into())?.var());
@@ -132,4 +133,32 @@ impl Layout<'_> {
 #[cfg(feature = "solver")]
 pub(super) fn create_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path).map_err(|error| Error::io("create", path.display(), &error))
+}
+
+/// A file that cannot be looked at is an error, and not absent.
+pub(super) fn exists(path: &Path) -> Result<bool> {
+    match path.try_exists() {
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => Ok(false),
+        found => found.map_err(|error| Error::io("read", path.display(), &error)),
+    }
+}
+
+/// Frees the name for a new file. The file may be someone else's, so it is kept under another.
+#[cfg(feature = "solver")]
+pub(crate) fn set_aside(path: &Path) -> Result<()> {
+    let mut names = (1..).map(|count| [path.as_os_str(), format!(".rejected-{count}").as_ref()].join("".as_ref()));
+    let aside = names.find(|name| std::fs::symlink_metadata(name).is_err()).expect("the names never end");
+    if unless_gone(std::fs::rename(path, &aside)).map_err(|error| Error::io("rename", path.display(), &error))? {
+        tracing::warn!("{} is kept as {}", path.display(), aside.display());
+    }
+    Ok(())
+}
+
+/// Answers false where another rank or job was first.
+#[cfg(feature = "solver")]
+pub(crate) fn unless_gone(change: io::Result<()>) -> io::Result<bool> {
+    match change {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        change => change.map(|()| true),
+    }
 }

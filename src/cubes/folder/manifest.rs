@@ -47,7 +47,7 @@ impl Manifest {
     }
 
     fn find(folder: &Path) -> Result<Option<Self>> {
-        if !Self::path(folder).exists() {
+        if !super::layout::exists(&Self::path(folder))? {
             return Ok(None);
         }
         let manifest = Self::read(&Self::path(folder))?;
