@@ -53,11 +53,21 @@ impl Offer {
     }
 }
 
-/// Whether a task waits for its announcement.
+/// What a task waits for.
 #[derive(Clone, Copy, PartialEq)]
 enum Start {
     AtOnce,
     WhenAnnounced,
+    /// The root first collects the last result of the thread that gets the task.
+    #[cfg_attr(not(feature = "solver"), allow(dead_code, reason = "only `conquer` waits for that"))]
+    WhenCollected,
+}
+
+/// A rank's part in handing out tasks.
+struct Share {
+    offered: Offer,
+    start: Start,
+    threads: usize,
 }
 
 impl Cluster {
@@ -70,11 +80,13 @@ impl Cluster {
         work: impl Fn(usize) -> Result<R> + Sync,
         collect: impl FnMut(usize, R) -> Result<()> + Send,
     ) -> Result<()> {
-        self.run_tasks(Offer::Listed(offered), Start::AtOnce, threads, |task, _| work(task), |_| Ok(true), collect)
+        let share = Share { offered: Offer::Listed(offered), start: Start::AtOnce, threads };
+        self.run_tasks(share, |task, _| work(task), |_| Ok(true), collect, drop)
     }
 
     /// As [`Self::share_out`] for `count` tasks that any rank can do. The root asks `admit` just before a task
-    /// starts, and leaves it out if the answer is false.
+    /// starts, and leaves it out if the answer is false. Once the root has collected a result, the thread that made it
+    /// passes it to `release`.
     #[cfg(feature = "solver")]
     pub(crate) fn share_out_as_admitted<R: Message>(
         &self,
@@ -83,8 +95,10 @@ impl Cluster {
         admit: impl FnMut(usize) -> Result<bool> + Send,
         work: impl Fn(usize) -> Result<R> + Sync,
         collect: impl FnMut(usize, R) -> Result<()> + Send,
+        release: impl Fn(R) + Sync,
     ) -> Result<()> {
-        self.run_tasks(Offer::Every(count), Start::AtOnce, threads, |task, _| work(task), admit, collect)
+        let share = Share { offered: Offer::Every(count), start: Start::WhenCollected, threads };
+        self.run_tasks(share, |task, _| work(task), admit, collect, release)
     }
 
     /// As [`Self::share_out`] for `count` tasks that any rank can do, each once the root has announced it.
@@ -96,7 +110,8 @@ impl Cluster {
         collect: impl FnMut(usize, R) -> Result<()> + Send,
     ) -> Result<()> {
         let work = |task, details: &[u8]| work(task, wire::decode(details)?);
-        self.run_tasks(Offer::Every(count), Start::WhenAnnounced, threads, work, |_| Ok(true), collect)
+        let share = Share { offered: Offer::Every(count), start: Start::WhenAnnounced, threads };
+        self.run_tasks(share, work, |_| Ok(true), collect, drop)
     }
 
     /// Lets the next task of [`Self::share_out_as_announced`] start. Its `work` gets the `details`.
@@ -107,12 +122,11 @@ impl Cluster {
 
     fn run_tasks<R: Message>(
         &self,
-        offered: Offer,
-        start: Start,
-        threads: usize,
+        Share { offered, start, threads }: Share,
         work: impl Fn(usize, &[u8]) -> Result<R> + Sync,
         admit: impl FnMut(usize) -> Result<bool> + Send,
         collect: impl FnMut(usize, R) -> Result<()> + Send,
+        release: impl Fn(R) + Sync,
     ) -> Result<()> {
         let threads = threads.min(offered.len());
         let offers = self.gather((threads, offered))?;
@@ -123,8 +137,12 @@ impl Cluster {
             let worked = parallel::each_thread(self, &mut vec![(); threads], |()| {
                 let mut done = None;
                 loop {
-                    self.send(ROOT, Channel::Request, wire::encode(&Request::Idle(done.take())));
+                    let request = Request::Idle(done.take());
+                    self.send(ROOT, Channel::Request, wire::encode(&request));
                     let answer: Option<(usize, Vec<u8>)> = wire::decode(&self.receive(ROOT, Channel::Task)?)?;
+                    if let Request::Idle(Some((_, result))) = request {
+                        release(result);
+                    }
                     let Some((task, details)) = answer else { return Ok(()) };
                     done = Some((task, work(task, &details)?));
                 }
@@ -135,6 +153,7 @@ impl Cluster {
 }
 
 struct Dispatcher {
+    start: Start,
     /// By rank, the tasks that it has offered to do.
     offers: Vec<Peekable<Box<dyn Iterator<Item = usize>>>>,
     is_taken: Vec<bool>,
@@ -151,10 +170,11 @@ impl Dispatcher {
     fn new(offers: Vec<(usize, Offer)>, start: Start) -> Self {
         let task_count = offers.iter().map(|(_, offer)| offer.end()).max().unwrap_or(0);
         Self {
+            start,
             running: offers.iter().map(|(threads, _)| threads).sum(),
             offers: offers.into_iter().map(|(_, offer)| offer.into_tasks().peekable()).collect(),
             is_taken: vec![false; task_count],
-            announced: vec![Vec::new(); if start == Start::AtOnce { task_count } else { 0 }],
+            announced: vec![Vec::new(); if start == Start::WhenAnnounced { 0 } else { task_count }],
             idle: VecDeque::new(),
         }
     }
@@ -174,6 +194,9 @@ impl Dispatcher {
                     self.idle.push_back(rank);
                     done = result;
                 }
+            }
+            if let Some((task, result)) = done.take_if(|_| self.start == Start::WhenCollected) {
+                collect(task, result)?;
             }
             self.answer_idle_threads(cluster, &mut admit)?;
             if let Some((task, result)) = done {

@@ -82,10 +82,11 @@ impl History {
             Outcome::Started => cube.attempts += 1,
             Outcome::GivenUp => cube.was_given_up = true,
             Outcome::Satisfiable => cube.is_satisfiable = true,
-            Outcome::Refuted if entry.seconds > 0.0 => cube.refuting_time = Some(entry.seconds),
+            Outcome::Solved | Outcome::Refuted if entry.seconds > 0.0 => cube.refuting_time = Some(entry.seconds),
             _ => {}
         }
-        if entry.seconds > 0.0 {
+        // Two entries with the very same time tell of one attempt.
+        if entry.seconds > 0.0 && !cube.times.contains(&entry.seconds) {
             cube.times.push(entry.seconds);
         }
 

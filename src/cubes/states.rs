@@ -7,6 +7,7 @@ use super::history::{History, Subject, Trust};
 use crate::clause::Lit;
 use crate::cluster::{Cluster, Role};
 use crate::cubes::folder::journal::CheckerId;
+use crate::cubes::folder::layout::{ProofName, Source};
 use crate::cubes::folder::{CubeName, Detail, Folder, Known, Listing};
 use crate::error::Result;
 
@@ -44,6 +45,8 @@ pub(super) struct CubeRecord {
     /// What the journal says, apart from any proof.
     pub state: CubeState,
     pub has_proof: bool,
+    /// Whether that proof is a solver's as it came, which no job has checked to its end.
+    pub is_unchecked: bool,
     /// How often a solver was started on it.
     pub attempts: u32,
     /// The time of the attempt that refuted it, or else of the longest.
@@ -105,7 +108,9 @@ impl CubeStates {
             states.enter(index, name, history, history.receipt_for(name, subject));
         }
         for file in &folder.files {
-            states.records[file.index].has_proof = true;
+            let record = &mut states.records[file.index];
+            record.has_proof = true;
+            record.is_unchecked = ProofName::of(&file.name).is_some_and(|name| name.source == Source::Unchecked);
         }
         for (record, cube) in states.records.iter_mut().zip(folder.cubes.iter()) {
             if is_contradictory(cube) {

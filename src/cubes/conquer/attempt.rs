@@ -1,21 +1,22 @@
 //! One thread's work on one cube: solving it, and splitting it if it is too hard.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::clock::{Clock, Stopwatch};
+use super::clock::Clock;
 use super::embedded;
 use super::outside::{self, Ending};
 use super::plan::Plan;
-use super::proof_handler::{CheckResult, ProofHandler};
+use super::proof_handler::{CheckResult, ProofHandler, separate_fault};
 use crate::clause::Cnf;
-use crate::cubes::folder::journal::Outcome;
+use crate::cubes::folder::journal::{Entry, Outcome};
 use crate::cubes::folder::layout::{LRAT, Layout};
-use crate::cubes::folder::{CubeName, Folder};
+use crate::cubes::folder::{CubeName, Folder, Journal};
 use crate::cubes::split::choose_again;
 use crate::cubes::unit_order::{UnitOrder, in_either_order};
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::solve::Verdict;
 
 /// Each split adds a folder to the paths of its pieces, and those must stay within what file systems take.
@@ -43,14 +44,8 @@ impl AttemptResult {
     }
 
     /// A proof's fault costs its cube alone.
-    fn of(checked: Result<CheckResult>) -> Result<Self> {
-        match checked {
-            Ok(check) => Ok(Self::Refuted(check)),
-            Err(error) if matches!(error.kind(), ErrorKind::NoProof | ErrorKind::BadInput) => {
-                Ok(Self::Failed(format!("the solver's proof does not hold: {error}")))
-            }
-            Err(error) => Err(error),
-        }
+    fn of(checked: Result<CheckResult>) -> Self {
+        checked.map_or_else(|fault| Self::Failed(format!("the solver's proof does not hold: {fault}")), Self::Refuted)
     }
 }
 
@@ -59,6 +54,25 @@ pub(super) struct Attempt {
     pub result: AttemptResult,
     /// The solver's time.
     pub seconds: f64,
+    /// A proof in the folder, which stays there until the root has written its receipt.
+    #[serde(skip)]
+    to_discard: Option<PathBuf>,
+}
+
+impl Attempt {
+    pub fn new(result: AttemptResult, seconds: f64) -> Self {
+        Self { result, seconds, to_discard: None }
+    }
+
+    /// For the rank that made the attempt, once the root has recorded it.
+    pub fn release(self) {
+        remove_unchecked(self.to_discard);
+    }
+}
+
+/// If the file stays, a later job only checks it once more.
+fn remove_unchecked(proof: Option<PathBuf>) {
+    let _ = proof.map(fs::remove_file);
 }
 
 pub(super) struct Worker<'a> {
@@ -67,6 +81,7 @@ pub(super) struct Worker<'a> {
     pub handler: &'a ProofHandler<'a>,
     pub folder: &'a Folder,
     pub clock: &'a Clock,
+    pub journal: &'a Journal<'a>,
 }
 
 impl Worker<'_> {
@@ -81,8 +96,11 @@ impl Worker<'_> {
         Cnf { variables: clauses.max_variable().max(*variables), clauses }
     }
 
-    /// Checks a `proof` that lies in the folder, and may be another tool's.
-    pub fn check_stored(&self, index: usize, proof: &Path, threads: usize) -> Result<CheckResult> {
+    /// Checks a `proof` that lies in the folder, and may be another tool's. One that `is_unchecked` gets its final form.
+    pub fn check_stored(&self, index: usize, proof: &Path, is_unchecked: bool, threads: usize) -> Result<CheckResult> {
+        if is_unchecked && !self.plan.discards {
+            return self.handler.keep(&self.folder.name(index), &self.problem(index, UnitOrder::Last), proof, threads);
+        }
         in_either_order(&self.plan.cnf.clauses, self.folder.literals(index), proof, |order| {
             self.handler.check(&self.problem(index, order), proof, threads)
         })
@@ -91,37 +109,33 @@ impl Worker<'_> {
     /// A cube that `was_given_up` by an earlier job is split without another try, if the plan splits at all.
     pub fn attempt(&self, index: usize, was_given_up: bool) -> Result<Attempt> {
         if self.plan.should_stop() {
-            return Ok(Attempt { result: AttemptResult::Interrupted, seconds: 0.0 });
+            return Ok(Attempt::new(AttemptResult::Interrupted, 0.0));
         }
-        let name = self.folder.name(index);
         let cnf = self.problem(index, UnitOrder::Last);
         if was_given_up && self.split(index, &cnf)? {
-            return Ok(Attempt { result: AttemptResult::GivenUp, seconds: 0.0 });
+            return Ok(Attempt::new(AttemptResult::GivenUp, 0.0));
         }
-        let stopwatch = self.clock.start();
-        let result = self.solve(&name, &cnf, &stopwatch)?;
-        let mut seconds = stopwatch.elapsed().as_secs_f64();
-        match &result {
-            AttemptResult::Refuted(check) => seconds = (seconds - check.check_seconds).max(0.0),
+        let attempt = self.solve(&self.folder.name(index), &cnf)?;
+        match attempt.result {
             AttemptResult::Model(_) => self.plan.cluster.announce_answer(),
             AttemptResult::GivenUp => _ = self.split(index, &cnf)?,
-            AttemptResult::Interrupted | AttemptResult::Failed(_) => {}
+            _ => {}
         }
-        Ok(Attempt { result, seconds })
+        Ok(attempt)
     }
 
-    fn solve(&self, name: &CubeName, cnf: &Cnf, stopwatch: &Stopwatch) -> Result<AttemptResult> {
+    fn solve(&self, name: &CubeName, cnf: &Cnf) -> Result<Attempt> {
         let Self { plan, handler, .. } = *self;
         // The cover cannot be split, so giving it up would lead nowhere.
         let limit = plan.cube_limit.filter(|_| *name != CubeName::COVER);
+        let stopwatch = self.clock.start();
         let should_stop = || stopwatch.is_past(limit) || plan.should_stop();
         let stopped = || {
-            if stopwatch.is_past(limit) || !plan.should_stop() {
-                AttemptResult::GivenUp
-            } else {
-                AttemptResult::Interrupted
-            }
+            let is_given_up = stopwatch.is_past(limit) || !plan.should_stop();
+            if is_given_up { AttemptResult::GivenUp } else { AttemptResult::Interrupted }
         };
+        let seconds = || stopwatch.elapsed().as_secs_f64();
+        let ended = |result| Ok(Attempt::new(result, seconds()));
 
         let Some(command) = plan.solver else {
             let scratch = if plan.discards { Some(plan.scratch.folder()?) } else { None };
@@ -130,27 +144,56 @@ impl Worker<'_> {
                 None => self.layout.path_of(name, LRAT)?,
             };
             return match embedded::solve(&cnf.clauses, &proof, should_stop)? {
-                Verdict::Satisfiable(values) => Ok(AttemptResult::Model(values)),
-                Verdict::Stopped => Ok(stopped()),
-                Verdict::Unsatisfiable if plan.discards => AttemptResult::of(handler.check(cnf, &proof, 1)),
-                Verdict::Unsatisfiable => AttemptResult::of(handler.shrink(name, cnf, &proof)),
+                Verdict::Satisfiable(values) => ended(AttemptResult::Model(values)),
+                Verdict::Stopped => ended(stopped()),
+                Verdict::Unsatisfiable if plan.discards => {
+                    self.check_new(name, cnf, &proof, seconds(), AttemptResult::of)
+                }
+                Verdict::Unsatisfiable => {
+                    let seconds = seconds();
+                    self.note_solved(name, seconds)?;
+                    let checked = separate_fault(handler.shrink(name, cnf, &proof), &proof)?;
+                    Ok(Attempt::new(AttemptResult::of(checked), seconds))
+                }
             };
         };
         let scratch = plan.scratch.folder()?;
         match outside::solve(command, cnf, scratch.path(), should_stop)? {
-            Ending::Model(values) => Ok(AttemptResult::Model(values)),
-            Ending::Stopped => Ok(stopped()),
-            Ending::Failed(why) => Ok(AttemptResult::Failed(why)),
-            Ending::Proof(proof) => {
-                let path = &proof.path;
-                match if plan.discards { handler.check(cnf, path, 1) } else { handler.keep(name, cnf, path) } {
-                    Err(fault) if matches!(fault.kind(), ErrorKind::NoProof | ErrorKind::BadInput) => {
-                        Ok(proof.failure(&fault).map_or_else(stopped, AttemptResult::Failed))
-                    }
-                    checked => checked.map(AttemptResult::Refuted),
-                }
-            }
+            Ending::Model(values) => ended(AttemptResult::Model(values)),
+            Ending::Stopped => ended(stopped()),
+            Ending::Failed(why) => ended(AttemptResult::Failed(why)),
+            Ending::Proof(proof) => self.check_new(name, cnf, &proof.path, seconds(), |checked| match checked {
+                Ok(check) => AttemptResult::Refuted(check),
+                Err(fault) => proof.failure(&fault).map_or_else(stopped, AttemptResult::Failed),
+            }),
         }
+    }
+
+    /// Checks a `proof` in scratch space, which took the solver these `seconds`, and has `judge` say what that means.
+    /// If the job ends first, however that happens, the next one finds the proof in the folder.
+    fn check_new(
+        &self,
+        name: &CubeName,
+        cnf: &Cnf,
+        proof: &Path,
+        seconds: f64,
+        judge: impl FnOnce(Result<CheckResult>) -> AttemptResult,
+    ) -> Result<Attempt> {
+        let Self { plan, handler, .. } = *self;
+        let mut secured = handler.secure(name, proof);
+        self.note_solved(name, seconds)?;
+        let checked = if plan.discards { handler.check(cnf, proof, 1) } else { handler.keep(name, cnf, proof, 1) };
+        let result = judge(separate_fault(checked, proof)?);
+        let to_discard = secured.take_if(|_| plan.discards && matches!(result, AttemptResult::Refuted(_)));
+        remove_unchecked(secured);
+        Ok(Attempt { result, seconds, to_discard })
+    }
+
+    /// The solver's time counts for the campaign even if the job ends during the check.
+    fn note_solved(&self, name: &CubeName, seconds: f64) -> Result<()> {
+        let mut entry = Entry::new(name.clone(), Outcome::Solved);
+        entry.seconds = seconds;
+        self.journal.append(&entry)
     }
 
     /// Answers whether the cube is split now.

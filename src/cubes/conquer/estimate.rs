@@ -83,14 +83,14 @@ mod tests {
     fn a_sample_is_scaled_and_an_unfinished_cube_is_named() {
         let mut estimate = Estimate::new(3600, 3);
         for seconds in [1.0, 3.0] {
-            estimate.add(&Attempt {
-                result: AttemptResult::Refuted(CheckResult { bytes: 1024, ..CheckResult::default() }),
+            estimate.add(&Attempt::new(
+                AttemptResult::Refuted(CheckResult { bytes: 1024, ..CheckResult::default() }),
                 seconds,
-            });
+            ));
         }
         let text = estimate.describe().unwrap();
         assert!(text.ends_with("take about 2.0 h (standard error 1.0 h), and keep 3.52 MiB of proofs"), "{text}");
-        estimate.add(&Attempt { result: AttemptResult::GivenUp, seconds: 8.0 });
+        estimate.add(&Attempt::new(AttemptResult::GivenUp, 8.0));
         assert!(estimate.is_complete() && estimate.describe().unwrap().contains("4.0 h or more (1 of"));
     }
 

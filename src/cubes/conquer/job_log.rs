@@ -21,10 +21,13 @@ use crate::report::{Progress, brief};
 /// This number of failures are warnings. As many in a row show that the solver does not work.
 const MAX_FAILURES: usize = 16;
 
+/// The receipt for a quicker cube goes to the disk at the end of the round, so a power loss costs it another attempt.
+const MIN_SYNCED_SECONDS: f64 = 1.0;
+
 pub(super) struct JobLog<'a> {
     plan: &'a Plan<'a>,
     formula_sha256: &'a str,
-    pub journal: Journal<'a>,
+    journal: &'a Journal<'a>,
     pub results: JobResults,
     pub model: Option<Vec<bool>>,
     /// Whether the folder has a file for a model that is of no use.
@@ -65,11 +68,11 @@ impl RoundProgress {
 }
 
 impl<'a> JobLog<'a> {
-    pub fn new(plan: &'a Plan<'a>, formula_sha256: &'a str) -> Self {
+    pub fn new(plan: &'a Plan<'a>, journal: &'a Journal<'a>, formula_sha256: &'a str) -> Self {
         Self {
             plan,
             formula_sha256,
-            journal: Journal::new(plan.folder),
+            journal,
             results: JobResults::default(),
             model: None,
             has_bad_model: false,
@@ -134,7 +137,7 @@ impl<'a> JobLog<'a> {
             }
         }
 
-        let Attempt { result, seconds } = attempt;
+        let Attempt { result, seconds, .. } = attempt;
         self.total_seconds += seconds;
         self.most_seconds = seconds.max(self.most_seconds);
         match result {
@@ -147,7 +150,9 @@ impl<'a> JobLog<'a> {
         match result {
             AttemptResult::Refuted(check) => {
                 tracing::debug!("refuted cube {} in {seconds:.3} s", entry.cube);
-                return self.note_refuted(folder, task.index, seconds, check);
+                let is_worth_syncing = seconds + check.check_seconds >= MIN_SYNCED_SECONDS;
+                self.note_refuted(folder, task.index, seconds, check)?;
+                return if is_worth_syncing { self.journal.sync() } else { Ok(()) };
             }
             AttemptResult::Model(values) => self.keep_model(entry.cube.clone(), values),
             AttemptResult::GivenUp => tracing::debug!("gave up {} after {seconds:.3} s", folder.describe(task.index)),
@@ -163,14 +168,16 @@ impl<'a> JobLog<'a> {
         let mut entry = Entry::new(folder.name(index), Outcome::Refuted);
         entry.seconds = seconds;
         entry.check_seconds = check.check_seconds;
+        entry.discarded_bytes = check.discarded_bytes;
         entry.receipt = check.checker.map(|checker| Receipt {
-            literals: if is_cover { Vec::new() } else { to_dimacs(folder.cubes.get(index)) },
+            literals: to_dimacs(folder.literals(index)),
             cubes_sha256: is_cover.then(|| hash_of(folder.given())),
             formula_sha256: self.formula_sha256.into(),
             checker,
             unix_time: unix_time(),
         });
-        if seconds > 0.0 || entry.receipt.is_some() {
+        // A job that only checks kept proofs once more leaves the folder as it is.
+        if seconds > 0.0 || entry.receipt.is_some() || check.bytes > 0 {
             self.journal.append(&entry)?;
         }
         self.results.note_refuted(folder, index);

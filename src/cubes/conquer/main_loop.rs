@@ -5,7 +5,7 @@
 
 use std::sync::Mutex;
 
-use super::attempt::Worker;
+use super::attempt::{Attempt, Worker};
 use super::claim::claim_folder;
 use super::clock::Clock;
 use super::conclusion::{Coverage, conclude};
@@ -17,7 +17,7 @@ use super::round::{CubeTask, Round};
 use crate::clause::to_dimacs;
 use crate::cluster::Role;
 use crate::cubes::folder::journal::has_receipts;
-use crate::cubes::folder::{Detail, Folder, Known};
+use crate::cubes::folder::{Detail, Folder, Journal, Known};
 use crate::cubes::history::Trust;
 use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
@@ -44,7 +44,8 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
     let (layout, formula_sha256) = claim_folder(plan)?;
     let handler = &ProofHandler::new(plan, layout);
     let trust = Trust { formula_sha256: &formula_sha256, needs_outside_checker: plan.checker.is_some() };
-    let log = cluster.role(|| Ok(Mutex::new(JobLog::new(plan, &formula_sha256))))?;
+    let journal = &Journal::new(plan.folder);
+    let log = cluster.role(|| Ok(Mutex::new(JobLog::new(plan, journal, &formula_sha256))))?;
     let log = log.as_ref();
     let mut known_coverage = None;
     loop {
@@ -62,7 +63,7 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
             let solves_cover = plan.covers && coverage != Coverage::Complete;
             Ok(if log.is_over() { Round::End } else { Round::next(plan, &folder, states, &log.results, solves_cover) })
         })?;
-        let worker = Worker { plan, layout, handler, folder: &folder, clock };
+        let worker = Worker { plan, layout, handler, folder: &folder, clock, journal };
         match round {
             Round::Solve(tasks) => solve_all(&worker, &tasks, log, states.as_ref())?,
             Round::Recheck(indices) => recheck(&worker, &indices, log)?,
@@ -113,6 +114,7 @@ fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverag
     Coverage::before_solving(plan, states)
 }
 
+/// Collective.
 fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, states: Role<&CubeStates>) -> Result<()> {
     let Worker { plan, folder, .. } = *worker;
     let progress = log.map(|log| lock(log).start_round(tasks, states.on_root()));
@@ -122,6 +124,7 @@ fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, sta
         |number| lock(log.on_root()).admit(number, folder.name(tasks[number].index)),
         |number| worker.attempt(tasks[number].index, tasks[number].was_given_up),
         |number, attempt| lock(log.on_root()).collect(folder, number, &tasks[number], attempt),
+        Attempt::release,
     )?;
     drop(progress);
     // No rank looks at the folder while another still writes to it.

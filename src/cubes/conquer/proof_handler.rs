@@ -1,7 +1,9 @@
 //! What stays of a cube's proof: the proof itself, trimmed if that pays, or a checker's word for it.
 
-use std::io::Read;
-use std::path::Path;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 use std::{env, fs};
 
@@ -10,11 +12,11 @@ use serde::{Deserialize, Serialize};
 use super::plan::Plan;
 use crate::clause::Cnf;
 use crate::cubes::folder::journal::CheckerId;
-use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT};
+use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT, sync_folder};
 use crate::cubes::folder::{CubeName, size_or_0};
 use crate::cubes::solver_command::write_formula;
 use crate::emit::LemmaStack;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, ProofReader};
 use crate::options::ProofOutput;
 use crate::storage::{Input, Output, sha256};
@@ -24,6 +26,9 @@ use crate::trim::{self, Needed, TrimContext};
 const SMALLEST_TRIMMED: u64 = 1 << 16;
 const SMALLEST_COMPRESSED: u64 = 1 << 20;
 
+/// A smaller proof is found again in less time than it takes to guard it against a power loss.
+const MIN_SYNCED: u64 = 1 << 20;
+
 /// Trimming adds deletions to DRAT, so that pays only if it drops more than one in this number of lemmas.
 const LEMMAS_PER_DROPPED_ONE: u64 = 10;
 
@@ -32,11 +37,13 @@ pub(super) struct CheckResult {
     pub check_seconds: f64,
     /// The size of the proof that is kept.
     pub bytes: u64,
+    /// That of one that is not.
+    pub discarded_bytes: Option<u64>,
     /// Who has confirmed a proof that is discarded.
     pub checker: Option<CheckerId>,
 }
 
-/// Checks and stores the proofs of one rank. An error of the kind `System` is the job's, and any other is the proof's fault.
+/// Checks and stores the proofs of one rank. [`separate_fault`] tells whose fault an error is.
 pub(super) struct ProofHandler<'a> {
     plan: &'a Plan<'a>,
     layout: Layout<'a>,
@@ -66,7 +73,30 @@ impl<'a> ProofHandler<'a> {
                 checker.confirm_refutation(cnf, &formula, &lrat, needed.rule.has_candidates())?;
             }
         }
-        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: 0, checker: self.checker_id.clone() })
+        Ok(CheckResult {
+            check_seconds: start.elapsed().as_secs_f64(),
+            bytes: 0,
+            discarded_bytes: self.plan.discards.then(|| size_or_0(proof)),
+            checker: self.checker_id.clone(),
+        })
+    }
+
+    /// Puts a new `proof` from scratch space into the folder too, where it outlasts a job that ends during its check.
+    /// Returns its path there, unless that is needless or impossible. The check goes on either way.
+    pub fn secure(&self, cube: &CubeName, proof: &Path) -> Option<PathBuf> {
+        let put = || {
+            let target = self.layout.unchecked_path_of(cube)?;
+            match fs::hard_link(proof, &target) {
+                Ok(()) => Ok(Some(target)),
+                // Another job is at the same point with this cube.
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(None),
+                Err(_) => copy(proof, &target).map(|()| Some(target)),
+            }
+        };
+        self.plan.is_kept.then(put)?.unwrap_or_else(|error| {
+            tracing::warn!("the proof of cube {cube} is lost if the job ends during its check: {error}");
+            None
+        })
     }
 
     /// For a proof that the embedded solver has put into the folder already.
@@ -76,15 +106,15 @@ impl<'a> ProofHandler<'a> {
         if !self.plan.is_kept || !(SMALLEST_TRIMMED..=self.plan.resources.memory).contains(&bytes) {
             return Ok(CheckResult { bytes, ..CheckResult::default() });
         }
-        self.keep(cube, cnf, proof)
+        self.keep(cube, cnf, proof, 1)
     }
 
     /// Checks that `proof` refutes `cnf`, and moves it into the folder. DRAT stays DRAT, which is several times smaller.
-    pub fn keep(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<CheckResult> {
+    pub fn keep(&self, cube: &CubeName, cnf: &Cnf, proof: &Path, threads: usize) -> Result<CheckResult> {
         let start = Instant::now();
         let mut reader = ProofReader::open(proof, None)?;
         let is_drat = reader.dialect() == Dialect::Drat;
-        let trimming = TrimContext { restates_repeats: !is_drat, ..self.trimming(cnf) };
+        let trimming = TrimContext { threads, restates_repeats: !is_drat, ..self.trimming(cnf) };
         let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
 
         let is_worth_packing = self.plan.compresses() && self.plan.is_kept && size_or_0(proof) >= SMALLEST_COMPRESSED;
@@ -102,10 +132,17 @@ impl<'a> ProofHandler<'a> {
             copy(proof, &target)?;
         }
         if target != proof {
+            if self.plan.is_kept && size_or_0(proof) >= MIN_SYNCED {
+                sync(&target)?;
+            }
             // Another job on the same cube may have removed it. If it stays, it is still a proof.
             let _ = fs::remove_file(proof);
         }
-        Ok(CheckResult { check_seconds: start.elapsed().as_secs_f64(), bytes: size_or_0(&target), checker: None })
+        Ok(CheckResult {
+            check_seconds: start.elapsed().as_secs_f64(),
+            bytes: size_or_0(&target),
+            ..CheckResult::default()
+        })
     }
 
     fn trimming<'t>(&'t self, cnf: &'t Cnf) -> TrimContext<'t> {
@@ -118,6 +155,32 @@ impl<'a> ProofHandler<'a> {
         let needed = trim::needed_lemmas(trimming, reader, false, |batch| lemmas.push(batch))?;
         Ok((needed, lemmas))
     }
+}
+
+/// The inner error is the fault of the `proof`, and the outer one the job's.
+pub(super) fn separate_fault<T>(checked: Result<T>, proof: &Path) -> Result<Result<T>> {
+    match checked {
+        Err(error) if matches!(error.kind(), ErrorKind::NoProof | ErrorKind::BadInput) => Ok(Err(error)),
+        Err(error) if error.kind() == ErrorKind::System && has_damaged_compression(proof) => Ok(Err(error)),
+        checked => checked.map(Ok),
+    }
+}
+
+/// Whether the system reads the file without an error, and its bytes cannot be unpacked. Both look alike to a reader.
+fn has_damaged_compression(proof: &Path) -> bool {
+    struct Watched(fs::File, Arc<AtomicBool>);
+
+    impl Read for Watched {
+        fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+            self.0.read(bytes).inspect_err(|_| self.1.store(true, Relaxed))
+        }
+    }
+
+    let Ok(file) = fs::File::open(proof) else { return false };
+    let has_read_error = Arc::new(AtomicBool::new(false));
+    let input = Input::of_stream("a proof", Watched(file, Arc::clone(&has_read_error)));
+    let unpacks = input.is_ok_and(|mut input| io::copy(&mut input.stream, &mut io::sink()).is_ok());
+    !unpacks && !has_read_error.load(Relaxed)
 }
 
 fn own_id() -> CheckerId {
@@ -134,6 +197,13 @@ fn write_trimmed(trimming: &TrimContext, needed: &Needed, lemmas: &mut LemmaStac
     let mut output = Output::create(target)?;
     needed.write(trimming, lemmas, &ProofOutput::new(target), &mut output)?;
     output.commit()
+}
+
+fn sync(path: &Path) -> Result<()> {
+    fs::File::open(path)
+        .and_then(|file| file.sync_data())
+        .map_err(|error| Error::io("write", path.display(), &error))?;
+    path.parent().map_or(Ok(()), sync_folder)
 }
 
 fn copy(source: &Path, target: &Path) -> Result<()> {

@@ -56,8 +56,7 @@ impl JobResults {
 }
 
 fn identity(folder: &Folder, index: usize) -> (CubeName, u64) {
-    let literals = if index == folder.cover_index() { &[] } else { folder.cubes.get(index) };
-    (folder.name(index), FxBuildHasher.hash_one(literals))
+    (folder.name(index), FxBuildHasher.hash_one(folder.literals(index)))
 }
 
 impl Round {
@@ -71,6 +70,8 @@ impl Round {
             match record.state() {
                 _ if !plan.slice.has(&name) => {}
                 CubeState::Proof => unchecked.push(index),
+                // A job was killed between the receipt and the proof's removal.
+                CubeState::Receipt if record.is_unchecked && record.has_proof => unchecked.push(index),
                 state if state.is_unfinished() && is_wanted && !results.tried.contains(&name) => open.push(index),
                 _ => {}
             }
@@ -80,10 +81,10 @@ impl Round {
         }
         let lacks_cover = solves_cover && states.of_cover().state().is_unfinished();
         let may_answer = plan.slice.is_whole() && states.count(CubeState::is_unfinished) == 0 && !lacks_cover;
-        if !unchecked.is_empty() && (may_answer || plan.discards && !plan.should_stop()) {
-            return Self::Recheck(unchecked);
+        if !may_answer {
+            unchecked.retain(|&index| (plan.discards || states.records[index].is_unchecked) && !plan.should_stop());
         }
-        Self::End
+        if unchecked.is_empty() { Self::End } else { Self::Recheck(unchecked) }
     }
 }
 

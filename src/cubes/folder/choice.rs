@@ -173,7 +173,7 @@ fn of_conquer(given: Clauses, listing: &Listing, has_receipt: HasReceipt) -> Fol
     let mut best: BTreeMap<CubeName, (ProofName, &str)> = BTreeMap::new();
     for name in listing.sizes.keys() {
         if let Some(found) = ProofName::of(name)
-            && best.get(&found.cube).is_none_or(|(other, _)| found.precedence < other.precedence)
+            && best.get(&found.cube).is_none_or(|(other, _)| found.source < other.source)
         {
             best.insert(found.cube.clone(), (found, name));
         }

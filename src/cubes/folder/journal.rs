@@ -1,6 +1,6 @@
 //! What the jobs of a campaign have tried, and the receipts of discarded proofs.
 //!
-//! Each job appends lines of JSON to files of its own. So jobs need no locks, and one that is killed leaves at most
+//! Each rank of a job appends lines of JSON to files of its own. So jobs need no locks, and one that is killed leaves at most
 //! a cut line.
 
 use std::io::{BufRead, BufReader};
@@ -23,6 +23,8 @@ pub(super) const RECEIPTS: &str = "receipts";
 pub(crate) enum Outcome {
     /// Without a later entry, the cube is still running, or its job was killed.
     Started,
+    /// The solver has left a proof, which is not checked yet. A later entry for this attempt has the same time.
+    Solved,
     Refuted,
     Satisfiable,
     GivenUp,
@@ -42,6 +44,9 @@ pub(crate) struct Entry {
     pub seconds: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub check_seconds: f64,
+    /// The size of a proof that was discarded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub discarded_bytes: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub receipt: Option<Receipt>,
 }

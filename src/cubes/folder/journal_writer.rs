@@ -4,12 +4,14 @@ use std::fs::{File, Permissions};
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::SystemTime;
 
 use super::cube_name::CubeName;
 use super::journal::{ATTEMPTS, Entry, Outcome, RECEIPTS, SUFFIX, VERSION};
-use super::layout::create_folder;
+use super::layout::{create_folder, sync_folder};
 use crate::error::{Error, Result};
+use crate::parallel::lock;
 
 pub(crate) fn unix_time() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs())
@@ -17,40 +19,42 @@ pub(crate) fn unix_time() -> u64 {
 
 impl Entry {
     pub fn new(cube: CubeName, outcome: Outcome) -> Self {
-        Self { version: VERSION, cube, outcome, seconds: 0.0, check_seconds: 0.0, receipt: None }
+        Self { version: VERSION, cube, outcome, seconds: 0.0, check_seconds: 0.0, discarded_bytes: None, receipt: None }
     }
 }
 
-/// This job's files, each of which is made with its first line.
+/// This rank's files, each of which is made with its first line.
 pub(crate) struct Journal<'a> {
     folder: &'a Path,
-    attempts: Option<(File, PathBuf)>,
-    receipts: Option<(File, PathBuf)>,
+    attempts: Mutex<Option<(File, PathBuf)>>,
+    receipts: Mutex<Option<(File, PathBuf)>>,
 }
 
 impl<'a> Journal<'a> {
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder, attempts: None, receipts: None }
+        Self { folder, attempts: Mutex::default(), receipts: Mutex::default() }
     }
 
-    pub fn append(&mut self, entry: &Entry) -> Result<()> {
-        let (kind, open) = match entry.receipt {
-            Some(_) => (RECEIPTS, &mut self.receipts),
-            None => (ATTEMPTS, &mut self.attempts),
+    pub fn append(&self, entry: &Entry) -> Result<()> {
+        let (kind, mut open) = match entry.receipt {
+            Some(_) => (RECEIPTS, lock(&self.receipts)),
+            None => (ATTEMPTS, lock(&self.attempts)),
         };
-        let (file, path) = match open {
+        let (file, path) = match &mut *open {
             Some(open) => open,
-            None => open.insert(create_file_in(&self.folder.join(kind))?),
+            absent => absent.insert(create_file_in(&self.folder.join(kind))?),
         };
         let mut line = serde_json::to_vec(entry).map_err(Error::system)?;
         line.push(b'\n');
         file.write_all(&line).map_err(|error| Error::io("write", path.display(), &error))
     }
 
-    /// Brings the receipts to the disk, where other nodes see them.
+    /// Brings the receipts to the disk, where other nodes see them and a power loss spares them.
     pub fn sync(&self) -> Result<()> {
-        let Some((file, path)) = &self.receipts else { return Ok(()) };
-        file.sync_data().map_err(|error| Error::io("write", path.display(), &error))
+        let Some((file, path)) = &*lock(&self.receipts) else { return Ok(()) };
+        file.sync_data().map_err(|error| Error::io("write", path.display(), &error))?;
+        sync_folder(&self.folder.join(RECEIPTS))?;
+        sync_folder(self.folder)
     }
 }
 

@@ -17,8 +17,13 @@ use crate::storage::Versioned;
 pub(crate) const LRAT: &str = "lrat";
 pub(crate) const PACKED_LRAT: &str = "lrat.zst";
 pub(crate) const PACKED_DRAT: &str = "drat.zst";
-/// The suffixes that `conquer` gives proofs. A file with one hides those with later ones, and all others.
+/// The suffixes that `conquer` gives proofs. A file with one hides those with later ones, an unchecked proof,
+/// and all others.
 const OWN_SUFFIXES: [&str; 3] = [LRAT, PACKED_LRAT, PACKED_DRAT];
+
+/// A solver's proof waits in the folder as `unchecked-17.proof` while it is checked, so that a killed job loses no solve.
+const UNCHECKED_PREFIX: &str = "unchecked-";
+const UNCHECKED_SUFFIX: &str = "proof";
 
 const SPLIT_SUFFIX: &str = "split";
 const SPLIT_FILE: &str = "split.json";
@@ -30,25 +35,40 @@ pub(crate) const DEEPEST_SPLIT: u32 = 10;
 pub(crate) struct ProofName {
     pub cube: CubeName,
     /// Of two files for one cube, the one with the lower value counts.
-    pub precedence: usize,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Source {
+    /// `conquer` has kept it, with this one of its suffixes.
+    Kept(usize),
+    /// A job is checking it, or was killed while it did.
+    Unchecked,
+    OtherTool,
 }
 
 impl ProofName {
     pub fn of(path: &str) -> Option<Self> {
         let (folders, file) = path.rsplit_once('/').unwrap_or(("", path));
+        let unchecked = file.strip_prefix(UNCHECKED_PREFIX);
+        let file = unchecked.unwrap_or(file);
         let (cube, stem) = match number(file) {
             Some(number) => (cube_of_folder(folders)?.piece(number), number.to_string()),
-            None if is_cover(path) => (CubeName::COVER, CubeName::COVER.to_string()),
+            None if folders.is_empty() && is_cover(file) => (CubeName::COVER, CubeName::COVER.to_string()),
             None => return None,
         };
         let suffix = file.strip_prefix(&stem).and_then(|rest| rest.strip_prefix('.'));
-        let precedence = OWN_SUFFIXES.iter().position(|&own| Some(own) == suffix).unwrap_or(OWN_SUFFIXES.len());
-        Some(Self { cube, precedence })
+        let source = match OWN_SUFFIXES.iter().position(|&own| Some(own) == suffix) {
+            Some(position) if unchecked.is_none() => Source::Kept(position),
+            _ if unchecked.is_some() && suffix == Some(UNCHECKED_SUFFIX) => Source::Unchecked,
+            _ => Source::OtherTool,
+        };
+        Some(Self { cube, source })
     }
 
     /// Whether `conquer` gives such names.
     pub fn is_own(&self) -> bool {
-        self.precedence < OWN_SUFFIXES.len()
+        self.source != Source::OtherTool
     }
 }
 
@@ -120,6 +140,13 @@ impl Layout<'_> {
         Ok(folder.join(format!("{number}.{suffix}")))
     }
 
+    /// Where a proof of the `cube` waits for its check. Its folder is made.
+    pub fn unchecked_path_of(self, cube: &CubeName) -> Result<PathBuf> {
+        let path = self.path_of(cube, UNCHECKED_SUFFIX)?;
+        let name = path.file_name().expect("a proof has a name").display();
+        Ok(path.with_file_name(format!("{UNCHECKED_PREFIX}{name}")))
+    }
+
     /// If another job has split the cube meanwhile, its variables stay, and so do its proofs.
     pub fn record_split(self, cube: &CubeName, variables: &[Var]) -> Result<()> {
         let subfolder = self.path_of(cube, SPLIT_SUFFIX)?;
@@ -133,6 +160,16 @@ impl Layout<'_> {
 #[cfg(feature = "solver")]
 pub(super) fn create_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path).map_err(|error| Error::io("create", path.display(), &error))
+}
+
+/// Brings the names in a folder to the disk.
+#[cfg(feature = "solver")]
+pub(crate) fn sync_folder(path: &Path) -> Result<()> {
+    match std::fs::File::open(path).and_then(|folder| folder.sync_all()) {
+        // Some file systems cannot do that, and need not.
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        synced => synced.map_err(|error| Error::io("write", path.display(), &error)),
+    }
 }
 
 /// A file that cannot be looked at is an error, and not absent.
