@@ -38,7 +38,7 @@ pub struct Args {
     /// Give a cube up after this time, and go on with the others
     #[arg(long, value_name = "TIME", value_parser = time)]
     cube_limit: Option<Duration>,
-    /// Split a cube that was given up into 2^D, as often as it takes
+    /// Split a cube that was given up into 2^D, as often as it takes; it stops if no piece is ever refuted
     #[arg(long, value_name = "D")]
     resplit: Option<u32>,
     /// Only every Nth cube, from the Ith (0 is the first); the N jobs may share DIR

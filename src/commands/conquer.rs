@@ -38,7 +38,7 @@ pub struct ConquerOptions {
     pub cover: bool,
     /// When to give up a cube, and go on with the others.
     pub cube_limit: Option<Duration>,
-    /// Split a cube that is given up on this number of variables, as often as it takes.
+    /// Split a cube that is given up on this number of variables, as long as that leads to refutations.
     pub resplit: Option<u32>,
     /// For `(i, n)`, take only every `n`th cube from the `i`th on. The `n` jobs may share the folder.
     pub slice: Option<(usize, usize)>,

@@ -1,4 +1,4 @@
-//! One thread's work on one cube: solving it, and splitting it if it is too hard.
+//! One thread's work on one cube: solving it, or splitting it if it is too hard.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,9 +18,6 @@ use crate::cubes::split::choose_again;
 use crate::cubes::unit_order::{UnitOrder, in_either_order};
 use crate::error::Result;
 use crate::solve::Verdict;
-
-/// Each split adds a folder to the paths of its pieces, and those must stay within what file systems take.
-const MAX_SPLITS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum AttemptResult {
@@ -106,20 +103,13 @@ impl Worker<'_> {
         })
     }
 
-    /// A cube that `was_given_up` by an earlier job is split without another try, if the plan splits at all.
-    pub fn attempt(&self, index: usize, was_given_up: bool) -> Result<Attempt> {
+    pub fn attempt(&self, index: usize) -> Result<Attempt> {
         if self.plan.should_stop() {
             return Ok(Attempt::new(AttemptResult::Interrupted, 0.0));
         }
-        let cnf = self.problem(index, UnitOrder::Last);
-        if was_given_up && self.split(index, &cnf)? {
-            return Ok(Attempt::new(AttemptResult::GivenUp, 0.0));
-        }
-        let attempt = self.solve(&self.folder.name(index), &cnf)?;
-        match attempt.result {
-            AttemptResult::Model(_) => self.plan.cluster.announce_answer(),
-            AttemptResult::GivenUp => _ = self.split(index, &cnf)?,
-            _ => {}
+        let attempt = self.solve(&self.folder.name(index), &self.problem(index, UnitOrder::Last))?;
+        if let AttemptResult::Model(_) = attempt.result {
+            self.plan.cluster.announce_answer();
         }
         Ok(attempt)
     }
@@ -196,13 +186,13 @@ impl Worker<'_> {
         self.journal.append(&entry)
     }
 
-    /// Answers whether the cube is split now.
-    fn split(&self, index: usize, cnf: &Cnf) -> Result<bool> {
-        let name = self.folder.name(index);
-        let Some(depth) = self.plan.resplit else { return Ok(false) };
-        if name == CubeName::COVER || name.split_count() >= MAX_SPLITS {
+    /// Answers whether the cube is split now, on up to `depth` variables.
+    pub fn split(&self, index: usize, depth: u32) -> Result<bool> {
+        assert_ne!(index, self.folder.cover_index(), "the cover has no pieces");
+        if self.plan.should_stop() {
             return Ok(false);
         }
+        let (name, cnf) = (self.folder.name(index), &self.problem(index, UnitOrder::Last));
         let cube = self.folder.cubes.get(index);
         let variables = choose_again(cnf, cube, depth as usize, self.plan.cube_limit, || self.plan.should_stop())?;
         if variables.is_empty() || self.plan.should_stop() {

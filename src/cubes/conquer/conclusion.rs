@@ -3,6 +3,7 @@
 use super::attempt::Worker;
 use super::job_log::JobLog;
 use super::plan::Plan;
+use super::resplit::MAX_FRUITLESS_VARIABLES;
 use crate::clause::{ClauseId, Clauses, Cnf, Hint, Lit};
 use crate::cubes::cover::{self, Cover};
 use crate::cubes::cube::negations;
@@ -90,6 +91,12 @@ fn log_counts(plan: &Plan, states: &CubeStates, log: &JobLog) {
         let advice =
             if plan.resplit.is_none() { ": give them a longer `options.cube_limit`, or `options.resplit`" } else { "" };
         tracing::info!("{given_up} cubes are given up{advice}");
+    }
+    if given_up > 0 && log.results.split_budget.is_used_up() {
+        tracing::warn!(
+            "the job has stopped splitting, since {MAX_FRUITLESS_VARIABLES} more variables have not led to one refuted \
+             piece. See whether the solver works, or give it a longer `options.cube_limit`; the same command splits further"
+        );
     }
     if log.failures > 0 {
         tracing::info!("{} solvers or proofs have failed", log.failures);

@@ -87,6 +87,7 @@ impl<'a> JobLog<'a> {
 
     /// The progress is shown until the result is dropped.
     pub fn start_round(&mut self, tasks: &[CubeTask], states: &CubeStates) -> Progress {
+        self.results.has_new_pieces = false;
         let sample_size = tasks.iter().filter(|task| task.is_in_sample).count();
         if sample_size > 0 {
             let is_new = |record: &&CubeRecord| record.attempts == 0 && record.state().is_unfinished();
@@ -150,6 +151,7 @@ impl<'a> JobLog<'a> {
         match result {
             AttemptResult::Refuted(check) => {
                 tracing::debug!("refuted cube {} in {seconds:.3} s", entry.cube);
+                self.results.split_budget.note_refutation();
                 let is_worth_syncing = seconds + check.check_seconds >= MIN_SYNCED_SECONDS;
                 self.note_refuted(folder, task.index, seconds, check)?;
                 return if is_worth_syncing { self.journal.sync() } else { Ok(()) };

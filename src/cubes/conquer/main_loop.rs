@@ -13,7 +13,7 @@ use super::job_log::JobLog;
 use super::plan::Plan;
 use super::proof_handler::ProofHandler;
 use super::recheck::recheck;
-use super::round::{CubeTask, Round};
+use super::round::{CubeTask, Round, Scope};
 use crate::clause::to_dimacs;
 use crate::cluster::Role;
 use crate::cubes::folder::journal::has_receipts;
@@ -22,7 +22,7 @@ use crate::cubes::history::Trust;
 use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
-use crate::report::{CampaignCounts, CubeCounts};
+use crate::report::{CampaignCounts, CubeCounts, Progress, Unit};
 use crate::solve::{Verdict, release_solver_memory};
 
 /// The folder as the job has left it.
@@ -60,11 +60,20 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
             };
             let mut log = lock(log.on_root());
             log.look_for_model();
-            let solves_cover = plan.covers && coverage != Coverage::Complete;
-            Ok(if log.is_over() { Round::End } else { Round::next(plan, &folder, states, &log.results, solves_cover) })
+            let scope = Scope {
+                takes: &|name| plan.slice.has(name),
+                is_sliced: !plan.slice.is_whole(),
+                solves_cover: plan.covers && coverage != Coverage::Complete,
+                discards: plan.discards,
+                resplit: plan.resplit,
+                threads: plan.threads * cluster.size(),
+                has_time: !plan.should_stop(),
+            };
+            Ok(if log.is_over() { Round::End } else { Round::next(&scope, &folder, states, &log.results) })
         })?;
         let worker = Worker { plan, layout, handler, folder: &folder, clock, journal };
         match round {
+            Round::Split(indices, depth) => split_all(&worker, &indices, depth, log)?,
             Round::Solve(tasks) => solve_all(&worker, &tasks, log, states.as_ref())?,
             Round::Recheck(indices) => recheck(&worker, &indices, log)?,
             Round::End => {
@@ -115,6 +124,24 @@ fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverag
 }
 
 /// Collective.
+fn split_all(worker: &Worker, indices: &[usize], depth: u32, log: Role<&Mutex<JobLog>>) -> Result<()> {
+    let Worker { plan, folder, .. } = *worker;
+    let progress = Progress::new(plan.cluster, "splitting", indices.len() as u64, Unit::Count("cubes"));
+    let mut has_new_pieces = false;
+    let split = |index| worker.split(index, depth);
+    plan.cluster.share_out(indices.to_vec(), plan.threads, split, |_, is_split| {
+        progress.add(1);
+        has_new_pieces |= is_split;
+        Ok(())
+    })?;
+    // No rank looks at the folder while another still writes to it.
+    plan.cluster.on_root_with(log, |log| {
+        lock(log).results.note_splitting(folder, indices, depth, has_new_pieces);
+        Ok(())
+    })
+}
+
+/// Collective.
 fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, states: Role<&CubeStates>) -> Result<()> {
     let Worker { plan, folder, .. } = *worker;
     let progress = log.map(|log| lock(log).start_round(tasks, states.on_root()));
@@ -122,7 +149,7 @@ fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, sta
         tasks.len(),
         plan.threads,
         |number| lock(log.on_root()).admit(number, folder.name(tasks[number].index)),
-        |number| worker.attempt(tasks[number].index, tasks[number].was_given_up),
+        |number| worker.attempt(tasks[number].index),
         |number, attempt| lock(log.on_root()).collect(folder, number, &tasks[number], attempt),
         Attempt::release,
     )?;

@@ -17,6 +17,7 @@ mod outside;
 mod plan;
 mod proof_handler;
 mod recheck;
+mod resplit;
 mod round;
 
 pub(crate) use main_loop::conquer;

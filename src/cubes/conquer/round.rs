@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::plan::Plan;
+use super::resplit::{MAX_SPLITS, SplitBudget};
 use crate::cubes::folder::{CubeName, Folder};
 use crate::cubes::states::{CubeState, CubeStates};
 
@@ -15,6 +15,8 @@ const LARGEST_SAMPLE: usize = 100;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Round {
+    /// Cubes that were given up, each on this number of variables.
+    Split(Vec<usize>, u32),
     /// In this order.
     Solve(Vec<CubeTask>),
     /// The proofs that earlier jobs have left, by their ascending indices.
@@ -25,7 +27,6 @@ pub(super) enum Round {
 #[derive(Serialize, Deserialize)]
 pub(super) struct CubeTask {
     pub index: usize,
-    pub was_given_up: bool,
     pub is_in_sample: bool,
 }
 
@@ -37,11 +38,25 @@ pub(super) struct JobResults {
     refuted: FxHashSet<(CubeName, u64)>,
     /// The cubes whose proofs have failed a check.
     pub bad_proofs: FxHashSet<CubeName>,
+    /// Those that it has set out to split. One that is still there has no variable left.
+    split: FxHashSet<CubeName>,
+    pub split_budget: SplitBudget,
+    /// Whether there are new pieces, which are solved before more cubes are split.
+    pub has_new_pieces: bool,
 }
 
 impl JobResults {
     pub fn note_refuted(&mut self, folder: &Folder, index: usize) {
         self.refuted.insert(identity(folder, index));
+    }
+
+    /// For a round that has tried to split the cubes with these `indices`.
+    pub fn note_splitting(&mut self, folder: &Folder, indices: &[usize], depth: u32, has_new_pieces: bool) {
+        self.split.extend(indices.iter().map(|&index| folder.name(index)));
+        self.has_new_pieces = has_new_pieces;
+        if has_new_pieces {
+            self.split_budget.note_splitting(depth);
+        }
     }
 
     pub fn correct(&self, states: &mut CubeStates, folder: &Folder) {
@@ -59,32 +74,63 @@ fn identity(folder: &Folder, index: usize) -> (CubeName, u64) {
     (folder.name(index), FxBuildHasher.hash_one(folder.literals(index)))
 }
 
+/// What the choice of a round needs to know of the job.
+pub(super) struct Scope<'a> {
+    /// Which cubes are this job's.
+    pub takes: &'a dyn Fn(&CubeName) -> bool,
+    /// Whether other jobs have slices of the same work, so that this one can give no answer.
+    pub is_sliced: bool,
+    pub solves_cover: bool,
+    pub discards: bool,
+    pub resplit: Option<u32>,
+    /// Those of all ranks.
+    pub threads: usize,
+    pub has_time: bool,
+}
+
 impl Round {
-    /// Old proofs are checked only when nothing is left to solve, and only if an answer or a receipt can come of it.
-    pub fn next(plan: &Plan, folder: &Folder, states: &CubeStates, results: &JobResults, solves_cover: bool) -> Self {
-        let mut open = Vec::new();
-        let mut unchecked = Vec::new();
+    /// A cube that was given up is split without another try, if the job splits at all. Old proofs are checked only
+    /// when nothing is left to solve, and only if an answer, a receipt or a smaller file can come of it.
+    pub fn next(scope: &Scope, folder: &Folder, states: &CubeStates, results: &JobResults) -> Self {
+        let (mut open, mut given_up, mut proofs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut may_answer = !scope.is_sliced;
         for (index, record) in states.records.iter().enumerate() {
             let name = folder.name(index);
-            let is_wanted = index < folder.cover_index() || solves_cover;
+            let is_cover = index == folder.cover_index();
             match record.state() {
-                _ if !plan.slice.has(&name) => {}
-                CubeState::Proof => unchecked.push(index),
+                _ if !(scope.takes)(&name) => {}
+                CubeState::Proof => proofs.push(index),
                 // A job was killed between the receipt and the proof's removal.
-                CubeState::Receipt if record.is_unchecked && record.has_proof => unchecked.push(index),
-                state if state.is_unfinished() && is_wanted && !results.tried.contains(&name) => open.push(index),
+                CubeState::Receipt if record.is_unchecked && record.has_proof => proofs.push(index),
+                state if state.is_unfinished() && (!is_cover || scope.solves_cover) => {
+                    may_answer = false;
+                    let can_split = !is_cover && name.split_count() < MAX_SPLITS && !results.split.contains(&name);
+                    if state == CubeState::GivenUp && scope.resplit.is_some() && can_split {
+                        given_up.push(index);
+                    } else if !results.tried.contains(&name) {
+                        open.push(index);
+                    }
+                }
                 _ => {}
             }
         }
-        if !open.is_empty() && !plan.should_stop() {
+        if scope.has_time
+            && let Some(depth) = scope.resplit
+            && (open.is_empty() || !results.has_new_pieces)
+        {
+            given_up.sort_by_key(|&index| folder.names[index].split_count());
+            let chosen = results.split_budget.choose(given_up, depth, scope.threads);
+            if !chosen.is_empty() {
+                return Self::Split(chosen, depth);
+            }
+        }
+        if scope.has_time && !open.is_empty() {
             return Self::Solve(in_order(open, states, results.tried.is_empty()));
         }
-        let lacks_cover = solves_cover && states.of_cover().state().is_unfinished();
-        let may_answer = plan.slice.is_whole() && states.count(CubeState::is_unfinished) == 0 && !lacks_cover;
         if !may_answer {
-            unchecked.retain(|&index| (plan.discards || states.records[index].is_unchecked) && !plan.should_stop());
+            proofs.retain(|&index| scope.has_time && (scope.discards || states.records[index].is_unchecked));
         }
-        if unchecked.is_empty() { Self::End } else { Self::Recheck(unchecked) }
+        if proofs.is_empty() { Self::End } else { Self::Recheck(proofs) }
     }
 }
 
@@ -92,12 +138,7 @@ impl Round {
 /// often, so that no hard one holds up job after job.
 fn in_order(open: Vec<usize>, states: &CubeStates, draws_sample: bool) -> Vec<CubeTask> {
     let record = |task: &CubeTask| &states.records[task.index];
-    let task_of = |index: usize| CubeTask {
-        index,
-        was_given_up: states.records[index].state == CubeState::GivenUp,
-        is_in_sample: false,
-    };
-    let mut tasks: Vec<CubeTask> = open.into_iter().map(task_of).collect();
+    let mut tasks: Vec<CubeTask> = open.into_iter().map(|index| CubeTask { index, is_in_sample: false }).collect();
     let is_untried_cube = |task: &&mut CubeTask| record(task).attempts == 0 && task.index < states.of_cubes().len();
     let mut untried: Vec<&mut CubeTask> = tasks.iter_mut().filter(is_untried_cube).collect();
     if draws_sample && untried.len() > SMALLEST_SAMPLE {
