@@ -6,13 +6,14 @@ use proofloom::{Cluster, PlotOptions};
 
 use super::reply::Reply;
 
-const EXAMPLES: &str = "Example:
-  proofloom plot stats.json -o stats.svg";
+const EXAMPLES: &str = "Examples:
+  proofloom plot stats.json -o stats.svg
+  proofloom plot proofs -o times.svg";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The JSON that --stats wrote
+    /// The JSON that --stats wrote, or the folder of a campaign
     stats: PathBuf,
     /// The picture to write
     #[arg(short, long, value_name = "FILE.svg")]

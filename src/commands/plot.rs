@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::same_job::JobDescription;
 use crate::cluster::Cluster;
+use crate::cubes::{Manifest, campaign_counts};
 use crate::error::Error;
 use crate::report::{Stats, draw_cubes, draw_run};
 use crate::storage::{Output, Versioned, content_suffix, vet_outputs};
@@ -12,7 +13,7 @@ use crate::storage::{Output, Versioned, content_suffix, vet_outputs};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PlotOptions {
-    /// The statistics of a run, or those of `conquer`.
+    /// The statistics of a run, or those of `conquer`; or the folder of a campaign.
     pub stats: PathBuf,
     /// The SVG to write.
     pub output: PathBuf,
@@ -32,11 +33,19 @@ pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
         .input("file of statistics", &options.stats)
         .require_on_all_ranks(cluster)?;
     cluster.collective(|| {
-        cluster.on_root(|| {
+        let output = cluster.role(|| {
             refuse_other_picture(&options.output)?;
-            vet_outputs(&[&options.output], &[&options.stats])?;
-            let mut output = Output::create(&options.output)?;
-            output.write(draw(&options.stats)?.as_bytes())?;
+            vet_outputs(&[&options.output], &[&options.stats, &Manifest::path(&options.stats)])?;
+            Output::create(&options.output)
+        })?;
+        let is_folder = cluster.all_reduce(options.stats.is_dir(), |one, other| one | other)?;
+        let picture = if is_folder {
+            campaign_counts(cluster, &options.stats)?.map(|counts| draw_cubes(&counts))
+        } else {
+            cluster.role(|| draw(&options.stats))?
+        };
+        cluster.on_root_with(output, |mut output| {
+            output.write(picture.on_root().as_bytes())?;
             output.commit()
         })
     })

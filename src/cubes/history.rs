@@ -20,6 +20,18 @@ pub(super) struct Trust<'a> {
 pub(super) struct History {
     cubes: FxHashMap<CubeName, CubeHistory>,
     checkers: Vec<CheckerId>,
+    pub totals: Totals,
+}
+
+/// Over all attempts of all jobs, also on cubes that were given up. An attempt whose solver was killed with its job has
+/// no time.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    pub attempts: usize,
+    pub solving_seconds: f64,
+    pub slowest_seconds: f64,
+    pub checking_seconds: f64,
+    pub discarded_bytes: u64,
 }
 
 #[derive(Default)]
@@ -88,7 +100,12 @@ impl History {
         // Two entries with the very same time tell of one attempt.
         if entry.seconds > 0.0 && !cube.times.contains(&entry.seconds) {
             cube.times.push(entry.seconds);
+            self.totals.attempts += 1;
+            self.totals.solving_seconds += entry.seconds;
+            self.totals.slowest_seconds = entry.seconds.max(self.totals.slowest_seconds);
         }
+        self.totals.checking_seconds += entry.check_seconds;
+        self.totals.discarded_bytes = self.totals.discarded_bytes.saturating_add(entry.discarded_bytes.unwrap_or(0));
 
         let (Outcome::Refuted, Some(receipt), Some(trust)) = (entry.outcome, entry.receipt, trust) else { return };
         if receipt.formula_sha256 != trust.formula_sha256 {

@@ -19,5 +19,5 @@ mod unit_order;
 
 pub(crate) use checking::verify;
 pub(crate) use folder::{Known, Manifest, holds_cubes};
-pub(crate) use inspection::describe;
+pub(crate) use inspection::{campaign_counts, describe};
 pub(crate) use stitch::Stitching;

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::cube::is_contradictory;
-use super::history::{History, Subject, Trust};
-use crate::clause::Lit;
+use super::history::{History, Subject, Totals, Trust};
+use crate::clause::{Lit, to_dimacs};
 use crate::cluster::{Cluster, Role};
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::folder::layout::{ProofName, Source};
 use crate::cubes::folder::{CubeName, Detail, Folder, Known, Listing};
 use crate::error::Result;
+use crate::report::{CampaignCounts, CubeCounts, ReportedState};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum CubeState {
@@ -30,12 +31,12 @@ impl CubeState {
         matches!(self, Self::Open | Self::GivenUp | Self::Satisfiable)
     }
 
-    pub fn word(self) -> &'static str {
+    pub fn reported(self) -> ReportedState {
         match self {
-            Self::Refuted | Self::Proof | Self::Receipt => "refuted",
-            Self::Open => "open",
-            Self::GivenUp => "given up",
-            Self::Satisfiable => "satisfiable",
+            Self::Refuted | Self::Proof | Self::Receipt => ReportedState::Refuted,
+            Self::Open => ReportedState::Open,
+            Self::GivenUp => ReportedState::GivenUp,
+            Self::Satisfiable => ReportedState::Satisfiable,
         }
     }
 }
@@ -72,6 +73,7 @@ pub(super) struct CubeStates {
     /// By the folder's indices, so the cover's is the last.
     pub records: Vec<CubeRecord>,
     pub checkers: Vec<CheckerId>,
+    pub totals: Totals,
 }
 
 impl CubeStates {
@@ -98,7 +100,11 @@ impl CubeStates {
     }
 
     pub fn new(folder: &Folder, history: &History) -> Self {
-        let mut states = Self { records: vec![CubeRecord::default(); folder.cover_index() + 1], checkers: Vec::new() };
+        let mut states = Self {
+            records: vec![CubeRecord::default(); folder.cover_index() + 1],
+            checkers: Vec::new(),
+            totals: history.totals,
+        };
         let cover = CubeName::COVER;
         for (index, name) in folder.names.iter().enumerate().chain([(folder.cover_index(), &cover)]) {
             let subject = || match name.given_number() {
@@ -152,5 +158,32 @@ impl CubeStates {
     /// The number of cubes whose state `is_counted`.
     pub fn count(&self, is_counted: impl Fn(CubeState) -> bool) -> usize {
         self.of_cubes().iter().filter(|record| is_counted(record.state())).count()
+    }
+
+    /// For the statistics and their plot. The `folder` must have numbered cubes.
+    pub fn counts(&self, folder: &Folder) -> CampaignCounts {
+        let mut counts = CampaignCounts {
+            cubes: folder.cubes.len(),
+            refuted: self.count(|state| !state.is_unfinished()),
+            receipts: self.count(|state| state == CubeState::Receipt),
+            ..CampaignCounts::default()
+        };
+        for (index, record) in self.of_cubes().iter().enumerate() {
+            let literals = to_dimacs(folder.cubes.get(index));
+            if record.state().is_unfinished() {
+                counts.open.push(literals.clone());
+            }
+            if record.state() == CubeState::GivenUp {
+                counts.given_up.push(literals.clone());
+            }
+            let name = folder.names[index].to_string();
+            counts.by_cube.push(CubeCounts {
+                name,
+                literals,
+                state: record.state().reported(),
+                seconds: record.seconds,
+            });
+        }
+        counts
     }
 }

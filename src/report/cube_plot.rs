@@ -2,7 +2,7 @@
 
 use indicatif::HumanCount;
 
-use super::stats::CampaignCounts;
+use super::stats::{CampaignCounts, ReportedState};
 use super::svg::{CENTRED, FLUSH_RIGHT, HEADING, LEFT, Svg};
 
 const TOP: f64 = 104.0;
@@ -14,8 +14,12 @@ const BARS_IN_A_DECADE: usize = 4;
 const DECADES: (f64, f64) = (-3.0, 8.0);
 
 /// The states that a bar stacks, from the bottom.
-const STATES: [(&str, &str); 4] =
-    [("refuted", "#2f6cae"), ("given up", "#d99a2b"), ("open", "#8c8c8c"), ("satisfiable", "#b0518d")];
+const STATES: [(ReportedState, &str); 4] = [
+    (ReportedState::Refuted, "#2f6cae"),
+    (ReportedState::GivenUp, "#d99a2b"),
+    (ReportedState::Open, "#8c8c8c"),
+    (ReportedState::Satisfiable, "#b0518d"),
+];
 
 pub(crate) fn draw_cubes(counts: &CampaignCounts) -> String {
     let timed: Vec<_> = counts.by_cube.iter().filter(|cube| cube.seconds > 0.0).collect();
@@ -34,9 +38,8 @@ pub(crate) fn draw_cubes(counts: &CampaignCounts) -> String {
     let mut bars = vec![[0u64; STATES.len()]; decade_count * BARS_IN_A_DECADE];
     for cube in timed {
         let bar = ((decade_of(cube.seconds) - first) * BARS_IN_A_DECADE as f64) as usize;
-        if let Some(state) = STATES.iter().position(|(state, _)| *state == cube.state) {
-            bars[bar][state] += 1;
-        }
+        let layer = STATES.iter().position(|(state, _)| *state == cube.state).expect("each state has a colour");
+        bars[bar][layer] += 1;
     }
     draw_bars(&mut svg, &bars);
     for decade in 0..=decade_count {
@@ -47,7 +50,7 @@ pub(crate) fn draw_cubes(counts: &CampaignCounts) -> String {
     for (index, (state, colour)) in STATES.into_iter().enumerate() {
         let x = LEFT + index as f64 * 110.0;
         svg.rect([x, TOP + HEIGHT + 44.0, 12.0, 12.0], colour);
-        svg.text(x + 17.0, TOP + HEIGHT + 54.0, "", state);
+        svg.text(x + 17.0, TOP + HEIGHT + 54.0, "", state.word());
     }
     svg.finish()
 }

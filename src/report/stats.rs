@@ -64,8 +64,30 @@ pub(crate) struct CampaignCounts {
 pub(crate) struct CubeCounts {
     pub name: String,
     pub literals: Vec<i32>,
-    pub state: String,
+    pub state: ReportedState,
     pub seconds: f64,
+}
+
+/// A cube's state, for people.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ReportedState {
+    Refuted,
+    #[serde(rename = "given up")]
+    GivenUp,
+    Open,
+    Satisfiable,
+}
+
+impl ReportedState {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Refuted => "refuted",
+            Self::GivenUp => "given up",
+            Self::Open => "open",
+            Self::Satisfiable => "satisfiable",
+        }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]

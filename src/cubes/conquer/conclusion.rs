@@ -7,6 +7,7 @@ use super::resplit::MAX_FRUITLESS_VARIABLES;
 use crate::clause::{ClauseId, Clauses, Cnf, Hint, Lit};
 use crate::cubes::cover::{self, Cover};
 use crate::cubes::cube::negations;
+use crate::cubes::history::Totals;
 use crate::cubes::states::{CubeState, CubeStates};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
@@ -79,12 +80,14 @@ pub(super) fn conclude(worker: &Worker, states: &CubeStates, log: &mut JobLog, c
 }
 
 fn log_counts(plan: &Plan, states: &CubeStates, log: &JobLog) {
+    let Totals { solving_seconds, slowest_seconds, .. } = states.totals;
+    let has_other_jobs = solving_seconds - log.seconds > 1e-6;
+    let share = if has_other_jobs { format!(" jobs ({:.3} s in this one)", log.seconds) } else { String::new() };
     tracing::info!(
-        "{} of {} cubes are refuted; solving took {:.3} s in all, and {:.3} s for the slowest",
+        "{} of {} cubes are refuted; solving took {solving_seconds:.3} s in all{share}, and {slowest_seconds:.3} s for \
+         the slowest",
         states.count(|state| !state.is_unfinished()),
         states.of_cubes().len(),
-        log.total_seconds,
-        log.most_seconds
     );
     let given_up = states.count(|state| state == CubeState::GivenUp);
     if given_up > 0 {

@@ -32,8 +32,8 @@ pub(super) struct JobLog<'a> {
     pub model: Option<Vec<bool>>,
     /// Whether the folder has a file for a model that is of no use.
     has_bad_model: bool,
-    pub total_seconds: f64,
-    pub most_seconds: f64,
+    /// The time of this job's solvers.
+    pub seconds: f64,
     pub failures: usize,
     /// Since a solver of this job last got anywhere with a cube.
     failures_in_a_row: usize,
@@ -76,8 +76,7 @@ impl<'a> JobLog<'a> {
             results: JobResults::default(),
             model: None,
             has_bad_model: false,
-            total_seconds: 0.0,
-            most_seconds: 0.0,
+            seconds: 0.0,
             failures: 0,
             failures_in_a_row: 0,
             estimate: None,
@@ -139,8 +138,7 @@ impl<'a> JobLog<'a> {
         }
 
         let Attempt { result, seconds, .. } = attempt;
-        self.total_seconds += seconds;
-        self.most_seconds = seconds.max(self.most_seconds);
+        self.seconds += seconds;
         match result {
             AttemptResult::Failed(_) => self.failures_in_a_row += 1,
             AttemptResult::Interrupted => {}

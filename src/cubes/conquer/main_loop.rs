@@ -14,7 +14,6 @@ use super::plan::Plan;
 use super::proof_handler::ProofHandler;
 use super::recheck::recheck;
 use super::round::{CubeTask, Round, Scope};
-use crate::clause::to_dimacs;
 use crate::cluster::Role;
 use crate::cubes::folder::journal::has_receipts;
 use crate::cubes::folder::{Detail, Folder, Journal, Known};
@@ -22,7 +21,7 @@ use crate::cubes::history::Trust;
 use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
-use crate::report::{CampaignCounts, CubeCounts, Progress, Unit};
+use crate::report::{CampaignCounts, Progress, Unit};
 use crate::solve::{Verdict, release_solver_memory};
 
 /// The folder as the job has left it.
@@ -160,29 +159,6 @@ fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, sta
 
 impl Campaign {
     pub fn counts(&self) -> CampaignCounts {
-        let Self { folder, states } = self;
-        let mut counts = CampaignCounts {
-            cubes: folder.cubes.len(),
-            refuted: states.count(|state| !state.is_unfinished()),
-            receipts: states.count(|state| state == CubeState::Receipt),
-            ..CampaignCounts::default()
-        };
-        for (index, record) in states.of_cubes().iter().enumerate() {
-            let literals = to_dimacs(folder.cubes.get(index));
-            if record.state().is_unfinished() {
-                counts.open.push(literals.clone());
-            }
-            if record.state() == CubeState::GivenUp {
-                counts.given_up.push(literals.clone());
-            }
-            let name = folder.names[index].to_string();
-            counts.by_cube.push(CubeCounts {
-                name,
-                literals,
-                state: record.state().word().into(),
-                seconds: record.seconds,
-            });
-        }
-        counts
+        self.states.counts(&self.folder)
     }
 }

@@ -38,7 +38,7 @@ pub(in crate::cubes) struct ProofFile {
     pub index: usize,
     /// Its path within the folder.
     pub name: String,
-    size: u64,
+    pub size: u64,
 }
 
 type HasReceipt<'a> = &'a dyn Fn(&CubeName, &[Lit]) -> bool;
