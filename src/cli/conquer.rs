@@ -14,7 +14,8 @@ const EXAMPLES: &str = "Examples:
   mpirun -np 4 --bind-to none proofloom conquer cubes.icnf --partials proofs
   proofloom conquer f.cnf --cubes cubes.txt --partials proofs --solver kissat
   proofloom conquer cubes.icnf --partials proofs --cube-limit 10m --resplit 4
-  proofloom conquer cubes.icnf --partials proofs --slice 0/101";
+  proofloom conquer cubes.icnf --partials proofs --slice 0/101
+  proofloom conquer f.cnf --cubes cubes.icnf --sample 100 --seed 417 --discard";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -41,9 +42,15 @@ pub struct Args {
     /// Split a cube that was given up into 2^D, as often as it takes; it stops if no piece is ever refuted
     #[arg(long, value_name = "D")]
     resplit: Option<u32>,
-    /// Only every Nth cube, from the Ith (0 is the first); the N jobs may share DIR
+    /// Only every Nth cube, from the Ith (0 is the first); the N jobs may share DIR. An odd N is fairer
     #[arg(long, value_name = "I/N", value_parser = slice)]
     slice: Option<(usize, usize)>,
+    /// Only N cubes, drawn at random; the log says whether this sample passes
+    #[arg(long, value_name = "N")]
+    sample: Option<usize>,
+    /// Chooses the sample
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "sample")]
+    seed: u64,
     /// Check each proof, keep a receipt, and remove the proof; the answer then trusts earlier runs' receipts
     #[arg(long)]
     discard: bool,
@@ -85,6 +92,8 @@ impl Args {
         options.cube_limit = self.cube_limit;
         options.resplit = self.resplit;
         options.slice = self.slice;
+        options.sample = self.sample;
+        options.seed = self.seed;
         options.discard = self.discard;
         options.checker = self.checker.map(|words| words.0);
         options.stats = self.stats;

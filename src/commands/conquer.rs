@@ -9,7 +9,7 @@ use super::stats_file::StatsFile;
 use super::stitch::{self, StitchOptions};
 use crate::certify::{OutsideCheckers, Program};
 use crate::cluster::Cluster;
-use crate::cubes::conquer::{DEEPEST_SPLIT, Plan, Slice, VerifiedChecker};
+use crate::cubes::conquer::{DEEPEST_SPLIT, Plan, Sample, Slice, VerifiedChecker};
 use crate::cubes::solver_command::SolverCommand;
 use crate::cubes::{self, Known, Manifest};
 use crate::emit;
@@ -42,6 +42,10 @@ pub struct ConquerOptions {
     pub resplit: Option<u32>,
     /// For `(i, n)`, take only every `n`th cube from the `i`th on. The `n` jobs may share the folder.
     pub slice: Option<(usize, usize)>,
+    /// Take only this number of cubes, drawn at random. The log and the statistics say whether all are refuted.
+    pub sample: Option<usize>,
+    /// Chooses the `sample`.
+    pub seed: u64,
     /// Check each proof, keep a receipt, and remove the proof. The answer then trusts earlier jobs' receipts.
     pub discard: bool,
     /// With `discard`, a verified checker and its arguments, to give the receipts.
@@ -69,6 +73,8 @@ impl ConquerOptions {
             cube_limit: None,
             resplit: None,
             slice: None,
+            sample: None,
+            seed: 0,
             discard: false,
             checker: None,
             stats: None,
@@ -89,6 +95,8 @@ impl ConquerOptions {
             format!("`options.resplit` is {depth}, and must be between 1 and the limit of {DEEPEST_SPLIT}")
         } else if let Some((index, count)) = self.slice.filter(|(index, count)| index >= count) {
             format!("there is no slice {index} of {count}: the first is 0")
+        } else if self.sample == Some(0) {
+            "`options.sample` must be above 0".into()
         } else if self.slice.is_some_and(|(_, count)| count > 1) && self.partials.as_os_str().is_empty() {
             "`options.slice` needs `options.partials`, or the slice's work is lost".into()
         } else {
@@ -106,6 +114,8 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         .option("cover", options.cover)
         .option("resplit", options.resplit)
         .option("slice", options.slice)
+        .option("sample", options.sample)
+        .option("seed", options.seed)
         .option("discard", options.discard)
         .program("checker", options.checker.as_deref())
         .output("stats", options.stats.as_deref())
@@ -145,6 +155,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             cube_limit: options.cube_limit,
             resplit: options.resplit,
             slice: Slice { index, count },
+            sample: options.sample.map(|size| Sample::draw(&cubes, size, options.seed)),
             discards: options.discard,
             checker: checkers.as_ref().map(|checkers| checkers as &dyn VerifiedChecker),
         })?;

@@ -7,10 +7,10 @@ use indicatif::HumanBytes;
 use super::cover;
 use super::cube::show;
 use super::history::{Totals, Trust};
-use super::states::{CubeState, CubeStates};
+use super::states::{CubeRecord, CubeState, CubeStates};
 use crate::clause::Clauses;
 use crate::cluster::{Cluster, Role};
-use crate::cubes::folder::{Detail, Folder, Known, Manifest, Model};
+use crate::cubes::folder::{Detail, Folder, Known, Manifest, Model, SampleRecord};
 use crate::error::{Error, Result};
 use crate::report::CampaignCounts;
 use crate::trim::TrimContext;
@@ -72,6 +72,17 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
             Err(error) => lines.push(error.to_string()),
         }
         let looks_complete = is_covered && states.count(CubeState::is_unfinished) == 0;
+        let samples = SampleRecord::read_all(path)?;
+        for sample in &samples {
+            let outcome = if sample.passed { "has passed" } else { "is unconfirmed" };
+            lines.push(format!("the sample of {} cubes with the seed {} {outcome}", sample.size, sample.seed));
+        }
+        let is_troubled = |record: &CubeRecord| record.state().is_unfinished() && record.attempts > 0;
+        let is_only_sampled = samples.iter().any(|sample| sample.passed) && !states.of_cubes().iter().any(is_troubled);
+        if !looks_complete && is_only_sampled {
+            lines.push("the folder holds a sample: no job has tried the open cubes".into());
+            return Ok((lines, false));
+        }
         lines.push(match (looks_complete, states.checkers.is_empty()) {
             (true, true) => "the folder looks complete: `check` verifies its proofs".into(),
             (true, false) => {

@@ -58,6 +58,15 @@ pub(crate) struct CampaignCounts {
     pub open: Vec<Vec<i32>>,
     pub given_up: Vec<Vec<i32>>,
     pub by_cube: Vec<CubeCounts>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sample: Option<SampleCounts>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct SampleCounts {
+    pub size: usize,
+    pub seed: u64,
+    pub passed: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -16,7 +16,7 @@ use crate::cubes::folder::{CubeName, Folder, Journal, Model, hash_of, unix_time}
 use crate::cubes::states::{CubeRecord, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
-use crate::report::{Progress, brief};
+use crate::report::{Progress, SampleCounts, brief};
 
 /// This number of failures are warnings. As many in a row show that the solver does not work.
 const MAX_FAILURES: usize = 16;
@@ -35,6 +35,8 @@ pub(super) struct JobLog<'a> {
     /// The time of this job's solvers.
     pub seconds: f64,
     pub failures: usize,
+    /// How the job's sample has ended, if it has one.
+    pub sample: Option<SampleCounts>,
     /// Since a solver of this job last got anywhere with a cube.
     failures_in_a_row: usize,
     estimate: Option<Estimate>,
@@ -78,6 +80,7 @@ impl<'a> JobLog<'a> {
             has_bad_model: false,
             seconds: 0.0,
             failures: 0,
+            sample: None,
             failures_in_a_row: 0,
             estimate: None,
             round: Arc::default(),

@@ -16,18 +16,19 @@ use super::recheck::recheck;
 use super::round::{CubeTask, Round, Scope};
 use crate::cluster::Role;
 use crate::cubes::folder::journal::has_receipts;
-use crate::cubes::folder::{Detail, Folder, Journal, Known};
+use crate::cubes::folder::{Detail, Folder, Journal, Known, SampleRecord};
 use crate::cubes::history::Trust;
 use crate::cubes::states::{CubeRecord, CubeState, CubeStates};
 use crate::error::Result;
 use crate::parallel::lock;
-use crate::report::{CampaignCounts, Progress, Unit};
+use crate::report::{CampaignCounts, Progress, SampleCounts, Unit};
 use crate::solve::{Verdict, release_solver_memory};
 
 /// The folder as the job has left it.
 pub(crate) struct Campaign {
     folder: Folder,
     states: CubeStates,
+    sample: Option<SampleCounts>,
 }
 
 /// Every rank gets the verdict on the formula.
@@ -60,7 +61,7 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
             let mut log = lock(log.on_root());
             log.look_for_model();
             let scope = Scope {
-                takes: &|name| plan.slice.has(name),
+                takes: &|name| plan.takes(name),
                 is_sliced: !plan.slice.is_whole(),
                 solves_cover: plan.covers && coverage != Coverage::Complete,
                 discards: plan.discards,
@@ -81,7 +82,10 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
                     let coverage = known_coverage.expect("the first round has found it");
                     conclude(&worker, states, &mut lock(log.on_root()), coverage)
                 })?;
-                return Ok((verdict, states.map(|states| Campaign { folder, states })));
+                return Ok((
+                    verdict,
+                    states.map(|states| Campaign { folder, states, sample: lock(log.on_root()).sample }),
+                ));
             }
         }
     }
@@ -89,6 +93,18 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
 
 /// Says what the job starts from, and whether the cubes leave a gap.
 fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverage> {
+    if let Some(flaw) = plan.slice.flaw(plan.cubes) {
+        tracing::warn!("{flaw}");
+    }
+    if let Some(sample) = &plan.sample {
+        tracing::info!(
+            "the sample has {} of {} cubes, drawn with the seed {}",
+            sample.size(),
+            plan.cubes.len(),
+            sample.seed
+        );
+        SampleRecord::write(plan.folder, sample.size(), sample.seed, false)?;
+    }
     let total = states.of_cubes().len();
     let [proofs, receipts] = [CubeState::Proof, CubeState::Receipt].map(|state| states.count(|other| other == state));
     for (skipped, what) in [(if plan.discards { 0 } else { proofs }, "proofs"), (receipts, "receipts")] {
@@ -97,7 +113,7 @@ fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverag
         }
     }
     let count_own = |is_counted: &dyn Fn(&CubeRecord) -> bool| {
-        let is_own = |index: usize| plan.slice.has(&folder.name(index));
+        let is_own = |index: usize| plan.takes(&folder.name(index));
         states.records.iter().enumerate().filter(|&(index, record)| is_counted(record) && is_own(index)).count()
     };
     let to_discard = count_own(&|record| plan.discards && record.state() == CubeState::Proof);
@@ -159,6 +175,6 @@ fn solve_all(worker: &Worker, tasks: &[CubeTask], log: Role<&Mutex<JobLog>>, sta
 
 impl Campaign {
     pub fn counts(&self) -> CampaignCounts {
-        self.states.counts(&self.folder)
+        CampaignCounts { sample: self.sample, ..self.states.counts(&self.folder) }
     }
 }

@@ -1,9 +1,9 @@
 //! Solves the cubes of a campaign, which may take many jobs that share one folder.
 //!
-//! A job has a `plan`, and first makes its `claim` to the folder. The `main_loop` then goes in rounds, for each of which
-//! the root writes a `round` and keeps the `job_log`. An `attempt` on a cube runs the `embedded` or an `outside` solver.
-//! The proof is then kept, or checked and discarded (`proof_handler`). Old proofs get their `recheck` last, before the
-//! `conclusion`.
+//! A job has a `plan`, with a `selection` of the cubes, and first makes its `claim` to the folder. In the `main_loop`, the
+//! root chooses each `round` and keeps the `job_log`. An `attempt` on a cube runs the `embedded` or an `outside` solver
+//! against the `clock`. The `proof_handler` then keeps the proof, or checks and discards it. `resplit` says how many
+//! given-up cubes are split. Old proofs get their `recheck` last, before the `conclusion`.
 
 mod attempt;
 mod claim;
@@ -19,9 +19,11 @@ mod proof_handler;
 mod recheck;
 mod resplit;
 mod round;
+mod selection;
 
 pub(crate) use main_loop::conquer;
-pub(crate) use plan::{Plan, Slice, VerifiedChecker};
+pub(crate) use plan::{Plan, VerifiedChecker};
+pub(crate) use selection::{Sample, Slice};
 
 pub(crate) use crate::cubes::folder::journal::CheckerId;
 pub(crate) use crate::cubes::folder::layout::DEEPEST_SPLIT;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use super::selection::{Sample, Slice};
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::Cluster;
 use crate::cubes::folder::CubeName;
@@ -35,6 +36,8 @@ pub(crate) struct Plan<'a> {
     /// On how many variables a cube is split once it is given up.
     pub resplit: Option<u32>,
     pub slice: Slice,
+    /// With one, the job takes only those cubes of its slice that are in it.
+    pub sample: Option<Sample>,
     pub discards: bool,
     pub checker: Option<&'a dyn VerifiedChecker>,
 }
@@ -45,26 +48,13 @@ impl Plan<'_> {
         self.deadline.has_passed() || self.cluster.should_stop()
     }
 
+    pub(super) fn takes(&self, cube: &CubeName) -> bool {
+        self.slice.has(cube) && self.sample.as_ref().is_none_or(|sample| sample.has(cube))
+    }
+
     /// A plain job leaves plain files, which any LRAT checker reads.
     pub(super) fn compresses(&self) -> bool {
         self.solver.is_some() || self.cube_limit.is_some() || self.resplit.is_some() || !self.slice.is_whole()
-    }
-}
-
-/// Every `count`th given cube from `index` on, with all of its pieces. The first slice also has the cover.
-#[derive(Clone, Copy)]
-pub(crate) struct Slice {
-    pub index: usize,
-    pub count: usize,
-}
-
-impl Slice {
-    pub(super) fn has(self, cube: &CubeName) -> bool {
-        cube.given_number().unwrap_or(0) % self.count == self.index
-    }
-
-    pub(super) fn is_whole(self) -> bool {
-        self.count == 1
     }
 }
 

@@ -5,11 +5,11 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
 use super::cube_name::CubeName;
+use super::layout::files_in;
 use crate::error::{Error, Result};
 use crate::storage::Input;
 
@@ -82,15 +82,7 @@ pub(crate) fn has_receipts(folder: &Path) -> bool {
 /// Gives `take` the entries of all jobs. A line that cannot be read only costs its cube another attempt.
 pub(crate) fn read_journals(folder: &Path, mut take: impl FnMut(Entry)) -> Result<()> {
     for kind in [ATTEMPTS, RECEIPTS] {
-        let subfolder = folder.join(kind);
-        let listed = fs::read_dir(&subfolder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-        let mut paths: Vec<std::path::PathBuf> = match listed {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
-            listed => listed.map_err(|error| Error::io("read", subfolder.display(), &error))?,
-        };
-        paths.retain(|path| path.as_os_str().as_encoded_bytes().ends_with(SUFFIX.as_bytes()));
-        paths.sort();
-        for path in paths {
+        for path in files_in(&folder.join(kind), SUFFIX)? {
             read_journal(&path, &mut take)?;
         }
     }

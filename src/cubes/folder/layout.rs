@@ -172,6 +172,18 @@ pub(crate) fn sync_folder(path: &Path) -> Result<()> {
     }
 }
 
+/// The files with this `suffix` in a folder that need not exist, by their names.
+pub(super) fn files_in(folder: &Path, suffix: &str) -> Result<Vec<PathBuf>> {
+    let listed = std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = match listed {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+        listed => listed.map_err(|error| Error::io("read", folder.display(), &error))?,
+    };
+    paths.retain(|path| path.as_os_str().as_encoded_bytes().ends_with(suffix.as_bytes()));
+    paths.sort();
+    Ok(paths)
+}
+
 /// A file that cannot be looked at is an error, and not absent.
 pub(super) fn exists(path: &Path) -> Result<bool> {
     match path.try_exists() {

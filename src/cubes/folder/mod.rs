@@ -3,7 +3,7 @@
 //! Each rank makes a `listing` of its disk. From all of them, the root makes the `choice` of the cubes and of one proof
 //! for each. Other tools' files have the names in `file_names`. A folder of `conquer` has a `manifest`, and the
 //! `layout` says where it keeps the files of each cube. Its `journal` has what was tried, and the receipts. It
-//! also keeps any `model` that a job has found.
+//! also keeps any `model` that a job has found, and which `samples` have passed.
 
 mod choice;
 mod cube_name;
@@ -15,6 +15,7 @@ pub(super) mod layout;
 mod listing;
 mod manifest;
 mod model;
+mod samples;
 
 pub(crate) use choice::{Folder, Known};
 pub(super) use cube_name::CubeName;
@@ -28,3 +29,4 @@ pub(super) use listing::{Detail, Listing};
 pub(crate) use manifest::Manifest;
 pub(super) use manifest::hash_of;
 pub(super) use model::Model;
+pub(super) use samples::SampleRecord;
