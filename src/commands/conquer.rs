@@ -127,7 +127,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
     let output = options.output.as_ref().map(|output| output.path.as_path());
     let partials = cluster.collective(|| {
         options.validate()?;
-        Partials::create(cluster, &options.partials, &options.resources, output, || try_output(options))
+        Partials::create_shared(cluster, &options.partials, &options.resources, output, || try_output(options))
     })?;
     let manifest = Manifest::path(&partials.path);
     let inputs = [Some(options.formula.as_path()), options.cubes.as_deref(), Some(&manifest)];

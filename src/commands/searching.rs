@@ -25,15 +25,26 @@ impl Partials {
         output: Option<&Path>,
         try_outputs: impl FnOnce() -> Result<()>,
     ) -> Result<Self> {
+        if cluster.is_root() && !chosen.as_os_str().is_empty() {
+            report_leftovers(chosen);
+        }
+        Self::create_shared(cluster, chosen, resources, output, try_outputs)
+    }
+
+    /// As [`Self::create`], for a folder in which temporary files may well be those of other jobs.
+    pub fn create_shared(
+        cluster: &Cluster,
+        chosen: &Path,
+        resources: &Resources,
+        output: Option<&Path>,
+        try_outputs: impl FnOnce() -> Result<()>,
+    ) -> Result<Self> {
         let is_kept = !chosen.as_os_str().is_empty();
         // The folder comes first, since an output may lie in it.
         if is_kept {
             std::fs::create_dir_all(chosen).map_err(|error| Error::io("create", chosen.display(), &error))?;
         }
         if cluster.is_root() {
-            if is_kept {
-                report_leftovers(chosen);
-            }
             try_outputs()?;
         }
         let scratch = cluster.scratch(resources, output);

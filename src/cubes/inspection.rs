@@ -62,6 +62,7 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
         lines.push(cover);
         lines.extend(describe_totals(&folder, states.totals));
         lines.extend(manifest.as_ref().map(|manifest| format!("formula: SHA-256 {}", manifest.formula_sha256)));
+        lines.extend(folder.leftovers(path, false));
         match Model::find(path) {
             Ok(None) => {}
             Ok(Some(model)) => {

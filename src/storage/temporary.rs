@@ -31,6 +31,11 @@ impl Temporary {
         Ok((made, Self(path)))
     }
 
+    /// Whether a file of this `name` is a temporary one, of any process.
+    pub fn has_such_a_name(name: &str) -> bool {
+        name.starts_with(PREFIX)
+    }
+
     pub fn path(&self) -> &Path {
         as_path(&self.0)
     }

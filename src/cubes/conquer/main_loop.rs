@@ -93,6 +93,9 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
 
 /// Says what the job starts from, and whether the cubes leave a gap.
 fn announce(plan: &Plan, folder: &Folder, states: &CubeStates) -> Result<Coverage> {
+    if let Some(leftovers) = folder.leftovers(plan.folder, !plan.slice.is_whole()) {
+        tracing::warn!("{leftovers}");
+    }
     if let Some(flaw) = plan.slice.flaw(plan.cubes) {
         tracing::warn!("{flaw}");
     }

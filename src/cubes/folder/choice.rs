@@ -28,7 +28,9 @@ pub(crate) struct Folder {
     given: Option<Clauses>,
     /// The files that are taken as proofs, on any rank's disk.
     pub(in crate::cubes) files: Vec<ProofFile>,
-    /// Those that this rank sees, each with its index, the largest first.
+    /// The paths of the temporary files, within the folder.
+    pub(in crate::cubes) temporaries: Vec<String>,
+    /// Those proofs that this rank sees, each with its index, the largest first.
     #[serde(skip)]
     pub proofs: Vec<(usize, PathBuf)>,
 }
@@ -203,6 +205,7 @@ fn of_conquer(given: Clauses, listing: &Listing, has_receipt: HasReceipt) -> Fol
     if let Some((_, file)) = best.get(&CubeName::COVER) {
         folder.take_file(folder.cover_index(), file, &listing.sizes);
     }
+    folder.temporaries = listing.temporaries.iter().cloned().collect();
     folder.given = Some(given).filter(|given| given.len() < folder.cubes.len());
     folder
 }

@@ -1,6 +1,6 @@
 //! What one rank, or several, see of a folder.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::{fs, io};
 
@@ -13,7 +13,7 @@ use super::manifest::Manifest;
 use crate::clause::Var;
 use crate::cluster::{Cluster, Surveys};
 use crate::error::{Error, Result};
-use crate::storage::View;
+use crate::storage::{Temporary, View};
 
 /// The sizes of proof files, by their paths within the folder.
 pub(super) type Sizes = BTreeMap<String, u64>;
@@ -32,6 +32,8 @@ pub(crate) struct Listing {
     pub sizes: Sizes,
     /// The variables of each cube that was split again.
     pub splits: BTreeMap<CubeName, Vec<Var>>,
+    /// The paths of temporary files and folders, of jobs that are running or were killed.
+    pub temporaries: BTreeSet<String>,
 }
 
 impl Listing {
@@ -68,7 +70,9 @@ impl Listing {
             listing.has_folder = true;
             for name in entries.keys().filter_map(|name| name.to_str()) {
                 let path = format!("{prefix}{name}");
-                if stem(name).is_some() {
+                if Temporary::has_such_a_name(name) {
+                    listing.temporaries.insert(path);
+                } else if stem(name).is_some() {
                     listing.sizes.insert(path, 0);
                 } else if let Some(cube) = cube_of_folder(&path) {
                     prefixes.push(format!("{path}/"));
@@ -88,6 +92,7 @@ impl Listing {
             *largest = size.max(*largest);
         }
         self.splits.extend(other.splits.clone());
+        self.temporaries.extend(other.temporaries.clone());
         self.has_folder |= other.has_folder;
         self.has_manifest |= other.has_manifest;
         self

@@ -12,6 +12,7 @@ pub(super) mod journal;
 #[cfg(feature = "solver")]
 mod journal_writer;
 pub(super) mod layout;
+mod leftovers;
 mod listing;
 mod manifest;
 mod model;
