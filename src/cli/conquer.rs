@@ -33,6 +33,9 @@ pub struct Args {
     /// proof as its last arguments, or in place of {formula} and {proof}
     #[arg(long, value_name = "COMMAND", value_parser = Words::split)]
     solver: Option<Words>,
+    /// In DRAT, honour no deletion, as Z3's proofs need
+    #[arg(long)]
+    ignore_deletions: bool,
     /// Also refute what the cubes leave open: the formula with all negated cubes
     #[arg(long)]
     cover: bool,
@@ -88,6 +91,7 @@ impl Args {
         let mut options = ConquerOptions::new(self.formula, self.partials.unwrap_or_default());
         options.cubes = self.cubes;
         options.solver = self.solver.map(|words| words.0);
+        options.ignore_deletions = self.ignore_deletions;
         options.cover = self.cover;
         options.cube_limit = self.cube_limit;
         options.resplit = self.resplit;

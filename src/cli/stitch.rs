@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use proofloom::{Cluster, StitchOptions, StitchTrim};
 
-use super::flags::{ResourceFlags, WritingFlags};
+use super::flags::{DeletionRuleFlags, ResourceFlags, WritingFlags};
 use super::reply::Reply;
 
 const EXAMPLES: &str = "Example:
@@ -26,9 +26,8 @@ pub struct Args {
     /// For DRAT output, which cubes to trim: all, none, or those whose lemmas are longer than LENGTH on average
     #[arg(long, value_name = "always|never|LENGTH", default_value = "always", value_parser = trim)]
     trim: StitchTrim,
-    /// In DRAT, honour deletions of unit and reason clauses
-    #[arg(long)]
-    strict_deletions: bool,
+    #[command(flatten)]
+    deletion_rule: DeletionRuleFlags,
     /// Write the verdict and the statistics, as JSON; also after a rejection
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -53,7 +52,8 @@ impl Args {
         options.cubes = self.cubes;
         options.trim = self.trim;
         options.stats = self.stats;
-        options.strict_deletions = self.strict_deletions;
+        options.strict_deletions = self.deletion_rule.strict_deletions;
+        options.ignore_deletions = self.deletion_rule.ignore_deletions;
         options.resources = self.resources.get();
         Reply::verdict(proofloom::stitch(cluster, &options))
             .beside([Some(options.output.path.as_path()), options.stats.as_deref()])

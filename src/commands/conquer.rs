@@ -15,7 +15,7 @@ use crate::cubes::{self, Known, Manifest};
 use crate::emit;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::options::{Answer, ProofOutput, Resources};
+use crate::options::{Answer, DeletionRule, ProofOutput, Resources};
 use crate::solve::{Deadline, Instance, solvers_that_fit};
 use crate::storage::{Output, Scratch};
 
@@ -34,6 +34,8 @@ pub struct ConquerOptions {
     pub partials: PathBuf,
     /// A program and its arguments, to run in place of the embedded solver. Its models and proofs are checked.
     pub solver: Option<Vec<String>>,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// Also refute what the cubes leave open: the formula with all negated cubes.
     pub cover: bool,
     /// When to give up a cube, and go on with the others.
@@ -69,6 +71,7 @@ impl ConquerOptions {
             cubes: None,
             partials: partials.into(),
             solver: None,
+            ignore_deletions: false,
             cover: false,
             cube_limit: None,
             resplit: None,
@@ -108,9 +111,10 @@ impl ConquerOptions {
 
 /// Solves each cube, until one is satisfiable or all are refuted.
 pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
-    JobDescription::new("conquer")
+    let _reservation = JobDescription::new("conquer")
         .option("bound", options.bound)
         .program("solver", options.solver.as_deref())
+        .option("ignore-deletions", options.ignore_deletions)
         .option("cover", options.cover)
         .option("resplit", options.resplit)
         .option("slice", options.slice)
@@ -151,6 +155,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             deadline,
             refuses_gap: options.output.is_some(),
             solver: options.solver.as_deref().map(SolverCommand::new).transpose()?,
+            deletion_rule: DeletionRule::of_options(false, options.ignore_deletions)?,
             covers: options.cover,
             cube_limit: options.cube_limit,
             resplit: options.resplit,
@@ -163,6 +168,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
         stats.write(Some(verdict_of(&answer)), |stats| stats.campaign = Some(campaign.on_root().counts()))?;
         if let (Answer::Unsatisfiable, Some(wanted)) = (&answer, &options.output) {
             let mut stitching = StitchOptions::new(&options.formula, &partials.path, wanted.clone());
+            stitching.ignore_deletions = options.ignore_deletions;
             stitching.resources = options.resources.clone();
             let output = cluster.role(|| Output::create(&wanted.path))?;
             stitch::stitch_formula(cluster, &stitching, &cnf, Known::Listed(cubes), output)?;

@@ -28,7 +28,7 @@ impl PlotOptions {
 
 /// Draws what each solver contributed in each epoch, and where the time went. For `conquer`, it draws the cubes' times.
 pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
-    JobDescription::new("plot")
+    let _reservation = JobDescription::new("plot")
         .output("output", Some(&options.output))
         .input("file of statistics", &options.stats)
         .require_on_all_ranks(cluster)?;

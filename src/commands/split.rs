@@ -97,7 +97,7 @@ pub struct SplitSummary {
 
 /// Writes a formula with all the cubes over some well-chosen variables.
 pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<SplitSummary, Error> {
-    JobDescription::new("split")
+    let _reservation = JobDescription::new("split")
         .option("bound", options.bound)
         .option("depth", options.depth)
         .option("method", options.method)

@@ -27,6 +27,8 @@ pub struct StitchOptions {
     pub cubes: Option<PathBuf>,
     /// In DRAT, honour deletions of unit and reason clauses.
     pub strict_deletions: bool,
+    /// In DRAT, honour no deletion.
+    pub ignore_deletions: bool,
     /// The stitched proof.
     pub output: ProofOutput,
     /// [`StitchTrim::Always`] by default.
@@ -45,6 +47,7 @@ impl StitchOptions {
             proofs: proofs.into(),
             cubes: None,
             strict_deletions: false,
+            ignore_deletions: false,
             output,
             trim: StitchTrim::Always,
             stats: None,
@@ -64,8 +67,9 @@ pub struct TrimSummary {
 /// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
 /// error counts the cubes whose proofs are missing or bad, and names the first few.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
-    JobDescription::new("stitch")
+    let _reservation = JobDescription::new("stitch")
         .option("strict-deletions", options.strict_deletions)
+        .option("ignore-deletions", options.ignore_deletions)
         .option("trim", options.trim)
         .proof_output(Some(&options.output))
         .output("stats", options.stats.as_deref())
@@ -124,12 +128,12 @@ pub(super) fn stitch_formula(
     cubes: Known,
     output: Role<Output>,
 ) -> Result<TrimSummary> {
-    let StitchOptions { proofs, strict_deletions, trim, resources, .. } = options;
+    let StitchOptions { proofs, strict_deletions, ignore_deletions, trim, resources, .. } = options;
     let stitching = Stitching {
         cluster,
         cnf,
         proofs,
-        deletion_rule: DeletionRule::new(*strict_deletions),
+        deletion_rule: DeletionRule::of_options(*strict_deletions, *ignore_deletions)?,
         trim: *trim,
         output: Some(&options.output),
         resources,

@@ -10,7 +10,7 @@ use crate::cubes::folder::CubeName;
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::solver_command::SolverCommand;
 use crate::error::Result;
-use crate::options::Resources;
+use crate::options::{DeletionRule, Resources};
 use crate::solve::Deadline;
 use crate::storage::Scratch;
 
@@ -30,6 +30,7 @@ pub(crate) struct Plan<'a> {
     pub refuses_gap: bool,
     /// Without one, the embedded solver runs.
     pub solver: Option<SolverCommand<'a>>,
+    pub deletion_rule: DeletionRule,
     /// Whether to refute what the cubes leave open.
     pub covers: bool,
     pub cube_limit: Option<Duration>,

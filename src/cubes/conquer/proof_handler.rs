@@ -18,7 +18,7 @@ use crate::cubes::solver_command::write_formula;
 use crate::emit::LemmaStack;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, ProofReader};
-use crate::options::ProofOutput;
+use crate::options::{DeletionRule, ProofOutput};
 use crate::storage::{Input, Output, sha256};
 use crate::trim::{self, Needed, TrimContext};
 
@@ -126,7 +126,9 @@ impl<'a> ProofHandler<'a> {
         let target = self.layout.path_of(cube, suffix)?;
         // Once it is trimmed, a RAT step on an input variable may rest on the deletion of a unit, which DRAT ignores.
         let drops_enough = needed.lemma_count < reader.additions - reader.additions / LEMMAS_PER_DROPPED_ONE;
-        if !is_drat || drops_enough && !needed.has_rat_on_inputs {
+        // A proof that needs its deletions ignored gets right ones, so that no later check needs the option.
+        let has_wrong_deletions = self.plan.deletion_rule == DeletionRule::Ignore;
+        if !is_drat || (drops_enough || has_wrong_deletions) && !needed.has_rat_on_inputs {
             write_trimmed(&trimming, &needed, &mut lemmas, &target)?;
         } else {
             copy(proof, &target)?;
@@ -147,7 +149,12 @@ impl<'a> ProofHandler<'a> {
 
     fn trimming<'t>(&'t self, cnf: &'t Cnf) -> TrimContext<'t> {
         let trimming = TrimContext::new(self.plan.cluster, &cnf.clauses).sharing(self.plan.resources);
-        TrimContext { variables: cnf.variables, scratch: Some(self.plan.scratch.path()), ..trimming }
+        TrimContext {
+            variables: cnf.variables,
+            deletion_rule: self.plan.deletion_rule,
+            scratch: Some(self.plan.scratch.path()),
+            ..trimming
+        }
     }
 
     fn find_needed(&self, trimming: &TrimContext, reader: &mut ProofReader) -> Result<(Needed, LemmaStack)> {
