@@ -13,11 +13,14 @@ use super::proof_handler::{CheckResult, ProofHandler, separate_fault};
 use crate::clause::Cnf;
 use crate::cubes::folder::journal::{Entry, Outcome};
 use crate::cubes::folder::layout::{LRAT, Layout};
-use crate::cubes::folder::{CubeName, Folder, Journal};
+use crate::cubes::folder::{CubeName, Folder, Journal, size_or_0};
 use crate::cubes::split::choose_again;
 use crate::cubes::unit_order::{UnitOrder, in_either_order};
 use crate::error::Result;
 use crate::solve::Verdict;
+
+/// Where no other program takes part, a quicker solve and its check cost less than guarding them would.
+const MIN_SECURED_SECONDS: f64 = 0.01;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum AttemptResult {
@@ -115,7 +118,7 @@ impl Worker<'_> {
     }
 
     fn solve(&self, name: &CubeName, cnf: &Cnf) -> Result<Attempt> {
-        let Self { plan, handler, .. } = *self;
+        let plan = self.plan;
         // The cover cannot be split, so giving it up would lead nowhere.
         let limit = plan.cube_limit.filter(|_| *name != CubeName::COVER);
         let stopwatch = self.clock.start();
@@ -139,12 +142,7 @@ impl Worker<'_> {
                 Verdict::Unsatisfiable if plan.discards => {
                     self.check_new(name, cnf, &proof, seconds(), AttemptResult::of)
                 }
-                Verdict::Unsatisfiable => {
-                    let seconds = seconds();
-                    self.note_solved(name, seconds)?;
-                    let checked = separate_fault(handler.shrink(name, cnf, &proof), &proof)?;
-                    Ok(Attempt::new(AttemptResult::of(checked), seconds))
-                }
+                Verdict::Unsatisfiable => self.shrink(name, cnf, &proof, seconds()),
             };
         };
         let scratch = plan.scratch.folder()?;
@@ -159,6 +157,18 @@ impl Worker<'_> {
         }
     }
 
+    /// Trims a `proof` that the embedded solver has put into the folder after these `seconds`, if that pays.
+    fn shrink(&self, name: &CubeName, cnf: &Cnf, proof: &Path, seconds: f64) -> Result<Attempt> {
+        let bytes = size_or_0(proof);
+        let checked = if self.handler.is_worth_trimming(bytes) {
+            self.note_solved(name, seconds)?;
+            separate_fault(self.handler.keep(name, cnf, proof, 1), proof)?
+        } else {
+            Ok(CheckResult { bytes, ..CheckResult::default() })
+        };
+        Ok(Attempt::new(AttemptResult::of(checked), seconds))
+    }
+
     /// Checks a `proof` in scratch space, which took the solver these `seconds`, and has `judge` say what that means.
     /// If the job ends first, however that happens, the next one finds the proof in the folder.
     fn check_new(
@@ -170,8 +180,11 @@ impl Worker<'_> {
         judge: impl FnOnce(Result<CheckResult>) -> AttemptResult,
     ) -> Result<Attempt> {
         let Self { plan, handler, .. } = *self;
-        let mut secured = handler.secure(name, proof);
-        self.note_solved(name, seconds)?;
+        let mut secured = None;
+        if plan.solver.is_some() || plan.checker.is_some() || seconds >= MIN_SECURED_SECONDS {
+            secured = handler.secure(name, proof);
+            self.note_solved(name, seconds)?;
+        }
         let checked = if plan.discards { handler.check(cnf, proof, 1) } else { handler.keep(name, cnf, proof, 1) };
         let result = judge(separate_fault(checked, proof)?);
         let to_discard = secured.take_if(|_| plan.discards && matches!(result, AttemptResult::Refuted(_)));

@@ -23,8 +23,8 @@ use crate::storage::{Input, Output, sha256};
 use crate::trim::{self, Needed, TrimContext};
 
 /// The embedded solver's proof needs no check, and a smaller one has too little to save.
-const SMALLEST_TRIMMED: u64 = 1 << 16;
-const SMALLEST_COMPRESSED: u64 = 1 << 20;
+const MIN_TRIMMED: u64 = 1 << 16;
+const MIN_COMPRESSED: u64 = 1 << 20;
 
 /// A smaller proof is found again in less time than it takes to guard it against a power loss.
 const MIN_SYNCED: u64 = 1 << 20;
@@ -99,14 +99,10 @@ impl<'a> ProofHandler<'a> {
         })
     }
 
-    /// For a proof that the embedded solver has put into the folder already.
-    pub fn shrink(&self, cube: &CubeName, cnf: &Cnf, proof: &Path) -> Result<CheckResult> {
-        let bytes = size_or_0(proof);
+    /// For a proof of this size that the embedded solver has put into the folder already.
+    pub fn is_worth_trimming(&self, bytes: u64) -> bool {
         // Trimming holds LRAT in memory.
-        if !self.plan.is_kept || !(SMALLEST_TRIMMED..=self.plan.resources.memory).contains(&bytes) {
-            return Ok(CheckResult { bytes, ..CheckResult::default() });
-        }
-        self.keep(cube, cnf, proof, 1)
+        self.plan.is_kept && (MIN_TRIMMED..=self.plan.resources.memory).contains(&bytes)
     }
 
     /// Checks that `proof` refutes `cnf`, and moves it into the folder. DRAT stays DRAT, which is several times smaller.
@@ -117,7 +113,7 @@ impl<'a> ProofHandler<'a> {
         let trimming = TrimContext { threads, restates_repeats: !is_drat, ..self.trimming(cnf) };
         let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
 
-        let is_worth_packing = self.plan.compresses() && self.plan.is_kept && size_or_0(proof) >= SMALLEST_COMPRESSED;
+        let is_worth_packing = self.plan.compresses() && self.plan.is_kept && size_or_0(proof) >= MIN_COMPRESSED;
         let suffix = match (is_drat, is_worth_packing) {
             (true, _) => PACKED_DRAT,
             (false, true) => PACKED_LRAT,
