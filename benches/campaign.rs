@@ -19,7 +19,7 @@ pub fn run() {
         let start_up = conquer("--time-limit 0");
         let with_proofs = conquer("");
         let most_files = most_files_in(Path::new("tmp/out"));
-        let later_start_up = conquer("--slice 0/100");
+        let later_start_up = conquer("--slice 0/101");
         let inspection = once("proofloom inspect tmp/out");
         remove("tmp/out");
         let with_receipts = conquer("--discard");

@@ -1,5 +1,6 @@
 //! Says what a folder of cubes' proofs holds, and what it lacks.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use indicatif::HumanBytes;
@@ -7,7 +8,7 @@ use indicatif::HumanBytes;
 use super::cover;
 use super::cube::show;
 use super::history::{Totals, Trust};
-use super::states::{CubeRecord, CubeState, CubeStates};
+use super::states::{CubeState, CubeStates};
 use crate::clause::Clauses;
 use crate::cluster::{Cluster, Role};
 use crate::cubes::folder::{Detail, Folder, Known, Manifest, Model, SampleRecord};
@@ -78,9 +79,7 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
             let outcome = if sample.passed { "has passed" } else { "is unconfirmed" };
             lines.push(format!("the sample of {} cubes with the seed {} {outcome}", sample.size, sample.seed));
         }
-        let is_troubled = |record: &CubeRecord| record.state().is_unfinished() && record.attempts > 0;
-        let is_only_sampled = samples.iter().any(|sample| sample.passed) && !states.of_cubes().iter().any(is_troubled);
-        if !looks_complete && is_only_sampled {
+        if !looks_complete && holds_only_samples(&folder, &states, &samples) {
             lines.push("the folder holds a sample: no job has tried the open cubes".into());
             return Ok((lines, false));
         }
@@ -95,6 +94,15 @@ pub(crate) fn describe(cluster: &Cluster, path: &Path) -> Result<(Vec<String>, b
         lines.extend(list_unrefuted(&folder, &states));
         Ok((lines, looks_complete))
     })
+}
+
+/// Whether a sample has passed, and the jobs have neither left a cube unfinished nor gone beyond their samples.
+fn holds_only_samples(folder: &Folder, states: &CubeStates, samples: &[SampleRecord]) -> bool {
+    let tried = || states.of_cubes().iter().zip(&folder.names).filter(|(record, _)| record.attempts > 0);
+    let given_numbers: BTreeSet<_> = tried().map(|(_, name)| name.given_number()).collect();
+    samples.iter().any(|sample| sample.passed)
+        && tried().all(|(record, _)| !record.state().is_unfinished())
+        && given_numbers.len() <= samples.iter().map(|sample| sample.size).fold(0, usize::saturating_add)
 }
 
 fn count_cubes(folder: &Folder, states: &CubeStates) -> Vec<String> {
