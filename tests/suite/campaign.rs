@@ -1,10 +1,9 @@
 //! `conquer` as a campaign uses it: outside solvers, hard cubes, many jobs, receipts and covers.
 
 mod children;
+mod lost_work;
 
 use std::fs;
-use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use serde_json::json;
 
@@ -21,6 +20,11 @@ const FOUR_CUBES: &str = "a 1 0\na -1 2 0\na -1 -2 3 0\na -1 -2 -3 0\n";
 
 /// Makes a solver hang on the cube `1`, but not on its pieces.
 const HANGS_ON_1: &str = r#"[ "$(tail -n 1 "$1")" != "1 0" ] || exec sleep 500"#;
+
+/// Makes a solver run `instead` while its formula has fewer than this `count` of units.
+fn with_fewer_units_than(count: usize, instead: &str) -> String {
+    format!(r#"[ "$(grep -c '^-\?[0-9]* 0$' "$1")" -ge {count} ] || {{ {instead}; }}"#)
+}
 
 /// The program `./solver` runs `first`, and then is a real solver with these `options`.
 fn write_solver(sandbox: &Sandbox, first: &str, options: &str) {
@@ -136,9 +140,7 @@ fn a_hard_cube_is_given_up_and_split_again() {
 
 #[test]
 fn a_cube_is_split_as_often_as_it_takes() {
-    // This solver gives up by itself while the formula has fewer than three units.
-    let impatient = r#"[ "$(grep -c '^-\?[0-9]* 0$' "$1")" -ge 3 ] || { echo s UNKNOWN; exit 0; }"#;
-    let sandbox = campaign(&pigeons(4), "a 0\n", impatient);
+    let sandbox = campaign(&pigeons(4), "a 0\n", &with_fewer_units_than(3, "echo s UNKNOWN; exit 0"));
     sandbox.run(&format!("{CONQUER} --solver ./solver --resplit 1 -o out")).exits(0).says("8 of 8 cubes are refuted");
     sandbox.judge("out");
 }
@@ -174,43 +176,6 @@ fn old_proofs_are_checked_only_when_an_answer_can_come_of_it() {
     let ran = sandbox.run(&format!("{CONQUER} --solver ./solver --cube-limit 0.1")).exits(0).prints(UNKNOWN);
     assert!(!ran.stderr.contains("solved again"));
     sandbox.run(CONQUER).exits(0).prints(UNSATISFIABLE).says("cube 3 will be solved again");
-}
-
-#[test]
-fn jobs_that_share_a_folder_may_be_killed_at_any_moment() {
-    for mut random in seeds(4) {
-        let formula = random_3sat(random.u64(..), 14, random.usize(55..95));
-        let sandbox = campaign(&formula, &cube_lines(&all_cubes(5)), "");
-        let options = random.choice(["", "--discard", "--solver ./solver", "--discard --solver ./solver"]).unwrap();
-        let is_satisfiable = is_satisfiable(&formula);
-        let mut finished = Vec::new();
-        for _ in 0..5 {
-            let start = |slice| {
-                let mut job = Command::new(PROGRAM);
-                job.args(format!("{CONQUER} {options} --slice {slice}/3 --scratch . -qq").split_whitespace());
-                job.current_dir(sandbox.path("")).stdout(Stdio::piped()).spawn().unwrap()
-            };
-            for mut job in [0, 1, 2].map(start) {
-                std::thread::sleep(Duration::from_micros(random.u64(..40_000)));
-                job.kill().unwrap();
-                let ended = job.wait_with_output().unwrap();
-                assert!(matches!(ended.status.code(), None | Some(0)));
-                assert!(!is_satisfiable || ended.stdout != UNSATISFIABLE.as_bytes());
-            }
-            sandbox.run(&format!("{CONQUER} {options} --time-limit 0 --stats stats")).exits(0);
-            let cubes = sandbox.json("stats")["by_cube"].as_array().unwrap().clone();
-            let refuted: Vec<usize> = (0..cubes.len()).filter(|&index| cubes[index]["state"] == "refuted").collect();
-            assert!(finished.iter().all(|index| refuted.contains(index)));
-            finished = refuted;
-        }
-        let ran = sandbox.run(&format!("{CONQUER} {options}"));
-        assert!(!ran.stderr.contains("solved again") && !ran.stderr.contains("damaged"), "{}", ran.stderr);
-        if is_satisfiable {
-            model(ran, &formula);
-        } else {
-            ran.exits(0).prints(UNSATISFIABLE);
-        }
-    }
 }
 
 #[test]
