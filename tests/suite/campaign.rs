@@ -2,6 +2,8 @@
 
 mod children;
 mod lost_work;
+mod record;
+mod solvers;
 
 use std::fs;
 
@@ -326,4 +328,19 @@ fn stored_campaigns_still_open() {
     sandbox.run("plot run/stats.json -o times.svg").exits(0);
     let said = String::from_utf8(sandbox.run("inspect run/grouped").exits(0).stdout).unwrap();
     assert!(said.contains("with a proof: 3 (0, 5000, 10000)\ngiven up: 0\nopen: 9998\n"), "{said}");
+}
+
+#[test]
+fn a_stored_model_sample_and_unchecked_proof_still_open() {
+    let sandbox = Sandbox::with_run("campaign-v2");
+    let conquer = |options: &str| sandbox.run(&format!("conquer f.cnf --cubes run/cubes --solver false {options}"));
+    let inspect =
+        |folder: &str| String::from_utf8(sandbox.run(&format!("inspect run/{folder}")).exits(0).stdout).unwrap();
+    assert_eq!(model(conquer("--partials run/model"), &sandbox.formula()), [1, 2, 3]);
+    let said = inspect("sample");
+    assert!(said.contains(" B discarded") && said.contains("with the seed 1 has passed"), "{said}");
+    assert!(inspect("unchecked").contains(" in 1 attempts"));
+    conquer("--partials run/unchecked --slice 0/3").exits(0).says("of the slice 0/3, 1 of 1 cubes are refuted");
+    assert!(sandbox.path("run/unchecked/0.lrat").exists());
+    sandbox.run("plot run/stats.json -o times.svg").exits(0);
 }
