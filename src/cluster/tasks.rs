@@ -73,6 +73,8 @@ struct Share {
 impl Cluster {
     /// Runs `work` once for each task that some rank has `offered` to do, in the order offered.
     /// The root passes each result to `collect`.
+    ///
+    /// Collective.
     pub(crate) fn share_out<R: Message>(
         &self,
         offered: Vec<usize>,
@@ -87,6 +89,8 @@ impl Cluster {
     /// As [`Self::share_out`] for `count` tasks that any rank can do. The root asks `admit` just before a task
     /// starts, and leaves it out if the answer is false. Once the root has collected a result, the thread that made it
     /// passes it to `release`.
+    ///
+    /// Collective.
     #[cfg(feature = "solver")]
     pub(crate) fn share_out_as_admitted<R: Message>(
         &self,
@@ -102,6 +106,8 @@ impl Cluster {
     }
 
     /// As [`Self::share_out`] for `count` tasks that any rank can do, each once the root has announced it.
+    ///
+    /// Collective.
     pub(crate) fn share_out_as_announced<D: Message, R: Message>(
         &self,
         count: usize,
@@ -120,6 +126,7 @@ impl Cluster {
         self.send(ROOT, Channel::Request, wire::encode(&Request::<()>::Announcement(wire::encode(details))));
     }
 
+    /// Collective.
     fn run_tasks<R: Message>(
         &self,
         Share { offered, start, threads }: Share,

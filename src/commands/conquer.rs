@@ -110,6 +110,8 @@ impl ConquerOptions {
 }
 
 /// Solves each cube, until one is satisfiable or all are refuted.
+///
+/// Collective.
 pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Result<Answer, Error> {
     let _reservation = JobDescription::new("conquer")
         .option("bound", options.bound)
@@ -179,6 +181,8 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
 }
 
 /// A checker that does not work is named before any cube is solved.
+///
+/// Collective.
 fn find_checker<'a>(
     cluster: &'a Cluster,
     options: &ConquerOptions,

@@ -27,6 +27,8 @@ impl PlotOptions {
 }
 
 /// Draws what each solver contributed in each epoch, and where the time went. For `conquer`, it draws the cubes' times.
+///
+/// Collective.
 pub fn plot(cluster: &Cluster, options: &PlotOptions) -> Result<(), Error> {
     let _reservation = JobDescription::new("plot")
         .output("output", Some(&options.output))

@@ -96,6 +96,8 @@ pub struct SplitSummary {
 }
 
 /// Writes a formula with all the cubes over some well-chosen variables.
+///
+/// Collective.
 pub fn split(cluster: &Cluster, options: &SplitOptions) -> std::result::Result<SplitSummary, Error> {
     let _reservation = JobDescription::new("split")
         .option("bound", options.bound)

@@ -66,6 +66,8 @@ pub struct TrimSummary {
 
 /// Checks each cube's proof and that the cubes cover everything, and writes one refutation. The
 /// error counts the cubes whose proofs are missing or bad, and names the first few.
+///
+/// Collective.
 pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result<TrimSummary, Error> {
     let _reservation = JobDescription::new("stitch")
         .option("strict-deletions", options.strict_deletions)
@@ -85,6 +87,7 @@ pub fn stitch(cluster: &Cluster, options: &StitchOptions) -> std::result::Result
     Ok(summary)
 }
 
+/// Collective.
 fn read_and_stitch(cluster: &Cluster, options: &StitchOptions) -> Result<TrimSummary> {
     let output = cluster.role(|| {
         validate(options)?;

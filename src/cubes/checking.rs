@@ -15,6 +15,8 @@ use crate::report::{Progress, Unit};
 use crate::trim::{self, TrimContext};
 
 /// Succeeds if the cubes cover everything, and each has a proof in the folder at `path`.
+///
+/// Collective.
 pub(crate) fn verify(trimming: &TrimContext, path: &Path, cubes: Known, threads: usize) -> Result<()> {
     let cluster = trimming.cluster;
     let folder = Folder::agree(cluster, path, cubes, Detail::Sizes)?;
@@ -36,6 +38,8 @@ pub(super) fn proofs_to_check(folder: &Folder) -> Vec<(usize, PathBuf)> {
 }
 
 /// Checks the proofs that the ranks see. Only the root learns the outcome, and no proof leaves its rank.
+///
+/// Collective.
 fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Result<CheckedProofs> {
     let check = |index: usize, proof: &Path, threads| {
         let trimming = if index == folder.cover_index() {
@@ -53,6 +57,8 @@ fn check_proofs(trimming: &TrimContext, folder: &Folder, threads: usize) -> Resu
 /// one is the fault of that proof. The root passes each success to `collect`, and alone learns the outcome.
 ///
 /// `check` is also told how many threads to use: a large proof gets its share of them, by its size.
+///
+/// Collective.
 pub(super) fn try_proofs<T: Message>(
     cluster: &Cluster,
     proofs: &[(usize, PathBuf)],

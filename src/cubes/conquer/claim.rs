@@ -6,6 +6,8 @@ use crate::cubes::folder::{Manifest, has_numbered_proofs};
 use crate::error::{Error, Result};
 
 /// Returns where the cubes' files go, and the formula's hash.
+///
+/// Collective.
 pub(super) fn claim_folder<'a>(plan: &Plan<'a>) -> Result<(Layout<'a>, String)> {
     let Plan { cluster, folder, .. } = *plan;
     let refusal = |what| Error::malformed(format!("{} was made for {what}; choose another folder", folder.display()));

@@ -133,6 +133,8 @@ pub(crate) enum Known {
 
 impl Known {
     /// From the file `cubes`, or else the manifest in `folder`, or else `in_formula`. Only the root's result counts.
+    ///
+    /// Collective.
     pub fn agree(cluster: &Cluster, cubes: Option<&Path>, folder: &Path, in_formula: Clauses) -> Result<Self> {
         if let Some(path) = cubes {
             return Ok(if cluster.is_root() {

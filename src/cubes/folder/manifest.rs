@@ -34,6 +34,8 @@ impl Manifest {
     }
 
     /// The manifest that any rank sees.
+    ///
+    /// Collective.
     pub fn agree(cluster: &Cluster, folder: &Path) -> Result<Option<Self>> {
         let mine = Self::find(folder)?;
         let agreed = cluster.all_reduce(mine.clone(), Option::or)?;

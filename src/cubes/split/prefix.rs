@@ -28,6 +28,7 @@ pub(crate) struct Sampling<'a> {
     pub scratch: Scratch,
 }
 
+/// Collective.
 pub(crate) fn choose(cluster: &Cluster, sampling: &Sampling, cnf: &Cnf, depth: usize) -> Result<Vec<Var>> {
     let sample_count = |level: usize| sampling.samples.clamp(1, 1 << level);
     let total_samples: usize = (0..depth).map(sample_count).sum();

@@ -48,6 +48,8 @@ pub(crate) struct LiftedCubes {
 
 impl Stitching<'_> {
     /// Writes the stitched proof to the root's `output`, and returns the number of its additions.
+    ///
+    /// Collective.
     pub fn write(&self, cubes: Known, output: Role<Output>) -> Result<u64> {
         let cluster = self.cluster;
         let wanted = self.output.expect("a stitch that is written knows its format");
@@ -75,6 +77,8 @@ impl Stitching<'_> {
     }
 
     /// Stitches without writing: the root gets the lemmas.
+    ///
+    /// Collective.
     pub fn lemmas(&self, cubes: Known, scratch: &Scratch) -> Result<Role<LemmaStack>> {
         let folder = Folder::agree(self.cluster, self.proofs, cubes, Detail::Sizes)?;
         if !self.cluster.is_root() {
@@ -92,6 +96,8 @@ impl Stitching<'_> {
     /// [`CubeIds::Disjoint`]. Those of cubes that turn out not to be needed are pushed too.
     ///
     /// If it `stops_at_rat`, a rank lifts no more cubes once one had a RAT step. The answer may then be `None`.
+    ///
+    /// Collective.
     pub fn lift_on_each_rank(
         &self,
         cubes: Known,
@@ -147,6 +153,8 @@ impl Stitching<'_> {
     }
 
     /// The root's part: it lifts proofs as the others do, stores those of all ranks, and joins them.
+    ///
+    /// Collective.
     fn lift_and_join<'a>(&'a self, folder: &'a Folder) -> Result<JoinedProof<'a>> {
         let inputs: Vec<&Path> = folder.proofs.iter().map(|(_, path)| path.as_path()).collect();
         let output = self.output.map(|output| output.path.as_path());
@@ -160,6 +168,8 @@ impl Stitching<'_> {
     }
 
     /// The part of the other ranks, while the root is in [`Self::lift_and_join`].
+    ///
+    /// Collective.
     fn lift_for_root(&self, folder: &Folder) -> Result<()> {
         let lifter = self.lifter(folder, CubeIds::Reused);
         self.lift_and_send(&lifter, folder, |_, _| unreachable!("only the root collects"))?;
@@ -167,6 +177,8 @@ impl Stitching<'_> {
     }
 
     /// Lifts each proof on some rank. The root passes its summary and its batches, back to back, to `collect`.
+    ///
+    /// Collective.
     fn lift_and_send(
         &self,
         lifter: &Lifter,
@@ -197,6 +209,7 @@ impl Stitching<'_> {
         self.output.is_some_and(ProofOutput::is_drat)
     }
 
+    /// Collective.
     fn try_proofs<T: Message>(
         &self,
         folder: &Folder,
