@@ -19,7 +19,6 @@ mod record;
 mod shape;
 mod store;
 mod stored;
-mod transfer;
 mod verdict;
 mod workspace;
 

@@ -12,13 +12,12 @@ use super::files::{FORMULA, LEDGER, RECORD, formula_name, hash_of, proof_name, r
 use super::formula::clean_dimacs;
 use super::joining::Joining;
 use super::record::Record;
-use super::transfer::RootFiles;
 use crate::certify::chain::{ChainCheck, files_of_part};
 use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize, PartTask};
 use crate::certify::ledger;
 use crate::certify::verdict::{Formula, Ledger, Refuted};
 use crate::clause::{Cnf, Var};
-use crate::cluster::{Cluster, Role};
+use crate::cluster::{Cluster, Role, RootFiles};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::options::Shape;

@@ -20,6 +20,7 @@ mod role;
 mod tasks;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
+mod transfer;
 pub(crate) mod wire;
 
 pub use canceller::Canceller;
@@ -32,3 +33,4 @@ pub(crate) use node::peak_memory;
 pub(crate) use ranks::Reservation;
 pub use ranks::{Cluster, Mpi};
 pub(crate) use role::Role;
+pub(crate) use transfer::{RootFiles, receive_blocks, receive_file, send_blocks, send_file};

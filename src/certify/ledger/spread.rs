@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::certify::files::MAX_PARTS;
 use crate::certify::store::BatchStore;
-use crate::certify::transfer::{receive_blocks, send_blocks};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, receive_blocks, send_blocks};
 use crate::emit::{Batch, BatchKind};
 use crate::error::Result;
 

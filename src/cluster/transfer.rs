@@ -1,12 +1,13 @@
 //! Moves bytes and files between ranks, with only a few blocks under way at a time.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::files::PartFile;
-use crate::cluster::{Channel, Cluster, ROOT, wire};
+use super::mailbox::{Channel, ROOT};
+use super::ranks::Cluster;
+use super::wire;
 use crate::error::{Error, Result};
 use crate::parallel::{self, lock};
 use crate::storage::{Scratch, Temporary};
@@ -58,8 +59,9 @@ pub(crate) fn send_file(cluster: &Cluster, to: usize, path: &Path) -> Result<()>
 }
 
 pub(crate) fn receive_file(cluster: &Cluster, from: usize, path: &Path) -> Result<()> {
-    let mut file = PartFile::create(path, false)?;
-    receive_blocks(cluster, from, |block| file.write(&block))
+    let failure = |error| Error::io("write", path.display(), &error);
+    let mut file = File::create(path).map_err(failure)?;
+    receive_blocks(cluster, from, |block| file.write_all(&block).map_err(failure))
 }
 
 /// The files of a folder that the root has, for the threads of any rank.
