@@ -94,6 +94,12 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
     }
 }
 
+/// The bytes that a file takes as it lies, or 0 if that cannot be told. It is for estimates.
+#[cfg(feature = "solver")]
+pub(crate) fn file_size(path: &Path) -> u64 {
+    path.metadata().map_or(0, |found| found.len())
+}
+
 /// Whether a file with these first bytes is compressed, is an archive or has a byte-order mark, so that `Input` does
 /// not give the bytes that the file holds.
 pub(crate) fn is_packed(start: &[u8]) -> bool {

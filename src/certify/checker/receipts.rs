@@ -8,6 +8,7 @@ use super::task::{PartProgress, PartTask};
 use crate::clause::Cnf;
 use crate::cubes::conquer::{CheckerId, VerifiedChecker};
 use crate::error::{Error, Result};
+use crate::storage::file_size;
 
 impl VerifiedChecker for OutsideCheckers<'_> {
     fn id(&self) -> CheckerId {
@@ -20,7 +21,7 @@ impl VerifiedChecker for OutsideCheckers<'_> {
             last_id: cnf.clauses.len() as u64,
             variables: cnf.variables.get().into(),
         };
-        let size = size.with_proof_of(proof.metadata().map_or(0, |found| found.len()));
+        let size = size.with_proof_of(file_size(proof));
         let files = [formula.to_owned(), proof.to_owned()];
         match self.confirm_or_explain(PartTask::of_files(0, &files, size, &PartProgress::new(&|_| {}))) {
             Err(_) if has_rat && !self.knows_rat()? && self.works()? => Err(Error::system(format!(
