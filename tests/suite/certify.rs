@@ -226,6 +226,19 @@ fn the_script_fails_after_any_tampering() {
 }
 
 #[test]
+fn our_own_check_of_a_chain_demands_that_each_goal_is_still_live() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cert/certificate.json", r#"{"version": 1, "parts": 2}"#);
+    sandbox.write("cert/0.cnf", SQUARE);
+    sandbox.write("cert/1.cnf", "p cnf 2 3\n1 0\n2 -1 0\n-1 -2 0\n");
+    sandbox.write("cert/1.lrat", "4 0 1 2 3 0\n");
+    for (deleted, code) in [("1 2", 0), ("3", 1), ("5", 1)] {
+        sandbox.write("cert/0.lrat", format!("5 1 0 1 2 0\n5 d {deleted} 0\n"));
+        sandbox.run("check cert/0.cnf cert").exits(code).says(if code == 1 { "is not live at its end" } else { "" });
+    }
+}
+
+#[test]
 fn a_certificate_of_version_1_is_checked_and_replaced() {
     let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
     fs::create_dir(sandbox.path("cert")).unwrap();

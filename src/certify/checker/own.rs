@@ -1,17 +1,16 @@
 //! Our own LRAT checker in the place of a verified one, for `check` of a certificate and after a rejection.
 
-use std::path::Path;
 use std::time::Instant;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::memory::MemoryLimit;
 use super::task::{Confirmation, PartChecker, PartTask, Proof};
-use crate::check::{self, CheckContext};
-use crate::clause::{ClauseId, Clauses, Lit, as_set, show};
+use crate::check::{self, CheckContext, Database};
+use crate::clause::{Lit, as_set, show};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::formats::{Kind, Problem, ProofReader, Step};
+use crate::formats::{Problem, ProofReader};
 use crate::options::{DeletionRule, Format};
 use crate::report::Progress;
 
@@ -41,30 +40,14 @@ impl OwnChecker<'_> {
             threads: self.threads,
             progress: Progress::hidden(),
         };
-        check::forwards(&checking, &formula, &mut ProofReader::open(proof, Some(Format::Lrat))?)?;
+        let mut database = Database::of(&formula);
+        check::lrat_forwards(&checking, &mut database, &mut ProofReader::open(proof, Some(Format::Lrat))?)?;
         let Some(goal) = task.goal else { return Ok(()) };
-        let live = live_at_the_end(&formula, proof)?;
+        let live: FxHashSet<Vec<Lit>> = database.live_clauses().map(|lits| as_set(&lits)).collect();
         let wanted = Problem::read_clauses(goal, self.threads)?.cnf.clauses;
         match wanted.iter().find(|lits| !live.contains(&as_set(lits))) {
             Some(lits) => Err(Error::rejected(format!("{} of the next part is not live at its end", show(lits)))),
             None => Ok(()),
         }
     }
-}
-
-/// The `proof` must have passed its check, so that no ID is given to two live clauses.
-fn live_at_the_end(formula: &Clauses, proof: &Path) -> Result<FxHashSet<Vec<Lit>>> {
-    let mut live: FxHashMap<ClauseId, Vec<Lit>> = ClauseId::all().zip(formula.iter().map(as_set)).collect();
-    let mut reader = ProofReader::open(proof, Some(Format::Lrat))?;
-    let mut step = Step::default();
-    while reader.read(&mut step)? {
-        if step.kind == Kind::Add {
-            live.insert(step.id, as_set(&step.lits));
-        } else {
-            for deleted in &step.hints {
-                live.remove(&deleted.id());
-            }
-        }
-    }
-    Ok(live.into_values().collect())
 }

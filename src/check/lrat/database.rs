@@ -171,6 +171,12 @@ impl Database {
         self.blocks[entry.blocks()].iter().map(|block| block.each_ref().map(|code| Lit::from_code(code.load(Relaxed))))
     }
 
+    /// The literals of each clause that is live after all steps that were entered.
+    pub fn live_clauses(&self) -> impl Iterator<Item = Vec<Lit>> {
+        let now = self.now();
+        (0..now).filter(move |&slot| self.is_live(slot, now)).map(|slot| self.lits(slot))
+    }
+
     pub(super) fn lits(&self, slot: Slot) -> Vec<Lit> {
         self.lits_of(self.entry(slot))
     }
