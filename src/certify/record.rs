@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::{FORMULA, Hashes, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, uses_name};
 use crate::certify::checker::{Confirmation, MemoryLimit, Program};
+use crate::clause::Rule;
 use crate::error::{Error, Result};
 use crate::options::Shape;
 use crate::storage::Versioned;
@@ -43,7 +44,8 @@ pub(crate) struct CheckerRecord {
 /// What cutting a proof into parts, and checking them, has come to.
 pub(crate) struct Certified {
     pub shape: Shape,
-    pub has_rat: bool,
+    /// The rule that the parts' steps need.
+    pub rule: Rule,
     /// By part. Without a checker, they have no time and an estimate of the memory.
     pub confirmations: Vec<Confirmation>,
     /// It is empty unless the files are kept.

@@ -211,7 +211,7 @@ fn check_new_parts(
         if context.keeps {
             root.workspace.finish(&Record::new(&certified, program))?;
         }
-        Ok(Outcome { confirmations: certified.confirmations, may_have_rat: certified.has_rat })
+        Ok(Outcome { confirmations: certified.confirmations, may_have_rat: certified.rule.has_candidates() })
     })
 }
 

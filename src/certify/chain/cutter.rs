@@ -9,7 +9,7 @@ use super::step_batch::StepBatch;
 use crate::certify::checker::PartSize;
 use crate::certify::files::{Hashes, PartFile, formula_name, proof_name};
 use crate::certify::store::{BatchStore, split};
-use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, has_repeat};
+use crate::clause::{Assignment, ClauseId, Clauses, Cnf, Hint, Rule, has_repeat};
 use crate::cluster::Cluster;
 use crate::emit::Batch;
 use crate::error::Result;
@@ -42,12 +42,13 @@ struct PartEnd {
 }
 
 impl CutContext<'_> {
-    /// Tells `on_part` each part once its files are whole. Returns the hashes of all but the first formula.
+    /// Tells `on_part` each part once its files are whole. Returns the hashes of all but the first formula,
+    /// and the rule that the steps need.
     pub fn cut(
         &self,
         lemmas: &BatchStore,
         mut on_part: impl FnMut(usize, PartSize) -> Result<()> + Send,
-    ) -> Result<Hashes> {
+    ) -> Result<(Hashes, Rule)> {
         let formula = &self.cnf.clauses;
         let create = |name: String| PartFile::create(&self.folder.join(name), self.hashes);
         let mut batches = StepBatches::new(self.plan, self.cnf, lemmas);
@@ -56,7 +57,9 @@ impl CutContext<'_> {
 
         let mut open_proof = Some(first_proof);
         let mut hashes = Hashes::new();
+        let mut rule = Rule::Rup;
         let store = |task: &mut CutTask| {
+            rule = rule.max(task.steps.rule);
             let mut proof = open_proof.take().expect("no batch follows the last part");
             proof.write(&task.steps.out)?;
             let Some(PartEnd { number, size, goal }) = task.end.take() else {
@@ -79,7 +82,7 @@ impl CutContext<'_> {
         let mut tasks: Vec<CutTask> = (0..self.threads).map(|_| CutTask::default()).collect();
         parallel::pipeline(self.cluster, &mut tasks, |task| batches.load(task), encode, store)?;
         assert!(open_proof.is_none(), "the last part is finished");
-        Ok(hashes)
+        Ok((hashes, rule))
     }
 }
 

@@ -2,8 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::{ClauseId, Clauses, Lit, Var, max_variable};
+use crate::check::Occurrences;
+use crate::clause::{ClauseId, Clauses, Lit, Var, Witness, max_variable};
 use crate::formats::writer::Encoding;
+
+/// The occurrence lists last for at least this number of new entries.
+const MIN_ROOM: usize = 1 << 16;
 
 struct LiveLemma {
     new_id: ClauseId,
@@ -23,7 +27,7 @@ pub(super) struct LiveClauses<'a> {
     pub largest_variable: Var,
     /// By literal, the clauses that may hold it. It is made when a RAT step asks, and given up once
     /// `room` more entries were added, so that those of dead clauses do not pile up.
-    occurrences: FxHashMap<Lit, Vec<ClauseId>>,
+    occurrences: Occurrences<ClauseId>,
     room: usize,
 }
 
@@ -36,7 +40,7 @@ impl<'a> LiveClauses<'a> {
             lemmas: FxHashMap::default(),
             last_id: ClauseId::new(formula.len() as u64),
             largest_variable: formula.max_variable(),
-            occurrences: FxHashMap::default(),
+            occurrences: Occurrences::default(),
             room: 0,
         }
     }
@@ -62,9 +66,7 @@ impl<'a> LiveClauses<'a> {
         self.largest_variable = self.largest_variable.max(max_variable(lits));
         self.lemmas.insert(id, LiveLemma { new_id: self.last_id, lits: lits.into() });
         if self.room > 0 {
-            for &lit in lits {
-                self.occurrences.entry(lit).or_default().push(id);
-            }
+            self.occurrences.insert(id, lits.iter().copied());
             self.room = self.room.saturating_sub(lits.len());
         }
         self.last_id
@@ -96,25 +98,23 @@ impl<'a> LiveClauses<'a> {
             .collect()
     }
 
-    /// The live clauses that hold `lit`, by their IDs in the proof, in the order of their new ones.
-    pub fn containing(&mut self, lit: Lit) -> Vec<ClauseId> {
+    /// The live clauses that `witness` touches, by their IDs in the proof, in the order of their new ones.
+    pub fn touched_by(&mut self, witness: &Witness) -> Vec<ClauseId> {
+        let mut occurrences = std::mem::take(&mut self.occurrences);
         if self.room == 0 {
-            let mut occurrences: FxHashMap<Lit, Vec<ClauseId>> = FxHashMap::default();
+            occurrences = Occurrences::default();
             for id in self.ids() {
-                let lits = self.get(id).map_or(&[][..], |(_, lits)| lits);
-                for &lit in lits {
-                    occurrences.entry(lit).or_default().push(id);
-                }
+                let (_, lits) = self.get(id).expect("it is listed as live");
+                occurrences.insert(id, lits.iter().copied());
+                self.room += lits.len();
             }
-            self.room = occurrences.values().map(Vec::len).sum::<usize>().max(1 << 16);
-            self.occurrences = occurrences;
+            self.room = self.room.max(MIN_ROOM);
         }
-        let mut listed = self.occurrences.remove(&lit).unwrap_or_default();
-        listed.retain(|&id| self.get(id).is_some_and(|(_, lits)| lits.contains(&lit)));
-        listed.sort_unstable_by_key(|&id| self.get(id).map(|(new_id, _)| new_id));
-        listed.dedup();
-        self.occurrences.insert(lit, listed.clone());
-        listed
+        let mut touched =
+            occurrences.touched_by(witness, |id, lit| self.get(id).is_some_and(|(_, lits)| lits.contains(&lit)));
+        self.occurrences = occurrences;
+        touched.sort_unstable_by_key(|&id| self.get(id).map(|(new_id, _)| new_id));
+        touched
     }
 
     /// Numbers the live clauses from 1 for the next part, and appends them to `out` as its formula.

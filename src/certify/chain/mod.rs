@@ -51,7 +51,7 @@ pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Opti
     let first_hash = sha256(&folder.join(formula_name(0)))?;
 
     let cutter = CutContext { cluster, cnf, plan: &plan, folder, threads: context.threads, hashes: context.keeps };
-    let (mut hashes, confirmations) = match check_of(context, Some(folder), parts) {
+    let ((mut hashes, rule), confirmations) = match check_of(context, Some(folder), parts) {
         Some(check) => {
             let checked = CheckedParts::new(parts);
             let announce = |part: usize, size| {
@@ -66,15 +66,15 @@ pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Opti
         }
         None => {
             let mut estimates = Vec::new();
-            let hashes = cutter.cut(lemmas, |_, size| {
+            let written = cutter.cut(lemmas, |_, size| {
                 estimates.push(Confirmation { seconds: 0.0, limit: MemoryLimit::for_part(size, 0) });
                 Ok(())
             })?;
-            (hashes, estimates)
+            (written, estimates)
         }
     };
     hashes.insert(formula_name(0), first_hash);
-    Ok(Some(Certified { shape: Shape::Chain, has_rat: plan.has_rat, confirmations, hashes }))
+    Ok(Some(Certified { shape: Shape::Chain, rule, confirmations, hashes }))
 }
 
 /// `None` without a checker.

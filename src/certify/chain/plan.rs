@@ -5,7 +5,7 @@
 
 use crate::certify::files::MAX_PARTS;
 use crate::certify::store::BatchStore;
-use crate::clause::{Clauses, Hint};
+use crate::clause::Clauses;
 use crate::cluster::Cluster;
 use crate::emit::LastUse;
 use crate::error::Result;
@@ -30,7 +30,6 @@ pub(super) struct Plan {
     pub ends: Vec<u64>,
     /// For each input clause, how many lemmas there are up to its last use. 0 if it is not used.
     pub input_lifetimes: Vec<u64>,
-    pub has_rat: bool,
 }
 
 /// A point between two lemmas, where the proof may be cut.
@@ -52,7 +51,7 @@ impl Plan {
         parts: Option<usize>,
         checkers: usize,
     ) -> Result<Self> {
-        let mut plan = Self { ends: Vec::new(), input_lifetimes: vec![0; formula.len()], has_rat: false };
+        let mut plan = Self { ends: Vec::new(), input_lifetimes: vec![0; formula.len()] };
         let mut points = plan.survey(cluster, lemmas, MIN_POINTS.max(8 * parts.unwrap_or(checkers)))?;
         plan.carry_inputs(formula, &mut points);
         let cuts = match parts {
@@ -81,9 +80,7 @@ impl Plan {
             let batch = lemmas.load_listed(index)?;
             literals += batch.lits().iter().filter(|&&byte| byte < 0x80).count() as u64;
             let clause_size = 1.0 + literals as f64 / (here.lemmas + batch.lemma_count() as u64) as f64;
-            self.has_rat |= batch.antecedent_hints().any(Hint::is_candidate);
             for lemma in batch.lemmas() {
-                self.has_rat |= lemma.hints.is_empty();
                 here.lemmas += 1;
                 here.work += LEMMA_COST + lemma.hints.len() as f64;
                 live_lemmas += 1;

@@ -3,10 +3,12 @@
 //! cake_lpr takes only hints that are unit or the final conflict. So the hints are propagated, and
 //! the others left out. A lemma that does not follow is written all the same: the checker judges.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use super::live::LiveClauses;
-use crate::clause::{Assignment, ClauseId, Clauses, Effect, GroupedHints, Hint, Lit, Var};
+use crate::check::redundancy::{Refuter, Subject, refute_images};
+use crate::clause::{Assignment, ClauseId, Clauses, Effect, GroupedHints, Hint, Lit, Rule, Var, Witness};
 use crate::emit::{Batch, HintTarget, LastUse, PackedLemma};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
@@ -27,7 +29,7 @@ enum Resolved {
     Absent,
 }
 
-/// A live clause that holds the negated pivot of a RAT step.
+/// A live clause that the witness of a step touches.
 struct Candidate {
     /// As the step's hints name it.
     id: ClauseId,
@@ -54,6 +56,8 @@ pub(super) struct StepBatch {
     deleted: Vec<Hint>,
     largest_variable: Var,
     assignment: Assignment,
+    /// The strongest that a lemma claims.
+    pub rule: Rule,
     /// The steps, in binary.
     pub out: Vec<u8>,
 }
@@ -64,6 +68,7 @@ impl StepBatch {
     pub fn resolve(&mut self, batch: Batch, live: &mut LiveClauses, input_lifetimes: &[u64], done: u64) -> Result<()> {
         self.antecedents.clear();
         self.antecedents.resize(batch.antecedent_count(), Resolved::Absent);
+        self.rule = Rule::Rup;
         self.lemmas.clear();
         self.lits.clear();
         self.deleted.clear();
@@ -73,11 +78,12 @@ impl StepBatch {
         for (lemma, count) in batch.lemmas().zip(done + 1..) {
             let corrupt = |why| Error::malformed(format!("the proof's clause {} is corrupt: {why}", lemma.id));
             decode_literals(&batch.lits()[lemma.lits.clone()], &mut lits).map_err(corrupt)?;
-            let is_rat = lemma.hints.is_empty() || has_candidates && batch.hints_of(&lemma).any(Hint::is_candidate);
-            let candidates = match lits.first() {
-                Some(&pivot) if is_rat => candidates(live, !pivot),
-                _ => Vec::new(),
-            };
+            // In a batch without candidates, the first hint shows as much as all.
+            let hints = batch.hints_of(&lemma).take(if has_candidates { usize::MAX } else { 1 });
+            let rule = Rule::claimed(&lits, &[], hints);
+            self.rule = self.rule.max(rule);
+            let candidates =
+                if rule.has_candidates() { candidates(live, &Witness::new(&lits, &[])) } else { Vec::new() };
             let first_deleted = self.deleted.len();
             self.look_up_antecedents(&batch, &lemma, live, input_lifetimes.len() as u64);
             self.delete_inputs(&batch, &lemma, live, |id| {
@@ -164,8 +170,8 @@ impl StepBatch {
     }
 }
 
-fn candidates(live: &mut LiveClauses, lit: Lit) -> Vec<Candidate> {
-    let ids = live.containing(lit);
+fn candidates(live: &mut LiveClauses, witness: &Witness) -> Vec<Candidate> {
+    let ids = live.touched_by(witness);
     ids.into_iter()
         .filter_map(|id| live.get(id).map(|(new_id, lits)| Candidate { id, new_id, lits: lits.to_vec() }))
         .collect()
@@ -219,7 +225,7 @@ impl Writer<'_> {
         if lemma.candidates.is_empty() {
             self.propagate(packed.hints.clone());
         } else {
-            self.rat_hints(packed, &lemma.candidates, lits[0]);
+            self.grouped_hints(packed, &lemma.candidates, &Witness::new(lits, &[]));
         }
         self.assignment.undo(0);
         self.out.extend_from_slice(Encoding::Binary.marks().end_of_step);
@@ -251,20 +257,56 @@ impl Writer<'_> {
     }
 
     /// Lists every live candidate, also a blocked one that the proof leaves out.
-    fn rat_hints(&mut self, packed: &PackedLemma, candidates: &[Candidate], pivot: Lit) {
+    fn grouped_hints(&mut self, packed: &PackedLemma, candidates: &[Candidate], witness: &Witness) {
         let hints: Vec<Hint> = self.batch.hints_of(packed).collect();
         let groups = GroupedHints::new(&hints);
-        let in_batch = |within: Range<usize>| packed.hints.start + within.start..packed.hints.start + within.end;
-        if self.propagate(in_batch(0..groups.common.len())) {
-            return;
+        let first_hint = packed.hints.start;
+        if !self.propagate(first_hint..first_hint + groups.common.len()) {
+            let indices: Vec<usize> = (0..candidates.len()).collect();
+            let Ok(()) =
+                refute_images(&mut GroupWriter { writer: self, candidates, groups, first_hint }, witness, &indices);
         }
-        let level = self.assignment.level();
-        for Candidate { id, new_id, lits } in candidates {
-            Encoding::Binary.number(self.out, Hint::candidate(*new_id));
-            if self.assignment.falsify_all(lits.iter().copied().filter(|&lit| lit != !pivot)).is_none() {
-                self.propagate(in_batch(groups.places_of(*id)));
-            }
-            self.assignment.undo(level);
+    }
+}
+
+/// Writes the group of each candidate. It objects to none, since the checker judges.
+struct GroupWriter<'a, 'b> {
+    writer: &'a mut Writer<'b>,
+    candidates: &'a [Candidate],
+    groups: GroupedHints<'a>,
+    /// Where the lemma's hints start among the batch's.
+    first_hint: usize,
+}
+
+impl GroupWriter<'_, '_> {
+    fn start_group(&mut self, index: usize) {
+        Encoding::Binary.number(self.writer.out, Hint::candidate(self.candidates[index].new_id));
+    }
+}
+
+impl Refuter for GroupWriter<'_, '_> {
+    /// An index into `candidates`.
+    type Clause = usize;
+    type Failure = Infallible;
+
+    fn lits(&self, index: usize) -> impl Iterator<Item = Lit> {
+        self.candidates[index].lits.iter().copied()
+    }
+
+    fn refute(&mut self, subject: Subject<usize>, image: &[Lit]) -> std::result::Result<(), Infallible> {
+        let Subject::Candidate(index) = subject else { unreachable!("only the candidates are walked") };
+        self.start_group(index);
+        let level = self.writer.assignment.level();
+        if self.writer.assignment.falsify_all(image.iter().copied()).is_none() {
+            let places = self.groups.places_of(self.candidates[index].id);
+            self.writer.propagate(self.first_hint + places.start..self.first_hint + places.end);
         }
+        self.writer.assignment.undo(level);
+        Ok(())
+    }
+
+    /// cake_lpr wants these listed too.
+    fn note_satisfied(&mut self, index: usize) {
+        self.start_group(index);
     }
 }

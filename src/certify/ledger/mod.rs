@@ -26,7 +26,7 @@ use super::files::{FORMULA, Hashes, LEDGER, proof_name, uses_name, write_file};
 use super::record::Certified;
 use super::store::BatchStore;
 use super::verdict::{Formula, Ledger, Refuted};
-use crate::clause::{ClauseId, Modulus, Var};
+use crate::clause::{ClauseId, Modulus, Rule, Var};
 use crate::cluster::{Cluster, ROOT, Role, receive_file, send_file};
 use crate::error::{Error, Result};
 use crate::options::Shape;
@@ -96,7 +96,7 @@ pub(super) fn certify(
     let by_rank = cluster.gather(confirmations)?;
     Ok(by_rank.map(|by_rank| Certified {
         shape: Shape::Ledger,
-        has_rat: false,
+        rule: Rule::Rup,
         confirmations: by_rank.concat(),
         hashes,
     }))
