@@ -157,6 +157,13 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
         InputKind::Run => new_parts(ProofSource::Run)?,
         InputKind::Cubes => new_parts(ProofSource::Cubes(options.cubes.as_deref()))?,
         InputKind::Certificate => cluster.collective(|| check_again(cluster, options, program))?,
+        #[allow(unreachable_patterns, reason = "cascades are about to come")]
+        _ => {
+            return Err(Error::malformed(format!(
+                "{} is a cascade, which cannot be certified yet: `proofloom::check` and `proofloom::assemble` take it",
+                options.proof.display()
+            )));
+        }
     };
     if let Some(program) = program.filter(|_| cluster.is_root()) {
         log_times(program, &confirmations, start);
