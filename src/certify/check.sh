@@ -95,8 +95,7 @@ check_ledger_part() {
 # confirm PART FORMULA [GOAL]: marks the part as confirmed, on the checker's word alone.
 confirm() {
     need "$1.lrat"
-    confirms "$2" "$dir/$1.lrat" ${3:+"$3"} || explain_failure "$@"
-    : >"$tmp/$1.confirmed"
+    if confirms "$2" "$dir/$1.lrat" ${3:+"$3"}; then : >"$tmp/$1.confirmed"; else explain_failure "$@"; fi
 }
 
 # confirms FORMULA PROOF [GOAL]. cake_lpr exits with 0 even when it rejects, and lrat-trim with 20 when it confirms.
@@ -106,6 +105,8 @@ confirms() {
     case "$# $answer" in "2 0 s VERIFIED UNSAT" | "2 20 s VERIFIED" | "3 0 s VERIFIED TRANSFORMATION") return 0 ;; esac
     return 1
 }
+
+# -------- The rest of this section only reads DIMACS. --------
 
 # read_dimacs FILE NAME: writes the formula in a DIMACS or iCNF file anew, as NAME.header and NAME.clauses.
 # A literal has one spelling, and is copied as text. Anything unexpected ends the script.
