@@ -326,6 +326,8 @@ fn deletions_can_be_ignored_and_a_pipe_is_read_to_its_end() {
         sandbox.shell(&piped).exits(0).prints(VERIFIED);
     };
     is_drained("p.drat", "d 1 0\n");
+    sandbox.write("p.lrat", "5 1 0 1 2 0\n6 0 5 3 4 0\n");
+    is_drained("p.lrat", "6 d 1 0\n");
 }
 
 #[test]

@@ -181,6 +181,35 @@ fn a_formula_or_a_ledger_that_readers_could_differ_on_gets_no_verdict() {
 }
 
 #[test]
+fn every_awk_writes_the_largest_guards_in_full() {
+    let sandbox = Sandbox::new();
+    for name in ["f.cnf", "cert/formula.cnf"] {
+        sandbox.write(name, "p cnf 2147483644 1\n-2147483644 0\n");
+    }
+    sandbox.write("cert/certificate.json", r#"{"version": 2, "parts": 1}"#);
+    sandbox.write("cert/ledger", "0 2147483644 0\n0 0\n");
+    sandbox.write("cert/0.uses", "1\n");
+    sandbox.write("cert/0.lrat", "");
+    write_script(
+        &sandbox,
+        "checker",
+        r#"for word; do case $word in */part.cnf) cp "$word" seen ;; esac; done; echo s VERIFIED UNSAT"#,
+    );
+    let built =
+        "p cnf 2147483647 4\n2147483645 0\n-2147483644 0\n-2147483645 2147483646 -2147483644 0\n-2147483647 0\n";
+    let referees = Referee::with_each_awk(&sandbox);
+    for referee in &referees {
+        referee.gets(&sandbox, 0);
+        assert_eq!(sandbox.text("seen"), built, "{referee:?}");
+        sandbox.remove("seen");
+    }
+    sandbox.write("cert/ledger", "0 1 0\n0 1 0\n0 0\n");
+    for referee in &referees {
+        referee.gets(&sandbox, 2).says("do not fit in 32 bits");
+    }
+}
+
+#[test]
 fn a_certificate_is_verified_after_git_has_changed_its_line_ends() {
     for shape in ["chain", "ledger"] {
         let sandbox = with_checker(Sandbox::with_run("instant-2x2"));
