@@ -13,10 +13,7 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(mut_arg(
-    "memory",
-    memory_help("For DRAT: the budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")
-))]
+#[command(mut_arg("memory", memory_help("The budget, as 512MiB or 2G; past it, lines wait on disk [default: 1GiB]")))]
 pub struct Args {
     /// The formula, in DIMACS
     formula: PathBuf,

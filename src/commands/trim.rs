@@ -44,7 +44,7 @@ pub struct TrimOptions {
     pub core: Option<PathBuf>,
     /// Where to write the verdict and the statistics, as JSON. They are written after a rejection too.
     pub stats: Option<PathBuf>,
-    /// An LRAT proof is held in memory, whatever the budget.
+    /// With `dedup`, the needed lemmas are held in memory, whatever the budget.
     pub resources: Resources,
 }
 

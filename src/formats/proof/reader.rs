@@ -82,7 +82,6 @@ impl ProofReader {
     }
 
     /// The file, unless the proof is a stream.
-    #[allow(dead_code, reason = "the backward pass is about to use it")]
     pub fn path(&self) -> Option<&Path> {
         match &self.source {
             Source::File(path) => Some(path),
