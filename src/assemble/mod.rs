@@ -17,6 +17,7 @@ mod prune;
 #[cfg(test)]
 mod test_run;
 mod verify;
+mod witnesses;
 mod write;
 
 pub(crate) use export::needed_lemmas;

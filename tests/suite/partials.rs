@@ -285,3 +285,26 @@ fn numbered_proofs_are_not_taken_for_those_of_literals() {
     }
     tiny_run(&[("1.drat", "0\n")]).run("check f.cnf run").exits(1).says("give --cubes");
 }
+
+#[test]
+fn a_witness_in_a_run_is_refused_by_name() {
+    let commands = ["check f.cnf run", "assemble f.cnf run -o out --check", "trim f.cnf run -o out"];
+    // The last step has no group, so only a check shows that it is not RUP.
+    for hints in ["-4 3 ", "-5 ", "", "1 "] {
+        for solvers in [1, 2] {
+            let sandbox = Sandbox::new();
+            sandbox.write("f.cnf", "p cnf 3 4\n1 2 0\n-1 -2 0\n1 3 0\n2 3 0\n");
+            let (lemma, last) = (format!("5 1 1 -3 0 {hints}0\n"), "6 0 5 2 0\n");
+            sandbox.write("run/proof.0.lrat", if solvers == 1 { lemma.clone() + last } else { lemma });
+            if solvers == 2 {
+                sandbox.write("run/proof.1.lrat", last);
+            }
+            for words in commands {
+                sandbox.run(words).exits(2).prints("").says(" a witness");
+            }
+            if hints != "1 " {
+                sandbox.run("certify f.cnf run --checker none -o cert").exits(2).says(" a witness");
+            }
+        }
+    }
+}

@@ -3,11 +3,12 @@
 //! This is the first of the three layers that settle last uses. `merge/last_uses.rs` states their contract.
 
 use crate::assemble::job::Job;
+use crate::assemble::witnesses::{NO_WITNESS_IN_A_RUN, reads_like_witness};
 use crate::clause::{ClauseId, Hint, Modulus};
 use crate::collections::SparseBits;
 use crate::emit::{Antecedent, LastUse};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{EncodedStep, Expected};
+use crate::formats::{EncodedStep, Expected, varint};
 use crate::partials::{AlignedId, IdRange, LocalProof, OffsetTable};
 
 /// It must see the lemmas last to first.
@@ -36,8 +37,8 @@ pub(super) struct HintAligner<'a> {
     lemma: ClauseId,
     /// The current lemma's position in its file.
     position: u64,
-    /// Whether the hints of some lemma have shown that it is RAT.
-    pub has_rat: bool,
+    /// The ID of the last lemma whose hints have shown that it is RAT, or `NONE`.
+    pub last_rat: ClauseId,
 }
 
 impl<'a> HintAligner<'a> {
@@ -59,7 +60,7 @@ impl<'a> HintAligner<'a> {
             frontier,
             lemma: ClauseId::NONE,
             position: 0,
-            has_rat: false,
+            last_rat: ClauseId::NONE,
         }
     }
 
@@ -105,12 +106,13 @@ impl<'a> HintAligner<'a> {
         self.range.align(id).divide(self.modulus).quotient
     }
 
-    /// Aligns a hint of the current lemma, and settles its last use if the clause is of this epoch.
+    /// Aligns a hint of the current lemma, which has these encoded `lits`, and settles its last use if the clause is of
+    /// this epoch.
     #[inline(always)]
-    pub fn align(&mut self, hint: Hint) -> Result<Antecedent> {
+    pub fn align(&mut self, hint: Hint, lits: &[u8]) -> Result<Antecedent> {
         let id = hint.id();
         if hint.is_candidate() {
-            self.allow_rat()?;
+            self.allow_rat(lits)?;
         }
         if id.is_input(self.input_count) {
             if id == ClauseId::NONE {
@@ -162,10 +164,16 @@ impl<'a> HintAligner<'a> {
         Ok(aligned)
     }
 
-    /// Notes that the current lemma is RAT, which only a single solver's may be.
+    /// Notes that the current lemma is RAT, which only a single solver's may be. None may have a witness.
     #[cold]
-    pub fn allow_rat(&mut self) -> Result<()> {
-        self.has_rat = true;
+    pub fn allow_rat(&mut self, lits: &[u8]) -> Result<()> {
+        if std::mem::replace(&mut self.last_rat, self.lemma) == self.lemma {
+            return Ok(());
+        }
+        let mut decoded = Vec::new();
+        if varint::decode(lits, &mut decoded).is_some() && reads_like_witness(&decoded) {
+            return Err(self.malformed(NO_WITNESS_IN_A_RUN));
+        }
         if self.job.has_single_solver() {
             return Ok(());
         }
@@ -245,7 +253,7 @@ mod tests {
                         } else {
                             LastUse::No
                         };
-                        let antecedent = aligner.align(Hint::of(hint.written)).unwrap();
+                        let antecedent = aligner.align(Hint::of(hint.written), &[]).unwrap();
                         assert_eq!(antecedent.hint.id(), hint.aligned.to_clause_id());
                         assert_eq!(antecedent.last_use, expected);
                     }
@@ -273,7 +281,7 @@ mod tests {
             (Hint::of(lemma_of(1).name.aligned.to_clause_id()), "was not yet shared"),
             (Hint::candidate(ClauseId::new(1)), "this needed step is RAT"),
         ] {
-            let error = aligner.align(hint).err().unwrap();
+            let error = aligner.align(hint, &[]).err().unwrap();
             assert!(error.to_string().contains(words), "{error}");
         }
     }

@@ -172,7 +172,7 @@ impl Pruner {
         solver.source.end_visit(&mut solver.bookmark, position);
         packer.flush()?;
         progress.add(reported_position - position);
-        self.has_rat |= packer.aligner.has_rat;
+        self.has_rat |= packer.aligner.last_rat != ClauseId::NONE;
         let counts = packer.counts;
         solver.add_counts(job, counts);
         Ok(())
@@ -247,7 +247,7 @@ impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
         let aligned = aligner.start_lemma(encoded);
         // The aligner meets the candidates of any other step.
         if encoded.hints.is_empty() && encoded.claimed_rule().has_candidates() {
-            aligner.allow_rat()?;
+            aligner.allow_rat(encoded.lits)?;
         }
         // Neither this lemma nor an earlier one may name it. The aligner sees only hints that are new to the builder.
         builder.forget_clause(encoded.id);
@@ -256,7 +256,7 @@ impl<S: FnMut(Batch, &[AlignedId]) -> Result<()>> Packer<'_, S> {
             encoded.lits,
             encoded.hints,
             #[inline(always)]
-            |hint| aligner.align(hint),
+            |hint| aligner.align(hint, encoded.lits),
         )?;
         if !is_well_formed {
             return Err(aligner.malformed(varint::MALFORMED));

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::assemble::job::Job;
+use crate::assemble::witnesses::{NO_WITNESS_IN_A_RUN, reads_like_witness};
 use crate::assemble::write::CORRUPT_OR_OTHER_FORMULA;
 use crate::check::Fault;
 use crate::check::diagnosis::{HintClause, HintedStep};
@@ -23,6 +24,9 @@ pub(super) fn rejection(job: &Job, fault: &Fault) -> Result<Error> {
     };
     let id = job.epochs.offset_tables[local.solver_index].unalign(AlignedId::from_clause_id(fault.id));
     let step = find_addition(local, id)?;
+    if reads_like_witness(&step.lits) {
+        return Ok(local.origin.error(Cause::Malformed, step.position, format!("clause {id}: {NO_WITNESS_IN_A_RUN}")));
+    }
 
     // The fault has the hinted clauses in the order of the hints, and the file has their IDs as written.
     let hinted: FxHashMap<ClauseId, _> = step.hints.iter().map(|hint| hint.id()).zip(&fault.hinted).collect();
