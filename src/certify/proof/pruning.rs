@@ -54,6 +54,7 @@ impl PlainLrat {
             input_count,
             allows_direct_inputs,
             honours_deletions: false,
+            goals: None,
             keeps_all: false,
             shows_progress: true,
             threads: cluster.threads_alone(resources),

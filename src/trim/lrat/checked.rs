@@ -52,6 +52,18 @@ impl CheckedLemmas {
         self.hints.push_all(hints.iter().map(|hint| hint.with_id(rename(hint.id()))));
     }
 
+    /// Adds a lemma that must never be given out, and only stands for its hints.
+    pub fn pass_over(&mut self, id: ClauseId, hints: impl Iterator<Item = Hint>) {
+        self.ids.push(id);
+        self.is_rup.push(false);
+        self.lits.push(&[]);
+        self.hints.push_all(hints);
+    }
+
+    pub fn hints(&self, index: usize) -> &[Hint] {
+        self.hints.get(index)
+    }
+
     /// Gives `sink` the lemmas that are needed, up to the first that fails. `reject` makes the error for that.
     pub fn give_needed(
         &self,

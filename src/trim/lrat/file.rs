@@ -12,17 +12,19 @@ use super::prune::Pruner;
 use super::pruned::{Place, PrunedProof};
 use super::replay::HintReplay;
 use super::resolved_batch::{Common, LiveLemma, ResolvedBatch, Resolver};
-use crate::backward::{Sink, TrimContext, next_id};
+use crate::backward::{Goals, Sink, TrimContext, next_id};
 use crate::check::diagnosis::{EARLY_LEMMAS, HintClause, OTHER_CLAUSES, note_early_failure};
-use crate::clause::{ClauseId, Hint, Lit, Var, max_variable};
+use crate::clause::{ClauseId, Hint, Lit, Var, as_set, max_variable};
 use crate::error::{Cause, Error, Result};
 use crate::formats::{Kind, ProofReader, Step};
 use crate::parallel::{self, Cancel};
 use crate::storage::Scratch;
 
-/// Gives `sink` the lemmas that the first empty clause needs, last to first. `reader` has not read a step.
+/// Gives `sink` the lemmas that the first empty clause needs, or else the goals, last to first.
+/// `reader` has not read a step.
 pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReader, sink: Sink) -> Result<()> {
     let TrimContext { cluster, formula, keeps_all, shows_progress, threads, memory, .. } = *trimming;
+    assert!(trimming.goals.is_none() || trimming.cube.is_empty(), "a cube is refuted");
     let premises = &Premises::new(trimming)?;
     let scratch = &Scratch::new(trimming.scratch, None);
     let pruner = Pruner {
@@ -30,6 +32,7 @@ pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReade
         input_count: premises.input_count(),
         allows_direct_inputs: true,
         honours_deletions: true,
+        goals: trimming.goals.map(|goals| goals.clauses),
         keeps_all,
         shows_progress,
         threads,
@@ -38,7 +41,7 @@ pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReade
     };
     let mut pruned = PrunedProof::new(memory, scratch);
     let (plain, findings) = pruner.prune(reader, || Ok(formula), |kept| pruned.push(kept))?;
-    let goal = next_id((premises.derivation.last_id().get() + findings.kept_count - 1) as usize)?;
+    let last_id = next_id((premises.derivation.last_id().get() + findings.kept_count - 1) as usize)?;
 
     let carried = pruned.carry_to_last_uses(premises, cluster)?;
     let mut file = ProofFile { cancel: cluster, reader, plain, pruned: &pruned, additions: findings.addition_count };
@@ -47,14 +50,16 @@ pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReade
         Err((place, why)) => return Err(file.plain.origin.clone().error(Cause::Malformed, file.position(place)?, why)),
     };
     let lemmas_after_deletion = &findings.kept_after_deletion;
-    check_pruned(trimming, &Common { formula, premises, largest_variable, goal, lemmas_after_deletion }, file, sink)
+    let ends_with_goals = file.plain.goals().is_some();
+    let common = Common { formula, premises, largest_variable, last_id, ends_with_goals, lemmas_after_deletion };
+    check_pruned(trimming, &common, file, sink)
 }
 
 fn check_pruned(trimming: &TrimContext, common: &Common, mut file: ProofFile, sink: Sink) -> Result<()> {
     let premises = &common.premises.derivation;
-    let progress = trimming.progress(common.goal.get() - premises.last_id().get());
+    let progress = trimming.progress(common.last_id.get() - premises.last_id().get());
     let mut resolver = Resolver::new(common, file.pruned);
-    let mut justifier = Justifier::new(common.goal, trimming.keeps_all);
+    let mut justifier = Justifier::new(common.last_id, trimming.keeps_all);
     let mut live = LiveClauses { premises, lemmas: FxHashMap::default(), largest_variable: common.largest_variable };
     let threads = trimming.threads.min(file.pruned.batch_count());
     let mut batches: Vec<ResolvedBatch> = (0..threads).map(|_| ResolvedBatch::default()).collect();
@@ -69,6 +74,13 @@ fn check_pruned(trimming: &TrimContext, common: &Common, mut file: ProofFile, si
         |batch| {
             let is_of_file = |lemma: &LiveLemma| lemma.new_id > premises.last_id();
             live.lemmas.extend(batch.last_used.drain(..).filter(is_of_file).map(|lemma| (lemma.new_id, lemma)));
+            if batch.index == 0 {
+                let targets = match trimming.goals.zip(file.plain.goals()) {
+                    Some((goals, found)) => reach_goals(goals, found, batch.checked.hints(0), common, &live)?,
+                    None => vec![Hint::of(common.last_id)],
+                };
+                justifier.mark_needed(&targets);
+            }
             batch.checked.give_needed(&mut justifier, &live, sink, |failure| file.rejection(batch, &live, failure))?;
             for id in &batch.checked.ids {
                 live.lemmas.remove(id);
@@ -83,6 +95,30 @@ fn check_pruned(trimming: &TrimContext, common: &Common, mut file: ProofFile, si
     restated.ids.extend(premises.first_lemma().through(premises.last_id()).rev());
     restated.check(premises);
     restated.give_needed(&mut justifier, premises, sink)
+}
+
+/// Tells the new IDs of the clauses that were `found` for the `goals`, and returns them. Those of the `lemmas` among
+/// them are known already.
+fn reach_goals(
+    goals: Goals,
+    found: &[Option<ClauseId>],
+    lemmas: &[Hint],
+    common: &Common,
+    live: &LiveClauses,
+) -> Result<Vec<Hint>> {
+    let mut lemmas = lemmas.iter();
+    let mut new_id = |id: ClauseId| {
+        if id.is_input(common.premises.input_count()) {
+            return common.premises.restated.get(&id).copied().unwrap_or(id);
+        }
+        lemmas.next().expect("the last step names each such lemma").id()
+    };
+    let new_ids: Vec<Option<ClauseId>> = found.iter().map(|id| id.map(&mut new_id)).collect();
+    for (goal, id) in goals.clauses.iter().zip(&new_ids) {
+        assert!(id.is_none_or(|id| as_set(live.lits(id)) == as_set(goal)), "the clause that is checked is the goal");
+    }
+    (goals.on_end)(&new_ids)?;
+    Ok(new_ids.into_iter().flatten().map(Hint::of).collect())
 }
 
 /// The clauses that a hint can name, by their new IDs.

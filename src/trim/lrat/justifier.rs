@@ -44,21 +44,22 @@ impl Flaw {
 }
 
 pub(super) struct Justifier {
-    goal: ClauseId,
+    last_id: ClauseId,
+    /// Whether all lemmas before the last count as needed.
     keeps_all: bool,
     needed: NeededClauses,
     replay: HintReplay,
 }
 
 impl Justifier {
-    /// The `goal` is the last lemma.
-    pub fn new(goal: ClauseId, keeps_all: bool) -> Self {
-        Self { goal, keeps_all, needed: NeededClauses::new(goal), replay: HintReplay::default() }
+    /// No clause is needed yet.
+    pub fn new(last_id: ClauseId, keeps_all: bool) -> Self {
+        Self { last_id, keeps_all, needed: NeededClauses::new(last_id), replay: HintReplay::default() }
     }
 
     #[inline]
     pub fn needs(&self, id: ClauseId) -> bool {
-        self.keeps_all || id == self.goal || self.needed.contains(id)
+        (self.keeps_all && id != self.last_id) || self.needed.contains(id)
     }
 
     #[inline]

@@ -17,6 +17,7 @@ mod checked;
 mod decoded_chunk;
 mod derivation;
 mod file;
+mod goals;
 mod justifier;
 mod plain;
 mod premises;
@@ -25,6 +26,8 @@ mod pruned;
 mod replay;
 mod resolved_batch;
 mod staging;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use backward::trim_derivation;
 pub(crate) use derivation::Derivation;

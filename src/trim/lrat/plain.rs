@@ -49,6 +49,15 @@ impl PlainProof {
         matches!(*self.bytes, Bytes::Copy(_))
     }
 
+    /// If the proof is a derivation, the clause for each goal that has one. Its empty clause then is no step of the
+    /// user's, and only names the lemmas among these.
+    pub(super) fn goals(&self) -> Option<&[Option<ClauseId>]> {
+        match &*self.bytes {
+            Bytes::InPlace(..) => None,
+            Bytes::Copy(staged) => staged.goals.as_deref(),
+        }
+    }
+
     pub(super) fn read_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
         match &*self.bytes {
             Bytes::InPlace(file, ahead) => file.read_exact_at(bytes, offset).map(|()| ahead.before(file, offset)),

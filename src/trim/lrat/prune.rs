@@ -22,6 +22,8 @@ pub(crate) struct Pruner<'a> {
     pub allows_direct_inputs: bool,
     /// Whether a hint to a deleted lemma names a clause that never comes. Otherwise deletions are not even decoded.
     pub honours_deletions: bool,
+    /// What a proof without an empty clause must derive. See [`PlainProof::goals`].
+    pub goals: Option<&'a Clauses>,
     /// Keep unneeded lemmas too.
     pub keeps_all: bool,
     pub shows_progress: bool,
@@ -54,11 +56,12 @@ impl Pruner<'_> {
     /// Gives `sink` the needed lemmas, last to first. A hint to a clause that never comes is no error here: it may
     /// follow a conflict.
     ///
-    /// `reader` has the proof open, and has not read a step. `formula` is asked only if the proof has no empty clause.
+    /// `reader` has the proof open, and has not read a step. `formula` is asked only if there are goals, or
+    /// the proof has no empty clause.
     pub fn prune<'f>(
         &self,
         reader: &mut ProofReader,
-        formula: impl FnOnce() -> Result<&'f Clauses>,
+        formula: impl Fn() -> Result<&'f Clauses>,
         mut sink: impl FnMut(Kept) -> Result<()>,
     ) -> Result<(PlainProof, Findings)> {
         if let Some(proof) = PlainProof::in_place(reader)? {
@@ -68,9 +71,10 @@ impl Pruner<'_> {
                 findings => return Ok((proof, findings?)),
             }
         }
-        let Self { cluster, input_count, honours_deletions, threads, memory, scratch, .. } = *self;
+        let Self { cluster, input_count, honours_deletions, goals, threads, memory, scratch, .. } = *self;
         let progress = self.progress("unpacking", 0);
-        let staging = Staging { cancel: cluster, input_count, honours_deletions, threads, memory, scratch, progress };
+        let staging =
+            Staging { cancel: cluster, input_count, honours_deletions, goals, threads, memory, scratch, progress };
         let proof = PlainProof::of_copy(stage(&staging, reader, formula)?, reader.origin());
         drop(staging);
         let findings = self.pack_needed(&proof, &mut sink)?;

@@ -20,7 +20,9 @@ pub(super) struct Common<'a> {
     pub premises: &'a Premises<'a>,
     pub largest_variable: Var,
     /// The new ID of the last lemma.
-    pub goal: ClauseId,
+    pub last_id: ClauseId,
+    /// Whether that lemma only names the goals of a derivation.
+    pub ends_with_goals: bool,
     /// By the index of an input clause, how many lemmas follow its deletion. It is empty if none is deleted.
     pub lemmas_after_deletion: &'a [u32],
 }
@@ -66,7 +68,7 @@ pub(super) struct Resolver<'a> {
 
 impl<'a> Resolver<'a> {
     pub fn new(common: &'a Common<'a>, pruned: &'a PrunedProof) -> Self {
-        Self { common, pruned, next_index: 0, next_id: common.goal, live: FxHashMap::default() }
+        Self { common, pruned, next_index: 0, next_id: common.last_id, live: FxHashMap::default() }
     }
 
     /// Answers false once there is no batch left.
@@ -151,6 +153,10 @@ impl ResolvedBatch {
                 HintTarget::Antecedent(index) => self.local_hints[index],
             });
             common.hide_deleted_inputs(id, &mut hints);
+            if common.ends_with_goals && id == common.last_id {
+                self.checked.pass_over(id, hints.iter().map(|hint| Hint::of(new_id(hint.id()))));
+                continue;
+            }
             self.checked.check(&table, Claim { id, lits: &lits, hints: &hints }, new_id);
         }
     }
@@ -162,7 +168,7 @@ impl Common<'_> {
         if self.lemmas_after_deletion.is_empty() {
             return;
         }
-        let later_lemmas = self.goal.get() - lemma.get();
+        let later_lemmas = self.last_id.get() - lemma.get();
         for hint in hints {
             let after_deletion = self.lemmas_after_deletion.get((hint.id().get() as usize).wrapping_sub(1));
             if after_deletion.is_some_and(|&count| later_lemmas < count.into()) {

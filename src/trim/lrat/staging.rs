@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rustc_hash::FxHashMap;
 
 use super::decoded_chunk::{CHUNK_BYTES, DecodedAddition, DecodedChunk};
+use super::goals::GoalFinder;
 use crate::check::diagnosis::taken_id;
 use crate::clause::{ClauseId, Clauses, Hint};
 use crate::collections::SparseBits;
@@ -25,6 +26,8 @@ pub(super) struct Staging<'a> {
     pub input_count: u64,
     /// Whether a lemma may take the ID of an input clause only after the deletion of that.
     pub honours_deletions: bool,
+    /// What a proof without an empty clause must derive.
+    pub goals: Option<&'a Clauses>,
     pub threads: usize,
     /// The budget in bytes, of which the copy takes a part.
     pub memory: u64,
@@ -37,12 +40,27 @@ pub(super) struct Staged {
     /// For each addition, its position in the user's file.
     positions: SpillFile,
     pub moved: MovedIds,
+    /// If the proof is no refutation, the clause for each goal that has one. The copy then ends with an empty clause
+    /// of our own, which must not be checked: its hints are just the lemmas among these.
+    pub goals: Option<Vec<Option<ClauseId>>>,
 }
 
 impl Staged {
     fn new(staging: &Staging) -> Self {
         let steps = SpillFile::new(staging.memory / 8, staging.scratch);
-        Self { steps, positions: SpillFile::new(staging.memory / 32, staging.scratch), moved: MovedIds::default() }
+        Self {
+            steps,
+            positions: SpillFile::new(staging.memory / 32, staging.scratch),
+            moved: MovedIds::default(),
+            goals: None,
+        }
+    }
+
+    fn end_with_empty_clause(&mut self, hints: &[Hint]) -> Result<()> {
+        let mut bytes = Vec::new();
+        Encoding::Binary.lrat_addition(&mut bytes, ClauseId::MAX, &[], hints);
+        self.steps.append(&bytes)?;
+        self.positions.append(&[0u64]).map(drop)
     }
 
     pub fn position_of(&self, index: u64) -> Result<u64> {
@@ -51,14 +69,15 @@ impl Staged {
     }
 }
 
-/// `formula` is asked only if the proof has no empty clause.
+/// `formula` is asked only if there are goals, or the proof has no empty clause.
 pub(super) fn stage<'f>(
     staging: &Staging,
     reader: &mut ProofReader,
-    formula: impl FnOnce() -> Result<&'f Clauses>,
+    formula: impl Fn() -> Result<&'f Clauses>,
 ) -> Result<Staged> {
     let origin = &reader.origin().clone();
     let mut stager = Stager { staging, origin, staged: Staged::new(staging), deleted_inputs: SparseBits::default() };
+    let mut finder = staging.goals.map(|goals| formula().map(|inputs| GoalFinder::new(goals, inputs))).transpose()?;
     let is_refuted = AtomicBool::new(false);
     let mut has_ended = false;
     let mut repeats = reader.repeats;
@@ -84,6 +103,9 @@ pub(super) fn stage<'f>(
             // Whatever follows the empty clause does not count.
             if !is_refuted.load(Relaxed) {
                 repeats.merge(chunk.steps.parsed.repeats);
+                if let Some(finder) = &mut finder {
+                    chunk.show_to(finder);
+                }
                 is_refuted.store(stager.append(chunk)?, Relaxed);
             }
             staging.cancel.check_cancelled()
@@ -95,13 +117,18 @@ pub(super) fn stage<'f>(
         return Ok(stager.staged);
     }
     // Without an empty lemma, only an empty input clause refutes the formula, and no step is needed.
-    let empty = formula()?.iter().position(<[_]>::is_empty).ok_or_else(|| reader.no_refutation())?;
-    let mut bytes = Vec::new();
-    Encoding::Binary.lrat_addition(&mut bytes, FIRST_MOVED_ID, &[], &[Hint::of(ClauseId::from_index(empty))]);
-    let mut staged = Staged::new(staging);
-    staged.steps.append(&bytes)?;
-    staged.positions.append(&[0u64])?;
-    Ok(staged)
+    if let Some(empty) = formula()?.iter().position(<[_]>::is_empty) {
+        let mut staged = Staged::new(staging);
+        return staged.end_with_empty_clause(&[Hint::of(ClauseId::from_index(empty))]).map(|()| staged);
+    }
+    let mut staged = stager.staged;
+    let mut goals = finder.ok_or_else(|| reader.no_refutation())?.finish();
+    for id in goals.iter_mut().flatten() {
+        *id = staged.moved.new_ids.get(id).copied().unwrap_or(*id);
+    }
+    let lemmas = goals.iter().flatten().filter(|id| !id.is_input(staging.input_count));
+    staged.end_with_empty_clause(&lemmas.map(|&id| Hint::of(id)).collect::<Vec<_>>())?;
+    Ok(Staged { goals: Some(goals), ..staged })
 }
 
 struct Chunk {
@@ -113,6 +140,14 @@ struct Chunk {
 impl Chunk {
     fn new() -> Self {
         Self { steps: DecodedChunk::new(), bytes: Vec::new() }
+    }
+
+    fn show_to(&self, finder: &mut GoalFinder) {
+        for (addition, deleted, lits) in self.steps.parsed.steps() {
+            finder.delete(deleted);
+            finder.add(addition.id, lits);
+        }
+        finder.delete(self.steps.parsed.last_deleted());
     }
 
     /// Encodes the steps with their own IDs, which lets the hints be copied as they are.

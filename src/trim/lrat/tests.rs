@@ -1,0 +1,58 @@
+//! The pass over a file, for what no command shows by itself.
+
+use std::io::Cursor;
+use std::sync::OnceLock;
+
+use super::file::trim_file;
+use crate::backward::{Goals, TrimContext};
+use crate::clause::{ClauseId, Clauses, lits};
+use crate::cluster::Cluster;
+use crate::formats::{ProofReader, varint};
+use crate::options::Format;
+use crate::storage::{Input, Scratch};
+
+fn clauses(lists: &[&[i64]]) -> Clauses {
+    lists.iter().map(|list| lits(list)).collect()
+}
+
+/// The ID and the hints of each lemma that is given out, or the error.
+fn trim(context: &TrimContext, format: Format, proof: &str) -> Result<Vec<(u64, Vec<i64>)>, String> {
+    let input = Input::plain("proof", Cursor::new(proof.to_owned()));
+    let mut reader = ProofReader::of_input(input, Some(format), None).unwrap();
+    let mut lemmas = Vec::new();
+    let trimmed = reader.try_readings(&Scratch::new(None, None), |reader| {
+        trim_file(context, reader, &mut |lemma| {
+            lemmas.push((lemma.id.get(), lemma.hints.iter().map(|hint| varint::signed(hint.code())).collect()));
+            Ok(())
+        })
+    });
+    trimmed.map(|()| lemmas).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_derivation_gives_just_what_its_live_goals_need() {
+    let cluster = Cluster::alone();
+    let formula = clauses(&[&[1, 2], &[1, -2], &[-1, 3, 4], &[-3], &[-4]]);
+    let goals = clauses(&[&[4, 3, 4], &[1], &[5, -5], &[4, -1, 3], &[1, 2], &[3, 4], &[1, 6]]);
+    let run = |proof: &str| {
+        let ids = OnceLock::new();
+        let on_end = |found: &[Option<ClauseId>]| {
+            ids.set(found.iter().map(|id| id.map_or(0, ClauseId::get)).collect::<Vec<_>>()).unwrap();
+            Ok(())
+        };
+        let goals = Some(Goals { clauses: &goals, on_end: &on_end });
+        let lemmas = trim(&TrimContext { goals, ..TrimContext::new(&cluster, &formula) }, Format::Lrat, proof);
+        (lemmas, ids.into_inner())
+    };
+    assert_eq!(run(""), (Ok(vec![]), Some(vec![0, 0, 0, 3, 1, 0, 0])));
+
+    // One goal takes the ID of an input clause. Others have a later copy, or are deleted.
+    let proof = "10 1 0 1 2 0\n11 7 0 1 0\n11 d 1 0\n1 3 4 0 10 3 0\n12 5 -5 0 0\n13 1 0 0\n14 1 6 0 10 0\n14 d 14 0\n";
+    assert_eq!(run(proof), (Ok(vec![(7, vec![6, 3]), (6, vec![1, 2])]), Some(vec![7, 6, 0, 3, 0, 7, 0])));
+
+    let (refutation, ids) = run(&format!("{proof}15 0 4 5 1 0\n"));
+    assert_eq!((refutation.unwrap()[0].clone(), ids), ((8, vec![4, 5, 7]), None));
+
+    // A goal that is an input clause is a candidate, though no hint names it.
+    assert!(run("10 1 0 0\n").0.unwrap_err().contains("clause 3 keeps it from being RAT"));
+}
