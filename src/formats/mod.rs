@@ -25,7 +25,7 @@ pub(crate) use proof::origin::Origin;
 pub(crate) use proof::parsed_chunk::{Addition, Ending, ParsedChunk};
 pub(crate) use proof::reader::ProofReader;
 pub(crate) use proof::step::{EncodedStep, Step, decode_literals};
-pub(crate) use proof::witnesses::{PivotRepeats, spell_witness};
+pub(crate) use proof::witnesses::{PivotRepeats, spell_witness, split_witness};
 pub(crate) use proof::writer;
 pub(crate) use scanner::{Scanner, Token};
 pub(crate) use simd::large_varints::LargeVarintScan;

@@ -12,6 +12,7 @@ use crate::trim::lrat::{Derivation, trim_derivation};
 
 /// Gives `sink` those of `lemmas` that are needed after merging, last to first.
 pub(super) fn merge_duplicates(trimming: &TrimContext, lemmas: LemmaList, sink: Sink) -> Result<()> {
+    assert!(trimming.goals.is_none(), "only a refutation is merged");
     if !lemmas.has_rat() {
         let merged = without_duplicates(trimming, lemmas)?;
         return trim_derivation(trimming, &merged, sink);

@@ -1,10 +1,12 @@
 //! Some steps of an LRAT proof. One thread at a time loads them, and then parses them on its own.
 
+use std::borrow::Cow;
+
 use super::origin::Origin;
 use super::raw_chunk::RawChunk;
 use super::reader::ProofReader;
 use super::step::Step;
-use super::witnesses::PivotRepeats;
+use super::witnesses::{PivotRepeats, join_witness};
 use crate::clause::{ClauseId, Hint, Lists, Lit, Mapping, Var};
 use crate::error::{Cause, Error};
 use crate::formats::framing::{self, Kind};
@@ -130,6 +132,15 @@ impl ParsedChunk {
     /// The hints of the addition at `index`, without their zero.
     pub fn encoded_hints(&self, index: usize) -> &[u8] {
         &self.hints[self.hints_start(index)..self.additions[index].hints_end - 1]
+    }
+
+    /// The `lits` of the addition at `index` with its witness, as the file has them.
+    #[inline]
+    pub fn written_lits<'a>(&self, index: usize, lits: &'a [Lit]) -> Cow<'a, [Lit]> {
+        match self.witness(index) {
+            [] => Cow::Borrowed(lits),
+            witness => Cow::Owned(join_witness(lits, witness)),
+        }
     }
 
     /// That of the addition at `index`. It is empty unless the proof is read with witnesses.

@@ -82,7 +82,11 @@ impl Chunk {
         for &id in &self.ids {
             hints.clear();
             hints.extend(derivation.hints(id));
-            self.checked.check(derivation, Claim { id, lits: derivation.lits(id), hints: &hints }, |id| id);
+            self.checked.check(
+                derivation,
+                Claim { id, lits: derivation.lits(id), witness: &[], hints: &hints },
+                |id| id,
+            );
         }
     }
 

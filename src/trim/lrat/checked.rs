@@ -8,7 +8,7 @@ use super::derivation::ClauseTable;
 use super::justifier::{Claim, Flaw, Justifier};
 use super::replay::HintReplay;
 use crate::backward::{Lemma, Sink};
-use crate::clause::{ClauseId, Clauses, Hint, Lists};
+use crate::clause::{ClauseId, Clauses, Hint, Lists, Mapping};
 use crate::error::{Error, Result};
 
 /// A chunk's lemmas, last to first.
@@ -19,6 +19,7 @@ pub(super) struct CheckedLemmas {
     /// A lemma that is RUP has its literals without repeats, and the hints that its conflict rests on. Any other has
     /// them as they were given.
     lits: Clauses,
+    witnesses: Lists<Mapping>,
     hints: Lists<Hint>,
     replay: HintReplay,
 }
@@ -36,6 +37,7 @@ impl CheckedLemmas {
         self.ids.clear();
         self.is_rup.clear();
         self.lits.clear();
+        self.witnesses.clear();
         self.hints.clear();
     }
 
@@ -43,12 +45,13 @@ impl CheckedLemmas {
     /// ID is among.
     #[inline]
     pub fn check(&mut self, table: &impl ClauseTable, claim: Claim, rename: impl Fn(ClauseId) -> ClauseId) {
-        let Claim { id, lits, hints } = claim;
+        let Claim { id, lits, witness, hints } = claim;
         let is_rup = self.replay.normalise(table, lits, hints);
         let (lits, hints) = if is_rup { (&self.replay.lits[..], &self.replay.hints[..]) } else { (lits, hints) };
         self.ids.push(id);
         self.is_rup.push(is_rup);
         self.lits.push(lits);
+        self.witnesses.push(witness);
         self.hints.push_all(hints.iter().map(|hint| hint.with_id(rename(hint.id()))));
     }
 
@@ -57,6 +60,7 @@ impl CheckedLemmas {
         self.ids.push(id);
         self.is_rup.push(false);
         self.lits.push(&[]);
+        self.witnesses.push(&[]);
         self.hints.push_all(hints);
     }
 
@@ -82,7 +86,7 @@ impl CheckedLemmas {
                 sink(Lemma::rup(id, lits, hints))?;
                 continue;
             }
-            let claim = Claim { id, lits, hints };
+            let claim = Claim { id, lits, witness: self.witnesses.get(index), hints };
             match justifier.justify(table, claim) {
                 Ok(Some(lemma)) => sink(lemma)?,
                 Ok(None) => {}

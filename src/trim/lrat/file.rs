@@ -6,6 +6,7 @@ use super::backward::Chunk;
 use super::checked::Failure;
 use super::derivation::{ClauseTable, Derivation, UNKNOWN};
 use super::justifier::Justifier;
+use super::lemma_decoder::LemmaDecoder;
 use super::plain::PlainProof;
 use super::premises::Premises;
 use super::prune::Pruner;
@@ -14,9 +15,9 @@ use super::replay::HintReplay;
 use super::resolved_batch::{Common, LiveLemma, ResolvedBatch, Resolver};
 use crate::backward::{Goals, Sink, TrimContext, next_id};
 use crate::check::diagnosis::{EARLY_LEMMAS, HintClause, OTHER_CLAUSES, note_early_failure};
-use crate::clause::{ClauseId, Hint, Lit, Var, as_set, max_variable};
+use crate::clause::{ClauseId, Hint, Lit, Rule, Var, as_set, max_variable};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{Kind, ProofReader, Step};
+use crate::formats::{Kind, PivotRepeats, ProofReader, Step, split_witness};
 use crate::parallel::{self, Cancel};
 use crate::storage::Scratch;
 
@@ -43,15 +44,28 @@ pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReade
     let (plain, findings) = pruner.prune(reader, || Ok(formula), |kept| pruned.push(kept))?;
     let last_id = next_id((premises.derivation.last_id().get() + findings.kept_count - 1) as usize)?;
 
-    let carried = pruned.carry_to_last_uses(premises, cluster)?;
-    let mut file = ProofFile { cancel: cluster, reader, plain, pruned: &pruned, additions: findings.addition_count };
-    let largest_variable = match carried {
-        Ok(variable) => variable,
-        Err((place, why)) => return Err(file.plain.origin.clone().error(Cause::Malformed, file.position(place)?, why)),
+    let reads_witnesses = reader.reads_witnesses();
+    let mut decoder = LemmaDecoder::new(reads_witnesses);
+    let malformed = pruned.carry_to_last_uses(premises, &mut decoder, cluster)?;
+    if decoder.has_repeated_pivot {
+        // That asks for a second reading if this one fails. Where the repeats are matters only up to the failed step,
+        // and the reader will have seen all of those.
+        reader.repeats.merge(PivotRepeats { first: Some(u64::MAX), first_like_witness: None });
+    }
+    let common = Common {
+        formula,
+        premises,
+        reads_witnesses,
+        largest_variable: decoder.largest_variable.max(premises.derivation.largest_variable()),
+        last_id,
+        ends_with_goals: plain.goals().is_some(),
+        lemmas_after_deletion: &findings.kept_after_deletion,
     };
-    let lemmas_after_deletion = &findings.kept_after_deletion;
-    let ends_with_goals = file.plain.goals().is_some();
-    let common = Common { formula, premises, largest_variable, last_id, ends_with_goals, lemmas_after_deletion };
+    let mut file = ProofFile { cancel: cluster, reader, plain, pruned: &pruned, additions: findings.addition_count };
+    if let Some((place, why)) = malformed {
+        let position = file.position(place)?;
+        return Err(file.plain.origin.error(Cause::Malformed, position, why));
+    }
     check_pruned(trimming, &common, file, sink)
 }
 
@@ -178,15 +192,15 @@ impl ProofFile<'_> {
         let id = plain.original_id(lemma.id);
         let error =
             plain.origin.rejection(position, Some(id), claim.lits, format!("clause {id} does not follow: {why}"));
-        match early_failure(plain, live.premises) {
+        match early_failure(plain, live.premises, self.reader.reads_witnesses()) {
             Some(early) => note_early_failure(error, &plain.origin, early, OTHER_CLAUSES),
             None => error,
         }
     }
 }
 
-/// Where one of the file's first lemmas, needed or not, has only hints to known clauses, and those reach no conflict.
-fn early_failure(plain: &PlainProof, premises: &Derivation) -> Option<u64> {
+/// Where one of the file's first lemmas, needed or not, claims RUP by known clauses, and reaches no conflict.
+fn early_failure(plain: &PlainProof, premises: &Derivation, reads_witnesses: bool) -> Option<u64> {
     let mut early =
         LiveClauses { premises, lemmas: FxHashMap::default(), largest_variable: premises.largest_variable() };
     let mut new_ids: FxHashMap<ClauseId, ClauseId> = FxHashMap::default();
@@ -195,15 +209,17 @@ fn early_failure(plain: &PlainProof, premises: &Derivation) -> Option<u64> {
         if step.kind != Kind::Add {
             continue;
         }
+        if reads_witnesses {
+            split_witness(&mut step.lits, &mut step.witness).ok()?;
+        }
         let new_id = premises.last_id() + reader.additions;
         let new_hint = |hint: &Hint| match new_ids.get(&hint.id()) {
-            _ if hint.is_candidate() => Hint::of(UNKNOWN),
-            Some(&lemma) => Hint::of(lemma),
+            Some(&lemma) => hint.with_id(lemma),
             None if hint.id() < premises.first_lemma() => *hint,
             None => Hint::of(UNKNOWN),
         };
         early.largest_variable = early.largest_variable.max(max_variable(&step.lits));
-        if !step.hints.is_empty()
+        if Rule::claimed(&step.lits, &step.witness, step.hints.iter().copied()) == Rule::Rup
             && replay.start(&step.lits, early.largest_variable)
             && matches!(replay.propagate(&early, new_id, step.hints.iter().map(new_hint)), Ok(None))
         {

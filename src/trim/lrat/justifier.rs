@@ -5,13 +5,14 @@ use super::replay::{HintReplay, UnknownHint};
 use crate::backward::{Lemma, NeededClauses};
 use crate::check::diagnosis::{HintClause, HintedStep};
 use crate::check::redundancy::{Candidates, Refuter, Subject, check_redundant};
-use crate::clause::{ClauseId, GroupBuilder, GroupedHints, Hint, Lit, Witness};
+use crate::clause::{ClauseId, GroupBuilder, GroupedHints, Hint, Lit, Mapping, Witness, normalise_witness};
 
 /// A lemma as the proof has it, but with the IDs of a [`ClauseTable`].
 #[derive(Clone, Copy)]
 pub(super) struct Claim<'a> {
     pub id: ClauseId,
     pub lits: &'a [Lit],
+    pub witness: &'a [Mapping],
     pub hints: &'a [Hint],
 }
 
@@ -31,13 +32,13 @@ impl From<UnknownHint> for Flaw {
 impl Flaw {
     /// The proof has `written` the hints of the `claim` with its own IDs. `clause` looks up a live clause.
     pub fn explain(&self, claim: Claim, written: &[Hint], clause: impl Fn(ClauseId) -> HintClause) -> String {
-        let Claim { id, lits, hints } = claim;
+        let Claim { id, lits, witness, hints } = claim;
         match *self {
             Self::UnknownHint => {
                 let index = hints.iter().position(|&hint| hint == Hint::of(UNKNOWN)).expect("it was met");
                 format!("hint {} is not a live clause", written[index].id())
             }
-            Self::NoConflict(failed) => HintedStep { id, lits, witness: &[], hints: &GroupedHints::new(hints) }
+            Self::NoConflict(failed) => HintedStep { id, lits, witness, hints: &GroupedHints::new(hints) }
                 .explain(failed, |id| (id != UNKNOWN).then(|| clause(id))),
         }
     }
@@ -49,12 +50,20 @@ pub(super) struct Justifier {
     keeps_all: bool,
     needed: NeededClauses,
     replay: HintReplay,
+    /// That of the last lemma that was not RUP, in normal form.
+    witness: Vec<Mapping>,
 }
 
 impl Justifier {
     /// No clause is needed yet.
     pub fn new(last_id: ClauseId, keeps_all: bool) -> Self {
-        Self { last_id, keeps_all, needed: NeededClauses::new(last_id), replay: HintReplay::default() }
+        Self {
+            last_id,
+            keeps_all,
+            needed: NeededClauses::new(last_id),
+            replay: HintReplay::default(),
+            witness: Vec::new(),
+        }
     }
 
     #[inline]
@@ -79,14 +88,17 @@ impl Justifier {
             self.keep(table, conflict, 0);
             return Ok(Some(Lemma::rup(id, &self.replay.lits, &self.replay.hints)));
         }
-        let lits = self.replay.lits.clone();
-        if lits.is_empty() {
+        if self.replay.lits.is_empty() {
             return Err(Flaw::NoConflict(None));
         }
+        claim.witness.clone_into(&mut self.witness);
+        normalise_witness(&mut self.replay.lits, &mut self.witness);
+        let lits = self.replay.lits.clone();
+        let witness = Witness::new(&lits, &self.witness);
         let mut groups = KeptGroups { justifier: self, table, lemma: id, hints, kept: GroupBuilder::default() };
-        check_redundant(&mut groups, &lits, &Witness::new(&lits, &[]))?;
+        check_redundant(&mut groups, &lits, &witness)?;
         groups.kept.append_to(&mut self.replay.hints);
-        Ok(Some(Lemma::redundant(id, &self.replay.lits, &self.replay.hints, &[])))
+        Ok(Some(Lemma::redundant(id, &self.replay.lits, &self.replay.hints, &self.witness)))
     }
 
     /// Analyses the conflict, if any, back to the unit at `start`, and marks the hints that are kept.

@@ -19,6 +19,7 @@ mod derivation;
 mod file;
 mod goals;
 mod justifier;
+mod lemma_decoder;
 mod plain;
 mod premises;
 mod prune;

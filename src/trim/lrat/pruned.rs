@@ -7,12 +7,12 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 use super::derivation::UNKNOWN;
+use super::lemma_decoder::LemmaDecoder;
 use super::premises::Premises;
 use super::prune::Kept;
-use crate::clause::{ClauseId, Lit, Var, max_variable};
+use crate::clause::{ClauseId, Lit};
 use crate::emit::{Batch, LastUse};
 use crate::error::Result;
-use crate::formats::decode_literals;
 use crate::parallel::Cancel;
 use crate::storage::SpillFile;
 use crate::storage::{Extent, Scratch};
@@ -114,17 +114,16 @@ impl PrunedProof {
         Ok(self.batches.read(self.entries[place.batch].later_additions)?[place.lemma])
     }
 
-    /// The lemmas get the IDs that follow those of the `premises`. Returns the largest variable of both, or the place
-    /// of a lemma whose literals are malformed.
+    /// The lemmas get the IDs that follow those of the `premises`. It stops at one whose literals are malformed, and
+    /// returns its place and its fault.
     pub fn carry_to_last_uses(
         &mut self,
         premises: &Premises,
+        decoder: &mut LemmaDecoder,
         cancel: &dyn Cancel,
-    ) -> Result<std::result::Result<Var, (Place, String)>> {
+    ) -> Result<Option<(Place, String)>> {
         let mut live: FxHashMap<ClauseId, (ClauseId, Box<[Lit]>)> = FxHashMap::default();
         let mut last_id = premises.derivation.last_id();
-        let mut largest_variable = premises.derivation.largest_variable();
-        let mut lits = Vec::new();
         for index in (0..self.entries.len()).rev() {
             cancel.check_cancelled()?;
             let batch = self.batch(index)?;
@@ -136,18 +135,17 @@ impl PrunedProof {
                         last_used.push(new_id, &lits);
                     }
                 }
-                if let Err(why) = decode_literals(&batch.lits()[lemma.lits.clone()], &mut lits) {
-                    return Ok(Err((Place { batch: index, lemma: from_end }, why)));
+                if let Err(why) = decoder.decode(&batch.lits()[lemma.lits.clone()]) {
+                    return Ok(Some((Place { batch: index, lemma: from_end }, why)));
                 }
-                largest_variable = largest_variable.max(max_variable(&lits));
                 last_id = last_id + 1;
                 let only_hint = if lemma.hints.len() == 1 { batch.hints_of(&lemma).next() } else { None };
-                let new_id = only_hint.and_then(|hint| premises.restated_by(&lits, hint)).unwrap_or(last_id);
-                live.insert(lemma.id, (new_id, lits[..].into()));
+                let new_id = only_hint.and_then(|hint| premises.restated_by(&decoder.lits, hint)).unwrap_or(last_id);
+                live.insert(lemma.id, (new_id, decoder.lits[..].into()));
             }
             self.entries[index].carried_headers = self.carried.append(&last_used.headers)?;
             self.entries[index].carried_lits = self.carried.append(&last_used.lits)?;
         }
-        Ok(Ok(largest_variable))
+        Ok(None)
     }
 }

@@ -7,17 +7,18 @@ use rustc_hash::FxHashMap;
 use super::checked::CheckedLemmas;
 use super::derivation::{ClauseTable, UNKNOWN, lits_among};
 use super::justifier::Claim;
+use super::lemma_decoder::LemmaDecoder;
 use super::premises::Premises;
 use super::pruned::{LastUsed, PrunedProof};
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::emit::{Batch, HintTarget, LastUse, PackedLemma};
 use crate::error::Result;
-use crate::formats::decode_literals;
 
 /// What is the same for all batches.
 pub(super) struct Common<'a> {
     pub formula: &'a Clauses,
     pub premises: &'a Premises<'a>,
+    pub reads_witnesses: bool,
     pub largest_variable: Var,
     /// The new ID of the last lemma.
     pub last_id: ClauseId,
@@ -80,9 +81,10 @@ impl<'a> Resolver<'a> {
         into.start(self.common, self.next_index, self.pruned.batch(self.next_index)?, self.next_id);
         let mut last_used = self.pruned.last_used(self.next_index)?;
         for index in 0..into.lemmas.len() {
-            self.live.remove(&into.lemmas[index].id);
+            let lemma = into.lemmas[index].id;
+            self.live.remove(&lemma);
             for antecedent in into.lemmas[index].introduced.clone() {
-                let local = self.resolve(antecedent, &mut last_used, into);
+                let local = self.resolve(lemma, antecedent, &mut last_used, into);
                 into.local_hints.push(local);
             }
             self.next_id = self.next_id - 1;
@@ -92,9 +94,15 @@ impl<'a> Resolver<'a> {
         Ok(true)
     }
 
-    /// The hint of the `antecedent` with its local ID.
+    /// The hint of an `antecedent` that `lemma` introduces, with its local ID.
     #[inline]
-    fn resolve(&mut self, antecedent: usize, last_used: &mut LastUsed, into: &mut ResolvedBatch) -> Hint {
+    fn resolve(
+        &mut self,
+        lemma: ClauseId,
+        antecedent: usize,
+        last_used: &mut LastUsed,
+        into: &mut ResolvedBatch,
+    ) -> Hint {
         let antecedent = into.batch.antecedent(antecedent);
         let id_in_file = antecedent.hint.id();
         if id_in_file.is_input(self.common.premises.input_count()) {
@@ -109,11 +117,13 @@ impl<'a> Resolver<'a> {
                 self.live.insert(id_in_file, (new_id, lits));
             }
         }
+        // The group of a lemma's own image has the lemma's ID. Nothing asks for the literals of such a header.
+        if antecedent.hint == Hint::candidate(lemma) {
+            return Hint::candidate(into.add_local(self.common, self.next_id, &[]));
+        }
         let Some((new_id, lits)) = self.live.get(&id_in_file) else { return antecedent.hint.with_id(UNKNOWN) };
         assert!(*new_id < self.next_id, "no lemma rests on itself or on a later one");
-        into.clauses.push(lits);
-        into.new_ids.push(*new_id);
-        antecedent.hint.with_id(ClauseId::new((self.common.formula.len() + into.clauses.len()) as u64))
+        antecedent.hint.with_id(into.add_local(self.common, *new_id, lits))
     }
 }
 
@@ -129,9 +139,16 @@ impl ResolvedBatch {
         self.last_used.clear();
         let premises = &common.premises.derivation;
         for unit in ClauseId::from_index(common.formula.len()).through(premises.first_lemma() - 1) {
-            self.clauses.push(premises.lits(unit));
-            self.new_ids.push(unit);
+            self.add_local(common, unit, premises.lits(unit));
         }
+    }
+
+    /// Returns the local ID.
+    #[inline]
+    fn add_local(&mut self, common: &Common, new_id: ClauseId, lits: &[Lit]) -> ClauseId {
+        self.clauses.push(lits);
+        self.new_ids.push(new_id);
+        ClauseId::new((common.formula.len() + self.clauses.len()) as u64)
     }
 
     /// Fills `checked`.
@@ -142,11 +159,12 @@ impl ResolvedBatch {
             None if common.premises.restated.is_empty() => local,
             None => common.premises.restated.get(&local).copied().unwrap_or(local),
         };
-        let (mut lits, mut hints) = (Vec::new(), Vec::new());
+        let mut decoder = LemmaDecoder::new(common.reads_witnesses);
+        let mut hints = Vec::new();
         self.checked.clear();
         for (lemma, later_count) in self.lemmas.iter().zip(0..) {
             let id = self.last_id - later_count;
-            decode_literals(&self.batch.lits()[lemma.lits.clone()], &mut lits).expect("they were decoded before");
+            decoder.decode(&self.batch.lits()[lemma.lits.clone()]).expect("they were decoded before");
             hints.resize(lemma.hints.len(), Hint::default());
             self.batch.hints().gather(lemma.hints.clone(), &mut hints, |target| match target {
                 HintTarget::DirectInput(index) => Hint::of(ClauseId::from_index(index)),
@@ -157,7 +175,11 @@ impl ResolvedBatch {
                 self.checked.pass_over(id, hints.iter().map(|hint| Hint::of(new_id(hint.id()))));
                 continue;
             }
-            self.checked.check(&table, Claim { id, lits: &lits, hints: &hints }, new_id);
+            self.checked.check(
+                &table,
+                Claim { id, lits: &decoder.lits, witness: &decoder.witness, hints: &hints },
+                new_id,
+            );
         }
     }
 }

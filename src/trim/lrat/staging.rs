@@ -156,7 +156,7 @@ impl Chunk {
         let parsed = &self.steps.parsed;
         for (index, (addition, deleted, lits)) in parsed.steps().enumerate() {
             encode_deletion(&mut self.bytes, deleted);
-            Encoding::Binary.lrat_addition(&mut self.bytes, addition.id, lits, &[]);
+            Encoding::Binary.lrat_addition(&mut self.bytes, addition.id, &parsed.written_lits(index, lits), &[]);
             let end_of_step = self.bytes.len() - 1;
             self.bytes.splice(end_of_step..end_of_step, parsed.encoded_hints(index).iter().copied());
         }
@@ -207,7 +207,7 @@ impl Stager<'_> {
 
     fn encode_moving(&mut self, Chunk { steps, bytes }: &mut Chunk) -> Result<()> {
         bytes.clear();
-        for DecodedAddition { deleted, addition, lits, hints } in steps.iter() {
+        for (index, DecodedAddition { deleted, addition, lits, hints }) in steps.iter().enumerate() {
             self.note_deletions(deleted);
             encode_deletion(bytes, &self.staged.moved.of_hints(deleted));
             let hints = self.staged.moved.of_hints(hints);
@@ -220,7 +220,7 @@ impl Stager<'_> {
             if self.must_move(id) {
                 id = self.staged.moved.moved(id);
             }
-            Encoding::Binary.lrat_addition(bytes, id, lits, &hints);
+            Encoding::Binary.lrat_addition(bytes, id, &steps.parsed.written_lits(index, lits), &hints);
         }
         self.note_deletions(steps.parsed.last_deleted());
         encode_deletion(bytes, &self.staged.moved.of_hints(steps.parsed.last_deleted()));

@@ -56,3 +56,39 @@ fn a_derivation_gives_just_what_its_live_goals_need() {
     // A goal that is an input clause is a candidate, though no hint names it.
     assert!(run("10 1 0 0\n").0.unwrap_err().contains("clause 3 keeps it from being RAT"));
 }
+
+#[test]
+fn a_witness_keeps_the_groups_of_needed_candidates_and_of_those_that_these_need() {
+    let cluster = Cluster::alone();
+    // Swapping 1 with 2 and 3 with 4 exchanges the first two clauses, and the next two. Nothing uses the last.
+    let formula = clauses(&[&[1, 3], &[2, 4], &[1, 5], &[2, 5], &[1, 6]]);
+    let goals = clauses(&[&[1, -2], &[3, 1]]);
+    let goals = Some(Goals { clauses: &goals, on_end: &|_| Ok(()) });
+    let context = TrimContext { goals, ..TrimContext::new(&cluster, &formula) };
+    let step = "9 1 -2 1 -2 1 3 4 4 3 0";
+    let lemmas = trim(&context, Format::Lsr, &format!("{step} -4 3 -2 1 -1 2 0\n"));
+    assert_eq!(lemmas, Ok(vec![(6, vec![-1])]));
+
+    let goals = clauses(&[&[1, -2], &[2, 4]]);
+    let context = TrimContext { goals: Some(Goals { clauses: &goals, on_end: &|_| Ok(()) }), ..context };
+    let lemmas = trim(&context, Format::Lsr, &format!("{step} -4 3 -2 1 -1 2 0\n"));
+    assert_eq!(lemmas, Ok(vec![(6, vec![-1, -2, 1])]));
+    let rejection = trim(&context, Format::Lsr, &format!("{step} -4 3 -1 2 0\n")).unwrap_err();
+    assert!(
+        rejection.contains("line 1: clause 9") && rejection.contains("SR candidate 2 is not listed"),
+        "{rejection}"
+    );
+}
+
+#[test]
+fn the_group_of_a_lemmas_own_image_takes_its_new_id() {
+    let cluster = Cluster::alone();
+    // The witness sends 1 to 2, which holds wherever 1 does not.
+    let formula = clauses(&[&[7], &[2, 3], &[2, -3]]);
+    let goals = clauses(&[&[1]]);
+    let goals = Some(Goals { clauses: &goals, on_end: &|_| Ok(()) });
+    let context = TrimContext { goals, ..TrimContext::new(&cluster, &formula) };
+    assert_eq!(trim(&context, Format::Lsr, "9 1 1 1 1 2 0 -9 1 2 3 0\n"), Ok(vec![(4, vec![-4, 2, 3])]));
+    let rejection = trim(&context, Format::Lsr, "9 1 1 1 1 2 0 -9 2 0\n").unwrap_err();
+    assert!(rejection.contains("the hints for the lemma's own image reach no conflict"), "{rejection}");
+}
