@@ -19,7 +19,7 @@ use crate::formats::{Problem, ProofReader};
 use crate::options::Format;
 use crate::trim::{self, TrimContext};
 
-/// Tidying holds the part in memory, in about this multiple of the bytes of its file.
+/// Tidying takes at most about this multiple of the bytes of the part's file, which is when all its lemmas stay live.
 const TIDYING_MEMORY: u64 = 3;
 
 const BYTES_PER_HINT: u64 = 3;
@@ -113,10 +113,15 @@ impl PartCheck<'_> {
 
     /// Rewrites a part's `proof` in the portable shape. Answers false, and leaves it, unless every needed lemma is RUP.
     fn tidy(&self, formula: &Path, proof: &Path) -> Result<bool> {
-        let PartContext { cluster, scratch, checkers, .. } = *self.context;
+        let PartContext { cluster, scratch, checkers, memory, threads, .. } = *self.context;
         let tidy = || {
             let clauses = Problem::read_clauses(formula, 1)?.cnf.clauses;
-            let trimming = TrimContext { restates_repeats: true, ..TrimContext::new(cluster, &clauses) };
+            let trimming = TrimContext {
+                restates_repeats: true,
+                memory: memory / threads as u64,
+                scratch: Some(scratch.path()),
+                ..TrimContext::new(cluster, &clauses)
+            };
             let mut lemmas = LemmaStack::new(scratch)?;
             let mut reader = ProofReader::open(proof, Some(Format::Lrat))?;
             match trim::needed_lemmas(&trimming, &mut reader, false, |batch| lemmas.push(batch)) {
