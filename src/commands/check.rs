@@ -165,6 +165,7 @@ fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
         FormulaSource::File,
         stats.as_deref(),
     )
+    .map(drop)
 }
 
 /// Collective.

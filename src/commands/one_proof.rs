@@ -91,7 +91,8 @@ impl ProofFolder<'_> {
                 &self.request(),
                 FormulaSource::InMemory(joined.cnf.map(|cnf| cnf.clauses)),
                 None,
-            ),
+            )
+            .map(drop),
             (None, _) => Ok(()),
         };
         let folder = self.path.display();

@@ -138,7 +138,7 @@ fn resume(cluster: &Cluster, request: &Request, cnf: &Cnf) -> Result<Answer> {
     }
     let formula = FormulaSource::InMemory(cluster.role(|| Ok(cnf.clauses.clone()))?);
     match verify(cluster, request, formula, None) {
-        Ok(()) => Ok(Answer::Unsatisfiable),
+        Ok(_) => Ok(Answer::Unsatisfiable),
         Err(error) if matches!(error.kind(), ErrorKind::System | ErrorKind::Cancelled) => Err(error),
         Err(error) => Err(Error::malformed(format!(
             "the run in {folder} does not refute this formula, and is no unfinished one of `solve`, so it stays: {error}"

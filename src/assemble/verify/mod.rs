@@ -33,6 +33,7 @@ use super::write::{single_solver_format, write_and_check};
 use crate::check::{Database, Findings, Share};
 use crate::clause::Clauses;
 use crate::cluster::{Cluster, Role};
+use crate::collections::Subset;
 use crate::error::{Error, Result};
 use crate::partials::{AlignedId, Listing};
 use crate::report::{Progress, RankCounts, Stats, Stopwatch, Unit, VERIFIED};
@@ -54,7 +55,14 @@ enum Pruned {
 /// What a rank knows once all lemmas have passed.
 struct Checked {
     lines_checked: u64,
-    stats: Role<Stats>,
+    verified: Role<Verified>,
+}
+
+/// What the root knows of a run that refutes its formula.
+pub(crate) struct Verified {
+    /// The input clauses that the refutation rests on.
+    pub used_inputs: Subset,
+    pub stats: Stats,
 }
 
 /// Succeeds if the run refutes the formula. The root stores the statistics at `stats_path`.
@@ -65,7 +73,7 @@ pub(crate) fn verify(
     request: &Request,
     formula: FormulaSource,
     stats_path: Option<&Path>,
-) -> Result<()> {
+) -> Result<Role<Verified>> {
     let mut stopwatch = Stopwatch::start();
     let usage_before = cluster.usage();
     let threads = cluster.threads_alone(request.resources);
@@ -95,7 +103,7 @@ pub(crate) fn verify(
 
     let verdict = cluster.collective(|| {
         let formula = role.as_mut().map(|root| root.formula.take_clauses().expect("the formula is read by now"));
-        let Checked { lines_checked, stats } = check(&job, pruned, formula)?;
+        let Checked { lines_checked, verified } = check(&job, pruned, formula)?;
         stopwatch.end("check");
 
         let usage = cluster.usage();
@@ -105,15 +113,16 @@ pub(crate) fn verify(
             bytes_sent: usage.bytes_sent - usage_before.bytes_sent,
             processor_seconds: usage.processor_seconds - usage_before.processor_seconds,
         })?;
-        let Role::Root(root) = role else { return Ok(()) };
+        let Role::Root(root) = role else { return Ok(Role::Worker) };
+        let Verified { used_inputs, stats } = verified.on_root();
         let by_rank = by_rank.expect("the root gathers the counts");
-        let stats = Stats { verdict: Some(VERIFIED.into()), by_rank, phases: stopwatch.phases, ..stats.on_root() };
+        let stats = Stats { verdict: Some(VERIFIED.into()), by_rank, phases: stopwatch.phases, ..stats };
         if let Some(mut output) = root.stats_output {
             stats.write(&mut output)?;
             output.commit()?;
         }
         stats.log_summary();
-        Ok(())
+        Ok(Role::Root(Verified { used_inputs, stats }))
     });
     verdict.map_err(|error| job.epochs.qualify(error))
 }
@@ -138,10 +147,15 @@ fn prune(job: &Job, goal: AlignedId) -> Result<Pruned> {
 /// Collective.
 fn check(job: &Job, pruned: Pruned, formula: Role<Clauses>) -> Result<Checked> {
     match pruned {
-        Pruned::OnEachRank(lemmas, stats) => Ok(Checked { lines_checked: check_shares(job, lemmas, formula)?, stats }),
+        Pruned::OnEachRank(lemmas, stats) => {
+            let lines_checked = lemmas.own_lemmas;
+            let used_inputs = check_shares(job, lemmas, formula)?;
+            let verified = used_inputs.map(|used_inputs| Verified { used_inputs, stats: stats.on_root() });
+            Ok(Checked { lines_checked, verified })
+        }
         Pruned::OnTheRoot(Role::Root(collected)) => check_single_solver(job, collected, &formula.on_root()),
         // The root's failure would end the job here too.
-        Pruned::OnTheRoot(Role::Worker) => Ok(Checked { lines_checked: 0, stats: Role::Worker }),
+        Pruned::OnTheRoot(Role::Worker) => Ok(Checked { lines_checked: 0, verified: Role::Worker }),
     }
 }
 
@@ -151,16 +165,20 @@ fn check_single_solver(job: &Job, collected: Collected, formula: &Clauses) -> Re
     let format = single_solver_format(job, used_inputs.as_deref(), formula);
     let mut lemmas = lemmas.with_progress(job.cluster, "checking");
     write_and_check(job, &format, formula, &mut lemmas, |_| Ok(()))?;
-    Ok(Checked { lines_checked: stats.lines_kept, stats: Role::Root(stats) })
+    let mut used = Subset::empty(formula.len());
+    used.extend(used_inputs.iter().flatten().enumerate().filter(|(_, is_used)| **is_used).map(|(index, _)| index));
+    Ok(Checked { lines_checked: stats.lines_kept, verified: Role::Root(Verified { used_inputs: used, stats }) })
 }
 
-/// Has each rank check its own `lemmas`, and returns how many this one has checked.
+/// Has each rank check its own `lemmas`. The root gets the input clauses that any rank was given for that.
 ///
 /// Collective.
-fn check_shares(job: &Job, lemmas: LocalLemmas, formula: Role<Clauses>) -> Result<u64> {
+fn check_shares(job: &Job, lemmas: LocalLemmas, formula: Role<Clauses>) -> Result<Role<Subset>> {
     let cluster = job.cluster;
     let LocalLemmas { mut stack, own_lemmas, used_inputs } = lemmas;
-    let database = Database::of(&scatter_inputs(cluster, formula, &used_inputs)?);
+    let (inputs, used_by_any) = scatter_inputs(cluster, formula, &used_inputs)?;
+    let database = Database::of(&inputs);
+    drop(inputs);
     let share = Share {
         cluster,
         threads: job.budget.threads,
@@ -183,5 +201,5 @@ fn check_shares(job: &Job, lemmas: LocalLemmas, formula: Role<Clauses>) -> Resul
     if !findings.has_empty_clause {
         return Err(Error::system("internal error: no empty clause was checked"));
     }
-    Ok(own_lemmas)
+    Ok(used_by_any)
 }

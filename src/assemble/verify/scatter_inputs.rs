@@ -24,10 +24,14 @@ impl SubtreeInputs {
     }
 }
 
-/// Returns the clauses in `used`, in the formula's order.
+/// Returns the clauses in `used`, in the formula's order. The root also gets the union of all ranks' `used`.
 ///
 /// Collective.
-pub(super) fn scatter_inputs(cluster: &Cluster, formula: Role<Clauses>, used: &Subset) -> Result<Clauses> {
+pub(super) fn scatter_inputs(
+    cluster: &Cluster,
+    formula: Role<Clauses>,
+    used: &Subset,
+) -> Result<(Clauses, Role<Subset>)> {
     let tree = cluster.tree(FAN_OUT);
     let mut used_in_subtree = used.clone();
     let mut requests = Vec::new();
@@ -48,7 +52,7 @@ pub(super) fn scatter_inputs(cluster: &Cluster, formula: Role<Clauses>, used: &S
     for (child, requested) in requests {
         cluster.send(child, Channel::Direct, encode(requested.iter().map(|index| inputs.get(index))));
     }
-    Ok(used.iter().map(|index| inputs.get(index)).collect())
+    Ok((used.iter().map(|index| inputs.get(index)).collect(), cluster.role(|| Ok(used_in_subtree))?))
 }
 
 /// Writes the literals as varints, with `Lit::PADDING` after each clause.
