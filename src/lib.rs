@@ -9,6 +9,8 @@ mod certify;
 
 mod cubes;
 
+mod cascade;
+
 #[cfg(feature = "solver")]
 mod solve;
 

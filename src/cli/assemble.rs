@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The formula that was solved, in DIMACS; only rank 0 reads it
     formula: PathBuf,
-    /// Partial proofs, or folders that hold them: Mallob's with or without tables, or PalRUP's
+    /// Partial proofs, or folders that hold them: Mallob's with or without tables, or PalRUP's; or Mallob's cascade
     #[arg(required = true)]
     partials: Vec<PathBuf>,
     /// The proof to write

@@ -14,7 +14,7 @@ const EXAMPLES: &str = "Example:
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("scratch", scratch_in_tmpdir))]
 pub struct Args {
-    /// Partial proofs, or folders that hold them; or a folder of cubes, or a certificate
+    /// Partial proofs, or folders that hold them; or a cascade, a folder of cubes or a certificate
     #[arg(required = true)]
     partials: Vec<PathBuf>,
     #[command(flatten)]

@@ -10,10 +10,11 @@ use super::mistakes::hint_if_swapped;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use crate::assemble::{self, FormulaSource, Request};
+use crate::cascade::{Cascade, Totals};
 use crate::certify::{OwnChecker, Recheck, Stored};
 use crate::check::{self, CheckContext, Database};
 use crate::clause::Clauses;
-use crate::cluster::{Cluster, peak_memory};
+use crate::cluster::{Cluster, Role, peak_memory};
 use crate::cubes::{self, Known};
 use crate::error::{Error, Result};
 use crate::formats::{Dialect, Problem, ProofReader};
@@ -117,21 +118,26 @@ fn verify(cluster: &Cluster, options: &CheckOptions, stats: &StatsFile) -> Resul
         let kind = InputKind::agree(cluster, &options.proof)?;
         options.refuse_unfit(kind).map(|()| kind)
     })?;
-    let mut lines_read = 0;
+    let mut totals = Totals::default();
     let refuted = match kind {
         InputKind::Proof => cluster.collective(|| {
             trim::with_help_of_other_ranks(cluster, &options.resources, || {
-                verify_proof(cluster, options, &mut lines_read)
+                verify_proof(cluster, options, &mut totals.lines_read)
             })?
             .broadcast(cluster)
         })?,
         InputKind::Run => verify_run(cluster, options).map(|()| true)?,
+        InputKind::Cascade => verify_cascade(cluster, options, &mut totals).map(|()| true)?,
         InputKind::Cubes => cluster.collective(|| verify_cubes(cluster, options)).map(|()| true)?,
         InputKind::Certificate => cluster.collective(|| verify_certificate(cluster, options)).map(|()| true)?,
     };
     // The check of a run has written more than the verdict.
     if kind != InputKind::Run {
-        stats.record(Some(VERIFIED), |stats| stats.lines_read = lines_read)?;
+        stats.record(Some(VERIFIED), |stats| {
+            stats.lines_read = totals.lines_read;
+            stats.lines_kept = totals.lines_kept;
+            stats.by_rank = totals.by_rank;
+        })?;
     }
     log_cost(cluster, kind, start)?;
     if !refuted && cluster.is_root() {
@@ -146,6 +152,7 @@ fn log_cost(cluster: &Cluster, kind: InputKind, start: Instant) -> Result<()> {
     let what = match kind {
         InputKind::Proof => "the proof",
         InputKind::Run => "the run's partial LRAT proofs",
+        InputKind::Cascade => "the cascade",
         InputKind::Cubes => "the cubes",
         InputKind::Certificate => "the certificate",
     };
@@ -166,6 +173,29 @@ fn verify_run(cluster: &Cluster, options: &CheckOptions) -> Result<()> {
         stats.as_deref(),
     )
     .map(drop)
+}
+
+/// Only the root gets the `totals`.
+///
+/// Collective.
+fn verify_cascade(cluster: &Cluster, options: &CheckOptions, totals: &mut Totals) -> Result<()> {
+    let CheckOptions { formula: formula_path, proof: folder, resources, .. } = options;
+    let read = || Problem::read_clauses(formula_path, cluster.threads_alone(resources));
+    let problem = cluster.collective(|| cluster.role(read))?;
+    let cascade = Cascade {
+        cluster,
+        folder,
+        formula: problem.as_ref().map(|problem| &problem.cnf.clauses),
+        formula_path,
+        deletion_rule: options.deletion_rule()?,
+        is_reproducible: false,
+        resources,
+        scratch: &cluster.scratch(resources, None),
+    };
+    if let Role::Root(found) = cascade.verify()? {
+        *totals = found;
+    }
+    Ok(())
 }
 
 /// Collective.

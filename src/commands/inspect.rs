@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::HumanBytes;
 
+use super::input_kind::cascade_among;
 use super::same_job::JobDescription;
+use crate::cascade::Layout;
 use crate::certify;
 use crate::cluster::Cluster;
 use crate::cubes;
@@ -54,7 +56,7 @@ impl Display for Inspection {
 
 /// Tells a run's solvers, epochs and empty clauses, and which files are missing or cut. Of a certificate, it
 /// tells the parts and the recorded verdict, and compares the files with their hashes. Of cubes, it tells which are
-/// refuted, open and given up.
+/// refuted, open and given up. Of a cascade, it tells the steps, and which files are missing.
 ///
 /// Collective.
 pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection, Error> {
@@ -67,6 +69,9 @@ pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection
         if let Some((lines, looks_complete)) = cluster.on_root(certificate)? {
             return Ok(Inspection { looks_complete, lines });
         }
+        if let Some(folder) = cascade_among(cluster, &options.partials)? {
+            return describe_cascade(cluster, folder, &options.resources);
+        }
         let of_cubes = match &options.partials[..] {
             [folder] => cubes::holds_cubes(folder) && files_of_run(folder)?.is_empty(),
             _ => false,
@@ -76,11 +81,35 @@ pub fn inspect(cluster: &Cluster, options: &InspectOptions) -> Result<Inspection
             let (lines, looks_complete) = cubes::describe(cluster, folder)?;
             return Ok(Inspection { looks_complete, lines });
         }
-        let listing = Listing::agree(cluster, &options.partials, false)?;
-        let scratch = cluster.scratch(&options.resources, None);
-        let run = Run::open(cluster, &listing, &scratch, cluster.threads(&options.resources))?;
-        Ok(describe(&run))
+        inspect_run(cluster, &options.partials, &options.resources)
     })
+}
+
+/// Collective.
+fn inspect_run(cluster: &Cluster, partials: &[PathBuf], resources: &Resources) -> Result<Inspection, Error> {
+    let listing = Listing::agree(cluster, partials, false)?;
+    let run = Run::open(cluster, &listing, &cluster.scratch(resources, None), cluster.threads(resources))?;
+    Ok(describe(&run))
+}
+
+/// Collective.
+fn describe_cascade(cluster: &Cluster, folder: &Path, resources: &Resources) -> Result<Inspection, Error> {
+    let layout = Layout::agree(cluster, folder)?;
+    let (mut lines, mut looks_complete) = layout.describe();
+    if let Some(name) = layout.run() {
+        let run = folder.join(name);
+        let has_files = !files_of_run(&run)?.is_empty();
+        if cluster.all_reduce(has_files, |one, other| one | other)? {
+            let of_run = inspect_run(cluster, &[run], resources)?;
+            lines.extend(of_run.lines.iter().map(|line| format!("  {line}")));
+            looks_complete &= of_run.looks_complete;
+        } else {
+            lines.push(format!("{name} has no partial proof"));
+            looks_complete = false;
+        }
+    }
+    lines.push(format!("the cascade looks {}", if looks_complete { "complete" } else { "incomplete" }));
+    Ok(Inspection { looks_complete, lines })
 }
 
 fn describe(run: &Run) -> Inspection {

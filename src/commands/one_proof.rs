@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use super::input_kind::InputKind;
 use super::stitch::{StitchOptions, stitch_formula};
 use crate::assemble::{self, FormulaSource, Request};
+use crate::cascade::{Cascade, Totals};
 use crate::certify::{OwnChecker, Recheck, Stored};
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::{Cluster, Role};
 use crate::cubes::Known;
 use crate::error::{Error, Result};
 use crate::formats::Problem;
-use crate::options::{Assembly, ProofOutput, Resources};
-use crate::storage::Output;
+use crate::options::{Assembly, DeletionRule, ProofOutput, Resources};
+use crate::storage::{Output, Scratch};
 
 /// A folder that `check` takes, with what it takes to read it.
 pub(super) struct ProofFolder<'a> {
@@ -21,13 +22,18 @@ pub(super) struct ProofFolder<'a> {
     pub formula: &'a Path,
     pub path: &'a PathBuf,
     pub cubes: Option<&'a Path>,
-    pub strict_deletions: bool,
+    pub deletion_rule: DeletionRule,
+    /// Whether a cascade must give the same proof in every job.
+    pub is_reproducible: bool,
+    pub scratch: &'a Scratch,
     pub resources: &'a Resources,
 }
 
 /// What the ranks have read.
 pub(super) struct Joined {
     pub cnf: Role<Cnf>,
+    /// Only the root knows them, and only of a cascade.
+    pub totals: Totals,
     certificate: Option<Stored>,
 }
 
@@ -52,11 +58,18 @@ impl ProofFolder<'_> {
                 Ok(problem.cnf)
             })
         })?;
+        if self.kind == InputKind::Cascade {
+            let totals = match self.cascade(&cnf).write_joined(target)? {
+                Role::Root(totals) => totals,
+                Role::Worker => Totals::default(),
+            };
+            return Ok(Joined { cnf, totals, certificate });
+        }
         if self.kind == InputKind::Run {
             let assembly = Assembly::new(ProofOutput::new(target));
             let formula = FormulaSource::InMemory(cnf.as_ref().map(|cnf| cnf.clauses.clone()));
             assemble::assemble(cluster, &self.request(), &assembly, formula, None)?;
-            return Ok(Joined { cnf, certificate });
+            return Ok(Joined { cnf, totals: Totals::default(), certificate });
         }
         cluster.collective(|| {
             let output = cluster.role(|| Output::create(target))?;
@@ -67,12 +80,13 @@ impl ProofFolder<'_> {
                 });
             }
             let mut options = StitchOptions::new(self.formula, self.path, ProofOutput::new(target));
-            options.strict_deletions = self.strict_deletions;
+            options.strict_deletions = self.deletion_rule == DeletionRule::Strict;
+            options.ignore_deletions = self.deletion_rule == DeletionRule::Ignore;
             options.resources = resources.clone();
             let known = Known::agree(cluster, self.cubes, self.path, cubes_in_formula)?;
             stitch_formula(cluster, &options, &cnf.clone().broadcast(cluster)?, known, output).map(drop)
         })?;
-        Ok(Joined { cnf, certificate })
+        Ok(Joined { cnf, totals: Totals::default(), certificate })
     }
 
     /// The `rejection` of the joined proof names a scratch file. A check of the folder names the step where it lies.
@@ -93,12 +107,28 @@ impl ProofFolder<'_> {
                 None,
             )
             .map(drop),
+            (None, InputKind::Cascade) => self.cascade(&joined.cnf).verify().map(drop),
             (None, _) => Ok(()),
         };
         let folder = self.path.display();
         checked
             .err()
             .unwrap_or_else(|| Error::system(format!("{folder} holds, but cannot be made one proof: {rejection}")))
+    }
+
+    fn cascade<'a>(&'a self, cnf: &'a Role<Cnf>) -> Cascade<'a> {
+        let Self {
+            cluster,
+            path: folder,
+            formula: formula_path,
+            deletion_rule,
+            is_reproducible,
+            resources,
+            scratch,
+            ..
+        } = *self;
+        let formula = cnf.as_ref().map(|cnf| &cnf.clauses);
+        Cascade { cluster, folder, formula, formula_path, deletion_rule, is_reproducible, resources, scratch }
     }
 
     fn request(&self) -> Request<'_> {

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use super::check::open_with;
 use super::input_kind::InputKind;
 use super::mistakes::hint_if_swapped;
@@ -10,6 +12,7 @@ use super::one_proof::ProofFolder;
 use super::same_job::JobDescription;
 use super::stats_file::StatsFile;
 use super::stitch::TrimSummary;
+use crate::cascade::files_of_cascade;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::{Cluster, Role};
 use crate::emit::{self, LemmaStack};
@@ -90,8 +93,8 @@ pub fn trim(cluster: &Cluster, options: &TrimOptions) -> std::result::Result<Tri
     let outputs = [proof_path(options), options.core.as_deref()];
     let inputs = [Some(options.formula.as_path()), Some(&options.proof), options.cubes.as_deref()];
     let stats = StatsFile::prepare(cluster, options.stats.as_deref(), &outputs, &inputs)?;
-    let trimmed = hint_if_swapped(cluster, &options.formula, &options.proof, || trim_any(cluster, options));
-    let lines_kept = stats.record_rejection(trimmed)?;
+    let trimmed = hint_if_swapped(cluster, &options.formula, &options.proof, || trim_any(cluster, options, false));
+    let lines_kept = stats.record_rejection(trimmed)?.kept;
     stats.record(Some(VERIFIED), |stats| stats.lines_kept = lines_kept)?;
     Ok(TrimSummary { lines_kept })
 }
@@ -113,10 +116,17 @@ struct Outputs {
     scratch: Scratch,
 }
 
-/// Returns the number of lines that are kept.
+/// The numbers of additions in the output, and in a cascade that it was made of.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Lines {
+    pub read: u64,
+    pub kept: u64,
+}
+
+/// For an assembly, a cascade `is_reproducible`.
 ///
 /// Collective.
-fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
+pub(super) fn trim_any(cluster: &Cluster, options: &TrimOptions, is_reproducible: bool) -> Result<Lines> {
     let TrimOptions { formula, proof, resources, .. } = options;
     let (kind, outputs) = cluster
         .collective(|| Ok((InputKind::agree(cluster, proof)?, cluster.role(|| create_outputs(cluster, options))?)))?;
@@ -128,7 +138,8 @@ fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         return on_root_with_help(cluster, resources, || {
             let read_formula = |_| Problem::read_clauses(formula, cluster.threads_alone(resources));
             let (problem, reader) = open_with(formula, proof, options.format, read_formula)?;
-            trim_proof(cluster, options, &problem.cnf, proof, reader, outputs.on_root())
+            let kept = trim_proof(cluster, options, &problem.cnf, proof, reader, outputs.on_root())?;
+            Ok(Lines { read: 0, kept })
         });
     }
     let scratch_folder = cluster.collective(|| outputs.as_ref().try_map(|outputs| outputs.scratch.folder()))?;
@@ -142,13 +153,17 @@ fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
         formula,
         path: proof,
         cubes: options.cubes.as_deref(),
-        strict_deletions: options.strict_deletions,
+        deletion_rule: options.deletion_rule()?,
+        is_reproducible,
+        scratch: &cluster.scratch(resources, proof_path(options)),
         resources,
     };
     let joined = folder.join(&path)?;
     let trimmed = on_root_with_help(cluster, resources, || {
-        let reader = ProofReader::open(&path, Some(Format::Lrat))?;
-        trim_proof(cluster, options, joined.cnf.as_ref().on_root(), &path, reader, outputs.on_root())
+        let format = if joined.totals.has_witness { Format::Lsr } else { Format::Lrat };
+        let reader = ProofReader::open(&path, Some(format))?;
+        let kept = trim_proof(cluster, options, joined.cnf.as_ref().on_root(), &path, reader, outputs.on_root())?;
+        Ok(Lines { read: joined.totals.lines_read, kept })
     });
     trimmed.map_err(
         |error| if error.kind() == ErrorKind::NoProof { folder.locate_rejection(joined, error) } else { error },
@@ -156,7 +171,7 @@ fn trim_any(cluster: &Cluster, options: &TrimOptions) -> Result<u64> {
 }
 
 /// Collective.
-fn on_root_with_help(cluster: &Cluster, resources: &Resources, lead: impl FnOnce() -> Result<u64>) -> Result<u64> {
+fn on_root_with_help(cluster: &Cluster, resources: &Resources, lead: impl FnOnce() -> Result<Lines>) -> Result<Lines> {
     cluster.collective(|| with_help_of_other_ranks(cluster, resources, lead)?.broadcast(cluster))
 }
 
@@ -167,6 +182,7 @@ fn create_outputs(cluster: &Cluster, options: &TrimOptions) -> Result<Outputs> {
     let mut inputs = vec![options.formula.clone(), options.proof.clone()];
     inputs.extend(options.cubes.clone());
     inputs.extend(fs::read_dir(&options.proof).into_iter().flatten().flatten().map(|entry| entry.path()));
+    inputs.extend(files_of_cascade(&options.proof)?);
     vet_outputs(&paths, &inputs.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
     let threads = cluster.threads_alone(&options.resources);
     let scratch = cluster.scratch(&options.resources, proof_path);
