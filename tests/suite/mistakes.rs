@@ -220,7 +220,7 @@ const USES_DELETED: &str = "1 2 0\nd 1 -2 3 0\nd 1 -2 -3 0\n1 0\n2 0\n0\n";
 
 #[test]
 fn ignoring_deletions_is_advised_where_it_helps() {
-    for words in [CHECKS[0], CHECKS[1], "check f p --derivation"] {
+    for words in CHECKS.into_iter().chain(["check f p --derivation", "trim f in --cubes c -o out"]) {
         let sandbox = sandbox_with(CUBE, USES_DELETED);
         let ran = sandbox.run(words).exits(1).says("the proof has deleted").says("--ignore-deletions");
         assert!(!ran.stderr.contains("another formula"), "{}", ran.stderr);
