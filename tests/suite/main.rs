@@ -5,6 +5,7 @@ mod assemble;
 mod blame;
 #[cfg(feature = "solver")]
 mod campaign;
+mod cascades;
 mod cases;
 mod certify;
 mod check;
