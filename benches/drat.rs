@@ -4,46 +4,30 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
-use std::{env, thread};
+use std::thread;
 
 use crate::certifying::busiest_rank;
-use crate::inputs::kept;
+use crate::inputs::{given_proofs, kept};
 use crate::measure::{compare, on_path, once, size};
 
 pub fn run() {
     at_ten_times_the_size();
     with_a_large_formula();
     let has_gratgen = on_path("gratgen").is_some();
-    for (formula, proof) in given_proofs() {
+    for (formula, proof) in given_proofs(".drat") {
         measure(&formula, &proof, has_gratgen);
     }
 }
 
-/// What the guesses of many threads add to a trimmed proof.
+/// What the speculation of many threads adds to a trimmed proof.
 pub fn trimmed_sizes() {
-    for (formula, proof) in given_proofs() {
+    for (formula, proof) in given_proofs(".drat") {
         let [alone, many] = [1, 16].map(|threads| {
             once(&format!("proofloom trim {formula} {proof} -o tmp/out --threads {threads}"));
             size("tmp/out")
         });
         println!("16 threads trim {proof} to {:.2} x the {alone:.1} MB of one", many / alone);
     }
-}
-
-/// The DRAT proofs in `$PROOFLOOM_BENCH_APPLICATIONS`, each after its formula.
-fn given_proofs() -> Vec<(String, String)> {
-    let Some(folder) = env::var_os("PROOFLOOM_BENCH_APPLICATIONS") else { return Vec::new() };
-    std::os::unix::fs::symlink(folder, "tmp/given").unwrap();
-    let mut proofs = Vec::new();
-    for entry in fs::read_dir("tmp/given/proofs").unwrap() {
-        let name = entry.unwrap().file_name().into_string().unwrap();
-        if name.ends_with(".drat") {
-            let formula = format!("tmp/given/formulas/{}.cnf", name.split(['-', '.']).next().unwrap());
-            proofs.push((formula, format!("tmp/given/proofs/{name}")));
-        }
-    }
-    proofs.sort();
-    proofs
 }
 
 /// Each command runs once, since it takes many seconds.
@@ -61,7 +45,7 @@ fn measure(formula: &str, proof: &str, has_gratgen: bool) {
     println!("the wait after a pipe is {:.2} x one thread", wait_after_pipe(formula, proof, one.seconds) / one.seconds);
 }
 
-/// Feeds the proof evenly over so many `seconds`, and returns how much longer the verdict takes.
+/// Feeds the proof evenly over this number of `seconds`, and returns how much longer the verdict takes.
 fn wait_after_pipe(formula: &str, proof: &str, seconds: f64) -> f64 {
     const PIECES: usize = 100;
     let bytes = fs::read(proof).unwrap();
@@ -73,8 +57,7 @@ fn wait_after_pipe(formula: &str, proof: &str, seconds: f64) -> f64 {
     for (index, piece) in bytes.chunks(bytes.len().div_ceil(PIECES)).enumerate() {
         let due = Duration::from_secs_f64(seconds * (index + 1) as f64 / PIECES as f64);
         thread::sleep(due.saturating_sub(start.elapsed()));
-        // The check reads no further than the first conflict.
-        let _ = pipe.write_all(piece);
+        pipe.write_all(piece).unwrap();
     }
     drop(pipe);
     assert!(child.wait().unwrap().success());

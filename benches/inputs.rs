@@ -87,3 +87,20 @@ pub fn cadical_proof(formula: &[Clause], path: &str, format: ProofFormat) {
     }
     assert_eq!(solver.solve().unwrap(), SolverResult::Unsat);
 }
+
+/// The proofs with this `suffix` in `$PROOFLOOM_BENCH_APPLICATIONS`, each after its formula.
+pub fn given_proofs(suffix: &str) -> Vec<(String, String)> {
+    let Some(folder) = std::env::var_os("PROOFLOOM_BENCH_APPLICATIONS") else { return Vec::new() };
+    remove("tmp/given");
+    std::os::unix::fs::symlink(folder, "tmp/given").unwrap();
+    let mut proofs = Vec::new();
+    for entry in fs::read_dir("tmp/given/proofs").unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if name.ends_with(suffix) {
+            let formula = format!("tmp/given/formulas/{}.cnf", name.split(['-', '.']).next().unwrap());
+            proofs.push((formula, format!("tmp/given/proofs/{name}")));
+        }
+    }
+    proofs.sort();
+    proofs
+}

@@ -13,6 +13,7 @@ mod measure;
 mod scale;
 mod solving;
 mod splitting;
+mod witnesses;
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/suite/support/formulas.rs"]
@@ -27,7 +28,7 @@ mod steps;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const SECTIONS: [(&str, fn()); 14] = [
+const SECTIONS: [(&str, fn()); 16] = [
     ("applications", applications::run),
     ("folders", folders::run),
     ("certify", certifying::run),
@@ -37,6 +38,8 @@ const SECTIONS: [(&str, fn()); 14] = [
     ("solve-small", solving::on_small_formulas),
     ("drat", drat::run),
     ("drat-sizes", drat::trimmed_sizes),
+    ("witnesses", witnesses::beside_peers),
+    ("large-witnesses", witnesses::large_steps),
     ("trim", checking::run),
     ("campaign", campaign::run),
     ("stitch", cubes::stitch),
