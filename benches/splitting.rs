@@ -7,9 +7,9 @@ use std::{env, fs, thread};
 use crate::formulas::line;
 use crate::measure::{once, once_in, remove};
 
-/// A cube is given up after so many seconds.
+/// A cube is given up after this time.
 const PATIENCE: f64 = 20.0;
-/// No cube of a split is started after so many seconds.
+/// No cube of a split is started after this time.
 const SAMPLING: f64 = 25.0;
 
 pub fn run() {

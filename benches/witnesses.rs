@@ -23,7 +23,12 @@ pub fn beside_peers() {
             compare("trim", &once(&format!("proofloom trim {formula} {proof} --text -o tmp/out.lsr")), peer, &theirs);
             if has_lsr_check {
                 let ours = once(&format!("proofloom check {formula} tmp/peer.lsr"));
-                compare("check of the peer's LSR", &ours, "lsr-check", &once(&format!("lsr-check {formula} tmp/peer.lsr")));
+                compare(
+                    "check of the peer's LSR",
+                    &ours,
+                    "lsr-check",
+                    &once(&format!("lsr-check {formula} tmp/peer.lsr")),
+                );
                 once(&format!("lsr-check {formula} tmp/out.lsr"));
             }
         }

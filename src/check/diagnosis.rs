@@ -7,7 +7,7 @@ use crate::clause::{ClauseId, GroupedHints, Hint, Lit, Mapping, Rule, Witness, s
 use crate::error::Error;
 use crate::formats::Origin;
 
-/// A failure among so many first lemmas suggests that the proof is not for this formula.
+/// A failure among this number of first lemmas suggests that the proof is not for this formula.
 pub(crate) const EARLY_LEMMAS: usize = 10;
 
 pub(crate) const NEEDS_STRICT_DELETIONS: &str = "it fails only on unit or reason clauses that the proof has deleted: \

@@ -91,7 +91,7 @@ fn opens_and_stats_follow_the_files_and_not_the_epochs_or_ranks() {
 #[test]
 fn hidden_files_go_when_memory_runs_out() {
     let sandbox = Sandbox::new();
-    // The solver's tables for so many variables take gigabytes.
+    // The solver's tables for these variables take gigabytes.
     sandbox.write("f.cnf", "p cnf 100000000 2\n100000000 0\n-100000000 0\n");
     sandbox.write("cubes", "a 1 0\na -1 0\n");
     for command in ["solve f.cnf", "conquer f.cnf --cubes cubes"] {

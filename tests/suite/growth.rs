@@ -62,7 +62,7 @@ fn a_long_clause_is_falsified_literal_by_literal() {
     );
 }
 
-/// Runs the product with so many MiB of address space.
+/// Runs the product with this number of MiB of address space.
 fn with_cap(sandbox: &Sandbox, mib: u64, words: &str) -> Ran {
     sandbox.shell(&format!("ulimit -v {} && MALLOC_ARENA_MAX=1 \"$0\" {words}", mib << 10))
 }

@@ -56,7 +56,7 @@ fn simulate(simulation: &Simulation, random: &mut Rng, sandbox: &Sandbox) -> Vec
     goals.into_iter().map(reach).collect()
 }
 
-/// So many solvers leave each import scanner room for few dependencies, so it has to pause and go on.
+/// Among 512 solvers, each import scanner has room for few dependencies, so it has to pause and go on.
 #[test]
 fn a_crowd_without_tables_keeps_what_a_plain_walk_reaches() {
     let simulation = Simulation { variables: 60, width: 20, ..Simulation::new(Layout::Untabled, 32, 16, 12, 8) };
@@ -164,7 +164,7 @@ fn back_pressure_holds_no_rank_up_for_good() {
     sandbox.run_on(4, "assemble f.cnf run -o ranks --memory 1KiB --fan-in 1").exits(1).says("proof.2.lrat");
 }
 
-/// One lemma needs so many of another rank's that its batch has wide hints.
+/// One lemma needs enough lemmas of another rank to give its batch wide hints.
 #[cfg(feature = "mpi")]
 #[test]
 fn a_large_exchange_loses_no_id() {

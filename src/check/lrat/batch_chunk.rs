@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::database::Database;
-use super::driver::{Chunk, Sequel};
+use super::driver::{Chunk, Flow};
 use super::entry::{Entry, PackedLemmas};
 use super::index::Slot;
 use super::rup::is_rup;
@@ -20,7 +20,7 @@ use crate::formats::decode_literals;
 use crate::parallel::{Turn, lock};
 use crate::processor::with_avx2;
 
-/// Small batches are joined until a chunk has so many bytes, which outweigh taking turns.
+/// Small batches are joined until a chunk has this size, which outweighs taking turns.
 const CHUNK_BYTES: usize = BATCH_BYTES / 2;
 
 /// Stands for a lemma whose literals are corrupt. Nothing follows from it, and it needs no proof.
@@ -129,7 +129,7 @@ impl Chunk for BatchChunk<'_> {
     }
 
     /// A batch's deletions come after all its lemmas.
-    fn enter(&mut self, database: &Database, turn: &Turn, mut entries: &[Entry], first_block: u32) -> Result<Sequel> {
+    fn enter(&mut self, database: &Database, turn: &Turn, mut entries: &[Entry], first_block: u32) -> Result<Flow> {
         for numbered in &mut self.batches {
             numbered.first_slot = database.now();
             let (own_entries, later_entries) = entries.split_at(numbered.batch.lemma_count());
@@ -145,7 +145,7 @@ impl Chunk for BatchChunk<'_> {
             }
         }
         assert!(entries.is_empty(), "each lemma belongs to a batch");
-        Ok(Sequel::Counts)
+        Ok(Flow::Continue)
     }
 
     /// Checks up to the first fault, and adds to the shared findings.

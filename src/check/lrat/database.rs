@@ -25,7 +25,7 @@ const MAX_EXPECTED: u64 = 1 << 21;
 /// A clause seldom takes less of a file.
 const FILE_BYTES_PER_CLAUSE: u64 = 8;
 
-/// Up to so many, there is room for as many lemmas as there are input clauses.
+/// Up to this number, there is room for as many lemmas as there are input clauses.
 const AMPLE_LEMMAS: usize = 1 << 19;
 
 /// The time of deletion of an input clause that was deleted before the last garbage collection.
@@ -88,7 +88,7 @@ pub(crate) struct Database {
 
 /// Before the first lemma.
 impl Database {
-    /// For a formula and a proof of so many bytes. Zeroed memory costs nothing until it is used, and arrays
+    /// For a formula and a proof of this total size. Zeroed memory costs nothing until it is used, and arrays
     /// that start large need not be copied as they grow. Whether they get huge pages is up to the allocator.
     /// Without this, `check` takes 7 to 12% longer.
     pub fn expecting(bytes: u64) -> Self {
@@ -229,7 +229,7 @@ impl Database {
         Some(slot)
     }
 
-    /// Whether so much more can be added before `make_room` is due.
+    /// Whether `wanted` can be added before `make_room` is due.
     pub(super) fn has_room(&self, wanted: Capacity) -> bool {
         self.now() as usize + wanted.lemmas < self.input_count + self.capacity.lemmas
             && self.block_count.load(Relaxed) + wanted.blocks <= self.input_blocks + self.capacity.blocks
@@ -344,7 +344,7 @@ impl Database {
     fn grow(&mut self, wanted: Capacity) -> Result<()> {
         let live_lemmas = *self.entry_count.get_mut() - self.input_count;
         let live_blocks = *self.block_count.get_mut() - self.input_blocks;
-        // A collection also walks over the input clauses, and so many lemmas pay for that.
+        // A collection also walks over the input clauses, and this number of lemmas pays for that.
         let least = (self.input_count / 4).max(self.input_count.min(AMPLE_LEMMAS));
         self.capacity.lemmas = self.capacity.lemmas.max(2 * live_lemmas + wanted.lemmas.max(least) + 1);
         self.capacity.blocks = self.capacity.blocks.max(2 * live_blocks + wanted.blocks.max(least));

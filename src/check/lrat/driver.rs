@@ -17,7 +17,7 @@ use crate::clause::{Assignment, ClauseId, Var};
 use crate::error::Result;
 use crate::parallel::{self, Cancel, Turn};
 
-/// Making room holds up all threads, so it is made for so many chunks of each.
+/// Making room holds up all threads, so it is made for several chunks of each.
 const CHUNKS_PER_THREAD: usize = 8;
 
 /// A chunk with more blocks has some huge lemma, which says nothing of the chunks after it.
@@ -33,7 +33,7 @@ pub(super) trait Chunk: Send {
 
     /// Enters the additions and deletions. `entries` are the packed lemmas, and `first_block` is what
     /// `Database::add` needs for them.
-    fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Sequel>;
+    fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Flow>;
 
     /// Checks the lemmas that were entered. `assignment` is empty, and has room for all their variables.
     fn check(&mut self, database: &Database, assignment: &mut Assignment) -> Result<()>;
@@ -41,9 +41,9 @@ pub(super) trait Chunk: Send {
 
 /// Whether the chunks after one still belong to the proof.
 #[derive(PartialEq)]
-pub(super) enum Sequel {
-    Counts,
-    IsIgnored,
+pub(super) enum Flow {
+    Continue,
+    Stop,
 }
 
 /// What one thread owns.
@@ -100,7 +100,7 @@ pub(super) fn check_chunks<C: Chunk>(
             }
             let database = with_room_for(worker, threads, database)?;
             let first_block = database.add_blocks(turn, &worker.packed.blocks);
-            if worker.chunk.enter(&database, turn, &worker.packed.entries, first_block)? == Sequel::IsIgnored {
+            if worker.chunk.enter(&database, turn, &worker.packed.entries, first_block)? == Flow::Stop {
                 has_ended.store(true, Relaxed);
             }
             largest_variable = largest_variable.max(worker.largest_variable);
@@ -172,7 +172,7 @@ mod tests {
             self.steps.first().map(|step| step.id)
         }
 
-        fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Sequel> {
+        fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Flow> {
             for (step, &entry) in self.steps.iter_mut().zip(entries) {
                 let slot = database.now();
                 let is_added = database.add(turn, step.id, entry, first_block);
@@ -181,7 +181,7 @@ mod tests {
                 database.delete(turn, step.deleted);
             }
             self.last_generation.store(database.generation(), Relaxed);
-            Ok(Sequel::Counts)
+            Ok(Flow::Continue)
         }
 
         /// Asks for the clauses of the first and the last step, which are dead or unborn for some others.

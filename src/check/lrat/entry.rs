@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::index::{NO_SLOT, Slot};
 use crate::clause::Lit;
 
-/// Most clauses have up to so many literals, which then are in their entry.
+/// Most clauses have up to this number of literals, which then are in their entry.
 pub(super) const SHORT_LEN: usize = 3;
 
 pub(super) const BLOCK_LEN: usize = 4;

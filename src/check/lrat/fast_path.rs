@@ -14,7 +14,7 @@ use crate::clause::{Assignment, Hint};
 use crate::formats::{ParsedChunk, varint};
 use crate::processor::with_avx2;
 
-/// The hints of so many bytes are looked up together. Their copies fit the processor's first-level cache.
+/// Hints are looked up in groups of this size. Their copies fit the processor's first-level cache.
 const GROUP_BYTES: usize = 1 << 12;
 
 /// The clause that a hint most likely names. It may be dead, or none at all.

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::database::Database;
-use super::driver::{Chunk, Sequel, check_chunks};
+use super::driver::{Chunk, Flow, check_chunks};
 use super::entry::{Entry, PackedLemmas};
 use super::fast_path::FastPath;
 use super::index::Slot;
@@ -95,7 +95,7 @@ impl Chunk for FileChunk<'_> {
 
     /// A lemma whose ID is taken ends the chunk with a rejection. That is reported after the check of the
     /// lemmas before it, since one of them may be the first bad step.
-    fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Sequel> {
+    fn enter(&mut self, database: &Database, turn: &Turn, entries: &[Entry], first_block: u32) -> Result<Flow> {
         self.first_slot = database.now();
         lock(&self.shared.full_check.lists).open_chunk(self.first_slot);
         let taken = with_avx2(
@@ -115,7 +115,7 @@ impl Chunk for FileChunk<'_> {
         entered.lemmas += lemmas;
         entered.has_empty_clause |= self.steps.has_empty_clause;
         entered.repeats.merge(self.steps.repeats);
-        Ok(if self.steps.ending.is_some() { Sequel::IsIgnored } else { Sequel::Counts })
+        Ok(if self.steps.ending.is_some() { Flow::Stop } else { Flow::Continue })
     }
 
     fn check(&mut self, database: &Database, assignment: &mut Assignment) -> Result<()> {

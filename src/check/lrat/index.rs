@@ -19,7 +19,7 @@ use crate::parallel::Turn;
 
 const IDS_IN_A_WORD: u64 = 32;
 
-/// The window of bits spans at most so many IDs for each slot, which is 32 bytes.
+/// The window of bits spans at most this number of IDs for each slot, which is 32 bytes.
 const IDS_PER_SLOT: u64 = 128;
 
 /// The index of a clause's entry in the database. Slots are given out in order, so a slot is also a point in time.
@@ -47,7 +47,7 @@ struct Others {
 }
 
 impl Index {
-    /// Empties the index, with room for so many `slots`. The window reaches back to the `oldest` ID
+    /// Empties the index, with room for this number of `slots`. The window reaches back to the `oldest` ID
     /// if it can, and leaves as much again as `slots` can use for IDs after the `newest`.
     pub fn reset(&mut self, oldest: ClauseId, newest: ClauseId, slots: usize) {
         let span = IDS_PER_SLOT * slots as u64 / 2;

@@ -214,7 +214,7 @@ impl<'a> Propagator<'a> {
                 watches.swap_remove(index);
             }
         }
-        // A sweep takes about so many steps, so its cost for each stale watch is constant.
+        // A sweep takes about this number of steps, so its cost for each stale watch is constant.
         if self.stale_watches > self.values.len() + self.arena.word_count() / 2 {
             self.sweep_long_lists();
         }

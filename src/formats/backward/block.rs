@@ -4,7 +4,7 @@ use std::io;
 
 use crate::formats::simd::zeros::append_zeros;
 
-/// Zeros are found in so many bytes at a time, which stay in the processor's cache until their steps are read.
+/// Zeros are found in this many bytes at a time, which stay in the processor's cache until their steps are read.
 const INDEXED_BYTES: usize = if cfg!(test) { 150 } else { 1 << 15 };
 
 /// Fills a buffer from an offset of the proof.
@@ -18,7 +18,7 @@ pub(crate) struct Block {
     pub(super) bytes: Vec<u8>,
     pub(super) base: u64,
     filled: usize,
-    /// The reader has yet to read the first so many bytes. It takes them from the end.
+    /// The reader has yet to read this number of bytes at the start. It takes them from the end.
     pub(super) unread: usize,
     /// The ascending indices of the zeros from `unindexed` on. The reader drops those that it has passed.
     pub(super) zeros: Vec<u32>,

@@ -17,7 +17,7 @@ const DIGITS: u64 = 0x7f7f_7f7f_7f7f_7f00;
 pub(crate) struct Expected {
     pub first: ClauseId,
     pub stride: u64,
-    /// At most so many IDs are wanted. All of them must be positive.
+    /// The maximum number of IDs that are wanted. All of them must be positive.
     pub count: u64,
 }
 

@@ -10,10 +10,10 @@ use crate::formats::varint;
 /// The length of the first sample. It grows for as long as it decides nothing.
 pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
 
-/// So many additions that read as LRAT's, where nothing else tells, are no accident in DRAT.
+/// This number of additions that read as LRAT's, where nothing else tells, is no accident in DRAT.
 const CONVINCING_ADDITIONS: usize = 8;
 
-/// After so many binary additions that read both ways, a longer sample is not worth its time.
+/// After this number of binary additions that read both ways, a longer sample is not worth its time.
 const AMBIGUOUS_ADDITIONS: usize = 256;
 
 /// What a sample shows.

@@ -14,7 +14,7 @@ use crate::formats::simd::window::Window;
 use crate::formats::varint;
 use crate::processor::with_avx2;
 
-/// So many bytes fill one AVX2 register.
+/// The size of an AVX2 register.
 const SHORT_LIST_BYTES: usize = 32;
 
 #[derive(Clone, Copy, Default)]

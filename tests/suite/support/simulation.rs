@@ -31,7 +31,7 @@ pub struct Simulation {
     pub variables: usize,
     /// The premises of a rule.
     pub width: usize,
-    /// One in so many lines is ever a hint.
+    /// The number of lines for each one that is ever a hint.
     pub usable: usize,
     /// How many clauses a solver imports after each epoch.
     pub imports: usize,
