@@ -1,0 +1,47 @@
+//! A definition of a new variable by earlier ones. Any model of a formula extends to it.
+
+use serde::{Deserialize, Serialize};
+
+use super::lit::{Lit, Var};
+
+/// "If `condition` then `then`, else `otherwise`".
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Definition {
+    pub condition: Lit,
+    pub then: Lit,
+    pub otherwise: Lit,
+}
+
+impl Definition {
+    pub const CLAUSE_COUNT: usize = 4;
+
+    /// The clauses that give `variable` this value, without repeated literals. Some may be tautologies. The first two
+    /// are for a true condition, and in each pair the first has the positive `variable`, which stands last.
+    pub fn clauses(self, variable: Var) -> [Vec<Lit>; Self::CLAUSE_COUNT] {
+        let Self { condition, then, otherwise } = self;
+        let new = variable.positive();
+        [[!condition, !then, new], [!condition, then, !new], [condition, !otherwise, new], [condition, otherwise, !new]]
+            .map(|lits| lits[usize::from(lits[0] == lits[1])..].to_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clause::{has_repeat, lits};
+
+    #[test]
+    fn the_clauses_hold_just_where_the_variable_has_its_value() {
+        for numbers in [[1, 2, 3], [1, 1, -2], [-2, 3, 2], [1, -1, 1]] {
+            let [condition, then, otherwise] = lits(&numbers)[..] else { unreachable!() };
+            let clauses = Definition { condition, then, otherwise }.clauses(Var::new(4));
+            assert!(!clauses.iter().any(|clause| has_repeat(clause)));
+            for values in 0..32 {
+                let is_true = |lit: Lit| (values >> lit.var().get() & 1 == 1) != lit.is_negative();
+                let is_right =
+                    is_true(Var::new(4).positive()) == is_true(if is_true(condition) { then } else { otherwise });
+                assert_eq!(clauses.iter().all(|clause| clause.iter().copied().any(is_true)), is_right);
+            }
+        }
+    }
+}
