@@ -47,6 +47,7 @@ pub struct Cluster {
 }
 
 /// One call of the library has the cluster to itself for as long as this lives.
+#[must_use = "the call must keep it until it returns"]
 pub(crate) struct Reservation<'a> {
     _turn: MutexGuard<'a, ()>,
 }
