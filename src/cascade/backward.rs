@@ -63,7 +63,7 @@ impl Cascade<'_> {
         let mut tail = Tail::default();
         let mut failure: Option<Error> = None;
         for (index, step) in files.steps.iter().enumerate().rev() {
-            match self.extend(&mut tail, step, keeps_lemmas) {
+            match self.add_step(&mut tail, step, keeps_lemmas) {
                 Ok(()) => {
                     if let Some(failure) = failure.take().filter(|_| cluster.is_root()) {
                         tracing::warn!("{failure}; but {} refutes its formula already", step.proof.display());
@@ -86,7 +86,7 @@ impl Cascade<'_> {
     /// Checks the `step` before the root's `tail`, and makes it a part of that.
     ///
     /// Collective.
-    fn extend<'a>(&self, tail: &mut Tail<'a>, step: &'a StepFiles, keeps_lemmas: bool) -> Result<()> {
+    fn add_step<'a>(&self, tail: &mut Tail<'a>, step: &'a StepFiles, keeps_lemmas: bool) -> Result<()> {
         let Self { cluster, resources, .. } = *self;
         let formula = cluster.collective(|| {
             self.formula.try_map(|first| match &step.post {
