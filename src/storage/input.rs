@@ -131,6 +131,8 @@ fn open_raw(path: &Path) -> io::Result<(Stream, Source)> {
 fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     let mut start = Vec::new();
     let rest: Stream = match stream.by_ref().take(containers::TELLING_BYTES as u64).read_to_end(&mut start) {
+        // A terminal that is read past its end would wait for a second Ctrl-D.
+        Ok(len) if len < containers::TELLING_BYTES => Box::new(io::empty()),
         Ok(_) => stream,
         Err(error) if start.len() < MARK_BYTES => return Err(error),
         // The steps before the failure may be all that is needed.

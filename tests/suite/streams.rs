@@ -69,5 +69,6 @@ fn a_terminal_gets_no_binary_and_is_told_what_is_awaited() {
         assert!(code == 0 && shown.contains("5 1 0 "), "{shown}");
         assert_eq!(at_terminal(&format!("{words} >out")).0, 0);
     }
-    assert!(at_terminal("check f.cnf -").1.contains("Ctrl-D ends it"));
+    let (code, shown) = at_terminal("check f.cnf -");
+    assert!(code == 1 && shown.contains("Ctrl-D ends it"), "{shown}");
 }
