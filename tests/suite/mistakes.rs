@@ -251,3 +251,8 @@ fn an_early_step_that_fails_is_named_beside_the_needed_one() {
     let sandbox = sandbox_with("p cnf 4 3\n1 2 0\n3 4 0\n-3 4 0\n", "-4 5 0\n-1 0\n-2 0\n0\n");
     sandbox.run("check f p").exits(1).says("p, line 3: lemma 3").says("fails too (p, line 1)").says("another formula");
 }
+
+#[test]
+fn lrat_may_end_as_dos_ends_a_file() {
+    sandbox_with(SQUARE, "5 1 0 1 2 0\n6 0 5 3 4 0\n\x1a").run("check f p").exits(0).says("text LRAT");
+}

@@ -135,6 +135,8 @@ fn without_solver_output(mut list: &[u8]) -> &[u8] {
 
 /// The words of each line that holds steps.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
+    // DOS ends a file with this byte.
+    let text = text.trim_end_matches('\x1a');
     let comment_end = if text.contains('\n') { '\n' } else { '\r' };
     let of_steps =
         text.split(comment_end).filter(|line| !solver_output::starts_line(line.as_bytes())).map(before_comment);
@@ -224,7 +226,8 @@ impl LratReading {
                 }
                 let id = step[0];
                 let hints = step.rsplit(|&number| number == 0).nth(1).unwrap_or_default();
-                let are_earlier = !hints.is_empty() && hints.iter().all(|hint| hint.unsigned_abs() < id as u64);
+                let are_earlier =
+                    !hints.is_empty() && hints.iter().all(|&hint| hint.unsigned_abs() < id as u64 || hint == -id);
                 reading.additions += 1;
                 reading.on_own_line += usize::from(step.len() == words.len());
                 reading.orderly += usize::from(id > last_id && are_earlier);

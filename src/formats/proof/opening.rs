@@ -33,11 +33,12 @@ impl ProofReader {
         let opening = sample(&mut scanner, SAMPLE_BYTES).to_vec();
         let is_satisfiable = skip_preamble(&mut scanner)?;
         let binary = detect::is_binary(sample(&mut scanner, SAMPLE_BYTES));
+        let resembles_tracecheck = format.is_none() && !binary && resembles_tracecheck(&mut scanner);
         let dialect = match format {
             Some(format) => format.into(),
+            None if resembles_tracecheck => Dialect::Lrat,
             None => guess_dialect(&mut scanner, binary, suffix.map(Dialect::from))?,
         };
-        let resembles_tracecheck = format.is_none() && !binary && resembles_tracecheck(&mut scanner);
         let has_numeric_tags = detect::dialect_of_numeric_tag(scanner.unread()) == Some(dialect);
         let by_tags = has_numeric_tags.then_some(if dialect == Dialect::Lrat { Format::Lsr } else { Format::Dsr });
         let named_format = format.or(by_tags).or(suffix);
