@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::cube::with_units;
 use crate::clause::{ClauseId, Clauses, Lit};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, Kind, ProofReader, Step};
 use crate::trim::TrimContext;
 
@@ -67,7 +67,7 @@ pub(super) fn in_either_order<T>(
     check: impl Fn(UnitOrder) -> Result<T>,
 ) -> Result<T> {
     let usual_fault = match check(UnitOrder::Last) {
-        Err(fault) if fault.kind() == ErrorKind::NoProof && !cube.is_empty() => fault,
+        Err(fault) if is_of_content(&fault) && !cube.is_empty() => fault,
         checked => return checked,
     };
     let mut reader = ProofReader::open(proof, None)?;
@@ -75,12 +75,17 @@ pub(super) fn in_either_order<T>(
         return Err(usual_fault);
     }
     match check(UnitOrder::First) {
-        Err(fault) if fault.kind() == ErrorKind::NoProof => Err(match intended_order(formula, cube, &mut reader) {
+        Err(fault) if is_of_content(&fault) => Err(match intended_order(formula, cube, &mut reader) {
             UnitOrder::Last => usual_fault,
             UnitOrder::First => fault.remark("its first steps show that the cube's units come before the formula"),
         }),
         checked => checked,
     }
+}
+
+/// A rejection counts as bad input once a step looks like one with a witness.
+fn is_of_content(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::NoProof | ErrorKind::BadInput)
 }
 
 /// The order of the first step that follows from the formula and the units in only one. It only chooses a message.

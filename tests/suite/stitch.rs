@@ -142,6 +142,37 @@ fn lrat_may_number_the_units_of_its_cube_first() {
 }
 
 #[test]
+fn a_witness_in_the_proof_of_a_cube_is_refused_by_name() {
+    const REASON: &str = "PR and SR steps are not supported here";
+    let sandbox = Sandbox::new();
+    // The first lemma is the unit 1 with the witness {1, -2}. As the clause (1 -2) it would not give the conflict.
+    sandbox.write("f.cnf", "p cnf 4 8\n1 2 0\n-1 -2 0\n1 3 0\n2 3 0\n-1 3 4 0\n-1 3 -4 0\n-3 4 0\n-3 -4 0\n");
+    sandbox.write("cubes", "a 0\n");
+    let [dpr, lpr] = ["1 1 -2 0\n0\n", "9 1 1 -2 0 -4 3 0\n10 0 9 2 4 7 8 0\n"];
+    for (suffixes, proof) in [(["drat", "dpr", "pr", "dsr", "sr"].as_slice(), dpr), (&["lrat", "lpr", "lsr"], lpr)] {
+        for suffix in suffixes {
+            if cfg!(feature = "solver") {
+                sandbox.run(&format!("conquer f.cnf --cubes cubes --partials {suffix} --time-limit 0")).exits(0);
+            }
+            sandbox.write(&format!("{suffix}/0.{suffix}"), proof);
+            for command in ["check", "stitch -o out"] {
+                sandbox.run(&format!("{command} f.cnf {suffix} --cubes cubes")).exits(2).prints("").says(REASON);
+            }
+            if cfg!(feature = "solver") {
+                sandbox.run(&format!("conquer f.cnf --cubes cubes --partials {suffix}")).exits(0).says(REASON);
+            }
+        }
+    }
+    if cfg!(feature = "solver") {
+        crate::certify::write_script(&sandbox, "solver", "cp dpr/0.dpr \"$2\"; exit 20");
+        sandbox.run("conquer f.cnf --cubes cubes --solver ./solver").exits(0).says("proof is refused").says(REASON);
+    }
+    sandbox.write("both/0.dpr", dpr);
+    sandbox.write("both/0.drat", "-3 0\n0\n");
+    sandbox.run("check f.cnf both --cubes cubes").exits(0);
+}
+
+#[test]
 fn drat_has_exact_deletions_by_default() {
     let sandbox = Sandbox::with_run("conquered-v1");
     let [default, exact, none] = ["", "--deletions exact", "--deletions none"].map(|option| {

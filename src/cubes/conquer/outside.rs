@@ -47,6 +47,7 @@ impl SolverProof {
         match (ends_early, self.is_claimed) {
             (true, false) => None,
             (true, true) => Some(format!("the solver's proof does not hold, or its disk was full: {fault}")),
+            (false, _) if fault.cause() == Cause::Malformed => Some(format!("the solver's proof is refused: {fault}")),
             (false, _) => Some(format!("the solver's proof does not hold: {fault}")),
         }
     }

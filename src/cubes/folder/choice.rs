@@ -63,7 +63,7 @@ impl Folder {
         listings: &Surveys<Listing>,
         has_receipt: HasReceipt,
     ) -> Result<Self> {
-        let united = || listings.distinct.iter().fold(Listing::default(), Listing::unite);
+        let united = || listings.distinct.iter().fold(Listing::default(), Listing::unite).without_needless_witnesses();
         let mut folder = cluster.on_root(|| choose(path, &united(), known, has_receipt))?;
         folder.files.sort_by_key(|file| std::cmp::Reverse(file.size));
         for file in &folder.files {

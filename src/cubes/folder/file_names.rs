@@ -6,7 +6,13 @@ use crate::storage::without_compression_suffix;
 /// A proof file's name without its suffixes. `None` for any other file.
 pub(super) fn stem(name: &str) -> Option<&str> {
     let (stem, suffix) = without_compression_suffix(name).rsplit_once('.')?;
-    matches!(suffix, "proof" | "drat" | "drup" | "lrat").then_some(stem)
+    (matches!(suffix, "proof" | "drat" | "drup" | "lrat") || names_witnesses(name)).then_some(stem)
+}
+
+/// Whether the suffix stands for PR or SR steps. Such a file is read only so that its refusal can say why.
+pub(super) fn names_witnesses(name: &str) -> bool {
+    let suffix = without_compression_suffix(name).rsplit_once('.').map(|(_, suffix)| suffix);
+    matches!(suffix, Some("pr" | "dpr" | "lpr" | "sr" | "dsr" | "lsr"))
 }
 
 /// Whether the file refutes what the cubes leave open.

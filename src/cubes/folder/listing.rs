@@ -7,7 +7,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::cube_name::CubeName;
-use super::file_names::{spells_a_cube, stem};
+use super::file_names::{names_witnesses, spells_a_cube, stem};
 use super::layout::{Split, cube_of_folder};
 use super::manifest::Manifest;
 use crate::clause::Var;
@@ -83,6 +83,16 @@ impl Listing {
             }
         }
         Ok((listing, of_split_cubes))
+    }
+
+    /// A proof with witnesses may well lie beside the DRAT or LRAT that was made of it, and is then left alone.
+    pub(super) fn without_needless_witnesses(mut self) -> Self {
+        let others = self.sizes.keys().filter(|name| !names_witnesses(name));
+        if self.sizes.keys().any(|name| names_witnesses(name)) {
+            let stems: BTreeSet<String> = others.filter_map(|name| stem(name)).map(Into::into).collect();
+            self.sizes.retain(|name, _| !names_witnesses(name) || stem(name).is_none_or(|stem| !stems.contains(stem)));
+        }
+        self
     }
 
     /// Where two disks hold a file of one name, the smaller is taken for an unfinished copy.
