@@ -283,10 +283,11 @@ fn a_large_campaign_has_small_folders() {
 #[test]
 fn kept_proofs_are_trimmed_and_a_sample_gives_an_estimate() {
     let sandbox = campaign(&pigeons(7), "a 0\n", "");
-    sandbox.run(&format!("{CONQUER} --memory 1")).exits(0).prints(UNSATISFIABLE);
-    let untrimmed = sandbox.read("run/0.lrat").len();
+    sandbox.run(&format!("{CONQUER} --discard")).exits(0).prints(UNSATISFIABLE);
+    let receipt = sandbox.json(&format!("run/receipts/{}", sandbox.list("run/receipts")[0]));
+    let untrimmed = receipt["discarded_bytes"].as_u64().unwrap() as usize;
     sandbox.remove("run");
-    sandbox.run(CONQUER).exits(0).prints(UNSATISFIABLE);
+    sandbox.run(&format!("{CONQUER} --memory 64KiB")).exits(0).prints(UNSATISFIABLE);
     sandbox.judge("run/0.lrat");
     assert!(sandbox.read("run/0.lrat").len() < untrimmed);
 

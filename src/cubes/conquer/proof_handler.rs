@@ -101,8 +101,7 @@ impl<'a> ProofHandler<'a> {
 
     /// For a proof of this size that the embedded solver has put into the folder already.
     pub fn is_worth_trimming(&self, bytes: u64) -> bool {
-        // Trimming holds LRAT in memory.
-        self.plan.is_kept && (MIN_TRIMMED..=self.plan.resources.memory).contains(&bytes)
+        self.plan.is_kept && bytes >= MIN_TRIMMED
     }
 
     /// Checks that `proof` refutes `cnf`, and moves it into the folder. DRAT stays DRAT, which is several times smaller.
