@@ -14,8 +14,8 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 use crate::error::{Error, Result};
 
 /// A running program is looked at after a hundredth of its time so far, within these bounds.
-const SHORTEST_POLL: Duration = Duration::from_micros(200);
-const LONGEST_POLL: Duration = Duration::from_millis(80);
+const MIN_POLL: Duration = Duration::from_micros(200);
+const MAX_POLL: Duration = Duration::from_millis(80);
 
 /// Reads the program's ID, and waits until its input closes. Then it kills the group that the program
 /// may have made, as `timeout` does, and its own.
@@ -60,7 +60,7 @@ const FALSE_SETTINGS: [&str; 7] = [
 
 /// A program in a process group apart from ours, so that what a wrapper script starts ends with it.
 ///
-/// A watchdog leads that group, and so covers the program from its very start. It reads a pipe from
+/// A watchdog leads that group, and so guards the program from its very start. It reads a pipe from
 /// this process, which the kernel closes even after SIGKILL or an abort.
 pub(crate) struct Child {
     pub process: process::Child,
@@ -112,7 +112,7 @@ impl Child {
             if code.is_some() || !is_wanted(&self)? {
                 return Ok(code);
             }
-            thread::sleep((start.elapsed() / 100).clamp(SHORTEST_POLL, LONGEST_POLL));
+            thread::sleep((start.elapsed() / 100).clamp(MIN_POLL, MAX_POLL));
         }
     }
 

@@ -9,7 +9,7 @@ use super::stats_file::StatsFile;
 use super::stitch::{self, StitchOptions};
 use crate::certify::{OutsideCheckers, Program};
 use crate::cluster::Cluster;
-use crate::cubes::conquer::{DEEPEST_SPLIT, Plan, Sample, Slice, VerifiedChecker};
+use crate::cubes::conquer::{MAX_SPLIT_DEPTH, Plan, Sample, Slice, VerifiedChecker};
 use crate::cubes::solver_command::SolverCommand;
 use crate::cubes::{self, Known, Manifest};
 use crate::emit;
@@ -94,8 +94,8 @@ impl ConquerOptions {
             "`options.discard` leaves no proofs to stitch: leave out `options.output`".into()
         } else if self.cube_limit == Some(Duration::ZERO) {
             "`options.cube_limit` must be above 0".into()
-        } else if let Some(depth) = self.resplit.filter(|depth| !(1..=DEEPEST_SPLIT).contains(depth)) {
-            format!("`options.resplit` is {depth}, and must be between 1 and the limit of {DEEPEST_SPLIT}")
+        } else if let Some(depth) = self.resplit.filter(|depth| !(1..=MAX_SPLIT_DEPTH).contains(depth)) {
+            format!("`options.resplit` is {depth}, and must be between 1 and the limit of {MAX_SPLIT_DEPTH}")
         } else if let Some((index, count)) = self.slice.filter(|(index, count)| index >= count) {
             format!("there is no slice {index} of {count}: the first is 0")
         } else if self.sample == Some(0) {
@@ -158,7 +158,7 @@ pub fn conquer(cluster: &Cluster, options: &ConquerOptions) -> std::result::Resu
             refuses_gap: options.output.is_some(),
             solver: options.solver.as_deref().map(SolverCommand::new).transpose()?,
             deletion_rule: DeletionRule::of_options(false, options.ignore_deletions)?,
-            covers: options.cover,
+            solves_cover: options.cover,
             cube_limit: options.cube_limit,
             resplit: options.resplit,
             slice: Slice { index, count },

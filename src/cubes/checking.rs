@@ -14,7 +14,7 @@ use crate::error::{Error, Failure, Result};
 use crate::report::{Progress, Unit};
 use crate::trim::{self, TrimContext};
 
-/// Succeeds if the cubes cover everything, and each has a proof in the folder at `path`.
+/// Succeeds if the cubes leave nothing open, and each has a proof in the folder at `path`.
 ///
 /// Collective.
 pub(crate) fn verify(trimming: &TrimContext, path: &Path, cubes: Known, threads: usize) -> Result<()> {

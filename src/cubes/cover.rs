@@ -1,4 +1,4 @@
-//! Proves that the cubes cover every assignment, by refuting the clauses that exclude them.
+//! The cover, which proves that the cubes leave no gap by refuting the clauses that exclude them.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -16,7 +16,7 @@ const QUICK: Duration = Duration::from_secs(2);
 pub(super) enum Cover<'a> {
     /// Its premises are the cubes' clauses, in order.
     Proven(Derivation<'a>),
-    /// Partial assignments that no cube covers.
+    /// Partial assignments under which no cube holds.
     Gaps(Vec<Vec<Lit>>),
 }
 

@@ -29,7 +29,7 @@ pub(super) fn with_units<'a>(formula: &'a Clauses, cube: &'a [Lit]) -> impl Iter
     formula.iter().chain(cube.chunks(1))
 }
 
-/// A cube with both literals of a variable covers nothing, and needs no proof.
+/// A cube with both literals of a variable never holds, and needs no proof.
 pub(super) fn is_contradictory(cube: &[Lit]) -> bool {
     is_tautology(cube)
 }

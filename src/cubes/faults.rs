@@ -75,7 +75,7 @@ pub(super) fn require_all_refuted(
 }
 
 struct Faults {
-    /// Partial assignments that no cube covers.
+    /// Partial assignments under which no cube holds.
     gaps: Vec<Vec<Lit>>,
     bad: BTreeMap<usize, Error>,
     /// The cubes without a proof.

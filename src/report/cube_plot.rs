@@ -9,7 +9,7 @@ const TOP: f64 = 104.0;
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 300.0;
 
-const BARS_IN_A_DECADE: usize = 4;
+const BARS_PER_DECADE: usize = 4;
 /// The axis stays between 1 ms and three years.
 const DECADES: (f64, f64) = (-3.0, 8.0);
 
@@ -35,9 +35,9 @@ pub(crate) fn draw_cubes(counts: &CampaignCounts) -> String {
     let decade_of = |seconds: f64| seconds.log10().clamp(DECADES.0, DECADES.1);
     let first = timed.iter().map(|cube| decade_of(cube.seconds)).fold(decade_of(slowest), f64::min).floor();
     let decade_count = (decade_of(slowest) - first) as usize + 1;
-    let mut bars = vec![[0u64; STATES.len()]; decade_count * BARS_IN_A_DECADE];
+    let mut bars = vec![[0u64; STATES.len()]; decade_count * BARS_PER_DECADE];
     for cube in timed {
-        let bar = ((decade_of(cube.seconds) - first) * BARS_IN_A_DECADE as f64) as usize;
+        let bar = ((decade_of(cube.seconds) - first) * BARS_PER_DECADE as f64) as usize;
         let layer = STATES.iter().position(|(state, _)| *state == cube.state).expect("each state has a colour");
         bars[bar][layer] += 1;
     }

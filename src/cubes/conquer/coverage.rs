@@ -29,7 +29,7 @@ impl Coverage {
         Ok(match cover::gaps_if_quick(&TrimContext::new(plan.cluster, &no_formula), plan.cubes)?.as_deref() {
             Some([]) => Self::Complete,
             Some([gap, ..]) => {
-                if !plan.covers && states.of_cover().state().is_unfinished() {
+                if !plan.solves_cover && states.of_cover().state().is_unfinished() {
                     tracing::warn!("{}", gap_error(gap));
                 }
                 Self::Gap
@@ -49,7 +49,7 @@ pub(super) fn is_covered(worker: &Worker, coverage: Coverage) -> Result<bool> {
     if coverage == Coverage::Complete && plan.checker.is_none() {
         return Ok(true);
     }
-    if coverage != Coverage::Complete && plan.covers {
+    if coverage != Coverage::Complete && plan.solves_cover {
         tracing::info!("the cover is still open");
         return Ok(false);
     }

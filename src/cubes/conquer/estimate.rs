@@ -1,4 +1,4 @@
-//! Estimates the cost of all untried cubes from a random sample of them.
+//! Estimates the cost of all untried cubes from the pilot, which is drawn from them at random.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use super::attempt::{Attempt, AttemptResult};
 
 #[derive(Default)]
 pub(super) struct Estimate {
-    /// How many cubes the sample stands for, and how many it has.
+    /// How many cubes the pilot stands for, and how many it has.
     population: usize,
     size: usize,
     /// The time of each cube that has ended.

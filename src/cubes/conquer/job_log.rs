@@ -90,10 +90,10 @@ impl<'a> JobLog<'a> {
     /// The progress is shown until the result is dropped.
     pub fn start_round(&mut self, tasks: &[CubeTask], states: &CubeStates) -> Progress {
         self.results.has_new_pieces = false;
-        let sample_size = tasks.iter().filter(|task| task.is_in_sample).count();
-        if sample_size > 0 {
+        let pilot_size = tasks.iter().filter(|task| task.is_pilot).count();
+        if pilot_size > 0 {
             let is_new = |record: &&CubeRecord| record.attempts == 0 && record.state().is_unfinished();
-            self.estimate = Some(Estimate::new(states.of_cubes().iter().filter(is_new).count(), sample_size));
+            self.estimate = Some(Estimate::new(states.of_cubes().iter().filter(is_new).count(), pilot_size));
         }
         *lock(&self.round) = RoundProgress { count: tasks.len(), ..RoundProgress::default() };
         let round = Arc::clone(&self.round);
@@ -133,7 +133,7 @@ impl<'a> JobLog<'a> {
             round.ended += 1;
         }
         drop(round);
-        if let Some(estimate) = self.estimate.as_mut().filter(|_| task.is_in_sample) {
+        if let Some(estimate) = self.estimate.as_mut().filter(|_| task.is_pilot) {
             estimate.add(&attempt);
             if estimate.is_complete() {
                 self.log_estimate();

@@ -64,7 +64,7 @@ fn run_rounds(plan: &Plan, clock: &Clock) -> Result<(Verdict, Role<Campaign>)> {
             let scope = Scope {
                 takes: &|name| plan.takes(name),
                 is_sliced: !plan.slice.is_whole(),
-                solves_cover: plan.covers && coverage != Coverage::Complete,
+                solves_cover: plan.solves_cover && coverage != Coverage::Complete,
                 discards: plan.discards,
                 resplit: plan.resplit,
                 threads: plan.threads * cluster.size(),

@@ -29,4 +29,4 @@ pub(crate) use plan::{Plan, VerifiedChecker};
 pub(crate) use selection::{Sample, Slice};
 
 pub(crate) use crate::cubes::folder::journal::CheckerId;
-pub(crate) use crate::cubes::folder::layout::DEEPEST_SPLIT;
+pub(crate) use crate::cubes::folder::layout::MAX_SPLIT_DEPTH;

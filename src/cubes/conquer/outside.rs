@@ -15,7 +15,7 @@ const SATISFIABLE: i32 = 10;
 const UNSATISFIABLE: i32 = 20;
 
 /// A message quotes this number of the last bytes that a failed solver has printed.
-const LONGEST_QUOTE: u64 = 300;
+const MAX_QUOTE: u64 = 300;
 
 /// A disk that cannot take this number of bytes is full.
 const PROBE_BYTES: usize = 1 << 18;
@@ -160,8 +160,8 @@ impl Answer {
 
 fn last_words(path: &Path) -> io::Result<String> {
     let mut file = File::open(path)?;
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(LONGEST_QUOTE)))?;
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(MAX_QUOTE)))?;
     let mut bytes = Vec::new();
-    file.take(LONGEST_QUOTE).read_to_end(&mut bytes)?;
+    file.take(MAX_QUOTE).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).split_whitespace().collect::<Vec<_>>().join(" "))
 }

@@ -41,7 +41,7 @@ struct OwnCubes {
 impl OwnCubes {
     fn count(plan: &Plan, folder: &Folder, states: &CubeStates, coverage: Coverage) -> Self {
         let cover = states.of_cover().state();
-        let lacks_cover = plan.covers && coverage != Coverage::Complete && cover.is_unfinished();
+        let lacks_cover = plan.solves_cover && coverage != Coverage::Complete && cover.is_unfinished();
         let mut own = Self { cover, lacks_cover, ..Self::default() };
         for (record, _) in states.of_cubes().iter().zip(&folder.names).filter(|(_, name)| plan.takes(name)) {
             own.all += 1;

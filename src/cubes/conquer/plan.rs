@@ -32,7 +32,7 @@ pub(crate) struct Plan<'a> {
     pub solver: Option<SolverCommand<'a>>,
     pub deletion_rule: DeletionRule,
     /// Whether to refute what the cubes leave open.
-    pub covers: bool,
+    pub solves_cover: bool,
     pub cube_limit: Option<Duration>,
     /// On how many variables a cube is split once it is given up.
     pub resplit: Option<u32>,

@@ -9,9 +9,9 @@ use super::resplit::{MAX_SPLITS, SplitBudget};
 use crate::cubes::folder::{CubeName, Folder};
 use crate::cubes::states::{CubeState, CubeStates};
 
-/// The first cubes of a job are a random sample: a quarter of the untried ones, within these bounds.
-const SMALLEST_SAMPLE: usize = 4;
-const LARGEST_SAMPLE: usize = 100;
+/// A job starts with a pilot for its estimate: a random quarter of the untried cubes, within these bounds.
+const MIN_PILOT: usize = 4;
+const MAX_PILOT: usize = 100;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Round {
@@ -27,7 +27,7 @@ pub(super) enum Round {
 #[derive(Serialize, Deserialize)]
 pub(super) struct CubeTask {
     pub index: usize,
-    pub is_in_sample: bool,
+    pub is_pilot: bool,
 }
 
 /// What this job knows of the cubes, beyond what the folder says.
@@ -134,20 +134,20 @@ impl Round {
     }
 }
 
-/// A satisfiable cube comes first, and then any sample. A cube that was tried comes after all that were tried less
+/// A satisfiable cube comes first, and then any pilot. A cube that was tried comes after all that were tried less
 /// often, so that no hard one holds up job after job.
-fn in_order(open: Vec<usize>, states: &CubeStates, draws_sample: bool) -> Vec<CubeTask> {
+fn in_order(open: Vec<usize>, states: &CubeStates, draws_pilot: bool) -> Vec<CubeTask> {
     let record = |task: &CubeTask| &states.records[task.index];
-    let mut tasks: Vec<CubeTask> = open.into_iter().map(|index| CubeTask { index, is_in_sample: false }).collect();
+    let mut tasks: Vec<CubeTask> = open.into_iter().map(|index| CubeTask { index, is_pilot: false }).collect();
     let is_untried_cube = |task: &&mut CubeTask| record(task).attempts == 0 && task.index < states.of_cubes().len();
     let mut untried: Vec<&mut CubeTask> = tasks.iter_mut().filter(is_untried_cube).collect();
-    if draws_sample && untried.len() > SMALLEST_SAMPLE {
-        let sample_size = (untried.len() / 4).clamp(SMALLEST_SAMPLE, LARGEST_SAMPLE);
+    if draws_pilot && untried.len() > MIN_PILOT {
+        let pilot_size = (untried.len() / 4).clamp(MIN_PILOT, MAX_PILOT);
         fastrand::Rng::with_seed(untried.len() as u64).shuffle(&mut untried);
-        for task in &mut untried[..sample_size] {
-            task.is_in_sample = true;
+        for task in &mut untried[..pilot_size] {
+            task.is_pilot = true;
         }
     }
-    tasks.sort_by_key(|task| (record(task).state != CubeState::Satisfiable, !task.is_in_sample, record(task).attempts));
+    tasks.sort_by_key(|task| (record(task).state != CubeState::Satisfiable, !task.is_pilot, record(task).attempts));
     tasks
 }

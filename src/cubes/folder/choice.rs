@@ -257,7 +257,7 @@ fn by_literals(path: &Path, names: &[&str], has_cover: bool, sizes: &Sizes) -> R
     Ok(folder)
 }
 
-/// The name `3.proof` can be a number or a literal. But cubes that cover everything have a negative
+/// The name `3.proof` can be a number or a literal. But cubes that leave no gap have a negative
 /// literal, and no literal is 0.
 fn are_numbered(names: &[&str]) -> bool {
     has_number_0(names) || !names.iter().any(|name| spells_a_cube(name))

@@ -29,7 +29,7 @@ const SPLIT_SUFFIX: &str = "split";
 const SPLIT_FILE: &str = "split.json";
 
 /// The most variables of one split. The limit keeps its folder modest.
-pub(crate) const DEEPEST_SPLIT: u32 = 10;
+pub(crate) const MAX_SPLIT_DEPTH: u32 = 10;
 
 /// What the path of a proof, within the folder, says of it.
 pub(crate) struct ProofName {
@@ -109,8 +109,8 @@ impl Split {
         }
         let variable = |number: u32| Some(Lit::from_dimacs(number.into())?.var());
         match Self::read(&path)?.variables.into_iter().map(variable).collect::<Option<Vec<Var>>>() {
-            Some(variables) if (1..=DEEPEST_SPLIT as usize).contains(&variables.len()) => Ok(Some(variables)),
-            _ => Err(Error::malformed(format!("{}: a split needs 1 to {DEEPEST_SPLIT} variables", path.display()))),
+            Some(variables) if (1..=MAX_SPLIT_DEPTH as usize).contains(&variables.len()) => Ok(Some(variables)),
+            _ => Err(Error::malformed(format!("{}: a split needs 1 to {MAX_SPLIT_DEPTH} variables", path.display()))),
         }
     }
 }
@@ -125,15 +125,15 @@ pub(crate) struct Layout<'a> {
 
 #[cfg(feature = "solver")]
 impl Layout<'_> {
-    const CUBES_IN_A_GROUP: usize = 1000;
+    const CUBES_PER_GROUP: usize = 1000;
 
     /// The path of a cube's file with this `suffix`. Its folder is made.
     pub fn path_of(self, cube: &CubeName, suffix: &str) -> Result<PathBuf> {
         let mut folder = self.folder.to_owned();
         let Some((number, parents)) = cube.0.split_last() else { return Ok(folder.join(format!("{cube}.{suffix}"))) };
         if self.has_groups {
-            let first = cube.0[0] - cube.0[0] % Self::CUBES_IN_A_GROUP;
-            folder.push(format!("{first}-{}", first + Self::CUBES_IN_A_GROUP - 1));
+            let first = cube.0[0] - cube.0[0] % Self::CUBES_PER_GROUP;
+            folder.push(format!("{first}-{}", first + Self::CUBES_PER_GROUP - 1));
         }
         folder.extend(parents.iter().map(|parent| format!("{parent}.{SPLIT_SUFFIX}")));
         create_folder(&folder)?;

@@ -32,7 +32,7 @@ pub(super) struct External<'a> {
     pub scratch: &'a Scratch,
 }
 
-/// What one of the solver's two streams held.
+/// What one of the solver's two streams has given.
 struct Reading {
     prefix: Prefix,
     error: Option<Error>,

@@ -15,7 +15,7 @@ pub(super) struct Conclusion<'a> {
     pub needed: Vec<(usize, &'a CubeSummary)>,
     /// The derivation of the cover, last to first. There is none if a cube's own clause is empty.
     pub cover: Vec<Batch>,
-    /// The proof that this derivation follows, unless the cubes alone cover everything.
+    /// The proof that this derivation follows, unless the cubes leave no gap by themselves.
     cover_proof: Option<&'a CoverProof>,
 }
 

@@ -27,7 +27,7 @@ impl LiftedProofs {
         Ok(())
     }
 
-    /// Joins the proofs that `lifter` has made, whose cubes cover everything.
+    /// Joins the proofs that `lifter` has made, whose cubes leave nothing open.
     pub fn join<'a>(self, lifter: &Lifter<'a>, is_drat: bool) -> Result<JoinedProof<'a>> {
         let Lifter { trimming, folder, .. } = *lifter;
         // DRAT checkers ignore the deletion of a unit. A lemma that carries its whole cube is none,
