@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::cube::{is_contradictory, negation, negations, show};
-use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
+use crate::clause::{ClauseId, Clauses, Hint, Lists, Lit, Var};
 use crate::error::{Error, Result};
 use crate::trim::{Derivation, TrimContext};
 
@@ -18,6 +19,41 @@ pub(super) enum Cover<'a> {
     Proven(Derivation<'a>),
     /// Partial assignments under which no cube holds.
     Gaps(Vec<Vec<Lit>>),
+}
+
+/// The lemmas of a cover, first to last, until a derivation takes them in and has them checked.
+#[derive(Serialize, Deserialize)]
+pub(super) struct CoverLemmas {
+    /// That of the last premise, or of the last lemma.
+    last_id: ClauseId,
+    lits: Clauses,
+    hints: Lists<Hint>,
+}
+
+impl CoverLemmas {
+    pub fn after(last_premise: ClauseId) -> Self {
+        Self { last_id: last_premise, lits: Clauses::default(), hints: Lists::default() }
+    }
+
+    pub fn push(&mut self, lits: &[Lit], hints: impl IntoIterator<Item = Hint>) -> ClauseId {
+        self.last_id = self.last_id + 1;
+        self.lits.push(lits);
+        self.hints.push_all(hints);
+        let hints = self.hints.get(self.hints.len() - 1);
+        assert!(hints.iter().all(|hint| hint.id() < self.last_id), "a lemma rests on earlier clauses");
+        self.last_id
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&[Lit], &[Hint])> {
+        self.lits.iter().zip(self.hints.iter())
+    }
+}
+
+#[cfg(feature = "solver")]
+impl crate::solve::Observer for CoverLemmas {
+    fn derived(&mut self, lemma: crate::solve::Derived) -> Result<ClauseId> {
+        Ok(self.push(lemma.lits, lemma.hints.iter().copied()))
+    }
 }
 
 /// The assignments that `cubes` leave out: all of them for a decision tree, else one.
@@ -209,27 +245,12 @@ fn by_solving<'a>(
     patience: Option<Duration>,
 ) -> Result<Option<Cover<'a>>> {
     use crate::parallel::Cancel;
-    use crate::solve::{Deadline, Derived, Engine, Observer, Verdict};
+    use crate::solve::{Deadline, Engine, Verdict};
 
-    struct Recorder {
-        last_id: ClauseId,
-        lits: Clauses,
-        hints: crate::clause::Lists<Hint>,
-    }
-
-    impl Observer for Recorder {
-        fn derived(&mut self, lemma: Derived) -> Result<ClauseId> {
-            self.lits.push(lemma.lits);
-            self.hints.push(lemma.hints);
-            self.last_id = self.last_id + 1;
-            Ok(self.last_id)
-        }
-    }
-
-    let recorder = Recorder { last_id: derivation.last_id(), lits: Default::default(), hints: Default::default() };
+    let lemmas = CoverLemmas::after(derivation.last_id());
     let deadline = Deadline::after(patience);
     let mut engine =
-        Engine::new(recorder, &[], |_| deadline.has_passed() || trimming.cluster.check_cancelled().is_err())?;
+        Engine::new(lemmas, &[], |_| deadline.has_passed() || trimming.cluster.check_cancelled().is_err())?;
     let first_premise = derivation.first_lemma() - cubes.len() as u64;
     for id in first_premise.through(derivation.last_id()) {
         engine.add(id, derivation.lits(id))?;
@@ -243,8 +264,7 @@ fn by_solving<'a>(
             Ok(Some(Cover::Gaps(vec![variables.into_iter().map(literal).collect()])))
         }
         Verdict::Unsatisfiable => {
-            let recorder = engine.observer();
-            for (lits, hints) in recorder.lits.iter().zip(recorder.hints.iter()) {
+            for (lits, hints) in engine.observer().iter() {
                 derivation.lemma(lits, hints)?;
             }
             require_refutation(trimming, &derivation)?;

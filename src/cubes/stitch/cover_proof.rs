@@ -5,8 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::lifting::lift;
-use crate::clause::{ClauseId, Clauses, Hint, Lists};
-use crate::cubes::cover::{Tree, along_the_tree, with_premises};
+use crate::clause::{ClauseId, Clauses, Hint};
+use crate::cubes::cover::{CoverLemmas, Tree, along_the_tree, with_premises};
 use crate::cubes::folder::Folder;
 use crate::cubes::unit_order::UnitOrder;
 use crate::error::{Error, Result};
@@ -17,8 +17,7 @@ use crate::trim::{Derivation, TrimContext, elaborate_to_list};
 /// variables.
 #[derive(Serialize, Deserialize)]
 pub(super) struct CoverProof {
-    lits: Clauses,
-    hints: Lists<Hint>,
+    lemmas: CoverLemmas,
     pub fresh_variables: u32,
     pub copies_input_variables: bool,
     pub has_rat: bool,
@@ -30,14 +29,12 @@ impl CoverProof {
         let refutation = elaborate_to_list(&trimming, &mut ProofReader::open(proof, None)?)?;
         let has_rat = refutation.has_rat();
         let lifted = lift(&trimming, &[], UnitOrder::Last, refutation, false)?;
-        let mut lits = Clauses::default();
-        let mut hints = Lists::default();
+        let mut lemmas = CoverLemmas::after(lifted.derivation.first_lemma() - 1);
         for id in lifted.derivation.first_lemma().through(lifted.derivation.last_id()) {
-            lits.push(lifted.derivation.lits(id));
-            hints.push_all(lifted.derivation.hints(id));
+            lemmas.push(lifted.derivation.lits(id), lifted.derivation.hints(id));
         }
         let copies_input_variables = lifted.copies_input_variables;
-        Ok(Self { lits, hints, fresh_variables: lifted.fresh_variables, copies_input_variables, has_rat })
+        Ok(Self { lemmas, fresh_variables: lifted.fresh_variables, copies_input_variables, has_rat })
     }
 
     /// The same refutation from the cubes' `clauses`, none of which is empty. The hints still lead to their conflicts
@@ -54,7 +51,7 @@ impl CoverProof {
                 Tree::Irregular => return Err(Error::system("internal error: the pieces of a cube are no tree")),
             }
         }
-        for (lits, hints) in self.lits.iter().zip(self.hints.iter()) {
+        for (lits, hints) in self.lemmas.iter() {
             let rename = |&hint: &Hint| match hint.id().index().checked_sub(trimming.formula.len()) {
                 Some(index) => hint.with_id(new_ids[index]),
                 None => hint,
