@@ -76,6 +76,7 @@ pub(super) fn try_proofs<T: Message>(
     let mut checked = CheckedProofs::default();
     cluster.share_out(offered, threads, work, |index, outcome: std::result::Result<T, Box<Failure>>| {
         progress.add(1);
+        assert!(!checked.refuted.contains(&index) && !checked.bad.contains_key(&index), "a proof is tried once");
         match outcome {
             Ok(result) => {
                 collect(index, result)?;

@@ -4,6 +4,7 @@ use crate::clause::{Clauses, Lit, Var, is_tautology};
 
 /// The cube with this `index` among all over `variables`. Its bits, from the top, say which are negative.
 pub(crate) fn cube_over(variables: &[Var], index: u32) -> Vec<Lit> {
+    debug_assert!(u64::from(index) >> variables.len() == 0, "the index names a cube");
     let mut cube = Vec::with_capacity(variables.len());
     for (depth, variable) in variables.iter().enumerate() {
         let bit = variables.len() - 1 - depth;

@@ -187,3 +187,93 @@ impl CubeStates {
         counts
     }
 }
+
+#[cfg(test)]
+impl CubeStates {
+    /// A folder whose cubes and cover have these states. Cube `n` is the literal `n + 1`.
+    pub fn example(cubes: &[CubeState], cover: CubeState) -> (Folder, Self) {
+        let mut folder = Folder::default();
+        for number in 0..cubes.len() {
+            folder.cubes.push(&crate::clause::lits(&[number as i64 + 1]));
+            folder.names.push(CubeName::given(number));
+        }
+        let mut states = Self::new(&folder, &History::default());
+        for (record, &state) in states.records.iter_mut().zip(cubes.iter().chain([&cover])) {
+            if state == CubeState::Proof { record.has_proof = true } else { record.state = state }
+        }
+        (folder, states)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::CubeState::*;
+    use super::*;
+
+    fn entry(cube: &str, outcome: &str, seconds: f64) -> Value {
+        json!({"version": 1, "cube": cube, "outcome": outcome, "seconds": seconds})
+    }
+
+    fn receipt(cube: &str, literal: i32, formula: &str, is_outside: bool) -> Value {
+        let mut entry = entry(cube, "refuted", 2.0);
+        let checker = json!({"command": ["checker"], "sha256": "", "is_outside": is_outside});
+        entry["receipt"] =
+            json!({"literals": [literal], "formula_sha256": formula, "checker": checker, "unix_time": 0});
+        entry
+    }
+
+    fn states_after(entries: &[Value], count: usize, needs_outside_checker: Option<bool>) -> CubeStates {
+        let trust =
+            needs_outside_checker.map(|needs_outside_checker| Trust { formula_sha256: "f", needs_outside_checker });
+        let mut history = History::default();
+        for entry in entries {
+            history.enter(serde_json::from_value(entry.clone()).unwrap(), trust);
+        }
+        CubeStates::new(&CubeStates::example(&vec![Open; count], Open).0, &history)
+    }
+
+    fn of_cubes(states: &CubeStates) -> Vec<CubeState> {
+        states.of_cubes().iter().map(CubeRecord::state).collect()
+    }
+
+    #[test]
+    fn a_receipt_counts_for_its_formula_its_literals_and_a_trusted_checker() {
+        let entries = [
+            receipt("0", 1, "f", true),
+            receipt("1", 2, "f", false),
+            receipt("2", 3, "another", true),
+            receipt("3", -4, "f", true),
+            entry("4", "refuted", 1.0),
+            receipt("cover", 1, "f", true),
+        ];
+        let [untrusting, trusting, strict] =
+            [None, Some(false), Some(true)].map(|trust| states_after(&entries, 5, trust));
+        assert_eq!(of_cubes(&untrusting), [Open; 5]);
+        assert_eq!(of_cubes(&trusting), [Receipt, Receipt, Open, Open, Open]);
+        assert_eq!(of_cubes(&strict), [Receipt, Open, Open, Open, Open]);
+        assert!(strict.records[1].has_weak_receipt && trusting.of_cover().state() == Open);
+    }
+
+    #[test]
+    fn a_model_outweighs_a_receipt_and_that_outweighs_giving_up_in_any_order() {
+        let mut entries = vec![entry("3", "given-up", 9.0), entry("3", "started", 0.0), entry("3", "failed", 1.0)];
+        entries.extend([entry("0", "given-up", 9.0), entry("1", "satisfiable", 1.0), entry("2/1", "satisfiable", 1.0)]);
+        entries.extend([("0", 1), ("1", 2), ("2", 3)].map(|(cube, literal)| receipt(cube, literal, "f", true)));
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20 {
+            random.shuffle(&mut entries);
+            let states = states_after(&entries, 4, Some(true));
+            assert_eq!(of_cubes(&states), [Receipt, Satisfiable, Open, GivenUp]);
+            assert_eq!([0, 3].map(|index| states.records[index].seconds), [2.0, 9.0]);
+        }
+    }
+
+    #[test]
+    fn each_attempt_counts_once_in_the_totals() {
+        let entries = [entry("0", "given-up", 9.0), entry("0/1", "solved", 2.0), receipt("0/1", 1, "f", true)];
+        let totals = states_after(&entries, 1, None).totals;
+        assert_eq!((totals.attempts, totals.solving_seconds, totals.slowest_seconds), (2, 11.0, 9.0));
+    }
+}

@@ -11,6 +11,31 @@ use crate::cubes::states::{CubeState, CubeStates};
 use crate::error::Result;
 use crate::solve::Verdict;
 
+/// What stands between the states of the cubes and the answer that the formula is unsatisfiable.
+#[derive(Debug, PartialEq)]
+enum Lack {
+    Refutation,
+    /// Of a proof that an earlier job has left.
+    Check,
+    /// The cubes may yet leave no gap by themselves.
+    Cover,
+    Nothing,
+}
+
+impl Lack {
+    fn of(states: &CubeStates) -> Self {
+        if states.count(CubeState::is_unfinished) > 0 {
+            Self::Refutation
+        } else if states.records.iter().any(|record| record.state() == CubeState::Proof) {
+            Self::Check
+        } else if states.of_cover().state().is_unfinished() {
+            Self::Cover
+        } else {
+            Self::Nothing
+        }
+    }
+}
+
 /// The verdict on the formula.
 pub(super) fn conclude(worker: &Worker, states: &CubeStates, log: &mut JobLog, coverage: Coverage) -> Result<Verdict> {
     log_counts(worker.plan, states, log);
@@ -18,17 +43,17 @@ pub(super) fn conclude(worker: &Worker, states: &CubeStates, log: &mut JobLog, c
     if let Some(values) = log.model.take() {
         return Ok(Verdict::Satisfiable(values));
     }
-    if states.count(CubeState::is_unfinished) > 0 {
-        return Ok(Verdict::Stopped);
+    match Lack::of(states) {
+        Lack::Refutation => return Ok(Verdict::Stopped),
+        Lack::Check => {
+            tracing::info!("no cube is open. For the answer, run `check` on the folder, or this command on all cubes");
+            return Ok(Verdict::Stopped);
+        }
+        Lack::Cover if !is_covered(worker, coverage)? => return Ok(Verdict::Stopped),
+        Lack::Cover | Lack::Nothing => {}
     }
-    if states.records.iter().any(|record| record.state() == CubeState::Proof) {
-        tracing::info!("no cube is open. For the answer, run `check` on the folder, or this command on all cubes");
-        return Ok(Verdict::Stopped);
-    }
-    let is_cover_refuted = matches!(states.of_cover().state(), CubeState::Refuted | CubeState::Receipt);
-    if !is_cover_refuted && !is_covered(worker, coverage)? {
-        return Ok(Verdict::Stopped);
-    }
+    let is_settled = |state| state == CubeState::Refuted || state == CubeState::Receipt && worker.plan.discards;
+    assert_eq!(states.count(is_settled), worker.folder.cubes.len(), "no file's presence gives an answer");
     for (index, checker) in states.checkers.iter().enumerate() {
         let records = states.records.iter().filter(|record| record.state() == CubeState::Receipt);
         let count = records.filter(|record| record.checker == Some(index)).count();
@@ -70,5 +95,30 @@ fn log_counts(plan: &Plan, states: &CubeStates, log: &JobLog) {
     let satisfiable = states.of_cubes().iter().position(|record| record.state() == CubeState::Satisfiable);
     if satisfiable.is_some() && log.model.is_none() {
         tracing::warn!("another job has found a model: `inspect` names its cube");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::CubeState::*;
+    use super::*;
+
+    #[test]
+    fn only_checked_refutations_and_receipts_lead_to_an_answer() {
+        let lack = |cube, cover| Lack::of(&CubeStates::example(&[Refuted, cube, Receipt], cover).1);
+        for cover in [Refuted, Proof, Receipt, Open, GivenUp, Satisfiable] {
+            for cube in [Open, GivenUp, Satisfiable] {
+                assert_eq!(lack(cube, cover), Lack::Refutation);
+            }
+            assert_eq!(lack(Proof, cover), Lack::Check);
+        }
+        assert_eq!(
+            [Open, GivenUp, Satisfiable].map(|cover| lack(Refuted, cover)),
+            [Lack::Cover, Lack::Cover, Lack::Cover]
+        );
+        assert_eq!(
+            [Proof, Refuted, Receipt].map(|cover| lack(Receipt, cover)),
+            [Lack::Check, Lack::Nothing, Lack::Nothing]
+        );
     }
 }

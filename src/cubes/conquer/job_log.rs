@@ -121,7 +121,8 @@ impl<'a> JobLog<'a> {
             return Ok(false);
         }
         self.journal.append(&Entry::new(name.clone(), Outcome::Started))?;
-        self.results.tried.insert(name.clone());
+        let is_new = self.results.tried.insert(name.clone());
+        assert!(is_new, "a job tries a cube once, which makes it end");
         lock(&self.round).running.insert(number, (name, Instant::now()));
         Ok(true)
     }
@@ -167,6 +168,7 @@ impl<'a> JobLog<'a> {
 
     /// For a proof of an earlier job, `seconds` is 0.
     pub fn note_refuted(&mut self, folder: &Folder, index: usize, seconds: f64, check: CheckResult) -> Result<()> {
+        assert_eq!(check.checker.is_some(), self.plan.discards, "just a discarded proof has a receipt");
         let is_cover = index == folder.cover_index();
         let mut entry = Entry::new(folder.name(index), Outcome::Refuted);
         entry.seconds = seconds;

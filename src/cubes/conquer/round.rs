@@ -13,7 +13,7 @@ use crate::cubes::states::{CubeState, CubeStates};
 const MIN_PILOT: usize = 4;
 const MAX_PILOT: usize = 100;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Round {
     /// Cubes that were given up, each on this number of variables.
     Split(Vec<usize>, u32),
@@ -24,7 +24,7 @@ pub(super) enum Round {
     End,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct CubeTask {
     pub index: usize,
     pub is_pilot: bool,
@@ -92,6 +92,7 @@ impl Round {
     /// A cube that was given up is split without another try, if the job splits at all. Old proofs are checked only
     /// when nothing is left to solve, and only if an answer, a receipt or a smaller file can come of it.
     pub fn next(scope: &Scope, folder: &Folder, states: &CubeStates, results: &JobResults) -> Self {
+        assert_eq!(states.records.len(), folder.cover_index() + 1, "the states are those of this folder");
         let (mut open, mut given_up, mut proofs) = (Vec::new(), Vec::new(), Vec::new());
         let mut may_answer = !scope.is_sliced;
         for (index, record) in states.records.iter().enumerate() {
@@ -150,4 +151,72 @@ fn in_order(open: Vec<usize>, states: &CubeStates, draws_pilot: bool) -> Vec<Cub
     }
     tasks.sort_by_key(|task| (record(task).state != CubeState::Satisfiable, !task.is_pilot, record(task).attempts));
     tasks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::CubeState::*;
+    use super::*;
+
+    const PLAIN: Scope = Scope {
+        takes: &|_| true,
+        is_sliced: false,
+        solves_cover: false,
+        discards: false,
+        resplit: None,
+        threads: 1,
+        has_time: true,
+    };
+
+    fn solve(indices: &[usize]) -> Round {
+        Round::Solve(indices.iter().map(|&index| CubeTask { index, is_pilot: false }).collect())
+    }
+
+    #[test]
+    fn a_job_solves_each_of_its_unfinished_cubes_once_and_the_least_tried_first() {
+        let (folder, mut states) = CubeStates::example(&[GivenUp, Proof, Open, Receipt, Refuted, Satisfiable], Open);
+        states.records[0].attempts = 1;
+        states.records[5].attempts = 2;
+        let mut results = JobResults::default();
+        assert_eq!(Round::next(&PLAIN, &folder, &states, &results), solve(&[5, 2, 0]));
+        let first_slice =
+            Scope { takes: &|name| name.given_number().unwrap_or(0) % 5 == 0, solves_cover: true, ..PLAIN };
+        assert_eq!(Round::next(&first_slice, &folder, &states, &results), solve(&[5, 6, 0]));
+        assert_eq!(Round::next(&Scope { has_time: false, ..PLAIN }, &folder, &states, &results), Round::End);
+        results.tried.extend([0, 2, 5].map(CubeName::given));
+        assert_eq!(Round::next(&PLAIN, &folder, &states, &results), Round::End);
+    }
+
+    #[test]
+    fn old_proofs_are_checked_only_for_an_answer_a_receipt_or_their_first_time() {
+        let (folder, mut states) = CubeStates::example(&[Proof, Refuted, Proof], Open);
+        states.records[2].is_unchecked = true;
+        let next = |scope| Round::next(&scope, &folder, &states, &JobResults::default());
+        assert_eq!(next(Scope { has_time: false, ..PLAIN }), Round::Recheck(vec![0, 2]));
+        assert_eq!(next(Scope { is_sliced: true, ..PLAIN }), Round::Recheck(vec![2]));
+        assert_eq!(next(Scope { is_sliced: true, discards: true, ..PLAIN }), Round::Recheck(vec![0, 2]));
+        assert_eq!(next(Scope { is_sliced: true, discards: true, has_time: false, ..PLAIN }), Round::End);
+        assert_eq!(next(Scope { solves_cover: true, has_time: false, ..PLAIN }), Round::End);
+    }
+
+    #[test]
+    fn a_cube_that_cannot_be_split_is_tried_again_and_the_cover_is_never_split() {
+        let (folder, states) = CubeStates::example(&[GivenUp, Open], GivenUp);
+        let scope = Scope { resplit: Some(3), solves_cover: true, ..PLAIN };
+        let mut results = JobResults::default();
+        assert_eq!(Round::next(&scope, &folder, &states, &results), Round::Split(vec![0], 3));
+        results.note_splitting(&folder, &[0], 3, false);
+        assert_eq!(Round::next(&scope, &folder, &states, &results), solve(&[0, 1, 2]));
+    }
+
+    #[test]
+    fn a_refutation_counts_only_while_its_name_means_the_same_literals() {
+        let (mut folder, mut states) = CubeStates::example(&[Proof, Proof], Open);
+        let mut results = JobResults::default();
+        (0..2).for_each(|index| results.note_refuted(&folder, index));
+        results.bad_proofs.insert(CubeName::given(1));
+        folder.cubes = [1, -2].iter().map(|&literal| crate::clause::lits(&[literal])).collect();
+        results.correct(&mut states, &folder);
+        assert_eq!([0, 1].map(|index| states.records[index].state()), [Refuted, Open]);
+    }
 }

@@ -19,6 +19,7 @@ pub(crate) struct Slice {
 
 impl Slice {
     pub(super) fn has(self, cube: &CubeName) -> bool {
+        debug_assert!(self.index < self.count, "the options were validated");
         cube.given_number().unwrap_or(0) % self.count == self.index
     }
 

@@ -65,6 +65,7 @@ impl Folder {
     ) -> Result<Self> {
         let united = || listings.distinct.iter().fold(Listing::default(), Listing::unite).without_needless_witnesses();
         let mut folder = cluster.on_root(|| choose(path, &united(), known, has_receipt))?;
+        folder.assert_consistent();
         folder.files.sort_by_key(|file| std::cmp::Reverse(file.size));
         for file in &folder.files {
             if listings.of(cluster.rank()).sizes.get(&file.name) == Some(&file.size) {
@@ -116,6 +117,16 @@ impl Folder {
             Some(name) => format!("cube {name} {}", show(self.cubes.get(index))),
             None => format!("cube {}", show(self.cubes.get(index))),
         }
+    }
+
+    fn assert_consistent(&self) {
+        assert!(self.names.is_empty() || self.names.len() == self.cubes.len(), "all cubes have names, or none");
+        assert!(self.names.is_sorted_by(|one, next| one < next), "`pieces_of` searches the names");
+        let is_ascending = self.files.is_sorted_by(|one, next| one.index < next.index);
+        assert!(
+            is_ascending && self.files.last().is_none_or(|last| last.index <= self.cover_index()),
+            "a cube has one proof"
+        );
     }
 
     fn take_file(&mut self, index: usize, name: &str, sizes: &Sizes) {

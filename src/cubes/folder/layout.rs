@@ -149,6 +149,7 @@ impl Layout<'_> {
 
     /// If another job has split the cube meanwhile, its variables stay, and so do its proofs.
     pub fn record_split(self, cube: &CubeName, variables: &[Var]) -> Result<()> {
+        assert!((1..=MAX_SPLIT_DEPTH as usize).contains(&variables.len()), "every later job must read the split");
         let subfolder = self.path_of(cube, SPLIT_SUFFIX)?;
         create_folder(&subfolder)?;
         let split =
@@ -209,5 +210,27 @@ pub(crate) fn unless_gone(change: io::Result<()>) -> io::Result<bool> {
     match change {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
         change => change.map(|()| true),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_tells_the_cube_and_who_wrote_the_proof() {
+        let cases = [
+            ("1000-1999/1017.split/2.drat.zst", Some(("1017/2", Source::Kept(2)))),
+            ("3.split/unchecked-0.proof", Some(("3/0", Source::Unchecked))),
+            ("unchecked-cover.proof", Some(("cover", Source::Unchecked))),
+            ("unchecked-3.lrat", Some(("3", Source::OtherTool))),
+            ("03.lrat", Some(("3", Source::OtherTool))),
+            ("3.split/cover.lrat", None),
+            ("unchecked-3.proof.rejected-1", None),
+        ];
+        for (path, expected) in cases {
+            let found = ProofName::of(path).map(|name| (name.cube.to_string(), name.source));
+            assert_eq!(found, expected.map(|(cube, source)| (cube.into(), source)), "{path}");
+        }
     }
 }

@@ -124,6 +124,8 @@ impl Lifter<'_> {
         let mut clause = derivation.lits(goal).to_vec();
         clause.sort_unstable();
         clause.dedup();
+        // The cover takes this clause for the cube's negation.
+        assert!(clause.iter().all(|&lit| cube.contains(&!lit)), "a lifted proof refutes its cube, or a part of that");
         let needs_whole_cubes = keeps_all || copies_input_variables;
         Ok(Summary::Cube(CubeSummary { clause, fresh_variables, has_rat, needs_whole_cubes }))
     }
