@@ -94,9 +94,12 @@ fn a_read_error_is_no_fault_of_the_proof_but_damaged_compression_is() {
     for (solver, proof) in [("", "run/0.lrat"), ("--solver ./solver", "run/0.drat.zst")] {
         let sandbox = campaign(&pigeons(5), "a 0\n", "");
         sandbox.run(&format!("{CONQUER} {solver}")).exits(0);
-        for number in ["1", "2", "1+", "2+"] {
-            let ran = sandbox.shell(&format!("{} \"$0\" {CONQUER} --discard --threads 1", failing_read(proof, number)));
-            ran.exits(2).prints("").says("Input/output error").says(&format!("{proof} is left as it is"));
+        for number in ["1+", "2+", "1", "2", "3", "4"] {
+            let ran = sandbox.shell(&format!("{} \"$0\" {CONQUER} --threads 1", failing_read(proof, number)));
+            // The check can do without some reads, such as one that only tells the file's size.
+            if number.ends_with('+') || ran.stdout != UNSATISFIABLE.as_bytes() {
+                ran.exits(2).prints("").says("Input/output error").says(&format!("{proof} is left as it is"));
+            }
             assert_eq!(proofs(&sandbox), [&proof[4..]]);
         }
         let whole = sandbox.read(proof);
