@@ -8,10 +8,10 @@ use super::faults::{CheckedProofs, require_all_refuted};
 use super::unit_order::check_under_cube;
 use crate::cluster::Cluster;
 use crate::cluster::wire::Message;
-use crate::cubes::folder::size_or_0;
 use crate::cubes::folder::{Detail, Folder, Known};
 use crate::error::{Error, Failure, Result};
 use crate::report::{Progress, Unit};
+use crate::storage::file_size;
 use crate::trim::{self, TrimContext};
 
 /// Succeeds if the cubes leave nothing open, and each has a proof in the folder at `path`.
@@ -69,9 +69,9 @@ pub(super) fn try_proofs<T: Message>(
 ) -> Result<CheckedProofs> {
     let paths: BTreeMap<usize, &Path> = proofs.iter().map(|(index, path)| (*index, path.as_path())).collect();
     let offered = proofs.iter().map(|(index, _)| *index).collect();
-    let all_bytes: u64 = paths.values().map(|path| size_or_0(path)).sum();
+    let all_bytes: u64 = paths.values().map(|path| file_size(path)).sum();
     let threads_for =
-        |path| (threads as f64 * size_or_0(path) as f64 / all_bytes.max(1) as f64).round().max(1.0) as usize;
+        |path| (threads as f64 * file_size(path) as f64 / all_bytes.max(1) as f64).round().max(1.0) as usize;
     let work = |index: usize| Ok(check(index, paths[&index], threads_for(paths[&index]))?.map_err(|fault| fault.0));
     let mut checked = CheckedProofs::default();
     cluster.share_out(offered, threads, work, |index, outcome: std::result::Result<T, Box<Failure>>| {

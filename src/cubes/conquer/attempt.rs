@@ -13,11 +13,12 @@ use super::proof_handler::{CheckResult, ProofHandler, separate_fault};
 use crate::clause::Cnf;
 use crate::cubes::folder::journal::{Entry, Outcome};
 use crate::cubes::folder::layout::{LRAT, Layout};
-use crate::cubes::folder::{CubeName, Folder, Journal, size_or_0};
+use crate::cubes::folder::{CubeName, Folder, Journal};
 use crate::cubes::split::choose_again;
 use crate::cubes::unit_order::{UnitOrder, in_either_order};
 use crate::error::Result;
 use crate::solve::Verdict;
+use crate::storage::file_size;
 
 /// Where no other program takes part, a quicker solve and its check cost less than guarding them would.
 const MIN_SECURED_SECONDS: f64 = 0.01;
@@ -159,7 +160,7 @@ impl Worker<'_> {
 
     /// Trims a `proof` that the embedded solver has put into the folder after these `seconds`, if that pays.
     fn shrink(&self, name: &CubeName, cnf: &Cnf, proof: &Path, seconds: f64) -> Result<Attempt> {
-        let bytes = size_or_0(proof);
+        let bytes = file_size(proof);
         let checked = if self.handler.is_worth_trimming(bytes) {
             self.note_solved(name, seconds)?;
             separate_fault(self.handler.keep(name, cnf, proof, 1), proof)?

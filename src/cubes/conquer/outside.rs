@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use rustix::process::{Resource, getrlimit};
 
 use crate::clause::{Cnf, Lit};
-use crate::cubes::folder::size_or_0;
 use crate::cubes::solver_command::{GIVING_UP_EXIT_CODES, GOOD_EXIT_CODES, SolverCommand, write_formula};
 use crate::error::{Cause, Error, Result};
+use crate::storage::file_size;
 
 const SATISFIABLE: i32 = 10;
 const UNSATISFIABLE: i32 = 20;
@@ -94,7 +94,7 @@ pub(super) fn solve(
             (Some(_), Some(_)) => failed(format!("the model of the solver {name} is cut short: it has no final 0")),
         };
     }
-    let path = if size_or_0(&proof) > 0 { proof } else { out };
+    let path = if file_size(&proof) > 0 { proof } else { out };
     Ok(Ending::Proof(SolverProof { path, is_claimed: answer.is_unsatisfiable }))
 }
 
@@ -102,7 +102,7 @@ pub(super) fn solve(
 fn lack_of_space(folder: &Path) -> Option<String> {
     let scratch = folder.parent().unwrap_or(folder).display();
     let limit = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX);
-    if fs::read_dir(folder).ok()?.flatten().any(|entry| size_or_0(&entry.path()) >= limit) {
+    if fs::read_dir(folder).ok()?.flatten().any(|entry| file_size(&entry.path()) >= limit) {
         return Some(format!("a file of the solver in {scratch} has reached the limit of {limit} bytes on file sizes"));
     }
     let probe = || {

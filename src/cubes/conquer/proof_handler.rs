@@ -11,15 +11,15 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
 use crate::clause::Cnf;
+use crate::cubes::folder::CubeName;
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT, sync_folder};
-use crate::cubes::folder::{CubeName, size_or_0};
 use crate::cubes::solver_command::write_formula;
 use crate::emit::LemmaStack;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, ProofReader};
 use crate::options::{DeletionRule, ProofOutput};
-use crate::storage::{Input, Output, sha256};
+use crate::storage::{Input, Output, file_size, sha256};
 use crate::trim::{self, Needed, TrimContext};
 
 /// The embedded solver's proof needs no check, and a smaller one has too little to save.
@@ -76,7 +76,7 @@ impl<'a> ProofHandler<'a> {
         Ok(CheckResult {
             check_seconds: start.elapsed().as_secs_f64(),
             bytes: 0,
-            discarded_bytes: self.plan.discards.then(|| size_or_0(proof)),
+            discarded_bytes: self.plan.discards.then(|| file_size(proof)),
             checker: self.checker_id.clone(),
         })
     }
@@ -112,7 +112,7 @@ impl<'a> ProofHandler<'a> {
         let trimming = TrimContext { threads, restates_repeats: !is_drat, ..self.trimming(cnf) };
         let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
 
-        let is_worth_packing = self.plan.compresses() && self.plan.is_kept && size_or_0(proof) >= MIN_COMPRESSED;
+        let is_worth_packing = self.plan.compresses() && self.plan.is_kept && file_size(proof) >= MIN_COMPRESSED;
         let suffix = match (is_drat, is_worth_packing) {
             (true, _) => PACKED_DRAT,
             (false, true) => PACKED_LRAT,
@@ -129,7 +129,7 @@ impl<'a> ProofHandler<'a> {
             copy(proof, &target)?;
         }
         if target != proof {
-            if self.plan.is_kept && size_or_0(proof) >= MIN_SYNCED {
+            if self.plan.is_kept && file_size(proof) >= MIN_SYNCED {
                 sync(&target)?;
             }
             // Another job on the same cube may have removed it. If it stays, it is still a proof.
@@ -137,7 +137,7 @@ impl<'a> ProofHandler<'a> {
         }
         Ok(CheckResult {
             check_seconds: start.elapsed().as_secs_f64(),
-            bytes: size_or_0(&target),
+            bytes: file_size(&target),
             ..CheckResult::default()
         })
     }

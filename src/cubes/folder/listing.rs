@@ -13,7 +13,7 @@ use super::manifest::Manifest;
 use crate::clause::Var;
 use crate::cluster::{Cluster, Surveys};
 use crate::error::{Error, Result};
-use crate::storage::{Temporary, View};
+use crate::storage::{Temporary, View, file_size};
 
 /// The sizes of proof files, by their paths within the folder.
 pub(super) type Sizes = BTreeMap<String, u64>;
@@ -49,7 +49,7 @@ impl Listing {
             }
             if detail == Detail::Sizes {
                 for (name, size) in &mut listing.sizes {
-                    *size = size_or_0(&folder.join(name));
+                    *size = file_size(&folder.join(name));
                 }
             }
             Ok(listing)
@@ -120,8 +120,4 @@ pub(crate) fn holds_cubes(folder: &Path) -> bool {
 pub(crate) fn has_numbered_proofs(folder: &Path) -> Result<bool> {
     let (listing, _) = Listing::list(folder, &mut View::default())?;
     Ok(listing.sizes.keys().any(|name| super::layout::ProofName::of(name).is_some()))
-}
-
-pub(crate) fn size_or_0(path: &Path) -> u64 {
-    path.metadata().map_or(0, |found| found.len())
 }

@@ -25,7 +25,6 @@ pub(super) use journal_writer::{Journal, unix_time};
 #[cfg(feature = "solver")]
 pub(super) use listing::has_numbered_proofs;
 pub(crate) use listing::holds_cubes;
-pub(super) use listing::size_or_0;
 pub(super) use listing::{Detail, Listing};
 pub(crate) use manifest::Manifest;
 pub(super) use manifest::hash_of;
