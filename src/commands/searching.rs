@@ -43,6 +43,7 @@ impl Partials {
         // The folder comes first, since an output may lie in it.
         if is_kept {
             std::fs::create_dir_all(chosen).map_err(|error| Error::io("create", chosen.display(), &error))?;
+            Temporary::expect_others_in(chosen);
         }
         if cluster.is_root() {
             try_outputs()?;

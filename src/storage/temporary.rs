@@ -1,5 +1,6 @@
 //! Named temporary files and folders, which a program can have removed when a signal or a lack of memory ends it.
 
+use std::collections::BTreeSet;
 use std::ffi::{CStr, CString, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -34,6 +35,12 @@ impl Temporary {
     /// Whether a file of this `name` is a temporary one, of any process.
     pub fn has_such_a_name(name: &str) -> bool {
         name.starts_with(PREFIX)
+    }
+
+    /// Other jobs keep temporary files in `folder`, so [`report_leftovers`] is to pass it over.
+    #[cfg(feature = "solver")]
+    pub fn expect_others_in(folder: &Path) {
+        mark_as_searched(folder);
     }
 
     pub fn path(&self) -> &Path {
@@ -122,14 +129,18 @@ pub fn remove_temporary_files() {
     }
 }
 
+/// Answers whether the `folder` was not marked before, under any of its names.
+fn mark_as_searched(folder: &Path) -> bool {
+    static SEARCHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    let folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
+    SEARCHED.lock().unwrap_or_else(PoisonError::into_inner).insert(folder)
+}
+
 /// Warns, once for each folder, of temporary files that are not this process's. They may be a running job's.
 pub(crate) fn report_leftovers(folder: &Path) {
-    static SEARCHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    let mut searched = SEARCHED.lock().unwrap_or_else(PoisonError::into_inner);
-    if searched.iter().any(|other| other == folder) {
+    if !mark_as_searched(folder) {
         return;
     }
-    searched.push(folder.to_owned());
     let own = paths();
     let Ok(entries) = fs::read_dir(folder) else { return };
     let mut leftovers = Vec::new();

@@ -152,7 +152,7 @@ fn leftovers_are_told_at_any_depth_but_a_slice_minds_only_stale_ones() {
     assert!(warns("") && inspection(&sandbox).contains("found run/0.split/1.split/.proofloom-a, which"));
     sandbox.write("run/.proofloom-b/proof", "");
     sandbox.shell("touch -t 200001010000 run/.proofloom-b").exits(0);
-    assert!(!warns("--slice 1/3"));
+    assert!(!warns("--slice 1/3 --stats ./run/stats.json"));
     sandbox.shell("touch -t 200001010000 run/.proofloom-b/proof").exits(0);
     assert!(warns("--slice 1/3"));
 }
