@@ -177,7 +177,7 @@ pub(crate) fn sync_folder(path: &Path) -> Result<()> {
 pub(super) fn files_in(folder: &Path, suffix: &str) -> Result<Vec<PathBuf>> {
     let listed = std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = match listed {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => Vec::new(),
         listed => listed.map_err(|error| Error::io("read", folder.display(), &error))?,
     };
     paths.retain(|path| path.as_os_str().as_encoded_bytes().ends_with(suffix.as_bytes()));

@@ -1,6 +1,6 @@
 //! `samples/SIZE-SEED.json`, which says that a random sample of the cubes was drawn, and whether it has passed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -28,8 +28,10 @@ impl Versioned for SampleRecord {
 }
 
 impl SampleRecord {
+    /// No verdict rests on these, so a file that is none is only a warning.
     pub fn read_all(folder: &Path) -> Result<Vec<Self>> {
-        files_in(&folder.join(SAMPLES), ".json")?.iter().map(|path| Self::read(path)).collect()
+        let read = |path: &PathBuf| Self::read(path).inspect_err(|error| tracing::warn!("{error}; it is ignored")).ok();
+        Ok(files_in(&folder.join(SAMPLES), ".json")?.iter().filter_map(read).collect())
     }
 
     /// A sample that has passed stays so.

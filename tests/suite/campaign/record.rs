@@ -44,6 +44,8 @@ fn a_sample_trusts_no_file_and_knows_of_a_gap() {
     sandbox.run(&format!("{sample} --solver false")).exits(0).says("unconfirmed: 1 of its 1 cubes");
     sandbox.run(&sample).exits(0).prints(UNKNOWN).says("has passed").says("but only --cover would show");
     sandbox.run(&format!("{sample} --cover --solver false")).exits(0).says("unconfirmed: the cover is not refuted");
+    sandbox.write("run/samples/notes.json", "[]");
+    sandbox.run("inspect run").exits(0).says("notes.json holds no record of a sample");
     sandbox.run(&format!("{CONQUER} --sample 0")).exits(2).says("--sample must be above 0");
     sandbox.run(&format!("{CONQUER} --seed 3")).exits(2).says("--sample");
 }
