@@ -41,8 +41,6 @@ fn trim(sandbox: &Sandbox, from: Format, to: Format, strict: bool) -> bool {
 /// The index of the text step that an error names.
 fn bad_step(result: Result<bool, Error>) -> Option<usize> {
     let message = result.err()?.to_string();
-    // After a repeated pivot, the rejection is quoted in a message about witnesses.
-    let message = message.rsplit("is not supported").next()?;
     Some(message.rsplit_once(", line ")?.1.split(':').next()?.parse::<usize>().unwrap() - 1)
 }
 

@@ -1,8 +1,9 @@
-//! A plain LRAT checker, which also measures how far a proof is from the portable shape.
+//! A plain checker of LRAT and LSR, which also measures how far a proof is from the portable shape.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::formulas::Clause;
+use super::redundancy::{Lemma, Witness, is_portable};
 use super::steps::Lrat;
 
 #[derive(Debug, Default, PartialEq)]
@@ -10,6 +11,8 @@ pub struct Shape {
     pub additions: usize,
     /// Additions that are RAT, and not RUP.
     pub rat_steps: usize,
+    /// Additions that rest on their witness.
+    pub witness_steps: usize,
     /// Derived clauses that no hint names.
     pub unused: usize,
     /// Derived clauses that are not deleted right after their last use.
@@ -19,7 +22,8 @@ pub struct Shape {
     /// Hints that are unit on a literal which they repeat. cake_lpr rejects them.
     pub repeats: usize,
     /// All else that some checker refuses: idle or trailing hints, repeated literals, tautologies,
-    /// unlisted or unsorted RAT candidates, needless deletions, steps after the empty clause.
+    /// unlisted or unsorted candidates, needless deletions, steps after the empty clause, a
+    /// witness that is needless or oddly spelled.
     pub loose: usize,
 }
 
@@ -38,6 +42,15 @@ pub fn judge(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
 
 /// With a `goal`, the proof may instead end with all of its clauses live.
 pub fn judge_towards(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>) -> Result<Shape, usize> {
+    follow(formula, steps, goal, false)
+}
+
+/// Like [`judge`], but a repeated first literal starts a witness.
+pub fn judge_lsr(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
+    follow(formula, steps, None, true)
+}
+
+fn follow(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>, is_lsr: bool) -> Result<Shape, usize> {
     let mut judge = Judge { live: (1..).zip(formula.iter().cloned()).collect(), ..Judge::default() };
     for (index, step) in steps.iter().enumerate() {
         match step {
@@ -48,7 +61,9 @@ pub fn judge_towards(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>
             Lrat::Add { id, lits, hints } => {
                 judge.shape.additions += 1;
                 judge.shape.gaps += usize::from(*id as usize != formula.len() + judge.shape.additions);
-                if judge.live.contains_key(id) || judge.follows(lits, hints) != Some(true) {
+                judge.shape.loose += usize::from(is_lsr && !is_portable(lits));
+                let lemma = if is_lsr { Lemma::read(lits).ok_or(index)? } else { Lemma::plain(lits) };
+                if judge.live.contains_key(id) || judge.follows(*id, &lemma, hints) != Some(true) {
                     return Err(index);
                 }
                 if lits.is_empty() {
@@ -56,7 +71,7 @@ pub fn judge_towards(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>
                     judge.last_use.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| judge.delete(id));
                     return Ok(judge.shape);
                 }
-                judge.live.insert(*id, lits.clone());
+                judge.live.insert(*id, lemma.clause);
                 judge.last_use.insert(*id, None);
             }
         }
@@ -97,20 +112,27 @@ impl Judge {
         Some(false)
     }
 
-    fn follows(&mut self, lits: &[i64], hints: &[i64]) -> Option<bool> {
+    fn follows(&mut self, id: i64, lemma: &Lemma, hints: &[i64]) -> Option<bool> {
+        let lits = &lemma.clause;
         let mut falsified: HashSet<i64> = lits.iter().copied().collect();
         let is_tautology = lits.iter().any(|lit| falsified.contains(&-lit));
         self.shape.loose += lits.len() - falsified.len() + usize::from(is_tautology);
         let mut groups: Vec<&[i64]> = hints.chunk_by(|_, next| *next > 0).collect();
         let common = if hints.first().is_some_and(|hint| *hint > 0) { groups.remove(0) } else { &[] };
         if is_tautology || self.conflicts(&mut falsified, common)? {
-            self.shape.loose += groups.len();
+            self.shape.loose += groups.len() + usize::from(lemma.witness.is_some());
             return Some(true);
+        }
+        if let Some(witness) = &lemma.witness {
+            self.shape.witness_steps += 1;
+            self.shape.loose += usize::from(!self.has_portable_headers(id, witness, &groups));
+            return self.images_follow(id, lemma, &falsified, &groups);
         }
         let pivot = *lits.first()?;
         self.shape.rat_steps += 1;
+        let is_candidate = |clause: &Clause| clause.contains(&-pivot) && !clause.contains(&pivot);
         let candidates: Vec<i64> =
-            self.live.iter().filter(|(_, clause)| clause.contains(&-pivot)).map(|(id, _)| *id).collect();
+            self.live.iter().filter(|(_, clause)| is_candidate(clause)).map(|(id, _)| *id).collect();
         self.shape.loose += usize::from(!groups.iter().map(|group| -group[0]).eq(candidates.iter().copied()));
         for id in candidates {
             let mut falsified = falsified.clone();
@@ -121,6 +143,28 @@ impl Judge {
                 return Some(false);
             }
         }
+        Some(true)
+    }
+
+    fn has_portable_headers(&self, own: i64, witness: &Witness, groups: &[&[i64]]) -> bool {
+        let headers: Vec<i64> = groups.iter().map(|group| -group[0]).collect();
+        headers.is_sorted_by(|earlier, later| earlier < later)
+            && headers.iter().all(|id| *id == own || self.live.get(id).is_some_and(|clause| witness.touches(clause)))
+            && self.live.iter().all(|(id, clause)| !witness.displaces(clause) || headers.binary_search(id).is_ok())
+    }
+
+    fn images_follow(&mut self, own: i64, lemma: &Lemma, common: &HashSet<i64>, groups: &[&[i64]]) -> Option<bool> {
+        let mut groups: BTreeMap<i64, &[i64]> = groups.iter().map(|group| (-group[0], &group[1..])).collect();
+        for (id, image) in lemma.obligations(self.live.iter().map(|(id, clause)| (*id, clause)), own) {
+            let mut falsified = common.clone();
+            falsified.extend(&image);
+            self.shape.loose += usize::from(id == own && !groups.contains_key(&own));
+            let can_be_false = !image.iter().any(|lit| falsified.contains(&-lit));
+            if can_be_false && !self.conflicts(&mut falsified, groups.remove(&id).unwrap_or_default())? {
+                return Some(false);
+            }
+        }
+        self.shape.loose += groups.values().map(|idle| idle.len()).sum::<usize>();
         Some(true)
     }
 }

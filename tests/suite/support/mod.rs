@@ -5,6 +5,7 @@ pub mod formulas;
 pub mod judge;
 pub mod plain;
 pub mod program;
+pub mod redundancy;
 pub mod ring;
 pub mod simulation;
 pub mod steps;

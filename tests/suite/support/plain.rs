@@ -1,10 +1,11 @@
-//! Plain checkers for DRAT and PDRAT, brute force, and random proofs that the checkers accept.
+//! Plain checkers for DRAT, DSR and PDRAT, brute force, and random proofs that the checkers accept.
 
 use std::collections::{BTreeSet, HashSet};
 
 use fastrand::Rng;
 
 use super::formulas::{Clause, random_clause};
+use super::redundancy::Lemma;
 use super::steps::Drat;
 
 fn set(lits: &[i64]) -> BTreeSet<i64> {
@@ -18,7 +19,7 @@ pub fn is_satisfiable(formula: &[Clause]) -> bool {
 }
 
 /// The literals that are false after unit propagation, or `None` at a conflict.
-fn propagate(formula: &[Clause], falsified: &[i64]) -> Option<HashSet<i64>> {
+pub fn propagate(formula: &[Clause], falsified: &[i64]) -> Option<HashSet<i64>> {
     let mut falsified: HashSet<i64> = falsified.iter().copied().collect();
     if falsified.iter().any(|lit| falsified.contains(&-lit)) {
         return None;
@@ -38,15 +39,18 @@ fn propagate(formula: &[Clause], falsified: &[i64]) -> Option<HashSet<i64>> {
     }
 }
 
-fn is_rup(formula: &[Clause], lits: &[i64]) -> bool {
+pub fn is_rup(formula: &[Clause], lits: &[i64]) -> bool {
     propagate(formula, lits).is_none()
 }
 
-fn is_rat(formula: &[Clause], lits: &[i64]) -> bool {
-    let Some(&pivot) = lits.first() else { return false };
-    let resolvent =
-        |other: &Clause| lits.iter().chain(other.iter().filter(|&&lit| lit != -pivot)).copied().collect::<Clause>();
-    formula.iter().filter(|other| other.contains(&-pivot)).all(|other| is_rup(formula, &resolvent(other)))
+/// The images that do not follow where the lemma is false.
+pub fn failing_images(formula: &[Clause], lemma: &Lemma) -> impl Iterator<Item = Clause> {
+    let images = lemma.obligations(formula.iter().map(|clause| ((), clause)), ()).into_iter().map(|((), image)| image);
+    images.filter(|image| !is_rup(formula, &[&lemma.clause[..], image].concat()))
+}
+
+fn is_redundant(formula: &[Clause], lemma: &Lemma) -> bool {
+    !lemma.clause.is_empty() && failing_images(formula, lemma).next().is_none()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -95,7 +99,7 @@ impl Portfolio {
             && !lits.iter().any(|lit| self.melted[*solver].contains(&-lit))
         {
             Rule::Import
-        } else if is_rat(formula, lits) {
+        } else if is_redundant(formula, &Lemma::plain(lits)) {
             self.melted[*solver].insert(lits[0]);
             Rule::Rat
         } else {
@@ -110,6 +114,22 @@ impl Portfolio {
 pub fn first_bad_step(formula: &[Clause], steps: &[Drat], strict: bool) -> Option<usize> {
     let mut portfolio = Portfolio::new(formula, steps.iter().map(|step| step.solver), strict);
     steps.iter().position(|step| portfolio.apply(step).is_none())
+}
+
+/// Takes a step of DSR, if it is a deletion, RUP or substitution redundant.
+pub fn apply_dsr(portfolio: &mut Portfolio, step: &Drat) -> bool {
+    if step.deletes {
+        return portfolio.apply(step).is_some();
+    }
+    let (formula, Some(lemma)) = (&mut portfolio.formulas[0], Lemma::read(&step.lits)) else { return false };
+    let follows = is_rup(formula, &lemma.clause) || is_redundant(formula, &lemma);
+    formula.extend(follows.then_some(lemma.clause));
+    follows
+}
+
+pub fn first_bad_dsr_step(formula: &[Clause], steps: &[Drat], strict: bool) -> Option<usize> {
+    let mut portfolio = Portfolio::new(formula, [0], strict);
+    steps.iter().position(|step| !apply_dsr(&mut portfolio, step))
 }
 
 /// Demands a DRAT refutation whose every step follows.
@@ -176,7 +196,7 @@ pub fn random_proof(random: &mut Rng, formula: &[Clause], solvers: &[usize], str
 }
 
 /// Derives `lits` by splitting on variables until unit propagation suffices.
-fn refute(random: &mut Rng, formula: &mut Vec<Clause>, lits: &[i64], add: &mut impl FnMut(Clause)) {
+pub fn refute(random: &mut Rng, formula: &mut Vec<Clause>, lits: &[i64], add: &mut impl FnMut(Clause)) {
     if let Some(falsified) = propagate(formula, lits) {
         let open: Clause = formula
             .iter()

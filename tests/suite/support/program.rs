@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
 use super::formulas::{Clause, dimacs};
-use super::judge::{Shape, judge};
+use super::judge::{Shape, judge, judge_lsr};
 use super::steps::{Lrat, read_dimacs, read_lrat};
 use super::{copy_folder, data};
 
@@ -171,6 +171,15 @@ impl Sandbox {
     pub fn shape(&self, proof: &str) -> Shape {
         let shape = judge(&self.formula(), &self.lrat(proof)).expect("the judge accepts every step");
         assert_eq!(shape.repeats, 0, "{shape:?}");
+        shape
+    }
+
+    /// Demands that `proof` refutes `f.cnf` as LSR, in the portable shape.
+    #[track_caller]
+    pub fn judge_lsr(&self, proof: &str) -> Shape {
+        let shape = judge_lsr(&self.formula(), &self.lrat(proof)).expect("the judge accepts every step");
+        assert_eq!(shape.repeats + shape.unused + shape.gaps + shape.loose, 0, "{shape:?}");
+        assert!(shape.late <= shape.additions / 1000, "{shape:?}");
         shape
     }
 
