@@ -1,6 +1,8 @@
 //! Random and mutated proofs of small formulas: the fast checkers agree with plain ones, and accept
 //! no refutation of a formula for which brute force finds a model.
 
+mod witnesses;
+
 use std::collections::HashSet;
 
 use fastrand::Rng;

@@ -9,6 +9,7 @@ pub mod redundancy;
 pub mod ring;
 pub mod simulation;
 pub mod steps;
+pub mod symmetric;
 
 use std::fs;
 use std::path::{Path, PathBuf};
