@@ -1,5 +1,7 @@
 //! `check` on files as people have them, on other formats, and at its limits.
 
+mod witnesses;
+
 use crate::support::steps::{Lrat, write_lrat};
 use crate::support::{ALONE_AND_RANKS, Sandbox, seeds};
 
@@ -110,15 +112,13 @@ fn endless_input_is_refused_at_the_limit() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    let proofs: [(&[u8], &str); 9] = [
+    let proofs: [(&[u8], &str); 7] = [
         (b"i 1 2 0\ni 1 -2 0\nq 0\nl 1 0\n", "IDRUP"),
         (b"p lidrup\ni 1 1 2 0\n", "IDRUP"),
         (b"i\x02\x04\0q\0l\x02\0", "IDRUP"),
         (b"o 1 1 2 0\na 5 1 0 l 1 2 0\n", "FRAT"),
         (b"o\x02\x02\x04\0", "FRAT"),
         (b"pseudo-Boolean proof version 2.0\nf 4\n", "VeriPB"),
-        (b"5 1 3 1 -3 2 0 0\n6 0 5 0\n", "LPR"),
-        (b"1 3 1 -3 2 0\n0\n", "DPR"),
         (b"i 7 1 0\na 8 0 7 3 4 0\n", "partial proof"),
     ];
     for (proof, name) in proofs {
