@@ -2,9 +2,12 @@
 //!
 //! `PROOFLOOM_TEST_ROUNDS=100` makes this a longer campaign.
 
+use std::fs;
+
 use fastrand::Rng;
 use proofloom::*;
 
+use crate::support::formulas::{dimacs, pigeons};
 use crate::support::judge::judge;
 use crate::support::simulation::{Layout, Simulation};
 use crate::support::{Sandbox, data, seeds};
@@ -117,12 +120,47 @@ fn formulas_and_proofs() {
     }
 }
 
+/// The seeds of the coverage-guided target, which are proofs of its formula with four pigeons.
+#[test]
+fn proofs_with_witnesses() {
+    let (cluster, sandbox) = (Cluster::alone(), Sandbox::new());
+    let mut formula = pigeons(3);
+    let unsatisfiable = sandbox.write("f.cnf", dimacs(&formula));
+    formula.last_mut().unwrap()[0] *= -1;
+    let satisfiable = sandbox.write("sat.cnf", dimacs(&formula));
+    let folder = data("../.fuzz/seeds/witness");
+    let mut proofs: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    proofs.sort();
+    for proof in &proofs {
+        check(&cluster, &CheckOptions::new(&unsatisfiable, proof)).unwrap();
+    }
+    let mut verdicts = [0; 2];
+    for mut random in seeds(1000) {
+        let p = sandbox.write("p", fs::read(random.choice(&proofs).unwrap()).unwrap());
+        mutate(&mut random, &sandbox, "p");
+        let mut options = CheckOptions::new(&satisfiable, &p);
+        (options.derivation, options.strict_deletions) = (random.bool(), random.bool());
+        let result = check(&cluster, &options);
+        assert!(!result.as_ref().is_ok_and(|summary| summary.refuted));
+        is_ok(result);
+        is_ok(convert(&cluster, &ConvertOptions::new(&p, ProofOutput::new("/dev/null"))));
+        let is_verified =
+            is_ok(trim(&cluster, &TrimOptions::new(&unsatisfiable, &p, ProofOutput::new(sandbox.path("out.lsr")))));
+        if is_verified {
+            sandbox.judge_lsr("out.lsr");
+            sandbox.remove("out.lsr");
+        }
+        verdicts[usize::from(is_verified)] += 1;
+    }
+    assert!(verdicts.iter().all(|count| *count > 20), "{verdicts:?}");
+}
+
 #[test]
 fn statistics_and_cube_folders() {
     let cluster = Cluster::alone();
     for mut random in seeds(600) {
         let sandbox = Sandbox::with_run("conquered-v1");
-        sandbox.write("stats", std::fs::read(data("stats-v1.json")).unwrap());
+        sandbox.write("stats", fs::read(data("stats-v1.json")).unwrap());
         mutate(&mut random, &sandbox, "stats");
         assert_eq!(
             is_ok(plot(&cluster, &PlotOptions::new(sandbox.path("stats"), sandbox.path("svg")))),
