@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 
-use super::ledger::{Formula, Ledger, PartFormula};
+use super::formula::Formula;
+use super::ledger::{Ledger, PartFormula};
 
 const VARIABLES: i64 = 3;
 

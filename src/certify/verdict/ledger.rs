@@ -1,4 +1,4 @@
-//! All of Proofloom that a verdict on a ledger rests on. It uses nothing else of the crate.
+//! Why a ledger's parts show that a formula is unsatisfiable, and the code that makes sure of it.
 //!
 //! A ledger lists the clauses that pass between the parts of a proof. Each line `k LITERALS 0` is a
 //! clause that part `k` *exports*. A part *imports* some input clauses and some lines, and must refute the
@@ -30,52 +30,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-/// Checkers read literals of 32 bits.
-const MAX_VARIABLE: u64 = i32::MAX as u64;
-
-/// DIMACS with one clause to a line, apart from comments and blank lines.
-pub(crate) struct Formula {
-    text: Vec<u8>,
-    variables: u64,
-    clauses: Vec<Range<usize>>,
-}
-
-impl Formula {
-    pub fn validate(text: Vec<u8>) -> Result<Self, String> {
-        let mut header = None;
-        let mut clauses = Vec::new();
-        for (number, range) in (1..).zip(lines(&text)) {
-            let line = &text[range.clone()];
-            // Some readers end a comment at a carriage return, and would find other clauses.
-            if skip_blanks(line).is_empty() || line[0] == b'c' && !line.contains(&b'\r') {
-                continue;
-            }
-            match header {
-                None => header = Some(parse_header(line).ok_or(format!("line {number} is no header"))?),
-                Some((variables, _)) if is_clause(line, variables) => clauses.push(range),
-                Some((variables, _)) => {
-                    return Err(format!("line {number} is not one clause over {variables} variables"));
-                }
-            }
-        }
-        match header {
-            Some((variables, count)) if count == clauses.len() as u64 => Ok(Self { text, variables, clauses }),
-            _ => Err(format!("no header declares its {} clauses", clauses.len())),
-        }
-    }
-
-    pub fn text(&self) -> &[u8] {
-        &self.text
-    }
-
-    pub fn variables(&self) -> u64 {
-        self.variables
-    }
-
-    pub fn clause_count(&self) -> usize {
-        self.clauses.len()
-    }
-}
+use super::formula::{Formula, MAX_VARIABLE, is_clause, lines, parse_number, words};
 
 pub(crate) struct Ledger<'a> {
     formula: &'a Formula,
@@ -115,8 +70,8 @@ impl<'a> Ledger<'a> {
             let Some(part) = parse_number(exporter).filter(|&part| part < parts as u64) else {
                 return Err(format!("line {} does not start with one of the {parts} parts", index + 1));
             };
-            if !is_clause(clause, formula.variables) {
-                return Err(format!("line {} is not one clause over {} variables", index + 1, formula.variables));
+            if !is_clause(clause, formula.variables()) {
+                return Err(format!("line {} is not one clause over {} variables", index + 1, formula.variables()));
             }
             ledger.clauses.push(clause.trim_ascii_start());
             ledger.exported[part as usize].push(index);
@@ -131,7 +86,7 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn has_room_for_guards(formula: &Formula, lines: usize) -> bool {
-        formula.variables.saturating_add(lines as u64) < MAX_VARIABLE
+        formula.variables().saturating_add(lines as u64) < MAX_VARIABLE
     }
 
     /// The indices of the lines that a part exports, ascending.
@@ -146,8 +101,8 @@ impl<'a> Ledger<'a> {
 
     /// `uses` counts the input clauses from 1, and the ledger's lines after them.
     pub fn part_formula(&self, part: usize, uses: &[u64]) -> PartFormula {
-        let first_guard = self.formula.variables + 1;
-        let mut dimacs = Vec::with_capacity(self.formula.text.len() + 2 * self.text.len());
+        let first_guard = self.formula.variables() + 1;
+        let mut dimacs = Vec::with_capacity(self.formula.text().len() + 2 * self.text.len());
         let mut count = 0;
         let mut add_clause = |words: &[&[u8]]| {
             for word in words {
@@ -161,9 +116,9 @@ impl<'a> Ledger<'a> {
         let mut last_id = add_clause(&[format!("{first_guard} 0").as_bytes()]);
         let mut indices = self.exported[part].clone();
         for index in uses.iter().filter_map(|number| usize::try_from(number.checked_sub(1)?).ok()) {
-            match self.formula.clauses.get(index) {
-                Some(clause) => last_id = add_clause(&[&self.formula.text[clause.clone()]]),
-                None => indices.push(index - self.formula.clauses.len()),
+            match index.checked_sub(self.formula.clause_count()) {
+                None => last_id = add_clause(&[self.formula.clause(index)]),
+                Some(line) => indices.push(line),
             }
         }
         indices.retain(|&index| index < self.clauses.len());
@@ -228,70 +183,7 @@ impl<'a> Ledger<'a> {
     }
 
     fn fingerprint(&self) -> [u8; 32] {
-        let formula = Sha256::digest(&self.formula.text);
+        let formula = Sha256::digest(self.formula.text());
         Sha256::new().chain_update(formula).chain_update(self.text).finalize().into()
     }
-}
-
-/// Where each line is, without its line feed and a carriage return before that.
-fn lines(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
-    let last_end = (!text.is_empty() && !text.ends_with(b"\n")).then_some(text.len());
-    let mut start = 0;
-    memchr::memchr_iter(b'\n', text).chain(last_end).map(move |end| {
-        let line = &text[start..end];
-        let range = start..start + line.strip_suffix(b"\r").unwrap_or(line).len();
-        start = end + 1;
-        range
-    })
-}
-
-fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(|&byte| byte == b' ' || byte == b'\t').filter(|word| !word.is_empty())
-}
-
-/// A number of up to 18 digits, without a sign or a needless zero.
-fn parse_number(word: &[u8]) -> Option<u64> {
-    if matches!(word, [] | [b'0', _, ..]) || word.len() > 18 {
-        return None;
-    }
-    word.iter().try_fold(0, |number, digit| digit.is_ascii_digit().then(|| 10 * number + u64::from(digit - b'0')))
-}
-
-/// The numbers of variables and of clauses.
-fn parse_header(line: &[u8]) -> Option<(u64, u64)> {
-    match words(line).collect::<Vec<_>>()[..] {
-        [b"p", b"cnf", variables, clauses] => Some((parse_number(variables)?, parse_number(clauses)?)),
-        _ => None,
-    }
-}
-
-/// Whether `line` is some literals of the variables up to `variables`, one `0`, and nothing else.
-fn is_clause(line: &[u8], variables: u64) -> bool {
-    let mut rest = skip_blanks(line);
-    loop {
-        if let [b'0', after @ ..] = rest {
-            return skip_blanks(after).is_empty();
-        }
-        rest = rest.strip_prefix(b"-").unwrap_or(rest);
-        let [first @ b'1'..=b'9', after @ ..] = rest else { return false };
-        let mut variable = u64::from(first - b'0');
-        rest = after;
-        while let [digit @ b'0'..=b'9', after @ ..] = rest
-            && variable <= MAX_VARIABLE
-        {
-            variable = 10 * variable + u64::from(digit - b'0');
-            rest = after;
-        }
-        if variable > variables || !matches!(rest, [b' ' | b'\t', ..]) {
-            return false;
-        }
-        rest = skip_blanks(rest);
-    }
-}
-
-fn skip_blanks(mut text: &[u8]) -> &[u8] {
-    while let [b' ' | b'\t', after @ ..] = text {
-        text = after;
-    }
-    text
 }

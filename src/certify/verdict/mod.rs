@@ -1,9 +1,12 @@
-//! What a verified verdict trusts, beside the checker and the code that runs it: one file for each shape.
+//! What a verified verdict trusts, beside the checker and the code that runs it. It uses nothing else of the crate
+//! but its errors.
 
 mod chain;
 #[cfg(test)]
 mod forgeries;
+mod formula;
 mod ledger;
 
 pub(super) use chain::{Link, follow_chain};
-pub(super) use ledger::{Formula, Ledger, PartFormula, Refuted};
+pub(super) use formula::Formula;
+pub(super) use ledger::{Ledger, PartFormula, Refuted};
