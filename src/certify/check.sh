@@ -1,5 +1,5 @@
 #!/bin/sh
-# Checks a certificate of Proofloom, of version 1 or 2, with a POSIX shell, awk and an LRAT checker. See --help.
+# Checks a certificate of Proofloom, of version 1 to 3, with a POSIX shell, awk and an LRAT checker. See --help.
 # shellcheck disable=SC2317 # Some functions are called by a computed name.
 # The next two lines only restart the script without carriage returns, if it was saved with Windows' line ends.
 line_end=
@@ -50,6 +50,7 @@ check_chain_part() {
 # A model of 0.cnf would falsify a first line of the ledger. Make the guards of that line's part true up to the
 # line, and false after it. Then all of that part's formula holds, so it cannot have been refuted.
 prepare_ledger() {
+    [ "$version" != 3 ] || add_definitions
     need ledger
     read_text "$dir/ledger" "$tmp/ledger"
     echo "$parts" >"$tmp/parts" || exit 2
@@ -69,6 +70,28 @@ prepare_ledger() {
               exit stopped + 0 }
     ' file=header "$tmp/stated.header" file=parts "$tmp/parts" file=ledger "$tmp/ledger")
     case $? in 0) ;; 3) reject "$dir/ledger, $why" ;; *) trouble "$dir/ledger, $why" ;; esac
+}
+
+# Each line "c t e" defines the next variable x as "if c then t, else e", and adds four clauses to 0.cnf. Since c, t
+# and e are of variables below x, a model of the referee's formula extends to each x in turn.
+add_definitions() {
+    need definitions
+    read_text "$dir/definitions" "$tmp/definitions"
+    out=$tmp/defined.clauses awk '
+        function stop(status, why) { print "line " FNR ": " why; stopped = status; exit }
+        function add(a, b, last) { print (a == b ? a : a " " b), last, 0 >(ENVIRON["out"]); count++ }
+        file == "header" { x = $3 + 0; count = $4 + 0; printf "" >(ENVIRON["out"]); next }
+        NF == 0 { next }
+        !/^ *-?[1-9][0-9]* +-?[1-9][0-9]* +-?[1-9][0-9]* *$/ { stop(2, "this is not three literals") }
+        ++x >= 2147483647 { stop(2, "the variables do not fit in 32 bits") }
+        {   for (i = 1; i <= 3; i++) if ($i + 0 >= x || -$i >= x) stop(3, $i " is not of an earlier variable")
+            c = $1 + 0; t = $2 + 0; e = $3 + 0
+            add(-c, -t, x); add(-c, t, -x); add(c, -e, x); add(c, e, -x) }
+        END { if (!stopped) print "p cnf", x, count; exit stopped + 0 }
+    ' file=header "$tmp/stated.header" file=definitions "$tmp/definitions" >"$tmp/said"
+    case $? in 0) ;; 3) reject "$dir/definitions, $(cat "$tmp/said")" ;; *) trouble "$dir/definitions, $(cat "$tmp/said")" ;; esac
+    mv "$tmp/said" "$tmp/stated.header" || exit 2
+    cat "$tmp/stated.header" "$tmp/given.clauses" "$tmp/defined.clauses" >"$tmp/0.cnf" || exit 2
 }
 
 # k.uses says what part k imports. It numbers the input clauses and then the lines, and any choice is sound.
@@ -188,14 +211,15 @@ read_options() {
 # Shells differ on larger numbers, and on leading zeros.
 is_small_number() { case $1 in '' | *[!0-9]* | 0?* | ????????*) return 1 ;; esac; }
 
-# Sets shape, stated, last and parts. A false record can only make the check fail.
+# Sets version, shape, stated, last and parts. A false record can only make the check fail.
 read_record() {
     [ -f "$dir/certificate.json" ] || trouble "$dir is no certificate: it has no certificate.json"
     read_text "$dir/certificate.json" "$tmp/record"
-    case $(recorded version) in
+    version=$(recorded version)
+    case $version in
     1) shape=chain stated=0.cnf ;;
-    2) shape=ledger stated=formula.cnf ;;
-    *) trouble "certificate.json is not of version 1 or 2: take the script of a later Proofloom" ;;
+    2 | 3) shape=ledger stated=formula.cnf ;;
+    *) trouble "certificate.json is not of version 1, 2 or 3: take the script of a later Proofloom" ;;
     esac
     count=$(recorded parts)
     { is_small_number "$count" && [ "$count" -ge 1 ] && [ "$count" -le 65536 ]; } ||

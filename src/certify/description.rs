@@ -15,7 +15,11 @@ pub(crate) fn describe(folder: &Path) -> Result<(Vec<String>, bool)> {
     let record = Record::of_certificate(folder)?;
     let names = record.file_names();
     let bytes: u64 = names.iter().map(|name| plain_size(&folder.join(name))).sum();
-    let shape = if record.shape() == Shape::Chain { "a chain" } else { "a ledger" };
+    let shape = match record.shape() {
+        Shape::Chain => "a chain",
+        Shape::Ledger if record.has_definitions() => "a ledger with definitions",
+        Shape::Ledger => "a ledger",
+    };
     let mut lines = vec![
         format!("certificate: version {}, {shape}, {}", record.version(), HumanBytes(bytes)),
         format!("parts: {}", record.parts),

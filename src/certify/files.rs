@@ -18,6 +18,8 @@ pub(crate) const SCRIPT_TEXT: &str = include_str!("check.sh");
 /// Only a ledger has these two.
 pub(crate) const FORMULA: &str = "formula.cnf";
 pub(crate) const LEDGER: &str = "ledger";
+/// Only a ledger of version 3 has it.
+pub(crate) const DEFINITIONS: &str = "definitions";
 
 /// Each file's SHA-256, by its name.
 pub(crate) type Hashes = BTreeMap<String, String>;
@@ -36,11 +38,11 @@ pub(crate) fn uses_name(part: usize) -> String {
     format!("{part}.uses")
 }
 
-/// Whether a certificate of either version may have a file of this name.
+/// Whether a certificate of any version may have a file of this name.
 pub(crate) fn is_of_certificate(name: &str) -> bool {
     let is_of_part =
         matches!(name.split_once('.'), Some((part, "cnf" | "lrat" | "uses")) if part.parse::<usize>().is_ok());
-    is_of_part || [RECORD, SCRIPT, FORMULA, LEDGER].contains(&name)
+    is_of_part || [RECORD, SCRIPT, FORMULA, LEDGER, DEFINITIONS].contains(&name)
 }
 
 /// As `sha256sum` prints it.

@@ -5,9 +5,10 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use super::definitions::{DefinitionLine, definition_of, line_of};
 use super::files::{read_file, write_file};
 use crate::certify::verdict::Formula;
-use crate::clause::Cnf;
+use crate::clause::{Clauses, Cnf, Definition, Var};
 use crate::error::{Error, Result};
 use crate::formats::Problem;
 use crate::formats::writer::Encoding;
@@ -27,6 +28,9 @@ pub(crate) struct GivenFormula {
     /// The file as it is, if a ledger can take it so.
     verbatim: OnceLock<Result<Option<Formula>>>,
     clean: OnceLock<Result<Formula>>,
+    definitions: OnceLock<Vec<DefinitionLine>>,
+    /// The clauses of the formula and of the definitions, which few routes need.
+    extended: OnceLock<Clauses>,
 }
 
 impl GivenFormula {
@@ -39,6 +43,8 @@ impl GivenFormula {
             problem,
             verbatim: OnceLock::new(),
             clean: OnceLock::new(),
+            definitions: OnceLock::new(),
+            extended: OnceLock::new(),
         };
         if plain_size(path) > 0
             && let Some(clause_count) = Problem::declared_clauses(path)?
@@ -64,6 +70,49 @@ impl GivenFormula {
         self.problem.get_or_init(read).as_ref().map_err(Error::clone)
     }
 
+    /// Gives the variables after the formula's these `definitions`, whose clauses are input clauses from now on.
+    /// Only a ledger can carry them.
+    #[allow(dead_code, reason = "the route for witnesses is about to come")]
+    pub fn define(&self, definitions: &[Definition]) -> Result<()> {
+        let count = definitions.len() as u64;
+        // A ledger needs at least two guards.
+        let variables = self.for_ledger()?.variables() + count + 2;
+        let clauses = self.clause_count + Definition::CLAUSE_COUNT as u64 * count;
+        if variables > Var::MAX.get().into() || clauses > MAX_CLAUSES {
+            return Err(Error::malformed(format!(
+                "with the {count} definitions that the proof needs, the formula is past the limit of {} variables or \
+                 of {MAX_CLAUSES} clauses",
+                Var::MAX
+            )));
+        }
+        self.definitions.set(definitions.iter().map(line_of).collect()).expect("a formula is extended only once");
+        Ok(())
+    }
+
+    pub(super) fn definitions(&self) -> &[DefinitionLine] {
+        self.definitions.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// The number of the [`Self::inputs`].
+    pub fn input_count(&self) -> u64 {
+        self.clause_count + (Definition::CLAUSE_COUNT * self.definitions().len()) as u64
+    }
+
+    /// The clauses that a proof starts from: the formula's, and those of any definitions.
+    pub fn inputs(&self) -> Result<&Clauses> {
+        let Cnf { clauses, variables, .. } = &self.problem()?.cnf;
+        if self.definitions().is_empty() {
+            return Ok(clauses);
+        }
+        Ok(self.extended.get_or_init(|| {
+            let mut extended = clauses.clone();
+            for (variable, &line) in (variables.get() + 1..).zip(self.definitions()) {
+                definition_of(line).clauses(Var::new(variable)).iter().for_each(|lits| extended.push(lits));
+            }
+            extended
+        }))
+    }
+
     /// Reads the whole file in the way that this `shape` needs. It fails if the formula is malformed.
     pub fn read_for(&self, shape: Shape) -> Result<()> {
         if shape == Shape::Chain || self.verbatim()?.is_none() {
@@ -84,6 +133,7 @@ impl GivenFormula {
 
     /// Writes the first formula of a chain.
     pub fn start_chain(&self, first: &Path) -> Result<()> {
+        assert!(self.definitions().is_empty(), "a chain has no definitions");
         match self.read_verbatim()? {
             Some(formula) if suits_cake_lpr(&formula) => write_file(first, formula.text()),
             _ => write_file(first, &self.clean_copy("cake_lpr cannot read")?),

@@ -220,7 +220,7 @@ impl Job<'_> {
             threads,
             progress: Progress::hidden(),
         };
-        if let Err(failed) = check::forwards(&checking, &root.formula.problem()?.cnf.clauses, &mut proof.reader()?) {
+        if let Err(failed) = check::forwards(&checking, root.formula.inputs()?, &mut proof.reader()?) {
             return Err(proof.blame(rejection, failed));
         }
         tracing::warn!("{rejection}; but the proof passes our own check, so it is trimmed and tried again");
@@ -230,7 +230,7 @@ impl Job<'_> {
     fn prune(&self, root: &Root, path: &Path, reader: ProofReader) -> Result<(Pruned, Option<PlainLrat>)> {
         let pruning = Pruning {
             cluster: self.context.cluster,
-            input_count: root.formula.clause_count,
+            input_count: root.formula.input_count(),
             allows_direct_inputs: shape::expected(&self.context) == Shape::Ledger,
             scratch: self.context.scratch,
             resources: self.resources,
@@ -244,7 +244,7 @@ impl Job<'_> {
         let PartContext { cluster, scratch, .. } = self.context;
         let trimming = TrimContext {
             deletion_rule: self.deletion_rule,
-            ..TrimContext::new(cluster, &root.formula.problem()?.cnf.clauses).on_all_ranks(
+            ..TrimContext::new(cluster, root.formula.inputs()?).on_all_ranks(
                 self.proof_path,
                 reader,
                 self.resources,

@@ -2,12 +2,13 @@
 //!
 //! A clause in a part's formula is known by its literals: it is an input clause, or a lemma of another part. A part
 //! goes on until it needs one that has not come yet. A ledger's guards are left out, with all steps about them.
+//! Its definitions come first, as RAT steps on their new variables.
 
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::clause::{ClauseId, Clauses, Hint, Lit, Var, as_set};
+use crate::clause::{ClauseId, Clauses, Cnf, Definition, Hint, Lit, Var, as_set};
 use crate::error::Result;
 use crate::formats::writer::Encoding;
 use crate::formats::{Kind, ProofReader, Step};
@@ -67,13 +68,31 @@ impl Joining {
     }
 
     /// Writes the lemmas up to the first empty clause, or as far as the parts fit together.
-    pub fn write(mut self, formula: &Clauses, output: &mut Output) -> Result<()> {
-        for (id, lits) in ClauseId::all().zip(formula.iter()) {
+    pub fn write(
+        mut self,
+        formula: &Cnf,
+        definitions: impl IntoIterator<Item = Definition>,
+        output: &mut Output,
+    ) -> Result<()> {
+        for (id, lits) in ClauseId::all().zip(formula.clauses.iter()) {
             self.note(lits, id);
         }
         let mut parts = std::mem::take(&mut self.parts);
-        let mut last_id = ClauseId::new(formula.len() as u64);
+        let mut last_id = ClauseId::new(formula.clauses.len() as u64);
         let mut bytes = Vec::new();
+        for (variable, definition) in (formula.variables.get() + 1..).zip(definitions) {
+            for mut lits in definition.clauses(Var::new(variable)) {
+                if self.known.contains_key(&as_set(&lits)) {
+                    // The pivot comes first. All its candidates are blocked, so the step needs no hints.
+                    lits.rotate_right(1);
+                    last_id = last_id + 1;
+                    bytes.clear();
+                    Encoding::Binary.lrat_addition(&mut bytes, last_id, &lits, &[]);
+                    output.write(&bytes)?;
+                    self.note(&lits, last_id);
+                }
+            }
+        }
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             for part in &mut parts {

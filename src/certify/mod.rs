@@ -8,6 +8,7 @@
 mod chain;
 mod checker;
 mod context;
+mod definitions;
 mod description;
 mod files;
 mod formula;

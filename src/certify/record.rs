@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::files::{FORMULA, Hashes, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, uses_name};
+use super::files::{DEFINITIONS, FORMULA, Hashes, LEDGER, MAX_PARTS, RECORD, formula_name, proof_name, uses_name};
 use crate::certify::checker::{Confirmation, MemoryLimit, Program};
 use crate::clause::Rule;
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ use crate::storage::Versioned;
 /// A new key needs no new version, but must have a default, so that stored files still open.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
-    /// 1 for a chain, and 2 for a ledger.
+    /// 1 for a chain, 2 for a ledger, and 3 for a ledger with definitions.
     version: u32,
     pub parts: usize,
     /// The release that wrote it.
@@ -53,7 +53,7 @@ pub(crate) struct Certified {
 }
 
 impl Versioned for Record {
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const CONTENT: &str = "record of a certificate";
 
     fn version(&self) -> u32 {
@@ -67,7 +67,11 @@ impl Record {
         let enough = confirmations.clone().map(|part| part.limit).fold(MemoryLimit::MIN, MemoryLimit::max);
         let [heap_mib, stack_mib] = enough.mebibytes();
         Self {
-            version: if certified.shape == Shape::Chain { 1 } else { 2 },
+            version: match certified.shape {
+                Shape::Chain => 1,
+                Shape::Ledger if certified.hashes.contains_key(DEFINITIONS) => 3,
+                Shape::Ledger => 2,
+            },
             parts: confirmations.len(),
             proofloom: Some(env!("CARGO_PKG_VERSION").into()),
             verdict: checker.map(|_| "VERIFIED".into()),
@@ -102,12 +106,17 @@ impl Record {
             Shape::Chain => parts.flat_map(|part| [formula_name(part), proof_name(part)]).collect(),
             Shape::Ledger => {
                 let of_parts = parts.flat_map(|part| [uses_name(part), proof_name(part)]);
-                [FORMULA.into(), LEDGER.into()].into_iter().chain(of_parts).collect()
+                let definitions = self.has_definitions().then(|| DEFINITIONS.into());
+                [FORMULA.into(), LEDGER.into()].into_iter().chain(definitions).chain(of_parts).collect()
             }
         }
     }
 
     pub fn shape(&self) -> Shape {
-        if self.version == 2 { Shape::Ledger } else { Shape::Chain }
+        if self.version >= 2 { Shape::Ledger } else { Shape::Chain }
+    }
+
+    pub fn has_definitions(&self) -> bool {
+        self.version == 3
     }
 }

@@ -1,6 +1,6 @@
 //! A certificate as an input: checks it again on all ranks, or joins its parts.
 //!
-//! Nothing in `certificate.json` is believed. It only tells the shape and the number of parts. Each formula
+//! Nothing in `certificate.json` is believed. It only tells the version and the number of parts. Each formula
 //! is read once, by our parser, and the checker gets what we write from that.
 
 use std::fs::File;
@@ -8,14 +8,17 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::files::{FORMULA, LEDGER, RECORD, formula_name, hash_of, proof_name, read_file, uses_name, write_file};
+use super::definitions::{self, DefinitionLine, definition_of};
+use super::files::{
+    DEFINITIONS, FORMULA, LEDGER, RECORD, formula_name, hash_of, proof_name, read_file, uses_name, write_file,
+};
 use super::formula::clean_dimacs;
 use super::joining::Joining;
 use super::record::Record;
 use crate::certify::chain::{ChainCheck, files_of_part};
 use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize, PartTask};
 use crate::certify::ledger;
-use crate::certify::verdict::{Formula, Ledger, Refuted};
+use crate::certify::verdict::{Formula, Inputs, Ledger, Refuted};
 use crate::clause::{Cnf, Var};
 use crate::cluster::{Cluster, Role, RootFiles};
 use crate::error::{Error, Result};
@@ -38,6 +41,7 @@ pub(crate) struct Stored {
     is_at_hand: bool,
     pub shape: Shape,
     pub parts: usize,
+    has_definitions: bool,
     /// The clauses of the given formula, with the certificate's number of variables.
     formula: Role<Cnf>,
 }
@@ -62,12 +66,13 @@ impl Stored {
             paths.iter().try_for_each(|path| require_file(path))?;
             Ok((record, read_same_formula(formula, &paths[0], threads)?))
         })?;
-        let summary =
-            opened.as_ref().map(|(record, _)| (record.shape() == Shape::Ledger, record.parts, own_record.clone()));
-        let (is_ledger, parts, record) = summary.broadcast(cluster)?;
+        let summary = opened.as_ref().map(|(record, _)| {
+            (record.shape() == Shape::Ledger, record.has_definitions(), record.parts, own_record.clone())
+        });
+        let (is_ledger, has_definitions, parts, record) = summary.broadcast(cluster)?;
         let shape = if is_ledger { Shape::Ledger } else { Shape::Chain };
         let formula = opened.map(|(_, formula)| formula);
-        Ok(Self { folder: folder.to_owned(), is_at_hand: own_record == record, shape, parts, formula })
+        Ok(Self { folder: folder.to_owned(), is_at_hand: own_record == record, shape, parts, has_definitions, formula })
     }
 
     /// Succeeds if the formula is unsatisfiable. Only the root gets the confirmations.
@@ -113,8 +118,10 @@ impl Stored {
     fn check_ledger(&self, recheck: &Recheck) -> Result<Vec<Confirmation>> {
         let Recheck { cluster, threads, scratch, .. } = *recheck;
         let formula = self.validate_formula(self.formula.as_ref().map(clean_dimacs).broadcast(cluster)?)?;
+        let definitions = cluster.on_root(|| self.read_definitions())?;
+        let inputs = self.validate_inputs(&formula, &definitions)?;
         let text = cluster.on_root(|| self.read_ledger())?;
-        let ledger = self.validate_ledger(&formula, &text)?;
+        let ledger = self.validate_ledger(&inputs, &text)?;
 
         let refuted = Mutex::new(Vec::new());
         let mut confirmations = Vec::new();
@@ -171,8 +178,17 @@ impl Stored {
         Formula::validate(text).map_err(|why| self.invalid(FORMULA, &why))
     }
 
-    fn validate_ledger<'a>(&self, formula: &'a Formula, text: &'a [u8]) -> Result<Ledger<'a>> {
-        Ledger::validate(formula, text, self.parts).map_err(|why| self.invalid(LEDGER, &why))
+    fn read_definitions(&self) -> Result<Vec<DefinitionLine>> {
+        let path = self.folder.join(DEFINITIONS);
+        if self.has_definitions { definitions::parse(&read_text(&path)?, &path) } else { Ok(Vec::new()) }
+    }
+
+    fn validate_inputs<'a>(&self, formula: &'a Formula, definitions: &'a [DefinitionLine]) -> Result<Inputs<'a>> {
+        Inputs::validate(formula, definitions).map_err(|why| self.invalid(DEFINITIONS, &why))
+    }
+
+    fn validate_ledger<'a>(&self, inputs: &'a Inputs, text: &'a [u8]) -> Result<Ledger<'a>> {
+        Ledger::validate(inputs, text, self.parts).map_err(|why| self.invalid(LEDGER, &why))
     }
 
     fn invalid(&self, name: &str, why: &str) -> Error {
@@ -204,19 +220,21 @@ impl Stored {
                 let clauses = Problem::read_clauses(&path_of(formula_name(part)), 1)?.cnf.clauses;
                 joining.add_part(&clauses, &path_of(proof_name(part)))?;
             }
-            return joining.write(&cnf.clauses, output);
+            return joining.write(cnf, [], output);
         }
         let formula = self.validate_formula(clean_dimacs(cnf))?;
+        let definitions = self.read_definitions()?;
+        let inputs = self.validate_inputs(&formula, &definitions)?;
         let text = self.read_ledger()?;
-        let ledger = self.validate_ledger(&formula, &text)?;
-        let mut joining = Joining::new(cnf.variables);
+        let ledger = self.validate_ledger(&inputs, &text)?;
+        let mut joining = Joining::new(Var::new(inputs.variables() as u32));
         for part in 0..self.parts {
             let uses = self.read_uses(part, &path_of(uses_name(part)))?;
             let dimacs = Cursor::new(ledger.part_formula(part, &uses).dimacs);
             let clauses = Problem::parse_clauses(Input::plain(formula_name(part), dimacs), 1)?.cnf.clauses;
             joining.add_part(&clauses, &path_of(proof_name(part)))?;
         }
-        joining.write(&cnf.clauses, output)
+        joining.write(cnf, definitions.iter().copied().map(definition_of), output)
     }
 }
 

@@ -22,10 +22,11 @@ use writer::WriteContext;
 
 use super::checker::{Confirmation, PartProgress};
 use super::context::PartContext;
-use super::files::{FORMULA, Hashes, LEDGER, proof_name, uses_name, write_file};
+use super::definitions;
+use super::files::{DEFINITIONS, FORMULA, Hashes, LEDGER, proof_name, uses_name, write_file};
 use super::record::Certified;
 use super::store::BatchStore;
-use super::verdict::{Formula, Ledger, Refuted};
+use super::verdict::{Formula, Inputs, Ledger, Refuted};
 use crate::clause::{ClauseId, Modulus, Rule, Var};
 use crate::cluster::{Cluster, ROOT, Role, receive_file, send_file};
 use crate::error::{Error, Result};
@@ -53,9 +54,12 @@ pub(super) fn certify(
     stride: Modulus,
 ) -> Result<Option<Certified>> {
     let cluster = context.cluster;
-    let layout = lay_out(context, formula, lemmas, stride)?;
+    let definitions = context.root.map(|root| root.formula.definitions().to_vec()).broadcast(cluster)?;
+    let inputs = &Inputs::validate(formula, &definitions)
+        .map_err(|why| Error::system(format!("internal error in the definitions: {why}")))?;
+    let layout = lay_out(context, inputs, lemmas, stride)?;
     let parts = layout.counts.iter().sum();
-    let ledger = Ledger::validate(formula, layout.ledger.text.as_bytes(), parts)
+    let ledger = Ledger::validate(inputs, layout.ledger.text.as_bytes(), parts)
         .map_err(|why| Error::system(format!("internal error in the ledger: {why}")))?;
     if cluster.is_root() {
         let size = indicatif::HumanBytes(layout.ledger.text.len() as u64);
@@ -74,8 +78,8 @@ pub(super) fn certify(
         store: lemmas,
         ledger: &ledger,
         ids: &layout.ledger.ids,
-        input_count: formula.clause_count() as u64,
-        variables: Var::new(formula.variables() as u32),
+        input_count: inputs.clause_count() as u64,
+        variables: Var::new(inputs.variables() as u32),
         stride,
     };
     let (refuted, confirmations) = check_own_parts(&PartCheck { context, writing, folder }, &layout)?;
@@ -91,6 +95,9 @@ pub(super) fn certify(
                 write_file(&folder.join(name), text)?;
                 hashes.insert(name.into(), sha256(&folder.join(name))?);
             }
+            if !definitions.is_empty() {
+                definitions::write(&folder.join(DEFINITIONS), &definitions, &mut hashes)?;
+            }
         }
     }
     let by_rank = cluster.gather(confirmations)?;
@@ -103,35 +110,35 @@ pub(super) fn certify(
 }
 
 /// Collective.
-fn lay_out(context: &PartContext, formula: &Formula, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
+fn lay_out(context: &PartContext, inputs: &Inputs, lemmas: &mut BatchStore, stride: Modulus) -> Result<Layout> {
     let PartContext { cluster, threads, .. } = *context;
     let counts = spread::spread(cluster, lemmas, threads, context.parts)?;
     let batches: Vec<_> = lemmas.entries().iter().map(|entry| (entry.key.kind, entry.cost)).collect();
     let packed = pack::pack(&batches, counts[cluster.rank()]);
     assert_eq!(packed.len(), counts[cluster.rank()], "the ranks number their parts by these counts");
     let first_number: usize = counts[..cluster.rank()].iter().sum();
-    let input_count = formula.clause_count() as u64;
+    let input_count = inputs.clause_count() as u64;
     let own =
         parallel::map(cluster, &mut vec![(); threads], packed.into_iter().enumerate(), |(), (index, batches)| {
             compile::survey(cluster, lemmas, first_number + index, batches, input_count, stride)
         })?;
     let ledger = compile::compile(cluster, lemmas, &own, threads)?;
-    let has_own_variable = u64::from(ledger.largest_variable.get()) > formula.variables();
-    if !has_own_variable && Ledger::has_room_for_guards(formula, ledger.ids.len()) {
+    let has_own_variable = u64::from(ledger.largest_variable.get()) > inputs.variables();
+    if !has_own_variable && Ledger::has_room_for_guards(inputs, ledger.ids.len()) {
         return Ok(Layout { counts, own, ledger });
     }
     if context.parts == Some(1) {
         return Err(Error::malformed(format!(
             "the formula's {} variables leave a ledger no room for its own below the limit of {}: \
              ask for a chain with `options.shape`",
-            formula.variables(),
+            inputs.variables(),
             Var::MAX
         )));
     }
     if cluster.is_root() {
         tracing::warn!("the ledger would need variables past the formula's, so the proof stays in one part");
     }
-    lay_out(&PartContext { parts: Some(1), ..*context }, formula, lemmas, stride)
+    lay_out(&PartContext { parts: Some(1), ..*context }, inputs, lemmas, stride)
 }
 
 /// Returns the confirmations in the order of the parts.

@@ -27,7 +27,7 @@ pub(super) struct WriteContext<'a> {
     /// The ID in the batches of each line of the ledger.
     pub ids: &'a [ClauseId],
     pub input_count: u64,
-    /// The formula's last variable, which the guards follow.
+    /// The last variable of the input clauses, which the guards follow.
     pub variables: Var,
     pub stride: Modulus,
 }

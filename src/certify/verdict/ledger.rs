@@ -3,7 +3,7 @@
 //! A ledger lists the clauses that pass between the parts of a proof. Each line `k LITERALS 0` is a
 //! clause that part `k` *exports*. A part *imports* some input clauses and some lines, and must refute the
 //! formula that [`Ledger::part_formula`] builds from those. With the *guard* `g` at first one above the
-//! formula's variables, that has:
+//! variables of the [`Inputs`], that has:
 //!
 //! 1. The unit `g`.
 //! 2. The input clauses that the part imports.
@@ -11,10 +11,10 @@
 //!    `g` grows by one. Otherwise, if the part imports it, `-g` and the line's literals.
 //! 4. The unit `-g`.
 //!
-//! **If all parts' formulas are unsatisfiable, so is the formula.** Suppose that it has a model. The last
+//! **If all parts' formulas are unsatisfiable, so are the inputs.** Suppose that they have a model. The last
 //! line is the empty clause, so the model falsifies some line. Take the first such line, and the part that
 //! exports it. Make that part's guards true up to this line, and false after it. No guard is a variable of
-//! the formula or of a line, so the model stays. Then every clause of the part's formula holds:
+//! the inputs or of a line, so the model stays. Then every clause of the part's formula holds:
 //!
 //! - The first guard is true and the last is false, and the input clauses hold in any model.
 //! - A line that is imported before this one is true, and one that is imported after it has a false guard.
@@ -30,10 +30,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::formula::{Formula, MAX_VARIABLE, is_clause, lines, parse_number, words};
+use super::formula::{MAX_VARIABLE, is_clause, lines, parse_number, words};
+use super::inputs::Inputs;
 
 pub(crate) struct Ledger<'a> {
-    formula: &'a Formula,
+    inputs: &'a Inputs<'a>,
     text: &'a [u8],
     /// Each line's clause.
     clauses: Vec<&'a [u8]>,
@@ -62,16 +63,16 @@ pub(crate) struct Report {
 }
 
 impl<'a> Ledger<'a> {
-    pub fn validate(formula: &'a Formula, text: &'a [u8], parts: usize) -> Result<Self, String> {
-        let mut ledger = Self { formula, text, clauses: Vec::new(), exported: vec![Vec::new(); parts] };
+    pub fn validate(inputs: &'a Inputs<'a>, text: &'a [u8], parts: usize) -> Result<Self, String> {
+        let mut ledger = Self { inputs, text, clauses: Vec::new(), exported: vec![Vec::new(); parts] };
         for (index, range) in lines(text).enumerate() {
             let line = text[range].trim_ascii_start();
             let (exporter, clause) = line.split_at(words(line).next().map_or(0, <[u8]>::len));
             let Some(part) = parse_number(exporter).filter(|&part| part < parts as u64) else {
                 return Err(format!("line {} does not start with one of the {parts} parts", index + 1));
             };
-            if !is_clause(clause, formula.variables()) {
-                return Err(format!("line {} is not one clause over {} variables", index + 1, formula.variables()));
+            if !is_clause(clause, inputs.variables()) {
+                return Err(format!("line {} is not one clause over {} variables", index + 1, inputs.variables()));
             }
             ledger.clauses.push(clause.trim_ascii_start());
             ledger.exported[part as usize].push(index);
@@ -79,14 +80,14 @@ impl<'a> Ledger<'a> {
         if ledger.clauses.last().is_none_or(|last| words(last).count() > 1) {
             return Err("its last line is not the empty clause".into());
         }
-        if !Self::has_room_for_guards(formula, ledger.clauses.len()) {
+        if !Self::has_room_for_guards(inputs, ledger.clauses.len()) {
             return Err(format!("its guards are past the limit of {MAX_VARIABLE} variables"));
         }
         Ok(ledger)
     }
 
-    pub fn has_room_for_guards(formula: &Formula, lines: usize) -> bool {
-        formula.variables().saturating_add(lines as u64) < MAX_VARIABLE
+    pub fn has_room_for_guards(inputs: &Inputs, lines: usize) -> bool {
+        inputs.variables().saturating_add(lines as u64) < MAX_VARIABLE
     }
 
     /// The indices of the lines that a part exports, ascending.
@@ -101,8 +102,8 @@ impl<'a> Ledger<'a> {
 
     /// `uses` counts the input clauses from 1, and the ledger's lines after them.
     pub fn part_formula(&self, part: usize, uses: &[u64]) -> PartFormula {
-        let first_guard = self.formula.variables() + 1;
-        let mut dimacs = Vec::with_capacity(self.formula.text().len() + 2 * self.text.len());
+        let first_guard = self.inputs.variables() + 1;
+        let mut dimacs = Vec::with_capacity(2 * self.text.len());
         let mut count = 0;
         let mut add_clause = |words: &[&[u8]]| {
             for word in words {
@@ -114,10 +115,11 @@ impl<'a> Ledger<'a> {
         };
 
         let mut last_id = add_clause(&[format!("{first_guard} 0").as_bytes()]);
+        let mut buffer = Vec::new();
         let mut indices = self.exported[part].clone();
         for index in uses.iter().filter_map(|number| usize::try_from(number.checked_sub(1)?).ok()) {
-            match index.checked_sub(self.formula.clause_count()) {
-                None => last_id = add_clause(&[self.formula.clause(index)]),
+            match index.checked_sub(self.inputs.clause_count()) {
+                None => last_id = add_clause(&[self.inputs.clause(index, &mut buffer)]),
                 Some(line) => indices.push(line),
             }
         }
@@ -183,7 +185,6 @@ impl<'a> Ledger<'a> {
     }
 
     fn fingerprint(&self) -> [u8; 32] {
-        let formula = Sha256::digest(self.formula.text());
-        Sha256::new().chain_update(formula).chain_update(self.text).finalize().into()
+        Sha256::new_with_prefix(self.inputs.fingerprint()).chain_update(self.text).finalize().into()
     }
 }

@@ -5,8 +5,10 @@ mod chain;
 #[cfg(test)]
 mod forgeries;
 mod formula;
+mod inputs;
 mod ledger;
 
 pub(super) use chain::{Link, follow_chain};
 pub(super) use formula::Formula;
+pub(super) use inputs::Inputs;
 pub(super) use ledger::{Ledger, PartFormula, Refuted};
