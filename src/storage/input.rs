@@ -95,7 +95,6 @@ pub(crate) fn plain_size(path: &Path) -> u64 {
 }
 
 /// The bytes that a file takes as it lies, or 0 if that cannot be told. It is for estimates.
-#[cfg(feature = "solver")]
 pub(crate) fn file_size(path: &Path) -> u64 {
     path.metadata().map_or(0, |found| found.len())
 }

@@ -20,9 +20,7 @@ mod view;
 
 pub(crate) use compression::without_compression_suffix;
 pub(crate) use hash::sha256;
-#[cfg(feature = "solver")]
-pub(crate) use input::file_size;
-pub(crate) use input::{Input, content_suffix, is_packed, is_standard_stream, open_file_limit, plain_size};
+pub(crate) use input::{Input, content_suffix, file_size, is_packed, is_standard_stream, open_file_limit, plain_size};
 pub(crate) use json::Versioned;
 pub(crate) use read_ahead::ReadAhead;
 
