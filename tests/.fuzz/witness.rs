@@ -2,6 +2,8 @@
 
 #![no_main]
 
+use std::io::Cursor;
+
 use proofloom::{Cluster, ConvertOptions, ProofOutput, Steps, TrimOptions};
 use proofloom_fuzz::{Folder, one_thread, succeeds};
 
@@ -15,7 +17,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [satisfiable, unsatisfiable] = ["12 -9 0\n", "-12 -9 0\n"].map(|last| format!("{PIGEONS}{last}"));
     let folder = Folder::with(&[("sat", satisfiable.as_bytes()), ("unsat", unsatisfiable.as_bytes()), ("p", bytes)]);
     assert!(!folder.check("sat", "p"));
-    succeeds(Steps::new(bytes, None).and_then(|mut steps| steps.try_for_each(|step| step.map(drop))));
+    let steps = Steps::new(Cursor::new(bytes.to_vec()), None);
+    succeeds(steps.and_then(|mut steps| steps.try_for_each(|step| step.map(drop))));
     let converting = ConvertOptions::new(folder.path("p"), ProofOutput::new(folder.path("converted.dsr")));
     succeeds(proofloom::convert(&Cluster::alone(), &converting));
     let mut options =
