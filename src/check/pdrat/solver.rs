@@ -193,12 +193,19 @@ impl Solver {
         let lemma = self.own.clause.clone();
         let mut outcome = Ok(());
         self.assuming(inputs, &lemma, |solver| {
-            let mut search = Search { solver, inputs, has_given_touched: false };
+            let mut search = Search { solver, inputs, looks_up: !witness.is_empty(), has_given_touched: false };
             outcome = check_redundant(&mut search, &lemma, &Witness::new(&lemma, &witness));
             outcome.is_ok()
         });
         let outer_lits = |clause| self.propagator.arena.lits(clause).iter().map(|&lit| self.own.outer(lit)).collect();
         outcome.map_err(|subject| subject.map(outer_lits))
+    }
+
+    /// Whether it has added or adopted a clause with just these of its own literals, and not deleted it.
+    fn has_stored(&mut self, lits: &[Lit]) -> bool {
+        let outer_lits: Vec<Lit> = lits.iter().map(|&lit| self.own.outer(lit)).collect();
+        self.load(&outer_lits);
+        self.multiset.get(&self.propagator.arena, &self.own).is_some()
     }
 
     /// Whether making its own `lits` false gives a conflict, or else `otherwise` holds then.
@@ -247,6 +254,8 @@ impl Solver {
 struct Search<'a> {
     solver: &'a mut Solver,
     inputs: &'a Inputs,
+    /// Under a symmetry nearly every image is a clause of the formula, while the resolvents of RAT seldom are.
+    looks_up: bool,
     has_given_touched: bool,
 }
 
@@ -259,7 +268,9 @@ impl Refuter for Search<'_> {
     }
 
     fn refute(&mut self, subject: Subject<ClauseRef>, image: &[Lit]) -> Result<(), Self::Failure> {
-        if self.solver.assuming(self.inputs, image, |_| false) { Ok(()) } else { Err(subject) }
+        let holds =
+            (self.looks_up && self.solver.has_stored(image)) || self.solver.assuming(self.inputs, image, |_| false);
+        if holds { Ok(()) } else { Err(subject) }
     }
 }
 
