@@ -47,7 +47,26 @@ pub fn judge_towards(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>
 
 /// Like [`judge`], but a repeated first literal starts a witness.
 pub fn judge_lsr(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
-    follow(formula, steps, None, true)
+    let mut shape = follow(formula, steps, None, true)?;
+    let lemmas: Vec<&Clause> =
+        steps.iter().filter_map(|step| if let Lrat::Add { lits, .. } = step { Some(lits) } else { None }).collect();
+    // lsr-check refuses a witness with a variable above those of all clauses so far. So a proof may open with a unit
+    // on a larger variable than all others, if there is one.
+    let outruns = |lemmas: &[&Clause]| {
+        let mut largest = largest_variable(formula);
+        lemmas.iter().any(|lits| {
+            largest = largest.max(largest_variable(&Lemma::read(lits).map(|lemma| lemma.clause)));
+            largest_variable([*lits]) > largest
+        })
+    };
+    if !outruns(&lemmas) && outruns(&lemmas[1..]) && lemmas[0].len() == 1 {
+        shape.unused = shape.unused.saturating_sub(1);
+    }
+    Ok(shape)
+}
+
+fn largest_variable<'a>(clauses: impl IntoIterator<Item = &'a Clause>) -> i64 {
+    clauses.into_iter().flatten().map(|lit| lit.abs()).max().unwrap_or(0)
 }
 
 fn follow(formula: &[Clause], steps: &[Lrat], goal: Option<&[Clause]>, is_lsr: bool) -> Result<Shape, usize> {
