@@ -1,14 +1,78 @@
 //! Propagates a lemma's hints, and finds those hints and literals that its conflict rests on.
 
+use rustc_hash::FxHashSet;
+
 use super::derivation::{ClauseTable, UNKNOWN};
 use crate::clause::{Assignment, ClauseId, Effect, Hint, Lit, Var};
 use crate::error::Error;
+use crate::processor::{prefetch, with_avx2};
 
-/// A hint that was unit, and its literal.
+/// Literals are taken in blocks of this length, so that the loop over most clauses has one round.
+const BLOCK_LEN: usize = 4;
+
+/// Variables from here on are kept in a hash set, so that a thread's table takes at most 4 MiB.
+const MAX_TABLED: usize = 1 << 22;
+
+/// A hint with a copy of its first literals.
 #[derive(Clone, Copy)]
-pub(super) struct Unit {
-    reason: ClauseId,
-    lit: Lit,
+pub(super) struct Fetched {
+    /// A short clause repeats its last literal, which changes nothing.
+    head: [Lit; BLOCK_LEN],
+    id: ClauseId,
+    is_long: bool,
+    /// The literal that it has made true, once it has.
+    unit: Lit,
+}
+
+impl Fetched {
+    #[inline(always)]
+    fn new(table: &impl ClauseTable, id: ClauseId) -> Self {
+        let lits = table.lits(id);
+        let head = match lits.len().checked_sub(1) {
+            Some(last) => [lits[0], lits[last.min(1)], lits[last.min(2)], lits[last.min(3)]],
+            None => [Lit::PADDING; BLOCK_LEN],
+        };
+        Self { head, id, is_long: lits.len() > BLOCK_LEN, unit: Lit::PADDING }
+    }
+}
+
+/// The literals of a long clause. The last block may overlap the one before.
+#[inline(always)]
+fn blocks(lits: &[Lit]) -> impl Iterator<Item = [Lit; BLOCK_LEN]> {
+    (0..lits.len().div_ceil(BLOCK_LEN)).map(
+        #[inline(always)]
+        |index| *lits[(index * BLOCK_LEN).min(lits.len() - BLOCK_LEN)..].first_chunk().expect("the clause is long"),
+    )
+}
+
+/// A flag for each variable. It is cleared when the variable is assigned, and means nothing before.
+#[derive(Default)]
+struct Flags {
+    table: Vec<bool>,
+    beyond: FxHashSet<Var>,
+}
+
+impl Flags {
+    #[inline(always)]
+    fn get(&self, variable: Var) -> bool {
+        match self.table.get(variable.index()) {
+            Some(&flag) => flag,
+            None => self.beyond.contains(&variable),
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, variable: Var, flag: bool) {
+        match self.table.get_mut(variable.index()) {
+            Some(tabled) => *tabled = flag,
+            None => self.set_beyond(variable, flag),
+        }
+    }
+
+    #[cold]
+    fn set_beyond(&mut self, variable: Var, flag: bool) {
+        _ = if flag { self.beyond.insert(variable) } else { self.beyond.remove(&variable) };
+    }
 }
 
 /// A lemma has a hint that names no live clause, and no conflict before that.
@@ -27,10 +91,10 @@ impl From<UnknownHint> for Error {
 #[derive(Default)]
 pub(crate) struct HintReplay {
     pub(super) assignment: Assignment,
-    /// In the order of propagation.
-    pub(super) units: Vec<Unit>,
-    /// The variables that the conflict rests on, each as its positive literal made false.
-    wanted: Assignment,
+    /// The hints that were unit, in the order of propagation.
+    pub(super) units: Vec<Fetched>,
+    /// The variables that the conflict rests on.
+    wanted: Flags,
     /// The lemma, without repeats.
     pub lits: Vec<Lit>,
     /// The hints that were kept.
@@ -42,86 +106,135 @@ impl HintReplay {
     /// in the portable shape. A tautology is not.
     #[inline]
     pub(super) fn normalise(&mut self, table: &impl ClauseTable, lits: &[Lit], hints: &[Hint]) -> bool {
-        if !self.start(lits, table.largest_variable()) {
-            return false;
-        }
-        let leading = hints.iter().copied().take_while(|hint| !hint.is_candidate());
-        let Ok(conflict @ Some(_)) = self.propagate(table, UNKNOWN, leading) else { return false };
-        self.analyse(table, conflict, 0);
-        true
+        with_avx2(
+            #[inline(always)]
+            || {
+                if !self.start(lits, table.largest_variable()) {
+                    return false;
+                }
+                let Ok(conflict @ Some(_)) = self.propagate(table, UNKNOWN, hints.iter().copied()) else {
+                    return false;
+                };
+                self.analyse(table, conflict, 0);
+                true
+            },
+        )
     }
 
     /// Assumes that `lits` are false, or answers false for a tautology.
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, lits: &[Lit], largest: Var) -> bool {
-        for assignment in [&mut self.assignment, &mut self.wanted] {
-            assignment.undo(0);
-            assignment.reserve(largest);
+        self.assignment.undo(0);
+        self.assignment.reserve(largest);
+        if self.wanted.table.len() < MAX_TABLED.min(largest.index() + 1) {
+            self.wanted.table = vec![false; MAX_TABLED.min((largest.index() + 1).next_power_of_two())];
         }
         self.units.clear();
         let is_tautology = self.assignment.falsify_all(lits.iter().copied()).is_some();
         self.lits.clear();
         self.lits.extend_from_slice(self.assignment.falsified());
+        for lit in &self.lits {
+            self.wanted.set(lit.var(), false);
+        }
         !is_tautology
     }
 
-    /// Returns the hint that is a conflict. The hints are those of `lemma`, which an error names.
-    #[inline]
+    /// Returns the hint that is a conflict, among those before any candidate. They are the hints of `lemma`, which an
+    /// error names.
+    #[inline(always)]
     pub fn propagate(
         &mut self,
         table: &impl ClauseTable,
         lemma: ClauseId,
         hints: impl Iterator<Item = Hint> + Clone,
     ) -> Result<Option<ClauseId>, UnknownHint> {
-        // A software prefetch: touching all clauses first lets their cache misses overlap.
-        let known = hints.clone().map(Hint::id).take_while(|&id| id != UNKNOWN);
-        std::hint::black_box(known.fold(0, |sum, id| sum ^ table.lits(id).first().map_or(0, |lit| lit.code())));
-        for id in hints.map(Hint::id) {
-            if id == UNKNOWN {
-                return Err(UnknownHint { lemma });
+        // All clauses are requested and then fetched before the first is used, which lets their cache misses overlap.
+        let ends_list = |hint: Hint| hint.is_candidate() | (hint.id() == UNKNOWN);
+        for hint in hints.clone() {
+            if ends_list(hint) {
+                break;
             }
-            match self.assignment.apply(table.lits(id).iter().copied()) {
-                Effect::Conflict => return Ok(Some(id)),
-                Effect::Unit(lit) => self.units.push(Unit { reason: id, lit }),
+            if let Some(first) = table.lits(hint.id()).first() {
+                prefetch(first);
+            }
+        }
+        let start = self.units.len();
+        let mut outcome = Ok(None);
+        for hint in hints {
+            if ends_list(hint) {
+                outcome = if hint.is_candidate() { Ok(None) } else { Err(UnknownHint { lemma }) };
+                break;
+            }
+            self.units.push(Fetched::new(table, hint.id()));
+        }
+        let fetched = &mut self.units[start..];
+        let mut unit_count = 0;
+        for index in 0..fetched.len() {
+            let hint = fetched[index];
+            let effect = if hint.is_long {
+                self.assignment.apply_groups(blocks(table.lits(hint.id)))
+            } else {
+                self.assignment.apply_groups(std::iter::once(hint.head))
+            };
+            match effect {
+                Effect::Conflict => {
+                    outcome = Ok(Some(hint.id));
+                    break;
+                }
+                Effect::Unit(unit) => {
+                    self.wanted.set(unit.var(), false);
+                    fetched[unit_count] = Fetched { unit, ..hint };
+                    unit_count += 1;
+                }
                 Effect::Idle => {}
             }
         }
-        Ok(None)
+        self.units.truncate(start + unit_count);
+        outcome
     }
 
     /// Conflict analysis: fills `hints` with the reasons of the wanted units from index `start` on, and the conflict.
-    #[inline]
+    #[inline(always)]
     pub fn analyse(&mut self, table: &impl ClauseTable, conflict: Option<ClauseId>, start: usize) {
-        self.hints.clear();
+        let Self { units, wanted, hints, .. } = self;
+        hints.clear();
         if let Some(conflict) = conflict {
-            self.keep(table, conflict);
+            keep(table, &Fetched::new(table, conflict), wanted, hints);
         }
-        for index in (start..self.units.len()).rev() {
-            let Unit { reason, lit } = self.units[index];
-            if self.is_wanted(lit) {
-                self.keep(table, reason);
+        for hint in units[start..].iter().rev() {
+            if wanted.get(hint.unit.var()) {
+                keep(table, hint, wanted, hints);
             }
         }
-        self.hints.reverse();
-    }
-
-    #[inline]
-    fn keep(&mut self, table: &impl ClauseTable, id: ClauseId) {
-        for &lit in table.lits(id) {
-            self.want(lit);
-        }
-        self.hints.push(Hint::of(id));
+        hints.reverse();
     }
 
     #[inline]
     pub(super) fn want(&mut self, lit: Lit) {
-        self.wanted.falsify(lit.var().positive());
+        self.wanted.set(lit.var(), true);
     }
 
-    /// Whether a kept hint has the variable of `lit`.
+    /// Whether a kept hint has the variable of `lit`, which is assigned.
     #[inline]
     pub fn is_wanted(&self, lit: Lit) -> bool {
-        self.wanted.is_false(lit.var().positive())
+        debug_assert!(self.assignment.is_false(lit) || self.assignment.is_false(!lit));
+        self.wanted.get(lit.var())
+    }
+}
+
+#[inline(always)]
+fn keep(table: &impl ClauseTable, hint: &Fetched, wanted: &mut Flags, kept: &mut Vec<Hint>) {
+    kept.push(Hint::of(hint.id));
+    if hint.is_long {
+        for block in blocks(table.lits(hint.id)) {
+            for lit in block {
+                wanted.set(lit.var(), true);
+            }
+        }
+    } else {
+        for lit in hint.head {
+            wanted.set(lit.var(), true);
+        }
     }
 }
 
@@ -133,10 +246,12 @@ mod tests {
     use crate::cluster::Cluster;
     use crate::trim::lrat::Derivation;
 
+    /// The last stands for one that is past all tables.
     const VARIABLES: u32 = 7;
 
     fn random_clause(random: &mut fastrand::Rng, longest: usize) -> Vec<Lit> {
-        (0..random.usize(1..=longest)).map(|_| Var::new(random.u32(1..=VARIABLES)).lit(random.bool())).collect()
+        let variable = |number| if number == VARIABLES { Var::MAX } else { Var::new(number) };
+        (0..random.usize(1..=longest)).map(|_| variable(random.u32(1..=VARIABLES)).lit(random.bool())).collect()
     }
 
     /// The first of `hints` that is a conflict when `lemma` is false, and those before it that were unit.
@@ -146,6 +261,7 @@ mod tests {
         for &hint in hints {
             let mut open = formula.get(hint.id().index()).to_vec();
             open.retain(|lit| !false_lits.contains(lit));
+            open.sort_unstable();
             open.dedup();
             match open[..] {
                 [] => return (Some(hint.id()), units),
@@ -167,11 +283,16 @@ mod tests {
         let mut replay = HintReplay::default();
         let mut shortened_count = 0;
         for _ in 0..2000 {
-            let formula: Clauses = (0..20).map(|_| random_clause(&mut random, 3)).collect();
+            let formula: Clauses = (0..20)
+                .map(|_| {
+                    let longest = if random.u8(..4) == 0 { 9 } else { 3 };
+                    random_clause(&mut random, longest)
+                })
+                .collect();
             let derivation = Derivation::new(&TrimContext::new(&cluster, &formula));
             let lemma = random_clause(&mut random, 3);
             let hints: Vec<Hint> = (0..12).map(|_| Hint::of(ClauseId::from_index(random.usize(..20)))).collect();
-            assert_eq!(replay.start(&lemma, Var::new(VARIABLES)), !is_tautology(&lemma));
+            assert_eq!(replay.start(&lemma, Var::MAX), !is_tautology(&lemma));
             if is_tautology(&lemma) {
                 continue;
             }

@@ -1,5 +1,6 @@
 //! A batch of a pruned proof together with the clauses that its hints name, so that a thread can check it alone.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -49,8 +50,9 @@ pub(super) struct ResolvedBatch {
     last_id: ClauseId,
     /// For each antecedent, its hint with the local ID.
     local_hints: Vec<Hint>,
-    /// The literals and the new IDs of the local clauses after the formula's.
+    /// The local clauses after the formula's.
     clauses: Clauses,
+    /// Their new IDs, from index 1 on.
     new_ids: Vec<ClauseId>,
     /// The lemmas that the batch is the last to use.
     pub last_used: Vec<LiveLemma>,
@@ -136,6 +138,7 @@ impl ResolvedBatch {
         self.local_hints.clear();
         self.clauses.clear();
         self.new_ids.clear();
+        self.new_ids.push(UNKNOWN);
         self.last_used.clear();
         let premises = &common.premises.derivation;
         for unit in ClauseId::from_index(common.formula.len()).through(premises.first_lemma() - 1) {
@@ -154,10 +157,11 @@ impl ResolvedBatch {
     /// Fills `checked`.
     pub fn check(&mut self, common: &Common) {
         let table = LocalClauses { common, clauses: &self.clauses };
-        let new_id = |local: ClauseId| match local.get().checked_sub(common.formula.len() as u64 + 1) {
-            Some(index) => self.new_ids[index as usize],
-            None if common.premises.restated.is_empty() => local,
-            None => common.premises.restated.get(&local).copied().unwrap_or(local),
+        let restated = &common.premises.restated;
+        let new_id = |local: ClauseId| {
+            let index = local.get().saturating_sub(common.formula.len() as u64) as usize;
+            let id = select_unpredictable(index == 0, local, self.new_ids[index]);
+            if restated.is_empty() { id } else { restated.get(&id).copied().unwrap_or(id) }
         };
         let mut decoder = LemmaDecoder::new(common.reads_witnesses);
         let mut hints = Vec::new();
