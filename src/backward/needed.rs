@@ -1,7 +1,7 @@
 //! The clauses that a refutation is known to need, as a backward pass finds them.
 
 use crate::check::Occurrences;
-use crate::clause::{ClauseId, Lit, Witness};
+use crate::clause::{ClauseId, Hint, Lit, Witness};
 
 /// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT, PR or SR step.
@@ -48,6 +48,13 @@ impl NeededClauses {
             lists.unlisted.push(id);
         }
         is_new
+    }
+
+    #[inline]
+    pub fn insert_all(&mut self, hints: &[Hint]) {
+        for hint in hints {
+            self.insert(hint.id());
+        }
     }
 
     /// The needed clauses before `lemma` that its witness touches, in ascending order. A further call for the same

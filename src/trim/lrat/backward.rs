@@ -16,7 +16,7 @@ pub(crate) fn trim_derivation(trimming: &TrimContext, derivation: &Derivation, s
     let goal = derivation.last_id();
     let progress = trimming.progress(goal.get() + 1 - derivation.first_lemma().get());
     let mut reachable = Reachable::new(derivation, trimming.keeps_all);
-    let mut justifier = Justifier::new(goal, trimming.keeps_all);
+    let mut justifier = Justifier::new(trimming, goal);
     justifier.mark_needed(&[Hint::of(goal)]);
     let mut chunks: Vec<Chunk> = (0..trimming.threads).map(|_| Chunk::default()).collect();
     parallel::pipeline(

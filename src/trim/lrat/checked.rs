@@ -5,7 +5,8 @@
 //! has the justifier decide on all that are not plain RUP.
 
 use super::derivation::ClauseTable;
-use super::justifier::{Claim, Flaw, Justifier};
+use super::groups::Flaw;
+use super::justifier::{Claim, Justifier};
 use super::replay::HintReplay;
 use crate::backward::{Lemma, Sink};
 use crate::clause::{ClauseId, Clauses, Hint, Lists, Mapping};
@@ -90,6 +91,7 @@ impl CheckedLemmas {
             match justifier.justify(table, claim) {
                 Ok(Some(lemma)) => sink(lemma)?,
                 Ok(None) => {}
+                Err(Flaw::Interrupted(error)) => return Err(error),
                 Err(flaw) => return Err(reject(Failure { index, claim, flaw })),
             }
         }

@@ -8,7 +8,7 @@ use crate::error::Result;
 pub(super) const UNKNOWN: ClauseId = ClauseId::NONE;
 
 /// The clauses that hints can name.
-pub(crate) trait ClauseTable {
+pub(crate) trait ClauseTable: Sync {
     fn lits(&self, id: ClauseId) -> &[Lit];
 
     /// No clause and no lemma that is checked has a larger variable.

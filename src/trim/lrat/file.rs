@@ -73,7 +73,7 @@ fn check_pruned(trimming: &TrimContext, common: &Common, mut file: ProofFile, si
     let premises = &common.premises.derivation;
     let progress = trimming.progress(common.last_id.get() - premises.last_id().get());
     let mut resolver = Resolver::new(common, file.pruned);
-    let mut justifier = Justifier::new(common.last_id, trimming.keeps_all);
+    let mut justifier = Justifier::new(trimming, common.last_id);
     let mut live = LiveClauses { premises, lemmas: FxHashMap::default(), largest_variable: common.largest_variable };
     let threads = trimming.threads.min(file.pruned.batch_count());
     let mut batches: Vec<ResolvedBatch> = (0..threads).map(|_| ResolvedBatch::default()).collect();

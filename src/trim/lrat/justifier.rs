@@ -1,10 +1,11 @@
 //! The full rule for one LRAT lemma in a backward pass, where only needed clauses are candidates.
 
 use super::derivation::{ClauseTable, UNKNOWN};
-use super::replay::{HintReplay, UnknownHint};
-use crate::backward::{Lemma, NeededClauses};
+use super::groups::{Flaw, Groups, Helpers, NeededGroups};
+use super::replay::HintReplay;
+use crate::backward::{Lemma, NeededClauses, TrimContext};
 use crate::check::diagnosis::{HintClause, HintedStep};
-use crate::check::redundancy::{Candidates, Refuter, Subject, check_redundant};
+use crate::check::redundancy::check_redundant;
 use crate::clause::{ClauseId, GroupBuilder, GroupedHints, Hint, Lit, Mapping, Witness, normalise_witness};
 
 /// A lemma as the proof has it, but with the IDs of a [`ClauseTable`].
@@ -16,24 +17,12 @@ pub(super) struct Claim<'a> {
     pub hints: &'a [Hint],
 }
 
-/// Why a lemma does not follow.
-pub(super) enum Flaw {
-    UnknownHint,
-    /// Its hints reach no conflict, and unless it is the empty clause, neither does the group of this image.
-    NoConflict(Option<Subject<ClauseId>>),
-}
-
-impl From<UnknownHint> for Flaw {
-    fn from(_: UnknownHint) -> Self {
-        Self::UnknownHint
-    }
-}
-
 impl Flaw {
     /// The proof has `written` the hints of the `claim` with its own IDs. `clause` looks up a live clause.
     pub fn explain(&self, claim: Claim, written: &[Hint], clause: impl Fn(ClauseId) -> HintClause) -> String {
         let Claim { id, lits, witness, hints } = claim;
         match *self {
+            Self::Interrupted(ref error) => error.to_string(),
             Self::UnknownHint => {
                 let index = hints.iter().position(|&hint| hint == Hint::of(UNKNOWN)).expect("it was met");
                 format!("hint {} is not a live clause", written[index].id())
@@ -44,24 +33,27 @@ impl Flaw {
     }
 }
 
-pub(super) struct Justifier {
+pub(super) struct Justifier<'a> {
     last_id: ClauseId,
     /// Whether all lemmas before the last count as needed.
     keeps_all: bool,
     needed: NeededClauses,
     replay: HintReplay,
+    helpers: Helpers<'a>,
     /// That of the last lemma that was not RUP, in normal form.
     witness: Vec<Mapping>,
 }
 
-impl Justifier {
+impl<'a> Justifier<'a> {
     /// No clause is needed yet.
-    pub fn new(last_id: ClauseId, keeps_all: bool) -> Self {
+    pub fn new(trimming: &TrimContext<'a>, last_id: ClauseId) -> Self {
+        let TrimContext { cluster, keeps_all, threads, .. } = *trimming;
         Self {
             last_id,
             keeps_all,
             needed: NeededClauses::new(last_id),
             replay: HintReplay::default(),
+            helpers: Helpers::new(cluster, threads),
             witness: Vec::new(),
         }
     }
@@ -73,7 +65,7 @@ impl Justifier {
 
     #[inline]
     pub fn mark_needed(&mut self, hints: &[Hint]) {
-        mark(&mut self.needed, hints);
+        self.needed.insert_all(hints);
     }
 
     /// Checks a lemma, and marks what it needs. `None` for a tautology, which no kept hint names.
@@ -85,7 +77,8 @@ impl Justifier {
         let hints = &GroupedHints::new(claim.hints);
         let conflict = self.replay.propagate(table, id, hints.common.iter().copied())?;
         if conflict.is_some() {
-            self.keep(table, conflict, 0);
+            self.replay.analyse(table, conflict, 0);
+            self.needed.insert_all(&self.replay.hints);
             return Ok(Some(Lemma::rup(id, &self.replay.lits, &self.replay.hints)));
         }
         if self.replay.lits.is_empty() {
@@ -95,74 +88,15 @@ impl Justifier {
         normalise_witness(&mut self.replay.lits, &mut self.witness);
         let lits = self.replay.lits.clone();
         let witness = Witness::new(&lits, &self.witness);
-        let mut groups = KeptGroups { justifier: self, table, lemma: id, hints, kept: GroupBuilder::default() };
+        let groups = Groups { table, replay: &mut self.replay, lemma: id, hints, kept: Vec::new() };
+        let mut groups = NeededGroups {
+            groups,
+            needed: &mut self.needed,
+            helpers: &mut self.helpers,
+            marked: GroupBuilder::default(),
+        };
         check_redundant(&mut groups, &lits, &witness)?;
-        groups.kept.append_to(&mut self.replay.hints);
+        groups.marked.append_to(&mut self.replay.hints);
         Ok(Some(Lemma::redundant(id, &self.replay.lits, &self.replay.hints, &self.witness)))
-    }
-
-    /// Analyses the conflict, if any, back to the unit at `start`, and marks the hints that are kept.
-    fn keep(&mut self, table: &impl ClauseTable, conflict: Option<ClauseId>, start: usize) {
-        self.replay.analyse(table, conflict, start);
-        mark(&mut self.needed, &self.replay.hints);
-    }
-}
-
-/// Follows the groups of one lemma's needed candidates, and keeps the hints that their conflicts rest on.
-struct KeptGroups<'a, T> {
-    justifier: &'a mut Justifier,
-    table: &'a T,
-    lemma: ClauseId,
-    hints: &'a GroupedHints<'a>,
-    kept: GroupBuilder,
-}
-
-impl<T: ClauseTable> Refuter for KeptGroups<'_, T> {
-    type Clause = ClauseId;
-    type Failure = Flaw;
-
-    fn lits(&self, clause: ClauseId) -> impl Iterator<Item = Lit> {
-        self.table.lits(clause).iter().copied()
-    }
-
-    fn refute(&mut self, subject: Subject<ClauseId>, image: &[Lit]) -> Result<(), Flaw> {
-        let Self { justifier, table, lemma, hints, kept } = self;
-        let group = subject.or(*lemma);
-        let level = justifier.replay.assignment.level();
-        let common_units = justifier.replay.units.len();
-        if let Some(blocking) = justifier.replay.assignment.falsify_all(image.iter().copied()) {
-            // The image has a true literal, so only the common hints behind that one are needed.
-            justifier.replay.want(blocking);
-            justifier.replay.hints.clear();
-        } else {
-            let conflict = justifier.replay.propagate(*table, *lemma, hints.of(group).iter().copied())?;
-            if conflict.is_none() {
-                return Err(Flaw::NoConflict(Some(subject)));
-            }
-            justifier.keep(*table, conflict, common_units);
-        }
-        justifier.replay.assignment.undo(level);
-        justifier.replay.units.truncate(common_units);
-        kept.push(group, &justifier.replay.hints);
-        Ok(())
-    }
-
-    fn note_satisfied(&mut self, clause: ClauseId) {
-        self.kept.push(clause, &[]);
-    }
-}
-
-impl<T: ClauseTable> Candidates for KeptGroups<'_, T> {
-    /// Leaves the common hints that the groups so far rest on in the replay. Those may be candidates too.
-    fn next_touched(&mut self, witness: &Witness) -> Vec<ClauseId> {
-        self.justifier.keep(self.table, None, 0);
-        self.justifier.needed.next_touched(self.lemma, witness, |id| self.table.lits(id))
-    }
-}
-
-#[inline]
-fn mark(needed: &mut NeededClauses, hints: &[Hint]) {
-    for hint in hints {
-        needed.insert(hint.id());
     }
 }

@@ -4,11 +4,11 @@
 //! Only `plain` binary can be read so, and all else gets a copy first (`staging`). The lemmas that are left wait as
 //! batches (`pruned`). All threads then check those (`resolved_batch`), again from the last one back, and normalise
 //! their hints (`replay`). What the normalised hints still need is given out (`checked`), and the `justifier` decides
-//! on the steps that are not RUP.
+//! on the steps that are not RUP, by their `groups`.
 //!
 //! The verdict does not rest on the pruner: each lemma that is given out was checked against the literals of clauses
 //! with smaller new IDs, which are inputs or are given out too. The file's deletions are not trusted either. The
-//! candidates of a RAT step are all clauses that it or a later lemma uses, and the output deletes all others before it.
+//! candidates of such a step are all clauses that it or a later lemma uses, and the output deletes all others before it.
 //!
 //! A `derivation` that we make ourselves is in memory, and goes `backward` through the same check.
 
@@ -18,6 +18,7 @@ mod decoded_chunk;
 mod derivation;
 mod file;
 mod goals;
+mod groups;
 mod justifier;
 mod lemma_decoder;
 mod plain;

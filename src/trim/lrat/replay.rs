@@ -214,6 +214,13 @@ impl HintReplay {
         self.wanted.set(lit.var(), true);
     }
 
+    /// Wants what `other` wants of the units, which are the same in both.
+    pub(super) fn want_units_of(&mut self, other: &Self) {
+        for hint in other.units.iter().filter(|hint| other.is_wanted(hint.unit)) {
+            self.want(hint.unit);
+        }
+    }
+
     /// Whether a kept hint has the variable of `lit`, which is assigned.
     #[inline]
     pub fn is_wanted(&self, lit: Lit) -> bool {

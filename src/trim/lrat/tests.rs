@@ -92,3 +92,31 @@ fn the_group_of_a_lemmas_own_image_takes_its_new_id() {
     let rejection = trim(&context, Format::Lsr, "9 1 1 1 1 2 0 -9 2 0\n").unwrap_err();
     assert!(rejection.contains("the hints for the lemma's own image reach no conflict"), "{rejection}");
 }
+
+#[test]
+fn threads_that_share_the_groups_of_a_step_keep_what_one_does() {
+    let cluster = Cluster::alone();
+    // Each candidate (-1 x) has a group with the clause (x -y), and every fourth needs the common hint (1 y) for it.
+    let mut formula = Clauses::default();
+    let (mut goals, mut common, mut groups) = (clauses(&[&[1]]), String::new(), Vec::new());
+    for index in 0..24 {
+        let (x, y, id) = (10 + index, 100 + index, 3 * index + 1);
+        for clause in [&[-1, x][..], &[x, if index % 4 == 0 { -y } else { 1 }], &[1, y]] {
+            formula.push(&lits(clause));
+        }
+        goals.push(&lits(&[-1, x]));
+        common += &format!("{} ", id + 2);
+        groups.push(format!("-{id} {} ", id + 1));
+    }
+    let goals = Some(Goals { clauses: &goals, on_end: &|_| Ok(()) });
+    let run = |threads, groups: &[String]| {
+        let context = TrimContext { goals, threads, ..TrimContext::new(&cluster, &formula) };
+        trim(&context, Format::Lrat, &format!("99 1 0 {common}{}0\n", groups.concat()))
+    };
+    let alone = run(1, &groups).unwrap();
+    assert_eq!(alone[0].1[..9], [3, 15, 27, 39, 51, 63, -1, 2, -4]);
+    assert_eq!(run(4, &groups).unwrap(), alone);
+    groups.remove(20);
+    groups.remove(7);
+    assert!(run(4, &groups).unwrap_err().contains("candidate 22 is not listed"));
+}
