@@ -2,12 +2,13 @@
 
 use crate::check::Occurrences;
 use crate::clause::{ClauseId, Hint, Lit, Witness};
+use crate::collections::Subset;
 
 /// The clauses that a later lemma uses. Since all others are deleted in the output, only these are
 /// the candidates of a RAT, PR or SR step.
 pub(crate) struct NeededClauses {
     /// By the index of its ID, whether a clause is needed.
-    is_needed: Vec<bool>,
+    is_needed: Subset,
     /// Made when such a step first asks, so that proofs without one do not pay for it.
     lists: Option<NeededLists>,
 }
@@ -27,12 +28,12 @@ const MIN_ROOM: usize = 1 << 16;
 
 impl NeededClauses {
     pub fn new(last_id: ClauseId) -> Self {
-        Self { is_needed: vec![false; last_id.index() + 1], lists: None }
+        Self { is_needed: Subset::empty(last_id.index() + 1), lists: None }
     }
 
     #[inline]
     pub fn contains(&self, id: ClauseId) -> bool {
-        self.is_needed[id.index()]
+        self.is_needed.contains(id.index())
     }
 
     /// The same clauses, for a pass that goes on apart from this one.
@@ -43,7 +44,7 @@ impl NeededClauses {
     /// Answers whether the clause is new here.
     #[inline]
     pub fn insert(&mut self, id: ClauseId) -> bool {
-        let is_new = !std::mem::replace(&mut self.is_needed[id.index()], true);
+        let is_new = self.is_needed.insert_new(id.index());
         if is_new && let Some(lists) = &mut self.lists {
             lists.unlisted.push(id);
         }
@@ -67,7 +68,7 @@ impl NeededClauses {
     ) -> Vec<ClauseId> {
         let lists = self.lists.get_or_insert_with(|| NeededLists {
             occurrences: Occurrences::default(),
-            unlisted: ClauseId::from_index(0).through(lemma - 1).filter(|id| self.is_needed[id.index()]).collect(),
+            unlisted: self.is_needed.iter().map(ClauseId::from_index).take_while(|&id| id < lemma).collect(),
             asking: ClauseId::BEYOND,
             room: MIN_ROOM,
         });

@@ -28,6 +28,29 @@ impl Subset {
     }
 
     #[inline]
+    pub fn contains(&self, index: usize) -> bool {
+        self.0.get(index / WORD_BITS).is_some_and(|word| word & bit_of(index) != 0)
+    }
+
+    /// Answers whether `index` is new. Most are not, and then nothing is stored.
+    #[inline]
+    pub fn insert_new(&mut self, index: usize) -> bool {
+        let word = &mut self.0[index / WORD_BITS];
+        let is_new = *word & bit_of(index) == 0;
+        if is_new {
+            *word |= bit_of(index);
+        }
+        is_new
+    }
+
+    #[inline]
+    pub fn make_room_for(&mut self, index: usize) {
+        if self.0.len() <= index / WORD_BITS {
+            self.0.resize(index / WORD_BITS + 1, 0);
+        }
+    }
+
+    #[inline]
     pub fn extend(&mut self, indices: impl Iterator<Item = usize>) {
         let words = &mut self.0[..];
         for index in indices {

@@ -61,7 +61,6 @@ pub(crate) fn needed_lemmas(
     } else {
         elaborate(trimming, reader, &mut pack)?;
     }
-    let mut used_inputs = packer.finish()?;
-    used_inputs.truncate(input_count);
+    let used_inputs = packer.finish()?;
     Ok(Needed { lemma_count, rule, has_rat_on_inputs, used_inputs })
 }

@@ -5,6 +5,7 @@ use super::builder::{BATCH_BYTES, BatchBuilder};
 use super::key::Key;
 use super::packed::Batch;
 use crate::clause::{ClauseId, Hint, Lit, Mapping};
+use crate::collections::Subset;
 use crate::error::Result;
 use crate::formats::{spell_witness, varint};
 
@@ -13,7 +14,8 @@ pub(crate) struct Packer<S> {
     builder: BatchBuilder,
     key: Key,
     /// For each clause, by the index of its ID, whether a later lemma uses it.
-    used: Vec<bool>,
+    used: Subset,
+    input_count: usize,
     encoded_lits: Vec<u8>,
     sink: S,
 }
@@ -23,14 +25,15 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         Self {
             builder: BatchBuilder::new(BATCH_BYTES),
             key,
-            used: vec![false; input_count],
+            used: Subset::empty(input_count),
+            input_count,
             encoded_lits: Vec::new(),
             sink,
         }
     }
 
     pub fn is_used(&self, id: ClauseId) -> bool {
-        self.used.get(id.index()) == Some(&true)
+        self.used.contains(id.index())
     }
 
     /// Adds the lemma before those added so far. `rename` maps an ID of this proof to the one in the batches.
@@ -54,13 +57,9 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         rename: impl Fn(ClauseId) -> ClauseId,
     ) -> Result<()> {
         self.encode(lits);
-        if self.used.len() <= id.index() {
-            self.used.resize(id.index() + 1, false);
-        }
+        self.used.make_room_for(id.index());
         self.builder.push(rename(id), &self.encoded_lits, hints, |hint| {
-            let is_used = &mut self.used[hint.id().index()];
-            let last_use = if *is_used { LastUse::No } else { LastUse::Yes };
-            *is_used = true;
+            let last_use = if self.used.insert_new(hint.id().index()) { LastUse::Yes } else { LastUse::No };
             Ok(Antecedent { hint: hint.with_id(rename(hint.id())), last_use })
         })?;
         if !witness.is_empty() {
@@ -87,9 +86,9 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
         }
     }
 
-    /// Tells for each clause, by the index of its ID, whether a lemma uses it.
+    /// Tells for each input clause whether a lemma uses it.
     pub fn finish(mut self) -> Result<Vec<bool>> {
         self.flush()?;
-        Ok(self.used)
+        Ok((0..self.input_count).map(|index| self.used.contains(index)).collect())
     }
 }
