@@ -4,6 +4,7 @@
 use crate::support::Sandbox;
 use crate::support::formulas::{Clause, dimacs};
 use crate::support::program::Ran;
+use crate::support::steps::push_binary;
 
 const SIZE: i64 = 200_000;
 
@@ -103,4 +104,78 @@ fn lack_of_memory_is_a_failure_of_the_system() {
     assert_eq!(ran.code, Some(2), "{}", ran.stderr);
     ran.says("memory");
     assert!(sandbox.list("").is_empty());
+}
+
+/// A refutation in binary LRAT that needs all of its long lemmas, each for one step. Some are RAT.
+fn relay(formula_len: i64, padding: &[i64], rounds: i64) -> Vec<u8> {
+    let (mut proof, mut id) = (Vec::new(), formula_len);
+    let mut add = |lits: &[&[i64]], hints: &[i64]| {
+        id += 1;
+        push_binary(&mut proof, b'a', &[&[id], &lits.concat()[..], &[0], hints, &[0]].concat());
+        id
+    };
+    let mut last = 1;
+    for _ in 0..rounds {
+        let by_rat = add(&[&[3, 1, 2], padding], &[]);
+        let by_rup = add(&[&[-3, 1, 2], padding], &[last]);
+        last = add(&[&[1, 2], padding], &[by_rat, by_rup]);
+        for _ in 0..97 {
+            last = add(&[&[1, 2], padding], &[last]);
+        }
+    }
+    let unit = add(&[&[1]], &(5..=formula_len).chain([last, 2]).collect::<Vec<_>>());
+    add(&[], &[unit, 3, 4]);
+    proof
+}
+
+#[test]
+fn trimming_lrat_takes_no_more_memory_at_ten_times_the_size() {
+    let sandbox = Sandbox::new();
+    let padding: Vec<i64> = (100_000..100_040).collect();
+    let formula: Vec<Clause> = square().into_iter().chain(padding.iter().map(|&lit| vec![-lit])).collect();
+    sandbox.write("f.cnf", dimacs(&formula));
+    let [small, large] = [200, 2000].map(|rounds| {
+        sandbox.write("p", relay(formula.len() as i64, &padding, rounds));
+        let trim = "/usr/bin/time -f %M -o peak \"$0\" trim f.cnf - -o out --memory 4MiB --threads 2 --format lrat < p";
+        sandbox.shell(trim).exits(0).says(&format!("kept {} lines", 100 * rounds + 2));
+        sandbox.text("peak").trim().parse::<u64>().unwrap()
+    });
+    // The literals of the further lemmas alone would take 29 MiB.
+    assert!(large < small + (8 << 10), "{small} KiB, and then {large}");
+    sandbox.run("check f.cnf out").exits(0);
+}
+
+#[test]
+fn a_step_with_a_witness_costs_trim_only_the_clauses_that_it_touches() {
+    let links = SIZE / 4;
+    // The clauses (-3 -x x+1) lead from 10 to a variable that is false. Each has a twin with 4 for 3.
+    let link = |guard: i64| (10..10 + links).map(move |x| vec![-guard, -x, x + 1]);
+    let mut formula: Vec<Clause> = link(3).chain(link(4)).collect();
+    formula.extend([vec![10], vec![-10 - links], vec![3, 4]]);
+    let [start, end, either] = [1, 2, 3].map(|offset| 2 * links + offset);
+    // One step makes 3 true and 4 false, and so touches all of the first links.
+    let swapped = either + 1;
+    let groups: String = (1..=links).map(|id| format!("-{id} {} ", id + links)).collect();
+    let mut proof = format!("{swapped} 3 -4 3 -4 0 {groups}0\n");
+    // Then come many steps that touch nothing. Each hands 3 on to a fresh variable `y`, and back.
+    let mut unit = swapped + 1;
+    proof += &format!("{unit} 3 0 {swapped} {either} 0\n");
+    for y in 2 * links..3 * links {
+        let (with, without) = (unit + 1, unit + 2);
+        proof += &format!("{with} {y} 3 {y} {} 0 0\n{without} -{y} 3 0 {unit} 0\n", y + links);
+        unit += 3;
+        proof += &format!("{unit} 3 0 {with} {without} 0\n");
+    }
+    let all_links: String = (1..=links).map(|id| format!("{id} ")).collect();
+    proof += &format!("{} 0 {unit} {start} {all_links}{end} 0\n", unit + 1);
+
+    let sandbox = Sandbox::new();
+    sandbox.write("f.cnf", dimacs(&formula));
+    sandbox.write("p.lsr", proof);
+    for threads in [1, 3] {
+        let ran = sandbox.run(&format!("trim f.cnf p.lsr -o {threads}.lsr --threads {threads}"));
+        ran.exits(0).says(&format!("kept {} lines", 3 * links + 3));
+    }
+    assert!(sandbox.read("1.lsr") == sandbox.read("3.lsr"));
+    sandbox.run("check f.cnf 3.lsr").exits(0);
 }
