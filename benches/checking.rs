@@ -4,11 +4,14 @@ use std::fs;
 
 use rustsat_cadical::ProofFormat;
 
+use crate::assembly::assemble;
 use crate::formulas::dimacs;
-use crate::inputs::{cadical_proof, handful, kept};
+use crate::inputs::{cadical_proof, handful, kept, simulated};
 use crate::measure::{compare, in_turn, on_path, once, size};
+use crate::simulation::{Layout, Simulation};
 
 pub fn run() {
+    at_scale();
     let (has_drat_trim, has_lrat_trim) = (on_path("drat-trim").is_some(), on_path("lrat-trim").is_some());
     for (name, formula) in handful() {
         let folder = kept(&format!("proofs-{name}"), |folder| {
@@ -47,4 +50,20 @@ pub fn run() {
             compare(what, &ours, baseline.split(' ').next().unwrap(), &theirs);
         }
     }
+}
+
+/// `trim` of assembled proofs, which are all needed, and of which the second is ten times as long.
+fn at_scale() {
+    let [small, large] = [("scale-1", 16), ("scale-10", 146)].map(|(name, epochs)| {
+        let run = simulated(name, &Simulation::new(Layout::Tabled, 8, 8, epochs, 2500));
+        once(&assemble(&run));
+        fs::rename("tmp/out", "tmp/assembled.lrat").unwrap();
+        let files = format!("{run}/formula.cnf tmp/assembled.lrat");
+        let trim = format!("proofloom trim {files} -o tmp/out --memory 16MiB");
+        let [checked, trimmed] = in_turn(3, [&format!("proofloom check {files}"), &trim]);
+        let megabytes = size("tmp/assembled.lrat");
+        compare(&format!("trim of {megabytes:.0} MB, --memory 16MiB"), &trimmed, "check", &checked);
+        (megabytes, trimmed)
+    });
+    compare(&format!("{:.1} times the input", large.0 / small.0), &large.1, "the smaller proof", &small.1);
 }
