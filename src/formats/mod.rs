@@ -13,6 +13,7 @@ pub(crate) mod varint;
 pub(crate) use backward::block::{Block, ReadAt};
 pub(crate) use backward::prefetch::Prefetch;
 pub(crate) use backward::reader::BackwardReader;
+pub(crate) use backward::stretch::Stretch;
 pub(crate) use backward::strided::Expected;
 #[cfg(feature = "solver")]
 pub(crate) use dimacs::problem::AtLeast;

@@ -3,18 +3,19 @@
 
 use super::plain::PlainProof;
 use super::staging::{Staging, stage};
-use crate::clause::{ClauseId, Clauses, Hint};
+use crate::clause::{ClauseId, Clauses};
 use crate::cluster::Cluster;
 use crate::collections::SparseBits;
 use crate::emit::{Antecedent, BATCH_BYTES, Batch, BatchBuilder, Key, LastUse};
 use crate::error::{Cause, Error, Result};
-use crate::formats::{BackwardReader, Block, EncodedStep, Kind, Origin, ProofReader, varint};
-use crate::parallel::Cancel;
+use crate::formats::{EncodedStep, Origin, ProofReader, Stretch, varint};
+use crate::parallel::{self, Cancel};
 use crate::processor::with_avx2;
 use crate::report::{Progress, Unit};
 use crate::storage::Scratch;
 
-const READ_BYTES: usize = 1 << 20;
+/// A stretch stays in the cache of the thread that has read it.
+const STRETCH_BYTES: u64 = 1 << 18;
 
 pub(crate) struct Pruner<'a> {
     pub cluster: &'a Cluster,
@@ -27,8 +28,8 @@ pub(crate) struct Pruner<'a> {
     /// Keep unneeded lemmas too.
     pub keeps_all: bool,
     pub shows_progress: bool,
-    /// The threads, the budget in bytes and the scratch space are for a proof that must be staged.
     pub threads: usize,
+    /// The budget in bytes and the scratch space are for a proof that must be staged.
     pub memory: u64,
     pub scratch: &'a Scratch,
 }
@@ -52,6 +53,8 @@ pub(crate) enum Kept {
     Batch(Batch, Vec<u64>),
 }
 
+type KeptSink<'a> = &'a mut (dyn FnMut(Kept) -> Result<()> + Send);
+
 impl Pruner<'_> {
     /// Gives `sink` the needed lemmas, last to first. A hint to a clause that never comes is no error here: it may
     /// follow a conflict.
@@ -62,7 +65,7 @@ impl Pruner<'_> {
         &self,
         reader: &mut ProofReader,
         formula: impl Fn() -> Result<&'f Clauses>,
-        mut sink: impl FnMut(Kept) -> Result<()>,
+        mut sink: impl FnMut(Kept) -> Result<()> + Send,
     ) -> Result<(PlainProof, Findings)> {
         if let Some(proof) = PlainProof::in_place(reader)? {
             match self.pack_needed(&proof, &mut sink) {
@@ -85,51 +88,71 @@ impl Pruner<'_> {
         if self.shows_progress { Progress::new(self.cluster, task, bytes, Unit::Bytes) } else { Progress::hidden() }
     }
 
-    fn pack_needed(&self, proof: &PlainProof, sink: &mut dyn FnMut(Kept) -> Result<()>) -> Result<Findings> {
+    /// All threads read stretches and find their steps, and one at a time takes the needed ones.
+    fn pack_needed(&self, proof: &PlainProof, sink: KeptSink) -> Result<Findings> {
         let PlainProof { len, ref origin, .. } = *proof;
         let progress = self.progress("pruning", len);
         let read_at = |bytes: &mut [u8], offset| proof.read_at(bytes, offset);
-        let mut block = Block::default();
-        let mut reader = BackwardReader::new(read_at, origin, &mut block, len, len).reading_up_to(READ_BYTES);
-        reader.drop_cut_step()?;
-        let mut packer: Option<Packer> = None;
-        let mut reported = len;
-        while let Some(step) = reader.previous()? {
-            if reported - step.position >= READ_BYTES as u64 {
+        let mut end = Stretch::step_end(read_at, origin, len)?;
+        let mut packer = None;
+        let threads = self.threads.min((len / STRETCH_BYTES) as usize + 1);
+        parallel::pipeline(
+            self.cluster,
+            &mut (0..threads).map(|_| Stretch::default()).collect::<Vec<_>>(),
+            |stretch| {
+                stretch.range = Stretch::step_end(read_at, origin, end.saturating_sub(STRETCH_BYTES))?..end;
+                end = stretch.range.start;
+                Ok(!stretch.range.is_empty())
+            },
+            |stretch| stretch.read(read_at, origin, self.honours_deletions),
+            |stretch| {
+                progress.reach(len - stretch.range.start);
                 self.cluster.check_cancelled()?;
-                reported = step.position;
-                progress.reach(len - reported);
-            }
-            if step.kind == Kind::Delete {
-                if let Some(packer) = packer.as_mut().filter(|_| self.honours_deletions) {
-                    packer.delete(&step)?;
-                }
-                continue;
-            }
-            if step.kind == Kind::Import || step.id.is_input(self.input_count) {
+                with_avx2(
+                    #[inline(always)]
+                    || self.take_needed(stretch, origin, &mut packer, sink),
+                )
+            },
+        )?;
+        let mut packer =
+            packer.ok_or_else(|| origin.error(Cause::Malformed, len, "no empty clause comes before this"))?;
+        packer.flush(sink)?;
+        Ok(packer.findings)
+    }
+
+    /// There is no `packer` until an empty clause has come.
+    #[inline(always)]
+    fn take_needed<'a>(
+        &'a self,
+        stretch: &Stretch,
+        origin: &'a Origin,
+        packer: &mut Option<Packer<'a>>,
+        sink: KeptSink,
+    ) -> Result<()> {
+        for (step, deleted_after) in stretch.last_to_first() {
+            if step.id.is_input(self.input_count) {
                 return Err(origin.error(Cause::Malformed, step.position, "this is no lemma with an ID of its own"));
             }
             // The proof ends at its first empty clause, so all that was kept for a later one goes.
             if step.lits.is_empty() {
                 sink(Kept::Restart)?;
-                packer = Some(Packer::new(self, origin, step.id));
+                *packer = Some(Packer::new(self, origin, step.id));
+            } else if let Some(packer) = packer {
+                packer.delete(deleted_after);
             }
-            let Some(packer) = &mut packer else { continue };
+            let Some(packer) = packer else { continue };
             if packer.needed.take(step.id.get()) || self.keeps_all {
-                with_avx2(
-                    #[inline(always)]
-                    || packer.push(&step),
-                )?;
+                packer.push(&step)?;
                 if packer.builder.is_full() {
                     packer.flush(sink)?;
                 }
             }
             packer.findings.addition_count += 1;
         }
-        let mut packer =
-            packer.ok_or_else(|| origin.error(Cause::Malformed, len, "no empty clause comes before this"))?;
-        packer.flush(sink)?;
-        Ok(packer.findings)
+        if let Some(packer) = packer {
+            packer.delete(stretch.first_deleted());
+        }
+        Ok(())
     }
 }
 
@@ -145,7 +168,6 @@ struct Packer<'a> {
     findings: Findings,
     /// The ID of the lemma that was kept last.
     last_id: ClauseId,
-    deleted: Vec<Hint>,
 }
 
 impl<'a> Packer<'a> {
@@ -167,7 +189,6 @@ impl<'a> Packer<'a> {
                 kept_after_deletion: Vec::new(),
             },
             last_id: ClauseId::BEYOND,
-            deleted: Vec::new(),
         }
     }
 
@@ -196,14 +217,10 @@ impl<'a> Packer<'a> {
     }
 
     /// The hints so far to a deleted lemma name a clause that never comes. An earlier one is a last use again.
-    #[inline]
-    fn delete(&mut self, step: &EncodedStep) -> Result<()> {
-        varint::decode(step.hints, &mut self.deleted).ok_or_else(|| malformed(self.origin, step))?;
-        for hint in &self.deleted {
-            let id = hint.id();
-            if hint.is_candidate() {
-                return Err(malformed(self.origin, step));
-            } else if id.is_input(self.pruner.input_count) {
+    #[inline(always)]
+    fn delete(&mut self, deleted: &[ClauseId]) {
+        for &id in deleted {
+            if id.is_input(self.pruner.input_count) {
                 let Findings { kept_after_deletion, kept_count, .. } = &mut self.findings;
                 if kept_after_deletion.is_empty() {
                     *kept_after_deletion = vec![0; self.pruner.input_count as usize];
@@ -214,10 +231,9 @@ impl<'a> Packer<'a> {
                 self.builder.forget_clause(id);
             }
         }
-        Ok(())
     }
 
-    fn flush(&mut self, sink: &mut dyn FnMut(Kept) -> Result<()>) -> Result<()> {
+    fn flush(&mut self, sink: KeptSink) -> Result<()> {
         let Some(batch) = self.builder.take(Key::LONE) else { return Ok(()) };
         sink(Kept::Batch(batch, std::mem::take(&mut self.later_additions)))
     }
