@@ -62,7 +62,7 @@ impl PlainLrat {
             scratch,
         };
         let prune = |send: &(dyn Fn(Kept) + Sync)| {
-            let inputs = || Ok(&formula.problem()?.cnf.clauses);
+            let inputs = || formula.inputs();
             let sink = |kept| {
                 send(kept);
                 Ok(())

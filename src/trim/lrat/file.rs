@@ -50,7 +50,7 @@ pub(in crate::trim) fn trim_file(trimming: &TrimContext, reader: &mut ProofReade
     if decoder.has_repeated_pivot {
         // That asks for a second reading if this one fails. Where the repeats are matters only up to the failed step,
         // and the reader will have seen all of those.
-        reader.repeats.merge(PivotRepeats { first: Some(u64::MAX), first_like_witness: None });
+        reader.repeats.merge(PivotRepeats { first: Some(u64::MAX), ..PivotRepeats::default() });
     }
     let common = Common {
         formula,
