@@ -31,11 +31,15 @@ impl<Id: Copy + Ord> Occurrences<Id> {
         self.0.values().map(Vec::len).sum()
     }
 
-    /// The lists of the literals that `witness` touches, one after the other. A clause that no longer `counts` for a
+    /// The lists of `lits`, one after the other. A clause that no longer `counts` for a
     /// literal leaves that list for good, so a deleted clause costs time only once.
-    pub fn listed_for(&mut self, witness: &Witness, mut counts: impl FnMut(Id, Lit) -> bool) -> Vec<Id> {
+    pub fn listed_under(
+        &mut self,
+        lits: impl Iterator<Item = Lit>,
+        mut counts: impl FnMut(Id, Lit) -> bool,
+    ) -> Vec<Id> {
         let mut listed = Vec::new();
-        for lit in witness.touched_lits() {
+        for lit in lits {
             if let Some(list) = self.0.get_mut(&lit) {
                 list.retain(|&id| counts(id, lit));
                 listed.extend_from_slice(list);
@@ -44,9 +48,9 @@ impl<Id: Copy + Ord> Occurrences<Id> {
         listed
     }
 
-    /// The clauses of [`Self::listed_for`], each once and in ascending order.
+    /// The clauses that `witness` touches, each once and in ascending order.
     pub fn touched_by(&mut self, witness: &Witness, counts: impl FnMut(Id, Lit) -> bool) -> Vec<Id> {
-        let mut touched = self.listed_for(witness, counts);
+        let mut touched = self.listed_under(witness.touched_lits(), counts);
         touched.sort_unstable();
         touched.dedup();
         touched

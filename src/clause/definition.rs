@@ -18,10 +18,31 @@ impl Definition {
     /// The clauses that give `variable` this value, without repeated literals. Some may be tautologies. The first two
     /// are for a true condition, and in each pair the first has the positive `variable`, which stands last.
     pub fn clauses(self, variable: Var) -> [Vec<Lit>; Self::CLAUSE_COUNT] {
+        self.padded_clauses(variable).map(|lits| lits[usize::from(lits[0] == lits[1])..].to_vec())
+    }
+
+    /// The same clauses, where a binary one has its first literal twice.
+    #[inline]
+    pub fn padded_clauses(self, variable: Var) -> [[Lit; 3]; Self::CLAUSE_COUNT] {
         let Self { condition, then, otherwise } = self;
         let new = variable.positive();
         [[!condition, !then, new], [!condition, then, !new], [condition, !otherwise, new], [condition, otherwise, !new]]
-            .map(|lits| lits[usize::from(lits[0] == lits[1])..].to_vec())
+    }
+}
+
+#[cfg(feature = "solver")]
+impl super::lists::Cnf {
+    /// Adds a variable for each of `definitions`. That keeps a satisfiable formula satisfiable.
+    pub fn define(&mut self, definitions: &[Definition]) {
+        for definition in definitions {
+            let variable = self.fresh_variable();
+            let inputs = [definition.condition, definition.then, definition.otherwise];
+            assert!(
+                inputs.iter().all(|lit| (Var::new(1)..variable).contains(&lit.var())),
+                "a definition rests on earlier variables"
+            );
+            definition.clauses(variable).iter().for_each(|lits| self.clauses.push(lits));
+        }
     }
 }
 

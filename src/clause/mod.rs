@@ -1,7 +1,6 @@
 //! Literals, variables, clause IDs, hints and witnesses, and the lists and assignments made of them.
 
 mod assignment;
-#[allow(dead_code, reason = "the ledger is about to use it")]
 mod definition;
 mod groups;
 mod id;
@@ -14,7 +13,6 @@ mod rule;
 mod witness;
 
 pub(crate) use assignment::{Assignment, Effect};
-#[allow(unused_imports, reason = "the ledger is about to use it")]
 pub(crate) use definition::Definition;
 pub(crate) use groups::{GroupBuilder, GroupedHints};
 pub(crate) use id::{ClauseId, CompactHint, Hint};

@@ -1,7 +1,7 @@
 //! The witness of a step that is not RUP: a substitution that repairs any model which falsifies the step's lemma.
 //!
 //! RAT is the witness that makes the lemma's first literal true, PR has only constants, and SR also sends variables
-//! to literals (Buss and Thapen, 2019).
+//! to literals.
 
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;

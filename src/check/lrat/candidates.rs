@@ -35,8 +35,8 @@ impl CandidateLists {
         assert!(earliest <= lemma, "the lemma's chunk is open");
         self.list_up_to(database, lemma);
         let may_be_live = |slot, _| database.entry(slot).deleted_at > earliest;
-        let mut slots = self.inputs.listed_for(witness, may_be_live);
-        slots.append(&mut self.lemmas.listed_for(witness, may_be_live));
+        let mut slots = self.inputs.listed_under(witness.touched_lits(), may_be_live);
+        slots.append(&mut self.lemmas.listed_under(witness.touched_lits(), may_be_live));
         slots
     }
 
