@@ -18,6 +18,8 @@ mod assemble;
 
 mod partials;
 
+mod definitions;
+
 mod trim;
 
 mod drat;

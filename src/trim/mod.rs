@@ -8,7 +8,7 @@ mod packing;
 
 pub(crate) use elaboration::{check, elaborate, elaborate_to_list};
 pub(crate) use lemma_list::{LemmaList, ListedLemma};
-pub(crate) use lrat::{Derivation, HintReplay, Kept, PlainProof, Pruner, trim_derivation};
+pub(crate) use lrat::{ClauseTable, Derivation, HintReplay, Kept, PlainProof, Pruner, trim_derivation};
 pub(crate) use packing::{Needed, needed_lemmas};
 
 pub(crate) use crate::backward::TrimContext;

@@ -32,7 +32,7 @@ mod staging;
 mod tests;
 
 pub(crate) use backward::trim_derivation;
-pub(crate) use derivation::Derivation;
+pub(crate) use derivation::{ClauseTable, Derivation};
 pub(super) use file::trim_file;
 pub(crate) use plain::PlainProof;
 pub(crate) use prune::{Kept, Pruner};
