@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The formula, in DIMACS
     formula: PathBuf,
-    /// A proof in LRAT or DRAT, or the folder of a run, of a cascade, of cubes' proofs or of a certificate
+    /// A proof in LRAT, DRAT, LSR or DSR, or the folder of a run, of a cascade, of cubes' proofs or of a certificate
     #[arg(value_name = "PROOF|DIR")]
     proof: PathBuf,
     /// The trimmed proof to write; optional with --core

@@ -15,6 +15,7 @@ use super::stitch::TrimSummary;
 use crate::cascade::files_of_cascade;
 use crate::clause::{Clauses, Cnf};
 use crate::cluster::{Cluster, Role};
+use crate::definitions::{DefinitionsAs, Rewriter, Rewritten};
 use crate::emit::{self, LemmaStack};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Problem, ProofReader, writer};
@@ -214,19 +215,34 @@ fn trim_proof(
         restates_repeats: !options.output.is_drat(),
         ..TrimContext::new(cluster, formula).on_all_ranks(path, &reader, &options.resources, &scratch)
     };
-    let needed = reader.try_readings(&scratch, |reader| {
+    let mut needed = reader.try_readings(&scratch, |reader| {
         let Some(PendingProof { lemmas, .. }) = &mut proof else {
             return needed_lemmas(&trimming, reader, options.dedup, |_| Ok(()));
         };
         // An earlier reading may have left some.
         *lemmas = LemmaStack::new(&scratch)?;
         let needed = needed_lemmas(&trimming, reader, options.dedup, |batch| lemmas.push(batch))?;
-        options.output.require_room_for(needed.rule).map(|()| needed)
+        // Whoever names the output for PR would rather hear of a substitution than get definitions.
+        if options.output.has_witnesses() {
+            options.output.require_room_for(needed.rule)?;
+        }
+        Ok(needed)
     })?;
     reader.drain(cluster)?;
 
     if let Some(PendingProof { output, lemmas }) = &mut proof {
-        needed.write(&TrimContext { threads, ..trimming }, lemmas, &options.output, output)?;
+        let trimming = TrimContext { threads, ..trimming };
+        if needed.rule.has_witness() && !options.output.has_witnesses() {
+            tracing::info!("the output has no witnesses, so the {} steps become definitions", needed.rule.name());
+            let style = DefinitionsAs::RatSteps;
+            let rewriter =
+                Rewriter { cluster, cnf, used_inputs: &needed.used_inputs, style, threads, scratch: &scratch };
+            let rewritten = rewriter.rewrite(lemmas)?;
+            *lemmas = LemmaStack::new(&scratch)?;
+            needed = needed_lemmas(&trimming, &mut rewritten.reader()?, false, |batch| lemmas.push(batch))
+                .map_err(Rewritten::own_fault)?;
+        }
+        needed.write(&trimming, lemmas, &options.output, output)?;
     }
     let Needed { lemma_count, used_inputs, .. } = needed;
     let core_size = used_inputs.iter().filter(|is_used| **is_used).count();

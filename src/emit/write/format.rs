@@ -46,14 +46,19 @@ impl ProofOutput {
         self.chosen_format().map(Dialect::from) == Some(Dialect::Drat)
     }
 
+    /// Whether it is LSR or DSR.
+    pub(crate) fn has_witnesses(&self) -> bool {
+        self.chosen_format().is_some_and(Format::has_witnesses)
+    }
+
     /// Fails if its format cannot hold steps by this `rule`.
     pub(crate) fn require_room_for(&self, rule: Rule) -> Result<()> {
         let is_named_for_pr =
             self.format.is_none() && ["lpr", "dpr", "pr"].contains(&content_suffix(&self.path).as_str());
-        let strongest = match self.chosen_format() {
-            _ if is_named_for_pr => Rule::Pr,
-            Some(format) if format.has_witnesses() => Rule::Sr,
-            _ => Rule::Rat,
+        let strongest = match (self.has_witnesses(), is_named_for_pr) {
+            (false, _) => Rule::Rat,
+            (true, true) => Rule::Pr,
+            (true, false) => Rule::Sr,
         };
         if rule <= strongest {
             return Ok(());

@@ -219,10 +219,12 @@ fn convert_keeps_witnesses_in_lemmas_and_out_of_deletions() {
 }
 
 #[test]
-fn a_format_without_room_for_the_witnesses_is_refused() {
+fn a_format_without_witnesses_gets_definitions_and_one_for_pr_no_substitution() {
     let sandbox = with_pigeons();
     sandbox.write("p", write_drat(&pigeon_proof(true).steps, true));
-    for name in ["out.drat", "out.lpr", "out.dpr"] {
+    sandbox.run("trim f.cnf p -o out.drat").exits(0).says("become definitions");
+    sandbox.run("check f.cnf out.drat --format drat --strict-deletions").exits(0);
+    for name in ["out.lpr", "out.dpr"] {
         sandbox.run(&format!("trim f.cnf p -o {name}")).exits(2).says("the proof has SR steps");
         assert!(!sandbox.path(name).exists());
     }
