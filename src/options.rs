@@ -58,7 +58,7 @@ impl DeletionRule {
 #[non_exhaustive]
 pub enum Shape {
     /// Each part is a plain refutation, and one list holds the clauses that pass between them. Any LRAT checker
-    /// serves, but there can be no RAT steps.
+    /// serves, since definitions of new variables replace RAT, PR and SR steps.
     Ledger,
     /// Each part turns a formula into the next. That carries RAT steps, and needs a checker such as cake_lpr.
     Chain,

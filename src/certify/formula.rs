@@ -72,7 +72,6 @@ impl GivenFormula {
 
     /// Gives the variables after the formula's these `definitions`, whose clauses are input clauses from now on.
     /// Only a ledger can carry them.
-    #[allow(dead_code, reason = "the route for witnesses is about to come")]
     pub fn define(&self, definitions: &[Definition]) -> Result<()> {
         let count = definitions.len() as u64;
         // A ledger needs at least two guards.

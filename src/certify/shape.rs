@@ -2,6 +2,7 @@
 
 use super::context::PartContext;
 use crate::certify::checker::OutsideCheckers;
+use crate::clause::Rule;
 use crate::error::{Error, Result};
 use crate::options::Shape;
 
@@ -13,17 +14,16 @@ enum Wish {
     Chain,
 }
 
-/// The chain is for RAT steps, and for a certificate that is kept.
-fn wish(asked: Option<Shape>, keeps: bool, has_rat: bool) -> Result<Wish> {
+/// The chain is for a certificate that is kept, and has no witnesses.
+fn wish(asked: Option<Shape>, keeps: bool, rule: Rule) -> Result<Wish> {
     match asked {
-        Some(Shape::Ledger) if has_rat => {
-            Err(Error::malformed("the proof needs RAT steps, which a ledger cannot carry: leave out `options.shape`"))
-        }
-        Some(Shape::Ledger) => Ok(Wish::Ledger),
+        Some(Shape::Chain) if rule.has_witness() => Err(Error::malformed(format!(
+            "the proof needs {} steps, which a chain cannot carry: leave out `options.shape`",
+            rule.name()
+        ))),
         Some(Shape::Chain) => Ok(Wish::Chain),
-        None if has_rat => Ok(Wish::Chain),
-        None if keeps => Ok(Wish::ChainIfFollowed),
-        None => Ok(Wish::Ledger),
+        None if keeps && !rule.has_witness() => Ok(Wish::ChainIfFollowed),
+        Some(Shape::Ledger) | None => Ok(Wish::Ledger),
     }
 }
 
@@ -33,22 +33,22 @@ pub(super) fn expected(context: &PartContext) -> Shape {
     context.shape.unwrap_or(if context.keeps && !is_lrat_isa { Shape::Chain } else { Shape::Ledger })
 }
 
-/// All ranks must give the same `has_rat`, and get the same shape.
+/// All ranks must give the same `rule`, and get the same shape.
 ///
 /// Collective.
-pub(super) fn choose(context: &PartContext, has_rat: bool) -> Result<Shape> {
-    match wish(context.shape, context.keeps, has_rat)? {
+pub(super) fn choose(context: &PartContext, rule: Rule) -> Result<Shape> {
+    match wish(context.shape, context.keeps, rule)? {
         Wish::Ledger => Ok(Shape::Ledger),
         _ if is_chain_followed(context)? => Ok(Shape::Chain),
         Wish::ChainIfFollowed => Ok(Shape::Ledger),
         Wish::Chain => {
             let checkers = context.checkers.expect("without a checker, any chain is followed");
             // A chain of one part is a plain refutation. A checker that does not work at all is named with its words.
-            let is_worth_trying = context.parts == Some(1) && knows_steps(checkers, has_rat)? || !checkers.works()?;
+            let is_worth_trying = context.parts == Some(1) && knows_steps(checkers, rule)? || !checkers.works()?;
             if context.cluster.all_reduce(is_worth_trying, |one, other| one & other)? {
                 return Ok(Shape::Chain);
             }
-            Err(refusal_of_chain(context, checkers, has_rat)?)
+            Err(refusal_of_chain(checkers, rule)?)
         }
     }
 }
@@ -56,26 +56,22 @@ pub(super) fn choose(context: &PartContext, has_rat: bool) -> Result<Shape> {
 /// Whether the checkers of all ranks can follow a chain.
 ///
 /// Collective.
-pub(super) fn is_chain_followed(context: &PartContext) -> Result<bool> {
+fn is_chain_followed(context: &PartContext) -> Result<bool> {
     let Some(checkers) = context.checkers else { return Ok(true) };
     context.cluster.all_reduce(checkers.follows_chains()?, |one, other| one & other)
 }
 
-fn knows_steps(checkers: &OutsideCheckers, has_rat: bool) -> Result<bool> {
-    Ok(!has_rat || checkers.knows_rat()?)
+fn knows_steps(checkers: &OutsideCheckers, rule: Rule) -> Result<bool> {
+    Ok(rule == Rule::Rup || checkers.knows_rat()?)
 }
 
-fn refusal_of_chain(context: &PartContext, checkers: &OutsideCheckers, has_rat: bool) -> Result<Error> {
+fn refusal_of_chain(checkers: &OutsideCheckers, rule: Rule) -> Result<Error> {
     let name = checkers.program.name();
-    let cause = if has_rat { "the proof has RAT steps, so it needs a chain" } else { "a chain was asked for" };
-    let mut message = format!("{cause}, which the checker {name} cannot follow: use cake_lpr v1.0.0");
-    if knows_steps(checkers, has_rat)? {
-        message += ", or set `options.parts` to 1";
-    }
-    if has_rat && (context.threads > 1 || context.cluster.size() > 1) {
-        message += "; for DRAT, a single thread may find hints that need no RAT steps";
-    }
-    Ok(Error::malformed(message))
+    let alone = if knows_steps(checkers, rule)? { ", or set `options.parts` to 1" } else { "" };
+    Ok(Error::malformed(format!(
+        "a chain was asked for, which the checker {name} cannot follow: leave out `options.shape`, or use cake_lpr \
+         v1.0.0{alone}"
+    )))
 }
 
 #[cfg(test)]
@@ -83,12 +79,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_options_and_rat_steps_give_the_wish() {
-        let wishes = |asked| {
-            [(false, false), (true, false), (false, true)].map(|(keeps, has_rat)| wish(asked, keeps, has_rat).ok())
-        };
-        assert_eq!(wishes(None), [Some(Wish::Ledger), Some(Wish::ChainIfFollowed), Some(Wish::Chain)]);
-        assert_eq!(wishes(Some(Shape::Ledger)), [Some(Wish::Ledger), Some(Wish::Ledger), None]);
-        assert_eq!(wishes(Some(Shape::Chain)), [Some(Wish::Chain), Some(Wish::Chain), Some(Wish::Chain)]);
+    fn the_options_and_the_rule_give_the_wish() {
+        let cases = [(false, Rule::Rat), (true, Rule::Rup), (true, Rule::Rat), (true, Rule::Pr)];
+        let wishes = |asked| cases.map(|(keeps, rule)| wish(asked, keeps, rule).ok());
+        assert_eq!(wishes(None), [Wish::Ledger, Wish::ChainIfFollowed, Wish::ChainIfFollowed, Wish::Ledger].map(Some));
+        assert!(wishes(Some(Shape::Ledger)).iter().all(|wish| *wish == Some(Wish::Ledger)));
+        assert_eq!(wishes(Some(Shape::Chain)), [Some(Wish::Chain), Some(Wish::Chain), Some(Wish::Chain), None]);
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bytes::BytesMut;
 
 use crate::clause::ClauseId;
-use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, PackedLemma};
+use crate::emit::{BATCH_BYTES, Batch, BatchBuilder, Key, PackedLemma, Source};
 use crate::error::Result;
 use crate::options::Resources;
 use crate::storage::{Extent, Scratch, ScratchFile};
@@ -85,6 +85,11 @@ impl BatchStore {
         }
     }
 
+    /// All batches, in the order of the entries.
+    pub fn in_order(&self) -> impl Source {
+        InOrder { store: self, indices: 0..self.entries.len() }
+    }
+
     /// The batch with all of its input clauses listed as antecedents.
     pub fn load_listed(&self, index: usize) -> Result<Cow<'_, Batch>> {
         let batch = self.load(index)?;
@@ -128,6 +133,17 @@ impl BatchStore {
         self.entries.retain(|entry| !is_coarse(entry));
         self.sort();
         Ok(())
+    }
+}
+
+struct InOrder<'a> {
+    store: &'a BatchStore,
+    indices: std::ops::Range<usize>,
+}
+
+impl Source for InOrder<'_> {
+    fn next(&mut self) -> Result<Option<Batch>> {
+        self.indices.next().map(|index| self.store.load(index).map(Cow::into_owned)).transpose()
     }
 }
 

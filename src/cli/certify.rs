@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,
-    /// A proof in LRAT or DRAT, a folder that assemble or stitch takes, or a certificate
+    /// A proof in LRAT, DRAT, LSR or DSR, a folder that assemble or stitch takes, or a certificate
     #[arg(value_name = "PROOF|DIR")]
     proof: PathBuf,
     /// Keep the certificate in this folder, with a script that checks it without Proofloom

@@ -21,7 +21,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The formula, in DIMACS or iCNF; only rank 0 reads it
     formula: PathBuf,
-    /// A proof in LRAT, DRAT or PDRAT, or the folder of a run, of a cascade or of cubes' proofs
+    /// A proof in LRAT, DRAT, LSR, DSR or PDRAT, or the folder of a run, of a cascade or of cubes' proofs
     #[arg(value_name = "PROOF|DIR")]
     proof: PathBuf,
     /// Check every step, and ask for no empty clause

@@ -16,7 +16,7 @@ const EXAMPLES: &str = "Examples:
 #[command(mut_arg("to", |to| to.help("The output's format [default: by its suffix, else the input's]")))]
 #[command(mut_arg("deletions", |deletions| deletions.help("With none, leave out the deletion steps; else they are copied")))]
 pub struct Args {
-    /// The proof to convert: LRAT or DRAT, as text or binary
+    /// The proof to convert: LRAT, DRAT, LSR or DSR, as text or binary
     proof: PathBuf,
     /// The proof to write; a suffix .gz, .xz, .lzma, .zst or .bz2 compresses it
     #[arg(short, long, value_name = "PROOF")]

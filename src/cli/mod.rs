@@ -84,11 +84,11 @@ enum MpiFlag {
 enum Command {
     /// Turn the partial proofs of a clause-sharing run into one proof
     Assemble(assemble::Args),
-    /// Check an LRAT, DRAT or PDRAT proof, or a run or cubes where they lie
+    /// Check a proof, or a run or cubes where they lie
     Check(check::Args),
     /// Get a formally verified checker's verdict, on all cores
     Certify(certify::Args),
-    /// Check, prune and tidy an LRAT or DRAT proof, or a folder that check takes
+    /// Check, prune and tidy a proof, or a folder that check takes
     Trim(trim::Args),
     /// Change a proof's encoding or compression, or drop LRAT's hints
     Convert(convert::Args),

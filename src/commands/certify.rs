@@ -24,7 +24,7 @@ use crate::storage::Scratch;
 pub struct CertifyOptions {
     /// The formula, in DIMACS or iCNF. Only rank 0 reads it.
     pub formula: PathBuf,
-    /// A proof in LRAT or DRAT, a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes, or
+    /// A proof in LRAT, LSR, DRAT or DSR, a folder that [`assemble`](crate::assemble()) or [`stitch`](crate::stitch) takes, or
     /// a certificate.
     pub proof: PathBuf,
     /// A single proof's format. By default its content decides.
@@ -40,7 +40,7 @@ pub struct CertifyOptions {
     /// The checker and its arguments. `None` only cuts, and needs an `output`. By default `cake_lpr`, or `lrat_isa`
     /// where `PATH` has only that.
     pub checker: Option<Vec<String>>,
-    /// By default a ledger. But a chain for RAT steps, and for an `output` unless the checker cannot follow one.
+    /// By default a ledger. But a chain for an `output`, unless the proof needs witnesses or the checker cannot follow one.
     pub shape: Option<Shape>,
     /// By default, from the proof's size and the job's threads. There are never more parts than lemmas.
     pub parts: Option<usize>,
@@ -157,13 +157,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
         InputKind::Run => new_parts(ProofSource::Run)?,
         InputKind::Cubes => new_parts(ProofSource::Cubes(options.cubes.as_deref()))?,
         InputKind::Certificate => cluster.collective(|| check_again(cluster, options, program))?,
-        #[allow(unreachable_patterns, reason = "cascades are about to come")]
-        _ => {
-            return Err(Error::malformed(format!(
-                "{} is a cascade, which cannot be certified yet: `proofloom::check` and `proofloom::assemble` take it",
-                options.proof.display()
-            )));
-        }
+        InputKind::Cascade => new_parts(ProofSource::Cascade)?,
     };
     if let Some(program) = program.filter(|_| cluster.is_root()) {
         log_times(program, &confirmations, start);

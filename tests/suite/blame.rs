@@ -53,7 +53,7 @@ fn a_valid_lpr_proof_is_not_blamed() {
     sandbox.write("f.cnf", "p cnf 3 5\n1 2 0\n-1 3 0\n-1 -3 0\n-2 3 0\n-2 -3 0\n");
     // The first lemma is neither RUP nor RAT by these hints.
     in_each_form(&sandbox, "6 -2 -2 1 0 -2 4 -3 5 0\n7 0 6 1 2 3 0\n", |ran| {
-        ran.exits(2).says("PR and SR steps are not supported").prints("");
+        ran.exits(2).says("seems to carry a witness").prints("");
     });
 }
 

@@ -69,9 +69,11 @@ fn satsuma_kissat_and_a_run_become_one_proof() {
     }
     assert!(proofs.iter().all(|proof| *proof == proofs[0]));
     sandbox.run("check f.cnf out.lsr").exits(0).says("LSR");
-    sandbox.run("certify f.cnf run --checker none -o cert").exits(2).says("is a cascade");
+    sandbox.run("certify f.cnf run --checker none -o cert").exits(0).says("definitions replace");
+    sandbox.run("check f.cnf cert").exits(0).prints("s VERIFIED\n");
     sandbox.write("f.cnf", sandbox.text("f.cnf").replace('-', ""));
     sandbox.run("check f.cnf run").exits(1).prints("s NOT VERIFIED\n");
+    sandbox.run("certify f.cnf run --checker none -o other").exits(1);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! `certify` with a ledger of parts, and certificates of both versions as inputs.
 
+mod witnesses;
+
 use std::collections::BTreeSet;
 
 use proofloom::{CertifyOptions, Cluster, Shape};
@@ -8,7 +10,7 @@ use crate::certify::{SQUARE, VERIFIED, is_confirmed, loosen, with_checker, write
 use crate::simulated::random_simulation;
 use crate::support::formulas::{Clause, dimacs};
 use crate::support::plain::{random_proof, unsatisfiable_formula};
-use crate::support::steps::{Lrat, read_dimacs, read_lrat, write_drat, write_lrat};
+use crate::support::steps::{read_dimacs, read_lrat, write_drat, write_lrat};
 use crate::support::{ALONE_AND_RANKS, Sandbox, copy_folder, data, seeds};
 
 pub const NOT_VERIFIED: &str = "s NOT VERIFIED\n";
@@ -36,12 +38,23 @@ fn follow_ledger(sandbox: &Sandbox, folder: &str) -> usize {
     let text_of = |name: &str| sandbox.text(&format!("{folder}/{name}"));
     let record = sandbox.json(&format!("{folder}/certificate.json"));
     let parts = record["parts"].as_u64().unwrap() as usize;
-    let formula = read_dimacs(&text_of("formula.cnf"));
+    let mut formula = read_dimacs(&text_of("formula.cnf"));
     let header = text_of("formula.cnf").lines().find(|line| line.starts_with('p')).unwrap().to_owned();
-    let variables: i64 = header.split(' ').nth(2).unwrap().parse().unwrap();
+    let mut variables: i64 = header.split(' ').nth(2).unwrap().parse().unwrap();
     let numbers = |text: &str| text.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<i64>>();
+    let has_definitions = record["version"] == 3;
+    let definitions = if has_definitions { text_of("definitions") } else { String::new() };
+    for line in definitions.lines() {
+        variables += 1;
+        let ([c, t, e], x) = (numbers(line).try_into().unwrap(), variables);
+        assert!([c, t, e].iter().all(|lit| (1..x).contains(&lit.abs())));
+        for mut clause in [[-c, -t, x], [-c, t, -x], [c, -e, x], [c, e, -x]].map(Vec::from) {
+            clause.dedup();
+            formula.push(clause);
+        }
+    }
     let ledger: Vec<Vec<i64>> = text_of("ledger").lines().map(numbers).collect();
-    assert!(record["version"] == 2 && ledger.last().unwrap().len() == 2);
+    assert!((record["version"] == 2 || has_definitions) && ledger.last().unwrap().len() == 2);
     assert!(ledger.iter().all(|line| line[0] < parts as i64 && line[1..].iter().all(|lit| lit.abs() <= variables)));
 
     for part in 0..parts {
@@ -63,7 +76,7 @@ fn follow_ledger(sandbox: &Sandbox, folder: &str) -> usize {
         clauses.push(vec![-guard]);
         assert!(is_confirmed(&clauses, &sandbox.lrat(&format!("{folder}/{part}.lrat")), None), "part {part}");
     }
-    assert_eq!(sandbox.list(folder).len(), 2 * parts + 4);
+    assert_eq!(sandbox.list(folder).len(), 2 * parts + 4 + usize::from(has_definitions));
     parts
 }
 
@@ -104,20 +117,14 @@ fn simulated_runs_give_valid_ledgers_in_any_number_of_parts() {
 }
 
 #[test]
-fn random_proofs_with_untidy_hints_give_valid_ledgers_unless_they_need_rat() {
+fn random_proofs_with_untidy_hints_give_valid_ledgers() {
     let sandbox = with_checkers(Sandbox::new());
-    let mut ledgers = 0;
     for (round, mut random) in seeds(200).enumerate() {
         let formula = unsatisfiable_formula(&mut random);
         sandbox.write("f.cnf", dimacs(&formula));
         sandbox.write("p", write_drat(&random_proof(&mut random, &formula, &[0], false), true));
         sandbox.run("trim f.cnf p -o tidy").exits(0);
         let mut steps = sandbox.lrat("tidy");
-        let is_rat = |step: &Lrat| matches!(step, Lrat::Add { hints, .. } if hints.is_empty() || hints.iter().any(|hint| *hint < 0));
-        if steps.iter().any(is_rat) {
-            sandbox.run("certify f.cnf tidy --checker none --shape ledger -o cert").exits(2).says("RAT steps");
-            continue;
-        }
         loosen(&mut random, &formula, &mut steps);
         sandbox.write("p", write_lrat(&steps, random.bool()));
         let parts = random.usize(1..7);
@@ -126,9 +133,7 @@ fn random_proofs_with_untidy_hints_give_valid_ledgers_unless_they_need_rat() {
         if round % 10 == 0 {
             sandbox.run(&format!("certify f.cnf p --checker ./lrat_isa --parts {parts}")).exits(0).prints(VERIFIED);
         }
-        ledgers += 1;
     }
-    assert!(ledgers > 100, "{ledgers}");
 }
 
 #[cfg(feature = "mpi")]
@@ -163,18 +168,6 @@ fn a_proof_of_another_formula_is_rejected() {
         ran.exits(1).prints(NOT_VERIFIED).says("rejected it");
     }
     assert!(!sandbox.path("cert").exists());
-}
-
-#[test]
-fn rat_steps_are_refused_before_any_checking_where_the_checker_follows_no_chain() {
-    let sandbox = with_checkers(Sandbox::with_run("pigeons-rat-cubes"));
-    sandbox.write("p.drat", std::fs::read(data("pigeons-rat.drat")).unwrap());
-    for input in ["p.drat", "run/proofs"] {
-        let ran = sandbox.run(&format!("certify f.cnf {input} --checker ./lrat_isa"));
-        ran.exits(2).prints("").says("has RAT steps").says("cake_lpr");
-        sandbox.run(&format!("certify f.cnf {input} --checker ./checker")).exits(0).prints(VERIFIED).says("a chain");
-    }
-    assert!(!sandbox.path("proofs-read").exists());
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::outside::OutsideCheckers;
 use super::task::{PartProgress, PartTask};
 use crate::clause::Cnf;
 use crate::cubes::conquer::{CheckerId, VerifiedChecker};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::storage::file_size;
 
 impl VerifiedChecker for OutsideCheckers<'_> {
@@ -15,7 +15,7 @@ impl VerifiedChecker for OutsideCheckers<'_> {
         CheckerId { command: self.program.command.clone(), sha256: self.program.sha256(), is_outside: true }
     }
 
-    fn confirm_refutation(&self, cnf: &Cnf, formula: &Path, proof: &Path, has_rat: bool) -> Result<()> {
+    fn confirm_refutation(&self, cnf: &Cnf, formula: &Path, proof: &Path) -> Result<()> {
         let size = PartSize {
             live_size: cnf.clauses.iter().map(|lits| lits.len() as u64 + 1).sum(),
             last_id: cnf.clauses.len() as u64,
@@ -23,13 +23,10 @@ impl VerifiedChecker for OutsideCheckers<'_> {
         };
         let size = size.with_proof_of(file_size(proof));
         let files = [formula.to_owned(), proof.to_owned()];
-        match self.confirm_or_explain(PartTask::of_files(0, &files, size, &PartProgress::new(&|_| {}))) {
-            Err(_) if has_rat && !self.knows_rat()? && self.works()? => Err(Error::system(format!(
-                "the solver writes RAT steps, which the checker {} does not know: use cake_lpr, or give Kissat \
-                 --no-factor",
-                self.program.name()
-            ))),
-            confirmed => confirmed.map(drop),
-        }
+        self.confirm_or_explain(PartTask::of_files(0, &files, size, &PartProgress::new(&|_| {}))).map(drop)
+    }
+
+    fn knows_rat(&self) -> Result<bool> {
+        OutsideCheckers::knows_rat(self)
     }
 }

@@ -1,12 +1,11 @@
 //! Stores the lemmas that an LRAT proof's empty clause needs, and keeps the proof for a check after a rejection.
 
-use std::path::Path;
-
 use super::renumber::with_ascending_ids;
 use crate::certify::formula::GivenFormula;
 use crate::certify::store::BatchStore;
+use crate::clause::Rule;
 use crate::cluster::Cluster;
-use crate::error::{Cause, Error, Result};
+use crate::error::{Cause, Error, ErrorKind, Result};
 use crate::formats::ProofReader;
 use crate::options::Resources;
 use crate::parallel;
@@ -18,8 +17,8 @@ const BATCHES_UNDER_WAY: usize = 64;
 /// A proof's needed lemmas, in its order and with ascending IDs.
 pub(crate) struct Pruned {
     pub lemmas: BatchStore,
-    /// Whether a lemma is RAT by the look of its hints.
-    pub has_rat: bool,
+    /// RAT if the hints of a lemma look so.
+    pub rule: Rule,
 }
 
 pub(crate) struct Pruning<'a> {
@@ -39,15 +38,9 @@ pub(crate) struct PlainLrat {
 }
 
 impl PlainLrat {
-    /// Returns the proof too, for a check after a rejection. `reader` has the proof at `path` open, and has not
-    /// read a step. A second thread stores the batches, which takes a quarter off the time.
-    pub fn prune(
-        pruning: &Pruning,
-        formula: &GivenFormula,
-        path: &Path,
-        mut reader: ProofReader,
-    ) -> Result<(Pruned, Self)> {
-        debug_assert!(reader.path().is_none_or(|open| open == path));
+    /// Returns the proof too, for a check after a rejection. `reader` has not read a step.
+    /// A second thread stores the batches, which takes a quarter off the time.
+    pub fn prune(pruning: &Pruning, formula: &GivenFormula, mut reader: ProofReader) -> Result<(Pruned, Self)> {
         let Pruning { cluster, input_count, allows_direct_inputs, scratch, resources } = *pruning;
         let pruner = Pruner {
             cluster,
@@ -85,12 +78,27 @@ impl PlainLrat {
         if !findings.has_ascending_ids {
             lemmas = with_ascending_ids(&lemmas, input_count, new_store()?)?;
         }
-        Ok((Pruned { lemmas, has_rat: findings.has_rat }, Self { plain, original: reader }))
+        Ok((
+            Pruned { lemmas, rule: if findings.has_rat { Rule::Rat } else { Rule::Rup } },
+            Self { plain, original: reader },
+        ))
     }
 
     /// Reads the proof from its first step.
-    pub fn reader(&self) -> Result<ProofReader> {
-        Ok(self.plain.reader())
+    pub fn reader(&self) -> ProofReader {
+        self.plain.reader().named_as(&self.original)
+    }
+
+    /// Has `check` read the user's file, or else the copy of a pipe.
+    pub fn check_again<T>(&self, check: impl FnOnce(&mut ProofReader) -> Result<T>) -> Result<T> {
+        if let Some(reader) = self.original.reopen() {
+            return check(&mut reader?);
+        }
+        let rejection = Error::rejected(format!("{}: a step does not follow", self.original.origin().name));
+        check(&mut self.reader()).map_err(|failed| match failed.kind() {
+            ErrorKind::NoProof => self.blame(rejection, failed),
+            _ => failed,
+        })
     }
 
     /// What to report when the checker has made this `rejection`, and our own check of `reader` has `failed`.

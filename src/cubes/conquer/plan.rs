@@ -65,5 +65,7 @@ pub(crate) trait VerifiedChecker: Sync {
 
     /// Succeeds only if the checker confirms the binary LRAT `proof` of `formula`, which holds `cnf`. The error is a
     /// rejection only if the proof is at fault.
-    fn confirm_refutation(&self, cnf: &Cnf, formula: &Path, proof: &Path, has_rat: bool) -> Result<()>;
+    fn confirm_refutation(&self, cnf: &Cnf, formula: &Path, proof: &Path) -> Result<()>;
+
+    fn knows_rat(&self) -> Result<bool>;
 }

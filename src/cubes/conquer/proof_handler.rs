@@ -1,5 +1,6 @@
 //! What stays of a cube's proof: the proof itself, trimmed if that pays, or a checker's word for it.
 
+use std::borrow::Cow;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use crate::cubes::folder::CubeName;
 use crate::cubes::folder::journal::CheckerId;
 use crate::cubes::folder::layout::{LRAT, Layout, PACKED_DRAT, PACKED_LRAT, sync_folder};
 use crate::cubes::solver_command::write_formula;
+use crate::definitions::{DefinitionsAs, Rewriter, Rewritten, count_definitions};
 use crate::emit::LemmaStack;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Dialect, ProofReader};
@@ -67,10 +69,18 @@ impl<'a> ProofHandler<'a> {
             Some(checker) => {
                 let folder = self.plan.scratch.folder()?;
                 let [formula, lrat] = ["cube.cnf", "cube.lrat"].map(|name| folder.path().join(name));
-                let (needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
-                write_trimmed(&trimming, &needed, &mut lemmas, &lrat)?;
-                write_formula(&formula, cnf, &[])?;
-                checker.confirm_refutation(cnf, &formula, &lrat, needed.rule.has_candidates())?;
+                let (mut needed, mut lemmas) = self.find_needed(&trimming, &mut reader)?;
+                let mut cnf = Cow::Borrowed(cnf);
+                if needed.rule.has_candidates() && !checker.knows_rat()? {
+                    let rewritten = self.reduce_to_rup(&cnf, &needed, &mut lemmas, threads)?;
+                    cnf.to_mut().define(&rewritten.definitions);
+                    let trimming = TrimContext { threads, ..self.trimming(&cnf) };
+                    (needed, lemmas) =
+                        self.find_needed(&trimming, &mut rewritten.reader()?).map_err(Rewritten::own_fault)?;
+                }
+                write_trimmed(&TrimContext { threads, ..self.trimming(&cnf) }, &needed, &mut lemmas, &lrat)?;
+                write_formula(&formula, &cnf, &[])?;
+                checker.confirm_refutation(&cnf, &formula, &lrat)?;
             }
         }
         Ok(CheckResult {
@@ -79,6 +89,14 @@ impl<'a> ProofHandler<'a> {
             discarded_bytes: self.plan.discards.then(|| file_size(proof)),
             checker: self.checker_id.clone(),
         })
+    }
+
+    fn reduce_to_rup(&self, cnf: &Cnf, needed: &Needed, lemmas: &mut LemmaStack, threads: usize) -> Result<Rewritten> {
+        let Plan { cluster, scratch, .. } = *self.plan;
+        lemmas.keep_for_rewind()?;
+        let style = DefinitionsAs::Inputs { max_count: count_definitions(cnf.variables, lemmas)? };
+        lemmas.rewind();
+        Rewriter { cluster, cnf, used_inputs: &needed.used_inputs, style, threads, scratch }.rewrite(lemmas)
     }
 
     /// Puts a new `proof` from scratch space into the folder too, where it outlasts a job that ends during its check.

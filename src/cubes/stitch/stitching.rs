@@ -5,8 +5,6 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use serde::{Deserialize, Serialize};
-
 use super::conclusion::Conclusion;
 use super::cube_proof::{Lifter, Summaries, Summary};
 use super::join::{JoinedProof, LiftedProofs};
@@ -35,15 +33,6 @@ pub(crate) struct Stitching<'a> {
     /// `None` where the lemmas are not written.
     pub output: Option<&'a ProofOutput>,
     pub resources: &'a Resources,
-}
-
-/// What all ranks learn from [`Stitching::lift_on_each_rank`].
-#[derive(Serialize, Deserialize)]
-pub(crate) struct LiftedCubes {
-    /// Whether a needed cube has a RAT step.
-    pub has_rat: bool,
-    /// For each cube, and then for the cover, whether the refutation uses its lemmas.
-    pub needed: Vec<bool>,
 }
 
 impl Stitching<'_> {
@@ -95,15 +84,15 @@ impl Stitching<'_> {
     /// The batches of cube `i` have the key `Key::of_lemmas(0, i)`, come last to first, and have the IDs of
     /// [`CubeIds::Disjoint`]. Those of cubes that turn out not to be needed are pushed too.
     ///
-    /// If it `stops_at_rat`, a rank lifts no more cubes once one had a RAT step. The answer may then be `None`.
+    /// Answers for each cube, and then for the cover, whether the refutation uses its lemmas. A rank lifts no more cubes
+    /// once one had a RAT step, and the answer is then `None`, unless all cubes are done and no needed one has any.
     ///
     /// Collective.
     pub fn lift_on_each_rank(
         &self,
         cubes: Known,
-        stops_at_rat: bool,
         push: &(dyn Fn(Batch) -> Result<()> + Sync),
-    ) -> Result<Option<LiftedCubes>> {
+    ) -> Result<Option<Vec<bool>>> {
         assert!(!self.is_drat() && self.trim == StitchTrim::Always, "the batches are trimmed LRAT");
         let folder = Folder::agree(self.cluster, self.proofs, cubes, Detail::Sizes)?;
         let cube_count = folder.cubes.len();
@@ -120,7 +109,7 @@ impl Stitching<'_> {
             if lifted.is_ok() {
                 push_all(batches)?;
             }
-            if stops_at_rat && matches!(&lifted, Ok(Summary::Cube(cube)) if cube.has_rat) {
+            if matches!(&lifted, Ok(Summary::Cube(cube)) if cube.has_rat) {
                 has_stopped.store(true, Relaxed);
             }
             Ok(lifted.map(Some))
@@ -146,9 +135,9 @@ impl Stitching<'_> {
                 needed[index] = true;
             }
             needed.push(!conclusion.cover.is_empty());
-            let has_rat = conclusion.has_rat();
+            let is_rup = !conclusion.has_rat();
             push_all(conclusion.cover)?;
-            Ok(Some(LiftedCubes { has_rat, needed }))
+            Ok(is_rup.then_some(needed))
         })
     }
 

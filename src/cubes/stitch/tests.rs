@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::sync::Mutex;
 
-use super::stitching::{LiftedCubes, Stitching};
+use super::stitching::Stitching;
 use crate::clause::{ClauseId, Clauses, Cnf, Lit, lits};
 use crate::cluster::Cluster;
 use crate::cubes::Known;
@@ -18,7 +18,7 @@ fn clauses(lists: &[&[i64]]) -> Clauses {
 }
 
 /// Lifts the DRAT `proofs` of the first cubes, and returns the batches in the order of the whole proof.
-fn lift(formula: &Clauses, cubes: &[&[i64]], proofs: &[&str]) -> Result<(LiftedCubes, Vec<Batch>)> {
+fn lift(formula: &Clauses, cubes: &[&[i64]], proofs: &[&str]) -> Result<(Vec<bool>, Vec<Batch>)> {
     let cluster = Cluster::alone();
     let resources = Resources::default();
     let folder = cluster.scratch(&resources, None).folder()?;
@@ -39,7 +39,7 @@ fn lift(formula: &Clauses, cubes: &[&[i64]], proofs: &[&str]) -> Result<(LiftedC
         lock(&batches).push(batch);
         Ok(())
     };
-    let lifted = cluster.collective(|| stitching.lift_on_each_rank(Known::Listed(clauses(cubes)), false, &push))?;
+    let lifted = cluster.collective(|| stitching.lift_on_each_rank(Known::Listed(clauses(cubes)), &push))?;
     let lifted = lifted.expect("it does not stop at RAT steps");
     let mut batches = unwrap_lock(batches);
     batches.reverse();
@@ -89,17 +89,16 @@ fn full_formula() -> Clauses {
 fn the_cover_follows_the_cubes_as_one_more() {
     let formula = full_formula();
     let (lifted, batches) = lift(&formula, &[&[1], &[2, -2], &[-1]], &["2 0\n0\n"; 3]).unwrap();
-    assert_eq!(lifted.needed, [true, false, true, true]);
-    assert!(!lifted.has_rat);
-    assert_eq!(check(&formula, &lifted.needed, &batches).get(), (5 << 32) - 1);
+    assert_eq!(lifted, [true, false, true, true]);
+    assert_eq!(check(&formula, &lifted, &batches).get(), (5 << 32) - 1);
 }
 
 #[test]
 fn a_cube_whose_clause_is_empty_needs_no_cover() {
     let formula = clauses(&[&[2, 3], &[2, -3], &[-2, 3], &[-2, -3]]);
     let (lifted, batches) = lift(&formula, &[&[1], &[-1]], &["2 0\n0\n"; 2]).unwrap();
-    assert_eq!(lifted.needed, [true, false, false]);
-    assert_eq!(check(&formula, &lifted.needed, &batches).get(), (2 << 32) - 1);
+    assert_eq!(lifted, [true, false, false]);
+    assert_eq!(check(&formula, &lifted, &batches).get(), (2 << 32) - 1);
 }
 
 #[test]

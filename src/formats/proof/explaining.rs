@@ -6,7 +6,7 @@ use super::{foreign, solver_output};
 use crate::error::{Cause, Error, Result};
 
 const WITNESSES_UNSUPPORTED: &str =
-    "PR and SR steps are not supported here: only in a single solver's proof that is checked, trimmed or converted";
+    "PR and SR steps are not supported here: only in a single solver's whole proof, or in a cascade";
 
 impl ProofReader {
     /// The error for a proof that ends without a refutation.

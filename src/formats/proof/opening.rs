@@ -70,6 +70,11 @@ impl ProofReader {
         Ok(Self::with_encoding(scanner, Dialect::Drat, binary))
     }
 
+    /// A new reader with the same options, unless the proof is a stream.
+    pub fn reopen(&self) -> Option<Result<Self>> {
+        Some(Self::open(self.path()?, self.named_format.filter(|_| !self.is_guessed)))
+    }
+
     /// A second reader from the first step, to explain a rejection. Of a pipe it has only the first bytes, and fails
     /// after them.
     pub fn replay(&self) -> Option<Self> {

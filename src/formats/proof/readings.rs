@@ -71,12 +71,20 @@ impl ProofReader {
         }
     }
 
+    /// The same proof in another form may be read in the same ways as the `original`.
+    pub fn named_as(self, original: &Self) -> Self {
+        Self { named_format: original.named_format, is_guessed: original.is_guessed, ..self }
+    }
+
+    /// By the format, the name, or else the first steps.
+    pub fn seems_to_have_witnesses(&mut self) -> bool {
+        self.named_format.is_some_and(Format::has_witnesses) || (self.is_guessed && self.sample_has_witness())
+    }
+
     /// Chooses the reading once, for one who checks nothing: by the format, the name, or else the first steps.
     pub fn settle_reading(&mut self) {
         if self.dialect != Dialect::Pdrat {
-            let has_witnesses =
-                self.named_format.is_some_and(Format::has_witnesses) || (self.is_guessed && self.sample_has_witness());
-            self.witnesses = match (has_witnesses, self.is_guessed) {
+            self.witnesses = match (self.seems_to_have_witnesses(), self.is_guessed) {
                 (true, _) => Witnesses::Read,
                 (false, true) => Witnesses::TriedApart,
                 (false, false) => Witnesses::RuledOut,
