@@ -52,7 +52,10 @@ pub(crate) fn lrat_forwards(
 /// Demands a refutation unless a derivation was asked for, and adds to an error what the reader knows.
 fn conclude(checking: &CheckContext, refuted: Result<bool>, reader: &ProofReader) -> Result<bool> {
     match refuted {
-        Ok(false) if !checking.derivation => Err(reader.explain(reader.no_refutation())),
+        // For a derivation, this leaves the verdict to the reading with witnesses.
+        Ok(false) if !checking.derivation || reader.has_passed_over_witness() => {
+            Err(reader.explain(reader.no_refutation()))
+        }
         Ok(refuted) => Ok(refuted),
         Err(error) => Err(reader.explain(error)),
     }

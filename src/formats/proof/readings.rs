@@ -64,6 +64,14 @@ impl ProofReader {
         })
     }
 
+    /// Whether this reading has taken what seems a witness for part of a tautology. Most SR steps pass so, right or
+    /// wrong, and a derivation that refutes nothing would then say nothing.
+    pub fn has_passed_over_witness(&self) -> bool {
+        matches!(self.witnesses, Witnesses::TriedApart)
+            && self.named_format.is_none_or(Format::has_witnesses)
+            && self.repeats.has_tautology
+    }
+
     /// Counts as a suffix that names witnesses. A format that the user has given stays.
     pub fn expect_witnesses(&mut self) {
         if self.is_guessed {

@@ -82,6 +82,8 @@ pub(crate) struct PivotRepeats {
     pub first: Option<u64>,
     /// The first where the repeat is followed by a literal that the clause lacks.
     pub first_like_witness: Option<u64>,
+    /// Whether one is a tautology only if it has no witness.
+    pub has_tautology: bool,
 }
 
 impl PivotRepeats {
@@ -90,10 +92,11 @@ impl PivotRepeats {
     #[inline]
     pub fn note(&mut self, lits: &[Lit], position: u64) -> bool {
         let (clause, rest) = split_at_repeat(lits);
-        if !rest.is_empty() && self.first_like_witness.is_none_or(|first| position < first) {
+        if !rest.is_empty() && (!self.has_tautology || self.first_like_witness.is_none_or(|first| position < first)) {
             self.merge(Self {
                 first: Some(position),
                 first_like_witness: has_other_literal(clause, rest).then_some(position),
+                has_tautology: is_tautology(lits) && !is_tautology(clause),
             });
         }
         !rest.is_empty()
@@ -103,6 +106,7 @@ impl PivotRepeats {
         let earlier = |one: Option<u64>, other| one.into_iter().chain(other).min();
         self.first = earlier(self.first, other.first);
         self.first_like_witness = earlier(self.first_like_witness, other.first_like_witness);
+        self.has_tautology |= other.has_tautology;
     }
 }
 

@@ -186,6 +186,25 @@ fn a_rejection_names_the_step_and_what_fails() {
 }
 
 #[test]
+fn a_wrong_witness_in_a_derivation_does_not_pass_as_a_tautology() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", "p cnf 3 2\n1 2 0\n-2 0\n");
+    for (proof, [plain, named]) in
+        [("-1 -1 2 -1 3 1 0\n", ["p.drat", "p.dsr"]), ("3 -1 -1 2 -1 3 1 0 0\n", ["p.lrat", "p.lsr"])]
+    {
+        for name in [named, "proof.out"] {
+            sandbox.write(name, proof);
+            sandbox.run(&format!("check f {name} --derivation")).exits(1).says("candidate");
+        }
+        sandbox.shell("cat proof.out | \"$0\" check f - --derivation").exits(1).says("candidate");
+        sandbox.write(plain, proof);
+        sandbox.run(&format!("check f {plain} --derivation")).exits(0);
+    }
+    // A refutation stands in either reading.
+    check(super::FORMULA, "3 3 3 -3 0\n1 0\n0\n", "--derivation").exits(0);
+}
+
+#[test]
 fn half_a_pair_is_named_with_its_place() {
     let sandbox = Sandbox::new();
     sandbox.write("f", "p cnf 2 2\n1 2 0\n-2 0\n");
