@@ -171,13 +171,13 @@ fn dsr() {
         tally.note("a model is lost by cheating", has_model && has_empty_clause(&case.steps));
 
         sandbox.write("p", write_drat(&case.steps, random.bool()));
-        let alone = job.check(false).is_ok();
-        assert!(if alone { !has_model } else { !is_refutation });
+        // Whether a bad lemma is needed may depend on the output's format, and on the threads.
+        assert!(if job.check(false).is_ok() { !has_model } else { !is_refutation });
         for (to, format, threads) in
             [(Format::Dsr, job.format, 1), (Format::Lsr, None, 3), (Format::Lsr, job.format, 1)]
         {
             let is_verified = Job { format, threads, ..job }.trim(&mut random, to);
-            assert!(if is_verified { !has_model } else { !alone });
+            assert!(if is_verified { !has_model } else { !is_refutation });
         }
         if is_refutation && expected.is_none() {
             tally.note_needed_witnesses(&case, &sandbox.lrat("out"));
