@@ -5,8 +5,8 @@ use crate::backward::{Lemma, TrimContext};
 use crate::clause::{CompactHint, Modulus, Rule, Var, max_variable};
 use crate::emit::{Batch, Inputs, Key, LemmaStack, OutputFormat, Packer};
 use crate::error::Result;
-use crate::formats::ProofReader;
 use crate::formats::writer::Encoding;
+use crate::formats::{Dialect, ProofReader};
 use crate::options::ProofOutput;
 use crate::storage::Output;
 
@@ -84,6 +84,10 @@ pub(crate) fn needed_lemmas(
 ) -> Result<Needed> {
     let input_count = trimming.formula.len();
     let mut packer = Packer::new(input_count, Key::LONE, sink);
+    // Finding the hints of DRAT takes so long that this would not show.
+    if reader.dialect() == Dialect::Lrat {
+        packer = packer.with_direct_inputs();
+    }
     let mut lemma_count = 0;
     let mut rule = Rule::Rup;
     let mut has_rat_on_inputs = false;
@@ -93,6 +97,9 @@ pub(crate) fn needed_lemmas(
         variables.note(&lemma);
         rule = rule.max(lemma.rule);
         has_rat_on_inputs |= lemma.rule.has_candidates() && lemma.lits[0].var() <= trimming.variables;
+        if lemma.rule.has_candidates() {
+            packer.list_inputs()?;
+        }
         packer.push_with_witness(lemma.id, lemma.lits, lemma.witness, lemma.hints, |id| id)
     };
     if merges_duplicates {

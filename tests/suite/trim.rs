@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
+use crate::support::formulas::{Clause, dimacs};
 use crate::support::steps::{Lrat, read_dimacs, read_drat, read_lrat, write_lrat};
 use crate::support::{Sandbox, data, seeds};
 
@@ -208,5 +209,40 @@ fn a_rejection_names_the_step_and_the_ids_of_the_users_file() {
     for bad in [&b"a\x0e\x01\0\x02\x04\0"[..], b"a\x0e\x02\0\x02\x01\0"] {
         sandbox.write("binary", [b"a\x0c\x02\0\x02\x04\0", bad, b"a\x10\0\x0e\x06\x08\0"].concat());
         sandbox.run("trim f.cnf binary -o out --format lrat").exits(2).says("binary, byte 7: ");
+    }
+}
+
+/// Batches then leave input clauses unlisted, up to the last RAT step, and yet must know which of them are needed.
+#[test]
+fn a_large_formula_that_most_hints_name_keeps_its_core_and_its_candidates() {
+    const LINKS: i64 = 17_000;
+    let sandbox = Sandbox::new();
+    // The links lead from 10 to their end. The last two clauses are not needed, and the very last is a candidate of 2.
+    let mut formula: Vec<Clause> = (10..10 + LINKS).map(|from| vec![-from, from + 1]).collect();
+    formula.extend([vec![-10 - LINKS, 1], vec![10, 1], vec![-1, 3], vec![-1, -3], vec![4], vec![-2, -4]]);
+    sandbox.write("f.cnf", dimacs(&formula));
+    let [end, start, one, other, _, candidate] = [1, 2, 3, 4, 5, 6].map(|offset| LINKS + offset);
+    for starts_with_rat in [false, true] {
+        let mut steps = vec![Lrat::Delete(vec![candidate])];
+        let mut add = |lits: &[i64], hints: Vec<i64>| {
+            let id = candidate + steps.len() as i64;
+            steps.push(Lrat::Add { id, lits: lits.to_vec(), hints });
+            id
+        };
+        let mut last = start;
+        if starts_with_rat {
+            let hints = vec![add(&[2], vec![]), add(&[-2, 10, 1], vec![start])];
+            last = add(&[10, 1], hints);
+        }
+        for _ in 0..12 {
+            let unit = add(&[1], [last].into_iter().chain(1..=end).collect());
+            last = add(&[10, 1], vec![unit]);
+        }
+        let unit = add(&[1], [last].into_iter().chain(1..=end).collect());
+        add(&[], vec![unit, one, other]);
+        sandbox.write("p", write_lrat(&steps, true));
+        sandbox.run("trim f.cnf p -o out --core core").exits(0);
+        assert_eq!(sandbox.judge("out"), steps.len() - 1);
+        assert_eq!(read_dimacs(&sandbox.text("core")), formula[..other as usize]);
     }
 }

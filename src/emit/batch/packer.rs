@@ -16,6 +16,7 @@ pub(crate) struct Packer<S> {
     /// For each clause, by the index of its ID, whether a later lemma uses it.
     used: Subset,
     input_count: usize,
+    allows_direct_inputs: bool,
     encoded_lits: Vec<u8>,
     sink: S,
 }
@@ -27,9 +28,25 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
             key,
             used: Subset::empty(input_count),
             input_count,
+            allows_direct_inputs: false,
             encoded_lits: Vec::new(),
             sink,
         }
+    }
+
+    /// Allows batches with direct inputs, which are never deleted. That does no harm after a proof's last step with
+    /// candidates, so `list_inputs` must be called before such a step is pushed.
+    pub fn with_direct_inputs(self) -> Self {
+        Self { builder: self.builder.with_direct_inputs(self.input_count as u64), allows_direct_inputs: true, ..self }
+    }
+
+    /// From here back, each input clause is listed, and has its last use.
+    pub fn list_inputs(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.allows_direct_inputs) {
+            self.flush()?;
+            self.builder = BatchBuilder::new(BATCH_BYTES);
+        }
+        Ok(())
     }
 
     pub fn is_used(&self, id: ClauseId) -> bool {
@@ -80,10 +97,16 @@ impl<S: FnMut(Batch) -> Result<()>> Packer<S> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        match self.builder.take(self.key) {
-            Some(batch) => (self.sink)(batch),
-            None => Ok(()),
+        let Some(batch) = self.builder.take(self.key) else { return Ok(()) };
+        if batch.direct_input_count() > 0 {
+            // The index after the inputs stands for all lemmas there, and for the first one here.
+            let is_first_lemma_used = self.used.contains(self.input_count);
+            batch.note_inputs(&mut self.used, self.input_count);
+            if !is_first_lemma_used {
+                self.used.remove(self.input_count);
+            }
         }
+        (self.sink)(batch)
     }
 
     /// Tells for each input clause whether a lemma uses it.
