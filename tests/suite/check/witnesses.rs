@@ -120,6 +120,18 @@ fn each_coding_is_trimmed_from_a_file_and_a_pipe() {
 }
 
 #[test]
+fn a_witness_may_move_a_variable_that_only_dropped_lemmas_have() {
+    let (sandbox, mut case) = (with_pigeons(), pigeon_proof(true));
+    case.steps[0].lits.extend([30, 31, 31, 30]);
+    case.steps.insert(0, addition(vec![30, 31]));
+    for (_, proof) in codings(&case) {
+        sandbox.write("p", proof);
+        sandbox.run("trim f.cnf p -o out.lsr").exits(0);
+        sandbox.judge_lsr("out.lsr");
+    }
+}
+
+#[test]
 fn any_ranks_give_the_same_verdict() {
     let sandbox = with_pigeons();
     let [_, _, (_, dsr), _, (_, lsr), _] = codings(&pigeon_proof(true));

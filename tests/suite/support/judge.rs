@@ -59,6 +59,7 @@ pub fn judge_lsr(formula: &[Clause], steps: &[Lrat]) -> Result<Shape, usize> {
             largest_variable([*lits]) > largest
         })
     };
+    shape.loose += usize::from(outruns(&lemmas) && largest_variable(lemmas.iter().copied()) < i32::MAX.into());
     if !outruns(&lemmas) && outruns(&lemmas[1..]) && lemmas[0].len() == 1 {
         shape.unused = shape.unused.saturating_sub(1);
     }
