@@ -9,15 +9,17 @@ mod compile;
 mod pack;
 mod part;
 mod spread;
+mod survey;
 mod writer;
 
 use std::cmp::Reverse;
 use std::path::Path;
 
-use compile::{Compiled, Part};
+use compile::Compiled;
 use part::PartCheck;
 pub(super) use part::size_of_formula;
 use rustc_hash::FxHashMap;
+use survey::Part;
 use writer::WriteContext;
 
 use super::checker::{Confirmation, PartProgress};
@@ -120,7 +122,7 @@ fn lay_out(context: &PartContext, inputs: &Inputs, lemmas: &mut BatchStore, stri
     let input_count = inputs.clause_count() as u64;
     let own =
         parallel::map(cluster, &mut vec![(); threads], packed.into_iter().enumerate(), |(), (index, batches)| {
-            compile::survey(cluster, lemmas, first_number + index, batches, input_count, stride)
+            survey::survey(cluster, lemmas, first_number + index, batches, input_count, stride)
         })?;
     let ledger = compile::compile(cluster, lemmas, &own, threads)?;
     let has_own_variable = u64::from(ledger.largest_variable.get()) > inputs.variables();

@@ -6,7 +6,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::compile::Part;
+use super::survey::Part;
 use super::writer::WriteContext;
 use crate::certify::checker::{Confirmation, MemoryLimit, PartChecker, PartProgress, PartSize, PartTask, Proof};
 use crate::certify::context::PartContext;

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::compile::Part;
+use super::survey::Part;
 use crate::certify::checker::ProofSink;
 use crate::certify::store::BatchStore;
 use crate::certify::verdict::{Ledger, PartFormula};
