@@ -1,4 +1,6 @@
-//! `certify` with a ledger of parts, and certificates of both versions as inputs.
+//! `certify` with a ledger of parts, and certificates of all versions as inputs.
+
+mod definitions;
 
 mod witnesses;
 

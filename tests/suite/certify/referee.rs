@@ -33,7 +33,7 @@ impl Referee {
     }
 
     /// Each awk once, and so that no two have the same shell.
-    fn with_each_awk(sandbox: &Sandbox) -> Vec<Self> {
+    pub fn with_each_awk(sandbox: &Sandbox) -> Vec<Self> {
         let mut chosen: Vec<Self> = Vec::new();
         for referee in Self::all(sandbox) {
             if chosen.iter().all(|other| other.awk != referee.awk && other.shell != referee.shell) {
@@ -52,7 +52,7 @@ impl Referee {
 
     /// Demands this exit code for the formula `f.cnf`, and the line that goes with it.
     #[track_caller]
-    fn gets(&self, sandbox: &Sandbox, code: i32) -> Ran {
+    pub fn gets(&self, sandbox: &Sandbox, code: i32) -> Ran {
         let ran = self.run(sandbox, "./checker", "f.cnf");
         let formula = sandbox.read("f.cnf");
         assert_eq!(ran.code, Some(code), "{self:?} on {:.80}: {}", formula.escape_ascii().to_string(), ran.stderr);
