@@ -28,7 +28,8 @@ pub(crate) struct BatchStore {
 /// What is known of a batch without reading it.
 pub(crate) struct Entry {
     pub key: Key,
-    /// The ID of its last lemma.
+    /// The IDs of its first and last lemma.
+    pub first_id: ClauseId,
     pub last_id: ClauseId,
     pub lemmas: u64,
     /// About how long a checker takes for it, in hints.
@@ -48,7 +49,9 @@ impl BatchStore {
     }
 
     pub fn push(&mut self, batch: Batch) -> Result<()> {
-        let Some(last_id) = batch.lemma_ids().last() else { return Ok(()) };
+        let (Some(first_id), Some(last_id)) = (batch.lemma_ids().next(), batch.lemma_ids().last()) else {
+            return Ok(());
+        };
         let key = batch.key();
         let lemmas = batch.lemma_count() as u64;
         let cost = batch.hint_count() as u64 + LEMMA_COST * lemmas;
@@ -62,7 +65,7 @@ impl BatchStore {
             }
             None => Location::Disk(self.file.append(batch.bytes())?),
         };
-        self.entries.push(Entry { key, last_id, lemmas, cost, location });
+        self.entries.push(Entry { key, first_id, last_id, lemmas, cost, location });
         Ok(())
     }
 

@@ -18,7 +18,7 @@ use super::record::Record;
 use crate::certify::chain::{ChainCheck, files_of_part};
 use crate::certify::checker::{Confirmation, PartChecker, PartProgress, PartSize, PartTask};
 use crate::certify::ledger;
-use crate::certify::verdict::{Formula, Inputs, Ledger, Refuted};
+use crate::certify::verdict::{Formula, Inputs, Ledger, Lines, Refuted};
 use crate::clause::{Cnf, Var};
 use crate::cluster::{Cluster, Role, RootFiles};
 use crate::error::{Error, Result};
@@ -120,8 +120,8 @@ impl Stored {
         let formula = self.validate_formula(self.formula.as_ref().map(clean_dimacs).broadcast(cluster)?)?;
         let definitions = cluster.on_root(|| self.read_definitions())?;
         let inputs = self.validate_inputs(&formula, &definitions)?;
-        let text = cluster.on_root(|| self.read_ledger())?;
-        let ledger = self.validate_ledger(&inputs, &text)?;
+        let lines = Lines::of_file(cluster.on_root(|| self.read_ledger())?);
+        let ledger = self.validate_ledger(&inputs, &lines)?;
 
         let refuted = Mutex::new(Vec::new());
         let mut confirmations = Vec::new();
@@ -162,7 +162,7 @@ impl Stored {
         })
     }
 
-    fn read_ledger(&self) -> Result<Vec<u8>> {
+    fn read_ledger(&self) -> Result<String> {
         let path = self.folder.join(LEDGER);
         let text = read_text(&path)?;
         let is_foreign = |line: &[u8]| line.iter().any(|byte| !b"0123456789- \t\r".contains(byte));
@@ -170,7 +170,7 @@ impl Stored {
             Some(index) => {
                 Err(Error::malformed(format!("{}: line {} has more than numbers", path.display(), index + 1)))
             }
-            None => Ok(text),
+            None => Ok(String::from_utf8(text).expect("numbers are text")),
         }
     }
 
@@ -187,8 +187,8 @@ impl Stored {
         Inputs::validate(formula, definitions).map_err(|why| self.invalid(DEFINITIONS, &why))
     }
 
-    fn validate_ledger<'a>(&self, inputs: &'a Inputs, text: &'a [u8]) -> Result<Ledger<'a>> {
-        Ledger::validate(inputs, text, self.parts).map_err(|why| self.invalid(LEDGER, &why))
+    fn validate_ledger<'a>(&self, inputs: &'a Inputs, lines: &'a Lines) -> Result<Ledger<'a>> {
+        Ledger::whole(inputs, lines, self.parts).map_err(|why| self.invalid(LEDGER, &why))
     }
 
     fn invalid(&self, name: &str, why: &str) -> Error {
@@ -225,8 +225,8 @@ impl Stored {
         let formula = self.validate_formula(clean_dimacs(cnf))?;
         let definitions = self.read_definitions()?;
         let inputs = self.validate_inputs(&formula, &definitions)?;
-        let text = self.read_ledger()?;
-        let ledger = self.validate_ledger(&inputs, &text)?;
+        let lines = Lines::of_file(self.read_ledger()?);
+        let ledger = self.validate_ledger(&inputs, &lines)?;
         let mut joining = Joining::new(Var::new(inputs.variables() as u32));
         for part in 0..self.parts {
             let uses = self.read_uses(part, &path_of(uses_name(part)))?;

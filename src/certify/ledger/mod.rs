@@ -1,21 +1,26 @@
 //! A ledger of parts: each part is a plain refutation, which any LRAT checker takes, on the rank that has
 //! its lemmas.
 //!
-//! The ranks even out their loads (`spread`), and each packs its lemmas into parts (`pack`). They `compile`
-//! the ledger from the few lemmas that pass between parts. Each rank then writes its parts (`writer`) and
-//! runs the checker on them (`part`). None of that is trusted: `verdict/ledger` says why.
+//! The ranks even out their loads (`spread`), and each packs its lemmas into parts (`pack`). A `survey` finds the
+//! few lemmas that pass between parts. From those each rank must `compile` its own lines of the ledger, and it sends
+//! them to the ranks that import them (`parcels`). It then writes its parts (`writer`) and runs the checker on them
+//! (`part`). Only for a certificate is anything gathered on the root (`gather`).
+//!
+//! None of that is trusted: `verdict/ledger` says why.
 
 mod compile;
+mod gather;
 mod pack;
+mod parcels;
 mod part;
 mod spread;
 mod survey;
 mod writer;
 
 use std::cmp::Reverse;
-use std::path::Path;
 
-use compile::Compiled;
+use compile::{Compiled, Totals};
+use parcels::Held;
 use part::PartCheck;
 pub(super) use part::size_of_formula;
 use rustc_hash::FxHashMap;
@@ -25,12 +30,12 @@ use writer::WriteContext;
 use super::checker::{Confirmation, PartProgress};
 use super::context::PartContext;
 use super::definitions;
-use super::files::{DEFINITIONS, FORMULA, Hashes, LEDGER, proof_name, uses_name, write_file};
+use super::files::{DEFINITIONS, FORMULA, Hashes, LEDGER, write_file};
 use super::record::Certified;
 use super::store::BatchStore;
-use super::verdict::{Formula, Inputs, Ledger, Refuted};
+use super::verdict::{Formula, Inputs, Ledger, Refuted, Shard};
 use crate::clause::{ClauseId, Modulus, Rule, Var};
-use crate::cluster::{Cluster, ROOT, Role, receive_file, send_file};
+use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::options::Shape;
 use crate::parallel;
@@ -61,11 +66,14 @@ pub(super) fn certify(
         .map_err(|why| Error::system(format!("internal error in the definitions: {why}")))?;
     let layout = lay_out(context, inputs, lemmas, stride)?;
     let parts = layout.counts.iter().sum();
-    let ledger = Ledger::validate(inputs, layout.ledger.text.as_bytes(), parts)
-        .map_err(|why| Error::system(format!("internal error in the ledger: {why}")))?;
+    let internal = |why| Error::system(format!("internal error in the ledger: {why}"));
+    let mut shard = Shard::validate(inputs, &layout.ledger.own, parts).map_err(internal)?;
+    let (parcels, held) = parcels::exchange(cluster, &layout.ledger, &mut shard)?;
+    let ledger = shard.unpack(&parcels).and_then(Ledger::of_shard).map_err(internal)?;
+    let ids: Vec<ClauseId> = held.iter().map(|&(_, id)| id).collect();
     if cluster.is_root() {
-        let size = indicatif::HumanBytes(layout.ledger.text.len() as u64);
-        tracing::info!("a ledger of {} lines, {size}; parts: {parts}", layout.ledger.ids.len());
+        let Totals { lines, bytes, .. } = layout.ledger.totals;
+        tracing::info!("a ledger of {lines} lines, {}; parts: {parts}", indicatif::HumanBytes(bytes));
     }
 
     let own_folder;
@@ -79,22 +87,23 @@ pub(super) fn certify(
     let writing = WriteContext {
         store: lemmas,
         ledger: &ledger,
-        ids: &layout.ledger.ids,
+        ids: &ids,
         input_count: inputs.clause_count() as u64,
         variables: Var::new(inputs.variables() as u32),
         stride,
     };
-    let (refuted, confirmations) = check_own_parts(&PartCheck { context, writing, folder }, &layout)?;
+    let (refuted, confirmations) = check_own_parts(&PartCheck { context, writing, folder }, &layout.own, &held)?;
     if context.checkers.is_some() {
         conclude(cluster, &ledger, refuted)?;
     }
 
     let mut hashes = Hashes::new();
     if context.keeps {
-        hashes = bring_files_to_root(cluster, folder, &layout.counts)?;
+        hashes = gather::files_of_parts(cluster, folder, &layout.counts)?;
+        gather::ledger(cluster, &layout.ledger, &folder.join(LEDGER))?;
         if cluster.is_root() {
-            for (name, text) in [(FORMULA, formula.text()), (LEDGER, layout.ledger.text.as_bytes())] {
-                write_file(&folder.join(name), text)?;
+            write_file(&folder.join(FORMULA), formula.text())?;
+            for name in [FORMULA, LEDGER] {
                 hashes.insert(name.into(), sha256(&folder.join(name))?);
             }
             if !definitions.is_empty() {
@@ -124,9 +133,9 @@ fn lay_out(context: &PartContext, inputs: &Inputs, lemmas: &mut BatchStore, stri
         parallel::map(cluster, &mut vec![(); threads], packed.into_iter().enumerate(), |(), (index, batches)| {
             survey::survey(cluster, lemmas, first_number + index, batches, input_count, stride)
         })?;
-    let ledger = compile::compile(cluster, lemmas, &own, threads)?;
-    let has_own_variable = u64::from(ledger.largest_variable.get()) > inputs.variables();
-    if !has_own_variable && Ledger::has_room_for_guards(inputs, ledger.ids.len()) {
+    let ledger = compile::compile(cluster, lemmas, &own, stride, threads)?;
+    let has_own_variable = u64::from(ledger.totals.largest_variable.get()) > inputs.variables();
+    if !has_own_variable && Ledger::has_room_for_guards(inputs, ledger.totals.lines as usize) {
         return Ok(Layout { counts, own, ledger });
     }
     if context.parts == Some(1) {
@@ -146,9 +155,9 @@ fn lay_out(context: &PartContext, inputs: &Inputs, lemmas: &mut BatchStore, stri
 /// Returns the confirmations in the order of the parts.
 ///
 /// Collective.
-fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, Vec<Confirmation>)> {
+fn check_own_parts(check: &PartCheck, parts: &[Part], held: &Held) -> Result<(Vec<Refuted>, Vec<Confirmation>)> {
     let PartContext { cluster, threads, .. } = *check.context;
-    let line_of: FxHashMap<ClauseId, u64> = layout.ledger.ids.iter().copied().zip(1..).collect();
+    let line_of: FxHashMap<ClauseId, u64> = held.iter().map(|&(place, id)| (id, place + 1)).collect();
     let uses_of = |part: &Part| {
         let mut uses: Vec<u64> = part.inputs.iter().map(|index| index as u64 + 1).collect();
         let input_count = uses.len();
@@ -157,7 +166,7 @@ fn check_own_parts(check: &PartCheck, layout: &Layout) -> Result<(Vec<Refuted>, 
         uses
     };
     // The threads end together if the costliest parts come first.
-    let mut parts: Vec<&Part> = layout.own.iter().collect();
+    let mut parts: Vec<&Part> = parts.iter().collect();
     parts.sort_by_key(|part| Reverse(part.cost));
     let mut checked = Progress::of_parts(cluster, "certifying", parts.len(), |advance| {
         parallel::map(cluster, &mut vec![(); threads], parts.into_iter(), |(), part| {
@@ -178,30 +187,4 @@ pub(super) fn conclude(cluster: &Cluster, ledger: &Ledger, refuted: Vec<Refuted>
     }
     let others = cluster.gather(None)?.expect("the root gathers").into_iter().flatten().collect();
     ledger.conclude(refuted, others).map_err(|why| Error::system(format!("internal error: {why}")))
-}
-
-/// Each rank hashes its own parts' files, and then sends them in turn. The root gets all hashes.
-///
-/// Collective.
-fn bring_files_to_root(cluster: &Cluster, folder: &Path, counts: &[usize]) -> Result<Hashes> {
-    let names_of = |rank: usize| {
-        let first: usize = counts[..rank].iter().sum();
-        (first..first + counts[rank]).flat_map(|part| [uses_name(part), proof_name(part)])
-    };
-    let mut hashes = Hashes::new();
-    for name in names_of(cluster.rank()) {
-        hashes.insert(name.clone(), sha256(&folder.join(name))?);
-    }
-    if cluster.is_root() {
-        for rank in 1..cluster.size() {
-            for name in names_of(rank) {
-                receive_file(cluster, rank, &folder.join(name))?;
-            }
-        }
-    } else {
-        for name in names_of(cluster.rank()) {
-            send_file(cluster, ROOT, &folder.join(name))?;
-        }
-    }
-    Ok(cluster.gather(hashes)?.into_iter().flatten().flatten().collect())
 }

@@ -24,7 +24,7 @@ const FIRST_GUARD: ClauseId = ClauseId::new(1);
 pub(super) struct WriteContext<'a> {
     pub store: &'a BatchStore,
     pub ledger: &'a Ledger<'a>,
-    /// The ID in the batches of each line of the ledger.
+    /// The ID in the batches of each line that this rank holds.
     pub ids: &'a [ClauseId],
     pub input_count: u64,
     /// The last variable of the input clauses, which the guards follow.

@@ -17,6 +17,7 @@
 use sha2::{Digest, Sha256};
 
 use super::formula::{Formula, MAX_VARIABLE};
+use super::shard::Fingerprint;
 
 const CLAUSES_PER_DEFINITION: usize = 4;
 
@@ -65,7 +66,7 @@ impl<'a> Inputs<'a> {
         buffer
     }
 
-    pub(super) fn fingerprint(&self) -> [u8; 32] {
+    pub(super) fn fingerprint(&self) -> Fingerprint {
         let mut hash = Sha256::new_with_prefix(Sha256::digest(self.formula.text()));
         self.definitions.as_flattened().iter().for_each(|literal| hash.update(literal.to_le_bytes()));
         hash.finalize().into()

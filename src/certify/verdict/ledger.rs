@@ -11,34 +11,41 @@
 //!    `g` grows by one. Otherwise, if the part imports it, `-g` and the line's literals.
 //! 4. The unit `-g`.
 //!
-//! **If all parts' formulas are unsatisfiable, so are the inputs.** Suppose that they have a model. The last
-//! line is the empty clause, so the model falsifies some line. Take the first such line, and the part that
-//! exports it. Make that part's guards true up to this line, and false after it. No guard is a variable of
-//! the inputs or of a line, so the model stays. Then every clause of the part's formula holds:
+//! No rank need hold all lines: a part's formula is built from those of its rank's [`Shard`], in the order of their
+//! *places*. The argument needs these facts:
+//!
+//! - (a) Every rank has the same inputs.
+//! - (b) Each line is one whole clause over their variables, and no two lines of a shard have one place.
+//! - (c) The part that exports one of a rank's own lines was refuted on a rank with the very same own lines.
+//! - (d) Any other line of a shard is an own line of some rank, with the same literals and the same place.
+//! - (e) One of some rank's own lines is the empty clause.
+//!
+//! **Then the inputs are unsatisfiable.** Suppose that they have a model. By (e) it falsifies an own line. Of all
+//! ranks' own lines that it falsifies, take one with the least place. By (d), every line of any shard with a lesser
+//! place is true. By (c), a refuted part exports that line. Make its guards true up to this line, and false after it.
+//! By (a) and (b), no guard is a variable of the inputs or of a line, so the model stays. Then every clause of the
+//! part's formula holds:
 //!
 //! - The first guard is true and the last is false, and the input clauses hold in any model.
-//! - A line that is imported before this one is true, and one that is imported after it has a false guard.
+//! - A line that is imported before this one has a lesser place by (b), and so is true. One that is imported after it
+//!   has a false guard.
 //! - Before this line `g+1` is true, at it every `-l` is true, and after it `g` is false.
 //!
-//! So that part cannot have been refuted. The argument needs four facts, which this file makes sure of:
-//! each line of both files is one whole clause, no variable is above the header's, the last line is the
-//! empty clause, and every line's part was refuted with the same two files. Nothing else matters: not
-//! which clauses a part imports, and not how its proof was found.
+//! So that part cannot have been refuted. A [`Shard`] makes sure of (b), and [`Ledger::conclude`] of the others.
+//! Nothing else matters: not which clauses a part imports, not who chose the places, and not how a proof was found.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
-use super::formula::{MAX_VARIABLE, is_clause, lines, parse_number, words};
+use super::formula::MAX_VARIABLE;
 use super::inputs::Inputs;
+use super::shard::{Account, Fingerprint, Lines, Shard, fit_together};
 
+/// A ledger as one rank knows it. The *index* of a line counts only the lines of its shard.
 pub(crate) struct Ledger<'a> {
-    inputs: &'a Inputs<'a>,
-    text: &'a [u8],
-    /// Each line's clause.
-    clauses: Vec<&'a [u8]>,
-    /// For each part, the indices of the lines that it exports, ascending.
+    shard: Shard<'a>,
+    /// For each part, the indices of the own lines that it exports, ascending.
     exported: Vec<Vec<usize>>,
 }
 
@@ -55,35 +62,35 @@ pub(crate) struct PartFormula {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Refuted(usize);
 
-/// What another rank has refuted, and with which formula and ledger.
+/// What another rank has refuted, and with which inputs and lines.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Report {
-    fingerprint: [u8; 32],
+    inputs: Fingerprint,
+    account: Account,
     refuted: Vec<Refuted>,
 }
 
 impl<'a> Ledger<'a> {
-    pub fn validate(inputs: &'a Inputs<'a>, text: &'a [u8], parts: usize) -> Result<Self, String> {
-        let mut ledger = Self { inputs, text, clauses: Vec::new(), exported: vec![Vec::new(); parts] };
-        for (index, range) in lines(text).enumerate() {
-            let line = text[range].trim_ascii_start();
-            let (exporter, clause) = line.split_at(words(line).next().map_or(0, <[u8]>::len));
-            let Some(part) = parse_number(exporter).filter(|&part| part < parts as u64) else {
-                return Err(format!("line {} does not start with one of the {parts} parts", index + 1));
-            };
-            if !is_clause(clause, inputs.variables()) {
-                return Err(format!("line {} is not one clause over {} variables", index + 1, inputs.variables()));
-            }
-            ledger.clauses.push(clause.trim_ascii_start());
-            ledger.exported[part as usize].push(index);
-        }
-        if ledger.clauses.last().is_none_or(|last| words(last).count() > 1) {
-            return Err("its last line is not the empty clause".into());
-        }
-        if !Self::has_room_for_guards(inputs, ledger.clauses.len()) {
+    pub fn of_shard(shard: Shard<'a>) -> Result<Self, String> {
+        if !Self::has_room_for_guards(shard.inputs, shard.lines.len()) {
             return Err(format!("its guards are past the limit of {MAX_VARIABLE} variables"));
         }
-        Ok(ledger)
+        let mut exported = vec![Vec::new(); shard.parts];
+        for (index, line) in shard.lines.iter().enumerate() {
+            if let Some(part) = line.own_exporter {
+                exported[part as usize].push(index);
+            }
+        }
+        Ok(Self { shard, exported })
+    }
+
+    /// A stored ledger, of which this rank has all `lines`.
+    pub fn whole(inputs: &'a Inputs<'a>, lines: &'a Lines, parts: usize) -> Result<Self, String> {
+        let shard = Shard::validate(inputs, lines, parts)?;
+        if shard.lines.last().is_none_or(|last| last.literals().next().is_some()) {
+            return Err("its last line is not the empty clause".into());
+        }
+        Self::of_shard(shard)
     }
 
     pub fn has_room_for_guards(inputs: &Inputs, lines: usize) -> bool {
@@ -97,13 +104,14 @@ impl<'a> Ledger<'a> {
 
     /// The literals of the line at `index`, in DIMACS.
     pub fn literals(&self, index: usize) -> impl Iterator<Item = &[u8]> {
-        words(self.clauses[index]).take_while(|word| *word != b"0")
+        self.shard.lines[index].literals()
     }
 
-    /// `uses` counts the input clauses from 1, and the ledger's lines after them.
+    /// `uses` counts the input clauses from 1, and after them the places of lines, from 0 on.
     pub fn part_formula(&self, part: usize, uses: &[u64]) -> PartFormula {
-        let first_guard = self.inputs.variables() + 1;
-        let mut dimacs = Vec::with_capacity(2 * self.text.len());
+        let inputs = self.shard.inputs;
+        let first_guard = inputs.variables() + 1;
+        let mut dimacs = Vec::new();
         let mut count = 0;
         let mut add_clause = |words: &[&[u8]]| {
             for word in words {
@@ -118,12 +126,11 @@ impl<'a> Ledger<'a> {
         let mut buffer = Vec::new();
         let mut indices = self.exported[part].clone();
         for index in uses.iter().filter_map(|number| usize::try_from(number.checked_sub(1)?).ok()) {
-            match index.checked_sub(self.inputs.clause_count()) {
-                None => last_id = add_clause(&[self.inputs.clause(index, &mut buffer)]),
-                Some(line) => indices.push(line),
+            match index.checked_sub(inputs.clause_count()) {
+                None => last_id = add_clause(&[inputs.clause(index, &mut buffer)]),
+                Some(place) => indices.extend(self.shard.index_of(place as u64)),
             }
         }
-        indices.retain(|&index| index < self.clauses.len());
         indices.sort_unstable();
         indices.dedup();
 
@@ -141,7 +148,7 @@ impl<'a> Ledger<'a> {
                 }
                 guard += 1;
             } else {
-                last_id = add_clause(&[format!("-{guard} ").as_bytes(), self.clauses[index]]);
+                last_id = add_clause(&[format!("-{guard} ").as_bytes(), self.shard.lines[index].clause()]);
             }
             lines.push((index, first_id..last_id + 1));
         }
@@ -165,26 +172,20 @@ impl<'a> Ledger<'a> {
 
     /// For a rank that passes on what it has `refuted`.
     pub fn report(&self, refuted: Vec<Refuted>) -> Report {
-        Report { fingerprint: self.fingerprint(), refuted }
+        Report { inputs: self.shard.inputs.fingerprint(), account: self.shard.account.clone(), refuted }
     }
 
-    /// Succeeds only if the formula is unsatisfiable: each part is refuted, here or by one of the `others`.
-    pub fn conclude(&self, mut refuted: Vec<Refuted>, others: Vec<Report>) -> Result<(), String> {
-        if !others.is_empty() {
-            let own = self.fingerprint();
-            for report in others {
-                if report.fingerprint != own {
-                    return Err("the ranks do not have the same formula and ledger".into());
-                }
-                refuted.extend(report.refuted);
+    /// Succeeds only if the inputs are unsatisfiable, by what was `refuted` here and by the `others`.
+    pub fn conclude(&self, refuted: Vec<Refuted>, others: Vec<Report>) -> Result<(), String> {
+        let numbers = |refuted: Vec<Refuted>| refuted.into_iter().map(|Refuted(part)| part).collect();
+        let mut ranks = vec![(self.shard.account.clone(), numbers(refuted))];
+        let mut own_inputs = None;
+        for Report { inputs, account, refuted } in others {
+            if inputs != *own_inputs.get_or_insert_with(|| self.shard.inputs.fingerprint()) {
+                return Err("the ranks do not have the same formula and definitions".into());
             }
+            ranks.push((account, numbers(refuted)));
         }
-        let mut parts: Vec<usize> = refuted.into_iter().map(|Refuted(part)| part).collect();
-        parts.sort_unstable();
-        if parts.into_iter().eq(0..self.exported.len()) { Ok(()) } else { Err("a part was not checked".into()) }
-    }
-
-    fn fingerprint(&self) -> [u8; 32] {
-        Sha256::new_with_prefix(self.inputs.fingerprint()).chain_update(self.text).finalize().into()
+        fit_together(&ranks, self.shard.parts)
     }
 }

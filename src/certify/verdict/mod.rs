@@ -7,8 +7,10 @@ mod forgeries;
 mod formula;
 mod inputs;
 mod ledger;
+mod shard;
 
 pub(super) use chain::{Link, follow_chain};
 pub(super) use formula::Formula;
 pub(super) use inputs::Inputs;
 pub(super) use ledger::{Ledger, PartFormula, Refuted};
+pub(super) use shard::{Lines, Shard};
