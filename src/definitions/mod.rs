@@ -7,6 +7,7 @@
 //!
 //! No verdict trusts this: whoever takes the result checks it.
 
+mod deriver;
 mod gates;
 mod live;
 mod rewriter;

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashSet;
 
+use super::deriver::Deriver;
 use super::gates::{DefinitionsAs, Gates, require_room};
 use super::live::LiveClauses;
-use super::step::{Deriver, IDS_PER_CLAUSE, Step, StepGates};
+use super::step::{IDS_PER_CLAUSE, Step, StepGates};
 use crate::check::redundancy::{CLAUSES_PER_SHARE, Subject};
 use crate::clause::{ClauseId, Cnf, Definition, GroupedHints, Hint, Lit, Mapping, Rule, Var, Witness};
 use crate::cluster::Cluster;

@@ -2,13 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use super::deriver::{Deriver, Offered};
 use super::gates::{Gate, Gates};
 use super::live::LiveClauses;
 use crate::check::redundancy::Subject;
-use crate::clause::{ClauseId, Clauses, Definition, GroupedHints, Hint, Lit, Var, Witness};
-use crate::error::{Error, Result};
-use crate::formats::writer::Encoding;
-use crate::trim::{ClauseTable, HintReplay};
+use crate::clause::{ClauseId, Definition, GroupedHints, Lit, Var, Witness};
+use crate::error::Result;
 
 /// A clause takes this many IDs: one for the case in which the lemma is true, and then its own.
 pub(super) const IDS_PER_CLAUSE: u64 = 2;
@@ -71,47 +70,7 @@ pub(super) struct Step<'a> {
     pub live: &'a LiveClauses<'a>,
 }
 
-/// One thread's buffers.
-#[derive(Default)]
-pub(super) struct Deriver {
-    replay: HintReplay,
-    offered: Offered,
-    new_clause: Vec<Lit>,
-    hints: Vec<Hint>,
-}
-
-/// The clauses that may serve as a lemma's hints, in their order. The replay knows them by their places here.
-#[derive(Default)]
-struct Offered {
-    ids: Vec<ClauseId>,
-    clauses: Clauses,
-    largest_variable: Var,
-}
-
-impl ClauseTable for Offered {
-    #[inline]
-    fn lits(&self, place: ClauseId) -> &[Lit] {
-        self.clauses.get(place.index())
-    }
-
-    fn largest_variable(&self) -> Var {
-        self.largest_variable
-    }
-}
-
 impl Offered {
-    #[inline]
-    fn push(&mut self, id: ClauseId, lits: impl IntoIterator<Item = Lit>) {
-        self.ids.push(id);
-        self.clauses.push_all(lits);
-    }
-
-    #[inline]
-    fn push_gate(&mut self, gate: &Gate, condition: bool, false_lit: Lit) {
-        let (id, lits) = gate.clause(condition, false_lit);
-        self.push(id, lits);
-    }
-
     #[inline]
     fn push_live(&mut self, step: &Step, id: ClauseId) {
         let (new_id, lits) = step.live.get(id);
@@ -179,25 +138,5 @@ impl Deriver {
             self.offered.push_live(step, hint.id());
         }
         self.write(own_id, out)
-    }
-
-    /// Writes `new_clause` with those of the offered clauses that its conflict rests on, and takes the offer back.
-    fn write(&mut self, id: ClauseId, out: &mut Vec<u8>) -> Result<()> {
-        let Self { replay, offered, new_clause, hints } = self;
-        let places = (0..offered.ids.len()).map(|index| Hint::of(ClauseId::from_index(index)));
-        let is_refuted = replay.start(new_clause, offered.largest_variable) && {
-            let conflict = replay.propagate(offered, id, places)?;
-            replay.analyse(offered, conflict, 0);
-            conflict.is_some()
-        };
-        if !is_refuted {
-            return Err(Error::system(format!("internal error: lemma {id} does not follow from the definitions")));
-        }
-        hints.clear();
-        hints.extend(replay.hints.iter().map(|place| Hint::of(offered.ids[place.id().index()])));
-        Encoding::Binary.lrat_addition(out, id, &replay.lits, hints);
-        offered.ids.clear();
-        offered.clauses.clear();
-        Ok(())
     }
 }
