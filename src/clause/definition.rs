@@ -15,6 +15,10 @@ pub(crate) struct Definition {
 impl Definition {
     pub const CLAUSE_COUNT: usize = 4;
 
+    pub fn copy_of(lit: Lit) -> Self {
+        Self { condition: lit, then: lit, otherwise: lit }
+    }
+
     /// The clauses that give `variable` this value, without repeated literals. Some may be tautologies. The first two
     /// are for a true condition, and in each pair the first has the positive `variable`, which stands last.
     pub fn clauses(self, variable: Var) -> [Vec<Lit>; Self::CLAUSE_COUNT] {

@@ -1,6 +1,7 @@
 //! Writes a RUP step, and picks its hints from clauses that are offered in a fitting order.
 
-use super::gates::Gate;
+use super::gates::{Gate, Gates};
+use super::live::LiveClauses;
 use crate::clause::{ClauseId, Clauses, Hint, Lit, Var};
 use crate::error::{Error, Result};
 use crate::formats::writer::Encoding;
@@ -45,6 +46,12 @@ impl Offered {
     pub fn push_gate(&mut self, gate: &Gate, condition: bool, false_lit: Lit) {
         let (id, lits) = gate.clause(condition, false_lit);
         self.push(id, lits);
+    }
+
+    #[inline]
+    pub fn push_live(&mut self, gates: &Gates, live: &LiveClauses, id: ClauseId) {
+        let (new_id, lits) = live.get(id);
+        self.push(new_id, lits.iter().map(|&lit| gates.current(lit)));
     }
 }
 

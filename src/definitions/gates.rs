@@ -76,7 +76,7 @@ impl Gates {
     /// What stands for a literal of the proof. A new variable must have been introduced.
     #[inline]
     pub fn current(&self, lit: Lit) -> Lit {
-        debug_assert!(lit.var() <= self.formula_variables || self.successors.contains_key(&lit.var()));
+        debug_assert!(!self.is_new(lit.var()));
         self.successors.get(&lit.var()).map_or(lit, |&successor| lit.with_var(successor))
     }
 
@@ -84,15 +84,32 @@ impl Gates {
         self.successors.insert(variable, successor);
     }
 
+    /// Whether a variable of the proof is not the formula's, and nothing stands for it yet.
+    #[inline]
+    pub fn is_new(&self, variable: Var) -> bool {
+        variable > self.formula_variables && !self.successors.contains_key(&variable)
+    }
+
     /// Gives the variable of `lit` a definition if the formula lacks it. Any value will do, since no clause has it yet.
     #[inline]
     pub fn introduce(&mut self, lit: Lit, out: &mut Vec<u8>) -> Result<()> {
-        if lit.var() > self.formula_variables && !self.successors.contains_key(&lit.var()) {
-            let any = Var::new(1).positive();
-            let gate = self.define(Definition { condition: any, then: any, otherwise: any }, out)?;
+        if self.is_new(lit.var()) {
+            let gate = self.define(Definition::copy_of(Var::new(1).positive()), out)?;
             self.replace(lit.var(), gate.variable);
         }
         Ok(())
+    }
+
+    /// Returns what stands for the disjunction of the proof's `lits`, and its gates. Each adds one literal.
+    pub fn define_disjunction(&mut self, lits: &[Lit], out: &mut Vec<u8>) -> Result<(Lit, Vec<Gate>)> {
+        let mut condition = self.current(lits[0]);
+        let mut disjunction = Vec::new();
+        for &lit in &lits[1..] {
+            let gate = self.define(Definition { condition, then: condition, otherwise: self.current(lit) }, out)?;
+            condition = gate.variable.positive();
+            disjunction.push(gate);
+        }
+        Ok((condition, disjunction))
     }
 
     /// Appends any steps to `out`.

@@ -56,6 +56,10 @@ impl<'a> LiveClauses<'a> {
         new_id
     }
 
+    pub fn contains(&self, id: ClauseId) -> bool {
+        is_live(&self.input_ids, &self.lemmas, id)
+    }
+
     pub fn set_new_id(&mut self, id: ClauseId, new_id: ClauseId) {
         match self.input_ids.get_mut(id.index()) {
             Some(input) => *input = new_id,

@@ -3,11 +3,13 @@
 //! A witness repairs a model that falsifies its lemma C. The `gates` define that repaired model: with `c` for the
 //! disjunction of C, each variable `v` that the witness moves gets a successor, "if `c` then `v`, else its image". Then
 //! C, and each `live` clause with such a variable, is derived for the successors, by a case split on `c` (`step`). From
-//! there on the successors stand for the variables, so the `rewriter` only renames the RUP steps.
+//! there on the successors stand for the variables, so the `rewriter` only renames the RUP steps. A run of RAT
+//! steps on a new variable is cheaper: that variable gets its final value at once (`extension`).
 //!
 //! No verdict trusts this: whoever takes the result checks it.
 
 mod deriver;
+mod extension;
 mod gates;
 mod live;
 mod rewriter;

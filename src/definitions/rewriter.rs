@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use rustc_hash::FxHashSet;
 
 use super::deriver::Deriver;
+use super::extension::{Extension, Opening};
 use super::gates::{DefinitionsAs, Gates, require_room};
 use super::live::LiveClauses;
 use super::step::{IDS_PER_CLAUSE, Step, StepGates};
@@ -116,6 +117,8 @@ impl Rewriter<'_> {
             gates: Gates::new(self.style, self.cnf.variables, self.cnf.clauses.len() as u64),
             live: LiveClauses::new(&self.cnf.clauses, self.used_inputs),
             shares: (0..self.threads).map(|_| Share::default()).collect(),
+            opening: Opening::new(),
+            extension: None,
             out: Vec::new(),
             write: &mut |bytes| file.write_all(bytes).map_err(cannot_write),
         };
@@ -123,19 +126,13 @@ impl Rewriter<'_> {
         while let Some(batch) = lemmas.next()? {
             for (lemma, witness) in batch.lemmas().zip(batch.witnesses()) {
                 let rule = decoded.load(&batch, &lemma, witness)?;
-                decoded.named_lits().try_for_each(|lit| pass.gates.introduce(lit, &mut pass.out))?;
-                let new_id = if rule.has_candidates() {
-                    pass.replace_step(lemma.id, &decoded, &batch.last_used_by(&lemma).collect())?
-                } else {
-                    pass.rename_step(&mut decoded)
-                };
-                batch.last_used_by(&lemma).for_each(|id| pass.live.remove(id));
-                pass.live.insert(lemma.id, new_id, decoded.lits.clone());
+                pass.rewrite(lemma.id, rule, &mut decoded, batch.last_used_by(&lemma))?;
                 if pass.out.len() >= WRITE_BYTES {
                     pass.flush()?;
                 }
             }
         }
+        debug_assert!(pass.opening.is_empty(), "the empty clause comes last");
         pass.flush()?;
         rewritten.definitions = pass.gates.definitions;
         Ok(rewritten)
@@ -147,6 +144,10 @@ struct Pass<'a> {
     gates: Gates,
     live: LiveClauses<'a>,
     shares: Vec<Share>,
+    /// These lemmas wait until it is known what their new variable is to mean.
+    opening: Opening,
+    /// The latest run of RAT steps on a new variable, while its gates hold.
+    extension: Option<Extension>,
     out: Vec<u8>,
     write: &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send),
 }
@@ -165,6 +166,43 @@ impl Pass<'_> {
         self.cluster.check_cancelled()?;
         (self.write)(&self.out)?;
         self.out.clear();
+        Ok(())
+    }
+
+    /// The step is the last to use the clauses `last_used`.
+    fn rewrite(
+        &mut self,
+        id: ClauseId,
+        rule: Rule,
+        step: &mut Decoded,
+        last_used: impl Iterator<Item = ClauseId>,
+    ) -> Result<()> {
+        let may_open = rule == Rule::Rat && step.hints.is_empty() && step.lits.len() > 1;
+        if self.opening.first().is_some_and(|(_, first)| !may_open || first[0] != step.lits[0]) {
+            let (opening, deriver) = (std::mem::take(&mut self.opening), &mut self.shares[0].deriver);
+            self.extension = Some(Extension::define(opening, &mut self.gates, &mut self.live, deriver, &mut self.out)?);
+        }
+        if may_open && self.gates.is_new(step.lits[0].var()) {
+            debug_assert!(!step.lits[1..].contains(&step.lits[0]), "a trimmed lemma repeats no literal");
+            step.lits[1..].iter().try_for_each(|&lit| self.gates.introduce(lit, &mut self.out))?;
+            self.opening.push((id, step.lits.clone()));
+            return Ok(());
+        }
+        step.named_lits().try_for_each(|lit| self.gates.introduce(lit, &mut self.out))?;
+        let last_used: Vec<ClauseId> = last_used.collect();
+        let new_id = match &self.extension {
+            _ if !rule.has_candidates() => self.rename_step(step),
+            Some(extension) if rule == Rule::Rat && extension.covers(step.lits[0], &self.live) => {
+                let (hints, deriver) = (&GroupedHints::new(&step.hints), &mut self.shares[0].deriver);
+                extension.derive(&step.lits, hints, &mut self.gates, &self.live, deriver, &mut self.out)?
+            }
+            _ => {
+                self.extension = None;
+                self.replace_step(id, step, &last_used.iter().copied().collect())?
+            }
+        };
+        last_used.into_iter().for_each(|id| self.live.remove(id));
+        self.live.insert(id, new_id, step.lits.clone());
         Ok(())
     }
 
@@ -190,7 +228,7 @@ impl Pass<'_> {
         let first_id_of = |index: usize| first_id + IDS_PER_CLAUSE * index as u64;
 
         let hints = &GroupedHints::new(&step.hints);
-        let Self { cluster, gates, live, shares, out, write } = self;
+        let Self { cluster, gates, live, shares, out, write, .. } = self;
         let step = Step { id, lemma: &step.lits, witness, hints, own_gates, gates, live };
         let threads = surviving.len().div_ceil(CLAUSES_PER_SHARE).clamp(1, shares.len());
         let mut starts = (0..surviving.len()).step_by(CLAUSES_PER_SHARE);

@@ -31,13 +31,7 @@ impl StepGates {
         surviving_lits: impl Iterator<Item = Lit>,
         out: &mut Vec<u8>,
     ) -> Result<Self> {
-        let mut condition = gates.current(lemma[0]);
-        let mut disjunction = Vec::new();
-        for &lit in &lemma[1..] {
-            let gate = gates.define(Definition { condition, then: condition, otherwise: gates.current(lit) }, out)?;
-            condition = gate.variable.positive();
-            disjunction.push(gate);
-        }
+        let (condition, disjunction) = gates.define_disjunction(lemma, out)?;
         let mut successors = FxHashMap::default();
         for moved in lemma.iter().copied().chain(surviving_lits).map(|lit| lit.var().positive()) {
             let image = witness.image_of(moved);
@@ -71,12 +65,6 @@ pub(super) struct Step<'a> {
 }
 
 impl Offered {
-    #[inline]
-    fn push_live(&mut self, step: &Step, id: ClauseId) {
-        let (new_id, lits) = step.live.get(id);
-        self.push(new_id, lits.iter().map(|&lit| step.gates.current(lit)));
-    }
-
     /// With the successors of `lits` false, these make the old literals false, or else their images.
     #[inline]
     fn push_successors(&mut self, step: &Step, condition: bool, lits: &[Lit]) {
@@ -115,7 +103,7 @@ impl Deriver {
         }
         self.offered.push_successors(step, true, lits);
         match subject {
-            Subject::Candidate(id) => self.offered.push_live(step, id),
+            Subject::Candidate(id) => self.offered.push_live(step.gates, step.live, id),
             Subject::Lemma => {
                 disjunction.iter().for_each(|gate| self.offered.push_gate(gate, false, !gate.variable.positive()))
             }
@@ -135,7 +123,7 @@ impl Deriver {
         }
         self.offered.push_successors(step, false, lits);
         for hint in step.hints.common.iter().chain(step.hints.of(subject.or(step.id))) {
-            self.offered.push_live(step, hint.id());
+            self.offered.push_live(step.gates, step.live, hint.id());
         }
         self.write(own_id, out)
     }

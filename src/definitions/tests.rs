@@ -93,6 +93,25 @@ fn a_new_variable_with_rat_steps_becomes_definitions() {
 }
 
 #[test]
+fn a_run_of_rat_steps_on_a_new_variable_costs_one_definition() {
+    // Variable 20 factors the product of three clauses and two. Of the first three, one has two literals.
+    let (left, right): ([&[i64]; 3], [i64; 2]) = ([&[1], &[2], &[3, 4]], [5, 6]);
+    let mut clauses: Vec<Vec<i64>> =
+        left.iter().flat_map(|one| right.map(|other| [one, &[other][..]].concat())).collect();
+    for [one, other] in [[7, 8], [7, -8], [-7, 8], [-7, -8]] {
+        clauses.extend([vec![-5, -6, one, other], vec![-1, -2, -3, one], vec![-1, -2, -4, one]]);
+    }
+    let cnf = Cnf { variables: Var::new(8), clauses: clauses.iter().map(|clause| lits(clause)).collect() };
+    for new in [20, -20] {
+        let opening = format!("{new} 1 0\n{new} 2 0\n{new} 3 4 0\n{} 5 0\n{} 6 0\n", -new, -new);
+        let product = "d 1 5 0\nd 1 6 0\nd 2 5 0\nd 2 6 0\nd 3 4 5 0\nd 3 4 6 0\n";
+        let proof = format!("{opening}{product}{0} 7 0\n{0} 0\n-3 0\n0\n", -new);
+        // One gate is for "3 or 4", two join the three clauses, and one stands for the variable.
+        assert_eq!(rewrite_and_check(&cnf, &proof), (Rule::Rat, 4));
+    }
+}
+
+#[test]
 fn too_many_variables_are_refused_before_the_rewriting() {
     let error = super::gates::require_room(Var::MAX, 1).unwrap_err();
     assert!(error.to_string().contains("past the limit of 2147483647 variables"));
