@@ -1,11 +1,13 @@
-//! `certify` beside each verified checker alone, the cost of its parts, and its work on more and more ranks.
+//! `certify` beside each verified checker alone, the cost of its parts, and its work and memory on more ranks.
 
 use std::fs;
 
 use crate::applications::{Application, applications, of_run};
 use crate::assembly::{assemble, medium_run};
 use crate::folders::solvers;
+use crate::inputs::simulated;
 use crate::measure::{Measurement, compare, in_turn, on_path, once, remove, size};
+use crate::scale::crowd;
 
 pub fn run() {
     let has_lrat_isa = on_path("lrat_isa").is_some();
@@ -25,6 +27,24 @@ pub fn run() {
             compare("certify of the proof", &ours, "cake_lpr", &alone);
         }
     }
+    if has_lrat_isa {
+        shares_of_the_ledger();
+    }
+}
+
+fn shares_of_the_ledger() {
+    let run = simulated("solvers-1600", &crowd());
+    let certify = format!("proofloom certify {run}/formula.cnf {run} --checker lrat_isa --threads 1");
+    remove("tmp/out");
+    once(&format!("mpirun -np 16 {certify} -o tmp/out --stats tmp/stats.json"));
+    let stats: serde_json::Value = serde_json::from_slice(&fs::read("tmp/stats.json").unwrap()).unwrap();
+    let held = stats["by_rank"].as_array().unwrap().iter().map(|rank| rank["ledger_bytes"].as_u64().unwrap());
+    let whole = fs::metadata("tmp/out/ledger").unwrap().len();
+    println!(
+        "\n1,600 simulated solvers: the fullest of 16 ranks holds {:.2} of a ledger of {:.1} MB",
+        held.max().unwrap() as f64 / whole as f64,
+        size("tmp/out/ledger")
+    );
 }
 
 fn with_lrat_isa(Application { formula, proof, run, .. }: &Application) {

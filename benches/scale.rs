@@ -7,6 +7,11 @@ use crate::simulation::{Layout, Simulation};
 
 const BUDGET: &str = "--memory 16MiB";
 
+/// 1,600 solvers, which share nearly every needed lemma.
+pub fn crowd() -> Simulation {
+    Simulation { variables: 2000, imports: 1000, ..Simulation::new(Layout::Tabled, 100, 16, 40, 60) }
+}
+
 pub fn run() {
     let growing = |epochs| Simulation::new(Layout::Tabled, 8, 8, epochs, 2500);
     let (small, large) = (simulated("scale-1", &growing(16)), simulated("scale-10", &growing(146)));
@@ -23,9 +28,8 @@ pub fn run() {
 
     // No hint repeats within a batch here, so the root's scratch file is several times the input.
     let scattered = Simulation { variables: 20_000, imports: 2000, ..Simulation::new(Layout::Tabled, 8, 8, 1000, 340) };
-    let crowd = Simulation { variables: 2000, imports: 1000, ..Simulation::new(Layout::Tabled, 100, 16, 40, 60) };
     let edges = [
-        ("solvers-1600", crowd),
+        ("solvers-1600", crowd()),
         ("scratch-past-4GiB", scattered),
         ("ids-past-2^32", Simulation { first_id: 1 << 40, ..growing(16) }),
         ("epochs-10000", Simulation { imports: 5, ..Simulation::new(Layout::Tabled, 4, 4, 10_000, 20) }),

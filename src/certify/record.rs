@@ -9,6 +9,7 @@ use crate::certify::checker::{Confirmation, MemoryLimit, Program};
 use crate::clause::Rule;
 use crate::error::{Error, Result};
 use crate::options::Shape;
+use crate::report::RankCounts;
 use crate::storage::Versioned;
 
 /// A new key needs no new version, but must have a default, so that stored files still open.
@@ -50,6 +51,8 @@ pub(crate) struct Certified {
     pub confirmations: Vec<Confirmation>,
     /// It is empty unless the files are kept.
     pub hashes: Hashes,
+    /// Only a ledger has these.
+    pub by_rank: Vec<RankCounts>,
 }
 
 impl Versioned for Record {

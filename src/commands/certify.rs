@@ -15,7 +15,7 @@ use crate::certify::{
 use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::options::{DeletionRule, Format, Resources, Shape};
-use crate::report::VERIFIED;
+use crate::report::{RankCounts, VERIFIED};
 use crate::storage::Scratch;
 
 /// What [`certify`] certifies, and with which checker.
@@ -136,14 +136,16 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
         .require_on_all_ranks(cluster)?;
     let inputs = [Some(options.formula.as_path()), Some(&options.proof), options.cubes.as_deref()];
     let stats = StatsFile::prepare(cluster, options.stats.as_deref(), &[], &inputs)?;
-    let certified = hint_if_swapped(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options));
+    let mut by_rank = Vec::new();
+    let certified =
+        hint_if_swapped(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options, &mut by_rank));
     let summary = if options.checker.is_some() { stats.record_rejection(certified)? } else { certified? };
-    stats.record(summary.verified.then_some(VERIFIED), |_| {})?;
+    stats.record(summary.verified.then_some(VERIFIED), |stats| stats.by_rank = by_rank)?;
     Ok(summary)
 }
 
 /// Collective.
-fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifySummary> {
+fn cut_and_check(cluster: &Cluster, options: &CertifyOptions, counts: &mut Vec<RankCounts>) -> Result<CertifySummary> {
     let start = Instant::now();
     let (program, input) = cluster.collective(|| {
         options.validate()?;
@@ -152,7 +154,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
     })?;
     let program = program.as_ref();
     let new_parts = |source| check_new_parts(cluster, options, program, source);
-    let Outcome { confirmations, may_have_rat } = match input {
+    let Outcome { confirmations, may_have_rat, by_rank } = match input {
         InputKind::Proof => new_parts(ProofSource::File(options.format))?,
         InputKind::Run => new_parts(ProofSource::Run)?,
         InputKind::Cubes => new_parts(ProofSource::Cubes(options.cubes.as_deref()))?,
@@ -168,6 +170,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
             );
         }
     }
+    *counts = by_rank;
     let parts = cluster.collective(|| cluster.on_root(|| Ok(confirmations.len())))?;
     Ok(CertifySummary { verified: program.is_some(), parts })
 }
@@ -177,6 +180,7 @@ fn cut_and_check(cluster: &Cluster, options: &CertifyOptions) -> Result<CertifyS
 struct Outcome {
     confirmations: Vec<Confirmation>,
     may_have_rat: bool,
+    by_rank: Vec<RankCounts>,
 }
 
 /// Collective.
@@ -212,7 +216,11 @@ fn check_new_parts(
         if context.keeps {
             root.workspace.finish(&Record::new(&certified, program))?;
         }
-        Ok(Outcome { confirmations: certified.confirmations, may_have_rat: certified.rule.has_candidates() })
+        Ok(Outcome {
+            confirmations: certified.confirmations,
+            may_have_rat: certified.rule.has_candidates(),
+            by_rank: certified.by_rank,
+        })
     })
 }
 
@@ -232,7 +240,7 @@ fn check_again(cluster: &Cluster, options: &CertifyOptions, program: Option<&Pro
         )));
     }
     let confirmations = stored.check(&Recheck { cluster, checker: &checkers, threads, scratch: &scratch })?;
-    Ok(Outcome { confirmations, may_have_rat: stored.shape == Shape::Chain })
+    Ok(Outcome { confirmations, may_have_rat: stored.shape == Shape::Chain, by_rank: Vec::new() })
 }
 
 fn log_times(checker: &Program, confirmations: &[Confirmation], start: Instant) {

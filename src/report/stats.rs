@@ -40,7 +40,7 @@ pub(crate) struct Stats {
     pub spilled_bytes: u64,
     pub phases: Vec<Phase>,
     pub by_solver: Vec<SolverCounts>,
-    /// Only a check of a run has these.
+    /// Only a check of a run and a new ledger have these.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub by_rank: Vec<RankCounts>,
     /// Only `conquer` has these keys.
@@ -105,6 +105,9 @@ pub(crate) struct RankCounts {
     pub lines_checked: u64,
     pub bytes_sent: u64,
     pub processor_seconds: f64,
+    /// The size of the ledger's lines that the rank held. Ranks send this record, and bincode can skip no field.
+    #[serde(default)]
+    pub ledger_bytes: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -159,6 +159,32 @@ fn ranks_that_share_no_folder_check_their_own_parts_and_the_root_keeps_all() {
     }
 }
 
+#[cfg(feature = "mpi")]
+#[test]
+fn a_rank_holds_only_the_lines_that_its_parts_export_or_import() {
+    let sandbox = with_checkers(Sandbox::with_run("modulo-3x3"));
+    let certify = "certify f.cnf run --parts 3 --threads 1 --checker ./lrat_isa -o cert --stats s.json";
+    let held = || {
+        let by_rank = sandbox.json("s.json")["by_rank"].as_array().unwrap().clone();
+        by_rank.iter().map(|rank| rank["ledger_bytes"].as_u64().unwrap() as usize).collect::<Vec<_>>()
+    };
+    sandbox.run(certify).exits(0).prints(VERIFIED);
+    assert_eq!(held(), [sandbox.read("cert/ledger").len()]);
+
+    sandbox.run_on(3, certify).exits(0).prints(VERIFIED);
+    assert_eq!(follow_ledger(&sandbox, "cert"), 3);
+    let ledger = sandbox.text("cert/ledger");
+    let needed = [0, 1, 2].map(|part| {
+        let uses: BTreeSet<usize> =
+            sandbox.text(&format!("cert/{part}.uses")).lines().map(|number| number.parse().unwrap()).collect();
+        let lines = ledger.split_inclusive('\n').zip(sandbox.formula().len() + 1..);
+        let is_needed =
+            |&(line, number): &(&str, usize)| line.starts_with(&format!("{part} ")) || uses.contains(&number);
+        lines.filter(is_needed).map(|(line, _)| line.len()).sum::<usize>()
+    });
+    assert!(held() == needed && needed.iter().all(|&bytes| bytes < ledger.len()), "{:?}, {needed:?}", held());
+}
+
 #[test]
 fn a_proof_of_another_formula_is_rejected() {
     let sandbox = with_checkers(Sandbox::with_run("random-2x2"));

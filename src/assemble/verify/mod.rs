@@ -112,6 +112,7 @@ pub(crate) fn verify(
             lines_checked,
             bytes_sent: usage.bytes_sent - usage_before.bytes_sent,
             processor_seconds: usage.processor_seconds - usage_before.processor_seconds,
+            ledger_bytes: 0,
         })?;
         let Role::Root(root) = role else { return Ok(Role::Worker) };
         let Verified { used_inputs, stats } = verified.on_root();

@@ -74,7 +74,7 @@ pub(super) fn certify(context: &PartContext, lemmas: &BatchStore) -> Result<Opti
         }
     };
     hashes.insert(formula_name(0), first_hash);
-    Ok(Some(Certified { shape: Shape::Chain, rule, confirmations, hashes }))
+    Ok(Some(Certified { shape: Shape::Chain, rule, confirmations, hashes, by_rank: Vec::new() }))
 }
 
 /// `None` without a checker.

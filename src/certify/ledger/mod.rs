@@ -39,7 +39,7 @@ use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::options::Shape;
 use crate::parallel;
-use crate::report::Progress;
+use crate::report::{Progress, RankCounts};
 use crate::storage::sha256;
 
 /// A proof's parts, before they are written.
@@ -111,12 +111,17 @@ pub(super) fn certify(
             }
         }
     }
-    let by_rank = cluster.gather(confirmations)?;
-    Ok(by_rank.map(|by_rank| Certified {
-        shape: Shape::Ledger,
-        rule: Rule::Rup,
-        confirmations: by_rank.concat(),
-        hashes,
+    let usage = cluster.usage();
+    let counts = RankCounts {
+        rank: cluster.rank(),
+        lines_checked: layout.own.iter().filter(|_| context.checkers.is_some()).map(|part| part.lemma_count).sum(),
+        bytes_sent: usage.bytes_sent,
+        processor_seconds: usage.processor_seconds,
+        ledger_bytes: parcels.iter().chain([&layout.ledger.own]).map(|lines| lines.text.len() as u64).sum(),
+    };
+    Ok(cluster.gather((confirmations, counts))?.map(|by_rank| {
+        let (confirmations, by_rank): (Vec<_>, _) = by_rank.into_iter().unzip();
+        Certified { shape: Shape::Ledger, rule: Rule::Rup, confirmations: confirmations.concat(), hashes, by_rank }
     }))
 }
 
