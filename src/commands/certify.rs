@@ -15,7 +15,7 @@ use crate::certify::{
 use crate::cluster::{Cluster, Role};
 use crate::error::{Error, Result};
 use crate::options::{DeletionRule, Format, Resources, Shape};
-use crate::report::{RankCounts, VERIFIED};
+use crate::report::{RankCounts, UsedChecker, VERIFIED};
 use crate::storage::Scratch;
 
 /// What [`certify`] certifies, and with which checker.
@@ -140,7 +140,11 @@ pub fn certify(cluster: &Cluster, options: &CertifyOptions) -> std::result::Resu
     let certified =
         hint_if_swapped(cluster, &options.formula, &options.proof, || cut_and_check(cluster, options, &mut by_rank));
     let summary = if options.checker.is_some() { stats.record_rejection(certified)? } else { certified? };
-    stats.record(summary.verified.then_some(VERIFIED), |stats| stats.by_rank = by_rank)?;
+    stats.record(summary.verified.then_some(VERIFIED), |stats| {
+        stats.by_rank = by_rank;
+        stats.parts = Some(summary.parts);
+        stats.checker = options.checker.clone().map(|command| UsedChecker { command });
+    })?;
     Ok(summary)
 }
 

@@ -12,4 +12,4 @@ pub(crate) use progress::{Progress, TICKS_IN_A_PART, Unit, brief};
 #[cfg(feature = "solver")]
 pub(crate) use stats::SampleCounts;
 pub(crate) use stats::{CampaignCounts, CubeCounts, ReportedState};
-pub(crate) use stats::{EpochCounts, RankCounts, SolverCounts, Stats, Stopwatch, VERIFIED};
+pub(crate) use stats::{EpochCounts, RankCounts, SolverCounts, Stats, Stopwatch, UsedChecker, VERIFIED};

@@ -43,9 +43,19 @@ pub(crate) struct Stats {
     /// Only a check of a run and a new ledger have these.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub by_rank: Vec<RankCounts>,
+    /// Only `certify` has these two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parts: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checker: Option<UsedChecker>,
     /// Only `conquer` has these keys.
     #[serde(flatten)]
     pub campaign: Option<CampaignCounts>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct UsedChecker {
+    pub command: Vec<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

@@ -170,6 +170,8 @@ fn a_rank_holds_only_the_lines_that_its_parts_export_or_import() {
     };
     sandbox.run(certify).exits(0).prints(VERIFIED);
     assert_eq!(held(), [sandbox.read("cert/ledger").len()]);
+    let stats = sandbox.json("s.json");
+    assert!(stats["parts"] == 3 && stats["checker"]["command"][0] == "./lrat_isa", "{stats}");
 
     sandbox.run_on(3, certify).exits(0).prints(VERIFIED);
     assert_eq!(follow_ledger(&sandbox, "cert"), 3);
