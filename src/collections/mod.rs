@@ -2,6 +2,7 @@
 
 mod buffer;
 mod dictionary;
+mod distinct;
 mod recent;
 mod selection;
 mod sparse_bits;
@@ -9,6 +10,7 @@ mod subset;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use dictionary::{Dictionary, LANES};
+pub(crate) use distinct::sort_distinct;
 pub(crate) use recent::RecentIds;
 pub(crate) use selection::{bits_where, ones, select};
 pub(crate) use sparse_bits::SparseBits;

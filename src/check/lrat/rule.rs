@@ -9,6 +9,7 @@ use super::rup::propagate;
 use crate::check::diagnosis::{HintClause, HintedStep};
 use crate::check::redundancy::{CLAUSES_PER_SHARE, Candidates, Refuter, Subject, check_redundant, refute_images};
 use crate::clause::{Assignment, ClauseId, Effect, GroupedHints, Hint, Lit, Mapping, Witness};
+use crate::collections::sort_distinct;
 use crate::error::{Error, Result};
 use crate::parallel::{self, Cancel, lock};
 
@@ -38,8 +39,10 @@ impl<'a> FullCheck<'a> {
         debug_assert_eq!(assignment.level(), 0, "no assumption of another step is left");
         let (lits, hints) = (&database.lits(lemma), &GroupedHints::new(hints));
         let step = HintedStep { id: database.id(lemma), lits, witness, hints };
-        let checked =
-            check(Groups { full_check: self, database, assignment, lemma, hints, has_given_touched: false }, &step);
+        let checked = check(
+            Groups { full_check: self, database, assignment, lemma, hints, next_group: 0, has_given_touched: false },
+            &step,
+        );
         assignment.undo(0);
         let clause = |id| database.find(id, lemma).map(|slot| HintClause { id, lits: database.lits(slot) });
         Ok(Some(match checked {
@@ -76,6 +79,7 @@ struct Groups<'a> {
     assignment: &'a mut Assignment,
     lemma: Slot,
     hints: &'a GroupedHints<'a>,
+    next_group: usize,
     has_given_touched: bool,
 }
 
@@ -107,8 +111,8 @@ impl Refuter for Groups<'_> {
         let subject = subject.map(|slot| self.database.id(slot));
         let level = self.assignment.level();
         let is_blocked = self.assignment.falsify_all(image.iter().copied()).is_some();
-        let holds =
-            if is_blocked { Ok(true) } else { self.conflicts(self.hints.of(subject.or(self.database.id(self.lemma)))) };
+        let group = self.hints.of_next(subject.or(self.database.id(self.lemma)), &mut self.next_group);
+        let holds = if is_blocked { Ok(true) } else { self.conflicts(group) };
         self.assignment.undo(level);
         if holds? { Ok(()) } else { Err(Failure::NoConflict(Some(subject))) }
     }
@@ -122,8 +126,7 @@ impl Candidates for Groups<'_> {
         }
         let mut slots = lock(&self.full_check.lists).listed_for(self.database, witness, self.lemma);
         slots.retain(|&slot| self.database.is_live(slot, self.lemma));
-        slots.sort_unstable();
-        slots.dedup();
+        sort_distinct(&mut slots);
         slots
     }
 
