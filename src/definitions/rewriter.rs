@@ -11,7 +11,7 @@ use super::extension::{Extension, Opening};
 use super::gates::{DefinitionsAs, Gates, require_room};
 use super::live::LiveClauses;
 use super::step::{IDS_PER_CLAUSE, Step, StepGates};
-use crate::check::redundancy::{CLAUSES_PER_SHARE, Subject};
+use crate::check::redundancy::Subject;
 use crate::clause::{ClauseId, Cnf, Definition, GroupedHints, Hint, Lit, Mapping, Rule, Var, Witness};
 use crate::cluster::Cluster;
 use crate::emit::{Batch, PackedLemma, Source};
@@ -24,6 +24,9 @@ use crate::storage::{Scratch, Temporary};
 
 /// The steps go to the file in pieces of at least this size.
 const WRITE_BYTES: usize = 1 << 18;
+
+/// Deriving this many clauses outweighs the start of a thread. The tests take short shares.
+const CLAUSES_PER_SHARE: usize = if cfg!(test) { 2 } else { 256 };
 
 /// Rewrites a refutation as `trim` gives it: checked, with normal hints and witnesses, and with all last uses marked.
 pub(crate) struct Rewriter<'a> {
@@ -230,7 +233,7 @@ impl Pass<'_> {
         let hints = &GroupedHints::new(&step.hints);
         let Self { cluster, gates, live, shares, out, write, .. } = self;
         let step = Step { id, lemma: &step.lits, witness, hints, own_gates, gates, live };
-        let threads = surviving.len().div_ceil(CLAUSES_PER_SHARE).clamp(1, shares.len());
+        let threads = (surviving.len() / CLAUSES_PER_SHARE).clamp(1, shares.len());
         let mut starts = (0..surviving.len()).step_by(CLAUSES_PER_SHARE);
         parallel::pipeline(
             *cluster,
