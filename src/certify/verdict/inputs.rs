@@ -17,9 +17,10 @@
 use sha2::{Digest, Sha256};
 
 use super::formula::{Formula, MAX_VARIABLE};
-use super::shard::Fingerprint;
 
 const CLAUSES_PER_DEFINITION: usize = 4;
+
+pub(super) type Fingerprint = [u8; 32];
 
 pub(crate) struct Inputs<'a> {
     formula: &'a Formula,

@@ -39,8 +39,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::formula::MAX_VARIABLE;
-use super::inputs::Inputs;
-use super::shard::{Account, Fingerprint, Lines, Shard, fit_together};
+use super::inputs::{Fingerprint, Inputs};
+use super::shard::{Account, Lines, Shard, fit_together};
 
 /// A ledger as one rank knows it. The *index* of a line counts only the lines of its shard.
 pub(crate) struct Ledger<'a> {

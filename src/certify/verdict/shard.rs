@@ -13,9 +13,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::formula::{is_clause, lines, parse_number, words};
-use super::inputs::Inputs;
-
-pub(super) type Fingerprint = [u8; 32];
+use super::inputs::{Fingerprint, Inputs};
 
 /// Lines as a ledger stores them, and the place of each.
 #[derive(Clone, Default, Serialize, Deserialize)]
