@@ -252,6 +252,6 @@ fn a_failed_step_is_explained_by_check_and_by_trim() {
             }
         }
         sandbox.write("p", "d 1 2 -3 0\n1 0\n0\n");
-        sandbox.run(command).exits(1).says("not RAT on its first literal").says("another formula");
+        sandbox.run(command).exits(1).says("not RAT on its first literal").says("give --ignore-deletions");
     }
 }

@@ -10,8 +10,9 @@ use crate::support::{Sandbox, data, seeds};
 /// The comments fill the buffers of the pipe and of its reader.
 const SLOW_SOLVER: &str = "rm -f p; mkfifo p; { cat start; yes c | head -n 1500000; sleep 0.3; cat end; } >p &";
 
+/// It leaves out the advice, which is vaguer for a pipe than for a file.
 fn rejection(stderr: &str) -> Option<&str> {
-    stderr.lines().find_map(|line| line.split_once(": lemma ")).map(|(_, why)| why)
+    stderr.lines().find_map(|line| line.split_once(": lemma ")).and_then(|(_, why)| why.split(';').next())
 }
 
 #[test]
